@@ -1,0 +1,38 @@
+"""A fingerprint of every result that a fixed set of logs gives."""
+
+import hashlib
+from pathlib import Path
+
+import polars as pl
+
+from fairhull.feeds.files import read_file
+from fairhull.feeds.options import ReadOptions
+from fairhull.fleet import load_fleet
+from fairhull.sinks import DirectSink
+from fairhull.store.export import EXPORTS
+from tests.support.product import exported
+
+LOGS = Path(__file__).parent / "logs"  # simulated once and kept, so that a change to the simulator changes nothing
+
+
+def fingerprint(database):
+    """For each column of each export: the count and total size of its numbers, or a digest of its text."""
+    fleet = load_fleet(LOGS / "fleet.toml")
+    sink = DirectSink(database, fleet)
+    for path in sorted(LOGS.glob("*.csv*")):
+        for batch in read_file(path, ReadOptions(fleet)):
+            sink.send(batch)
+    sink.idle()
+    return {
+        f"{name}.{column.name}": _summary(column)
+        for name in EXPORTS
+        if name != "rejects"
+        for column in exported(database, name)
+        if column.count()
+    }
+
+
+def _summary(column):
+    if column.dtype.is_numeric():
+        return [column.count(), float(f"{column.abs().sum():.7g}")]
+    return hashlib.sha256("\n".join(column.cast(pl.String).fill_null("")).encode()).hexdigest()[:12]

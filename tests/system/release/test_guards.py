@@ -1,0 +1,48 @@
+"""A program written against a release keeps working, and two versions' results never mix."""
+
+import json
+import re
+from importlib.metadata import version
+
+import pytest
+
+from tests.support.paths import ROOT
+from tests.system.release.record import RELEASED, RESULTS, checksum
+from tests.system.release.results import fingerprint
+from tests.system.release.surface import surface
+
+RELEASES = sorted(path.stem for path in RELEASED.glob("*.surface"))
+
+
+def released_lines(release, kind):
+    return (RELEASED / f"{release}.{kind}").read_text().splitlines()
+
+
+def test_the_present_version_was_recorded():
+    assert version("fairhull") in RELEASES
+
+
+@pytest.mark.parametrize("release", RELEASES)
+def test_nothing_released_has_gone_or_moved(database, release):
+    then, now = set(released_lines(release, "surface")), surface(database)
+    assert sorted(line for line in then - now if not line.startswith("required ")) == []
+
+    # A new command, table or function may require what it likes. An old one may not require more.
+    newly_required = (line.removeprefix("required ") for line in now - then if line.startswith("required "))
+    old = {line.removeprefix("command ") for line in then} | {line.partition(".")[0] for line in then}
+    assert [name for name in newly_required if re.fullmatch(r"(.*)[ .(][^ .(]+", name)[1] in old] == []
+
+
+@pytest.mark.parametrize("release", RELEASES)
+def test_released_migrations_and_fixtures_are_unchanged(release):
+    recorded = {path: digest for digest, path in map(str.split, released_lines(release, "sha256"))}
+    assert len(recorded) >= 7
+    assert {path: checksum(ROOT / path) for path in recorded} == recorded
+
+
+def test_no_result_changes_unless_the_methods_version_does(database):
+    advice = "raise METHODS_VERSION if it is released, then run `python -m tests.system.release.record results`"
+    assert RESULTS.exists(), advice
+    recorded, now = json.loads(RESULTS.read_text()), fingerprint(database)
+    close = {name: pytest.approx(one, rel=1e-5) if isinstance(one, list) else one for name, one in recorded.items()}
+    assert [name for name in recorded | now if now.get(name) != close.get(name)] == [], advice
