@@ -17,13 +17,13 @@ import numpy as np
 import polars as pl
 
 from fairhull.batch import READING_SCHEMA, TIME, Batch
+from fairhull.feeds.columns import load_columns
 from fairhull.feeds.files import read_file
 from fairhull.feeds.options import ReadOptions
-from fairhull.feeds.tables.columns import load_columns
 from fairhull.fleet import Ship, load_fleet
 from fairhull.pipeline.blocks import evaluate_blocks, make_blocks
-from fairhull.pipeline.condition import Assessment, assess
 from fairhull.pipeline.expected import Models
+from fairhull.pipeline.fouling.assess import Assessment, assess
 from fairhull.pipeline.join import join
 from fairhull_sim import Voyage, simulate_fleet
 

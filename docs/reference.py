@@ -9,7 +9,7 @@ from pathlib import Path
 from fairhull import messages
 from fairhull.feeds.live.mqtt import MqttSettings
 from fairhull.fleet import Ship
-from fairhull.fleet.curves import Hydrostatics, Trial
+from fairhull.fleet.curves import HydrostaticRows, Trial
 from fairhull.fleet.policy import AlertLimits, Costs
 from fairhull.fleet.tanks import Tank
 from fairhull.messages import READING_FIELDS, READING_STREAMS, value_fields
@@ -80,7 +80,7 @@ def _table(rows, header=("Key", "Values", "Default", "Meaning")):
 TABLES = {
     **{
         model.__name__: lambda model=model: _table(_keys(model))
-        for model in (Ship, Trial, Hydrostatics, Tank, AlertLimits, Costs, messages.Event, messages.RollRecord)
+        for model in (Ship, Trial, HydrostaticRows, Tank, AlertLimits, Costs, messages.Event, messages.RollRecord)
     },
     "Readings": lambda: _table(_readings(), ("Field", "Values", "Streams", "Meaning")),
     "Settings": lambda: _table(

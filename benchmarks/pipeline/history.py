@@ -10,7 +10,7 @@ from benchmarks.pipeline import common
 from benchmarks.pipeline.common import day, report
 from dashboards.queries import expand_sql, sql_queries
 from fairhull.fleet import load_fleet
-from fairhull.metrics import ShipCollector
+from fairhull.ship_metrics import ShipCollector
 from fairhull.sinks import DirectSink
 
 SHIPS, DAYS, INTERVAL_S = 50, 730, 900

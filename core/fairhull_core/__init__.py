@@ -4,7 +4,7 @@ Describe a ship with `Particulars`, set her up once as a `ShipModel`, and predic
 A `FleetModel` does the same for many ships in one call.
 
 The names in `__all__`, imported from here, are public and keep working from release to release. Every module and
-sub-package is internal, `condition` and the single formulas included, and may change.
+sub-package is internal, `fouling` and the single formulas included, and may change.
 
 >>> tanker = ShipModel(Particulars(
 ...     type="tanker", lpp_m=174, beam_m=32.2, design_draught_m=11, volume_m3=49300, service_speed_m_s=14 * KNOT_M_S,
@@ -14,12 +14,12 @@ sub-package is internal, `condition` and the single formulas included, and may c
 array([4.5, 6.1])
 """
 
-from fairhull_core.conditions import Conditions, Power, PowerFlag
 from fairhull_core.constants import KNOT_M_S
 from fairhull_core.fleet_model import FleetModel
 from fairhull_core.hull.form import Hull
 from fairhull_core.hull.hydrostatic_table import HydrostaticTable
 from fairhull_core.particulars import Particulars
+from fairhull_core.prediction import Conditions, Power, PowerFlag
 from fairhull_core.resistance.friction import ittc_1957
 from fairhull_core.resistance.holtrop import propulsion_factors
 from fairhull_core.resistance.method import CalmWater, CalmWaterMethod

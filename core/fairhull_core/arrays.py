@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 # Formulas take plain numbers and arrays that broadcast together alike, which numpy's type hints cannot say.
 Numbers: TypeAlias = Any
 Floats: TypeAlias = NDArray[np.float64]
+Bools: TypeAlias = NDArray[np.bool_]
 Indices: TypeAlias = NDArray[np.intp]
 
 Record = TypeVar("Record")

@@ -2,30 +2,48 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 
+from fairhull_core.added_resistance.waves import FleetWaves, WaveResponse, sea_state
+from fairhull_core.added_resistance.wind import Wind, true_wind, wind_resistance_n
 from fairhull_core.arrays import Floats, Indices, Numbers, smoothstep, stack, take
-from fairhull_core.conditions import Conditions, Power, PowerFlag, credible_columns
-from fairhull_core.grids import GridStack
+from fairhull_core.fuel import Engine
+from fairhull_core.grids import Grid, GridStack
 from fairhull_core.hull import loading
 from fairhull_core.hull.form import Hull
+from fairhull_core.particulars import Particulars
+from fairhull_core.prediction import Conditions, Power, PowerFlag, credible_columns
+from fairhull_core.propulsion.propeller import Propeller
 from fairhull_core.resistance import shallow
-from fairhull_core.resistance.method import CalmWater
+from fairhull_core.resistance.method import CalmWater, CalmWaterMethod
 from fairhull_core.resistance.selection import MethodMix
 from fairhull_core.water import STANDARD_TEMPERATURE_C, Water, sea_water
-from fairhull_core.weather.waves import FleetWaves, sea_state
-from fairhull_core.weather.wind import Wind, true_wind, wind_resistance_n
-
-if TYPE_CHECKING:
-    from fairhull_core.ship_model import ShipModel
 
 _LOWEST_SPEED_M_S = 1e-3  # the formulas divide by speed
 # A ship that barely moves is moored or drifting, not stemming the weather: its load fades out below this speed.
 _STEERAGE_SPEED_M_S = 1.0
 _CHUNK_ROWS = 16384  # larger batches fall out of the processor's cache
 _WORKING_MEMORY_BYTES = 1000 * _CHUNK_ROWS
+
+
+class PreparedShip(Protocol):
+    """What a fleet model takes from each `ShipModel`."""
+
+    particulars: Particulars
+    hull: Hull
+    hydrostatic_corrections: Grid | None
+    calm_water_methods: tuple[CalmWaterMethod, ...]
+    paint_friction_coefficient: float
+    trial_corrections: Grid | None
+    wind_drag: Floats
+    waves: WaveResponse
+    propeller: Propeller
+    engine: Engine
+
+    @property
+    def hull_out_of_range(self) -> bool: ...
 
 
 @dataclass(frozen=True)
@@ -42,7 +60,7 @@ class _Settings:
 class FleetModel:
     """Ship models stacked by position. A row's result does not depend on the other rows or ships."""
 
-    def __init__(self, ship_models: Iterable["ShipModel"]) -> None:
+    def __init__(self, ship_models: Iterable[PreparedShip]) -> None:
         ships = list(ship_models)
         if not ships:
             raise ValueError("a fleet model needs at least one ship")
@@ -215,7 +233,7 @@ def _water(temperature_c: Floats) -> tuple[Water, Numbers]:
     return water, PowerFlag.WATER_TEMP_ASSUMED.value * ~credible
 
 
-def _settings(model: "ShipModel") -> _Settings:
+def _settings(model: PreparedShip) -> _Settings:
     ship = model.particulars
     return _Settings(
         anemometer_over_keel_m=(ship.anemometer_height_m or 0.0) + ship.design_draught_m,

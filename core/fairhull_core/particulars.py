@@ -4,11 +4,10 @@ from dataclasses import dataclass
 from math import isfinite
 from typing import Literal, TypeVar, get_args
 
+from fairhull_core.fuel import EngineType, FuelType
 from fairhull_core.hull.hydrostatic_table import HydrostaticTable
-from fairhull_core.propulsion.fuel import EngineType, FuelType
 from fairhull_core.resistance.method import CalmWaterMethod
 from fairhull_core.resistance.trials import TrialCurve
-from fairhull_core.weather.spectra import Spectrum
 
 ShipType = Literal[
     "tanker", "bulk_carrier", "container", "general_cargo", "gas_carrier", "ro_ro", "car_carrier", "passenger",
@@ -19,6 +18,7 @@ CalmWaterMethodName = Literal[
 ]
 WindMethod = Literal["sta_jip", "blendermann", "fujiwara"]
 WaveMethod = Literal["snnm", "stawave_1", "stawave_2"]
+Spectrum = Literal["pierson_moskowitz", "jonswap"]
 ShallowWaterMethod = Literal["raven", "lackenby"]
 PropellerMethod = Literal["b_series", "simple"]
 RoughnessMethod = Literal["townsin", "bowden_davison"]

@@ -5,22 +5,23 @@ from functools import cached_property
 
 import numpy as np
 
+from fairhull_core import estimates
+from fairhull_core.added_resistance import snnm, stawave, wind_drag
+from fairhull_core.added_resistance.wave_table import wave_table
+from fairhull_core.added_resistance.waves import WaveResponse
 from fairhull_core.arrays import Floats, Numbers, stack, take
-from fairhull_core.conditions import Conditions, Power
 from fairhull_core.fleet_model import FleetModel
+from fairhull_core.fuel import FUELS, G_KWH_IN_KG_J, Engine
 from fairhull_core.grids import GridStack
-from fairhull_core.hull import estimates, loading
+from fairhull_core.hull import loading
 from fairhull_core.hull.form import Hull
 from fairhull_core.particulars import Particulars, known
+from fairhull_core.prediction import Conditions, Power
 from fairhull_core.propulsion.design import design_propeller
-from fairhull_core.propulsion.fuel import FUELS, G_KWH_IN_KG_J, Engine
 from fairhull_core.resistance import friction, selection
 from fairhull_core.resistance.method import CalmWater
 from fairhull_core.resistance.trials import TrialCurve, trial_corrections
 from fairhull_core.water import sea_water
-from fairhull_core.weather import snnm, stawave, wind_drag
-from fairhull_core.weather.wave_table import wave_table
-from fairhull_core.weather.waves import WaveResponse
 
 _PLAUSIBLE_TRIAL_FACTORS = (1 / 3, 3.0)
 

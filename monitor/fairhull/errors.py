@@ -1,4 +1,8 @@
-"""The error for mistakes that a user can mend."""
+"""Errors for mistakes that a user can fix, and help with their wording."""
+
+import difflib
+import errno
+from collections.abc import Iterable
 
 
 class FairhullError(Exception):
@@ -7,3 +11,21 @@ class FairhullError(Exception):
 
 class UnavailableError(FairhullError):
     """The database or the broker is away or refuses writes. Nothing was lost, and the same work may be tried again."""
+
+
+def cannot_listen(host: str, port: int, error: OSError | UnicodeError) -> FairhullError:
+    """What a command says when it cannot have its --host and --port."""
+    if not isinstance(error, OSError):
+        return FairhullError(f"cannot listen on {host!r}: that is not an address")
+    if error.errno == errno.EADDRINUSE:
+        return FairhullError(f"port {port} is in use; choose another with --port")
+    return FairhullError(f"cannot listen on {host} port {port}: {error.strerror}")
+
+
+def nearest(name: str, known: Iterable[str]) -> str | None:
+    return next(iter(difflib.get_close_matches(name[:64].lower(), list(known), n=1)), None)
+
+
+def hint(name: str, known: Iterable[str]) -> str:
+    near = nearest(name, known)
+    return f" (did you mean {near}?)" if near else f" (there are {', '.join(known)})"

@@ -16,7 +16,7 @@ _WAVE_ANGLES_RAD = np.radians([0, 45, 90, 135, 180])
 
 
 @dataclass(frozen=True)
-class Conditions:
+class Encounter:
     """What the ship meets. Angles are off the bow; the wind is the apparent one at 10 m."""
 
     stw_m_s: Floats
@@ -33,7 +33,7 @@ class Conditions:
     extra_resistance: Floats | float = 0.0  # from all that no sensor shows: trim, steering, a crossing swell
 
 
-class Hull:
+class TrueHull:
     """One ship's resistance and propeller."""
 
     def __init__(self, design: Design, rng: np.random.Generator) -> None:
@@ -51,7 +51,7 @@ class Hull:
         self._pitch_ratio = (1.75 - 1.25 * design.block_coefficient) * rng.uniform(0.95, 1.05)
         self._wake_from_fouling = rng.uniform(0.02, 0.08)
 
-    def shaft(self, met: Conditions) -> tuple[Floats, Floats]:
+    def shaft(self, met: Encounter) -> tuple[Floats, Floats]:
         """Shaft power [W] and revolutions [1/s], for speeds above zero.
 
         The wake is Taylor's 0.5 C_B − 0.05. The open-water curves are straight lines, so thrust is a quadratic in
@@ -74,9 +74,9 @@ class Hull:
     def in_service(self, extra_friction: Floats | float = 0.0) -> tuple[Floats, Floats]:
         """Power and revolutions at service speed and design draught, in calm water of 15 °C."""
         speed, draught = np.array([self._service_m_s]), np.array([self.design.draught_m])
-        return self.shaft(Conditions(speed, draught, speed, extra_friction=extra_friction))
+        return self.shaft(Encounter(speed, draught, speed, extra_friction=extra_friction))
 
-    def _calm_n(self, met: Conditions, density_kg_m3: Floats | float) -> Floats:
+    def _calm_n(self, met: Encounter, density_kg_m3: Floats | float) -> Floats:
         """Hughes's 1954 friction line with Watanabe's form factor, on the Denny–Mumford wetted surface.
 
         Wave making grows as a power of speed over Alexander's economical speed, Fn = (1.08 − C_B) / 1.68.
@@ -96,12 +96,12 @@ class Hull:
         hump = 1 + self._hump_size * np.sin(12 * pace + self._hump_phase)
         return np.asarray(0.5 * density_kg_m3 * surface_m2 * met.stw_m_s**2 * coefficient * self._level * bend * hump)
 
-    def _wind_n(self, met: Conditions) -> Floats:
+    def _wind_n(self, met: Encounter) -> Floats:
         area_m2 = self.design.beam_m * (self.design.windage_height_m + self.design.draught_m - met.draught_m)
         shape = np.cos(met.wind_angle_rad) * (1 + self._wind_shoulder * np.sin(2 * met.wind_angle_rad) ** 2)
         return np.asarray(0.5 * _AIR_KG_M3 * area_m2 * self._wind_drag * shape * met.wind_m_s**2)
 
-    def _waves_n(self, met: Conditions, density_kg_m3: Floats | float) -> Floats:
+    def _waves_n(self, met: Encounter, density_kg_m3: Floats | float) -> Floats:
         """Kreitner's head-sea formula, shaped by heading, by speed and by how near the waves are to her length."""
         design = self.design
         per_m2 = 0.64 * density_kg_m3 * GRAVITY_M_S2 * design.beam_m**2 * design.block_coefficient / design.lpp_m

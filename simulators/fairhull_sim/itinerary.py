@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fairhull_sim.hull import Conditions, Hull
+from fairhull_sim.hull import Encounter, TrueHull
 from fairhull_sim.noise import Noise
 from fairhull_sim.routes import Route, route_between
 from fairhull_sim.scenarios import Story
@@ -70,7 +70,7 @@ def over_ground(stw_m_s: Floats, course_rad: Floats, current_to_m_s: Vectors) ->
 
 
 class Itinerary:
-    def __init__(self, hull: Hull, story: Story, noise: Noise, start_s: float) -> None:
+    def __init__(self, hull: TrueHull, story: Story, noise: Noise, start_s: float) -> None:
         self._hull, self._story, self._noise = hull, story, noise
         self._rng = noise.generator("itinerary")
         trades = hull.design.trades
@@ -158,8 +158,8 @@ class Itinerary:
         course_rad, draught = route.course(sailed_m), np.array([draught_m])
         wind = sea.wind_from_m_s * np.exp(-1j * course_rad) + ordered_m_s
         waves = sea.wave_height_m, sea.wave_period_s, sea.wave_from_rad - course_rad
-        calm_w, _ = self._hull.shaft(Conditions(ordered_m_s, draught, ordered_m_s))
-        rough_w, _ = self._hull.shaft(Conditions(ordered_m_s, draught, np.abs(wind), np.angle(wind), *waves))
+        calm_w, _ = self._hull.shaft(Encounter(ordered_m_s, draught, ordered_m_s))
+        rough_w, _ = self._hull.shaft(Encounter(ordered_m_s, draught, np.abs(wind), np.angle(wind), *waves))
         return ordered_m_s * np.clip((calm_w / rough_w) ** 0.33, 0.5, 1.03)
 
 

@@ -18,7 +18,7 @@ _WAVES_LAG_WIND_S = 4 * HOUR_S
 
 
 @dataclass(frozen=True)
-class Sea:
+class TrueSea:
     wind_from_m_s: Vectors  # at 10 m
     wave_height_m: Floats
     wave_period_s: Floats
@@ -27,7 +27,7 @@ class Sea:
     water_temp_c: Floats
 
 
-def sea_at(noise: Noise, time_s: Floats, lat: Floats) -> Sea:
+def sea_at(noise: Noise, time_s: Floats, lat: Floats) -> TrueSea:
     """Trade winds in the tropics, westerlies beyond, and rougher in each hemisphere's winter."""
     winter = np.cos(2 * np.pi * (time_s - 30 * DAY_S) / YEAR_S) * np.clip(lat / 45, -1, 1)
     storminess = 0.85 + 0.3 * np.minimum((lat / 45) ** 2, 1.2) + 0.17 * winter
@@ -44,7 +44,7 @@ def sea_at(noise: Noise, time_s: Floats, lat: Floats) -> Sea:
     swell_from = np.exp(1j * (4.3 + 1.3 * noise.smooth("swell direction", time_s, 4 * DAY_S)))
     height_m = np.hypot(wind_sea_m, swell_m)
     swell_share = (swell_m / height_m) ** 2
-    return Sea(
+    return TrueSea(
         wind_from_m_s=wind_m_s(time_s),
         wave_height_m=height_m,
         wave_period_s=3.3 + 2.1 * np.sqrt(height_m) + swell_share * (1.2 + 0.7 * noise.smooth("period", time_s, DAY_S)),
@@ -61,7 +61,7 @@ def current_m_s(noise: Noise, time_s: Floats) -> Vectors:
     return np.asarray(KNOT_M_S * (0.3 * _vectors(noise, "current", time_s, 2 * DAY_S) + tide))
 
 
-def hindcast(noise: Noise, time_s: Floats, sea: Sea) -> Columns:
+def hindcast(noise: Noise, time_s: Floats, sea: TrueSea) -> Columns:
     """The sea as a weather provider reports it: biased, and with errors that last for hours or days."""
     wave_bias, wind_bias = noise.generator("hindcast bias").normal(0, [0.06, 0.04])
     wind_m_s = sea.wind_from_m_s * (1 + wind_bias) + 1.1 * _vectors(noise, "wind error", time_s, 9 * HOUR_S)

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from fairhull_sim.hull import Hull
+from fairhull_sim.hull import TrueHull
 from fairhull_sim.itinerary import Track
 from fairhull_sim.noise import Noise
 from fairhull_sim.scenarios import Story
-from fairhull_sim.sea import Sea
+from fairhull_sim.sea import TrueSea
 from fairhull_sim.units import DAY_S, HOUR_S, KNOT_M_S, Columns, Floats, bearing_deg
 
 _SPIKE_CHANCE = 0.002
@@ -26,7 +26,7 @@ class State:
 
     time_s: Floats
     track: Track
-    sea: Sea
+    sea: TrueSea
     sog_m_s: Floats
     heading_rad: Floats
     power_w: Floats
@@ -34,7 +34,7 @@ class State:
 
 
 class Sensors:
-    def __init__(self, hull: Hull, story: Story, noise: Noise) -> None:
+    def __init__(self, hull: TrueHull, story: Story, noise: Noise) -> None:
         self._story, self._noise = story, noise
         self._service_power_w, revolutions_hz = hull.in_service()
         self._service_torque_nm = self._service_power_w / (2 * np.pi * revolutions_hz)

@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 import numpy as np
 
 from fairhull_sim.designs import draw_design, ship_name
-from fairhull_sim.hull import Conditions, Hull
+from fairhull_sim.hull import Encounter, TrueHull
 from fairhull_sim.itinerary import Itinerary, over_ground
 from fairhull_sim.noise import Noise
 from fairhull_sim.scenarios import SCENARIOS, draw_story
@@ -36,7 +36,7 @@ class Voyage:
         self.start, self.end = start, start + timedelta(days=days)
         self._noise = noise = Noise(f"{seed}/{number}")
         self._story = draw_story(scenario, start.timestamp(), days * DAY_S, noise.generator("story"))
-        self._hull = Hull(draw_design(number, noise.generator("design")), noise.generator("hull"))
+        self._hull = TrueHull(draw_design(number, noise.generator("design")), noise.generator("hull"))
         self._itinerary = Itinerary(self._hull, self._story, noise, start.timestamp())
         self._sensors = Sensors(self._hull, self._story, noise)
         power_w, _ = self._hull.in_service(_FRICTION_STEPS)
@@ -148,7 +148,7 @@ class Voyage:
         unexplained = 0.012 * self._noise.smooth("slow resistance", time_s, 6 * DAY_S)
         unexplained += 0.012 * self._noise.smooth("fast resistance", time_s, 5 * HOUR_S)
         power_w, revolutions_hz = self._hull.shaft(
-            Conditions(
+            Encounter(
                 stw_m_s=np.maximum(track.stw_m_s, 0.1),
                 draught_m=track.draught_m,
                 wind_m_s=np.abs(wind_m_s),

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from fairhull_core import KNOT_M_S, CalmWater, Conditions, Hull, Particulars, ShipModel, Water, sea_water
+from fairhull_core.added_resistance import snnm, stawave, wind, wind_drag
 from fairhull_core.propulsion import b_series
 from fairhull_core.propulsion.propeller import Propeller, simple_efficiency
 from fairhull_core.resistance import friction, guldhammer_harvald, hollenbach, holtrop, shallow
-from fairhull_core.weather import snnm, stawave, wind, wind_drag
 
 NOT_POWERING = {"lap-keller-fancy", "sloshing", "roll-period"}  # tested with their own modules
 CASES = {}

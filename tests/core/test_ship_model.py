@@ -18,10 +18,10 @@ from fairhull_core import (
     TrialCurve,
     sea_water,
 )
-from fairhull_core.hull.estimates import complete
+from fairhull_core.added_resistance import kwon, spectra, wind_drag
+from fairhull_core.estimates import complete
 from fairhull_core.particulars import ShipType
 from fairhull_core.propulsion.design import keller_area_ratio
-from fairhull_core.weather import kwon, spectra, wind_drag
 from tests.support.dale_cases import CASES, printed_estimates
 
 pytestmark = pytest.mark.filterwarnings("error")

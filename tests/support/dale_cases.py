@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from fairhull_core import KNOT_M_S, Particulars
-from fairhull_core.hull.estimates import complete
+from fairhull_core.estimates import complete
 
 ALL = ("holtrop", "hollenbach", "guldhammer_harvald")
 

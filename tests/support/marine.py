@@ -8,10 +8,10 @@ from pyais import encode_dict
 from pynmea2 import NMEASentence
 
 from fairhull.batch import Batch
+from fairhull.feeds.columns import Columns
 from fairhull.feeds.files import read_file
 from fairhull.feeds.marine.formats import read_lines
 from fairhull.feeds.options import ReadOptions
-from fairhull.feeds.tables.columns import Columns
 from fairhull.fleet import Fleet, Ship
 
 MMSI = 257000001

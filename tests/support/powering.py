@@ -5,9 +5,9 @@ from dataclasses import asdict, replace
 import numpy as np
 
 from fairhull_core import Conditions, Particulars, sea_water
+from fairhull_core.added_resistance import snnm
 from fairhull_core.arrays import fold_angle_rad
 from fairhull_core.resistance.holtrop import rotative_efficiency
-from fairhull_core.weather import snnm
 
 # Type, then the ranges of length, L/B, B/T, C_B and service Froude number.
 CLASSES = (

@@ -3,9 +3,9 @@
 from pathlib import Path
 
 from fairhull.batch import Batch
+from fairhull.feeds.columns import load_columns
 from fairhull.feeds.files import read_file
 from fairhull.feeds.options import ReadOptions
-from fairhull.feeds.tables.columns import load_columns
 from fairhull.fleet import Fleet, Ship
 
 

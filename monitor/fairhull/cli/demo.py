@@ -11,8 +11,8 @@ from typer import Option
 
 from fairhull.cli.options import Host, Port
 from fairhull.cli.serve import PAGE_PORT
-from fairhull.cli.support.terminal import say
 from fairhull.errors import FairhullError
+from fairhull.terminal.messages import say
 
 if TYPE_CHECKING:
     from fairhull.store.database import Database
@@ -43,9 +43,9 @@ def demo(
     Example:
       fairhull demo --port 8080
     """
-    from fairhull.cli.support.stopping import stop_on_signals
     from fairhull.settings import load_settings
     from fairhull.store.database import open_database
+    from fairhull.terminal.stopping import stop_on_signals
     from fairhull.web.server import Server
 
     stop, settings = stop_on_signals(), load_settings(database=database)
@@ -61,16 +61,16 @@ def demo(
 
 
 def _sail(store: "Database", stop: Event, history_only: bool) -> None:
-    from fairhull.cli.support import sailing
-    from fairhull.cli.support.status_table import print_status
+    from fairhull.cli import simulated_feed
     from fairhull.fleet import Fleet, Ship
+    from fairhull.reports.status_table import print_status
     from fairhull.sinks import DirectSink
 
     voyages, since = _voyages(store)
     sink = DirectSink(store, Fleet.of(Ship.model_validate(voyage.fleet_entry()) for voyage in voyages))
     now = datetime.now(UTC)
     say(f"Loading the history of {len(voyages)} simulated ships since {since.date()}.")
-    for batch in sailing.history(voyages, (since, now), _INTERVAL_S, stop):
+    for batch in simulated_feed.history(voyages, (since, now), _INTERVAL_S, stop):
         sink.send(batch)
         sink.idle()
     if stop.is_set():
@@ -79,14 +79,14 @@ def _sail(store: "Database", stop: Event, history_only: bool) -> None:
     if history_only:
         return
     say("The history is in. Sailing live.")
-    for batch in sailing.live(voyages, now, stop):
+    for batch in simulated_feed.live(voyages, now, stop):
         sink.send(batch)
         sink.idle()
 
 
 def _voyages(store: "Database") -> tuple[list["Voyage"], datetime]:
     """The fleet, and from when its readings are needed. A database kept from an earlier run is carried on."""
-    from fairhull.cli.support.sailing import start_of_history
+    from fairhull.cli.simulated_feed import start_of_history
     from fairhull_sim import simulate_fleet
 
     kept = store.query("SELECT ship, first_seen_at, last_seen_at FROM fleet")

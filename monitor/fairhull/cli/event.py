@@ -6,8 +6,8 @@ from typing import Annotated, Literal
 from typer import Argument, Option
 
 from fairhull.cli.options import DatabaseUrl, DataDir, FleetFile, KafkaAddress, ShipId, utc_time
-from fairhull.cli.support.terminal import say
 from fairhull.errors import FairhullError
+from fairhull.terminal.messages import say
 
 Kind = Literal["dry_dock", "hull_cleaning", "propeller_polish", "sensor_calibration"]
 

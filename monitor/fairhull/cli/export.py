@@ -29,7 +29,7 @@ def export(
     Example:
       fairhull export daily --ship aurora > aurora-daily.csv
     """
-    from fairhull.cli.support.selection import chosen_ships
+    from fairhull.cli.selection import chosen_ships
     from fairhull.settings import load_settings
     from fairhull.store.database import open_database
     from fairhull.store.export import export_csv

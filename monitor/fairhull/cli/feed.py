@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from fairhull.cli.options import DatabaseUrl, DataDir, FleetFile, Host, KafkaAddress, OptionalShipId, number_option
-from fairhull.ports import cannot_listen
+from fairhull.errors import cannot_listen
 
 
 def feed(
@@ -49,10 +49,10 @@ def feed(
 
     from prometheus_client import start_http_server
 
+    from fairhull.feeds.columns import load_columns
     from fairhull.feeds.live.address import parse_address
     from fairhull.feeds.live.run import Feed
     from fairhull.feeds.options import ReadOptions
-    from fairhull.feeds.tables.columns import load_columns
     from fairhull.fleet import load_fleet
     from fairhull.settings import load_settings
     from fairhull.sinks import open_sink

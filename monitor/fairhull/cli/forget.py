@@ -6,8 +6,8 @@ from typing import Annotated
 from typer import Option
 
 from fairhull.cli.options import DatabaseUrl, DataDir, FleetFile, ShipId, utc_time
-from fairhull.cli.support.terminal import say
 from fairhull.errors import FairhullError
+from fairhull.terminal.messages import say
 
 
 def forget(

@@ -7,8 +7,8 @@ from typing import Annotated
 
 from typer import Argument
 
-from fairhull.cli.support.terminal import say
 from fairhull.errors import FairhullError
+from fairhull.terminal.messages import say
 
 
 def init(file: Annotated[Path, Argument(help="Where to write the fleet file.")] = Path("fleet.toml")) -> None:

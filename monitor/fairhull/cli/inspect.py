@@ -6,8 +6,8 @@ from typing import Annotated
 from typer import Argument, Option, echo
 
 from fairhull.cli.options import OptionalFleetFile, OptionalShipId, RollStart, TimeZone
-from fairhull.cli.support.terminal import printable
 from fairhull.errors import FairhullError
+from fairhull.terminal.messages import printable
 
 
 def inspect(
@@ -29,9 +29,9 @@ def inspect(
       fairhull inspect logger.csv --draft > columns.toml
       fairhull inspect logger.csv --columns columns.toml --fleet fleet.toml
     """
+    from fairhull.feeds.columns import load_columns
     from fairhull.feeds.inspection import inspect_file
     from fairhull.feeds.options import ReadOptions
-    from fairhull.feeds.tables.columns import load_columns
     from fairhull.feeds.weather.grids import is_grid, open_grids
     from fairhull.fleet import Fleet, load_fleet
 

@@ -9,8 +9,8 @@ from typing import Annotated
 
 from typer import Exit, Option, Typer
 
-from fairhull.cli.support.terminal import printable
 from fairhull.errors import FairhullError
+from fairhull.terminal.messages import printable
 
 # In the order of a first hour. Each is the function of that name in the module of that name.
 _COMMANDS = (

@@ -6,8 +6,8 @@ from typing import Annotated
 from typer import Option
 
 from fairhull.cli.options import AsJson, FleetFile, OptionalShipId, number_option
-from fairhull.cli.support.output import print_json, write_file
 from fairhull.errors import FairhullError
+from fairhull.terminal.output import print_json, write_file
 
 
 def power(
@@ -47,8 +47,8 @@ def power(
       fairhull power --fleet fleet.toml --ship my-ship
       fairhull power --fleet fleet.toml --ship my-ship --speed-kn 10,12,14 --wave-height-m 2 --compare
     """
-    from fairhull.cli.support import speed_power, speed_power_text
     from fairhull.fleet import load_fleet
+    from fairhull.reports import speed_power, speed_power_text
     from fairhull_core import ShipModel
 
     if plot and plot.suffix.lower() not in (".html", ".htm"):
@@ -78,7 +78,7 @@ def power(
     alternatives = speed_power.alternatives(model, sailing) if compare else []
     title = speed_power_text.title(chosen, sailing, rows[0]["wave_height_m"])
     if plot:
-        from fairhull.cli.support.speed_power_plot import plot_page
+        from fairhull.reports.speed_power_plot import plot_page
 
         write_file(plot, plot_page(title, rows, alternatives))
     if as_json:

@@ -5,7 +5,7 @@ from typing import Annotated
 from typer import Option
 
 from fairhull.cli.options import DatabaseUrl, DataDir, OptionalShipId
-from fairhull.cli.support.terminal import say
+from fairhull.terminal.messages import say
 
 
 def prune(
@@ -22,7 +22,7 @@ def prune(
     Example:
       fairhull prune --keep-days 180
     """
-    from fairhull.cli.support.selection import chosen_ships, stored_ships
+    from fairhull.cli.selection import chosen_ships, stored_ships
     from fairhull.pipeline import retention
     from fairhull.settings import load_settings
     from fairhull.store.database import open_database

@@ -1,7 +1,7 @@
 """`fairhull recompute`"""
 
 from fairhull.cli.options import DatabaseUrl, DataDir, FleetFile, OptionalShipId
-from fairhull.cli.support.terminal import progress_bars, say
+from fairhull.terminal.messages import progress_bars, say
 
 
 def recompute(

@@ -18,8 +18,8 @@ from fairhull.cli.options import (
     TimeZone,
     number_option,
 )
-from fairhull.cli.support.terminal import progress_bars, say, warn
 from fairhull.errors import FairhullError
+from fairhull.terminal.messages import progress_bars, say, warn
 
 
 def replay(
@@ -49,10 +49,10 @@ def replay(
       fairhull replay voyage.csv events.csv --fleet fleet.toml
       fairhull replay logger.csv --fleet fleet.toml --ship aurora --columns columns.toml --weather era5.nc
     """
+    from fairhull.feeds.columns import load_columns
     from fairhull.feeds.options import ReadOptions
     from fairhull.feeds.replay import Replay, pace
     from fairhull.feeds.replay_summary import Summary
-    from fairhull.feeds.tables.columns import load_columns
     from fairhull.fleet import load_fleet
     from fairhull.settings import load_settings
     from fairhull.sinks import open_sink

@@ -7,8 +7,8 @@ from typing import Annotated
 from typer import Option, echo
 
 from fairhull.cli.options import DatabaseUrl, DataDir, OptionalFleetFile, OptionalShipId
-from fairhull.cli.support.output import write_file
 from fairhull.errors import FairhullError
+from fairhull.terminal.output import write_file
 
 
 def report(
@@ -31,7 +31,7 @@ def report(
     """
     from urllib.parse import quote
 
-    from fairhull.cli.support.selection import chosen_ships, stored_ships
+    from fairhull.cli.selection import chosen_ships, stored_ships
     from fairhull.settings import load_settings
     from fairhull.store.database import open_database
     from fairhull.web.pages import ship_page

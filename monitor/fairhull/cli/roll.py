@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument
 
 from fairhull.cli.options import AsJson, FleetFile, OptionalShipId, TimeZone, number_option
-from fairhull.cli.support.output import print_json
-from fairhull.cli.support.terminal import say, warn
 from fairhull.errors import FairhullError
+from fairhull.terminal.messages import say, warn
+from fairhull.terminal.output import print_json
 
 if TYPE_CHECKING:
     from fairhull.feeds.options import ReadOptions
@@ -68,8 +68,8 @@ def roll(
 
 
 def _longest_stretch(file: Path, options: "ReadOptions") -> "Stretch":
-    from fairhull.feeds.source.file import open_sources
     from fairhull.feeds.tables import roll as logs
+    from fairhull.tabular.source import open_sources
 
     with open_sources(file) as sources:
         if len(sources) > 1:

@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Option
 
 from fairhull.cli.options import DatabaseUrl, DataDir, Host, Port
-from fairhull.cli.support.terminal import say
+from fairhull.terminal.messages import say
 
 PAGE_PORT = 8080
 
@@ -29,9 +29,9 @@ def serve(
     Example:
       fairhull serve --port 8080
     """
-    from fairhull.cli.support.stopping import stop_on_signals
     from fairhull.settings import load_settings
     from fairhull.store.database import open_database
+    from fairhull.terminal.stopping import stop_on_signals
     from fairhull.web.server import Server
 
     stop, settings = stop_on_signals(), load_settings(database=database, data=data)

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from fairhull.cli.options import KafkaAddress, number_option
-from fairhull.cli.support.terminal import say
 from fairhull.errors import FairhullError
+from fairhull.terminal.messages import say
 
 if TYPE_CHECKING:
     from fairhull.settings import Settings
@@ -50,7 +50,7 @@ def simulate(
       fairhull replay sim/*.csv* --fleet sim/fleet.toml
       fairhull simulate sim --scenario steady --scenario clean --kafka localhost:9092
     """
-    from fairhull.cli.support.sailing import start_of_history
+    from fairhull.cli.simulated_feed import start_of_history
     from fairhull.messages import EARLIEST_TIME
     from fairhull.settings import load_settings
     from fairhull_sim import SCENARIOS, files, simulate_fleet
@@ -90,21 +90,21 @@ def _write(folder: Path, voyages: Sequence["Voyage"], interval_s: int) -> None:
 def _send(
     settings: "Settings", fleet_file: Path, voyages: Sequence["Voyage"], interval_s: int, history_only: bool
 ) -> None:
-    from fairhull.cli.support import sailing
-    from fairhull.cli.support.stopping import stop_on_signals
+    from fairhull.cli import simulated_feed
     from fairhull.fleet import load_fleet
     from fairhull.sinks import open_sink
+    from fairhull.terminal.stopping import stop_on_signals
     from fairhull_sim import files
 
     stop, now = stop_on_signals(), datetime.now(UTC)
     files.write_truth(fleet_file.parent, voyages, now)
     say(f"Wrote {fleet_file}. Sending the history since {voyages[0].start.date()}.")
     with open_sink(settings, load_fleet(fleet_file)) as sink:
-        for batch in sailing.history(voyages, (voyages[0].start, now), interval_s, stop):
+        for batch in simulated_feed.history(voyages, (voyages[0].start, now), interval_s, stop):
             sink.send(batch)
         if history_only or stop.is_set():
             return
         say("The history is sent. Sailing live; Ctrl-C stops.")
-        for batch in sailing.live(voyages, now, stop):
+        for batch in simulated_feed.live(voyages, now, stop):
             sink.send(batch)
     files.write_truth(fleet_file.parent, voyages, datetime.now(UTC))

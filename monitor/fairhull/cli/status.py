@@ -12,8 +12,8 @@ def status(
     Example:
       fairhull status
     """
-    from fairhull.cli.support.selection import chosen_ships
-    from fairhull.cli.support.status_table import print_status
+    from fairhull.cli.selection import chosen_ships
+    from fairhull.reports.status_table import print_status
     from fairhull.settings import load_settings
     from fairhull.store.database import open_database
 

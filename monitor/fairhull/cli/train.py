@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from fairhull.cli.options import AsJson
-from fairhull.cli.support.output import print_columns, print_json, write_file
-from fairhull.cli.support.terminal import say, warn
 from fairhull.errors import FairhullError
+from fairhull.terminal.messages import say, warn
+from fairhull.terminal.output import print_columns, print_json, write_file
 
 if TYPE_CHECKING:
     from fairhull_core.learned.tank import TankTest
@@ -37,7 +37,7 @@ def train(
     import numpy as np
 
     from fairhull.fleet.own_methods import ResistanceModel, ResistanceModelFile
-    from fairhull.side_tables.tank_tests import read_tank_tests
+    from fairhull.fleet.side_tables.tank_tests import read_tank_tests
     from fairhull_core.learned import training
 
     models, reports = {}, []

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from fairhull.cli.options import DatabaseUrl, DataDir, FleetFile, KafkaAddress, OptionalShipId
-from fairhull.cli.support.terminal import say, warn
 from fairhull.errors import FairhullError, UnavailableError
+from fairhull.terminal.messages import say, warn
 
 if TYPE_CHECKING:
     from fairhull.batch import Batch

@@ -9,10 +9,10 @@ from fairhull.errors import FairhullError
 from fairhull.feeds.format import Format
 from fairhull.feeds.marine import formats as marine_formats
 from fairhull.feeds.options import ReadOptions
-from fairhull.feeds.source.file import Source, open_sources
 from fairhull.feeds.tables import log, roll
 from fairhull.feeds.weather import open_meteo
 from fairhull.feeds.weather.grids import holds_grid
+from fairhull.tabular.source import Source, open_sources
 
 FORMATS: tuple[Format, ...] = (
     *marine_formats.FORMATS,

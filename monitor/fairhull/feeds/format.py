@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from fairhull.batch import Batch
 from fairhull.feeds.options import ReadOptions
-from fairhull.feeds.source.file import Source
+from fairhull.tabular.source import Source
 
 
 class Format(NamedTuple):

@@ -11,16 +11,16 @@ import polars as pl
 
 from fairhull.batch import Batch
 from fairhull.errors import FairhullError
+from fairhull.feeds.columns import Columns
 from fairhull.feeds.files import open_file, read_source, recognise
 from fairhull.feeds.options import ReadOptions
-from fairhull.feeds.source.file import Source
 from fairhull.feeds.tables import log
-from fairhull.feeds.tables.columns import Columns
 from fairhull.feeds.tables.draft import draft_columns
 from fairhull.feeds.tables.layout import Layout, find_layout
-from fairhull.feeds.tables.table import Table
 from fairhull.fleet import Fleet, Ship
 from fairhull.messages import READING_FIELDS, Reject
+from fairhull.tabular.source import Source
+from fairhull.tabular.table import Table
 
 _EXAMPLES = 5
 _MOST_SHIPS = 5000

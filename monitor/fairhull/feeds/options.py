@@ -6,10 +6,10 @@ from datetime import datetime
 from typing import TYPE_CHECKING
 
 from fairhull.errors import FairhullError
-from fairhull.feeds.marine.onboard.instruments import ChannelList, Instruments
-from fairhull.feeds.marine.onboard.sensors import Coverage
-from fairhull.feeds.tables.columns import Columns
-from fairhull.feeds.tables.times import check_zone
+from fairhull.feeds.columns import Columns
+from fairhull.feeds.coverage import Coverage
+from fairhull.feeds.instruments import ChannelList, Instruments
+from fairhull.tabular.times import check_zone
 
 if TYPE_CHECKING:
     from fairhull.fleet import Fleet

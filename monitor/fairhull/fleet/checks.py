@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from math import sqrt
 
 from fairhull_core import KNOT_M_S, Particulars
+from fairhull_core.added_resistance import wind_drag
 from fairhull_core.constants import GRAVITY_M_S2, SEA_WATER_T_M3
-from fairhull_core.hull.estimates import complete
+from fairhull_core.estimates import complete
 from fairhull_core.particulars import known
-from fairhull_core.weather import wind_drag
 
 # A key, what it is compared with, the ratio or None if the key was not given, and the ratio's limits.
 Ratio = tuple[str, str, float | None, float, float]

@@ -41,7 +41,7 @@ class Trial(Section):
         return self
 
 
-class Hydrostatics(Section):
+class HydrostaticRows(Section):
     """The table of a stability booklet: lists of equal length, one entry per row."""
 
     draught_m: Column = Field(max_length=5000, description="Mean draught")

@@ -7,8 +7,8 @@ import numpy as np
 from pydantic import BaseModel, Field, ValidationError
 
 from fairhull.errors import FairhullError
-from fairhull.side_tables.mistakes import first_mistake
-from fairhull.side_tables.offsets import read_offsets
+from fairhull.fleet.side_tables.mistakes import first_mistake
+from fairhull.fleet.side_tables.offsets import read_offsets
 from fairhull_core.hull.loading import DRAUGHT_LIMITS
 from fairhull_core.hydrostatics.surface import HullSurface
 from fairhull_core.hydrostatics.upright import Hydrostatics, hydrostatics

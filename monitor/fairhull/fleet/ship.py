@@ -6,23 +6,23 @@ from unicodedata import category
 from pydantic import Field, field_validator, model_validator
 
 from fairhull.fleet.checks import ProportionError, check_proportions
-from fairhull.fleet.curves import Hydrostatics, Trial
+from fairhull.fleet.curves import HydrostaticRows, Trial
 from fairhull.fleet.own_methods import KEY_OF_METHOD, LapKellerTable, OwnMethodName, ResistanceModel
 from fairhull.fleet.policy import AlertLimits, Costs
 from fairhull.fleet.section import Section
 from fairhull.fleet.tanks import Tank
 from fairhull_core import KNOT_M_S, CalmWaterMethod, Particulars
+from fairhull_core.fuel import EngineType, FuelType
 from fairhull_core.particulars import (
     CalmWaterMethodName,
     PropellerMethod,
     RoughnessMethod,
     ShallowWaterMethod,
     ShipType,
+    Spectrum,
     WaveMethod,
     WindMethod,
 )
-from fairhull_core.propulsion.fuel import EngineType, FuelType
-from fairhull_core.weather.spectra import Spectrum
 
 
 def _optional(low: float, high: float, description: str) -> Any:
@@ -78,7 +78,7 @@ class Ship(Section):
     thruster_diameter_m: float | None = _optional(0, 6, "Diameter of a thruster tunnel; without it tunnels add no drag")
     thruster_drag_coefficient: float | None = _optional(0.001, 0.03, "Holtrop's C_BTO, 0.003 to 0.012; default 0.0075")
     hull_roughness_um: float | None = _optional(30, 2000, "Gauge roughness of the clean hull; default 150")
-    hydrostatics: Hydrostatics | None = Field(
+    hydrostatics: HydrostaticRows | None = Field(
         None, description="Her own table, or the name of its file, in place of the estimate by draught"
     )
     offsets: str | None = Field(None, description="Instead: the file of her offsets, from which that table is computed")

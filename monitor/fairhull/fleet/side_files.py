@@ -7,9 +7,9 @@ from typing import Any
 from pydantic import BaseModel, ValidationError
 
 from fairhull.errors import FairhullError
-from fairhull.fleet.curves import Hydrostatics
+from fairhull.fleet.curves import HydrostaticRows
 from fairhull.fleet.own_methods import LapKellerTable, ResistanceModelFile
-from fairhull.side_tables.mistakes import first_mistake
+from fairhull.fleet.side_tables.mistakes import first_mistake
 
 Entry = dict[str, Any]
 
@@ -22,7 +22,7 @@ def read_side_file(entry: Entry, key: str, folder: Path) -> Entry:
 
 
 def _hydrostatics(path: Path, entry: Entry) -> Entry:
-    return entry | {"hydrostatics": _columns(path, Hydrostatics)}
+    return entry | {"hydrostatics": _columns(path, HydrostaticRows)}
 
 
 def _lap_keller_table(path: Path, entry: Entry) -> Entry:
@@ -53,7 +53,7 @@ def _resistance_model(path: Path, entry: Entry) -> Entry:
 
 def _columns(path: Path, model: type[BaseModel], if_empty: dict[str, float] | None = None) -> BaseModel:
     """A table whose columns are the model's lists."""
-    from fairhull.side_tables.numeric import read_table  # slow to import
+    from fairhull.fleet.side_tables.numeric import read_table  # slow to import
 
     required = [name for name, field in model.model_fields.items() if field.is_required()]
     rows = read_table(path, required, [name for name in model.model_fields if name not in required])

@@ -8,10 +8,11 @@ import polars as pl
 from fairhull.batch import TIME
 from fairhull.pipeline.expected import Models, conditions, evaluate
 from fairhull.pipeline.join import JOINED_FIELDS
-from fairhull_core.condition.averaging import average, average_angle
-from fairhull_core.condition.blocks import BLOCK_S
-from fairhull_core.condition.groups import Floats, Groups
-from fairhull_core.condition.sensitivity import sensitivity
+from fairhull_core.arrays import Floats
+from fairhull_core.fouling.averaging import average, average_angle
+from fairhull_core.fouling.blocks import BLOCK_S
+from fairhull_core.fouling.groups import Groups
+from fairhull_core.fouling.sensitivity import sensitivity
 
 BLOCK = timedelta(seconds=BLOCK_S)
 _SPREADS = {

@@ -9,8 +9,7 @@ from numpy.typing import NDArray
 from fairhull.fleet import Ship
 from fairhull.pipeline.flags import Flag
 from fairhull_core import KNOT_M_S, Conditions, FleetModel, ShipModel
-
-Floats = NDArray[np.float64]
+from fairhull_core.arrays import Floats
 
 _T_PER_DAY_KG_S = 1000 / 86_400
 MODEL_FIELDS = [

@@ -13,10 +13,10 @@ import polars as pl
 from fairhull.batch import Batch
 from fairhull.fleet import Fleet, Ship
 from fairhull.intake.decode import decode
-from fairhull.pipeline import assessing, particulars, retention, sampling, spans
+from fairhull.pipeline import day_stage, registry, retention, sample_stage, span_math
 from fairhull.pipeline.expected import Models
+from fairhull.pipeline.locked_ships import LockedShips
 from fairhull.pipeline.stability import redo_stability, store_rolls
-from fairhull.pipeline.work import Work
 from fairhull.store import events, pending, rejects, ships
 from fairhull.store.database import Connection, Database
 from fairhull.store.pending import Stage
@@ -43,7 +43,7 @@ class Pipeline:
 
         Returns the ships whose results are marked to be made again: those that changed, and those in `anew`.
         """
-        changed = particulars.register(self._database, fleet, anew or [])
+        changed = registry.register(self._database, fleet, anew or [])
         self._retry_rejects(list(fleet.ships))
         return changed
 
@@ -63,15 +63,15 @@ class Pipeline:
         due = due[:SHIPS_PER_STEP]
         self._load_models(due)
         with self._database.transaction() as connection:
-            work = self._lock(connection, due)
+            locked = self._lock(connection, due)
             if len(marks := pending.marks(connection, due, Stage.ROLLS)):
-                redo_stability(connection, [work.models.ships[ship] for ship in marks["ship"].unique()])
+                redo_stability(connection, [locked.models.ships[ship] for ship in marks["ship"].unique()])
             if len(marks := pending.marks(connection, due, Stage.SAMPLES)):
-                sampling.redo(work, marks, self._rows_per_step)
+                sample_stage.redo(locked, marks, self._rows_per_step)
             unfinished = set(pending.marks(connection, due, Stage.SAMPLES)["ship"])
             ready = [ship for ship in pending.due(connection, due, older_than_s) if ship not in unfinished]
             if len(marks := pending.marks(connection, ready, Stage.BLOCKS, Stage.DAYS)):
-                assessing.redo(work, marks, 4 * self._rows_per_step)  # a sample is far quicker to read than to make
+                day_stage.redo(locked, marks, 4 * self._rows_per_step)  # a sample is far quicker to read than to make
 
     def complete(self, ships: list[str]) -> None:
         """Returns when each of these ships' results have been complete, even if other writers go on."""
@@ -80,17 +80,17 @@ class Pipeline:
 
     def _store(self, connection: Connection, batch: Batch) -> Batch:
         if batch.used:
-            work = self._lock(connection, _ships_of(batch))
-            batch = retention.without_expired(batch, work.standings)
+            locked = self._lock(connection, _ships_of(batch))
+            batch = retention.without_expired(batch, locked.versions)
             if not batch.readings.is_empty():
-                contradicted = sampling.take_in(work, batch.readings)
+                contradicted = sample_stage.take_in(locked, batch.readings)
                 batch = replace(batch, warnings=batch.warnings + [_CONFLICT.format(ship) for ship in contradicted])
             if batch.events:
                 events.add(connection, batch.events)
-                marks = [spans.one(event.ship, event.time, event.time) for event in batch.events]
+                marks = [span_math.one(event.ship, event.time, event.time) for event in batch.events]
                 pending.mark(connection, Stage.DAYS, pl.concat(marks))
             if batch.rolls:
-                store_rolls(connection, batch.rolls, work.models.ships)
+                store_rolls(connection, batch.rolls, locked.models.ships)
         rejects.add(connection, batch.rejects)
         return batch
 
@@ -109,12 +109,12 @@ class Pipeline:
                 entries = ships.stored(connection, unseen)
             self._update_models(entries)
 
-    def _lock(self, connection: Connection, needed: list[str]) -> Work:
-        standings = particulars.lock(connection, needed)
-        if outdated := [ship for ship, now in standings.items() if self._revisions.get(ship) != now.revision]:
+    def _lock(self, connection: Connection, needed: list[str]) -> LockedShips:
+        versions = registry.lock(connection, needed)
+        if outdated := [ship for ship, now in versions.items() if self._revisions.get(ship) != now.revision]:
             self._update_models(ships.stored(connection, outdated))
         assert self._models is not None
-        return Work(connection, standings, self._models)
+        return LockedShips(connection, versions, self._models)
 
     def _update_models(self, entries: dict[str, ships.Stored]) -> None:
         described = {ship: Ship.model_validate_json(json.dumps(entry.description)) for ship, entry in entries.items()}

@@ -10,9 +10,9 @@ import polars as pl
 
 from fairhull.batch import STREAM
 from fairhull.messages import Stream
-from fairhull.pipeline import spans
+from fairhull.pipeline import span_math
 from fairhull.pipeline.channels import CHANNELS, OWN_REPORTS
-from fairhull.pipeline.spans import TICK
+from fairhull.pipeline.span_math import TICK
 from fairhull.store import readings
 from fairhull.store.database import Connection
 
@@ -29,7 +29,7 @@ def context(connection: Connection, periods: pl.DataFrame, inside: pl.DataFrame,
     """The readings from before each span that can fill a gap in it. `inside` holds the spans' own readings."""
     own_fields = pl.when(pl.col("stream") == Stream.ONBOARD.value).then("fields").otherwise(0)
     sampled = inside.filter(_SAMPLED).select("ship", "time", fields=own_fields).sort("ship", "time")
-    always_there = spans.label(sampled, periods).group_by("ship", "since").agg(pl.col("fields").bitwise_and())
+    always_there = span_math.label(sampled, periods).group_by("ship", "since").agg(pl.col("fields").bitwise_and())
     gaps = (
         always_there.join(shapes.rename({"fields": "sent"}), on="ship")
         .filter(pl.col("sent") & ~pl.col("fields") != 0)
@@ -51,10 +51,10 @@ def context(connection: Connection, periods: pl.DataFrame, inside: pl.DataFrame,
 def affected(connection: Connection, late: pl.DataFrame, shapes: pl.DataFrame) -> pl.DataFrame:
     """The spans of samples that these readings may change: up to the next reading that supplies the same."""
     if late.is_empty():
-        return spans.NO_SPANS
-    runs = spans.merge(late.select("ship", since="time", until="time"), _NEARBY)
+        return span_math.NO_SPANS
+    runs = span_math.merge(late.select("ship", since="time", until="time"), _NEARBY)
     last_in_run = (
-        spans.label(late.sort("ship", "time"), runs)
+        span_math.label(late.sort("ship", "time"), runs)
         .group_by("ship", "stream", "fields", "since")
         .agg(last_at=pl.col("time").max())
     )
@@ -71,9 +71,9 @@ def affected(connection: Connection, late: pl.DataFrame, shapes: pl.DataFrame) -
     )
     superseded = reaches.filter("superseded")
     next_at = readings.search(connection, superseded, latest=False)
-    parts = [runs, reaches.filter(~pl.col("superseded")), spans.cut(superseded, next_at)[0]]
+    parts = [runs, reaches.filter(~pl.col("superseded")), span_math.cut(superseded, next_at)[0]]
     last_sampled = shapes.filter(_SAMPLED).group_by("ship").agg(pl.col("last_at").max())
-    return spans.merge(
+    return span_math.merge(
         pl.concat(part.select(runs.columns) for part in parts)
         .join(last_sampled, on="ship")
         .select("ship", "since", until=pl.min_horizontal("until", "last_at"))

@@ -9,15 +9,14 @@ from fairhull.batch import TIME, Batch
 from fairhull.errors import FairhullError
 from fairhull.intake.encode import encode
 from fairhull.messages import EARLIEST_TIME, LATEST_TIME, Cause, Reject
-from fairhull.pipeline import spans
+from fairhull.pipeline import span_math
 from fairhull.pipeline.blocks import BLOCK
 from fairhull.pipeline.channels import CHANNELS
 from fairhull.pipeline.stability import mark_stability
-from fairhull.store import condition, pending, readings, ships
-from fairhull.store import spans as stored
+from fairhull.store import daily, pending, readings, ships, spans
 from fairhull.store.database import Connection
 from fairhull.store.pending import Stage
-from fairhull.store.ships import Standing
+from fairhull.store.ships import ShipVersion
 
 _LONGEST_REACH = max(channel.max_age for channel in CHANNELS)
 
@@ -28,24 +27,24 @@ def prune(connection: Connection, ship: str, keep_days: int) -> datetime | None:
     Counting her own days, not the calendar's, spares replayed history and ignores a stray date. Returns the time from
     which samples are kept, if it moved.
     """
-    standing = ships.lock(connection, [ship]).get(ship)
-    first_kept = condition.nth_last_day(connection, ship, keep_days)
-    if standing is None or first_kept is None:
+    version = ships.lock(connection, [ship]).get(ship)
+    first_kept = daily.nth_last_day(connection, ship, keep_days)
+    if version is None or first_kept is None:
         return None
     cutoff = datetime.combine(first_kept, time(), UTC)
     still_needed = (pending.marks(connection, [ship], Stage.SAMPLES, Stage.BLOCKS)["since"] < cutoff).any()
-    if still_needed or (standing.kept_since and standing.kept_since >= cutoff):
+    if still_needed or (version.kept_since and version.kept_since >= cutoff):
         return None
     connection.execute("DELETE FROM samples WHERE ship = %s AND time < %s", [ship, cutoff])
     # The kept samples can still be made anew: whatever may fill their gaps stays too.
-    readings.delete(connection, spans.one(ship, EARLIEST_TIME, cutoff - _LONGEST_REACH - spans.TICK))
+    readings.delete(connection, span_math.one(ship, EARLIEST_TIME, cutoff - _LONGEST_REACH - span_math.TICK))
     connection.execute("UPDATE ships SET kept_since = %s WHERE ship = %s", [cutoff, ship])
     return cutoff
 
 
-def without_expired(batch: Batch, standings: dict[str, Standing]) -> Batch:
+def without_expired(batch: Batch, versions: dict[str, ShipVersion]) -> Batch:
     """A reading from a pruned period would make blocks of its own that replace the whole ones, so it is refused."""
-    cutoffs = {ship: standing.kept_since for ship, standing in standings.items() if standing.kept_since}
+    cutoffs = {ship: version.kept_since for ship, version in versions.items() if version.kept_since}
     if not cutoffs:
         return batch
     is_expired = (pl.col("time") < pl.col("ship").replace_strict(cutoffs, default=None, return_dtype=TIME)).fill_null(
@@ -73,10 +72,10 @@ def forget(connection: Connection, ship: str, since: datetime, before: datetime)
             "give a later --since"
         )
     since, before = (min(max(moment, EARLIEST_TIME), LATEST_TIME) for moment in (since, before))
-    period = spans.one(ship, since, before - spans.TICK)
-    removed = readings.delete(connection, period) + stored.delete(connection, "roll_records", period)
-    stored.delete(connection, "stability", period)
-    stored.delete(connection, "blocks", spans.widen(period, BLOCK))
+    period = span_math.one(ship, since, before - span_math.TICK)
+    removed = readings.delete(connection, period) + spans.delete(connection, "roll_records", period)
+    spans.delete(connection, "stability", period)
+    spans.delete(connection, "blocks", span_math.widen(period, BLOCK))
     mark_stability(connection, ship)
-    pending.mark(connection, Stage.SAMPLES, spans.one(ship, since, before + _LONGEST_REACH))
+    pending.mark(connection, Stage.SAMPLES, span_math.one(ship, since, before + _LONGEST_REACH))
     return removed

@@ -8,7 +8,7 @@ import numpy as np
 
 from fairhull.fleet import Ship
 from fairhull.messages import EARLIEST_TIME, LATEST_TIME, RollRecord
-from fairhull.pipeline import spans
+from fairhull.pipeline import span_math
 from fairhull.store import pending, stability
 from fairhull.store.database import Connection
 from fairhull.store.pending import Stage
@@ -31,7 +31,7 @@ def store_rolls(connection: Connection, records: Iterable[RollRecord], ships: Ma
 
 def mark_stability(connection: Connection, ship: str) -> None:
     """Has the ship's records without a finding assessed, and her low-GM alerts made anew."""
-    pending.mark(connection, Stage.ROLLS, spans.one(ship, EARLIEST_TIME, LATEST_TIME))
+    pending.mark(connection, Stage.ROLLS, span_math.one(ship, EARLIEST_TIME, LATEST_TIME))
 
 
 def redo_stability(connection: Connection, ships: list[Ship]) -> None:
@@ -45,7 +45,7 @@ def redo_stability(connection: Connection, ships: list[Ship]) -> None:
             break
         _redo_alerts(connection, ship, EARLIEST_TIME)
         done.append(ship.id)
-    pending.replace(connection, done, Stage.ROLLS, spans.NO_SPANS)
+    pending.replace(connection, done, Stage.ROLLS, span_math.NO_SPANS)
 
 
 def _assess(connection: Connection, ship: Ship, record: stability.StoredRoll) -> None:

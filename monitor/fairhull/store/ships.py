@@ -13,7 +13,7 @@ _TIMEOUTS = {"idle_in_transaction_session_timeout": "60s", "transaction_timeout"
 _PLANS_RULED_OUT = ["enable_seqscan", "enable_bitmapscan", "enable_hashjoin", "enable_mergejoin", "enable_material"]
 
 
-class Standing(NamedTuple):
+class ShipVersion(NamedTuple):
     revision: int
     model_revision: int
     methods_version: int
@@ -26,7 +26,7 @@ class Stored(NamedTuple):
     methods_version: int
 
 
-def lock(connection: Connection, ships: list[str]) -> dict[str, Standing]:
+def lock(connection: Connection, ships: list[str]) -> dict[str, ShipVersion]:
     """Locks the ships until the transaction ends; always in one order, so that writers cannot deadlock."""
     connection.execute(
         """SELECT set_config(name, value, true) FROM unnest(%s::text[], %s::text[]) AS wanted(name, value)
@@ -38,7 +38,7 @@ def lock(connection: Connection, ships: list[str]) -> dict[str, Standing]:
            WHERE ship = ANY(%b) ORDER BY ship FOR UPDATE""",
         [ships],
     )
-    return {ship: Standing(*standing) for ship, *standing in rows.fetchall()}
+    return {ship: ShipVersion(*version) for ship, *version in rows.fetchall()}
 
 
 def stored(connection: Connection, ships: list[str]) -> dict[str, Stored]:

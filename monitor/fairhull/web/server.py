@@ -14,10 +14,9 @@ from aiohttp import BasicAuth, hdrs, web
 from aiohttp.typedefs import Handler
 from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, generate_latest
 
-from fairhull.errors import FairhullError, UnavailableError
-from fairhull.metrics import ShipCollector
-from fairhull.ports import cannot_listen
+from fairhull.errors import FairhullError, UnavailableError, cannot_listen
 from fairhull.settings import Settings, read_secret
+from fairhull.ship_metrics import ShipCollector
 from fairhull.store.database import Database
 from fairhull.web import pages
 

@@ -2,7 +2,7 @@
 
 Faust drops the messages in hand at a rebalance, and rewinds only partitions that have a committed offset. It then
 commits past whatever it dropped. It also reads aborted transactions, and never hears that joining the group failed.
-Here a ledger decides what is committed, and every rebalance or error starts a new one from the committed offsets.
+Here a unstored decides what is committed, and every rebalance or error starts a new one from the committed offsets.
 
 This reaches into both libraries, which is why their minor versions are pinned.
 """
@@ -17,7 +17,7 @@ from faust.transport.drivers import aiokafka as driver
 from faust.types import TP, AppT, Message
 from mode import ServiceT
 
-from fairhull.worker.ledger import Ledger
+from fairhull.worker.offsets import UnstoredOffsets
 
 _log = logging.getLogger(__name__)
 _FAUST_LOG = logging.getLogger("faust")  # or its narration would appear as ours
@@ -47,37 +47,37 @@ class _Thread(driver.AIOKafkaConsumerThread):
         return records, {tp: state.position for tp, state in states.items() if state.has_valid_position}
 
 
-class LedgerConsumer(driver.Consumer):
+class StoreFirstConsumer(driver.Consumer):
     logger = _FAUST_LOG
     _thread: _Thread
-    _ledger: Ledger | None = None  # None until the partitions have been rewound
+    _unstored: UnstoredOffsets | None = None  # None until the partitions have been rewound
 
     def _new_consumer_thread(self) -> _Thread:
         return _Thread(self, loop=self.loop, beacon=self.beacon)
 
     def stored_until(self) -> dict[TP, int]:
-        return self._ledger.stored_until() if self._ledger else {}
+        return self._unstored.stored_until() if self._unstored else {}
 
     def ack(self, message: Message) -> bool:
-        if self._ledger:
-            self._ledger.note_stored(message.tp, message.offset)
+        if self._unstored:
+            self._unstored.note_stored(message.tp, message.offset)
         return True
 
     async def force_commit(self, topics: Any = None, start_new_transaction: bool = True) -> bool:
-        if (ledger := self._ledger) and (offsets := ledger.to_commit()) and await self._commit(offsets):
-            ledger.note_committed(offsets)
+        if (unstored := self._unstored) and (offsets := unstored.to_commit()) and await self._commit(offsets):
+            unstored.note_committed(offsets)
             return True
         return False
 
     async def on_partitions_revoked(self, revoked: set[TP]) -> None:
         self.stop_flow()
         await self.commit()
-        self._ledger = None
+        self._unstored = None
         await super().on_partitions_revoked(revoked)
 
     def resume_flow(self) -> None:
         """Faust has just emptied the agent's queue."""
-        self._ledger = None
+        self._unstored = None
         super().resume_flow()
 
     async def perform_seek(self) -> None:
@@ -92,34 +92,34 @@ class LedgerConsumer(driver.Consumer):
                 await self._fetch_and_deliver()
             except KafkaError as error:
                 _log.warning("reading from Kafka failed (%r); going back to the committed offsets", error)
-                self._ledger = None
+                self._unstored = None
                 await asyncio.sleep(1)
 
     async def _fetch_and_deliver(self) -> None:
-        if self._ledger is None and self.flow_active:
-            self._ledger = Ledger()
+        if self._unstored is None and self.flow_active:
+            self._unstored = UnstoredOffsets()
             await self._thread.call_thread(self._thread.rewind)
             return
-        ledger = self._ledger
-        if ledger and ledger.unstored_bytes > _MAX_UNSTORED_BYTES:
+        unstored = self._unstored
+        if unstored and unstored.unstored_bytes > _MAX_UNSTORED_BYTES:
             await asyncio.sleep(0.01)
             return
         # It fetches during a rebalance too, and drops the result: that is how the client reports a failure to join.
         fetched, positions = await self._thread.call_thread(self._thread.fetch)
-        if ledger is None:
+        if unstored is None:
             return
         for partition, records in fetched.items():
-            ledger.note_fetched(partition, ((record.offset, len(record.value or b"")) for record in records))
-        ledger.note_positions(positions)
+            unstored.note_fetched(partition, ((record.offset, len(record.value or b"")) for record in records))
+        unstored.note_positions(positions)
         for partition, records in fetched.items():
             for record in records:
-                if ledger is not self._ledger:
+                if unstored is not self._unstored:
                     return
                 await self.callback(self._to_message(TP(*partition), record))
 
 
 class Transport(driver.Transport):
-    Consumer = LedgerConsumer
+    Consumer = StoreFirstConsumer
 
     def __init__(self, app: AppT, consumer_options: dict[str, Any]) -> None:
         super().__init__(app.conf.broker, app)

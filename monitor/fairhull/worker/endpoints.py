@@ -10,7 +10,7 @@ from typing import Any
 
 from prometheus_client import CollectorRegistry, MetricsHandler
 
-from fairhull.ports import cannot_listen
+from fairhull.errors import cannot_listen
 from fairhull.worker.health import Health
 
 

@@ -15,7 +15,7 @@ from faust.types import TP
 from fairhull.errors import UnavailableError
 from fairhull.kafka.client import admin_client, offset_reader
 from fairhull.settings import Settings
-from fairhull.worker.consumer import LedgerConsumer
+from fairhull.worker.consumer import StoreFirstConsumer
 
 _log = logging.getLogger(__name__)
 
@@ -49,7 +49,7 @@ class Group:
             return {}
         first, end = await reader.beginning_offsets(partitions), await reader.end_offsets(partitions)
         committed = {tp: at.offset for tp, at in (await admin.list_consumer_group_offsets(self._app.conf.id)).items()}
-        stored = cast(LedgerConsumer, self._app.consumer).stored_until()
+        stored = cast(StoreFirstConsumer, self._app.consumer).stored_until()
         done = {tp: max(first[tp], committed.get(tp, 0), stored.get(tp, 0)) for tp in partitions}
         return {TP(*tp): max(end[tp] - done[tp], 0) for tp in partitions if tp in self._assigned}
 

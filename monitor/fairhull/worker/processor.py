@@ -17,7 +17,7 @@ from fairhull.messages import Cause
 from fairhull.pipeline import retention
 from fairhull.pipeline.pipeline import SHIPS_PER_STEP, Pipeline
 from fairhull.store.database import Database
-from fairhull.worker.meters import Meters
+from fairhull.worker.metrics import WorkerMetrics
 
 _log = logging.getLogger(__name__)
 _BYTES_PER_TRANSACTION = 6_000_000  # some 13,000 full readings
@@ -29,10 +29,10 @@ _FAULTS = (Exception, PanicException)  # a panic in polars is no Exception
 
 
 class Processor:
-    def __init__(self, fleet_file: Path, database: Database, meters: Meters) -> None:
+    def __init__(self, fleet_file: Path, database: Database, metrics: WorkerMetrics) -> None:
         self._fleet_file = fleet_file
         self._database = database
-        self._meters = meters
+        self._metrics = metrics
         self._pipeline = Pipeline(database, _ROWS_PER_STEP)
         self._decoder = ThreadPoolExecutor(1, "decoder")
         self._failed_at: dict[str, float] = {}
@@ -59,9 +59,9 @@ class Processor:
         self.follow_fleet_file()
         # Later parts are decoded while the database takes in earlier ones.
         for part, batch in [(part, self._decoder.submit(decode, part, self.fleet.ships)) for part in _parts(messages)]:
-            with self._meters.batch_seconds.time():
+            with self._metrics.batch_seconds.time():
                 stored = self._take(part, batch)
-            self._meters.count(part, stored)
+            self._metrics.count(part, stored)
             unknown = {reject.reason for reject in stored.rejects if reject.cause is Cause.UNKNOWN_SHIP}
             for warning in (*stored.warnings, *(f"messages wait among the rejects: {reason}" for reason in unknown)):
                 self._warn_once(warning)

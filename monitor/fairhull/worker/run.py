@@ -13,15 +13,15 @@ from pathlib import Path
 
 from fairhull.errors import FairhullError
 from fairhull.kafka.client import create_topics
-from fairhull.metrics import ShipCollector
 from fairhull.settings import Settings
+from fairhull.ship_metrics import ShipCollector
 from fairhull.store.database import Database, open_database
 from fairhull.worker.endpoints import serve_endpoints
 from fairhull.worker.faust_app import make_app
 from fairhull.worker.group import report_deleted_messages
 from fairhull.worker.health import Health
 from fairhull.worker.logs import log_as_json
-from fairhull.worker.meters import Meters
+from fairhull.worker.metrics import WorkerMetrics
 from fairhull.worker.processor import Processor
 from fairhull.worker.worker import Worker
 
@@ -42,16 +42,16 @@ def run_worker(settings: Settings, fleet_file: Path, host: str, port: int) -> No
 async def _run(
     settings: Settings, fleet_file: Path, database: Database, scratch: Path, address: tuple[str, int]
 ) -> int:
-    meters, health = Meters(), Health(settings.stall_timeout_s)
-    processor = Processor(fleet_file, database, meters)
-    serve_endpoints(*address, meters.registry, health)
+    metrics, health = WorkerMetrics(), Health(settings.stall_timeout_s)
+    processor = Processor(fleet_file, database, metrics)
+    serve_endpoints(*address, metrics.registry, health)
     await create_topics(settings)
     log_as_json(settings.log_level)
     await report_deleted_messages(settings)
 
     app = make_app(settings, scratch)
-    worker = Worker(app, settings, processor, meters, health)
-    meters.registry.register(ShipCollector(database, worker.own_ships))
+    worker = Worker(app, settings, processor, metrics, health)
+    metrics.registry.register(ShipCollector(database, worker.own_ships))
     threading.Thread(target=health.watch, name="watchdog", daemon=True).start()
 
     async def run_app() -> None:

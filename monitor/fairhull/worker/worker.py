@@ -18,7 +18,7 @@ from fairhull.settings import Settings
 from fairhull.worker.faust_app import BATCH_MESSAGES, BATCH_WAIT_S
 from fairhull.worker.group import Group
 from fairhull.worker.health import Health
-from fairhull.worker.meters import Meters
+from fairhull.worker.metrics import WorkerMetrics
 from fairhull.worker.processor import Processor
 
 T = TypeVar("T")
@@ -32,12 +32,12 @@ _PRUNE_S = 3600
 
 class Worker:
     def __init__(
-        self, app: faust.App, settings: Settings, processor: Processor, meters: Meters, health: Health
+        self, app: faust.App, settings: Settings, processor: Processor, metrics: WorkerMetrics, health: Health
     ) -> None:
         self._app = app
         self._settings = settings
         self._processor = processor
-        self._meters = meters
+        self._metrics = metrics
         self._health = health
         self._streams = {topic: stream for stream, topic in topics(settings).items()}
         self._group = Group(app, topics(settings)[Stream.ONBOARD])
@@ -78,7 +78,7 @@ class Worker:
         ]
         await self._call(self._processor.store, messages)
         now = time.time()
-        self._meters.observe_delays(now - record.timestamp for record in records)
+        self._metrics.observe_delays(now - record.timestamp for record in records)
         self._last_batch_at = time.monotonic()
         self._health.note_progress()
 
@@ -118,7 +118,7 @@ class Worker:
                         async with asyncio.timeout(self._settings.session_timeout_s):
                             self._health.note_membership(await self._group.is_member(admin))
                             lag = await self._group.lag(admin, reader)
-                        self._meters.set_lag(lag)
+                        self._metrics.set_lag(lag)
                         self._is_behind = any(lag.values())
                         await asyncio.sleep(_PROBE_S)
             except UnavailableError as error:
@@ -145,4 +145,4 @@ class Worker:
 
     async def _on_revoked(self, *_: Any, **__: Any) -> None:
         self._group.assign([])
-        self._meters.set_lag({})  # or two workers would report the same partition for a moment
+        self._metrics.set_lag({})  # or two workers would report the same partition for a moment

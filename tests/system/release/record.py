@@ -22,7 +22,7 @@ from fairhull.batch import NO_READINGS, STREAM, Batch
 from fairhull.fleet import Fleet, Ship
 from fairhull.intake.decode import decode
 from fairhull.messages import Event, RollRecord
-from fairhull.pipeline.particulars import METHODS_VERSION
+from fairhull.pipeline.registry import METHODS_VERSION
 from fairhull.settings import load_settings
 from fairhull.sinks import DirectSink
 from fairhull.store import schema

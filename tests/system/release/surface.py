@@ -11,15 +11,15 @@ from typer.main import get_command
 import fairhull_core
 from fairhull import messages
 from fairhull.cli.main import app
+from fairhull.feeds.columns import Columns
 from fairhull.feeds.live.counts import Counts
 from fairhull.feeds.live.mqtt import MqttSettings
-from fairhull.feeds.tables.columns import Columns
 from fairhull.fleet import Ship
-from fairhull.metrics import ShipCollector
 from fairhull.settings import Settings
+from fairhull.ship_metrics import ShipCollector
 from fairhull.store.export import EXPORTS, export_csv
 from fairhull.web.server import _Site
-from fairhull.worker.meters import Meters
+from fairhull.worker.metrics import WorkerMetrics
 from tests.support.paths import ROOT
 
 
@@ -78,10 +78,10 @@ def _routes(database):
 
 
 def _metrics(database):
-    for collector in (ShipCollector(database), Meters().registry, Counts().registry):
+    for collector in (ShipCollector(database), WorkerMetrics().registry, Counts().registry):
         for family in collector.collect():
             yield f"metric {family.name} {family.type}"
-    for registry in (Meters().registry, Counts().registry):
+    for registry in (WorkerMetrics().registry, Counts().registry):
         for collector in registry._collector_to_names:
             yield from (f"metric {collector._name} by {label}" for label in getattr(collector, "_labelnames", ()))
     rules = (ROOT / "dashboards/prometheus/rules.yml").read_text()

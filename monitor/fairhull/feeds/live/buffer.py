@@ -56,7 +56,7 @@ class Buffer:
             self._changed.notify()
 
     def take(self, timeout_s: float) -> Batch | None:
-        """The oldest inputs, or None if there are none for so long. They count as buffered until `settle`."""
+        """The oldest inputs, or None if there are none for so long. They count as buffered until `release`."""
         with self._changed:
             if not self._changed.wait_for(lambda: self._batches, timeout_s):
                 self._is_dropping = False
@@ -69,7 +69,7 @@ class Buffer:
             self._weight -= total
         return Batch.merge(taken)
 
-    def settle(self, batch: Batch, taken: Batch | None) -> None:
+    def release(self, batch: Batch, taken: Batch | None) -> None:
         """`taken` is the batch as the sink took it, with any rejects of its own added; None if it never did."""
         self._counts.buffered.dec(_size(batch))
         if taken:

@@ -62,7 +62,7 @@ class Feed:
             self._stopping = True
             self._receiver.join()
             while batch := self._buffer.take(0):
-                self._buffer.settle(batch, None)
+                self._buffer.release(batch, None)
             log.info("%s", self.counts.summary())
         if self._error:
             raise self._error
@@ -80,7 +80,7 @@ class Feed:
                 try:
                     taken = self._persist(partial(sink.send, batch))
                 finally:
-                    self._buffer.settle(batch, taken)
+                    self._buffer.release(batch, taken)
             else:
                 self._persist(sink.idle)
                 if is_last:

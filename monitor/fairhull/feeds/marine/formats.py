@@ -15,7 +15,7 @@ from fairhull.feeds.marine.onboard.signalk import OTHER_VESSELS
 from fairhull.feeds.marine.reader import MarineReader
 from fairhull.feeds.marine.tally import WITHHELD
 from fairhull.feeds.options import ReadOptions
-from fairhull.feeds.source.file import LINES_PER_CHUNK, Source
+from fairhull.tabular.source import LINES_PER_CHUNK, Source
 
 _SENTENCE_LINE = re.compile(r'"?[^{]{0,200}?(?:[$!][A-Z-]{2}[A-Z0-9]{3}|\$P[A-Z0-9]{3,8}),')
 _JSON_FORMATS = {

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 from fairhull.feeds.errors import UnreadableError
 from fairhull.feeds.marine.nmea.lines import SENTENCE_START
-from fairhull.feeds.source.json_text import parse_json
 from fairhull.messages import Cause
+from fairhull.tabular.json_text import parse_json
 
 # A document starts its line, or follows the topic that an MQTT client printed, or the `data:` of a server-sent event.
 START = re.compile(r"""(?:data: ?|(?P<topic>[^{}\["$!\\]{0,300}/[\w-]+)\s+(?=\{))?(?=\{|\[\s*(?:\{|\]|$))""")

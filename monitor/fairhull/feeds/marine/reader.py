@@ -10,15 +10,15 @@ from fairhull.feeds.fields import are_weather
 from fairhull.feeds.marine.ais.providers import take_provider_json
 from fairhull.feeds.marine.ais.reports import AisReports
 from fairhull.feeds.marine.json_documents import Document, Documents, parse
-from fairhull.feeds.marine.nmea.stream import NmeaStream
+from fairhull.feeds.marine.nmea_stream import NmeaStream
 from fairhull.feeds.marine.onboard.gather import Gatherer
 from fairhull.feeds.marine.onboard.iso19848 import Iso19848
 from fairhull.feeds.marine.onboard.signalk import SignalK, is_signal_k
 from fairhull.feeds.marine.tally import WITHHELD, Tally
 from fairhull.feeds.options import ReadOptions
-from fairhull.feeds.source.limits import MAX_DOCUMENT_CHARACTERS
 from fairhull.intake.decode import MAX_MESSAGE_BYTES, RawMessage, decode
 from fairhull.messages import READING_STREAMS, Cause, Stream
+from fairhull.tabular.limits import MAX_DOCUMENT_CHARACTERS
 
 FLUSH_INTERVAL_S = 1
 _LATE_VALUES_S = 5

@@ -10,8 +10,8 @@ from functools import lru_cache
 import polars as pl
 
 from fairhull.feeds.errors import UnreadableError
-from fairhull.feeds.tables.times import to_utc
 from fairhull.messages import EARLIEST_TIME, LATEST_TIME, Cause
+from fairhull.tabular.times import to_utc
 
 ISO_TIME = re.compile(r"(\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d+)?) ?(Z|UTC|[+-]\d\d(?::?\d\d)?)?", re.ASCII)
 # After an offset, Go and Java add the zone's name. Any other ending, such as CEST or PM, would change the time.

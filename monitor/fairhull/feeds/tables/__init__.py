@@ -1,4 +1,4 @@
 """Logs as people save them: CSV, TSV, xlsx and JSON Lines, in Fairhull's columns or through a columns file.
 
-`opening.py` makes a `Table` of text cells, `layout.py` finds which column holds what, and `log.py` reads the rows.
+`layout.py` finds which column holds what, and `log.py` reads the rows.
 """

@@ -6,14 +6,15 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from fairhull.feeds.columns import Columns
 from fairhull.feeds.fields import SUMMED_OVER_SHAFTS
-from fairhull.feeds.tables import times
-from fairhull.feeds.tables.columns import Columns
 from fairhull.feeds.tables.layout import find_layout
-from fairhull.feeds.tables.numbers import NumberReader
-from fairhull.feeds.tables.table import LINE, Table, key
 from fairhull.feeds.tables.time_column import stated_zone, time_texts
-from fairhull.feeds.tables.units import (
+from fairhull.messages import READING_FIELDS
+from fairhull.tabular import times
+from fairhull.tabular.numbers import NumberReader
+from fairhull.tabular.table import LINE, Table, key
+from fairhull.tabular.units import (
     BEAUFORT,
     DEGREES_MINUTES,
     FULL_CIRCLE,
@@ -22,7 +23,6 @@ from fairhull.feeds.tables.units import (
     unit_in_title,
     units_of,
 )
-from fairhull.messages import READING_FIELDS
 
 _DRAUGHT = "(?=.*(draught|draft))"
 _WIND = "(?=.*wind)"

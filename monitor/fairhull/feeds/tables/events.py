@@ -6,12 +6,12 @@ from typing import Any, get_args
 import polars as pl
 
 from fairhull.batch import Batch
+from fairhull.errors import hint
 from fairhull.feeds.errors import UnreadableError
-from fairhull.feeds.tables.columns import hint
-from fairhull.feeds.tables.table import key
-from fairhull.feeds.tables.times import parse_times
 from fairhull.intake import rules
 from fairhull.messages import EARLIEST_TIME, LATEST_TIME, Cause, Event, EventKind, Reject, Stream
+from fairhull.tabular.table import key
+from fairhull.tabular.times import parse_times
 
 _KINDS = {kind.replace("_", ""): kind for kind in get_args(EventKind)}
 _TRUTH = dict.fromkeys(("true", "t", "yes", "1"), True) | dict.fromkeys(("false", "f", "no", "0", ""), False)

@@ -4,12 +4,12 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from fairhull.errors import FairhullError
+from fairhull.errors import FairhullError, nearest
+from fairhull.feeds.columns import Columns, FieldRule
 from fairhull.feeds.fields import are_weather
-from fairhull.feeds.tables.columns import Columns, FieldRule, nearest
-from fairhull.feeds.tables.table import Table, key
-from fairhull.feeds.tables.units import find_unit, own_unit, unit_in_title, units_of
 from fairhull.messages import READING_FIELDS, Stream, value_fields
+from fairhull.tabular.table import Table, key
+from fairhull.tabular.units import find_unit, own_unit, unit_in_title, units_of
 
 _TIME_NAMES = ("time", "timestamp", "datetime", "date_time", "date")
 TIME_KEYS = [spelling for name in _TIME_NAMES for spelling in (name, f"{name}_utc", f"utc_{name}")] + ["utc"]

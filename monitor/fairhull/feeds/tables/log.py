@@ -5,21 +5,21 @@ from collections.abc import Iterator
 import polars as pl
 
 from fairhull.batch import Batch
+from fairhull.feeds.columns import Columns
 from fairhull.feeds.format import Format
 from fairhull.feeds.options import ReadOptions
-from fairhull.feeds.source.file import Source
 from fairhull.feeds.tables import layout as layouts
-from fairhull.feeds.tables.columns import Columns
 from fairhull.feeds.tables.events import admit_events
-from fairhull.feeds.tables.opening import open_table
 from fairhull.feeds.tables.ship_column import ShipReader
-from fairhull.feeds.tables.table import LINE, RAW, Rows, Table
 from fairhull.feeds.tables.time_column import TimeReader
 from fairhull.feeds.tables.unit_checks import UnitChecker
 from fairhull.feeds.tables.values import ValueReader
 from fairhull.intake.rows import admit
 from fairhull.intake.rules import NO_VALUES
 from fairhull.messages import Cause, Reject, Stream
+from fairhull.tabular.opening import open_table
+from fairhull.tabular.source import Source
+from fairhull.tabular.table import LINE, RAW, Rows, Table
 
 _OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
 

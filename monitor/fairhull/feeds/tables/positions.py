@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from fairhull.feeds.tables.numbers import tidy
-from fairhull.feeds.tables.units import DEGREES_MINUTES, NMEA_MINUTES
+from fairhull.tabular.numbers import tidy
+from fairhull.tabular.units import DEGREES_MINUTES, NMEA_MINUTES
 
 _NUMBER = r"[0-9]+(?:\.[0-9]+)?"
 _POSITION = (

@@ -11,18 +11,18 @@ import polars as pl
 
 from fairhull.batch import Batch
 from fairhull.errors import FairhullError
+from fairhull.feeds.columns import TimeRule
 from fairhull.feeds.format import Format
 from fairhull.feeds.options import ReadOptions
-from fairhull.feeds.source.file import Source
-from fairhull.feeds.tables.columns import TimeRule
 from fairhull.feeds.tables.layout import TIME_KEYS, time_columns
-from fairhull.feeds.tables.numbers import NumberReader, is_blank
-from fairhull.feeds.tables.opening import open_table
 from fairhull.feeds.tables.ship_column import ShipReader
-from fairhull.feeds.tables.table import LINE, RAW, Table
 from fairhull.feeds.tables.time_column import TimeReader
 from fairhull.intake.rules import latest_allowed, limits, unknown_ship
 from fairhull.messages import EARLIEST_TIME, READING_FIELDS, Cause, Reject, RollRecord, Stream
+from fairhull.tabular.numbers import NumberReader, is_blank
+from fairhull.tabular.opening import open_table
+from fairhull.tabular.source import Source
+from fairhull.tabular.table import LINE, RAW, Table
 from fairhull_core.arrays import Floats
 
 RECORD_S = 900

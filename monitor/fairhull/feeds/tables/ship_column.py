@@ -5,7 +5,7 @@ from collections import Counter
 import polars as pl
 
 from fairhull.feeds.options import ReadOptions
-from fairhull.feeds.tables.numbers import is_blank, tidy
+from fairhull.tabular.numbers import is_blank, tidy
 
 
 class ShipReader:

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import polars as pl
 
 from fairhull.errors import FairhullError
-from fairhull.feeds.tables import times
-from fairhull.feeds.tables.columns import TimeRule
-from fairhull.feeds.tables.numbers import tidy
-from fairhull.feeds.tables.table import LINE, Table
+from fairhull.feeds.columns import TimeRule
+from fairhull.tabular import times
+from fairhull.tabular.numbers import tidy
+from fairhull.tabular.table import LINE, Table
 
 _ASK_ZONE = (
     'name their zone with --time-zone (UTC, +08:00, Europe/Oslo), or with zone = "..." under [time] in a --columns file'
@@ -38,15 +38,15 @@ class TimeReader:
         texts = time_texts(cells, self._columns)
         settling = self._counts is None and texts.count() > 0
         if settling:
-            self._settle_spelling(texts)
+            self._choose_spelling(texts)
         clocks = times.read_counts(texts) if self._counts else times.read_clocks(texts, self._order, self._pattern)
         if settling:
-            self._settle_zone(clocks.with_columns(line=cells[LINE], text=texts))
+            self._choose_zone(clocks.with_columns(line=cells[LINE], text=texts))
         time = times.to_utc(clocks, self._zone)
         failed = pl.DataFrame([cells[LINE], texts, clocks["clock"].is_not_null()]).filter(time.is_null())
         return time, {line: self._why(text, has_clock) for line, text, has_clock in failed.iter_rows()}
 
-    def _settle_spelling(self, texts: pl.Series) -> None:
+    def _choose_spelling(self, texts: pl.Series) -> None:
         sample = texts.drop_nulls().head(1000)
         self._counts = not self._pattern and times.counts_time(sample)
         if not (self._counts or self._pattern or self._order):
@@ -59,7 +59,7 @@ class TimeReader:
         if not first.str.contains(r"^\s*\d{4}").all():  # spares most files a second pass
             yield from ((rows.cells[LINE], time_texts(rows.cells, self._columns)) for rows in self._table.chunks())
 
-    def _settle_zone(self, clocks: pl.DataFrame) -> None:
+    def _choose_zone(self, clocks: pl.DataFrame) -> None:
         read = clocks.drop_nulls("clock")
         if read.is_empty():
             line, text = clocks.drop_nulls("text").select("line", "text").row(0)

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, cast
 import polars as pl
 
 from fairhull.feeds.fields import DRAUGHTS, is_direction
-from fairhull.feeds.tables.units import DEGREES_MINUTES, FULL_CIRCLE, NMEA_MINUTES, units_of
 from fairhull.intake.rules import limits
 from fairhull.messages import READING_FIELDS
+from fairhull.tabular.units import DEGREES_MINUTES, FULL_CIRCLE, NMEA_MINUTES, units_of
 
 if TYPE_CHECKING:
     from fairhull.fleet import Fleet, Ship

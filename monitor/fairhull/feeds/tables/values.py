@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from fairhull.feeds.columns import Columns, FieldRule
 from fairhull.feeds.fields import DRAUGHTS, POSITIONS, is_direction
-from fairhull.feeds.tables import units
-from fairhull.feeds.tables.columns import Columns, FieldRule
-from fairhull.feeds.tables.numbers import NumberReader, is_blank
 from fairhull.feeds.tables.positions import read_positions
-from fairhull.feeds.tables.table import LINE, Table
+from fairhull.tabular import units
+from fairhull.tabular.numbers import NumberReader, is_blank
+from fairhull.tabular.table import LINE, Table
 
 _LOGGER_CODES = [-999.0, -999.9, -999.25, -9999.0, -99999.0]
 # The "not available" values of AIS (ITU-R M.1371), which many loggers pass on; and a dead gauge's zero.

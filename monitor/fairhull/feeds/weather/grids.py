@@ -12,11 +12,11 @@ import polars as pl
 
 from fairhull.batch import Batch
 from fairhull.errors import FairhullError
-from fairhull.feeds.source.file import Source, open_sources
-from fairhull.feeds.tables.units import conversion
 from fairhull.feeds.weather.interpolation import TIME_REACH_S, Series
 from fairhull.intake.rows import admit
 from fairhull.messages import Stream
+from fairhull.tabular.source import Source, open_sources
+from fairhull.tabular.units import conversion
 from fairhull_core.arrays import Floats
 
 if TYPE_CHECKING:

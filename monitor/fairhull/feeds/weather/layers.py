@@ -11,8 +11,8 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from fairhull.errors import FairhullError
-from fairhull.feeds.tables.units import conversion
 from fairhull.feeds.weather.products import VARIABLES, Variable
+from fairhull.tabular.units import conversion
 
 _FILL = 9999  # GRIB's missing value, which converted files often keep without declaring it
 _WIND_HEIGHT_M = 10

@@ -10,13 +10,13 @@ from fairhull.batch import Batch
 from fairhull.errors import FairhullError
 from fairhull.feeds.format import Format
 from fairhull.feeds.options import ReadOptions
-from fairhull.feeds.source.file import Source
-from fairhull.feeds.source.json_text import parse_json
-from fairhull.feeds.tables import times
-from fairhull.feeds.tables.units import conversion
 from fairhull.feeds.weather.products import T1_PER_ENERGY_PERIOD
 from fairhull.intake.rows import admit
 from fairhull.messages import Stream
+from fairhull.tabular import times
+from fairhull.tabular.json_text import parse_json
+from fairhull.tabular.source import Source
+from fairhull.tabular.units import conversion
 
 WIND_VARIABLES = {"wind_speed_10m": "wind_speed_ms", "wind_direction_10m": "wind_from_deg"}
 MARINE_VARIABLES = {

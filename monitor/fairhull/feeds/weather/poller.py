@@ -13,8 +13,8 @@ from urllib.parse import urlencode, urlsplit
 
 from fairhull.batch import Batch
 from fairhull.errors import FairhullError
-from fairhull.feeds.source.json_text import parse_json
 from fairhull.feeds.weather.open_meteo import MARINE_VARIABLES, WIND_VARIABLES, read_reply
+from fairhull.tabular.json_text import parse_json
 
 SOURCE = "Open-Meteo"
 _CALLS_PER_HOUR = 4_500  # spread evenly, this keeps within the minute's limit too

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from fairhull_core.weather.spectra import MEAN_OVER_PEAK_PERIOD
+from fairhull_core.added_resistance.spectra import MEAN_OVER_PEAK_PERIOD
 
 # Fairhull's wave period is T1 = 2π m0/m1. These ratios follow from the moments of the Pierson-Moskowitz spectrum.
 T1_PER_PEAK_PERIOD = MEAN_OVER_PEAK_PERIOD["pierson_moskowitz"]

@@ -12,12 +12,12 @@ from fairhull.feeds.errors import UnreadableError
 from fairhull.feeds.marine.ais.reports import OTHER_SHIPS, AisReports
 from fairhull.feeds.marine.tally import WITHHELD, Tally
 from fairhull.feeds.options import ReadOptions
-from fairhull.feeds.source.file import Source
-from fairhull.feeds.tables.numbers import NumberReader, is_blank, tidy
-from fairhull.feeds.tables.opening import open_table
-from fairhull.feeds.tables.table import LINE, Table
-from fairhull.feeds.tables.times import DateOrder, find_date_order, parse_times
 from fairhull.messages import Cause
+from fairhull.tabular.numbers import NumberReader, is_blank, tidy
+from fairhull.tabular.opening import open_table
+from fairhull.tabular.source import Source
+from fairhull.tabular.table import LINE, Table
+from fairhull.tabular.times import DateOrder, find_date_order, parse_times
 
 _SPELLINGS = {
     "lat": ("latitude", "lat"),

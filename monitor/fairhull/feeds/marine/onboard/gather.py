@@ -10,7 +10,7 @@ from fairhull.batch import Batch
 from fairhull.feeds.fields import DRAUGHTS
 from fairhull.feeds.marine import timestamps
 from fairhull.feeds.marine.jumps import Tracks
-from fairhull.feeds.marine.onboard.sensors import Sensor, SensorChoice, leader
+from fairhull.feeds.marine.onboard.sensors import SensorChoice, SensorId, leader
 from fairhull.feeds.marine.onboard.sentences import READERS
 from fairhull.feeds.marine.onboard.values import (
     ROW_SCHEMA,
@@ -25,12 +25,12 @@ from fairhull.feeds.options import ReadOptions
 from fairhull.intake import rules
 from fairhull.intake.rows import admit
 from fairhull.messages import READING_FIELDS, Stream
-from fairhull_core.weather.wind import Wind, true_wind_from_anemometer
+from fairhull_core.added_resistance.wind import Wind, true_wind_from_anemometer
 
 _RANK = {kind: rank for rank, kind in enumerate(READERS)}
 _LIMITS = {name: rules.limits(name) for name in READING_FIELDS}
 _JUDGED_AS = {UNDER_KEEL_M: "water_depth_m", TRUE_WIND_OFF_BOW_DEG: "wind_rel_dir_deg"}
-_MAPPED = Sensor()
+_MAPPED = SensorId()
 _MAX_VALUES = 2_000_000  # in one interval, which would never end if the sender's clock stood still
 
 Numbers = dict[tuple[str, str], list[float]]
@@ -40,7 +40,7 @@ Numbers = dict[tuple[str, str], list[float]]
 @dataclass
 class _Interval:
     line: int
-    numbers: dict[str, dict[Sensor, Numbers]] = field(default_factory=dict)
+    numbers: dict[str, dict[SensorId, Numbers]] = field(default_factory=dict)
     """By leading field and sensor."""
     quiet_flushes: int = 0
     count: int = 0
@@ -60,7 +60,7 @@ class Gatherer:
         self.untimed = 0
         self.unowned = 0
 
-    def add(self, ship: str | None, time_s: float, line: int, sensor: Sensor, values: list[Value]) -> list[str]:
+    def add(self, ship: str | None, time_s: float, line: int, sensor: SensorId, values: list[Value]) -> list[str]:
         """Returns what is wrong with the values that are out of range. No ship means the source's own."""
         length_s = self._instruments.interval_s
         end_s = self._newest_end_s[ship] = (math.floor(time_s / length_s) + 1) * length_s

@@ -12,15 +12,15 @@ from pydantic import AliasChoices, BaseModel, ConfigDict, Field, ValidationError
 from fairhull.batch import Batch
 from fairhull.errors import FairhullError
 from fairhull.feeds.errors import UnreadableError
+from fairhull.feeds.instruments import ChannelList
 from fairhull.feeds.marine import timestamps
-from fairhull.feeds.marine.onboard.instruments import ChannelList
 from fairhull.feeds.marine.onboard.values import ROW_SCHEMA, Value, from_channel, join_parts
 from fairhull.feeds.marine.tally import Tally
 from fairhull.feeds.options import ReadOptions
-from fairhull.feeds.source.file import Source
-from fairhull.feeds.source.json_text import parse_json
 from fairhull.intake.rows import admit
 from fairhull.messages import Cause, Stream
+from fairhull.tabular.json_text import parse_json
+from fairhull.tabular.source import Source
 
 
 class _Part(BaseModel):

@@ -1,12 +1,11 @@
 """Keeps two sensors of a kind apart: a mix of two speed logs that differ by 5 % would look like fouling."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from pathlib import PurePath
 from typing import NamedTuple
 
-from fairhull.feeds.marine.onboard.instruments import Instruments
+from fairhull.feeds.instruments import Instruments
 from fairhull.feeds.marine.onboard.values import TRUE_WIND_OFF_BOW_DEG, UNDER_KEEL_M
 from fairhull.feeds.marine.tally import Tally
 
@@ -28,38 +27,13 @@ def leader(name: str) -> str:
     return _LEADERS.get(name, name)
 
 
-class Sensor(NamedTuple):
+class SensorId(NamedTuple):
     station: str = ""
     talker: str = ""
     kind: str = ""
 
     def __str__(self) -> str:
         return self.station or self.talker + self.kind
-
-
-@dataclass
-class Coverage:
-    """From when to when each source of one run has given a ship's field, in the order in which they began to."""
-
-    _spans: dict[tuple[str, str], dict[str, tuple[float, float]]] = field(default_factory=dict)
-    _rivals: dict[tuple[str, str, str], str] = field(default_factory=dict)
-
-    def rival(self, ship: str, name: str, source: str, first_s: float, last_s: float) -> str | None:
-        """The earlier source that gives this field for the same time. Files that follow each other are no rivals."""
-        if (ship, name, source) in self._rivals:
-            return self._rivals[ship, name, source]
-        spans = self._spans.setdefault((ship, name), {})
-        known = spans.get(source, (first_s, last_s))
-        first_s, last_s = spans[source] = min(first_s, known[0]), max(last_s, known[1])
-        for other, (other_first_s, other_last_s) in spans.items():
-            if other == source:
-                break
-            overlap_s = min(last_s, other_last_s) - max(first_s, other_first_s)
-            if overlap_s > min(last_s - first_s, other_last_s - other_first_s) / 2:
-                del spans[source]
-                self._rivals[ship, name, source] = other
-                return other
-        return None
 
 
 class SensorChoice:
@@ -69,9 +43,9 @@ class SensorChoice:
         self._wanted = {leader(name): pattern for name, pattern in instruments.use.items()}
         self._mapped = instruments.channels
         self._tally = tally
-        self._first: dict[tuple[str | None, str], Sensor] = {}
+        self._first: dict[tuple[str | None, str], SensorId] = {}
 
-    def accepts(self, ship: str | None, name: str, sensor: Sensor) -> bool:
+    def accepts(self, ship: str | None, name: str, sensor: SensorId) -> bool:
         if name in self._wanted and not any(fnmatchcase(alias, self._wanted[name]) for alias in self._aliases(sensor)):
             return False
         if name in _INTERCHANGEABLE or name in self._mapped:
@@ -88,7 +62,7 @@ class SensorChoice:
             f'Choose with {name} = "{used}" under [instruments.use] in the columns file'
         )
 
-    def _aliases(self, sensor: Sensor) -> Iterator[str]:
+    def _aliases(self, sensor: SensorId) -> Iterator[str]:
         source = self._tally.source
         yield from (sensor.station, sensor.talker + sensor.kind, sensor.talker, sensor.kind)
         yield from (source, PurePath(source).name, PurePath(source).stem)

@@ -3,10 +3,10 @@
 import re
 from collections.abc import Callable, Iterator
 
+from fairhull.feeds.instruments import Instruments, MappedChannel
 from fairhull.feeds.marine.nmea.lines import Sentence
-from fairhull.feeds.marine.onboard.instruments import Channel, Instruments
 from fairhull.feeds.marine.onboard.values import TRUE_WIND_OFF_BOW_DEG, UNDER_KEEL_M, Value, from_channel
-from fairhull.feeds.tables.units import FOOT_M, SPEEDS_MS
+from fairhull.tabular.units import FOOT_M, SPEEDS_MS
 
 _NUMBER = re.compile(r"[+-]?(?:\d{1,15}\.?\d*|\.\d+)", re.ASCII)
 _DEGREES_MINUTES = re.compile(r"(\d{1,3})([0-5]\d(?:\.\d*)?)", re.ASCII)
@@ -228,7 +228,7 @@ class SentenceReader:
         return (values if is_ours else None), fields.faults
 
 
-def _read_channel(fields: _Fields, index: int, field: str, channel: Channel, name: str) -> list[Value]:
+def _read_channel(fields: _Fields, index: int, field: str, channel: MappedChannel, name: str) -> list[Value]:
     number = fields.number(index)
     return [] if number is None else [from_channel(field, channel, name, number)]
 

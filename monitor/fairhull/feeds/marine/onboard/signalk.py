@@ -10,7 +10,7 @@ from fairhull.feeds.errors import UnreadableError
 from fairhull.feeds.fields import is_direction
 from fairhull.feeds.marine import timestamps
 from fairhull.feeds.marine.onboard.gather import Gatherer
-from fairhull.feeds.marine.onboard.sensors import Sensor
+from fairhull.feeds.marine.onboard.sensors import SensorId
 from fairhull.feeds.marine.onboard.values import TRUE_WIND_OFF_BOW_DEG, UNDER_KEEL_M, Value, from_channel
 from fairhull.feeds.marine.tally import Tally
 from fairhull.feeds.options import ReadOptions
@@ -145,9 +145,9 @@ def _is_position(value: dict[str, object]) -> bool:
     return abs(lat) <= 90 and abs(lon) <= 180 and bool(lat or lon)
 
 
-def _sensor(update: dict[str, Any]) -> Sensor:
+def _sensor(update: dict[str, Any]) -> SensorId:
     source = update.get("source")
     if "$source" in update or not isinstance(source, dict):
-        return Sensor(str(update.get("$source", ""))[:64])
+        return SensorId(str(update.get("$source", ""))[:64])
     device = source.get("src") or source.get("talker")
-    return Sensor((f"{source.get('label')}.{device}" if device else str(source.get("label")))[:64])
+    return SensorId((f"{source.get('label')}.{device}" if device else str(source.get("label")))[:64])

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import polars as pl
 
 from fairhull.feeds.fields import POSITIONS, SUMMED_OVER_SHAFTS, is_direction
-from fairhull.feeds.marine.onboard.instruments import Channel
-from fairhull.feeds.tables.units import conversion
+from fairhull.feeds.instruments import MappedChannel
 from fairhull.messages import READING_FIELDS
+from fairhull.tabular.units import conversion
 
 # Two quantities that become fields only with the help of another instrument.
 UNDER_KEEL_M = "under_keel_m"
@@ -26,7 +26,7 @@ class Value(NamedTuple):
     """Which shaft, rudder or channel, where a field is made of several."""
 
 
-def from_channel(field: str, channel: Channel, name: str, number: float, unit: str | None = None) -> Value:
+def from_channel(field: str, channel: MappedChannel, name: str, number: float, unit: str | None = None) -> Value:
     """A mapped channel's number in the field's unit. Raises ValueError for a unit that the field cannot have."""
     scale, offset = conversion(field, channel.unit or unit or "")
     return Value(field, (number * scale + offset) * channel.scale, name)
@@ -43,7 +43,7 @@ def mean(field: str, numbers: Sequence[float]) -> float | None:
     return round(math.degrees(math.atan2(east, north)), 6) % 360 if math.hypot(east, north) > 1e-6 else None
 
 
-def join_parts(field: str, parts: Mapping[str, float], channel: Channel | None) -> float | None:
+def join_parts(field: str, parts: Mapping[str, float], channel: MappedChannel | None) -> float | None:
     """Power, torque and fuel are summed over the shafts, and are missing if one is. The rest is averaged."""
     numbers = list(parts.values())
     if field in SUMMED_OVER_SHAFTS:

@@ -1,0 +1,60 @@
+"""What an excess power means: lost speed, roughness, and whether a cleaning pays."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fairhull_core.arrays import Floats
+from fairhull_core.fouling.groups import ratio, where_known
+
+CLEANING_RECOVERS = 0.75  # of the excess power; a guess, which each ship's measured effects can check
+LONGEST_PAYBACK_DAYS = 3650
+NEW_COATING_M = 30e-6
+# Equivalent sand roughness of the fouling classes of Schultz (2007), Biofouling 23.
+FOULING_CLASSES = {
+    "clean": NEW_COATING_M,
+    "light slime": 100e-6,
+    "heavy slime": 300e-6,
+    "small shell or weed": 1000e-6,
+    "medium shell": 3000e-6,
+    "heavy shell": 10_000e-6,
+}
+ROUGHNESS_GRID_M = NEW_COATING_M * np.geomspace(1, 1000, 31)
+
+
+def speed_loss(excess: Floats, speed_exponent: Floats) -> Floats:
+    """The share of speed lost at constant power.
+
+    >>> speed_loss(np.array([0.331]), np.array([3.0])).round(4)  # 1.1³ = 1.331
+    array([0.0909])
+    """
+    loss: Floats = 1 - (1 + excess) ** (-1 / speed_exponent)
+    return loss
+
+
+def roughness_m(friction_increment: Floats, grid_increments: Floats) -> Floats:
+    """The sand roughness that adds this friction, held within the grid.
+
+    Each row of `grid_increments` is one hull's friction over a new coating at ROUGHNESS_GRID_M.
+    """
+    above = np.clip((grid_increments < friction_increment[:, None]).sum(axis=1), 1, len(ROUGHNESS_GRID_M) - 1)
+    lower, upper = (grid_increments[np.arange(len(above)), index] for index in (above - 1, above))
+    between = np.clip((friction_increment - lower) / np.maximum(upper - lower, 1e-12), 0, 1)
+    roughness: Floats = ROUGHNESS_GRID_M[above - 1] * (ROUGHNESS_GRID_M[1] / ROUGHNESS_GRID_M[0]) ** between
+    return roughness
+
+
+def fouling_class(sand_roughness_m: Floats) -> NDArray[np.object_]:
+    """The nearest class on a logarithmic scale, or None."""
+    typical_m = np.array(list(FOULING_CLASSES.values()))
+    nearest = np.searchsorted(np.sqrt(typical_m[:-1] * typical_m[1:]), sand_roughness_m)
+    return np.array([*FOULING_CLASSES, None])[np.where(np.isnan(sand_roughness_m), -1, nearest)]
+
+
+def payback_days(extra_cost_per_day: Floats, cleaning_cost: Floats) -> Floats:
+    """Days until the fuel saved has paid for a cleaning; NaN if that would be more than ten years.
+
+    >>> payback_days(np.array([2000.0, -5.0]), np.array(30_000.0))
+    array([20., nan])
+    """
+    days = ratio(cleaning_cost, CLEANING_RECOVERS * extra_cost_per_day)
+    return where_known(days <= LONGEST_PAYBACK_DAYS, days)

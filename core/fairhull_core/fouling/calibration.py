@@ -1,0 +1,31 @@
+"""How one clean hull departs from the model: ln(expected / model power) as a polynomial in her conditions."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fairhull_core.arrays import Floats
+from fairhull_core.fouling.blocks import Blocks
+
+SPEED_RANGE = (0.4, 1.4)  # of service speed; the correction is held beyond. The SQL function repeats these.
+
+
+class Calibration(NamedTuple):
+    """The coefficients. Speed is ln(speed / service speed), draught is draught / design draught − 1, and wind and
+    wave are their shares of the model power."""
+
+    level: float
+    speed: float
+    speed_squared: float
+    draught: float
+    speed_draught: float
+    wind: float
+    wave: float
+
+
+def speed_term(blocks: Blocks) -> Floats:
+    return np.log(np.clip(blocks.stw_m_s / blocks.service_speed_m_s, *SPEED_RANGE))
+
+
+def draught_term(blocks: Blocks) -> Floats:
+    return blocks.draught_m / blocks.design_draught_m - 1

@@ -1,0 +1,75 @@
+"""Sensors that repeat one value while the ship's other instruments move."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fairhull_core.arrays import Bools, Floats
+from fairhull_core.constants import HOUR_S
+from fairhull_core.fouling.blocks import BLOCK_S, Blocks, Sensor
+from fairhull_core.fouling.groups import Groups, ratio
+
+# A coarse reading may rightly stand still for a while in steady running. It is frozen if it does so for long...
+LONG_S = 6 * HOUR_S
+LONG_READINGS = 12
+STIRRING = 0.01  # ...while another reading moves by this share,
+# ...or for an hour in which the ship plainly changes speed.
+SHORT_S = HOUR_S
+SHORT_READINGS = 4
+SPEED_CHANGE = 0.08
+
+# The readings that must take a sensor with them, each with the power of speed that it follows.
+_WITNESSES: dict[Sensor, dict[Sensor, int]] = {
+    Sensor.SPEED_LOG: {Sensor.RPM: 1, Sensor.POWER: 3},
+    Sensor.GROUND_SPEED: {Sensor.RPM: 1, Sensor.POWER: 3},
+    Sensor.POWER: {Sensor.RPM: 1},
+    Sensor.RPM: {},  # with controllable pitch it is meant to stand still
+    Sensor.ANEMOMETER: {},
+}
+
+
+class Frozen(NamedTuple):
+    """Per block."""
+
+    stuck: Bools
+    contradicted: Bools  # stuck while the ship changed speed
+
+
+def find_frozen(blocks: Blocks, sensor: Sensor) -> Frozen:
+    """Runs of one value at sea. Each day is judged by itself."""
+    value, spread = blocks.readings[sensor]
+    known = np.flatnonzero(~np.isnan(value))
+    stuck, contradicted = np.zeros((2, len(value)), dtype=bool)
+    if not len(known):
+        return Frozen(stuck, contradicted)
+    moves = spread[known] > 1e-6 * np.abs(value[known])
+    day = np.cumsum(blocks.days.is_first)[known]
+    runs = Groups.by(
+        day, value[known], np.where(moves, known, -1), blocks.under_way[known] | _shaft_turns(blocks)[known]
+    )
+    at_sea = (blocks.under_way | _shaft_turns(blocks))[known][runs.first] & ~moves[runs.first]
+    span_s = blocks.time_s[known][runs.last] - blocks.time_s[known][runs.first] + BLOCK_S
+    readings = runs.sum(blocks.samples[known])
+    swing = {other: _swing(blocks.readings[other][0][known], runs) for other in Sensor if other is not sensor}
+
+    stirred = np.logical_or.reduce([share > STIRRING for share in swing.values()])
+    belied = np.zeros_like(stirred)
+    for other, exponent in _WITNESSES[sensor].items():
+        belied |= swing[other] > exponent * SPEED_CHANGE
+    belied &= at_sea & (span_s >= SHORT_S) & (readings >= SHORT_READINGS) & (runs.sizes >= SHORT_READINGS)
+    lasting = at_sea & stirred & (span_s >= LONG_S) & (readings >= LONG_READINGS)
+    if sensor is Sensor.RPM:
+        load_changed = blocks.fixed_pitch[known][runs.first] & (swing[Sensor.POWER] > 3 * SPEED_CHANGE)
+        lasting &= (value[known][runs.first] == 0) | load_changed
+    stuck[known], contradicted[known] = runs.per_row(belied | lasting), runs.per_row(belied)
+    return Frozen(stuck, contradicted)
+
+
+def _shaft_turns(blocks: Blocks) -> Bools:
+    """Under way by log and shaft together, whatever the ground speed says."""
+    return (blocks.log_speed_m_s > 0.25 * blocks.service_speed_m_s) & (blocks.power_w > 0.25 * blocks.model_power_w)
+
+
+def _swing(values: Floats, runs: Groups) -> Floats:
+    highest = runs.max(values)
+    return ratio(highest - runs.min(values), highest)

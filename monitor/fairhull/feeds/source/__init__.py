@@ -1,1 +1,0 @@
-"""What comes before any format: unpacking, decoding and parsing JSON, all within limits."""

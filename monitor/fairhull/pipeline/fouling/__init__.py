@@ -1,0 +1,1 @@
+"""Puts blocks through the hull estimator of the core, and its results into rows."""

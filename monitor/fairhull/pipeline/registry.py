@@ -1,0 +1,63 @@
+"""Brings the database's ships in line with a fleet file, and marks the results that a change outdates."""
+
+from collections.abc import Collection
+from typing import Any
+
+from fairhull.errors import FairhullError
+from fairhull.fleet import Fleet, Ship
+from fairhull.pipeline import span_math
+from fairhull.pipeline.stability import mark_stability
+from fairhull.store import daily, pending, ships, stability
+from fairhull.store.database import Connection, Database
+from fairhull.store.pending import Stage
+
+# Raise it in any release that changes a result: stored results are then made again, so two versions' never mix.
+METHODS_VERSION = 1
+
+_LABELS = {"name", "mmsi", "imo"}
+_POLICY = {"alerts", "costs"}
+
+
+def lock(connection: Connection, needed: list[str]) -> dict[str, ships.ShipVersion]:
+    """Locks ships for writing, unless a later release has taken them over."""
+    versions = ships.lock(connection, needed)
+    if any(version.methods_version > METHODS_VERSION for version in versions.values()):
+        raise FairhullError("a newer Fairhull has made the results in this database; upgrade this one to write to it")
+    return versions
+
+
+def register(database: Database, fleet: Fleet, anew: Collection[str]) -> list[str]:
+    """Returns the ships that have results to be made again. Ships that the file does not list are left alone."""
+    descriptions = {ship.id: ship.model_dump(mode="json") for ship in fleet.ships.values()}
+    with database.transaction() as connection:
+        ships.add(connection, descriptions, METHODS_VERSION)
+        stored = ships.stored(connection, list(descriptions))
+    outdated = []
+    for key, description in descriptions.items():
+        if key in anew or stored[key].methods_version != METHODS_VERSION or stored[key].description != description:
+            with database.transaction() as connection:
+                if _revise(connection, fleet.ships[key], description, anew=key in anew):
+                    outdated.append(key)
+    return outdated
+
+
+def _revise(connection: Connection, ship: Ship, description: dict[str, Any], *, anew: bool) -> bool:
+    kept_since = lock(connection, [ship.id])[ship.id].kept_since
+    old = ships.stored(connection, [ship.id])[ship.id]
+    changed = {key for key in description | old.description if description.get(key) != old.description.get(key)}
+    new_model = anew or old.methods_version != METHODS_VERSION or bool(changed - _LABELS - _POLICY)
+    ships.update(connection, ship.id, description, METHODS_VERSION, new_model=new_model)
+    if not new_model and changed <= _LABELS:
+        return False
+
+    if new_model:
+        stability.delete_findings(connection, ship.id)
+    mark_stability(connection, ship.id)
+    first, last = ships.history(connection, ship.id)
+    if first is None or last is None:
+        return False
+    pending.mark(connection, Stage.DAYS, span_math.one(ship.id, first, first))
+    if new_model:
+        daily.delete_days(connection, ship.id)  # their calibration belongs to the old model
+        pending.mark(connection, Stage.SAMPLES, span_math.one(ship.id, max(first, kept_since or first), last))
+    return True

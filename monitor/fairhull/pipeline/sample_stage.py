@@ -1,0 +1,113 @@
+"""The first stage: stores readings, and makes or corrects the samples that they bear on."""
+
+from datetime import timedelta
+
+import polars as pl
+
+from fairhull.batch import READING_SCHEMA
+from fairhull.messages import READING_FIELDS
+from fairhull.pipeline import reach, span_math
+from fairhull.pipeline.blocks import BLOCK
+from fairhull.pipeline.expected import MODEL_FIELDS, evaluate
+from fairhull.pipeline.flags import flag_names
+from fairhull.pipeline.join import JOINED_FIELDS, field_mask, join
+from fairhull.pipeline.locked_ships import LockedShips
+from fairhull.store import frames, pending, readings, spans
+from fairhull.store.pending import Stage
+
+_KEY = ["ship", "stream", "time"]
+_CORRECTED_AT_ONCE = timedelta(minutes=2)  # a longer correction waits its turn, so that live data is not held up
+
+
+def take_in(locked: LockedShips, batch: pl.DataFrame) -> list[str]:
+    """Returns the ships for which a reading contradicts a stored one."""
+    connection = locked.connection
+    shapes = readings.shapes(connection, locked.ships)
+    new, companions = _without_repeats(locked, batch.with_columns(fields=field_mask()), shapes)
+    if new.is_empty():
+        return []
+    readings.add(connection, new)
+
+    # Readings later than all that is stored, the usual case, need nothing read back and nothing replaced.
+    is_late = _not_after_last(new, shapes, ["ship"])
+    late, fresh = new.filter(is_late), new.filter(~is_late)
+    periods, inside = span_math.around(fresh), fresh
+    if not late.is_empty():
+        shapes = pl.concat([shapes, readings.shapes_of(late)])
+        affected = reach.affected(connection, pl.concat([late, companions]), shapes)
+        is_short = pl.col("until") - pl.col("since") <= _CORRECTED_AT_ONCE
+        pending.mark(connection, Stage.SAMPLES, affected.filter(~is_short))
+        periods = pl.concat([periods, affected.filter(is_short)])
+        inside = pl.concat([inside, _reopen(locked, affected.filter(is_short))])
+    _write_samples(locked, periods, inside, shapes)
+    return _contradicted(companions, new)
+
+
+def _contradicted(known: pl.DataFrame, new: pl.DataFrame) -> list[str]:
+    if known.is_empty():
+        return []
+    differs = pl.any_horizontal(pl.col(name) != pl.col(f"{name}_right") for name in READING_FIELDS)
+    return known.join(new, on=_KEY).filter(differs)["ship"].unique().sort().to_list()
+
+
+def redo(locked: LockedShips, marks: pl.DataFrame, max_rows: int) -> None:
+    """Makes the marked samples anew from the stored readings, about `max_rows` of them, and leaves the rest marked."""
+    periods = span_math.merge(marks)
+    now, later = span_math.cut(periods, _ends(locked, periods, max_rows))
+    ships = periods["ship"].unique().to_list()
+    _write_samples(locked, now, _reopen(locked, now), readings.shapes(locked.connection, ships))
+    pending.replace(locked.connection, ships, Stage.SAMPLES, later)
+
+
+def _ends(locked: LockedShips, periods: pl.DataFrame, max_rows: int) -> pl.Series:
+    return readings.reading_after(locked.connection, periods, max(max_rows // len(periods), 100)) + span_math.TICK
+
+
+def _without_repeats(
+    locked: LockedShips, batch: pl.DataFrame, shapes: pl.DataFrame
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The readings that are new, and the stored ones of the same moments, which they merge with."""
+    if batch.select(_KEY).is_duplicated().any():
+        batch = batch.unique(maintain_order=True)
+    known = readings.at(locked.connection, batch.filter(_not_after_last(batch, shapes, ["ship", "stream"])))
+    if known.is_empty():
+        return batch, batch.clear()
+    new = batch.join(known, on=READING_SCHEMA.names(), how="anti", nulls_equal=True)
+    return new, known.join(new, on=_KEY, how="semi").with_columns(fields=field_mask())
+
+
+def _not_after_last(batch: pl.DataFrame, shapes: pl.DataFrame, key: list[str]) -> pl.Series:
+    last = shapes.group_by(key).agg(pl.col("last_at").max())
+    compared = batch.select(*key, "time").join(last, on=key, how="left", maintain_order="left")
+    return (compared["time"] <= compared["last_at"]).fill_null(False)
+
+
+def _reopen(locked: LockedShips, periods: pl.DataFrame) -> pl.DataFrame:
+    """Removes the spans' samples and returns their readings."""
+    spans.delete(locked.connection, "samples", periods)
+    return readings.within(locked.connection, periods).with_columns(fields=field_mask())
+
+
+def _write_samples(locked: LockedShips, periods: pl.DataFrame, inside: pl.DataFrame, shapes: pl.DataFrame) -> None:
+    if periods.is_empty():
+        return
+    periods = periods.sort("ship", "since")
+    earlier = reach.context(locked.connection, periods, inside, shapes)
+    joined = join(pl.concat([earlier, inside.drop("fields")]))
+    if not earlier.is_empty():
+        joined = span_math.label(joined, periods)
+    samples = evaluate(joined, locked.models)
+    revisions = {ship: version.model_revision for ship, version in locked.versions.items()}
+    frames.insert_exact(
+        locked.connection,
+        "samples",
+        samples.select(
+            "ship",
+            "time",
+            *JOINED_FIELDS,
+            *MODEL_FIELDS,
+            flags=flag_names(samples["flags"]),
+            model_revision=pl.col("ship").replace_strict(revisions, return_dtype=pl.Int32),
+        ),
+    )
+    pending.mark(locked.connection, Stage.BLOCKS, span_math.widen(periods, BLOCK))

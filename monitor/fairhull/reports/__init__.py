@@ -1,0 +1,1 @@
+"""Tables and drawings that commands print or write."""

@@ -1,0 +1,246 @@
+"""A file, or a member of an archive, as bytes or as numbered lines: unpacked, decoded and held to the limits."""
+
+import bz2
+import codecs
+import gzip
+import io
+import lzma
+import re
+import shutil
+import tempfile
+import zipfile
+import zlib
+from collections.abc import Callable, Collection, Iterator
+from contextlib import ExitStack, contextmanager
+from functools import cached_property, partial
+from pathlib import Path, PurePosixPath
+from typing import IO, Any, NamedTuple
+
+from fairhull.errors import FairhullError
+from fairhull.messages import Cause, Reject
+from fairhull.tabular import limits
+from fairhull.tabular.encoding import STRAY_BYTES, find_encoding
+
+LINES_PER_CHUNK = 20_000
+_CHARACTERS_PER_CHUNK = 16_000_000
+_BLOCK_BYTES = 256_000
+_HEAD_LINES = 200
+_ZIP = (b"PK\x03\x04", b"PK\x05\x06")
+_CONTROL = re.compile(r"[\x01-\x08\x0e-\x19\x1b-\x1f]")
+# zipfile raises RuntimeError for a password and its subclass NotImplementedError for an unknown packing method.
+_DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError, ValueError)
+
+_Unpack = Callable[[IO[bytes]], Any]
+_PACKINGS: dict[bytes, _Unpack] = {b"\x1f\x8b": gzip.open, b"\xfd7zXZ\x00": lzma.open}
+_PACKINGS |= {b"BZh%d" % block_size: bz2.open for block_size in range(1, 10)}
+
+
+class Chunk(NamedTuple):
+    first_number: int
+    lines: list[str]
+
+
+class Source:
+    """It can be read any number of times, each time from its start."""
+
+    def __init__(self, path: Path, name: str, words: Collection[str] = (), steps: tuple[_Unpack, ...] = ()) -> None:
+        self.path = path
+        self.name = name
+        self.fraction_read = 0.0
+        self.is_packed = bool(steps)
+        self._words = words
+        self._steps = steps
+        self._overlong: list[Reject] = []
+        self._last_overlong_line = 0
+
+    @contextmanager
+    def open(self) -> Iterator[IO[bytes]]:
+        """The unpacked bytes, for readers that need to seek."""
+        with self._open() as (_, stream):
+            yield stream
+
+    def blocks(self) -> Iterator[bytes]:
+        """The unpacked bytes, piece by piece. Damage raises its error only after all that comes before it."""
+        with self._open() as (file, stream):
+            size, unpacked = max(self.path.stat().st_size, 1), 0
+            while block := stream.read1(_BLOCK_BYTES):
+                unpacked += len(block)
+                self._check_packing(unpacked, file.tell())
+                self.fraction_read = min(file.tell() / size, 1)
+                yield block
+
+    @cached_property
+    def start(self) -> bytes:
+        """The first bytes."""
+        with self.open() as stream:
+            return stream.read(_BLOCK_BYTES)
+
+    @cached_property
+    def encoding(self) -> str:
+        return find_encoding(self.start, self._words)
+
+    @cached_property
+    def head(self) -> str:
+        """The start of the text; empty if the file is not text."""
+        text = self._decoder()(self.start, len(self.start) < _BLOCK_BYTES)
+        is_binary = self.start.startswith(_ZIP) or len(_CONTROL.findall(text[:4000])) > 8 + len(text[:4000]) / 50
+        return "" if is_binary else text
+
+    @cached_property
+    def head_lines(self) -> list[str]:
+        """The first lines that are not blank."""
+        return [line for line in self.head.split("\n") if line.strip()][:_HEAD_LINES]
+
+    @cached_property
+    def is_workbook(self) -> bool:
+        return any(member.filename == "xl/workbook.xml" for member in self._members)
+
+    def text(self) -> str:
+        """The whole text, for formats that cannot be read line by line."""
+        pieces, length = [], 0
+        for piece in self._pieces():
+            length += len(piece)
+            if length > limits.MAX_DOCUMENT_CHARACTERS:
+                raise FairhullError(
+                    f"{self.name} is one document of more than {limits.MAX_DOCUMENT_CHARACTERS:,} characters; "
+                    "split it, or write one record a line"
+                )
+            pieces.append(piece)
+        return "".join(pieces)
+
+    def lines(self) -> Iterator[tuple[int, str]]:
+        """Each line with its number, but for blank and over-long ones."""
+        for chunk in self.chunks():
+            yield from ((number, line) for number, line in enumerate(chunk.lines, chunk.first_number) if line.strip())
+
+    def chunks(self) -> Iterator[Chunk]:
+        """All lines, many at a time. An over-long line comes as a blank one; see `take_rejects`."""
+        first, characters, rest = 1, 0, ""
+        lines: list[str] = []
+        try:
+            for piece in self._pieces():
+                *whole, rest = (rest + piece).split("\n")
+                if whole:  # a piece is shorter than the limit, so only a line begun earlier can exceed it
+                    whole[0] = self._within_limit(whole[0], first + len(lines))
+                    characters += len(piece) + len(whole[0])
+                rest = rest[: limits.MAX_LINE_CHARACTERS + 1]
+                lines += whole
+                while len(lines) >= LINES_PER_CHUNK or characters > _CHARACTERS_PER_CHUNK:
+                    chunk, lines, characters = Chunk(first, lines[:LINES_PER_CHUNK]), lines[LINES_PER_CHUNK:], 0
+                    first += len(chunk.lines)
+                    yield chunk
+        except FairhullError as error:
+            yield Chunk(first, lines)
+            raise FairhullError(f"{error}; reading stopped after line {first + len(lines) - 1:,}") from None
+        yield Chunk(first, [*lines, self._within_limit(rest, first + len(lines))] if rest else lines)
+
+    def take_rejects(self) -> list[Reject]:
+        """The over-long lines met since the last call."""
+        rejects, self._overlong = self._overlong, []
+        return rejects
+
+    def unpacked(self) -> list["Source"]:
+        """The files in this one if it is an archive, in the order of their names; otherwise itself."""
+        unpack = next((unpack for mark, unpack in _PACKINGS.items() if self.start.startswith(mark)), None)
+        steps = {self.name: unpack} if unpack else {}
+        if self.start.startswith(_ZIP):
+            self._check_members()
+            if self.is_workbook:
+                return [self]
+            names = sorted(member.filename for member in self._members if _holds_data(member))
+            if "mimetype" in names or "[Content_Types].xml" in names:
+                raise FairhullError(f"{self.name} is an office document, but not .xlsx; save it as .xlsx or CSV")
+            steps = {f"{self.name}/{name}": partial(_open_member, name) for name in names}
+        elif not steps:
+            return [self]
+        if len(self._steps) == limits.MAX_ARCHIVE_DEPTH:
+            raise FairhullError(f"{self.name} is packed more than {limits.MAX_ARCHIVE_DEPTH} times over; unpack it")
+        inner = (Source(self.path, name, self._words, (*self._steps, step)) for name, step in steps.items())
+        return [source for member in inner for source in member.unpacked()]
+
+    @contextmanager
+    def _open(self) -> Iterator[tuple[IO[bytes], Any]]:
+        try:
+            with ExitStack() as stack:
+                stream = file = stack.enter_context(self.path.open("rb"))
+                for step in self._steps:
+                    stream = stack.enter_context(step(stream))
+                yield file, stream
+        except _DAMAGE as error:
+            if isinstance(error, OSError) and error.strerror:
+                raise FairhullError(f"cannot read {self.name}: {error.strerror}") from None
+            cause = "needs a password" if "password" in str(error) else f"is damaged or cut short ({error})"
+            raise FairhullError(f"{self.name} {cause}") from None
+
+    @cached_property
+    def _members(self) -> list[zipfile.ZipInfo]:
+        if not self.start.startswith(_ZIP):
+            return []
+        if self._steps:
+            for _ in self.blocks():  # zipfile seeks to the end, which would unpack all before it unchecked
+                pass
+        with self.open() as stream:
+            return zipfile.ZipFile(stream).infolist()
+
+    def _check_members(self) -> None:
+        if len(self._members) > limits.MAX_ARCHIVE_MEMBERS:
+            raise FairhullError(f"{self.name} holds more than {limits.MAX_ARCHIVE_MEMBERS:,} files; unpack it")
+        self._check_packing(sum(member.file_size for member in self._members), self.path.stat().st_size)
+
+    def _check_packing(self, unpacked_bytes: int, packed_bytes: int) -> None:
+        if limits.unpacks_too_far(unpacked_bytes, packed_bytes):
+            raise FairhullError(
+                f"{self.name} unpacks to more than {limits.MAX_PACKING_RATIO} times its size; "
+                "if it is sound, unpack it yourself"
+            )
+
+    def _decoder(self) -> Callable[[bytes, bool], str]:
+        characters = codecs.getincrementaldecoder(self.encoding)(STRAY_BYTES)
+        newlines = io.IncrementalNewlineDecoder(characters, translate=True)
+        # Joined files have byte-order marks in their midst, and DOS ended a file with Ctrl-Z.
+        return lambda block, final: (
+            newlines.decode(block, final).replace("\ufeff", "").replace("\x1a", "").replace("\0", "\ufffd")
+        )
+
+    def _pieces(self) -> Iterator[str]:
+        decode = self._decoder()
+        for block in self.blocks():
+            yield decode(block, False)
+        yield decode(b"", True)
+
+    def _within_limit(self, line: str, number: int) -> str:
+        if len(line) <= limits.MAX_LINE_CHARACTERS:
+            return line
+        if number > self._last_overlong_line:
+            self._last_overlong_line = number
+            reason = f"the line has more than {limits.MAX_LINE_CHARACTERS:,} characters"
+            self._overlong.append(
+                Reject(source=self.name, position=number, cause=Cause.TOO_LARGE, reason=reason, raw=line[:1000])
+            )
+        return ""
+
+
+@contextmanager
+def open_sources(path: Path, expected_words: Collection[str] = ()) -> Iterator[list[Source]]:
+    """The file at `path`, or the files packed in it. The expected words help to tell its code page."""
+    with ExitStack() as stack:
+        name = str(path).encode(errors="replace").decode()
+        if path.is_fifo():  # recognising a file and reading it are two passes
+            copy = stack.enter_context(tempfile.NamedTemporaryFile())
+            with path.open("rb") as pipe:
+                shutil.copyfileobj(pipe, copy)
+            copy.flush()
+            path = Path(copy.name)
+        sources = Source(path, name, expected_words).unpacked()
+        if not sources:
+            raise FairhullError(f"{name} is an empty archive")
+        yield sources
+
+
+def _holds_data(member: zipfile.ZipInfo) -> bool:
+    path = PurePosixPath(member.filename)
+    return not (member.filename.endswith("/") or path.name.startswith(".") or "__MACOSX" in path.parts)
+
+
+def _open_member(name: str, stream: IO[bytes]) -> IO[bytes]:
+    return zipfile.ZipFile(stream).open(name)

@@ -1,0 +1,1 @@
+"""How a command speaks, prints, writes files and stops."""

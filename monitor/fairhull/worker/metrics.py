@@ -1,0 +1,52 @@
+"""Prometheus metrics of one worker's own work, updated once a batch."""
+
+from collections import Counter as Tally
+from collections.abc import Iterable, Mapping
+
+from faust.types import TP
+from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, disable_created_metrics
+
+from fairhull.batch import Batch
+from fairhull.intake.decode import RawMessage
+from fairhull.messages import Cause, Stream
+
+_SECONDS = (0.025, 0.05, 0.1, 0.25, 0.5, 0.75, 1, 2.5, 5, 10, 30, 60, 300, 3600)
+
+
+class WorkerMetrics:
+    def __init__(self) -> None:
+        disable_created_metrics()  # type: ignore[no-untyped-call]
+        self.registry = registry = CollectorRegistry()
+        self._messages = Counter("fairhull_messages", "Kafka messages taken in", ["stream"], registry=registry)
+        self._readings = Counter("fairhull_readings", "Readings stored, repeats included", registry=registry)
+        self._rejects = Counter("fairhull_rejects", "Inputs rejected, whole or in part", ["reason"], registry=registry)
+        self._lag = Gauge(
+            "fairhull_consumer_lag_messages", "Messages not yet stored", ["topic", "partition"], registry=registry
+        )
+        self._delay = Histogram(
+            "fairhull_delay_seconds", "From publishing a message to storing it", buckets=_SECONDS, registry=registry
+        )
+        self.batch_seconds = Histogram(
+            "fairhull_batch_seconds", "Time to check and store a batch", buckets=_SECONDS, registry=registry
+        )
+        # A series that starts at its first count would hide that count from increase().
+        for stream in Stream:
+            self._messages.labels(stream.value)
+        for cause in Cause:
+            self._rejects.labels(cause.value)
+
+    def count(self, messages: list[RawMessage], stored: Batch) -> None:
+        for stream, number in Tally(message.stream for message in messages).items():
+            self._messages.labels(stream.value).inc(number)
+        for cause, number in Tally(reject.cause for reject in stored.rejects).items():
+            self._rejects.labels(cause.value).inc(number)
+        self._readings.inc(len(stored.readings))
+
+    def observe_delays(self, delays_s: Iterable[float]) -> None:
+        for delay_s in delays_s:
+            self._delay.observe(max(delay_s, 0))
+
+    def set_lag(self, lag: Mapping[TP, int]) -> None:
+        self._lag.clear()
+        for partition, messages in lag.items():
+            self._lag.labels(partition.topic, partition.partition).set(messages)
