@@ -154,11 +154,17 @@ def value_fields(stream: Stream) -> list[str]:
     return [name for name in MODELS[stream].model_fields if name not in Message.model_fields]
 
 
-# The database numbers the fields in this order (readings.fields), so a new one goes at the end.
-READING_FIELDS = [
+def is_direction(field: str) -> bool:
+    """Whether it goes round the circle, so that 359 and 1 are close."""
+    return field.endswith("_deg") and field != "rudder_deg"
+
+
+# The database numbers the fields in this order (readings.fields). A new one follows these, in the order of its model.
+_FIRST_FIELDS = [
     *("lat", "lon", "sog_kn", "cog_deg", "heading_deg", "stw_kn", "rudder_deg", "water_depth_m"),
     *("shaft_power_kw", "shaft_rpm", "shaft_torque_knm", "fuel_t_per_day"),
     *("draught_fore_m", "draught_aft_m", "draught_m", "wind_rel_speed_ms", "wind_rel_dir_deg"),
     *("wind_speed_ms", "wind_from_deg", "wave_height_m", "wave_period_s", "wave_from_deg"),
     *("current_speed_kn", "current_to_deg", "water_temp_c"),
 ]
+READING_FIELDS = list(dict.fromkeys([*_FIRST_FIELDS, *value_fields(Stream.ONBOARD)]))

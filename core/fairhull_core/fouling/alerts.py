@@ -31,7 +31,7 @@ class Limits(NamedTuple):
     hull_degraded: float
     hull_recovered: float
     speed_log_drift: float
-    torque_excess: float
+    propeller_or_torque_meter: float
     torque_offset: float
     silence_hours: float
 

@@ -260,7 +260,9 @@ class Tracker:
             torque = figures.torque_excess
             if self.shaftline.polished:  # a fall is then no fault
                 torque = Interval(*(0.0 if value < 0 else value for value in torque))
-            watch.check_drift(AlertKind.PROPELLER_OR_TORQUE_METER, "torque", torque, limits.torque_excess, time_s)
+            watch.check_drift(
+                AlertKind.PROPELLER_OR_TORQUE_METER, "torque", torque, limits.propeller_or_torque_meter, time_s
+            )
         offset = self.shaftline.zero_share
         watch.check_drift(
             AlertKind.TORQUE_OFFSET, "torque", Interval(offset, offset, offset), limits.torque_offset, time_s

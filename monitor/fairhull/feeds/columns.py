@@ -9,9 +9,9 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 from pydantic_core import ErrorDetails
 
 from fairhull.errors import FairhullError, hint
-from fairhull.feeds.fields import POSITIONS, is_direction
+from fairhull.feeds.fields import POSITIONS
 from fairhull.feeds.instruments import Instruments
-from fairhull.messages import READING_FIELDS, Stream, value_fields
+from fairhull.messages import READING_FIELDS, Stream, is_direction, value_fields
 from fairhull.tabular.source import Source
 from fairhull.tabular.times import DateOrder, check_format, check_zone
 from fairhull.tabular.units import find_unit, units_of

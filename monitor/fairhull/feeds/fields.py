@@ -10,11 +10,6 @@ SUMMED_OVER_SHAFTS = ("shaft_power_kw", "shaft_torque_knm", "fuel_t_per_day")
 _WEATHER = frozenset(value_fields(Stream.WEATHER))
 
 
-def is_direction(field: str) -> bool:
-    """Whether it goes round the circle, so that 359 and 1 are close."""
-    return field.endswith("_deg") and field != "rudder_deg"
-
-
 def are_weather(fields: Set[str]) -> bool:
     """Whether they are weather and nothing else, with or without its place."""
     return fields <= _WEATHER and not fields <= set(POSITIONS)

@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from fairhull.batch import TIME
+from fairhull.messages import is_direction
 from fairhull.pipeline.expected import Models, conditions, evaluate
 from fairhull.pipeline.join import JOINED_FIELDS
 from fairhull_core.arrays import Floats
@@ -24,7 +25,7 @@ _SPREADS = {
     "shaft_rpm": "shaft_rpm_sd",
     "wind_rel_speed_ms": "wind_rel_speed_sd_ms",
 }
-_BEARINGS = {"cog_deg", "heading_deg", "wind_rel_dir_deg", "wind_from_deg", "wave_from_deg", "current_to_deg"}
+_BEARINGS = set(filter(is_direction, JOINED_FIELDS))
 _ANGLES = {*_BEARINGS, "lon"}
 BLOCK_FIELDS = ["samples", "outliers", *JOINED_FIELDS, *_SPREADS.values()]
 BLOCK_SCHEMA = pl.Schema(

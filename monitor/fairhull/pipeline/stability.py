@@ -6,6 +6,7 @@ from datetime import datetime
 
 import numpy as np
 
+from fairhull.alert_kinds import alert_sentence
 from fairhull.fleet import Ship
 from fairhull.messages import EARLIEST_TIME, LATEST_TIME, RollRecord
 from fairhull.pipeline import span_math
@@ -68,10 +69,8 @@ def _redo_alerts(connection: Connection, ship: Ship, since: datetime) -> None:
             stability.clear_alert(connection, ship.id, last.time)
             is_open = False
         elif not is_open and all(answer.gm_high_m < limit_m for answer in run):
-            message = (
-                f"Her roll period of {last.period_s:.1f} s points to a GM of {last.gm_m:.2f} m ({last.gm_low_m:.2f} to "
-                f"{last.gm_high_m:.2f}), under the limit of {limit_m:g} m; check the loading computer."
-            )
-            evidence = {name: round(getattr(last, name), 3) for name in last._fields if name != "time"}
+            figures = {name: getattr(last, name) for name in last._fields if name != "time"}
+            message = alert_sentence("low_gm", "hull", figures | {"min_gm_m": limit_m})
+            evidence = {name: round(value, 3) for name, value in figures.items()}
             stability.raise_alert(connection, ship.id, last.time, message, evidence | {"min_gm_m": limit_m})
             is_open = True

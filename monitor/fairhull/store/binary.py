@@ -38,11 +38,13 @@ def pack_rows(frame: pl.DataFrame) -> memoryview:
 
 
 def _field(column: pl.Series) -> tuple[NDArray[np.int32], NDArray[np.generic]]:
-    if column.dtype not in _NUMBERS:
+    if column.dtype in (pl.String, pl.Enum):
         texts = column.cast(pl.String).unique().drop_nulls()
         encoded = [text.encode() for text in texts]
         place = column.cast(pl.String).cast(pl.Enum(texts)).to_physical().fill_null(len(texts)).to_numpy()
         return np.array([*map(len, encoded), -1], np.int32)[place], np.array([*encoded, b""])[place]
+    if column.dtype not in _NUMBERS:
+        raise TypeError(f"column {column.name} is {column.dtype}, which has no binary form here")
     values = column.to_physical() - _EPOCH_2000_US if column.dtype == TIME else column
     numbers = (values if column.dtype.is_float() else values.fill_null(0)).to_numpy().astype(_NUMBERS[column.dtype])
     lengths = np.full(len(column), numbers.itemsize, np.int32)

@@ -7,7 +7,9 @@ import polars as pl
 from fairhull.batch import TIME
 from fairhull.store import frames, spans
 from fairhull.store.database import Connection
+from fairhull_core.fouling.alerts import AlertKind
 
+_ESTIMATED_KINDS = [kind.value for kind in AlertKind]  # alerts of other kinds have other makers
 _AFTER_CHECKPOINT = "json_to_recordset(%(checkpoints)s) AS c(ship text, day date)"
 _LAST_KEPT_DAY = "coalesce(c.day, '-infinity')"
 
@@ -34,10 +36,10 @@ def replace_after(
     """Replaces all that the estimator had not closed by each ship's checkpoint."""
     still_open = {
         "daily": f"t.day > {_LAST_KEPT_DAY}",
-        "alerts": f"kind <> 'low_gm' AND (cleared_at IS NULL OR cleared_at::date > {_LAST_KEPT_DAY})",
+        "alerts": f"kind = ANY(%(kinds)s) AND (cleared_at IS NULL OR cleared_at::date > {_LAST_KEPT_DAY})",
         "event_effects": f"(final_on IS NULL OR final_on > {_LAST_KEPT_DAY})",
     }
-    parameters = frames.bind({"checkpoints": checkpoints.select("ship", "day")})
+    parameters = frames.bind({"checkpoints": checkpoints.select("ship", "day"), "kinds": _ESTIMATED_KINDS})
     for (table, condition), rows in zip(still_open.items(), (daily, alerts, effects), strict=True):
         connection.execute(
             f"DELETE FROM {table} t USING {_AFTER_CHECKPOINT} WHERE t.ship = c.ship AND {condition}", parameters

@@ -1,6 +1,5 @@
 """Brings a database's schema up to date with the numbered files in migrations/."""
 
-import re
 from importlib.resources import files
 from typing import Any
 
@@ -9,6 +8,12 @@ import psycopg
 from fairhull.errors import FairhullError
 
 _LOCK = 0x6661697268756C6C  # "fairhull"
+# What a backup holds: each table, and the schema version that brought it. A test compares this with the migrations.
+_TABLES = {
+    **dict.fromkeys(["ships", "readings", "shapes", "event_entries", "rejects", "samples", "pending"], 1),
+    **dict.fromkeys(["blocks", "daily", "alerts", "event_effects"], 2),
+    **dict.fromkeys(["roll_records", "stability"], 3),
+}
 _HYPERTABLES = ["readings", "samples"]
 
 
@@ -69,5 +74,4 @@ def _make_hypertables(connection: psycopg.Connection[Any]) -> None:
 
 def tables(version: int) -> list[str]:
     """Fairhull's tables at a schema version. Others may share the database."""
-    scripts = "\n".join(script for number, script in migrations().items() if number <= version)
-    return re.findall(r"^CREATE TABLE (\w+)", scripts, re.MULTILINE)
+    return [table for table, since in _TABLES.items() if since <= version]

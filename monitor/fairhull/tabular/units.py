@@ -75,7 +75,10 @@ _SPELLINGS = {
 
 
 def units_of(field: str) -> dict[str, Unit]:
-    return next(units for ending, units in _UNITS.items() if field.endswith(ending))
+    for ending, units in _UNITS.items():
+        if field.endswith(ending):
+            return units
+    raise LookupError(f"the name {field} ends in no known unit; add its ending to {__name__}")
 
 
 def own_unit(field: str) -> str:

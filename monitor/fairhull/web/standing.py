@@ -5,10 +5,9 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from enum import IntEnum
 
+from fairhull.alert_kinds import ALERT_KINDS
 from fairhull.web.queries import Row
 from fairhull.web.words import label
-
-_URGENT_ALERTS = ("hull_degraded", "low_gm")
 
 
 class Tone(IntEnum):
@@ -51,7 +50,7 @@ class Standing:
 
 
 def alert_tone(kind: str) -> Tone:
-    return Tone.urgent if kind in _URGENT_ALERTS else Tone.check
+    return Tone.urgent if ALERT_KINDS[kind].urgent else Tone.check
 
 
 def judge(status: Row, fleet_seen_at: datetime | None, now: datetime) -> Standing:

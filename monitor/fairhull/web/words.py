@@ -3,11 +3,12 @@
 from datetime import date, datetime, timedelta
 from math import ceil
 
+from fairhull.alert_kinds import ALERT_KINDS
+
 MISSING = "–"
 
 _LABELS = {
-    "low_gm": "Low GM",
-    "propeller_or_torque_meter": "Propeller or torque meter",
+    **{kind: wording.title for kind, wording in ALERT_KINDS.items()},
     "container": "Container ship",
     "general_cargo": "General cargo ship",
     "passenger": "Passenger ship",

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, cast
 
 import polars as pl
 
-from fairhull.feeds.fields import DRAUGHTS, is_direction
+from fairhull.feeds.fields import DRAUGHTS
 from fairhull.intake.rules import limits
-from fairhull.messages import READING_FIELDS
+from fairhull.messages import READING_FIELDS, is_direction
 from fairhull.tabular.units import DEGREES_MINUTES, FULL_CIRCLE, NMEA_MINUTES, units_of
 
 if TYPE_CHECKING:

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 import polars as pl
 
 from fairhull.feeds.columns import Columns, FieldRule
-from fairhull.feeds.fields import DRAUGHTS, POSITIONS, is_direction
+from fairhull.feeds.fields import DRAUGHTS, POSITIONS
 from fairhull.feeds.tables.positions import read_positions
+from fairhull.messages import is_direction
 from fairhull.tabular import units
 from fairhull.tabular.numbers import NumberReader, is_blank
 from fairhull.tabular.table import LINE, Table

@@ -104,12 +104,8 @@ def _events_by_ship(events: pl.DataFrame) -> dict[str, list[LoggedEvent]]:
 
 
 def _limits(policy: AlertLimits) -> Limits:
-    recovered_pct = policy.hull_degraded_pct / 2 if policy.hull_recovered_pct is None else policy.hull_recovered_pct
-    return Limits(
-        hull_degraded=policy.hull_degraded_pct / 100,
-        hull_recovered=recovered_pct / 100,
-        speed_log_drift=policy.speed_log_drift_pct / 100,
-        torque_excess=policy.propeller_or_torque_meter_pct / 100,
-        torque_offset=policy.torque_offset_pct / 100,
-        silence_hours=policy.silence_hours,
-    )
+    """Each limit is the fleet file's key of the same name."""
+    given = policy.model_dump()
+    if policy.hull_recovered_pct is None:
+        given["hull_recovered_pct"] = policy.hull_degraded_pct / 2
+    return Limits._make(given[name] if name in given else given[f"{name}_pct"] / 100 for name in Limits._fields)

@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from fairhull.alert_kinds import alert_sentence
 from fairhull.batch import TIME
 from fairhull.pipeline.fouling.inputs import ShipTraits
 from fairhull_core import KNOT_M_S
 from fairhull_core.arrays import Floats, Indices
 from fairhull_core.constants import DAY_S
 from fairhull_core.fouling import advice
-from fairhull_core.fouling.alerts import ALL_SENSORS, Alert, AlertKind
+from fairhull_core.fouling.alerts import Alert
 from fairhull_core.fouling.calibration import Calibration
 from fairhull_core.fouling.days import Day
 from fairhull_core.fouling.effects import Effect
@@ -22,28 +23,6 @@ from fairhull_core.fouling.tracker import Figures
 
 _MONTH_DAYS = 30
 _SOURCES = {None: None, False: "shaft", True: "fuel"}
-_NAMES = {
-    "speed_log": "The speed log",
-    "ground_speed": "The speed over ground",
-    "power": "The power or fuel reading",
-    "rpm": "The shaft speed",
-    "anemometer": "The anemometer",
-    ALL_SENSORS: "The ship",
-}
-_RANGE = "(95 % interval {low_pct:.1f} to {high_pct:.1f} %)"
-_MESSAGES = {
-    AlertKind.HULL_DEGRADED: f"She needs {{estimate_pct:.1f}} % more power than with a clean hull {_RANGE}.",
-    AlertKind.SPEED_LOG_DRIFT: (
-        f"The speed log has drifted by {{estimate_pct:+.1f}} % {_RANGE}, which the hull's figure allows for."
-    ),
-    AlertKind.PROPELLER_OR_TORQUE_METER: (
-        f"Torque at a given rpm and speed has changed by {{estimate_pct:+.1f}} % {_RANGE}:"
-        " the propeller has roughened or the torque meter has drifted."
-    ),
-    AlertKind.TORQUE_OFFSET: "With the shaft at rest the meter reads {estimate_pct:+.1f} % of the torque at sea.",
-    AlertKind.SENSOR_FROZEN: "{name} repeated one value for {hours:.0f} hours at sea.",
-    AlertKind.SENSOR_SILENT: "{name} sent nothing for {hours:.0f} hours.",
-}
 
 
 def daily_frame(
@@ -132,7 +111,7 @@ def alerts_frame(alerts: Sequence[tuple[str, Alert]]) -> pl.DataFrame:
             str(alert.subject),
             _microseconds(alert.raised_s),
             _microseconds(alert.cleared_s),
-            _MESSAGES[alert.kind].format(name=_NAMES.get(alert.subject), **alert.evidence),
+            alert_sentence(alert.kind, alert.subject, alert.evidence),
             json.dumps(alert.evidence),
         )
         for ship, alert in alerts

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import polars as pl
 
-from fairhull.feeds.fields import POSITIONS, SUMMED_OVER_SHAFTS, is_direction
+from fairhull.feeds.fields import POSITIONS, SUMMED_OVER_SHAFTS
 from fairhull.feeds.instruments import MappedChannel
-from fairhull.messages import READING_FIELDS
+from fairhull.messages import READING_FIELDS, is_direction
 from fairhull.tabular.units import conversion
 
 # Two quantities that become fields only with the help of another instrument.

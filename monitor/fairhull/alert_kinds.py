@@ -1,0 +1,67 @@
+"""What each kind of alert is called, says, and asks of its reader. Pages, notices and the manual take it from here."""
+
+from typing import NamedTuple
+
+
+class AlertWording(NamedTuple):
+    title: str
+    sentence: str
+    """Filled in with the alert's evidence, and with the `name` of its subject."""
+    action: str
+    urgent: bool = False
+
+
+_RANGE = "(95 % interval {low_pct:.1f} to {high_pct:.1f} %)"
+ALERT_KINDS = {
+    "hull_degraded": AlertWording(
+        "Hull degraded",
+        f"She needs {{estimate_pct:.1f}} % more power than with a clean hull {_RANGE}.",
+        "Check for sensor alerts first. If a cleaning pays, have divers inspect the hull, and log the cleaning.",
+        urgent=True,
+    ),
+    "speed_log_drift": AlertWording(
+        "Speed log drift",
+        f"The speed log has drifted by {{estimate_pct:+.1f}} % {_RANGE}, which the hull's figure allows for.",
+        "Have the transducer cleaned and the speed log calibrated, and log the calibration.",
+    ),
+    "propeller_or_torque_meter": AlertWording(
+        "Propeller or torque meter",
+        f"Torque at a given rpm and speed has changed by {{estimate_pct:+.1f}} % {_RANGE}:"
+        " the propeller has roughened or the torque meter has drifted.",
+        "Have the torque meter checked in port. If it is right, have the propeller inspected and polished.",
+    ),
+    "torque_offset": AlertWording(
+        "Torque offset",
+        "With the shaft at rest the meter reads {estimate_pct:+.1f} % of the torque at sea.",
+        "Have the torque meter zeroed, and log the calibration.",
+    ),
+    "sensor_frozen": AlertWording(
+        "Sensor frozen",
+        "{name} repeated one value for {hours:.0f} hours at sea.",
+        "Ask the crew whether the instrument's display moves. If so, restart the data logger; if not, the instrument.",
+    ),
+    "sensor_silent": AlertWording(
+        "Sensor silent",
+        "{name} sent nothing for {hours:.0f} hours.",
+        "Check the instrument's power and cable, and whether its column or sentence was renamed.",
+    ),
+    "low_gm": AlertWording(
+        "Low GM",
+        "Her roll period of {period_s:.1f} s points to a GM of {gm_m:.2f} m ({gm_low_m:.2f} to {gm_high_m:.2f}),"
+        " under the limit of {min_gm_m:g} m; check the loading computer.",
+        "Call the master now, and ask for the loading computer's GM. Give no ballasting orders from this figure.",
+        urgent=True,
+    ),
+}
+_SUBJECTS = {
+    "speed_log": "The speed log",
+    "ground_speed": "The speed over ground",
+    "power": "The power or fuel reading",
+    "rpm": "The shaft speed",
+    "anemometer": "The anemometer",
+    "all_sensors": "The ship",
+}
+
+
+def alert_sentence(kind: str, subject: str, evidence: dict[str, float]) -> str:
+    return ALERT_KINDS[kind].sentence.format(name=_SUBJECTS.get(subject), **evidence)
