@@ -64,7 +64,7 @@ def _values(field):
     if choices := field.get("enum") or field.get("items", {}).get("enum"):
         return "any of " * ("items" in field) + ", ".join(f"`{choice}`" for choice in choices)
     if field.get("type") not in ("number", "integer"):
-        return "time" if field.get("format") == "date-time" else _KINDS[field.get("type", "object")]
+        return {"date-time": "time", "date": "date"}.get(field.get("format")) or _KINDS[field.get("type", "object")]
     low = f"{field['minimum']:,.10g}" if "minimum" in field else None
     if "exclusiveMinimum" in field:
         low = f"above {field['exclusiveMinimum']:g}"

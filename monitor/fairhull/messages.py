@@ -7,13 +7,14 @@ from datetime import UTC, datetime, timedelta
 from enum import StrEnum
 from typing import Annotated, Any, Literal
 
-from pydantic import AwareDatetime, BaseModel, ConfigDict, Field
+from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, ValidationInfo, field_validator
 
 EARLIEST_TIME = datetime(1980, 1, 1, tzinfo=UTC)  # a clock that was never set starts in 1970
 LATEST_TIME = datetime(2200, 1, 1, tzinfo=UTC)
 
 Time = Annotated[AwareDatetime, Field(ge=EARLIEST_TIME, le=LATEST_TIME)]
 EventKind = Literal["dry_dock", "hull_cleaning", "propeller_polish", "sensor_calibration"]
+CalibratedSensor = Literal["speed_log", "torque_meter", "fuel_meter"]
 
 
 class Stream(StrEnum):
@@ -79,12 +80,17 @@ class OnboardReading(WeatherReport, AisReport):
     shaft_power_kw: float | None = _measure("Shaft power, all shafts together", ge=-50_000, le=150_000)
     shaft_rpm: float | None = _measure("Shaft speed, negative astern", ge=-2000, le=2000)
     shaft_torque_knm: float | None = _measure("Shaft torque, all shafts together", ge=-20_000, le=20_000)
-    fuel_t_per_day: float | None = _measure("Fuel rate of the main engines", ge=0, le=600)
+    fuel_t_per_day: float | None = _measure("Main engines' fuel, as the ship's own kind of equal energy", ge=0, le=600)
     draught_fore_m: float | None = _measure("Draught at the forward perpendicular", gt=0, le=35)
     draught_aft_m: float | None = _measure("Draught at the aft perpendicular", gt=0, le=35)
     wind_rel_speed_ms: float | None = _measure("Relative wind speed at the anemometer", ge=0, le=100)
     wind_rel_dir_deg: float | None = _measure(
         "Where the relative wind comes from, clockwise from the bow", ge=-180, le=360
+    )
+    period_h: float | None = _measure("The reading is a mean over this many hours, ending at its time", gt=0, le=744)
+    co2_t_per_day: float | None = _measure("CO₂ of the whole ship: all consumers and fuels", ge=0, le=2500)
+    shaft_generator_kw: float | None = _measure(
+        "Power that the main engines give to a generator; negative if it drives the shaft", ge=-20_000, le=20_000
     )
 
 
@@ -97,6 +103,16 @@ class Event(Message):
         None,
         description="When this entry was made. The last for an event counts, and one without this counts as the first",
     )
+    sensor: CalibratedSensor | None = Field(None, description="Of a calibration: which sensor it was")
+    cost: float | None = _measure("What the work cost, in the ship's currency", ge=0, le=1e15)
+    note: str | None = Field(None, max_length=500, pattern=r"^[^\x00]*$", description="Any text, such as who did it")
+
+    @field_validator("sensor")
+    @classmethod
+    def _of_a_calibration(cls, sensor: str | None, info: ValidationInfo) -> str | None:
+        if sensor and info.data.get("kind", "sensor_calibration") != "sensor_calibration":
+            raise ValueError("only a sensor_calibration names a sensor")
+        return sensor
 
 
 class RollRecord(Message):

@@ -11,6 +11,7 @@ from fairhull_core.added_resistance import snnm, stawave, wind, wind_drag
 from fairhull_core.propulsion import b_series
 from fairhull_core.propulsion.propeller import Propeller, simple_efficiency
 from fairhull_core.resistance import friction, guldhammer_harvald, hollenbach, holtrop, shallow
+from tests.support.paths import DATA
 
 NOT_POWERING = {"lap-keller-fancy", "sloshing", "roll-period"}  # tested with their own modules
 CASES = {}
@@ -280,8 +281,8 @@ def shallow_water(given):
 
 
 @pytest.fixture(scope="module")
-def reference(shared):
-    return json.loads((shared / "reference" / "reference-values.json").read_text())
+def reference():
+    return json.loads((DATA / "powering-values.json").read_text())
 
 
 def test_no_powering_case_is_left_out(reference):

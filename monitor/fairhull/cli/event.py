@@ -5,11 +5,12 @@ from typing import Annotated, Literal
 
 from typer import Argument, Option
 
-from fairhull.cli.options import DatabaseUrl, DataDir, FleetFile, KafkaAddress, ShipId, utc_time
+from fairhull.cli.options import DatabaseUrl, DataDir, FleetFile, KafkaAddress, ShipId, number_option, utc_time
 from fairhull.errors import FairhullError
 from fairhull.terminal.messages import say
 
 Kind = Literal["dry_dock", "hull_cleaning", "propeller_polish", "sensor_calibration"]
+Sensor = Literal["speed_log", "torque_meter", "fuel_meter"]
 
 
 def event(
@@ -23,6 +24,11 @@ def event(
         Option(parser=utc_time, metavar="WHEN", show_default="now", help="ISO 8601; UTC unless it has an offset."),
     ] = None,
     withdraw: Annotated[bool, Option("--withdraw", help="Take back the event of this kind and --time.")] = False,
+    sensor: Annotated[
+        Sensor | None, Option(metavar="NAME", help="Of a calibration: speed_log, torque_meter or fuel_meter.")
+    ] = None,
+    cost: Annotated[float | None, number_option(0, 1e15, "What the work cost, in the ship's currency.")] = None,
+    note: Annotated[str | None, Option(metavar="TEXT", help="Any text, up to 500 characters.")] = None,
     kafka: KafkaAddress = None,
     database: DatabaseUrl = None,
     data: DataDir = None,
@@ -33,9 +39,12 @@ def event(
 
     \b
     Example:
-      fairhull event hull_cleaning --fleet fleet.toml --ship aurora --time 2025-03-14
+      fairhull event hull_cleaning --fleet fleet.toml --ship aurora --time 2025-03-14 --cost 28000
+      fairhull event sensor_calibration --fleet fleet.toml --ship aurora --sensor torque_meter
       fairhull event hull_cleaning --fleet fleet.toml --ship aurora --time 2025-03-14 --withdraw
     """
+    from pydantic import ValidationError
+
     from fairhull.batch import Batch
     from fairhull.fleet import load_fleet
     from fairhull.intake import rules
@@ -51,7 +60,12 @@ def event(
     time = time or now.replace(microsecond=0)
     if not EARLIEST_TIME <= time <= rules.latest_allowed(Stream.EVENTS):
         raise FairhullError(f"--time {time.isoformat()} is not between {EARLIEST_TIME.year} and now")
-    entry = Event(time=time, ship=ships.ship(ship).id, kind=kind, withdrawn=withdraw, entered_at=now)
+    details = {"withdrawn": withdraw, "entered_at": now, "sensor": sensor, "cost": cost, "note": note}
+    try:
+        entry = Event.model_validate({"time": time, "ship": ships.ship(ship).id, "kind": kind} | details)
+    except ValidationError as error:
+        mistake = error.errors()[0]
+        raise FairhullError(f"--{mistake['loc'][0]}: {mistake['msg'].removeprefix('Value error, ')}") from None
     if withdraw and not settings.sends_to_kafka:
         with open_database(settings, create=False) as store:
             if not store.query(

@@ -16,6 +16,7 @@ from fairhull.fleet.mistakes import FleetText, Place, unknown_key
 from fairhull.fleet.policy import AlertLimits, Costs
 from fairhull.fleet.ship import Ship
 from fairhull.fleet.side_files import READERS, read_side_file
+from fairhull.fleet.sisters import with_inherited_keys
 from fairhull_core import ShipModel
 
 _DEFAULTS: dict[str, type[BaseModel]] = {"alerts": AlertLimits, "costs": Costs}
@@ -71,6 +72,7 @@ def load_fleet(path: str | Path) -> Fleet:
     if not entries or not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):
         raise source.error(("ship",), "each ship must begin with a line [[ship]]; `fairhull init` writes an example")
 
+    entries = with_inherited_keys(entries, source)
     ships = [_ship(entry, document, source, ("ship", number)) for number, entry in enumerate(entries)]
     for key in ("id", "mmsi"):
         _refuse_duplicates(ships, key, source)

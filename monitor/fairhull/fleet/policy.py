@@ -49,4 +49,6 @@ class Costs(_Policy):
 
     fuel_price_per_t: float = Field(600.0, gt=0, le=1e12, description="Price of a tonne of fuel")
     cleaning_cost: float = Field(30_000.0, ge=0, le=1e15, description="Cost of one hull cleaning, lost time included")
+    carbon_price_per_t: float = Field(0.0, ge=0, le=1e12, description="Price of a tonne of CO₂, as of EU allowances")
+    carbon_share: float = Field(1.0, ge=0, le=1, description="The share of the ship's CO₂ on which that price is paid")
     currency: str = Field("USD", min_length=1, max_length=8, description="Label of the currency; nothing is converted")

@@ -1,6 +1,7 @@
 """One [[ship]] of the fleet file."""
 
-from typing import Any, Literal, Self
+from datetime import date
+from typing import Annotated, Any, Literal, Self
 from unicodedata import category
 
 from pydantic import Field, field_validator, model_validator
@@ -36,6 +37,14 @@ class Ship(Section):
     name: str | None = Field(None, max_length=200, description="Her name on pages and in reports")
     mmsi: int | None = _optional(1, 999_999_999, "Maritime Mobile Service Identity, which ties AIS messages to her")
     imo: int | None = _optional(1_000_000, 9_999_999, "IMO number")
+    former_names: tuple[Annotated[str, Field(min_length=1, max_length=200)], ...] = Field(
+        (), max_length=50, description="Earlier names, under which older files may know the ship"
+    )
+    sister_of: str | None = Field(
+        None, description="The id of a sister ship, whose particulars and trial curves apply where this ship gives none"
+    )
+    next_dry_dock: date | None = Field(None, description="When the next dry dock is planned")
+    left_fleet: date | None = Field(None, description="When the ship was sold or returned; her history is kept")
     type: ShipType = Field(description="Ship type, which selects estimates and wind coefficients")
     lpp_m: float = Field(ge=10, le=500, description="Length between perpendiculars")
     beam_m: float = Field(ge=2, le=90, description="Moulded breadth")
@@ -48,6 +57,7 @@ class Ship(Section):
         1, 700_000, "Deadweight: the roughest of the four, unless lightship_t is given"
     )
     lightship_t: float | None = _optional(1, 200_000, "Light weight, added to deadweight_t")
+    gross_tonnage: float | None = _optional(1, 500_000, "Gross tonnage, for the carbon intensity indicator (CII)")
 
     draught_fore_m: float | None = _optional(0.2, 35, "Design draught forward, for a ship designed with trim")
     draught_aft_m: float | None = _optional(0.2, 35, "Design draught aft")
@@ -172,7 +182,7 @@ class Ship(Section):
     def _without_prefix(cls, number: object) -> object:
         return number.upper().removeprefix("IMO").strip() if isinstance(number, str) else number
 
-    @field_validator("calm_water_methods", "wind_methods", mode="before")
+    @field_validator("calm_water_methods", "wind_methods", "former_names", mode="before")
     @classmethod
     def _one_or_many(cls, methods: object) -> object:
         return (methods,) if isinstance(methods, str) else methods

@@ -14,8 +14,8 @@ from fairhull.store.pending import Stage
 # Raise it in any release that changes a result: stored results are then made again, so two versions' never mix.
 METHODS_VERSION = 1
 
-_LABELS = {"name", "mmsi", "imo"}
-_POLICY = {"alerts", "costs"}
+_LABELS = {"name", "mmsi", "imo", "former_names", "sister_of"}
+_POLICY = {"alerts", "costs", "next_dry_dock", "left_fleet", "gross_tonnage"}
 
 
 def lock(connection: Connection, needed: list[str]) -> dict[str, ships.ShipVersion]:

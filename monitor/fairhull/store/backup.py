@@ -52,7 +52,7 @@ def restore_backup(database: Database, path: Path) -> None:
             version = int(json.loads(archive.read(_MANIFEST))["schema_version"])
             schema.refuse_newer(version, str(path))
             schema.migrate(connection, up_to=version)
-            _make_room(connection, version)
+            _make_room(connection)
             for table in schema.tables(version):
                 _load(connection, archive, table)
             schema.migrate(connection)
@@ -60,13 +60,14 @@ def restore_backup(database: Database, path: Path) -> None:
         raise FairhullError(f"{path} is damaged, or not a Fairhull backup: {error}") from None
 
 
-def _make_room(connection: Connection, version: int) -> None:
-    """A worker that was started first has made the schema and entered its ships, which is no data yet."""
+def _make_room(connection: Connection) -> None:
+    """A worker that was started first has made the schema and entered its ships, which is no data yet.
+
+    That schema may be newer than the backup's. Migrations only add, so the backup's columns are all there.
+    """
     advice = "restore into a new database, or a new --data folder"
-    if schema.applied_version(connection) != version:
-        raise FairhullError(f"this database has a newer schema than the backup; {advice}")
     connection.execute("LOCK TABLE ships")
-    for table in schema.tables(version):
+    for table in schema.tables(schema.applied_version(connection)):
         if table != "ships" and connection.execute(f"SELECT FROM {table} LIMIT 1").rowcount:
             raise FairhullError(f"this database already has data; {advice}")
     connection.execute("DELETE FROM ships")

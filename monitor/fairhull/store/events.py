@@ -10,13 +10,15 @@ from fairhull.store.database import Connection
 
 def add(connection: Connection, events: list[Event]) -> None:
     connection.cursor().executemany(
-        """INSERT INTO event_entries VALUES (%s, %s, %s, %s, coalesce(%s::timestamptz, '-infinity'))
+        """INSERT INTO event_entries
+           VALUES (%(ship)s, %(time)s, %(kind)s, %(withdrawn)s, coalesce(%(entered_at)s::timestamptz, '-infinity'),
+                   coalesce(%(sensor)s, ''), coalesce(%(cost)s::float, '-infinity'), coalesce(%(note)s, ''))
            ON CONFLICT DO NOTHING""",
-        [(event.ship, event.time, event.kind, event.withdrawn, event.entered_at) for event in events],
+        [event.model_dump() for event in events],
     )
 
 
 def logged(connection: Connection, ships: list[str]) -> pl.DataFrame:
-    schema = {"ship": pl.String(), "time": TIME, "kind": pl.String()}
-    rest = "FROM logged_events WHERE ship = ANY(%(ships)s) ORDER BY ship, time, kind"
+    schema = {"ship": pl.String(), "time": TIME, "kind": pl.String(), "sensor": pl.String()}
+    rest = "FROM logged_events WHERE ship = ANY(%(ships)s) ORDER BY ship, time, kind, sensor"
     return frames.select(connection, schema, rest, {"ships": ships})

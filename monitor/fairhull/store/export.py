@@ -12,7 +12,7 @@ EXPORTS = {
     "blocks": ("ship_blocks", "ship, time"),
     "daily": ("ship_days", "ship, day"),
     "alerts": ("ship_alerts", "ship, raised_at, kind, subject"),
-    "events": ("ship_events", "ship, time, kind, source"),
+    "events": ("ship_events", "ship, time, kind, source, sensor"),
     "stability": ("ship_stability", "ship, time"),
     "rejects": ("reject_log", "source, position, reason, raw"),
 }

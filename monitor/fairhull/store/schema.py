@@ -1,4 +1,4 @@
-"""Brings a database's schema up to date with the numbered files in migrations/."""
+"""Brings a database's schema up to date with the numbered files in migrations/, and then views.sql."""
 
 from importlib.resources import files
 from typing import Any
@@ -35,6 +35,8 @@ def migrate(connection: psycopg.Connection[Any], up_to: int | None = None) -> No
         if applied < version <= (up_to or version):
             connection.execute(script.encode())
             connection.execute("INSERT INTO schema_versions (version) VALUES (%s)", [version])
+            if version == max(known):
+                connection.execute((files("fairhull.store") / "views.sql").read_bytes())
     _make_hypertables(connection)
 
 

@@ -48,6 +48,7 @@ _UNITS: dict[str, dict[str, Unit]] = {
     "_t_per_day": {"t/day": _SAME, "kg/h": Unit(0.024), "t/h": Unit(24), "kg/day": Unit(0.001), "kg/s": Unit(86.4)},
     "_c": {"C": _SAME, "K": Unit(1, -273.15), "F": Unit(5 / 9, -160 / 9)},
     "_s": {"s": _SAME},
+    "_h": {"h": _SAME, "min": Unit(1 / 60), "s": Unit(1 / 3600), "days": Unit(24)},
 }
 _SPELLINGS = {
     "kn": "knot knots kt kts",
@@ -70,6 +71,9 @@ _SPELLINGS = {
     "K": "kelvin degk",
     "F": "degf deg_f fahrenheit",
     "s": "sec second seconds",
+    "h": "hr hrs hour hours",
+    "min": "mins minute minutes",
+    "days": "d day",
     BEAUFORT: "bft bf",
 }
 

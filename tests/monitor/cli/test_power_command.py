@@ -7,6 +7,7 @@ from typer.testing import CliRunner
 
 from fairhull.cli.main import app
 from fairhull.errors import FairhullError
+from tests.support.paths import DATA
 
 
 def run(*arguments):
@@ -51,8 +52,8 @@ def test_the_table_says_what_it_rests_on(starter):
         ),
     ],
 )
-def test_reference_cases_through_the_command(shared, tmp_path, case_id, flags, expected, column):
-    reference = json.loads((shared / "reference/reference-values.json").read_text())
+def test_reference_cases_through_the_command(tmp_path, case_id, flags, expected, column):
+    reference = json.loads((DATA / "powering-values.json").read_text())
     case = next(case for case in reference["cases"] if case["id"] == case_id)
     keys = reference["ships"][case["ship"]]
     draught = (keys["draught_fore_m"] + keys["draught_aft_m"]) / 2

@@ -8,8 +8,9 @@ import pytest
 
 from fairhull.errors import FairhullError
 from fairhull.fleet import Ship, load_fleet
-from fairhull.fleet.curves import Hydrostatics, Trial
+from fairhull.fleet.curves import HydrostaticRows, Trial
 from fairhull_core import KNOT_M_S, Conditions, Particulars, ShipModel
+from tests.support.paths import DATA
 
 SHIP = """[[ship]]
 id = "tromsø 1"
@@ -63,7 +64,7 @@ def test_units_reach_the_core_in_si(load):
 def test_every_particular_can_be_given_and_every_key_is_described():
     renamed = {"service_speed_m_s", "hull_roughness_m", "blade_roughness_m"}
     assert set(Particulars.__dataclass_fields__) - renamed <= set(Ship.model_fields)
-    assert all(field.description for model in (Ship, Trial, Hydrostatics) for field in model.model_fields.values())
+    assert all(field.description for model in (Ship, Trial, HydrostaticRows) for field in model.model_fields.values())
 
 
 def test_the_starter_works_with_everything_switched_on_and_survives_json(load):
@@ -88,8 +89,8 @@ def test_fleet_defaults_merge_key_by_key(load):
     ]
 
 
-def test_the_reference_ships_are_accepted(shared):
-    for name, keys in json.loads((shared / "reference/reference-values.json").read_text())["ships"].items():
+def test_the_reference_ships_are_accepted():
+    for name, keys in json.loads((DATA / "powering-values.json").read_text())["ships"].items():
         draught = (keys["draught_fore_m"] + keys["draught_aft_m"]) / 2
         needed = {
             "id": name,

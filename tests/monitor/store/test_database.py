@@ -42,7 +42,7 @@ def test_a_newer_schema_is_refused(timescale, database):
 def test_the_stored_field_numbers_are_the_programs(database):
     with database.transaction() as connection:
         columns = [column.name for column in connection.execute("TABLE readings").description]
-    assert columns[2 : 2 + len(READING_FIELDS)] == READING_FIELDS
+    assert [name for name in columns if name in READING_FIELDS] == READING_FIELDS
 
 
 def test_any_text_can_be_stored_as_a_reject_and_only_once(database):

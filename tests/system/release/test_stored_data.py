@@ -36,13 +36,18 @@ def load_backup(version, url):
         restore_backup(database, RELEASED / f"{version}.zip")
 
 
+def load_backup_after_a_worker_started(version, url):
+    with open_database(load_settings(database=url)) as database:
+        restore_backup(database, RELEASED / f"{version}.zip")
+
+
 def tables_of(backup):
     with zipfile.ZipFile(backup) as archive:
         names = [name for name in archive.namelist() if name.endswith(".csv")]
         return {name: pl.read_csv(io.BytesIO(archive.read(name)), infer_schema=False) for name in names}
 
 
-@pytest.mark.parametrize("load", [load_dump, load_backup])
+@pytest.mark.parametrize("load", [load_dump, load_backup, load_backup_after_a_worker_started])
 @pytest.mark.parametrize("version", VERSIONS)
 def test_it_opens_whole_and_carries_on(timescale, tmp_path, version, load):
     load(version, timescale)

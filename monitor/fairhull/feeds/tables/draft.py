@@ -148,7 +148,7 @@ def _guess_fields(table: Table, columns: list[str]) -> dict[str, list[str]]:
             guesses[field].append(column)
     if guesses["draught_fore_m"] and guesses["draught_aft_m"]:
         guesses["draught_m"] = []
-    return {field: guesses[field] for field in READING_FIELDS if guesses[field]}
+    return {field: guesses[field] for field in READING_FIELDS if guesses.get(field)}
 
 
 def _field_line(table: Table, cells: pl.DataFrame, field: str, columns: list[str]) -> tuple[str, list[str]]:

@@ -1,0 +1,147 @@
+-- What readers see. The page, Grafana, the report, the metrics and the exports all read these views and no table.
+--
+-- This file is run after every migration, so a change to it needs a new migration, if only an empty one. PostgreSQL
+-- replaces a view only if its old columns keep their places: add new ones at the end.
+
+-- Of an event's entries the last one stands. One that names no sensor is about all of them.
+CREATE OR REPLACE VIEW logged_events AS
+SELECT ship, time, kind, nullif(sensor, '') COLLATE "default" AS sensor, nullif(cost, '-infinity') AS cost,
+    nullif(note, '') COLLATE "default" AS note
+FROM event_entries e
+WHERE NOT withdrawn AND NOT EXISTS (
+    SELECT FROM event_entries later
+    WHERE (later.ship, later.time, later.kind) = (e.ship, e.time, e.kind)
+        AND (later.sensor = e.sensor OR '' IN (later.sensor, e.sensor))
+        AND (later.entered_at, later.withdrawn, later.sensor, later.cost, later.note)
+            > (e.entered_at, e.withdrawn, e.sensor, e.cost, e.note)
+);
+
+CREATE OR REPLACE VIEW ship_samples AS
+SELECT
+    s.time, s.ship, s.stw_kn, s.sog_kn,
+    s.shaft_power_kw AS measured_power_kw,
+    s.model_power_kw,
+    e.power_kw AS expected_power_kw,
+    100 * (s.shaft_power_kw / nullif(e.power_kw, 0) - 1) AS deviation_pct,
+    CASE WHEN s.model_revision = p.model_revision THEN s.flags ELSE s.flags || ' old_particulars' END AS flags,
+    s.calm_power_kw, s.wind_power_kw, s.wave_power_kw,
+    s.calm_power_kw * c.ratio * d.excess_power_pct / 100 AS fouling_power_kw,
+    s.fuel_power_kw,
+    s.model_fuel_t_per_day * c.ratio AS expected_fuel_t_per_day,
+    s.model_co2_t_per_day * c.ratio AS expected_co2_t_per_day,
+    s.model_rpm, s.shaft_rpm, s.shaft_torque_knm, s.fuel_t_per_day,
+    s.lat, s.lon, s.cog_deg, s.heading_deg, s.log_speed_kn, s.rudder_deg, s.water_depth_m,
+    s.draught_fore_m, s.draught_aft_m, m.draught_m,
+    s.wind_rel_speed_ms, s.wind_rel_dir_deg, s.true_wind_speed_ms, s.true_wind_from_deg,
+    s.wind_speed_ms, s.wind_from_deg, s.wave_height_m, s.wave_period_s, s.wave_from_deg,
+    s.current_speed_kn, s.current_to_deg, s.water_temp_c,
+    s.period_h, s.co2_t_per_day, s.shaft_generator_kw
+FROM samples s
+JOIN ships p USING (ship)
+LEFT JOIN daily d ON d.ship = s.ship AND d.day = (s.time AT TIME ZONE 'UTC')::date,
+LATERAL (SELECT (s.draught_fore_m + s.draught_aft_m) / 2 AS draught_m) m,
+LATERAL (
+    SELECT expected_power_kw(d, s.model_power_kw, s.wind_power_kw, s.wave_power_kw, s.stw_kn, m.draught_m) AS power_kw
+) e,
+LATERAL (SELECT coalesce(e.power_kw / nullif(s.model_power_kw, 0), 1) AS ratio) c;
+
+-- The rollup for long time ranges, and the record of what the hull figures used.
+CREATE OR REPLACE VIEW ship_blocks AS
+SELECT
+    b.ship, b.time, b.samples, b.outliers, b.lat, b.lon, b.sog_kn, b.cog_deg, b.heading_deg, b.log_speed_kn,
+    b.rudder_deg, b.water_depth_m, b.shaft_power_kw, b.shaft_rpm, b.shaft_torque_knm, b.fuel_t_per_day,
+    b.draught_fore_m, b.draught_aft_m, b.wind_rel_speed_ms, b.wind_rel_dir_deg, b.wind_speed_ms, b.wind_from_deg,
+    b.wave_height_m, b.wave_period_s, b.wave_from_deg, b.current_speed_kn, b.current_to_deg, b.water_temp_c,
+    b.log_speed_sd_kn, b.sog_sd_kn, b.heading_sd_deg, b.rudder_sd_deg, b.shaft_power_sd_kw, b.shaft_rpm_sd,
+    b.wind_rel_speed_sd_ms, b.stw_kn, b.draught_m, b.measured_power_kw, b.fuel_power_kw, b.model_power_kw,
+    b.calm_power_kw, b.wind_power_kw, b.wave_power_kw, b.verdict,
+    e.power_kw AS expected_power_kw,
+    100 * (b.measured_power_kw / nullif(e.power_kw, 0) - 1) AS deviation_pct,
+    b.calm_power_kw * e.power_kw / nullif(b.model_power_kw, 0) * d.excess_power_pct / 100 AS fouling_power_kw,
+    b.period_h, b.co2_t_per_day, b.shaft_generator_kw
+FROM blocks b
+LEFT JOIN daily d ON d.ship = b.ship AND d.day = (b.time AT TIME ZONE 'UTC')::date,
+LATERAL (
+    SELECT expected_power_kw(d, b.model_power_kw, b.wind_power_kw, b.wave_power_kw, b.stw_kn, b.draught_m) AS power_kw
+) e;
+
+-- Every column of `daily`, with the day's start as a time for charts in the place of the estimator's checkpoint.
+DO $$ BEGIN
+    EXECUTE format('CREATE OR REPLACE VIEW ship_days AS SELECT day, ship, %s FROM daily', (
+        SELECT string_agg(
+            CASE attname WHEN 'state' THEN 'day::timestamp AT TIME ZONE ''UTC'' AS time' ELSE quote_ident(attname) END,
+            ', ' ORDER BY attnum
+        )
+        FROM pg_attribute WHERE attrelid = 'daily'::regclass AND attnum > 0 AND attname NOT IN ('day', 'ship')
+    ));
+END $$;
+
+CREATE OR REPLACE VIEW ship_alerts AS
+SELECT ship, kind, raised_at, cleared_at, subject, message, evidence FROM alerts;
+
+-- A logged event shows at once, and gets its effect when the ship has sailed.
+CREATE OR REPLACE VIEW ship_events AS
+SELECT time, ship, kind, source, f.effect_pct, f.effect_low_pct, f.effect_high_pct, f.final_on,
+    e.sensor, e.cost, e.note
+FROM (
+    SELECT ship, time, kind, 'logged' AS source, sensor, cost, note FROM logged_events
+    UNION ALL
+    SELECT ship, time, kind, source, NULL, NULL, NULL FROM event_effects WHERE source = 'detected'
+) e
+LEFT JOIN event_effects f USING (ship, time, kind, source);
+
+CREATE OR REPLACE VIEW ship_stability AS
+SELECT time, ship, period_s, gm_m, gm_low_m, gm_high_m, reason FROM stability;
+
+CREATE OR REPLACE VIEW reject_log AS
+SELECT source, position, reason, raw, cause, partial, rejected_at FROM rejects;
+
+-- One row for each ship, cheap enough for a drop-down list.
+CREATE OR REPLACE VIEW fleet AS
+SELECT
+    ship,
+    coalesce(description ->> 'name', ship) AS name,
+    description ->> 'type' AS type,
+    (description ->> 'service_speed_kn')::double precision AS service_speed_kn,
+    (description ->> 'design_draught_m')::double precision AS design_draught_m,
+    description -> 'costs' ->> 'currency' AS currency,
+    description -> 'costs' AS costs,
+    description -> 'alerts' AS alert_limits,
+    (description -> 'alerts' ->> 'hull_degraded_pct')::double precision AS hull_degraded_pct,
+    (SELECT min(day)::timestamp AT TIME ZONE 'UTC' FROM daily WHERE daily.ship = ships.ship) AS first_seen_at,
+    (SELECT max(last_at) FROM shapes WHERE shapes.ship = ships.ship AND stream <> 'weather') AS last_seen_at,
+    EXISTS (SELECT FROM pending WHERE pending.ship = ships.ship AND stage <> 'blocks') AS recomputing,
+    -- Work has waited so long that most likely no worker or replay is doing it.
+    EXISTS (SELECT FROM pending WHERE pending.ship = ships.ship AND marked_at < now() - interval '2 minutes') AS behind
+FROM ships;
+
+-- Each ship as she is now: her latest sample, her latest day, her open alerts and her last known GM.
+CREATE OR REPLACE VIEW fleet_status AS
+SELECT
+    f.ship, f.name, f.type, f.service_speed_kn, f.design_draught_m, f.currency, f.costs, f.alert_limits,
+    f.hull_degraded_pct, f.first_seen_at, f.last_seen_at, f.recomputing, f.behind,
+    s.time AS sample_at, s.lat, s.lon, s.stw_kn, s.sog_kn, s.heading_deg,
+    s.shaft_power_kw AS measured_power_kw, s.fuel_power_kw, s.model_power_kw,
+    e.power_kw AS expected_power_kw,
+    100 * (s.shaft_power_kw / nullif(e.power_kw, 0) - 1) AS deviation_pct,
+    s.flags,
+    d.day, coalesce(d.status, 'not enough data yet') AS status, d.days_used, d.reference_day, d.power_source,
+    d.excess_power_pct, d.excess_power_low_pct, d.excess_power_high_pct,
+    d.trend_pct_per_month, d.speed_loss_pct, d.roughness_um, d.fouling_class,
+    d.extra_fuel_t_per_day, d.extra_co2_t_per_day,
+    d.extra_cost_per_day, d.extra_cost_low_per_day, d.extra_cost_high_per_day,
+    d.payback_days, d.payback_low_days, d.payback_high_days,
+    d.speed_log_error_pct, d.torque_excess_pct,
+    ARRAY(SELECT DISTINCT kind FROM alerts a WHERE a.ship = f.ship AND cleared_at IS NULL ORDER BY 1) AS open_alerts,
+    g.time AS gm_at, g.gm_m, g.gm_low_m, g.gm_high_m
+FROM fleet f
+LEFT JOIN LATERAL (SELECT * FROM samples WHERE samples.ship = f.ship ORDER BY time DESC LIMIT 1) s ON true
+LEFT JOIN daily d ON d.ship = f.ship AND d.day = (SELECT max(day) FROM daily WHERE daily.ship = f.ship)
+LEFT JOIN LATERAL (
+    SELECT * FROM stability WHERE stability.ship = f.ship AND gm_m IS NOT NULL ORDER BY time DESC LIMIT 1
+) g ON true,
+LATERAL (
+    SELECT expected_power_kw(
+        d, s.model_power_kw, s.wind_power_kw, s.wave_power_kw, s.stw_kn, (s.draught_fore_m + s.draught_aft_m) / 2
+    ) AS power_kw
+) e;
