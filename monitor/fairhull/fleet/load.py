@@ -13,6 +13,7 @@ from pydantic import BaseModel, ValidationError
 
 from fairhull.errors import FairhullError
 from fairhull.fleet.mistakes import FleetText, Place, unknown_key
+from fairhull.fleet.names import ShipNames
 from fairhull.fleet.policy import AlertLimits, Costs
 from fairhull.fleet.ship import Ship
 from fairhull.fleet.side_files import READERS, read_side_file
@@ -38,6 +39,11 @@ class Fleet:
     @cached_property
     def by_mmsi(self) -> dict[int, Ship]:
         return {ship.mmsi: ship for ship in self.ships.values() if ship.mmsi is not None}
+
+    @cached_property
+    def names(self) -> ShipNames:
+        """`names.find(text)` gives the id of the ship that a file or a message means."""
+        return ShipNames(self.ships.values())
 
     @property
     def only_id(self) -> str | None:
