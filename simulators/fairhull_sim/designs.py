@@ -44,7 +44,7 @@ _BULK = (
     ("Vancouver", "Yokohama", "Newcastle", "Busan"),
 )
 
-# Eleven kinds against thirteen scenarios: a large fleet meets every pairing.
+# Eleven kinds against twenty-four scenarios: a large fleet meets every pairing.
 DESIGNS = (
     Design("container", 286, 42.8, 13.0, 0.64, 19.5, 8.7, 36, False, _LINER),
     Design("tanker", 174, 32.2, 11.0, 0.79, 14.0, 6.0, 19, True, _OIL_AND_GAS),

@@ -5,8 +5,9 @@ import json
 import re
 import tomllib
 from collections.abc import Iterable, Sequence
-from datetime import datetime
+from datetime import date, datetime
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
@@ -46,7 +47,7 @@ def write_fleet(folder: Path, voyages: Sequence[Voyage]) -> Path:
         raise FileExistsError(0, "it holds a fleet file or logs that were not simulated; choose another folder")
     (folder / "truth").mkdir(parents=True, exist_ok=True)
     tables = (
-        "\n[[ship]]\n" + "".join(f"{key} = {json.dumps(value)}\n" for key, value in voyage.fleet_entry().items())
+        "\n[[ship]]\n" + "".join(f"{key} = {_toml(value)}\n" for key, value in voyage.fleet_entry().items())
         for voyage in voyages
     )
     # A worker may be waiting for the file, and must not see half of it.
@@ -67,6 +68,11 @@ def write_logs(folder: Path, voyage: Voyage, interval_s: float, until: datetime)
     _write_pieces(ais, reports, "%Y-%m-%dT%H:%M:%S")
 
 
+def write_reports(folder: Path, voyage: Voyage, until: datetime) -> None:
+    """Her noon reports, in place of the data log."""
+    _write_pieces(folder / _SHIP_FILES[0].format(voyage.id), map(frame, voyage.reports(until=until)), _TIME_FORMAT)
+
+
 def write_events(folder: Path, voyages: Sequence[Voyage], until: datetime) -> None:
     """Only those that somebody logged. With none, there is no file."""
     logged = _events(voyages, until).filter("logged").drop("logged")
@@ -84,7 +90,16 @@ def write_truth(folder: Path, voyages: Sequence[Voyage], until: datetime) -> Non
 
 def frame(columns: Columns) -> pl.DataFrame:
     """Readings or events as a table, with times in UTC and null for missing."""
-    return pl.DataFrame(columns, nan_to_null=True).with_columns(pl.col("time").dt.replace_time_zone("UTC"))
+    table = pl.DataFrame(columns, nan_to_null=True).with_columns(pl.col(pl.Datetime).dt.replace_time_zone("UTC"))
+    return table.with_columns(pl.col("sensor").replace("", None)) if "sensor" in columns else table
+
+
+def _toml(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{key} = {_toml(item)}" for key, item in value.items()) + " }"
+    if isinstance(value, list) and isinstance(value[0], dict):
+        return "[\n" + "".join(f"  {_toml(item)},\n" for item in value) + "]"
+    return value.isoformat() if isinstance(value, date) else json.dumps(value)
 
 
 def _events(voyages: Sequence[Voyage], until: datetime) -> pl.DataFrame:

@@ -13,6 +13,8 @@ from fairhull_sim.units import GRAVITY_M_S2, KNOT_M_S, Floats
 
 _AIR_KG_M3 = 1.22
 _WAVE_ANGLES_RAD = np.radians([0, 45, 90, 135, 180])
+_FRICTION_STEPS = np.linspace(0, 4, 801)
+_ENGINE_MARGIN = 1.35  # the engine's rating over the clean ship's power at service speed
 
 
 @dataclass(frozen=True)
@@ -28,9 +30,10 @@ class Encounter:
     wave_angle_rad: Floats | float = 0.0
     water_temp_c: Floats | float = 15.0
     depth_m: Floats | float = 4000.0
+    trim_m: Floats | float | None = None  # by the stern; None is her usual trim at that draught
     extra_friction: Floats | float = 0.0  # from fouling, as a share of the clean hull's
     extra_torque: Floats | float = 0.0  # from rough blades
-    extra_resistance: Floats | float = 0.0  # from all that no sensor shows: trim, steering, a crossing swell
+    extra_resistance: Floats | float = 0.0  # from all that no sensor shows: steering, a crossing swell
 
 
 class TrueHull:
@@ -50,6 +53,25 @@ class TrueHull:
         self._wave_exponent = rng.uniform(1.85, 2.1)
         self._pitch_ratio = (1.75 - 1.25 * design.block_coefficient) * rng.uniform(0.95, 1.05)
         self._wake_from_fouling = rng.uniform(0.02, 0.08)
+        self._trim_slope, self._trim_curve = rng.normal(0, 0.012), rng.uniform(0.002, 0.01)
+        # The bulb's top lies near her lightest draught forward, which a ship that is never in ballast has deeper.
+        self._bulb_height = rng.uniform(0.52, 0.68) if design.returns_in_ballast else rng.uniform(0.72, 0.85)
+        self._bulb_cost = rng.uniform(0.02, 0.08)
+        power_w, _ = self.in_service(_FRICTION_STEPS)
+        self._excess_steps = power_w / power_w[0] - 1
+        self.service_power_w = float(power_w[0])
+        self.engine_rating_w = _ENGINE_MARGIN * self.service_power_w
+
+    def friction_for(self, excess: Floats | float) -> Floats:
+        """The extra friction that costs this share of extra power at service speed and design draught."""
+        return np.asarray(np.interp(excess, self._excess_steps, _FRICTION_STEPS))
+
+    def fuel_t_per_day(self, engine_w: Floats) -> Floats:
+        """A two-stroke engine, at its best near three quarters of its rating."""
+        return engine_w * 24e-9 * 172 * (1 + 0.25 * (engine_w / self.engine_rating_w - 0.72) ** 2)
+
+    def usual_trim_m(self, draught_m: Floats | float) -> Floats:
+        return np.asarray(self.design.lpp_m * np.interp(draught_m / self.design.draught_m, [0.7, 0.82], [0.011, 0.001]))
 
     def shaft(self, met: Encounter) -> tuple[Floats, Floats]:
         """Shaft power [W] and revolutions [1/s], for speeds above zero.
@@ -94,7 +116,18 @@ class TrueHull:
         coefficient = (friction * (form + met.extra_friction) + 0.35e-3 + wave_making) * shallows
         bend = pace ** (self._speed_bend + self._ballast_speed_bend * (1 - loading)) * loading**self._draught_bend
         hump = 1 + self._hump_size * np.sin(12 * pace + self._hump_phase)
-        return np.asarray(0.5 * density_kg_m3 * surface_m2 * met.stw_m_s**2 * coefficient * self._level * bend * hump)
+        shape = bend * hump * self._attitude(met)
+        return np.asarray(0.5 * density_kg_m3 * surface_m2 * met.stw_m_s**2 * coefficient * self._level * shape)
+
+    def _attitude(self, met: Encounter) -> Floats:
+        """A factor for trim, and for a bulb that is half out of the water, which costs most when she is slow."""
+        usual_m = self.usual_trim_m(met.draught_m)
+        trim_m = usual_m if met.trim_m is None else met.trim_m
+        off = (trim_m - usual_m) / (0.003 * self.design.lpp_m)
+        fore = (met.draught_m - trim_m / 2) / self.design.draught_m
+        emerged = np.exp(-(((fore - self._bulb_height) / 0.08) ** 2))
+        bulb = self._bulb_cost * emerged * (1.8 - met.stw_m_s / self._service_m_s)
+        return np.asarray(1 + self._trim_slope * off + self._trim_curve * off**2 + bulb)
 
     def _wind_n(self, met: Encounter) -> Floats:
         area_m2 = self.design.beam_m * (self.design.windage_height_m + self.design.draught_m - met.draught_m)

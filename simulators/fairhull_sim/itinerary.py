@@ -1,16 +1,19 @@
 """Where a ship is, how she is loaded and how fast she goes: passages and port stays, planned as far as asked."""
 
 from bisect import bisect_right
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from fairhull_sim.condition import Condition
+from fairhull_sim.driving import Drive, speed_made_m_s
 from fairhull_sim.hull import Encounter, TrueHull
 from fairhull_sim.noise import Noise
 from fairhull_sim.routes import Route, route_between
-from fairhull_sim.scenarios import Story
-from fairhull_sim.sea import Vectors, current_m_s, sea_at
+from fairhull_sim.sea import Vectors, current_m_s, sea_at, water_temp_c
+from fairhull_sim.story import Stop, Story
 from fairhull_sim.units import DAY_S, HOUR_S, KNOT_M_S, NAUTICAL_MILE_M, Floats
 
 _STEP_S = HOUR_S / 2
@@ -69,49 +72,78 @@ def over_ground(stw_m_s: Floats, course_rad: Floats, current_to_m_s: Vectors) ->
     return stw_m_s * np.cos(crab_rad) + current.real, course_rad - crab_rad
 
 
+class PortCall(NamedTuple):
+    arrival_s: float
+    work_s: float  # when any work is done
+    departure_s: float
+
+
 class Itinerary:
-    def __init__(self, hull: TrueHull, story: Story, noise: Noise, start_s: float) -> None:
-        self._hull, self._story, self._noise = hull, story, noise
+    """Fouling costs speed and the track decides the fouling, so `condition` is advanced with each leg."""
+
+    def __init__(
+        self, hull: TrueHull, story: Story, noise: Noise, start_s: float, drive: Drive, cleanings_s: Sequence[float]
+    ) -> None:
+        self._hull, self._story, self._noise, self._drive = hull, story, noise, drive
         self._rng = noise.generator("itinerary")
+        self.condition = Condition(story, noise, start_s)
+        self._stops, self._cleanings_s = list(story.stops), list(cleanings_s)
         trades = hull.design.trades
         self._ports = trades[self._rng.integers(len(trades))]
         self._first_call = int(self._rng.integers(len(self._ports)))
         self._legs: list[Leg] = []
         self._departures_s = [start_s - self._rng.uniform(0.5, 2) * DAY_S]  # under way when the log opens
-        self._stop_s: tuple[float, float] | None = None
+        self._calls: list[PortCall] = []
 
     def track(self, time_s: Floats) -> Track:
         """At one or more ascending times."""
-        self._plan_until(time_s[-1])
+        self.plan_until(time_s[-1])
         first, last = (bisect_right(self._departures_s, at_s) - 1 for at_s in (time_s[0], time_s[-1]))
         parts = np.split(time_s, np.searchsorted(time_s, self._departures_s[first + 1 : last + 1]))
         tracks = [leg.track(part) for leg, part in zip(self._legs[first : last + 1], parts, strict=True)]
         return Track(*map(np.concatenate, zip(*tracks, strict=True)))
 
-    def stop_s(self, by_s: float) -> tuple[float, float] | None:
-        """When the story's stop begins and ends, if it has begun by then."""
-        self._plan_until(by_s)
-        return self._stop_s if self._stop_s and self._stop_s[0] <= by_s else None
+    def calls(self, until_s: float) -> list[PortCall]:
+        """Those that have begun by then."""
+        self.plan_until(until_s)
+        return [call for call in self._calls if call.arrival_s <= until_s]
 
-    def _plan_until(self, time_s: float) -> None:
+    def plan_until(self, time_s: float) -> None:
         while self._departures_s[-1] <= time_s:
-            call = self._first_call + len(self._legs)
-            leg = self._plan_leg(call, self._departures_s[-1])
+            number = self._first_call + len(self._legs)
+            leg = self._plan_leg(number, self._departures_s[-1])
+            stop = self._plan_stop(number + 1, arrival_s := float(leg.time_s[-1]))
+            work_s = round((arrival_s + stop.work_after * stop.length_s) / HOUR_S) * HOUR_S
+            call = PortCall(arrival_s, work_s, arrival_s + stop.length_s)
+            self._live_through(leg, call, stop)
             self._legs.append(leg)
-            self._departures_s.append(self._plan_departure(call + 1, float(leg.time_s[-1])))
+            self._calls.append(call)
+            self._departures_s.append(call.departure_s)
+
+    def _live_through(self, leg: Leg, call: PortCall, stop: Stop) -> None:
+        edges_s = [leg.time_s[0], call.arrival_s, call.work_s, call.departure_s]
+        time_s = np.union1d(np.arange(leg.time_s[0], call.departure_s, DAY_S / 2), edges_s)
+        lat = leg.route.latitude(np.interp(time_s, leg.time_s, leg.sailed_m))
+        self.condition.expose(time_s, water_temp_c(self._noise, time_s, lat), call.arrival_s, stop.growth)
+        if stop.work:
+            self.condition.works.append((call.work_s, stop.work))
+        if any(due_s <= call.work_s for due_s in self._cleanings_s):
+            self._cleanings_s = [due_s for due_s in self._cleanings_s if due_s > call.work_s]
+            if not (stop.work and stop.work.hull_removed):  # a dry dock makes it needless
+                self.condition.works.append((call.work_s, self._story.cleaning))
 
     def _route_from(self, call: int) -> Route:
         return route_between(self._ports[call % len(self._ports)], self._ports[(call + 1) % len(self._ports)])
 
-    def _plan_departure(self, call: int, arrival_s: float) -> float:
-        design, stop = self._hull.design, self._story.stop
-        next_passage_s = self._route_from(call).length_m / (0.8 * design.service_speed_kn * KNOT_M_S)
-        if stop and not self._stop_s and stop.due_s < arrival_s + next_passage_s / 2:
-            self._stop_s = arrival_s, arrival_s + stop.length_s
-            return self._stop_s[1]
+    def _plan_stop(self, call: int, arrival_s: float) -> Stop:
+        """The story's next stop if this call is the nearest to it, or else an ordinary stay."""
+        design = self._hull.design
         stay_days = self._rng.uniform(1.5, 4.5) if design.returns_in_ballast else self._rng.uniform(0.8, 2.5)
         waiting_days = self._rng.uniform(2, 8) if self._rng.random() < 0.1 else 0
-        return arrival_s + (stay_days + waiting_days) * DAY_S
+        next_passage_s = self._route_from(call).length_m / (0.8 * design.service_speed_kn * KNOT_M_S)
+        if self._stops and self._stops[0].due_s < arrival_s + next_passage_s / 2:
+            return self._stops.pop(0)
+        return Stop(arrival_s, (stay_days + waiting_days) * DAY_S)
 
     def _plan_leg(self, call: int, departure_s: float) -> Leg:
         design, rng, route = self._hull.design, self._rng, self._route_from(call)
@@ -119,7 +151,7 @@ class Itinerary:
             loading, trim = rng.uniform(0.6, 0.7), rng.uniform(0.008, 0.014)
         else:
             loading, trim = rng.uniform(0.94 if design.returns_in_ballast else 0.82, 1.01), rng.uniform(-0.001, 0.003)
-        pace = rng.uniform(0.86, 1.03) * (0.88 if departure_s > self._story.slow_steaming_s else 1)
+        pace = rng.uniform(0.86, 1.03) * (self._story.slow_pace if departure_s > self._story.slow_steaming_s else 1)
         draught_m = loading * design.draught_m
         time_s, sailed_m, stw_m_s = self._sail(route, departure_s, pace * design.service_speed_kn * KNOT_M_S, draught_m)
         shelves_m = rng.uniform(30, 200, size=2) * NAUTICAL_MILE_M
@@ -135,8 +167,15 @@ class Itinerary:
         orders_m_s = ordered_m_s * (1 + 0.025 * self._noise.smooth("orders", np.floor(time_s / DAY_S), 2))
         current = current_m_s(self._noise, time_s)
         sailed_m = 0.93 * ordered_m_s * (time_s - departure_s)
+        friction = self._hull.friction_for(self.condition.hull(time_s[:1]))
+        open_sea_m_s = orders_m_s
         for _ in range(2):
-            open_sea_m_s = self._speed_in_weather(route, time_s, sailed_m, orders_m_s, draught_m)
+            sea, course_rad = sea_at(self._noise, time_s, route.latitude(sailed_m)), route.course(sailed_m)
+            wind = sea.wind_from_m_s * np.exp(-1j * course_rad) + open_sea_m_s
+            waves = sea.wave_height_m, sea.wave_period_s, sea.wave_from_rad - course_rad
+            draught = np.array([draught_m])
+            met = Encounter(open_sea_m_s, draught, np.abs(wind), np.angle(wind), *waves, extra_friction=friction)
+            open_sea_m_s = speed_made_m_s(self._hull, self._drive, orders_m_s, met)
             working_up = np.minimum((time_s - departure_s) / (3 * HOUR_S), 1)
             stw_m_s = np.maximum(open_sea_m_s, _STEERAGE_M_S) * working_up
             sailed_m = _distance_m(route, time_s, sailed_m, stw_m_s, current)
@@ -149,18 +188,6 @@ class Itinerary:
             np.r_[sailed_m[:pilot], route.length_m - left**2 * (route.length_m - sailed_m[pilot])],
             np.r_[stw_m_s[:pilot], left * stw_m_s[pilot]],
         )
-
-    def _speed_in_weather(
-        self, route: Route, time_s: Floats, sailed_m: Floats, ordered_m_s: Floats, draught_m: float
-    ) -> Floats:
-        """The engine is held near the power that makes the ordered speed in a calm, so weather costs speed."""
-        sea = sea_at(self._noise, time_s, route.latitude(sailed_m))
-        course_rad, draught = route.course(sailed_m), np.array([draught_m])
-        wind = sea.wind_from_m_s * np.exp(-1j * course_rad) + ordered_m_s
-        waves = sea.wave_height_m, sea.wave_period_s, sea.wave_from_rad - course_rad
-        calm_w, _ = self._hull.shaft(Encounter(ordered_m_s, draught, ordered_m_s))
-        rough_w, _ = self._hull.shaft(Encounter(ordered_m_s, draught, np.abs(wind), np.angle(wind), *waves))
-        return ordered_m_s * np.clip((calm_w / rough_w) ** 0.33, 0.5, 1.03)
 
 
 def _distance_m(route: Route, time_s: Floats, guess_m: Floats, stw_m_s: Floats, current: Vectors) -> Floats:

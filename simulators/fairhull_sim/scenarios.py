@@ -1,14 +1,15 @@
 """What happens to a ship: the named scenarios, and the story drawn from one."""
 
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 
-from fairhull_sim.units import DAY_S, Floats
+from fairhull_sim.story import NO_CEILING, Growth, Ramp, Stop, Story, Work
+from fairhull_sim.units import DAY_S, MONTH_S, YEAR_S
 
 SCENARIOS = {
     "clean": "nothing happens",
-    "steady": "fouls at a steady rate",
+    "steady": "fouls, and is never cleaned",
     "idle": "fouls fast during a month at anchor",
     "cleaned": "fouls; a logged cleaning removes most of it",
     "unlogged": "fouls; a cleaning that no one logged removes most of it",
@@ -20,99 +21,177 @@ SCENARIOS = {
     "torque-offset": "clean hull; the torque meter's zero shifts",
     "torque-drift": "clean hull; the torque meter drifts to read high",
     "silent": "clean hull; she sends nothing for weeks",
+    "joins-fouled": "fouled before her data starts; trial curves and docking date are known; cleaned later",
+    "joins-blind": "fouled before her data starts; only the docking date is known; cleaned later",
+    "joins-unknown": "fouled before her data starts; nothing is known of the clean ship; cleaned later",
+    "joins-clean": "long out of dock but clean; trial curves and docking date are known",
+    "five-years": "three cleanings, of which one is not logged and one fails; then a dry dock",
+    "slows-down": "clean hull; she slows to two thirds of her speed",
+    "new-meter": "clean hull; a new torque meter that no one logged reads high",
+    "calibrated": "fouls; sensors are calibrated, and one calibration removes a torque offset",
+    "logger-frozen": "clean hull; all values of the data log are stuck for days",
+    "fuel-drift": "clean hull; the fuel meter drifts to read high",
+    "shaft-generator": "clean hull; a shaft generator is on and off for weeks",
 }
 
 # Growth and drift keep realistic rates only if they have time.
 _SHORTEST_STORY_S = 180 * DAY_S
-
-
-@dataclass(frozen=True)
-class Ramp:
-    """Zero until `start_s`, then rising evenly to `size` at `end_s`, where it stays."""
-
-    start_s: float = 0.0
-    end_s: float = 1.0
-    size: float = 0.0
-
-    def __call__(self, time_s: Floats) -> Floats:
-        return np.interp(time_s, [self.start_s, self.end_s], [0, self.size])
-
-
-@dataclass(frozen=True)
-class Stop:
-    """A stay that the story needs, made at the port call nearest to `due_s`."""
-
-    due_s: float
-    length_s: float
-    event: str | None = None
-    logged: bool = True
-    growth: float = 0.0  # excess power gained during the stay
-    hull_removed: float = 0.0
-    blades_removed: float = 0.0
-
-
-@dataclass(frozen=True)
-class Story:
-    """Sizes are ratios: of the clean ship's power for hull and blades, of the true value for sensors."""
-
-    slow_steaming_s: float
-    hull: Ramp = Ramp()
-    blades: Ramp = Ramp()
-    log_error: Ramp = Ramp()
-    torque_error: Ramp = Ramp()
-    torque_offset: Ramp = Ramp()  # of the torque at service speed
-    log_frozen_s: tuple[float, float] = (0.0, 0.0)
-    silent_s: tuple[float, float] = (0.0, 0.0)
-    stop: Stop | None = None
+_RATES_PER_MONTH = (0.003, 0.018)
+_LATE_ONSET_CHANCE = 0.2
+_DOCKING_INTERVAL_S = 5 * YEAR_S
+_WORK_STAY_S = 2 * DAY_S
+DOCKING = Work("dry_dock", hull_removed=1, blades_removed=1)
 
 
 def draw_story(scenario: str, start_s: float, span_s: float, rng: np.random.Generator) -> Story:
     """Dates and sizes for a scenario that plays out within `span_s`."""
-    span_s = max(span_s, _SHORTEST_STORY_S)
+    if scenario not in SCENARIOS:
+        raise ValueError(f"unknown scenario {scenario!r}; choose from {', '.join(SCENARIOS)}")
+    draw = _Draw(start_s, max(span_s, _SHORTEST_STORY_S), rng)
+    plain = Story(
+        slow_steaming_s=draw.between(0.45, 0.65),
+        cleaning=Work("hull_cleaning", hull_removed=rng.uniform(0.5, 0.9)),
+        regrowth=rng.uniform(1.1, 1.5),
+    )
+    if scenario.startswith("joins-"):
+        return _joining(scenario, plain, draw)
+    return _fouling(scenario, plain, draw) or _clean_hull(scenario, plain, draw)
 
-    def between(early: float, late: float) -> float:
-        return start_s + span_s * rng.uniform(early, late)
 
-    def growth(least: float, most: float, by_s: float) -> Ramp:
-        """Reaches a size in this range at `by_s`, and goes on at that rate for twice as long again."""
-        return Ramp(onset_s, onset_s + 3 * (by_s - onset_s), 3 * rng.uniform(least, most))
+class _Draw:
+    def __init__(self, start_s: float, span_s: float, rng: np.random.Generator) -> None:
+        self.start_s, self.span_s, self.end_s, self.rng = start_s, span_s, start_s + span_s, rng
 
-    def drift(least: float, most: float) -> Ramp:
-        return Ramp(between(0.25, 0.4), between(0.75, 1.0), rng.uniform(least, most))
+    def between(self, early: float, late: float) -> float:
+        return self.start_s + self.span_s * self.rng.uniform(early, late)
 
-    def spell(shortest_days: float, longest_days: float) -> tuple[float, float]:
-        return fault_s, fault_s + rng.uniform(shortest_days, longest_days) * DAY_S
+    def onset_s(self) -> float:
+        return self.between(0.1, 0.22) if self.rng.random() < _LATE_ONSET_CHANCE else self.start_s
 
-    slow_s, onset_s, fault_s, due_s = between(0.45, 0.65), between(0.1, 0.22), between(0.4, 0.6), between(0.7, 0.8)
-    end_s = start_s + span_s
+    def drift(self, least: float, most: float) -> Ramp:
+        return Ramp(self.between(0.25, 0.4), self.between(0.75, 1.0), self.rng.uniform(least, most))
+
+    def jump(self, at_s: float) -> Ramp:
+        return Ramp(at_s, at_s + 1, self.rng.uniform(0.04, 0.08))
+
+    def spell(self, since_s: float, shortest_days: float, longest_days: float) -> tuple[float, float]:
+        return since_s, since_s + self.rng.uniform(shortest_days, longest_days) * DAY_S
+
+    def docking(self, due_s: float) -> Stop:
+        return Stop(due_s, self.rng.uniform(10, 16) * DAY_S, DOCKING)
+
+    def growth(self, least: float, most: float, by_s: float, rates: tuple[float, float] = _RATES_PER_MONTH) -> Growth:
+        """At a real rate; but a short story is sped up, to reach between `least` and `most` at `by_s`."""
+        onset_s, rank = self.onset_s(), self.rng.random()
+        real = (rates[0] + rank * (rates[1] - rates[0])) * (by_s - onset_s) / MONTH_S
+        needed = (least + rank * (most - least)) * min(YEAR_S / self.span_s, 1)
+        return self.shaped(0.0, max(real, needed), onset_s, by_s)
+
+    def shaped(self, at_start: float, gain: float, onset_s: float, by_s: float) -> Growth:
+        """Growth that is straight, speeds up, levels off or wanders, and adds about `gain` at `by_s`."""
+        rng, period_s = self.rng, by_s - onset_s
+        shape = rng.choice(["straight", "speeds up", "levels off", "wanders"])
+        ageing = rng.uniform(1, 3) if shape == "speeds up" else 0.0
+        ceiling = (at_start + gain) * rng.uniform(1.15, 1.6) if shape == "levels off" else NO_CEILING
+        rate = -ceiling * np.log1p(-gain / (ceiling - at_start)) / (1 + ageing / 2)
+        wander = rng.uniform(0.4, 0.7) if shape == "wanders" else 0.0
+        return Growth(onset_s, rate / period_s, at_start, ageing / period_s, ceiling, wander)
+
+
+def _joining(scenario: str, plain: Story, draw: _Draw) -> Story:
+    """Her data starts in the middle of a docking cycle."""
+    rng = draw.rng
+    months = rng.uniform(12, 48)
+    docked_s = (draw.start_s - months * MONTH_S) // DAY_S * DAY_S
+    docking = draw.docking(max(docked_s + _DOCKING_INTERVAL_S, draw.end_s + rng.uniform(6, 12) * MONTH_S))
+    if scenario == "joins-clean":
+        return replace(plain, stops=(docking,), docked_s=docked_s, has_trial_curves=True)
+    if scenario == "joins-fouled":
+        level = 0.12 + 0.28 * (0.35 * (months - 12) / 36 + 0.65 * rng.random())
+    else:  # the best coatings are some four times as good as the worst
+        level = float(np.clip(months * 0.008 * np.exp(rng.normal(0, 0.45)), 0.04, 0.45))
+    per_month = np.clip(level / months * rng.uniform(0.7, 1.3), *_RATES_PER_MONTH)
+    cleaning = Stop(draw.between(0.5, 0.7), _WORK_STAY_S, plain.cleaning)
+    hull = draw.shaped(level, per_month * draw.span_s / MONTH_S, draw.start_s, draw.end_s)
+    if scenario == "joins-unknown":
+        return replace(plain, hull=hull, stops=(cleaning,))
+    curves = scenario == "joins-fouled"
+    return replace(plain, hull=hull, stops=(cleaning, docking), docked_s=docked_s, has_trial_curves=curves)
+
+
+def _fouling(scenario: str, plain: Story, draw: _Draw) -> Story | None:
+    """She is clean on her first day, and fouls."""
+    rng, due_s = draw.rng, draw.between(0.7, 0.8)
     match scenario:
-        case "clean":
-            return Story(slow_s)
         case "steady":
-            return Story(slow_s, hull=growth(0.16, 0.28, end_s))
+            return replace(plain, hull=draw.growth(0.16, 0.28, draw.end_s))
         case "idle":
-            anchored = Stop(fault_s, rng.uniform(25, 40) * DAY_S, growth=rng.uniform(0.13, 0.22))
-            return Story(slow_s, hull=growth(0.01, 0.03, end_s), stop=anchored)
+            anchored = Stop(draw.between(0.4, 0.6), rng.uniform(25, 40) * DAY_S, growth=rng.uniform(0.13, 0.22))
+            return replace(plain, hull=Growth(draw.start_s, rng.uniform(0.01, 0.03) / draw.span_s), stops=(anchored,))
         case "cleaned" | "unlogged":
-            logged, removed = scenario == "cleaned", rng.uniform(0.78, 0.92)
-            cleaning = Stop(due_s, 2 * DAY_S, "hull_cleaning", logged, hull_removed=removed)
-            return Story(slow_s, hull=growth(0.15, 0.22, due_s), stop=cleaning)
-        case "log-drift":
-            return Story(slow_s, log_error=drift(-0.055, -0.035))
-        case "log-frozen":
-            return Story(slow_s, log_frozen_s=spell(25, 45))
+            thorough = replace(plain.cleaning, hull_removed=rng.uniform(0.78, 0.92))
+            stop = Stop(due_s, _WORK_STAY_S, replace(thorough, logged=scenario == "cleaned"))
+            return replace(plain, hull=draw.growth(0.15, 0.22, due_s), cleaning=thorough, stops=(stop,))
         case "fouled-drift":
-            return Story(slow_s, hull=growth(0.2, 0.28, end_s), log_error=drift(0.03, 0.045))
+            return replace(plain, hull=draw.growth(0.2, 0.28, draw.end_s), log_error=draw.drift(0.03, 0.045))
         case "dry-dock":
-            docking = Stop(due_s, rng.uniform(10, 16) * DAY_S, "dry_dock", hull_removed=1, blades_removed=1)
-            return Story(slow_s, hull=growth(0.15, 0.25, due_s), stop=docking)
+            return replace(plain, hull=draw.growth(0.15, 0.25, due_s), stops=(draw.docking(due_s),))
+        case "five-years":
+            cycle_s = min(_DOCKING_INTERVAL_S, 0.85 * draw.span_s)
+            failed = replace(plain.cleaning, hull_removed=rng.uniform(0, 0.1))
+            works = {0.4: plain.cleaning, 0.6: replace(plain.cleaning, logged=False), 0.8: failed}
+            stops = [
+                Stop(draw.start_s + cycle_s * (share + rng.uniform(-0.03, 0.03)), _WORK_STAY_S, work)
+                for share, work in works.items()
+            ]
+            hull = draw.growth(0.1, 0.15, stops[0].due_s, rates=(0.003, 0.008))
+            # The coating ages over the whole cycle, not only until the first cleaning.
+            hull = replace(hull, ageing_per_s=0.4 * hull.ageing_per_s)
+            return replace(plain, hull=hull, stops=(*stops, draw.docking(draw.start_s + cycle_s)))
+        case "calibrated":
+            checks = {0.2: "speed_log", 0.55: "torque_meter", 0.7: "fuel_meter", 0.85: "torque_meter"}
+            stops = [
+                Stop(
+                    draw.between(share - 0.03, share + 0.03),
+                    _WORK_STAY_S,
+                    Work("sensor_calibration", sensor=sensor, zeroes_torque=sensor == "torque_meter"),
+                    work_after=rng.uniform(0.25, 0.75),  # any hour of the day
+                )
+                for share, sensor in checks.items()
+            ]
+            offset = draw.jump(draw.between(0.3, 0.38))
+            return replace(plain, hull=draw.growth(0.16, 0.28, draw.end_s), torque_offset=offset, stops=tuple(stops))
+    return None
+
+
+def _clean_hull(scenario: str, plain: Story, draw: _Draw) -> Story:
+    rng, fault_s = draw.rng, draw.between(0.4, 0.6)
+    match scenario:
+        case "log-drift":
+            return replace(plain, log_error=draw.drift(-0.055, -0.035))
+        case "log-frozen":
+            return replace(plain, log_frozen_s=draw.spell(fault_s, 25, 45))
         case "propeller":
-            polish = Stop(due_s, 2 * DAY_S, "propeller_polish", blades_removed=0.9)
-            return Story(slow_s, blades=growth(0.04, 0.07, due_s), stop=polish)
+            onset_s, due_s = draw.onset_s(), draw.between(0.7, 0.8)
+            blades = Ramp(onset_s, onset_s + 3 * (due_s - onset_s), 3 * rng.uniform(0.04, 0.07))
+            polish = Stop(due_s, _WORK_STAY_S, Work("propeller_polish", blades_removed=0.9))
+            return replace(plain, blades=blades, stops=(polish,))
         case "torque-offset":
-            return Story(slow_s, torque_offset=Ramp(fault_s, fault_s + 1, rng.uniform(0.04, 0.08)))
+            return replace(plain, torque_offset=draw.jump(fault_s))
         case "torque-drift":
-            return Story(slow_s, torque_error=drift(0.05, 0.09))
+            return replace(plain, torque_error=draw.drift(0.05, 0.09))
         case "silent":
-            return Story(slow_s, silent_s=spell(10, 25))
-    raise ValueError(f"unknown scenario {scenario!r}; choose from {', '.join(SCENARIOS)}")
+            return replace(plain, silent_s=draw.spell(fault_s, 10, 25))
+        case "slows-down":
+            return replace(plain, slow_steaming_s=draw.between(0.3, 0.5), slow_pace=2 / 3)
+        case "new-meter":
+            fitting = Work("sensor_calibration", False, sensor="torque_meter", torque_step=rng.uniform(0.06, 0.1))
+            return replace(plain, stops=(Stop(fault_s, _WORK_STAY_S, fitting),))
+        case "logger-frozen":
+            spells = (draw.spell(draw.between(share, share + 0.1), 3, 10) for share in (0.15, 0.45, 0.75))
+            return replace(plain, logger_frozen_s=tuple(spells))
+        case "fuel-drift":
+            return replace(plain, fuel_error=draw.drift(0.06, 0.12))
+        case "shaft-generator":
+            return replace(plain, generator_load=rng.uniform(0.04, 0.085))
+    return plain

@@ -29,8 +29,7 @@ class TrueSea:
 
 def sea_at(noise: Noise, time_s: Floats, lat: Floats) -> TrueSea:
     """Trade winds in the tropics, westerlies beyond, and rougher in each hemisphere's winter."""
-    winter = np.cos(2 * np.pi * (time_s - 30 * DAY_S) / YEAR_S) * np.clip(lat / 45, -1, 1)
-    storminess = 0.85 + 0.3 * np.minimum((lat / 45) ** 2, 1.2) + 0.17 * winter
+    storminess = 0.85 + 0.3 * np.minimum((lat / 45) ** 2, 1.2) + 0.17 * _winter(time_s, lat)
     prevailing_m_s = 3j * np.cos(np.radians(3.6 * lat))
 
     def wind_m_s(at_s: Floats) -> Vectors:
@@ -50,10 +49,13 @@ def sea_at(noise: Noise, time_s: Floats, lat: Floats) -> TrueSea:
         wave_period_s=3.3 + 2.1 * np.sqrt(height_m) + swell_share * (1.2 + 0.7 * noise.smooth("period", time_s, DAY_S)),
         wave_from_rad=np.angle(swell_share * swell_from + (1 - swell_share) * np.exp(1j * np.angle(earlier_m_s))),
         current_to_m_s=current_m_s(noise, time_s),
-        water_temp_c=np.maximum(
-            29 - 18 * (lat / 52) ** 2 - 4.5 * winter + 1.2 * noise.smooth("temperature", time_s, 2 * DAY_S), 1
-        ),
+        water_temp_c=water_temp_c(noise, time_s, lat),
     )
+
+
+def water_temp_c(noise: Noise, time_s: Floats, lat: Floats) -> Floats:
+    usual_c = 29 - 18 * (lat / 52) ** 2 - 4.5 * _winter(time_s, lat)
+    return np.maximum(usual_c + 1.2 * noise.smooth("temperature", time_s, 2 * DAY_S), 1)
 
 
 def current_m_s(noise: Noise, time_s: Floats) -> Vectors:
@@ -78,6 +80,10 @@ def hindcast(noise: Noise, time_s: Floats, sea: TrueSea) -> Columns:
         "current_to_deg": bearing_deg(np.angle(current_kn)),
         "water_temp_c": (sea.water_temp_c + 0.4 * noise.smooth("temperature error", time_s, DAY_S)).round(1),
     }
+
+
+def _winter(time_s: Floats, lat: Floats) -> Floats:
+    return np.asarray(np.cos(2 * np.pi * (time_s - 30 * DAY_S) / YEAR_S) * np.clip(lat / 45, -1, 1))
 
 
 def _vectors(noise: Noise, name: str, time_s: Floats, scale_s: float) -> Vectors:

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from fairhull_sim.hull import TrueHull
 from fairhull_sim.itinerary import Track
 from fairhull_sim.noise import Noise
-from fairhull_sim.scenarios import Story
 from fairhull_sim.sea import TrueSea
+from fairhull_sim.story import Story
 from fairhull_sim.units import DAY_S, HOUR_S, KNOT_M_S, Columns, Floats, bearing_deg
 
 _SPIKE_CHANCE = 0.002
@@ -31,13 +31,17 @@ class State:
     heading_rad: Floats
     power_w: Floats
     revolutions_hz: Floats
+    generator_w: Floats
+    torque_error: Floats
+    torque_offset: Floats  # of the torque at service speed
 
 
 class Sensors:
     def __init__(self, hull: TrueHull, story: Story, noise: Noise) -> None:
-        self._story, self._noise = story, noise
-        self._service_power_w, revolutions_hz = hull.in_service()
-        self._service_torque_nm = self._service_power_w / (2 * np.pi * revolutions_hz)
+        self._hull, self._story, self._noise = hull, story, noise
+        power_w, revolutions_hz = hull.in_service()
+        self._service_torque_nm = power_w / (2 * np.pi * revolutions_hz)
+        self.has_generator = story.generator_load > 0
         rng = noise.generator("sensors")
         self.anemometer_height_m = int(rng.integers(28, 46))
         self._log_gain, self._torque_gain, self._fuel_gain, self._wind_gain = rng.normal(1, [0.01, 0.015, 0.03, 0.05])
@@ -51,9 +55,19 @@ class Sensors:
             out = self._noise.spells(f"{sensor} outage", time_s, 60 * DAY_S, DAY_S)
             for name in names:
                 columns[name][out] = np.nan
-        since_s, until_s = self._story.log_frozen_s
-        columns["stw_kn"][(time_s >= since_s) & (time_s < until_s)] = self._frozen_kn
+        columns["stw_kn"] = self._stuck(time_s, columns["stw_kn"])
+        if self.has_generator:
+            columns["shaft_generator_kw"] = (state.generator_w / 1e3).round(0)
         return columns
+
+    def counted_stw_kn(self, state: State) -> Floats:
+        """What the speed log's distance counter adds up: its bias and faults, without the noise of one reading."""
+        return self._stuck(state.time_s, self._biased_stw_kn(state))
+
+    def counted_fuel_t_per_day(self, state: State) -> Floats:
+        """The same for the main engine's fuel meter."""
+        error = self._story.fuel_error(state.time_s) + 0.01 * self._noise.smooth("bunkers", state.time_s, 25 * DAY_S)
+        return np.asarray(self._hull.fuel_t_per_day(state.power_w + state.generator_w) * self._fuel_gain * (1 + error))
 
     def is_silent(self, time_s: Floats) -> NDArray[np.bool_]:
         since_s, until_s = self._story.silent_s
@@ -62,11 +76,18 @@ class Sensors:
     def is_logging(self, time_s: Floats) -> NDArray[np.bool_]:
         return ~(self.is_silent(time_s) | self._noise.spells("logger outage", time_s, 12 * DAY_S, 20 * HOUR_S))
 
+    def _biased_stw_kn(self, state: State) -> Floats:
+        error = self._story.log_error(state.time_s) + 0.002 * self._noise.smooth("log wander", state.time_s, 3 * DAY_S)
+        return np.asarray(state.track.stw_m_s / KNOT_M_S * self._log_gain * (1 + error))
+
+    def _stuck(self, time_s: Floats, stw_kn: Floats) -> Floats:
+        since_s, until_s = self._story.log_frozen_s
+        return np.where((time_s >= since_s) & (time_s < until_s), self._frozen_kn, stw_kn)
+
     def _navigation(self, state: State) -> Columns:
         time_s, track = state.time_s, state.track
         under_way = np.minimum(track.stw_m_s, 1)
-        wander = 0.002 * self._noise.smooth("log wander", time_s, 3 * DAY_S)
-        stw_kn = track.stw_m_s / KNOT_M_S * self._log_gain * (1 + self._story.log_error(time_s) + wander)
+        stw_kn = self._biased_stw_kn(state)
         stw_kn = self._spiked("log", time_s, stw_kn + 0.07 * under_way * self._noise.white("log", time_s))
         draught_m = track.draught_m + 0.05 * self._noise.smooth("draught gauge", time_s, 10 * DAY_S)
         return {
@@ -86,20 +107,18 @@ class Sensors:
 
     def _shaft(self, state: State) -> Columns:
         """The meter measures torque and revolutions, and multiplies them. Fuel is metered apart."""
-        time_s, story = state.time_s, self._story
+        time_s = state.time_s
         torque_nm = state.power_w / (2 * np.pi * np.maximum(state.revolutions_hz, 1e-9))
-        error = story.torque_error(time_s) + 0.011 * self._noise.white("torque", time_s)
+        error = state.torque_error + 0.011 * self._noise.white("torque", time_s)
         torque_nm = self._spiked("torque", time_s, torque_nm * self._torque_gain * (1 + error))
-        torque_nm += story.torque_offset(time_s) * self._service_torque_nm
+        torque_nm += state.torque_offset * self._service_torque_nm
         rpm = 60 * state.revolutions_hz * (1 + 0.0022 * self._noise.white("rpm", time_s))
-        load = state.power_w / (1.35 * self._service_power_w)
-        fuel_g_kwh = 172 * (1 + 0.25 * (load - 0.72) ** 2) * self._fuel_gain
-        fuel_error = 0.02 * self._noise.white("fuel", time_s) + 0.01 * self._noise.smooth("bunkers", time_s, 25 * DAY_S)
+        fuel_t_per_day = self.counted_fuel_t_per_day(state) * (1 + 0.02 * self._noise.white("fuel", time_s))
         return {
             "shaft_power_kw": (torque_nm * rpm * np.pi / 30e3).round(0),
             "shaft_rpm": rpm.round(1),
             "shaft_torque_knm": (torque_nm / 1e3).round(1),
-            "fuel_t_per_day": (state.power_w * 24e-9 * fuel_g_kwh * (1 + fuel_error)).round(2),
+            "fuel_t_per_day": fuel_t_per_day.round(2),
         }
 
     def _anemometer(self, state: State) -> Columns:

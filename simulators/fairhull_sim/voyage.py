@@ -1,24 +1,30 @@
 """One simulated ship: her particulars, her readings at any times, and the truth behind them."""
 
-from collections.abc import Iterator, Sequence
-from datetime import datetime, timedelta
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from datetime import date, datetime, timedelta
+from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from fairhull_sim import papers
 from fairhull_sim.designs import draw_design, ship_name
-from fairhull_sim.hull import Encounter, TrueHull
-from fairhull_sim.itinerary import Itinerary, over_ground
+from fairhull_sim.driving import DRIVES, Drive
+from fairhull_sim.hull import TrueHull
 from fairhull_sim.noise import Noise
-from fairhull_sim.scenarios import SCENARIOS, draw_story
+from fairhull_sim.noon_reports import NoonReports
+from fairhull_sim.scenarios import DOCKING, SCENARIOS, draw_story
 from fairhull_sim.sea import hindcast, sea_at
-from fairhull_sim.sensors import Sensors, State
-from fairhull_sim.units import DAY_S, HOUR_S, KNOT_M_S, Columns, Floats, bearing_deg, timestamps
+from fairhull_sim.sensors import Sensors
+from fairhull_sim.true_ship import TrueShip
+from fairhull_sim.units import DAY_S, HOUR_S, KNOT_M_S, NOON_S, Columns, Floats, bearing_deg, seconds, timestamps
 
 _LONGEST_SNAPSHOT_S = 900.0  # rows further apart than this are means over their interval
-_NOON_S = 12 * HOUR_S
 _PIECE_SAMPLES = 50_000
 _FIRST_MMSI = 200_000_001  # 200 is no country's prefix, so these are no real ship's
-_FRICTION_STEPS = np.linspace(0, 3, 601)
+_REPORT_PIECE_S = 500 * DAY_S
 
 
 class Voyage:
@@ -26,38 +32,56 @@ class Voyage:
 
     Periods run from `since` up to but not including `until`, and by default are those `days`. Readings are dicts
     of numpy columns, under the names and in the units of the monitor's input. Missing is NaN.
+
+    `cleanings` replaces her story's hull cleanings: each is done and logged at her first port call from that date,
+    and changes nothing before it. `drive` is what her crew holds steady; by default it is drawn.
     """
 
-    def __init__(self, scenario: str, *, number: int = 0, seed: int = 0, start: datetime, days: float) -> None:
+    def __init__(
+        self,
+        scenario: str,
+        *,
+        number: int = 0,
+        seed: int = 0,
+        start: datetime,
+        days: float,
+        cleanings: Iterable[date] | None = None,
+        drive: Drive | None = None,
+    ) -> None:
+        if drive not in (None, *DRIVES):
+            raise ValueError(f"unknown drive {drive!r}; choose from {', '.join(DRIVES)}")
         self.scenario = scenario
         self.id = f"{scenario}-{number + 1}"
         self.name = ship_name(number)
         self.mmsi = _FIRST_MMSI + number
         self.start, self.end = start, start + timedelta(days=days)
         self._noise = noise = Noise(f"{seed}/{number}")
-        self._story = draw_story(scenario, start.timestamp(), days * DAY_S, noise.generator("story"))
+        self.drive = drive or DRIVES[noise.generator("drive").integers(len(DRIVES))]
+        story = draw_story(scenario, start.timestamp(), days * DAY_S, noise.generator("story"))
+        if cleanings is not None:
+            kept = (stop for stop in story.stops if not (stop.work and stop.work.kind == story.cleaning.kind))
+            story = replace(story, stops=tuple(kept))
+        self._story = story
         self._hull = TrueHull(draw_design(number, noise.generator("design")), noise.generator("hull"))
-        self._itinerary = Itinerary(self._hull, self._story, noise, start.timestamp())
-        self._sensors = Sensors(self._hull, self._story, noise)
-        power_w, _ = self._hull.in_service(_FRICTION_STEPS)
-        self._excess_steps = power_w / power_w[0] - 1
+        cleanings_s = self._cleaning_times_s(() if cleanings is None else cleanings)
+        self._ship = TrueShip(self._hull, story, noise, start.timestamp(), self.drive, cleanings_s)
+        self._sensors = Sensors(self._hull, story, noise)
+        self.cleaning_share, self.regrowth = story.cleaning.hull_removed, story.regrowth
+        self.cleaning_cost = papers.cleaning_cost(self._hull.design, noise.generator("prices"))
 
-    def fleet_entry(self) -> dict[str, str | float]:
+    def fleet_entry(self) -> dict[str, Any]:
         """Her table in the fleet file: what an owner would know, and nothing of her true curves."""
-        design = self._hull.design
-        return {
-            "id": self.id,
-            "name": self.name,
-            "mmsi": self.mmsi,
-            "type": design.type,
-            "lpp_m": design.lpp_m,
-            "beam_m": design.beam_m,
-            "design_draught_m": design.draught_m,
-            "displacement_t": round(1.025 * design.volume_m3),
-            "service_speed_kn": design.service_speed_kn,
-            "propeller_diameter_m": design.propeller_diameter_m,
-            "anemometer_height_m": self._sensors.anemometer_height_m,
-        }
+        entry = {"id": self.id, "name": self.name, "mmsi": self.mmsi, **papers.particulars(self._hull.design)}
+        entry["anemometer_height_m"] = self._sensors.anemometer_height_m
+        if (due_s := self._story.next_docking_s) is not None:
+            entry["next_dry_dock"] = np.datetime64(int(due_s // DAY_S), "D").item()
+        if self._story.has_trial_curves:
+            entry["trial_curves"] = self.trial_curves()
+        return entry
+
+    def trial_curves(self) -> list[dict[str, Any]]:
+        """The yard's curves, whether or not her story puts them in the fleet file."""
+        return papers.trial_curves(self._hull, self._noise.generator("sea trial"))
 
     def log(
         self,
@@ -67,24 +91,36 @@ class Voyage:
         *,
         with_weather: bool = True,
     ) -> Iterator[Columns]:
-        """The onboard log in pieces of bounded size. Daily rows are noon reports."""
+        """The data log in pieces of bounded size. Rows over 15 minutes apart are means, and have `period_h`."""
         samples_per_row = max(int(np.ceil(interval_s / _LONGEST_SNAPSHOT_S)), 1)
         before_s = np.arange(1 - samples_per_row, 1) * interval_s / samples_per_row
-        for time_s in self._times(interval_s, since, until, _NOON_S, _PIECE_SAMPLES // samples_per_row):
+        for time_s in self._times(interval_s, since, until, NOON_S, _PIECE_SAMPLES // samples_per_row):
             time_s = time_s[self._sensors.is_logging(time_s) & (time_s + before_s[0] >= self.start.timestamp())]
             if len(time_s):
-                state = self._state((time_s[:, None] + before_s).ravel())
+                state = self._ship.state(self._logger_clock_s((time_s[:, None] + before_s).ravel()))
                 columns = self._sensors.read(state)
                 if with_weather:
                     columns |= hindcast(self._noise, state.time_s, state.sea)
-                yield self._labelled(time_s, _means(columns, samples_per_row) if samples_per_row > 1 else columns)
+                if samples_per_row > 1:
+                    columns = _means(columns, samples_per_row) | {"period_h": np.full(len(time_s), interval_s / HOUR_S)}
+                yield self._labelled(time_s, columns)
+
+    def reports(self, since: datetime | None = None, until: datetime | None = None) -> Iterator[Columns]:
+        """What her crew reports at noon (UTC), at departure and at arrival, each for the time since the last."""
+        crew = NoonReports(self._ship, self._sensors, self._noise)
+        since_s, until_s = max(since or self.start, self.start).timestamp(), (until or self.end).timestamp()
+        while since_s < until_s:
+            time_s, period_s = crew.times_s(since_s, min(since_s + _REPORT_PIECE_S, until_s))
+            if len(time_s):
+                yield self._labelled(time_s, crew.write(time_s, period_s))
+            since_s += _REPORT_PIECE_S
 
     def weather(
         self, interval_s: float = 3600, since: datetime | None = None, until: datetime | None = None
     ) -> Iterator[Columns]:
         """The hindcast along her track, which goes on when her own logger does not."""
         for time_s in self._times(interval_s, since, until):
-            sea = sea_at(self._noise, time_s, self._itinerary.track(time_s).lat)
+            sea = sea_at(self._noise, time_s, self._ship.itinerary.track(time_s).lat)
             yield self._labelled(time_s, hindcast(self._noise, time_s, sea))
 
     def ais(
@@ -96,7 +132,7 @@ class Voyage:
             time_s = time_s[~self._noise.spells("ais gap", time_s, 2 * DAY_S, 10 * HOUR_S)]
             time_s = time_s[~self._sensors.is_silent(time_s)]
             if len(time_s):
-                state = self._state(time_s)
+                state = self._ship.state(time_s)
                 report = {
                     "lat": state.track.lat.round(5),
                     "lon": state.track.lon.round(5),
@@ -108,76 +144,98 @@ class Voyage:
                 yield self._labelled(time_s, report)
 
     def events(self, since: datetime | None = None, until: datetime | None = None) -> Columns:
-        """Work on hull and propeller. `logged` is false for work that the monitor is not told of."""
+        """Work on the ship. `logged` is false for work that the monitor is not told of.
+
+        A dry dock before the data comes with the period that holds `start`. `sensor` is "" where there is none.
+        """
         since_s, until_s = (since or self.start).timestamp(), (until or self.end).timestamp()
-        stop, stay_s = self._story.stop, self._itinerary.stop_s(until_s)
-        work_s = _work_s(stay_s) if stay_s else np.inf
-        stops = [stop] if stop and stop.event and since_s <= work_s < until_s else []
+        earlier = [] if self._story.docked_s is None else [(self._story.docked_s, DOCKING)]
+        done = [*earlier, *self._ship.works(until_s)]
+        done = [(at_s, work) for at_s, work in done if since_s <= max(at_s, self.start.timestamp()) < until_s]
+        works = [work for _, work in done]
+        paid = [work.logged and work.kind == self._story.cleaning.kind for work in works]
         return self._labelled(
-            np.full(len(stops), work_s),
+            np.array([at_s for at_s, _ in done], dtype=float),
             {
-                "kind": np.array([stop.event for stop in stops], dtype=str),
-                "logged": np.array([stop.logged for stop in stops], dtype=bool),
+                "kind": np.array([work.kind for work in works], dtype=str),
+                "logged": np.array([work.logged for work in works], dtype=bool),
+                "sensor": np.array([work.sensor for work in works], dtype=str),
+                "cost": np.where(paid, self.cleaning_cost, np.nan),
             },
         )
 
+    def port_calls(self, until: datetime | None = None) -> Columns:
+        """Her stays. `time` is when work is done, or would be."""
+        calls = self._ship.itinerary.calls((until or self.end).timestamp())
+        arrival_s, work_s, departure_s = np.array(calls, dtype=float).reshape(-1, 3).T
+        return self._labelled(work_s, {"arrived_at": timestamps(arrival_s), "departed_at": timestamps(departure_s)})
+
     def truth(self, until: datetime | None = None) -> Columns:
         """For each day at noon: what was planted, in per cent, and whether she sailed for six hours or more."""
-        start_s = self.start.timestamp()
-        day_s = np.arange(start_s // DAY_S * DAY_S, (until or self.end).timestamp(), DAY_S)
-        noon_s, story = day_s + _NOON_S, self._story
-        hull, blades = self._roughness(noon_s)
-        hours_s = np.maximum((day_s[:, None] + HOUR_S * np.arange(24)).ravel(), start_s)
-        sailing = self._itinerary.track(hours_s).stw_m_s.reshape(-1, 24) > 5 * KNOT_M_S
-        return {
-            "day": timestamps(day_s).astype("datetime64[D]"),
-            "excess_power_pct": (100 * ((1 + hull) * (1 + blades) - 1)).round(2),
-            "log_error_pct": (100 * story.log_error(noon_s)).round(2),
-            "at_sea": (sailing.sum(axis=1) >= 6).astype(int),
-            "hull_excess_pct": (100 * hull).round(2),
-            "propeller_excess_pct": (100 * blades).round(2),
-            "torque_error_pct": (100 * (story.torque_error(noon_s) + story.torque_offset(noon_s))).round(2),
-        }
+        noon_s = self._noons_s(until)
+        return self._ship.truth(noon_s) | {"logger_frozen": (self._logger_clock_s(noon_s) != noon_s).astype(int)}
 
-    def _state(self, time_s: Floats) -> State:
-        track = self._itinerary.track(time_s)
-        sea = sea_at(self._noise, time_s, track.lat)
-        sog_m_s, heading_rad = over_ground(track.stw_m_s, track.course_rad, sea.current_to_m_s)
-        wind_m_s = (sea.wind_from_m_s + sog_m_s * np.exp(1j * track.course_rad)) * np.exp(-1j * heading_rad)
-        hull, blades = self._roughness(time_s)
-        unexplained = 0.012 * self._noise.smooth("slow resistance", time_s, 6 * DAY_S)
-        unexplained += 0.012 * self._noise.smooth("fast resistance", time_s, 5 * HOUR_S)
-        power_w, revolutions_hz = self._hull.shaft(
-            Encounter(
-                stw_m_s=np.maximum(track.stw_m_s, 0.1),
-                draught_m=track.draught_m,
-                wind_m_s=np.abs(wind_m_s),
-                wind_angle_rad=np.angle(wind_m_s),
-                wave_height_m=sea.wave_height_m,
-                wave_period_s=sea.wave_period_s,
-                wave_angle_rad=sea.wave_from_rad - heading_rad,
-                water_temp_c=sea.water_temp_c,
-                depth_m=track.depth_m,
-                extra_friction=np.interp(hull, self._excess_steps, _FRICTION_STEPS),
-                extra_torque=blades,
-                extra_resistance=unexplained + track.extra_resistance,
-            )
+    def true_power(
+        self,
+        day: date,
+        speed_kn: ArrayLike,
+        draught_m: ArrayLike | None = None,
+        *,
+        head_wind_ms: float = 0.0,
+        wave_height_m: float = 0.0,
+        wave_period_s: float = 7.0,
+        hull_excess_pct: ArrayLike | None = None,
+    ) -> Columns:
+        """`shaft_power_kw`, `shaft_rpm` and `fuel_t_per_day` without any meter's error. Arrays broadcast.
+
+        In deep water of 15 °C, at her usual trim, with the true wind and the waves from ahead. A date means its noon.
+        The draught is by default the design's. `hull_excess_pct` replaces that day's fouling: 0 is her clean hull.
+        """
+        at_s = np.array([seconds(day, NOON_S)])
+        hull, blades = self._ship.roughness(at_s)
+        return self._ship.in_head_seas(
+            np.asarray(speed_kn, dtype=float) * KNOT_M_S,
+            np.asarray(self._hull.design.draught_m if draught_m is None else draught_m, dtype=float),
+            (head_wind_ms, wave_height_m, wave_period_s),
+            hull[0] if hull_excess_pct is None else np.asarray(hull_excess_pct, dtype=float) / 100,
+            blades[0],
         )
-        turning = track.stw_m_s > 0
-        return State(time_s, track, sea, sog_m_s, heading_rad, power_w * turning, revolutions_hz * turning)
 
-    def _roughness(self, time_s: Floats) -> tuple[Floats, Floats]:
-        """The excess power due to the hull and to the blades, as ratios."""
-        story = self._story
-        hull, blades = story.hull(time_s), story.blades(time_s)
-        stay_s = self._itinerary.stop_s(time_s[-1])
-        if story.stop and stay_s:
-            # Growth at anchor starts slowly, and then takes hold.
-            hull += story.stop.growth * np.interp(time_s, stay_s, [0, 1]) ** 2
-            work_s = np.array([_work_s(stay_s)])
-            hull -= (time_s >= work_s) * story.stop.hull_removed * story.hull(work_s)
-            blades -= (time_s >= work_s) * story.stop.blades_removed * story.blades(work_s)
-        return hull, blades
+    def hull_excess_under(self, cleanings: Iterable[date], until: datetime | None = None) -> Floats:
+        """`hull_excess_pct` for each day of `truth`, had she been cleaned at exactly these times and no others.
+
+        Her track and dry docks stay as they are. A date means its first moment.
+        """
+        return 100 * self._ship.hull_under(self._noons_s(until), self._cleaning_times_s(cleanings))
+
+    def fuel_under(self, cleanings: Iterable[date], until: datetime | None = None) -> Floats:
+        """The same for the main engine's true fuel, in tonnes a day, at the speeds and in the weather that she had."""
+        return self._ship.fuel_under_t(self._noons_s(until), self._cleaning_times_s(cleanings))
+
+    def _cleaning_times_s(self, cleanings: Iterable[date]) -> list[float]:
+        times_s = sorted({seconds(when) for when in cleanings})
+        if times_s and times_s[0] < self.start.timestamp() // DAY_S * DAY_S:
+            raise ValueError(f"a cleaning cannot come before the first day, {self.start.date()}")
+        return times_s
+
+    def _noons_s(self, until: datetime | None) -> Floats:
+        return np.arange(self.start.timestamp() // DAY_S * DAY_S, (until or self.end).timestamp(), DAY_S) + NOON_S
+
+    @cached_property
+    def _frozen_spells_s(self) -> list[tuple[float, float]]:
+        """Each is put off until she is at sea, where it does harm."""
+        spells_s = []
+        for since_s, until_s in self._story.logger_frozen_s:
+            delays_s = np.arange(0, 15 * DAY_S, HOUR_S)
+            delay_s = delays_s[np.argmax(self._ship.itinerary.track(since_s + delays_s).stw_m_s > 8 * KNOT_M_S)]
+            spells_s.append((since_s + delay_s, until_s + delay_s))
+        return spells_s
+
+    def _logger_clock_s(self, time_s: Floats) -> Floats:
+        """The moments whose values the logger writes at these times."""
+        for since_s, until_s in self._frozen_spells_s:
+            time_s = np.where((time_s >= since_s) & (time_s < until_s), since_s, time_s)
+        return time_s
 
     def _times(
         self,
@@ -207,11 +265,6 @@ def simulate_fleet(
         Voyage(scenarios[number % len(scenarios)], number=number, seed=seed, start=start, days=days)
         for number in range(ships)
     ]
-
-
-def _work_s(stay_s: tuple[float, float]) -> float:
-    """Work is done on the hour nearest to the middle of the stay."""
-    return round(sum(stay_s) / 2 / HOUR_S) * HOUR_S
 
 
 def _means(columns: Columns, samples_per_row: int) -> Columns:

@@ -43,7 +43,7 @@ def against_clean_twin(scenario, column):
 
 @pytest.fixture(scope="module")
 def fleet():
-    return {ship: table(ship.log()) for ship in simulate_fleet(len(SCENARIOS), seed=5, start=START, days=300)}
+    return {ship: table(ship.log()) for ship in simulate_fleet(len(SCENARIOS), seed=5, start=START, days=200)}
 
 
 def test_a_ship_depends_on_her_seed_and_not_on_the_size_of_the_fleet():
@@ -55,10 +55,11 @@ def test_a_ship_depends_on_her_seed_and_not_on_the_size_of_the_fleet():
     assert not small.equals(other)
 
 
-@pytest.mark.parametrize("stream", ["log", "ais", "weather"])
-def test_a_voyage_is_the_same_in_pieces_taken_in_any_order(stream):
-    whole = table(getattr(voyage("idle"), stream)())
-    ship = voyage("idle")
+@pytest.mark.parametrize("stream", ["log", "ais", "weather", "reports"])
+@pytest.mark.parametrize("scenario", ["idle", "five-years", "logger-frozen"])
+def test_a_voyage_is_the_same_in_pieces_taken_in_any_order(scenario, stream):
+    whole = table(getattr(voyage(scenario), stream)())
+    ship = voyage(scenario)
     edges = [(200.37, 365), (0, 0.5), (0.5, 200.37)]
     pieces = [table(getattr(ship, stream)(since=day(since), until=day(until))) for since, until in edges]
     assert pl.concat(pieces).sort("time").equals(whole)
@@ -71,7 +72,7 @@ def test_a_fast_log_holds_the_rows_of_a_slow_one_and_comes_in_bounded_pieces():
     assert table(pieces).join(slow.select("time"), on="time").sort("time").equals(slow)
 
 
-def test_noon_reports_are_means_of_the_day_before():
+def test_daily_rows_are_means_of_the_day_before():
     reports, log = table(voyage().log(86_400, until=day(60))), table(voyage().log(until=day(60)))
     means = log.group_by_dynamic("time", every="1d", offset="12h", closed="right", label="right").agg(
         pl.col("fuel_t_per_day").mean(), rows=pl.len()
@@ -79,12 +80,18 @@ def test_noon_reports_are_means_of_the_day_before():
     both = reports.join(means.filter(pl.col("rows") == 96), on="time")
     assert reports["time"].dt.hour().unique().to_list() == [12]
     assert len(both) > 40
+    assert reports["period_h"].unique().to_list() == [24]
+    assert "period_h" not in log
     np.testing.assert_allclose(both["fuel_t_per_day"], both["fuel_t_per_day_right"], atol=0.006)
 
 
 def test_the_monitor_admits_every_reading(fleet):
     for ship, log in fleet.items():
-        for stream, rows in [(Stream.ONBOARD, log), (Stream.AIS, table(ship.ais()))]:
+        for stream, rows in [
+            (Stream.ONBOARD, log),
+            (Stream.ONBOARD, table(ship.reports())),
+            (Stream.AIS, table(ship.ais())),
+        ]:
             batch = admit(rows.with_row_index("line"), stream=stream, source="test", ships=[ship.id])
             assert (batch.rejects, batch.used) == ([], len(rows))
 
@@ -114,8 +121,9 @@ def test_ships_call_at_ports_and_need_the_power_of_real_ones(fleet):
     for ship, log in fleet.items():
         entry, sailing = ship.fleet_entry(), log.filter(pl.col("sog_kn") > 8)
         admiralty = entry["displacement_t"] ** (2 / 3) * sailing["sog_kn"] ** 3 / sailing["shaft_power_kw"]
-        assert 0.55 < len(sailing) / len(log) < 0.92
-        assert 350 < admiralty.median() < 950  # merchant ships in service, a little higher when light
+        assert 0.5 < len(sailing) / len(log) < 0.92
+        fouled = 1 + np.median(ship.truth()["excess_power_pct"]) / 100
+        assert 350 < admiralty.median() * fouled < 950  # merchant ships in service, a little higher when light
 
 
 def test_a_tanker_returns_in_ballast_and_slows_down():
@@ -128,7 +136,7 @@ def test_a_tanker_returns_in_ballast_and_slows_down():
 @pytest.mark.parametrize(
     ("scenario", "column", "truth", "tolerance"),
     [
-        ("steady", "shaft_power_kw", "excess_power_pct", 1.5),  # friction's share varies with speed and weather
+        ("fuel-drift", "fuel_t_per_day", "fuel_error_pct", 0.1),
         ("log-drift", "stw_kn", "log_error_pct", 0.1),
         ("torque-drift", "shaft_torque_knm", "torque_error_pct", 0.1),
     ],

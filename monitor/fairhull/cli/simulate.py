@@ -1,7 +1,7 @@
 """`fairhull simulate`: fleets with a planted truth."""
 
 from collections.abc import Sequence
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -31,10 +31,14 @@ def simulate(
         Option(formats=["%Y-%m-%d"], metavar="DATE", help="The first day: 2024-01-01, or with Kafka --days ago."),
     ] = None,
     interval_s: Annotated[
-        int, Option(min=1, max=86_400, metavar="S", help="Seconds between rows of history; 86400 gives noon reports.")
+        int, Option(min=1, max=86_400, metavar="S", help="Seconds between rows of history; over 900, rows are means.")
     ] = 900,
     kafka: KafkaAddress = None,
     history_only: Annotated[bool, Option("--history-only", help="With Kafka, stop when the history is sent.")] = False,
+    reports: Annotated[
+        bool,
+        Option("--reports", help="Only the crew's noon, departure and arrival reports: no data log, AIS or hindcast."),
+    ] = False,
 ) -> None:
     """Simulate a fleet, with the truth written beside it.
 
@@ -42,7 +46,8 @@ def simulate(
     until stopped. Run again with the same DIR, it takes up the same voyages.
 
     Scenarios: clean, steady, idle, cleaned, unlogged, log-drift, log-frozen, fouled-drift, dry-dock, propeller,
-    torque-offset, torque-drift, silent.
+    torque-offset, torque-drift, silent, joins-fouled, joins-blind, joins-unknown, joins-clean, five-years, slows-down,
+    new-meter, calibrated, logger-frozen, fuel-drift, shaft-generator.
 
     \b
     Example:
@@ -66,21 +71,30 @@ def simulate(
         if unknown := set(scenario or []) - set(SCENARIOS):
             raise FairhullError(f"unknown scenario {min(unknown)!r}; choose from {', '.join(SCENARIOS)}")
         voyages = simulate_fleet(ships, seed=seed, start=start, days=days, scenarios=scenario or list(SCENARIOS))
+        for voyage in voyages:
+            known = files.frame(voyage.events(until=start + timedelta(seconds=1)))
+            if (known["time"] < EARLIEST_TIME).any():
+                raise FairhullError(
+                    f"{voyage.id} would have docked before {EARLIEST_TIME.year}; choose a later --start"
+                )
         fleet_file = files.write_fleet(folder, voyages)
         if settings.sends_to_kafka:
-            _send(settings, fleet_file, voyages, interval_s, history_only)
+            _send(settings, fleet_file, voyages, interval_s, history_only, reports)
         else:
-            _write(folder, voyages, interval_s)
+            _write(folder, voyages, interval_s, reports)
     except OSError as error:
         raise FairhullError(f"cannot write to {folder}: {error.strerror or error}") from None
 
 
-def _write(folder: Path, voyages: Sequence["Voyage"], interval_s: int) -> None:
+def _write(folder: Path, voyages: Sequence["Voyage"], interval_s: int, reports: bool) -> None:
     from fairhull_sim import SCENARIOS, files
 
     until = min(voyages[0].end, datetime.now(UTC))
     for voyage in voyages:
-        files.write_logs(folder, voyage, interval_s, until)
+        if reports:
+            files.write_reports(folder, voyage, until)
+        else:
+            files.write_logs(folder, voyage, interval_s, until)
         say(f"{voyage.id}: {SCENARIOS[voyage.scenario]}")
     files.write_events(folder, voyages, until)
     files.write_truth(folder, voyages, until)
@@ -88,7 +102,12 @@ def _write(folder: Path, voyages: Sequence["Voyage"], interval_s: int) -> None:
 
 
 def _send(
-    settings: "Settings", fleet_file: Path, voyages: Sequence["Voyage"], interval_s: int, history_only: bool
+    settings: "Settings",
+    fleet_file: Path,
+    voyages: Sequence["Voyage"],
+    interval_s: int,
+    history_only: bool,
+    reports: bool,
 ) -> None:
     from fairhull.cli import simulated_feed
     from fairhull.fleet import load_fleet
@@ -100,11 +119,11 @@ def _send(
     files.write_truth(fleet_file.parent, voyages, now)
     say(f"Wrote {fleet_file}. Sending the history since {voyages[0].start.date()}.")
     with open_sink(settings, load_fleet(fleet_file)) as sink:
-        for batch in simulated_feed.history(voyages, (voyages[0].start, now), interval_s, stop):
+        for batch in simulated_feed.history(voyages, (voyages[0].start, now), interval_s, stop, reports=reports):
             sink.send(batch)
         if history_only or stop.is_set():
             return
         say("The history is sent. Sailing live; Ctrl-C stops.")
-        for batch in simulated_feed.live(voyages, now, stop):
+        for batch in simulated_feed.live(voyages, now, stop, reports=reports):
             sink.send(batch)
     files.write_truth(fleet_file.parent, voyages, datetime.now(UTC))

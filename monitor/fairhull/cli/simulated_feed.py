@@ -25,28 +25,35 @@ def start_of_history(days: float) -> datetime:
     return (datetime.now(UTC) - timedelta(days=days)).replace(hour=0, minute=0, second=0, microsecond=0)
 
 
-def history(voyages: Sequence[Voyage], period: Period, interval_s: float, stop: Event) -> Iterator[Batch]:
-    """The whole fleet together, in order of time."""
+def history(
+    voyages: Sequence[Voyage], period: Period, interval_s: float, stop: Event, *, reports: bool = False
+) -> Iterator[Batch]:
+    """The whole fleet together, in order of time. With `reports`, the ships send noon reports and nothing else."""
     step = timedelta(seconds=interval_s * max(_ROWS_PER_BATCH // len(voyages), 1))
     for part in past_periods(*period, min(step, timedelta(days=60))):
         if stop.is_set():
             return
-        yield _batch(voyages, part, interval_s, _HISTORY_AIS_S)
+        yield _batch(voyages, part, interval_s, _HISTORY_AIS_S, reports)
 
 
-def live(voyages: Sequence[Voyage], since: datetime, stop: Event) -> Iterator[Batch]:
+def live(voyages: Sequence[Voyage], since: datetime, stop: Event, *, reports: bool = False) -> Iterator[Batch]:
     for period in live_periods(since, _LIVE_INTERVAL_S, stop):
-        yield _batch(voyages, period, _LIVE_INTERVAL_S, _LIVE_AIS_S)
+        yield _batch(voyages, period, _LIVE_INTERVAL_S, _LIVE_AIS_S, reports)
 
 
-def _batch(voyages: Sequence[Voyage], period: Period, log_interval_s: float, ais_interval_s: float) -> Batch:
+def _batch(
+    voyages: Sequence[Voyage], period: Period, log_interval_s: float, ais_interval_s: float, reports: bool
+) -> Batch:
     since, until = period
     frames = [READING_SCHEMA.to_frame()]
     events = []
     for voyage in voyages:
-        frames += _frames(Stream.ONBOARD, voyage.log(log_interval_s, since, until, with_weather=False))
-        frames += _frames(Stream.AIS, voyage.ais(ais_interval_s, since, until))
-        frames += _frames(Stream.WEATHER, voyage.weather(since=since, until=until))
+        if reports:
+            frames += _frames(Stream.ONBOARD, voyage.reports(since, until))
+        else:
+            frames += _frames(Stream.ONBOARD, voyage.log(log_interval_s, since, until, with_weather=False))
+            frames += _frames(Stream.AIS, voyage.ais(ais_interval_s, since, until))
+            frames += _frames(Stream.WEATHER, voyage.weather(since=since, until=until))
         logged = frame(voyage.events(since, until)).filter("logged").drop("logged")
         events += [messages.Event(**row) for row in logged.iter_rows(named=True)]
     return Batch(pl.concat(frames, how="diagonal"), events)

@@ -35,6 +35,18 @@ def test_the_files_replay_without_a_reject(tmp_path):
     assert len(pl.read_csv(folder / "truth/unlogged-2.csv")) == 180
 
 
+def test_reports_of_ships_that_join_late_replay_without_a_reject(tmp_path):
+    folder, data = tmp_path / "sim", ["--data", tmp_path / "data"]
+    simulate(folder, ships=2, days=180, scenario=["joins-fouled", "calibrated"], reports=True)
+    ship = load_fleet(folder / "fleet.toml").ships["joins-fouled-1"]
+    assert ship.trial_curves
+    assert ship.next_dry_dock.year >= 2024
+    assert {path.name for path in folder.glob("*.gz")} == {"joins-fouled-1.csv.gz", "calibrated-2.csv.gz"}
+    replay = run("replay", *folder.glob("*.csv*"), "--fleet", folder / "fleet.toml", *data)
+    assert replay.returncode == 0, replay.stderr
+    assert len(run("export", "rejects", *data).stdout.splitlines()) == 1
+
+
 def test_a_second_run_replaces_the_first_exactly(tmp_path):
     simulate(tmp_path / "reused", ships=3, days=4, seed=8)
     for name in ("reused", "fresh"):
@@ -48,6 +60,7 @@ def test_a_second_run_replaces_the_first_exactly(tmp_path):
         ([], "were not simulated"),
         (["--scenario", "rusty"], "unknown scenario"),
         (["--start", "2999-01-01"], "to today"),
+        (["--start", "1980-06-01", "--scenario", "joins-blind"], "a later --start"),
     ],
 )
 def test_mistakes_get_one_line_and_a_real_fleet_file_is_kept(tmp_path, arguments, message):

@@ -1,0 +1,96 @@
+"""Reports as a crew writes them: counters read and rounded, and one look at the weather."""
+
+import numpy as np
+
+from fairhull_sim.noise import Noise
+from fairhull_sim.sensors import Sensors, State
+from fairhull_sim.true_ship import TrueShip
+from fairhull_sim.units import DAY_S, HOUR_S, KNOT_M_S, NOON_S, Columns, Floats
+
+_CLOCK_STEP_S = HOUR_S / 10
+_SAMPLES = 48  # in each report's period
+# The Beaufort scale (WMO): where forces 1 to 12 begin, and the middle of forces 0 to 12.
+_BEAUFORT_FROM_M_S = np.array([0.3, 1.6, 3.4, 5.5, 8.0, 10.8, 13.9, 17.2, 20.8, 24.5, 28.5, 32.7])
+_BEAUFORT_MIDDLE_M_S = np.array([0, 0.9, 2.5, 4.4, 6.7, 9.4, 12.3, 15.5, 19.0, 22.6, 26.5, 30.6, 34.8])
+_CO2_T_PER_T = 3.114  # IMO's factor for heavy fuel oil
+_AUXILIARY_T_PER_DAY_W = 24e-9 * 215  # a four-stroke generator set at 215 g/kWh
+
+
+class NoonReports:
+    def __init__(self, ship: TrueShip, sensors: Sensors, noise: Noise) -> None:
+        self._ship, self._sensors, self._noise = ship, sensors, noise
+
+    def times_s(self, since_s: float, until_s: float) -> tuple[Floats, Floats]:
+        """When each report is made, and how long after the one before. A stay is rounded inwards, so it is at rest."""
+        noons_s = np.arange((since_s // DAY_S - 2) * DAY_S + NOON_S, until_s, DAY_S)
+        calls = self._ship.itinerary.calls(until_s)
+        arrivals_s = np.ceil(np.array([call.arrival_s for call in calls]) / _CLOCK_STEP_S) * _CLOCK_STEP_S
+        departures_s = np.floor(np.array([call.departure_s for call in calls]) / _CLOCK_STEP_S) * _CLOCK_STEP_S
+        edges_s = np.unique(np.maximum(np.r_[noons_s, arrivals_s, departures_s], self._ship.start_s))
+        time_s = edges_s[1:]
+        sent = (time_s >= since_s) & (time_s < until_s) & ~self._sensors.is_silent(time_s)
+        return time_s[sent], np.diff(edges_s)[sent]
+
+    def write(self, time_s: Floats, period_s: Floats) -> Columns:
+        before = 1 - (np.arange(_SAMPLES) + 0.5) / _SAMPLES
+        during = self._ship.state((time_s[:, None] - period_s[:, None] * before).ravel())
+        now, period_h = self._ship.state(time_s), period_s / HOUR_S
+
+        def mean(values: Floats) -> Floats:
+            return np.asarray(values.reshape(-1, _SAMPLES).mean(axis=1))
+
+        def speed_kn(samples_kn: Floats) -> Floats:
+            """From a distance in whole miles."""
+            return np.asarray(((mean(samples_kn) * period_h).round() / period_h).round(1))
+
+        def burnt_t_per_day(rate_t_per_day: Floats) -> Floats:
+            """From tonnes to one decimal."""
+            return np.asarray((rate_t_per_day * period_h / 24).round(1) * 24 / period_h)
+
+        misread = 1 + 0.025 * self._noise.white("reported fuel", time_s)
+        fuel_t_per_day = burnt_t_per_day(mean(self._sensors.counted_fuel_t_per_day(during)) * misread)
+        others_t_per_day = burnt_t_per_day(mean(self._auxiliaries_and_boiler_t_per_day(during)))
+        course_rad = np.arctan2(mean(np.sin(during.track.course_rad)), mean(np.cos(during.track.course_rad)))
+        report = {
+            "period_h": period_h.round(4),
+            "lat": now.track.lat.round(2),
+            "lon": now.track.lon.round(2),
+            "sog_kn": speed_kn(during.sog_m_s / KNOT_M_S),
+            "stw_kn": speed_kn(self._sensors.counted_stw_kn(during)),
+            "cog_deg": np.degrees(course_rad).round() % 360,
+            "shaft_rpm": (60 * mean(during.revolutions_hz)).round(1),
+            "fuel_t_per_day": fuel_t_per_day.round(1),
+            "co2_t_per_day": (_CO2_T_PER_T * (fuel_t_per_day + others_t_per_day)).round(1),
+        }
+        draught_m, trim_m = mean(during.track.draught_m), mean(during.track.trim_m)
+        report["draught_fore_m"] = (draught_m - trim_m / 2).round(1)
+        report["draught_aft_m"] = (draught_m + trim_m / 2).round(1)
+        if self._sensors.has_generator:
+            report["shaft_generator_kw"] = (mean(during.generator_w) / 1e3).round(-1)
+        return report | self._glance(now)
+
+    def _auxiliaries_and_boiler_t_per_day(self, state: State) -> Floats:
+        """A shaft generator relieves the auxiliaries. At sea, exhaust heat relieves the boiler."""
+        power_w = self._ship.hull.service_power_w
+        electric_w = (250e3 + 0.04 * power_w) * (1 + 0.1 * self._noise.smooth("electric load", state.time_s, DAY_S))
+        boiler_t_per_day = (1 + power_w / 1e7) * (state.track.stw_m_s < 5 * KNOT_M_S)
+        return np.asarray(_AUXILIARY_T_PER_DAY_W * np.maximum(electric_w - state.generator_w, 0) + boiler_t_per_day)
+
+    def _glance(self, now: State) -> Columns:
+        """The weather by eye, at the time of the report."""
+        sea = now.sea
+
+        def misjudged(name: str, spread: float) -> Floats:
+            return spread * self._noise.white(f"seen {name}", now.time_s)
+
+        def compass_point_deg(angle_rad: Floats) -> Floats:
+            return np.asarray((np.degrees(angle_rad) / 45).round() % 8 * 45)
+
+        force = np.digitize(np.abs(sea.wind_from_m_s) * np.exp(misjudged("wind", 0.12)), _BEAUFORT_FROM_M_S)
+        return {
+            "wind_speed_ms": _BEAUFORT_MIDDLE_M_S[force],
+            "wind_from_deg": compass_point_deg(np.angle(sea.wind_from_m_s) + misjudged("wind direction", 0.2)),
+            "wave_height_m": (2 * sea.wave_height_m * np.exp(misjudged("waves", 0.2))).round() / 2,
+            "wave_from_deg": compass_point_deg(sea.wave_from_rad + misjudged("wave direction", 0.3)),
+            "water_temp_c": sea.water_temp_c.round(),
+        }
