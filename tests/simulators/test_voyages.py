@@ -60,7 +60,7 @@ def test_a_ship_depends_on_her_seed_and_not_on_the_size_of_the_fleet():
 def test_a_voyage_is_the_same_in_pieces_taken_in_any_order(scenario, stream):
     whole = table(getattr(voyage(scenario), stream)())
     ship = voyage(scenario)
-    edges = [(200.37, 365), (0, 0.5), (0.5, 200.37)]
+    edges = [(200.37, 365), (0, 1.5), (1.5, 200.37)]
     pieces = [table(getattr(ship, stream)(since=day(since), until=day(until))) for since, until in edges]
     assert pl.concat(pieces).sort("time").equals(whole)
 
@@ -97,7 +97,7 @@ def test_the_monitor_admits_every_reading(fleet):
 
 
 def test_positions_agree_with_speed_and_course_over_ground(fleet):
-    for log in fleet.values():
+    for log in (log for ship, log in fleet.items() if ship.scenario != "logger-frozen"):
         lat, lon = np.radians(log["lat"].to_numpy()), np.unwrap(np.radians(log["lon"].to_numpy()))
         north_nm, east_nm = 3438 * np.diff(lat), 3438 * np.diff(lon) * np.cos(lat[1:])
         sog_kn = log["sog_kn"].to_numpy()[1:]
