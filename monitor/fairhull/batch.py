@@ -11,7 +11,9 @@ from fairhull.messages import READING_FIELDS, READING_STREAMS, Event, Reject, Ro
 TIME = pl.Datetime("us", "UTC")
 STREAM = pl.Enum([stream.value for stream in READING_STREAMS])
 READING_SCHEMA = pl.Schema(
-    {"ship": pl.String(), "time": TIME, "stream": STREAM} | dict.fromkeys(READING_FIELDS, pl.Float64())
+    {"ship": pl.String(), "time": TIME, "stream": STREAM}
+    | dict.fromkeys(READING_FIELDS, pl.Float64())
+    | {"revised_at": TIME}
 )
 NO_READINGS = READING_SCHEMA.to_frame()
 

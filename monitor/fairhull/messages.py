@@ -47,6 +47,9 @@ class Message(BaseModel):
 class _Located(Message):
     lat: float | None = _measure("Latitude, degrees north", ge=-90, le=90)
     lon: float | None = _measure("Longitude, degrees east", ge=-180, le=180)
+    revised_at: Time | None = Field(
+        None, description="When it was corrected. It replaces earlier revisions; one without this counts as the first"
+    )
 
 
 class AisReport(_Located):
@@ -166,8 +169,8 @@ READING_STREAMS = (Stream.ONBOARD, Stream.AIS, Stream.WEATHER)
 
 
 def value_fields(stream: Stream) -> list[str]:
-    """The fields of a stream's messages, other than time and ship."""
-    return [name for name in MODELS[stream].model_fields if name not in Message.model_fields]
+    """The fields of a stream's messages, other than time, ship and revised_at."""
+    return [name for name in MODELS[stream].model_fields if name not in (*Message.model_fields, "revised_at")]
 
 
 def is_direction(field: str) -> bool:

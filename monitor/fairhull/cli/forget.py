@@ -20,8 +20,8 @@ def forget(
 ) -> None:
     """Delete a ship's readings of one period.
 
-    To mend a log that was loaded in the wrong unit, forget its period and then replay it, since nothing is ever
-    overwritten. Onboard, AIS, weather and roll data all go, for good. Logged events stay.
+    Onboard, AIS, weather and roll data all go, and stay away if Kafka delivers them again. Logged events stay. You can
+    load the period again afterwards. To correct values at the same times, `fairhull replay --replace` is enough.
 
     \b
     Example:

@@ -38,6 +38,9 @@ def replay(
     kafka: KafkaAddress = None,
     database: DatabaseUrl = None,
     data: DataDir = None,
+    replace: Annotated[
+        bool, Option("--replace", help="These readings replace the stored ones of the same times, whole.")
+    ] = False,
 ) -> None:
     """Load recorded files, with their own timestamps.
 
@@ -54,6 +57,7 @@ def replay(
     from fairhull.feeds.replay import Replay, pace
     from fairhull.feeds.replay_summary import Summary
     from fairhull.fleet import load_fleet
+    from fairhull.intake.replacing import Replacing
     from fairhull.settings import load_settings
     from fairhull.sinks import open_sink
 
@@ -65,9 +69,10 @@ def replay(
     with _saying_if_stopped(), progress_bars() as bars, open_sink(settings, options.fleet) as sink:
         bar = bars.add_task("Replaying", total=1)
         batches = recording.batches(in_step=rate is not None)
-        warn_once = cache(warn)
+        warn_once, replacing = cache(warn), Replacing()
         for batch in pace(batches, rate) if rate else batches:
-            stored = sink.send(recording.with_weather(batch))
+            whole = recording.with_weather(batch)
+            stored = sink.send(replacing(whole) if replace else whole)
             summary.add(batch, stored.rejects)
             for warning in stored.warnings:
                 warn_once(warning)

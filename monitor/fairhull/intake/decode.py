@@ -41,6 +41,8 @@ class RawMessage(NamedTuple):
     source: str
     position: int
     value: bytes
+    sent_at_s: float | None = None
+    """Kafka's timestamp, as Unix time."""
 
 
 def decode(messages: Iterable[RawMessage], ships: Collection[str]) -> Batch:
@@ -55,6 +57,7 @@ class _Decoder:
     def __init__(self, ships: Collection[str]) -> None:
         self._ships = ships
         self._latest = {stream: rules.latest_allowed(stream) for stream in MODELS}
+        self._latest_revision = rules.latest_revision()
         self._batch = Batch()
         self._readings = {stream: _Readings(stream) for stream in READING_STREAMS}
 
@@ -109,7 +112,7 @@ class _Decoder:
         except ValidationError as error:
             errors = error.errors()
             spoiled = {detail["loc"][0] if detail["loc"] else None for detail in errors}
-            if message.stream not in READING_STREAMS or spoiled & {None, "time", "ship"}:
+            if message.stream not in READING_STREAMS or spoiled & {None, "time", "ship", "revised_at"}:
                 self._reject(message, _cause(errors), _reason(errors, model), raw)
                 return
             item = model.model_validate({name: value for name, value in fields.items() if name not in spoiled})
@@ -141,8 +144,13 @@ class _Decoder:
             return Cause.UNKNOWN_SHIP, rules.unknown_ship(item.ship)
         if item.time > self._latest[stream]:
             return Cause.FUTURE_TIME, rules.in_future(item.time)
-        if stream in READING_STREAMS and float not in map(type, item.__dict__.values()):
-            return Cause.EMPTY, rules.NO_VALUES
+        if stream in READING_STREAMS:
+            fields = vars(item)
+            if fields["revised_at"] and fields["revised_at"] > self._latest_revision:
+                return Cause.FUTURE_TIME, rules.in_future(fields["revised_at"], "revised_at")
+            values = fields | {rules.NOT_A_VALUE: None} if fields.get(rules.NOT_A_VALUE) else fields
+            if float not in map(type, values.values()):
+                return Cause.EMPTY, rules.NO_VALUES
         return None
 
     def _keep(self, item: Message, stream: Stream) -> None:
@@ -165,12 +173,14 @@ class _Readings:
         self._values_of = itemgetter(*value_fields(stream))
         self.ships: list[str] = []
         self._times_us: list[int] = []
+        self._revisions_us: list[int | None] = []
         self._values: list[tuple[float | None, ...]] = []
 
     def add(self, reading: Message) -> None:
         fields = vars(reading)
         self.ships.append(fields["ship"])
         self._times_us.append((fields["time"] - _EPOCH) // _MICROSECOND)
+        self._revisions_us.append(fields["revised_at"] and (fields["revised_at"] - _EPOCH) // _MICROSECOND)
         self._values.append(self._values_of(fields))
 
     def frame(self) -> pl.DataFrame:
@@ -178,6 +188,7 @@ class _Readings:
         return pl.DataFrame(columns, nan_to_null=True).with_columns(
             ship=pl.Series(self.ships),
             time=pl.Series(self._times_us).cast(TIME),
+            revised_at=pl.Series(self._revisions_us, dtype=pl.Int64).cast(TIME),
             stream=pl.lit(self._stream.value, STREAM),
         )
 
@@ -192,7 +203,7 @@ def _cause(errors: list[ErrorDetails]) -> Cause:
     places = {detail["loc"][:1] for detail in errors}
     if () in places or ("ship",) in places:
         return Cause.MALFORMED
-    if ("time",) in places:
+    if ("time",) in places or ("revised_at",) in places:
         return Cause.BAD_TIME
     return Cause.UNKNOWN_FIELD if all(detail["type"] == "extra_forbidden" for detail in errors) else Cause.BAD_VALUE
 

@@ -10,6 +10,7 @@ from fairhull.messages import READING_FIELDS, Stream
 
 READINGS_PER_MESSAGE = 50  # Faust's cost is per message, so packing readings multiplies a worker's reach
 _MAX_RAW_CHARACTERS = 100_000  # fits a Kafka message even if every character needs escaping
+_ISO = "%Y-%m-%dT%H:%M:%S%.fZ"
 
 
 class Outgoing(NamedTuple):
@@ -32,8 +33,9 @@ def encode(batch: Batch, readings_per_message: int = READINGS_PER_MESSAGE) -> It
 
 
 def _packed(readings: pl.DataFrame, size: int) -> pl.DataFrame:
-    head = pl.struct(pl.col("time").dt.strftime("%Y-%m-%dT%H:%M:%S%.fZ"), "ship").struct.json_encode()
+    head = pl.struct(pl.col("time").dt.strftime(_ISO), "ship").struct.json_encode()
     values = [pl.lit(f'"{name}":') + pl.col(name).cast(pl.String) for name in READING_FIELDS]
+    values.append(pl.lit('"revised_at":"') + pl.col("revised_at").dt.strftime(_ISO) + '"')
     return (
         readings.select(
             "ship",

@@ -6,7 +6,7 @@ from typing import Any
 
 import polars as pl
 
-from fairhull.batch import READING_SCHEMA, STREAM, Batch
+from fairhull.batch import READING_SCHEMA, STREAM, TIME, Batch
 from fairhull.intake import rules
 from fairhull.messages import EARLIEST_TIME, READING_FIELDS, Cause, Reject, Stream, value_fields
 
@@ -14,18 +14,23 @@ from fairhull.messages import EARLIEST_TIME, READING_FIELDS, Cause, Reject, Stre
 def admit(rows: pl.DataFrame, *, stream: Stream, source: str, ships: Collection[str]) -> Batch:
     """Turn parsed rows into a batch. A value out of range is left out and reported; the rest of its row is used.
 
-    `rows` has `ship`, `time` (UTC), `line`, any of the stream's fields as floats, and optionally the `raw` text.
+    `rows` has `ship`, `time` (UTC), `line`, any of the stream's fields as floats, and optionally `revised_at` (UTC) and
+    the `raw` text.
     """
+    if "revised_at" not in rows.columns:
+        rows = rows.with_columns(pl.Series("revised_at", dtype=TIME).extend_constant(None, len(rows)))
     fields = [name for name in value_fields(stream) if name in rows.columns]
     usable = {name: pl.col(name).is_between(*rules.limits(name)) for name in fields}
     cause = (
-        pl.when(pl.col("time").is_null() | (pl.col("time") < EARLIEST_TIME))
+        pl.when(pl.col("time").is_null() | (pl.min_horizontal("time", "revised_at") < EARLIEST_TIME))
         .then(pl.lit(Cause.BAD_TIME.value))
-        .when(pl.col("time") > rules.latest_allowed(stream))
+        .when((pl.col("time") > rules.latest_allowed(stream)) | (pl.col("revised_at") > rules.latest_revision()))
         .then(pl.lit(Cause.FUTURE_TIME.value))
         .when(~pl.col("ship").is_in(list(ships)).fill_null(False))
         .then(pl.lit(Cause.UNKNOWN_SHIP.value))
-        .when(~pl.any_horizontal(False, *usable.values()).fill_null(False))
+        .when(
+            ~pl.any_horizontal(False, *(usable[name] for name in fields if name != rules.NOT_A_VALUE)).fill_null(False)
+        )
         .then(pl.lit(Cause.EMPTY.value))
         .when(~pl.all_horizontal(True, *usable.values()))
         .then(pl.lit(Cause.BAD_VALUE.value))
@@ -36,6 +41,7 @@ def admit(rows: pl.DataFrame, *, stream: Stream, source: str, ships: Collection[
         "time",
         pl.lit(stream.value, STREAM).alias("stream"),
         *(pl.when(usable[name]).then(name) if name in usable else pl.lit(None).alias(name) for name in READING_FIELDS),
+        "revised_at",
     )
     faulty = judged.drop_nulls("cause").iter_rows(named=True)
     return Batch(readings.cast(READING_SCHEMA), rejects=[_reject(row, fields, stream, source) for row in faulty])
@@ -46,12 +52,14 @@ def _reject(row: dict[str, Any], fields: list[str], stream: Stream, source: str)
     values = {name: row[name] for name in fields if row[name] is not None}
     # A row that a mended fleet file can cure is kept as a message, to be taken in again.
     curable = cause is Cause.UNKNOWN_SHIP and bool(row["ship"])
-    message = json.dumps({"time": row["time"] and row["time"].isoformat(), "ship": row["ship"]} | values)
+    head = {"time": row["time"] and row["time"].isoformat(), "ship": row["ship"]}
+    revision = {"revised_at": row["revised_at"].isoformat()} if row["revised_at"] else {}
+    message = json.dumps(head | values | revision)
     return Reject(
         source=source,
         position=row["line"],
         cause=cause,
-        reason=_reason(cause, row, values),
+        reason=_reason(cause, row, values, stream),
         raw=message if curable else row.get("raw") or message,
         partial=cause is Cause.BAD_VALUE,
         stream=stream if curable else None,
@@ -59,11 +67,14 @@ def _reject(row: dict[str, Any], fields: list[str], stream: Stream, source: str)
     )
 
 
-def _reason(cause: Cause, row: dict[str, Any], values: dict[str, float]) -> str:
+def _reason(cause: Cause, row: dict[str, Any], values: dict[str, float], stream: Stream) -> str:
     if cause is Cause.BAD_TIME:
+        if row["time"] and row["time"] >= EARLIEST_TIME:
+            return f"its revised_at is before {EARLIEST_TIME.year}"
         return f"its time is missing or before {EARLIEST_TIME.year}"
     if cause is Cause.FUTURE_TIME:
-        return rules.in_future(row["time"])
+        field = "time" if row["time"] > rules.latest_allowed(stream) else "revised_at"
+        return rules.in_future(row[field], field)
     if cause is Cause.UNKNOWN_SHIP:
         return rules.unknown_ship(row["ship"])
     faults = [

@@ -7,10 +7,16 @@ from functools import cache
 from fairhull.messages import OnboardReading, Stream
 
 NO_VALUES = "it holds no usable value"
+NOT_A_VALUE = "period_h"  # it only says what the other fields are means of
 
 
 def latest_allowed(stream: Stream) -> datetime:
     return datetime.now(UTC) + stream.lead_time
+
+
+def latest_revision() -> datetime:
+    """A revision that is dated far ahead could never be corrected."""
+    return latest_allowed(Stream.ONBOARD)
 
 
 @cache
@@ -31,5 +37,5 @@ def unknown_ship(ship: str | None) -> str:
     return f"ship {ship!r:.80} is not in the fleet file" if ship else "it names no ship"
 
 
-def in_future(time: datetime) -> str:
-    return f"its time, {time.isoformat()}, lies in the future; check the sender's clock"
+def in_future(time: datetime, field: str = "time") -> str:
+    return f"its {field}, {time.isoformat()}, lies in the future; check the sender's clock"

@@ -11,6 +11,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from fairhull.messages import READING_FIELDS, READING_STREAMS, Stream
+from fairhull.pipeline import revisions
 from fairhull.pipeline.channels import CHANNELS, OWN_REPORTS, SPEEDS, Channel
 from fairhull.pipeline.flags import Flag
 
@@ -33,7 +34,7 @@ def field_mask() -> pl.Expr:
 
 def join(readings: pl.DataFrame) -> pl.DataFrame:
     """One row per sample, sorted by ship and time: `ship`, `time`, `flags` and JOINED_FIELDS."""
-    timeline = _Timeline(_merge_simultaneous(readings))
+    timeline = _Timeline(_merge_simultaneous(revisions.latest(readings)))
     rows = timeline.sampled_rows()
     values = {name: timeline.values[name][rows] for name in _KEPT}
     flags = np.where(timeline.is_of(Stream.AIS)[rows], Flag.AIS_ONLY.value, 0)
@@ -67,9 +68,8 @@ def _merge_simultaneous(readings: pl.DataFrame) -> pl.DataFrame:
     repeats = ordered.select(pl.all_horizontal(pl.col(name) == pl.col(name).shift() for name in _KEY).any()).item()
     if not repeats:
         return ordered
-    disagree = pl.any_horizontal(pl.col(name).max() != pl.col(name).min() for name in READING_FIELDS)
     return ordered.group_by(_KEY, maintain_order=True).agg(
-        pl.col(READING_FIELDS).max(), conflicting=disagree.fill_null(False)
+        pl.col(READING_FIELDS).max(), conflicting=revisions.disagree()
     )
 
 

@@ -6,27 +6,28 @@ nor a second writer can change the outcome. It knows nothing of Kafka.
 """
 
 import json
+import math
+from bisect import bisect
+from collections import defaultdict
 from dataclasses import replace
+from datetime import UTC, datetime
 
 import polars as pl
 
 from fairhull.batch import Batch
 from fairhull.fleet import Fleet, Ship
-from fairhull.intake.decode import decode
+from fairhull.intake.decode import RawMessage, decode
+from fairhull.messages import LATEST_TIME
 from fairhull.pipeline import day_stage, registry, retention, sample_stage, span_math
 from fairhull.pipeline.expected import Models
 from fairhull.pipeline.locked_ships import LockedShips
 from fairhull.pipeline.stability import redo_stability, store_rolls
-from fairhull.store import events, pending, rejects, ships
+from fairhull.store import events, forgotten, pending, rejects, ships
 from fairhull.store.database import Connection, Database
 from fairhull.store.pending import Stage
 
 SHIPS_PER_STEP = 100
 _RETRIES_PER_STEP = 2000
-_CONFLICT = (
-    "readings of {} differ from stored ones of the same times. Both are kept, and the larger value is used; "
-    "to replace the old ones, run `fairhull forget` for that period and load the new ones again"
-)
 
 
 class Pipeline:
@@ -47,11 +48,27 @@ class Pipeline:
         self._retry_rejects(list(fleet.ships))
         return changed
 
-    def take(self, batch: Batch) -> Batch:
-        """Stores a batch of adopted ships' inputs. Returns it with any rejects and warnings that storing added."""
+    def take(self, batch: Batch, sent_at: datetime | None = None) -> Batch:
+        """Stores a batch of adopted ships' inputs. Returns it with any rejects and warnings that storing added.
+
+        Inputs of a period that was forgotten after `sent_at` are left out.
+        """
         self._load_models(_ships_of(batch))
         with self._database.transaction() as connection:
-            return self._store(connection, batch)
+            return self._store(connection, batch, sent_at)
+
+    def split_at_forgetting(self, messages: list[RawMessage]) -> list[list[RawMessage]]:
+        """Groups with no `forget` between the sending of their messages, so that one `sent_at` serves for each."""
+        if (first_at := first_sent_at(messages)) is None:
+            return [messages]
+        with self._database.transaction() as connection:
+            cuts_s = sorted(moment.timestamp() for moment in forgotten.after(connection, first_at)["forgotten_at"])
+        if not cuts_s:
+            return [messages]
+        groups = defaultdict(list)
+        for message in messages:
+            groups[bisect(cuts_s, _sent_at_s(message))].append(message)
+        return list(groups.values())
 
     def due(self, among: list[str], older_than_s: float = 0) -> list[str]:
         """The ships that have work waiting, the longest first. New samples' blocks may wait `older_than_s`."""
@@ -78,13 +95,14 @@ class Pipeline:
         while ships := self.due(ships):
             self.settle(ships)
 
-    def _store(self, connection: Connection, batch: Batch) -> Batch:
+    def _store(self, connection: Connection, batch: Batch, sent_at: datetime | None = None) -> Batch:
         if batch.used:
             locked = self._lock(connection, _ships_of(batch))
+            if sent_at:
+                batch = retention.without_forgotten(batch, forgotten.after(connection, sent_at))
             batch = retention.without_expired(batch, locked.versions)
             if not batch.readings.is_empty():
-                contradicted = sample_stage.take_in(locked, batch.readings)
-                batch = replace(batch, warnings=batch.warnings + [_CONFLICT.format(ship) for ship in contradicted])
+                batch = replace(batch, warnings=batch.warnings + sample_stage.take_in(locked, batch.readings))
             if batch.events:
                 events.add(connection, batch.events)
                 marks = [span_math.one(event.ship, event.time, event.time) for event in batch.events]
@@ -120,6 +138,16 @@ class Pipeline:
         described = {ship: Ship.model_validate_json(json.dumps(entry.description)) for ship, entry in entries.items()}
         self._models = Models((self._models.ships if self._models else {}) | described, reuse=self._models)
         self._revisions |= {ship: entry.revision for ship, entry in entries.items()}
+
+
+def first_sent_at(messages: list[RawMessage]) -> datetime | None:
+    first_s = min(map(_sent_at_s, messages), default=math.inf)
+    return datetime.fromtimestamp(first_s, UTC) if first_s < LATEST_TIME.timestamp() else None
+
+
+def _sent_at_s(message: RawMessage) -> float:
+    """A message without a timestamp, which Kafka writes as -1, counts as new."""
+    return message.sent_at_s if message.sent_at_s and message.sent_at_s > 0 else math.inf
 
 
 def _ships_of(batch: Batch) -> list[str]:

@@ -13,7 +13,7 @@ from fairhull.pipeline import span_math
 from fairhull.pipeline.blocks import BLOCK
 from fairhull.pipeline.channels import CHANNELS
 from fairhull.pipeline.stability import mark_stability
-from fairhull.store import daily, pending, readings, ships, spans
+from fairhull.store import daily, forgotten, pending, readings, ships, spans
 from fairhull.store.database import Connection
 from fairhull.store.pending import Stage
 from fairhull.store.ships import ShipVersion
@@ -63,6 +63,23 @@ def without_expired(batch: Batch, versions: dict[str, ShipVersion]) -> Batch:
     return replace(batch, readings=batch.readings.filter(~is_expired), rejects=batch.rejects + rejects)
 
 
+def without_forgotten(batch: Batch, periods: pl.DataFrame) -> Batch:
+    """Leaves out the readings and roll records of these spans. They do not become rejects, which would keep them."""
+    for ship, since, until, forgotten_at in periods.iter_rows():
+        kept = replace(
+            batch,
+            readings=batch.readings.remove(pl.col("time").is_between(since, until), ship=ship),
+            rolls=[roll for roll in batch.rolls if not (roll.ship == ship and since <= roll.time <= until)],
+        )
+        if kept.used < batch.used:
+            warning = (
+                f"data of {ship} from {since:%Y-%m-%d} to {until:%Y-%m-%d} is left out, because it was sent to Kafka "
+                f"before `fairhull forget` removed that period at {forgotten_at:%Y-%m-%dT%H:%M:%SZ}"
+            )
+            batch = replace(kept, warnings=[*batch.warnings, warning])
+    return batch
+
+
 def forget(connection: Connection, ship: str, since: datetime, before: datetime) -> int:
     """Removes the ship's readings and roll records of a period, and marks what rested on them. Returns how many."""
     kept_since = ships.lock(connection, [ship])[ship].kept_since
@@ -76,6 +93,8 @@ def forget(connection: Connection, ship: str, since: datetime, before: datetime)
     removed = readings.delete(connection, period) + spans.delete(connection, "roll_records", period)
     spans.delete(connection, "stability", period)
     spans.delete(connection, "blocks", span_math.widen(period, BLOCK))
+    # This machine's clock, not the server's: the replay that follows most likely gets its timestamps here too.
+    forgotten.add(connection, period, datetime.now(UTC))
     mark_stability(connection, ship)
     pending.mark(connection, Stage.SAMPLES, span_math.one(ship, since, before + _LONGEST_REACH))
     return removed

@@ -4,9 +4,7 @@ from datetime import timedelta
 
 import polars as pl
 
-from fairhull.batch import READING_SCHEMA
-from fairhull.messages import READING_FIELDS
-from fairhull.pipeline import reach, span_math
+from fairhull.pipeline import reach, revisions, span_math
 from fairhull.pipeline.blocks import BLOCK
 from fairhull.pipeline.expected import MODEL_FIELDS, evaluate
 from fairhull.pipeline.flags import flag_names
@@ -15,17 +13,20 @@ from fairhull.pipeline.locked_ships import LockedShips
 from fairhull.store import frames, pending, readings, spans
 from fairhull.store.pending import Stage
 
-_KEY = ["ship", "stream", "time"]
 _CORRECTED_AT_ONCE = timedelta(minutes=2)  # a longer correction waits its turn, so that live data is not held up
 
 
 def take_in(locked: LockedShips, batch: pl.DataFrame) -> list[str]:
-    """Returns the ships for which a reading contradicts a stored one."""
+    """Returns warnings about readings that contradict each other."""
     connection = locked.connection
     shapes = readings.shapes(connection, locked.ships)
-    new, companions = _without_repeats(locked, batch.with_columns(fields=field_mask()), shapes)
-    if new.is_empty():
-        return []
+    stored = readings.at(connection, batch.filter(_not_after_last(batch, shapes, ["ship", "stream"])))
+    changes = revisions.compare(batch, stored)
+    if changes.new.is_empty():
+        return changes.warnings
+    if not changes.replaced.is_empty():
+        readings.delete(connection, readings.moments(changes.replaced))
+    new = changes.new.with_columns(fields=field_mask())
     readings.add(connection, new)
 
     # Readings later than all that is stored, the usual case, need nothing read back and nothing replaced.
@@ -34,20 +35,16 @@ def take_in(locked: LockedShips, batch: pl.DataFrame) -> list[str]:
     periods, inside = span_math.around(fresh), fresh
     if not late.is_empty():
         shapes = pl.concat([shapes, readings.shapes_of(late)])
-        affected = reach.affected(connection, pl.concat([late, companions]), shapes)
+        rivals = pl.concat([changes.companions, changes.replaced]).with_columns(fields=field_mask())
+        affected = reach.affected(connection, pl.concat([late, rivals]), shapes)
         is_short = pl.col("until") - pl.col("since") <= _CORRECTED_AT_ONCE
         pending.mark(connection, Stage.SAMPLES, affected.filter(~is_short))
         periods = pl.concat([periods, affected.filter(is_short)])
         inside = pl.concat([inside, _reopen(locked, affected.filter(is_short))])
+    if not changes.replaced.is_empty():
+        shapes = readings.shapes(connection, locked.ships)
     _write_samples(locked, periods, inside, shapes)
-    return _contradicted(companions, new)
-
-
-def _contradicted(known: pl.DataFrame, new: pl.DataFrame) -> list[str]:
-    if known.is_empty():
-        return []
-    differs = pl.any_horizontal(pl.col(name) != pl.col(f"{name}_right") for name in READING_FIELDS)
-    return known.join(new, on=_KEY).filter(differs)["ship"].unique().sort().to_list()
+    return changes.warnings
 
 
 def redo(locked: LockedShips, marks: pl.DataFrame, max_rows: int) -> None:
@@ -61,19 +58,6 @@ def redo(locked: LockedShips, marks: pl.DataFrame, max_rows: int) -> None:
 
 def _ends(locked: LockedShips, periods: pl.DataFrame, max_rows: int) -> pl.Series:
     return readings.reading_after(locked.connection, periods, max(max_rows // len(periods), 100)) + span_math.TICK
-
-
-def _without_repeats(
-    locked: LockedShips, batch: pl.DataFrame, shapes: pl.DataFrame
-) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The readings that are new, and the stored ones of the same moments, which they merge with."""
-    if batch.select(_KEY).is_duplicated().any():
-        batch = batch.unique(maintain_order=True)
-    known = readings.at(locked.connection, batch.filter(_not_after_last(batch, shapes, ["ship", "stream"])))
-    if known.is_empty():
-        return batch, batch.clear()
-    new = batch.join(known, on=READING_SCHEMA.names(), how="anti", nulls_equal=True)
-    return new, known.join(new, on=_KEY, how="semi").with_columns(fields=field_mask())
 
 
 def _not_after_last(batch: pl.DataFrame, shapes: pl.DataFrame, key: list[str]) -> pl.Series:
@@ -97,7 +81,7 @@ def _write_samples(locked: LockedShips, periods: pl.DataFrame, inside: pl.DataFr
     if not earlier.is_empty():
         joined = span_math.label(joined, periods)
     samples = evaluate(joined, locked.models)
-    revisions = {ship: version.model_revision for ship, version in locked.versions.items()}
+    model_revisions = {ship: version.model_revision for ship, version in locked.versions.items()}
     frames.insert_exact(
         locked.connection,
         "samples",
@@ -107,7 +91,7 @@ def _write_samples(locked: LockedShips, periods: pl.DataFrame, inside: pl.DataFr
             *JOINED_FIELDS,
             *MODEL_FIELDS,
             flags=flag_names(samples["flags"]),
-            model_revision=pl.col("ship").replace_strict(revisions, return_dtype=pl.Int32),
+            model_revision=pl.col("ship").replace_strict(model_revisions, return_dtype=pl.Int32),
         ),
     )
     pending.mark(locked.connection, Stage.BLOCKS, span_math.widen(periods, BLOCK))

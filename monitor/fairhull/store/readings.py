@@ -33,17 +33,24 @@ def shapes(connection: Connection, ships: list[str]) -> pl.DataFrame:
 
 def at(connection: Connection, keys: pl.DataFrame) -> pl.DataFrame:
     """The readings with these (ship, stream, time)."""
-    moments = keys.select("ship", "stream", since="time", until="time").unique()
-    return spans.select(connection, "readings", READING_SCHEMA, moments, _OF_STREAM)
+    return within(connection, moments(keys))
+
+
+def moments(keys: pl.DataFrame) -> pl.DataFrame:
+    return keys.select("ship", "stream", since="time", until="time").unique()
 
 
 def within(connection: Connection, periods: pl.DataFrame) -> pl.DataFrame:
-    return spans.select(connection, "readings", READING_SCHEMA, periods.join(_STREAMS, how="cross"), _OF_STREAM)
+    return spans.select(connection, "readings", READING_SCHEMA, _by_stream(periods), _OF_STREAM)
+
+
+def _by_stream(periods: pl.DataFrame) -> pl.DataFrame:
+    return periods if "stream" in periods.columns else periods.join(_STREAMS, how="cross")
 
 
 def delete(connection: Connection, periods: pl.DataFrame) -> int:
-    """Also mends `shapes`, where the last reading of a shape is among those that go."""
-    removed = spans.delete(connection, "readings", periods.join(_STREAMS, how="cross"), _OF_STREAM)
+    """Of each span's `stream`, or of all. Also updates `shapes`, where the last reading of a shape goes."""
+    removed = spans.delete(connection, "readings", _by_stream(periods), _OF_STREAM)
     connection.execute(
         f"""WITH outdated AS (
                 DELETE FROM shapes USING {spans.SPANS}

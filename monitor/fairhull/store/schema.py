@@ -13,6 +13,7 @@ _TABLES = {
     **dict.fromkeys(["ships", "readings", "shapes", "event_entries", "rejects", "samples", "pending"], 1),
     **dict.fromkeys(["blocks", "daily", "alerts", "event_effects"], 2),
     **dict.fromkeys(["roll_records", "stability"], 3),
+    "forgotten": 6,
 }
 _HYPERTABLES = ["readings", "samples"]
 

@@ -15,7 +15,7 @@ from fairhull.fleet import load_fleet
 from fairhull.intake.decode import RawMessage, decode, reject_of
 from fairhull.messages import Cause
 from fairhull.pipeline import retention
-from fairhull.pipeline.pipeline import SHIPS_PER_STEP, Pipeline
+from fairhull.pipeline.pipeline import SHIPS_PER_STEP, Pipeline, first_sent_at
 from fairhull.store.database import Database
 from fairhull.worker.metrics import WorkerMetrics
 
@@ -57,8 +57,9 @@ class Processor:
     def store(self, messages: list[RawMessage]) -> None:
         """When it returns, every message is in the database, as an input or as a reject."""
         self.follow_fleet_file()
+        parts = [part for group in self._pipeline.split_at_forgetting(messages) for part in _parts(group)]
         # Later parts are decoded while the database takes in earlier ones.
-        for part, batch in [(part, self._decoder.submit(decode, part, self.fleet.ships)) for part in _parts(messages)]:
+        for part, batch in [(part, self._decoder.submit(decode, part, self.fleet.ships)) for part in parts]:
             with self._metrics.batch_seconds.time():
                 stored = self._take(part, batch)
             self._metrics.count(part, stored)
@@ -82,7 +83,8 @@ class Processor:
     def _take(self, messages: list[RawMessage], decoded: Future[Batch] | None = None) -> Batch:
         """Should a message trip a fault of ours, halving finds it, and it is set aside so that the stream goes on."""
         try:
-            return self._pipeline.take(decoded.result() if decoded else decode(messages, self.fleet.ships))
+            batch = decoded.result() if decoded else decode(messages, self.fleet.ships)
+            return self._pipeline.take(batch, first_sent_at(messages))
         except _FAULTS as error:
             if _is_environmental(error):
                 raise

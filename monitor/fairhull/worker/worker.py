@@ -74,7 +74,8 @@ class Worker:
     async def _store(self, events: Sequence[EventT[bytes]]) -> None:
         records = [event.message for event in events]
         messages = [
-            RawMessage(self._streams[r.topic], f"{r.topic}/{r.partition}", r.offset, r.value or b"") for r in records
+            RawMessage(self._streams[r.topic], f"{r.topic}/{r.partition}", r.offset, r.value or b"", r.timestamp)
+            for r in records
         ]
         await self._call(self._processor.store, messages)
         now = time.time()

@@ -108,12 +108,13 @@ def test_a_batch_survives_the_wire():
 @pytest.mark.parametrize("name", READING_FIELDS)
 def test_rows_and_messages_pass_the_same_gate(name):
     values = [-1e9, -180.0, -3.0, -0.1, 0.0, 30.0, 35.0, 60.0, 360.0, 361.0, 11_000.0, 1e9]
-    rows = pl.DataFrame({"ship": "a", "time": START, "line": 1, name: values})
+    beside = {"stw_kn": 12.0} if name == "period_h" else {}
+    rows = pl.DataFrame({"ship": "a", "time": START, "line": 1, **beside, name: values})
     from_rows = admit(rows, stream=Stream.ONBOARD, source="log.csv", ships=["a"])
-    from_messages = decode([message("onboard", 0, **{name: value}) for value in values], ["a"])
+    from_messages = decode([message("onboard", 0, **beside, **{name: value}) for value in values], ["a"])
     assert_frame_equal(from_rows.readings, from_messages.readings)
     assert [reject.reason for reject in from_rows.rejects] == [reject.reason for reject in from_messages.rejects]
-    assert 0 < from_rows.used < len(values)
+    assert 0 < from_rows.readings[name].count() < len(values)
 
 
 def test_an_array_of_junk_is_one_reject():

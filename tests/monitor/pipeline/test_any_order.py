@@ -1,11 +1,13 @@
 """The pipeline's promise: the same inputs give the same rows, however they arrive."""
 
+import json
 import random
 
 import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
+from fairhull.pipeline import revisions
 from fairhull.pipeline.expected import Models, evaluate
 from fairhull.pipeline.flags import flag_names
 from fairhull.pipeline.join import JOINED_FIELDS, join
@@ -33,8 +35,22 @@ def ragged_messages(rng, count):
     for _ in range(count):
         seconds += rng.choices([0, 1, 60, 120, 600, 3600, 7200, 86_400, 20 * 86_400], [9, 9, 9, 5, 4, 3, 2, 1, 0.2])[0]
         stream, ranges = rng.choice(SENDERS)
-        names = [name for name in ranges if rng.random() < 0.8] or list(ranges)
-        yield message(stream, seconds, rng.choice("aab"), **{n: round(rng.uniform(*ranges[n]), 2) for n in names})
+        yield message(stream, seconds, rng.choice("aab"), **some_values(ranges, rng))
+
+
+def some_values(ranges, rng):
+    names = [name for name in ranges if rng.random() < 0.8] or list(ranges)
+    return {name: round(rng.uniform(*ranges[name]), 2) for name in names}
+
+
+def with_corrections(messages, rng):
+    """Some are revised once or twice, with other values and other holes."""
+    yield from messages
+    for original in rng.choices(messages, k=len(messages) // 5):
+        ranges = rng.choice([ranges for stream, ranges in SENDERS if stream == original.stream])
+        head = {name: json.loads(original.value)[name] for name in ("time", "ship")}
+        body = head | some_values(ranges, rng) | {"revised_at": f"2025-01-0{rng.randint(1, 2)}T00:00Z"}
+        yield original._replace(value=json.dumps(body).encode())
 
 
 def run(database, messages, rng=None):
@@ -65,13 +81,14 @@ def disorder(messages, how, rng):
 @pytest.mark.parametrize("how", ["in order", "reversed", "weather first, AIS last", "jittered", "shuffled and doubled"])
 def test_any_arrival_gives_the_rows_of_one_batch(new_database, how, seed):
     rng = random.Random(f"{how}{seed}")
-    messages = list(ragged_messages(rng, 400))
+    messages = list(with_corrections(list(ragged_messages(rng, 340)), rng))
     undisturbed, disturbed = new_database(), new_database()
     run(undisturbed, messages)
     run(disturbed, disorder(messages, how, rng), rng)
 
     assert_same_results(results(disturbed), results(undisturbed))
-    assert disturbed.query("SELECT count(*) FROM readings") == [{"count": len(set(messages))}]
+    standing = revisions.latest(batch_of(set(messages)).readings)
+    assert disturbed.query("SELECT count(*) FROM readings") == [{"count": len(standing)}]
     # And those rows are the join of all inputs at once, with no database in between.
     whole = evaluate(join(batch_of(messages).readings), Models(FLEET.ships))
     columns = ["ship", "model_power_kw", *(name for name in JOINED_FIELDS if name != "shaft_power_kw")]
