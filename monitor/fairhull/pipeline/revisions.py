@@ -86,21 +86,15 @@ def _differing(outdated: pl.DataFrame, winners: pl.DataFrame) -> pl.DataFrame:
 
 
 def _blanked(replaced: pl.DataFrame, winners: pl.DataFrame) -> pl.DataFrame:
-    lost = (
-        pl.when(pl.col(name).is_not_null(), pl.col(f"{name}_won").is_null()).then(pl.lit(name))
-        for name in READING_FIELDS
-    )
-    return (
-        _beside(replaced, winners)
-        .select("ship", "time", *(e.alias(str(n)) for n, e in enumerate(lost)))
-        .unpivot(index=["ship", "time"], value_name="field")
-        .drop_nulls("field")
-    )
+    """With a row for each `field` that had a value and has none now."""
+    lost = {name: pl.col(name).is_not_null() & pl.col(f"{name}_won").is_null() for name in READING_FIELDS}
+    by_field = _beside(replaced, winners).select("ship", "time", **lost)
+    return by_field.unpivot(index=["ship", "time"], variable_name="field").filter("value")
 
 
 def _warnings(template: str, readings: pl.DataFrame) -> Iterator[str]:
     for (ship,), rows in readings.sort("ship").group_by("ship", maintain_order=True):
         days = rows["time"].dt.date().unique().sort().cast(pl.String).to_list()
         dates = ", ".join(days) if len(days) <= _DATES_NAMED else f"{len(days)} days from {days[0]} to {days[-1]}"
-        fields = rows["field"].unique().sort() if "field" in rows.columns else []
+        fields = rows.get_column("field", default=pl.Series(dtype=pl.String)).unique().sort()
         yield template.format(ship=ship, dates=dates, fields=" or ".join(fields))
