@@ -80,10 +80,10 @@ class _Draw:
     def docking(self, due_s: float) -> Stop:
         return Stop(due_s, self.rng.uniform(10, 16) * DAY_S, DOCKING)
 
-    def growth(self, least: float, most: float, by_s: float, rates: tuple[float, float] = _RATES_PER_MONTH) -> Growth:
+    def growth(self, least: float, most: float, by_s: float) -> Growth:
         """At a real rate; but a short story is sped up, to reach between `least` and `most` at `by_s`."""
         onset_s, rank = self.onset_s(), self.rng.random()
-        real = (rates[0] + rank * (rates[1] - rates[0])) * (by_s - onset_s) / MONTH_S
+        real = float(np.interp(rank, [0, 1], _RATES_PER_MONTH)) * (by_s - onset_s) / MONTH_S
         needed = (least + rank * (most - least)) * min(YEAR_S / self.span_s, 1)
         return self.shaped(0.0, max(real, needed), onset_s, by_s)
 
@@ -144,7 +144,7 @@ def _fouling(scenario: str, plain: Story, draw: _Draw) -> Story | None:
                 Stop(draw.start_s + cycle_s * (share + rng.uniform(-0.03, 0.03)), _WORK_STAY_S, work)
                 for share, work in works.items()
             ]
-            hull = draw.growth(0.1, 0.15, stops[0].due_s, rates=(0.003, 0.008))
+            hull = draw.shaped(0.0, rng.uniform(0.11, 0.19), draw.start_s, stops[0].due_s)
             # The coating ages over the whole cycle, not only until the first cleaning.
             hull = replace(hull, ageing_per_s=0.4 * hull.ageing_per_s)
             return replace(plain, hull=hull, stops=(*stops, draw.docking(draw.start_s + cycle_s)))
