@@ -14,7 +14,7 @@ def feed(
     fleet: FleetFile,
     ship: OptionalShipId = None,
     columns: Annotated[
-        Path | None, Option(metavar="FILE", help="A columns file, whose [instruments] table says how to read them.")
+        Path | None, Option(metavar="FILE", help="A columns file, for instruments and for other senders' JSON.")
     ] = None,
     kafka: KafkaAddress = None,
     database: DatabaseUrl = None,
@@ -30,7 +30,7 @@ def feed(
 ) -> None:
     """Read live sources, until stopped.
 
-    It takes AIS, NMEA 0183, Signal K, ISO 19848 and Fairhull's JSON.
+    It takes AIS, NMEA 0183, Signal K, ISO 19848, canboat's JSON, and readings in JSON.
     Readings go to Kafka if it is named, and otherwise straight through the pipeline. A source is one of:
 
     \b

@@ -2,6 +2,10 @@
 
 import signal
 import sys
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
 
 from fairhull.cli.options import DatabaseUrl, DataDir, FleetFile, Host, KafkaAddress, Port
 
@@ -13,6 +17,9 @@ def worker(
     data: DataDir = None,
     host: Host = "127.0.0.1",
     port: Port = 6066,
+    columns: Annotated[
+        Path | None, Option(metavar="FILE", help="A columns file, for messages that are not in Fairhull's own form.")
+    ] = None,
 ) -> None:
     """Take messages from Kafka and store their results.
 
@@ -24,7 +31,11 @@ def worker(
       fairhull worker --fleet fleet.toml --kafka localhost:9092 --database postgresql://fairhull@localhost/fairhull
     """
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))  # being stopped is no failure, also while starting
+    from fairhull.feeds.columns import load_columns
+    from fairhull.feeds.streamed.mapped import check_for_kafka
     from fairhull.settings import load_settings
     from fairhull.worker.run import run_worker
 
-    run_worker(load_settings(kafka=kafka, database=database, data=data), fleet, host, port)
+    if mapping := load_columns(columns) if columns else None:
+        check_for_kafka(mapping)
+    run_worker(load_settings(kafka=kafka, database=database, data=data), fleet, host, port, mapping)

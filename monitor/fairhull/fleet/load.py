@@ -41,6 +41,10 @@ class Fleet:
         return {ship.mmsi: ship for ship in self.ships.values() if ship.mmsi is not None}
 
     @cached_property
+    def design_draughts_m(self) -> dict[str, float]:
+        return {ship.id: float(ship.design_draught_m) for ship in self.ships.values()}
+
+    @cached_property
     def names(self) -> ShipNames:
         """`names.find(text)` gives the id of the ship that a file or a message means."""
         return ShipNames(self.ships.values())

@@ -2,7 +2,7 @@
 
 import difflib
 import json
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Sequence
 from datetime import UTC, datetime, timedelta
 from operator import itemgetter
 from types import GenericAlias
@@ -15,6 +15,9 @@ from pydantic_core import ErrorDetails, from_json
 
 from fairhull.batch import NO_READINGS, STREAM, TIME, Batch
 from fairhull.intake import rules
+from fairhull.intake.ais import IS_AVAILABLE, AisScreen
+from fairhull.intake.envelopes import Item, open_envelopes
+from fairhull.intake.spelling import respelled
 from fairhull.messages import (
     MODELS,
     READING_FIELDS,
@@ -30,6 +33,7 @@ from fairhull.messages import (
 
 MAX_MESSAGE_BYTES = 1_000_000  # just under Kafka's own default limit; some 2,000 full readings
 _LEAST_OBJECT_BYTES = 30
+_SCHEMA_ID_BYTES = 5  # a schema registry's serialisers begin with a zero byte and the schema's number
 _EPOCH, _MICROSECOND = datetime.fromtimestamp(0, UTC), timedelta(microseconds=1)
 _ARRAY_OF: dict[Stream, TypeAdapter[list[Message]]] = {
     stream: TypeAdapter(cast(Any, Annotated[GenericAlias(list, model), FailFast()])) for stream, model in MODELS.items()
@@ -45,17 +49,33 @@ class RawMessage(NamedTuple):
     """Kafka's timestamp, as Unix time."""
 
 
-def decode(messages: Iterable[RawMessage], ships: Collection[str]) -> Batch:
-    """Each message is one JSON object or an array of them; one bad object does not spoil the others."""
-    decoder = _Decoder(ships)
+def decode(
+    messages: Iterable[RawMessage],
+    ships: Collection[str],
+    *,
+    find_ship: Callable[[str], str | None] | None = None,
+    ais_screen: AisScreen | None = None,
+    divert: Callable[[RawMessage, Item], bool] | None = None,
+) -> Batch:
+    """Each message is one JSON object or an array of them, in envelopes or not. A bad object spoils no other.
+
+    `find_ship` knows ships by other names than their ids. `divert` is offered each object that is not in the strict
+    form, and says whether it took it.
+    """
+    decoder = _Decoder(ships, find_ship, divert)
     for message in messages:
         decoder.take(message)
-    return decoder.finish()
+    return decoder.finish(ais_screen)
 
 
 class _Decoder:
-    def __init__(self, ships: Collection[str]) -> None:
-        self._ships = ships
+    def __init__(
+        self,
+        ships: Collection[str],
+        find_ship: Callable[[str], str | None] | None,
+        divert: Callable[[RawMessage, Item], bool] | None,
+    ) -> None:
+        self._ships, self._find_ship, self._divert = ships, find_ship, divert
         self._latest = {stream: rules.latest_allowed(stream) for stream in MODELS}
         self._latest_revision = rules.latest_revision()
         self._batch = Batch()
@@ -70,9 +90,13 @@ class _Decoder:
         elif not self._take_flawless(message):
             self._take_one_by_one(message)
 
-    def finish(self) -> Batch:
-        frames = [readings.frame() for readings in self._readings.values() if readings.ships]
-        self._batch.readings = pl.concat([NO_READINGS, *frames], how="diagonal")
+    def finish(self, ais_screen: AisScreen | None) -> Batch:
+        frames = {stream: readings.frame() for stream, readings in self._readings.items() if readings.ships}
+        if ais_screen and Stream.AIS in frames:
+            passed, account = ais_screen.screen(frames[Stream.AIS].with_row_index("line"), "")
+            frames[Stream.AIS], self._batch.skipped = passed.drop("line"), account.skipped
+            self._batch.rejects += traced(account.rejects, self._readings[Stream.AIS].origins)
+        self._batch.readings = pl.concat([NO_READINGS, *frames.values()], how="diagonal")
         return self._batch
 
     def _take_flawless(self, message: RawMessage) -> bool:
@@ -84,28 +108,43 @@ class _Decoder:
             return False
         if not items or any(self._fault(item, message.stream) for item in items):
             return False
-        for item in items:
-            self._keep(item, message.stream)
+        self._keep(items, message)
         return True
 
     def _take_one_by_one(self, message: RawMessage) -> None:
+        has_schema_id = message.value.startswith(b"\0")
         try:
-            parsed = from_json(message.value.removeprefix(b"\xef\xbb\xbf"))
+            parsed = from_json(message.value[_SCHEMA_ID_BYTES * has_schema_id :].removeprefix(b"\xef\xbb\xbf"))
         except ValueError as error:
-            self._reject(message, Cause.MALFORMED, f"it is not JSON: {error}")
+            cause = "it seems to be Avro or Protobuf; have the producer write JSON" if has_schema_id else error
+            self._reject(message, Cause.MALFORMED, f"it is not JSON: {cause}")
             return
-        if not isinstance(parsed, list):
-            self._take_object(message, parsed)
-            return
-        if len(parsed) > 100 and len(message.value) < _LEAST_OBJECT_BYTES * len(parsed):
+        items = open_envelopes(parsed)
+        if len(items) > 100 and len(message.value) < _LEAST_OBJECT_BYTES * len(items):
             # A reject for each would take hundreds of times the message's own memory.
-            self._reject(message, Cause.MALFORMED, f"its {len(parsed):,} items are too short to be messages")
+            self._reject(message, Cause.MALFORMED, f"its {len(items):,} items are too short to be messages")
             return
-        for fields in parsed:
-            self._take_object(message, fields, json.dumps(fields))
+        is_alone = len(items) == 1 and not isinstance(parsed, list)
+        for item in items:
+            if not (self._divert and self._divert(message, item)):
+                self._take_object(message, self._strict(item.fields, message.stream), None if is_alone else item)
 
-    def _take_object(self, message: RawMessage, fields: Any, raw: str | None = None) -> None:
-        model = MODELS[message.stream]
+    def _strict(self, fields: Any, stream: Stream) -> Any:
+        if not isinstance(fields, dict):
+            return fields
+        fields = respelled(fields)
+        if isinstance(ship := fields.get("ship"), str):
+            fields["ship"] = self._id_of(ship)
+        for name, is_available in IS_AVAILABLE.items() if stream is Stream.AIS else ():
+            if type(fields.get(name)) in (int, float) and not is_available(fields[name]):
+                del fields[name]
+        return fields
+
+    def _id_of(self, name: str) -> str:
+        return name if name in self._ships or not self._find_ship else self._find_ship(name) or name
+
+    def _take_object(self, message: RawMessage, fields: Any, part: Item | None) -> None:
+        model, raw = MODELS[message.stream], part and json.dumps(part.fields)
         errors: list[ErrorDetails] = []
         try:
             item = model.model_validate(fields)
@@ -123,7 +162,7 @@ class _Decoder:
             else:
                 self._reject(message, cause, _reason(errors, model) if errors and cause is Cause.EMPTY else reason, raw)
             return
-        self._keep(item, message.stream)
+        self._keep([item], message)
         if errors:
             self._reject(message, _cause(errors), _reason(errors, model), raw, partial=True)
 
@@ -134,7 +173,7 @@ class _Decoder:
         except ValidationError:
             self._reject(message, Cause.MALFORMED, "it is not a reject message")
             return
-        if reject.stream in MODELS and reject.ship in self._ships:  # the feed's fleet file was older than ours
+        if reject.stream in MODELS and self._id_of(reject.ship or "") in self._ships:  # the feed's fleet file was older
             self.take(RawMessage(reject.stream, reject.source, reject.position, reject.raw.encode()))
         else:
             self._batch.rejects.append(reject)
@@ -153,13 +192,12 @@ class _Decoder:
                 return Cause.EMPTY, rules.NO_VALUES
         return None
 
-    def _keep(self, item: Message, stream: Stream) -> None:
-        if readings := self._readings.get(stream):
-            readings.add(item)
-        elif isinstance(item, Event):
-            self._batch.events.append(item)
-        elif isinstance(item, RollRecord):
-            self._batch.rolls.append(item)
+    def _keep(self, items: list[Message], message: RawMessage) -> None:
+        if readings := self._readings.get(message.stream):
+            readings.add(items, message)
+        else:
+            self._batch.events += [item for item in items if isinstance(item, Event)]
+            self._batch.rolls += [item for item in items if isinstance(item, RollRecord)]
 
     def _reject(self, message: RawMessage, cause: Cause, reason: str, raw: str | None = None, **more: Any) -> None:
         self._batch.rejects.append(reject_of(message, cause, reason, raw, **more))
@@ -172,16 +210,18 @@ class _Readings:
         self._stream = stream
         self._values_of = itemgetter(*value_fields(stream))
         self.ships: list[str] = []
+        self.origins: list[RawMessage] = []
         self._times_us: list[int] = []
         self._revisions_us: list[int | None] = []
         self._values: list[tuple[float | None, ...]] = []
 
-    def add(self, reading: Message) -> None:
-        fields = vars(reading)
-        self.ships.append(fields["ship"])
-        self._times_us.append((fields["time"] - _EPOCH) // _MICROSECOND)
-        self._revisions_us.append(fields["revised_at"] and (fields["revised_at"] - _EPOCH) // _MICROSECOND)
-        self._values.append(self._values_of(fields))
+    def add(self, readings: list[Message], origin: RawMessage) -> None:
+        for fields in map(vars, readings):
+            self.ships.append(fields["ship"])
+            self._times_us.append((fields["time"] - _EPOCH) // _MICROSECOND)
+            self._revisions_us.append(fields["revised_at"] and (fields["revised_at"] - _EPOCH) // _MICROSECOND)
+            self._values.append(self._values_of(fields))
+        self.origins += [origin] * len(readings)
 
     def frame(self) -> pl.DataFrame:
         columns = dict(zip(value_fields(self._stream), np.array(self._values, np.float64).T, strict=True))
@@ -197,6 +237,12 @@ def reject_of(message: RawMessage, cause: Cause, reason: str, raw: str | None = 
     """A reject for the whole message, or for the part of it given as `raw`."""
     text = message.value.decode("utf-8", "backslashreplace") if raw is None else raw
     return Reject(source=message.source, position=message.position, cause=cause, reason=reason, raw=text, **more)
+
+
+def traced(rejects: list[Reject], origins: Sequence[RawMessage]) -> list[Reject]:
+    """Rejects whose position is the number of a row, with the source and position of that row's message."""
+    places = ((reject, origins[reject.position]) for reject in rejects)
+    return [reject.model_copy(update={"source": at.source, "position": at.position}) for reject, at in places]
 
 
 def _cause(errors: list[ErrorDetails]) -> Cause:

@@ -16,6 +16,7 @@ import polars as pl
 
 from fairhull.batch import Batch
 from fairhull.fleet import Fleet, Ship
+from fairhull.intake.ais import AisScreen
 from fairhull.intake.decode import RawMessage, decode
 from fairhull.messages import LATEST_TIME
 from fairhull.pipeline import day_stage, registry, retention, sample_stage, span_math
@@ -45,7 +46,7 @@ class Pipeline:
         Returns the ships whose results are marked to be made again: those that changed, and those in `anew`.
         """
         changed = registry.register(self._database, fleet, anew or [])
-        self._retry_rejects(list(fleet.ships))
+        self._retry_rejects(fleet)
         return changed
 
     def take(self, batch: Batch, sent_at: datetime | None = None) -> Batch:
@@ -112,13 +113,16 @@ class Pipeline:
         rejects.add(connection, batch.rejects)
         return batch
 
-    def _retry_rejects(self, known: list[str]) -> None:
-        while True:
+    def _retry_rejects(self, fleet: Fleet) -> None:
+        screen = AisScreen(fleet.design_draughts_m)
+        with self._database.transaction() as connection:
+            known = [name for name in rejects.awaited_ships(connection) if fleet.names.find(name)]
+        while known:
             with self._database.transaction() as connection:
                 messages = rejects.take_for_retry(connection, known, _RETRIES_PER_STEP)
                 if not messages:
                     return
-                self._store(connection, decode(messages, set(known)))
+                self._store(connection, decode(messages, fleet.ships, find_ship=fleet.names.find, ais_screen=screen))
 
     def _load_models(self, needed: list[str]) -> None:
         """Setting up many ships takes a while, so it is done before any lock is held."""

@@ -22,6 +22,12 @@ def add(connection: Connection, rejects: list[Reject]) -> None:
     )
 
 
+def awaited_ships(connection: Connection) -> list[str]:
+    """What the messages that wait for a change to the fleet file call their ships."""
+    rows = connection.execute("SELECT DISTINCT ship FROM rejects WHERE stream IS NOT NULL AND ship IS NOT NULL")
+    return [ship for (ship,) in rows]
+
+
 def take_for_retry(connection: Connection, ships: list[str], limit: int) -> list[RawMessage]:
     """Removes and returns messages that were rejected for lack of one of these ships."""
     rows = connection.execute(

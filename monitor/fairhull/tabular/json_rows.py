@@ -83,7 +83,7 @@ class JsonTable(Table):
                 if len(self.titles) == MAX_COLUMNS:
                     raise ValueError(f"with it the file has more than {MAX_COLUMNS:,} different fields")
                 self.titles[column] = _encodable(prefix + name)
-            record[column] = _text(value)
+            record[column] = cell_text(value)
 
     def _frame(self, records: list[dict[str, Any]]) -> pl.DataFrame:
         return pl.DataFrame(records, dict.fromkeys(self.keys, pl.String()) | {LINE: pl.Int64(), RAW: pl.String()})
@@ -106,7 +106,7 @@ class JsonTable(Table):
             yield line, text[start:end]
 
 
-def _text(value: Any) -> str | None:
+def cell_text(value: Any) -> str | None:
     if isinstance(value, float):
         return exact_text(value)
     if isinstance(value, str):

@@ -11,8 +11,11 @@ from polars.exceptions import PanicException
 
 from fairhull.batch import Batch
 from fairhull.errors import FairhullError
+from fairhull.feeds.columns import Columns
+from fairhull.feeds.options import ReadOptions
+from fairhull.feeds.streamed.reader import MessageReader
 from fairhull.fleet import load_fleet
-from fairhull.intake.decode import RawMessage, decode, reject_of
+from fairhull.intake.decode import RawMessage, reject_of
 from fairhull.messages import Cause
 from fairhull.pipeline import retention
 from fairhull.pipeline.pipeline import SHIPS_PER_STEP, Pipeline, first_sent_at
@@ -29,7 +32,9 @@ _FAULTS = (Exception, PanicException)  # a panic in polars is no Exception
 
 
 class Processor:
-    def __init__(self, fleet_file: Path, database: Database, metrics: WorkerMetrics) -> None:
+    def __init__(
+        self, fleet_file: Path, database: Database, metrics: WorkerMetrics, columns: Columns | None = None
+    ) -> None:
         self._fleet_file = fleet_file
         self._database = database
         self._metrics = metrics
@@ -39,6 +44,7 @@ class Processor:
         self._warned: set[str] = set()
         self._fleet_stamp = self._stamp()
         self.fleet = load_fleet(fleet_file)
+        self._reader = MessageReader(ReadOptions(self.fleet, columns=columns))
         self._adopted = False
 
     def follow_fleet_file(self) -> None:
@@ -47,6 +53,7 @@ class Processor:
             self._fleet_stamp = stamp
             try:
                 self.fleet, self._adopted = load_fleet(self._fleet_file), False
+                self._reader = MessageReader(ReadOptions(self.fleet, columns=self._reader.options.columns))
             except FairhullError as error:
                 _log.error("keeping the previous fleet: %s", error)
         if not self._adopted:
@@ -59,7 +66,7 @@ class Processor:
         self.follow_fleet_file()
         parts = [part for group in self._pipeline.split_at_forgetting(messages) for part in _parts(group)]
         # Later parts are decoded while the database takes in earlier ones.
-        for part, batch in [(part, self._decoder.submit(decode, part, self.fleet.ships)) for part in parts]:
+        for part, batch in [(part, self._decoder.submit(self._reader.read, part)) for part in parts]:
             with self._metrics.batch_seconds.time():
                 stored = self._take(part, batch)
             self._metrics.count(part, stored)
@@ -83,7 +90,7 @@ class Processor:
     def _take(self, messages: list[RawMessage], decoded: Future[Batch] | None = None) -> Batch:
         """Should a message trip a fault of ours, halving finds it, and it is set aside so that the stream goes on."""
         try:
-            batch = decoded.result() if decoded else decode(messages, self.fleet.ships)
+            batch = decoded.result() if decoded else self._reader.read(messages)
             return self._pipeline.take(batch, first_sent_at(messages))
         except _FAULTS as error:
             if _is_environmental(error):

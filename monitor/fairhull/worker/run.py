@@ -12,6 +12,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from fairhull.errors import FairhullError
+from fairhull.feeds.columns import Columns
 from fairhull.kafka.client import create_topics
 from fairhull.settings import Settings
 from fairhull.ship_metrics import ShipCollector
@@ -29,21 +30,26 @@ _log = logging.getLogger(__name__)
 _GRACE_S = 8  # within the 10 s that Docker waits before it kills
 
 
-def run_worker(settings: Settings, fleet_file: Path, host: str, port: int) -> None:
+def run_worker(settings: Settings, fleet_file: Path, host: str, port: int, columns: Columns | None = None) -> None:
     """Runs until SIGTERM or SIGINT, or until it cannot go on."""
     # The pipeline's thread gives up the interpreter at every query, and by default waits 5 ms to get it back.
     sys.setswitchinterval(0.0005)
     gc.set_threshold(100_000)  # a batch's many short-lived objects would otherwise set off collections over all ships
     with open_database(settings) as database, tempfile.TemporaryDirectory(prefix="fairhull-") as scratch:
-        status = asyncio.run(_run(settings, fleet_file, database, Path(scratch), (host, port)))
+        status = asyncio.run(_run(settings, fleet_file, database, Path(scratch), (host, port), columns))
     sys.exit(status)
 
 
 async def _run(
-    settings: Settings, fleet_file: Path, database: Database, scratch: Path, address: tuple[str, int]
+    settings: Settings,
+    fleet_file: Path,
+    database: Database,
+    scratch: Path,
+    address: tuple[str, int],
+    columns: Columns | None,
 ) -> int:
     metrics, health = WorkerMetrics(), Health(settings.stall_timeout_s)
-    processor = Processor(fleet_file, database, metrics)
+    processor = Processor(fleet_file, database, metrics, columns)
     serve_endpoints(*address, metrics.registry, health)
     await create_topics(settings)
     log_as_json(settings.log_level)

@@ -50,7 +50,7 @@ def test_an_unusable_message_is_rejected_with_its_reason_and_text(value, cause, 
     assert reject.raw == (value if isinstance(value, str) else value.decode(errors="backslashreplace"))
 
 
-@pytest.mark.parametrize("bad", ["102.3", "NaN", "true", '"12"', "[1]", "1e400", "9" * 400])
+@pytest.mark.parametrize("bad", ["102.3", "NaN", "true", '"12 or so"', "[1]", "1e400", "9" * 400])
 def test_a_bad_value_is_left_out_and_the_rest_is_used(bad):
     batch = decoded("{" + HEAD + f', "sog_kn": {bad}, "shaft_power_kw": 4000' + "}")
     assert batch.readings.select("sog_kn", "shaft_power_kw").rows() == [(None, 4000)]

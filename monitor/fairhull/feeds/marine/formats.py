@@ -13,8 +13,8 @@ from fairhull.feeds.marine.ais.reports import OTHER_SHIPS
 from fairhull.feeds.marine.json_documents import START
 from fairhull.feeds.marine.onboard.signalk import OTHER_VESSELS
 from fairhull.feeds.marine.reader import MarineReader
-from fairhull.feeds.marine.tally import WITHHELD
 from fairhull.feeds.options import ReadOptions
+from fairhull.intake.ais import without_free_text
 from fairhull.tabular.source import LINES_PER_CHUNK, Source
 
 _SENTENCE_LINE = re.compile(r'"?[^{]{0,200}?(?:[$!][A-Z-]{2}[A-Z0-9]{3}|\$P[A-Z0-9]{3,8}),')
@@ -57,7 +57,7 @@ def _read_export(source: Source, options: ReadOptions) -> Iterator[Batch]:
 def _report(source: Source, batches: Iterable[Batch]) -> Iterator[Batch]:
     used = of_others = 0
     for batch in batches:
-        batch.rejects += [reject.model_copy(update={"raw": WITHHELD}) for reject in source.take_rejects()]
+        batch.rejects += without_free_text(source.take_rejects())
         used += batch.used
         of_others += batch.skipped[OTHER_SHIPS] + batch.skipped[OTHER_VESSELS]
         yield batch

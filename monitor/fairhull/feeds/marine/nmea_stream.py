@@ -12,8 +12,9 @@ from fairhull.feeds.marine.nmea.lines import Envelope, Sentence, parse_sentence,
 from fairhull.feeds.marine.onboard.gather import Gatherer
 from fairhull.feeds.marine.onboard.sensors import SensorId
 from fairhull.feeds.marine.onboard.sentences import SentenceReader
-from fairhull.feeds.marine.tally import WITHHELD, Tally
+from fairhull.feeds.marine.tally import Tally
 from fairhull.feeds.options import ReadOptions
+from fairhull.intake.ais import WITHHELD
 from fairhull.messages import Cause
 
 _WAIT_FOR_CLOCK_S = 3  # receivers give the time at least every two seconds

@@ -2,6 +2,7 @@
 
 import json
 import re
+from dataclasses import replace
 from typing import Any
 
 from fairhull.batch import Batch
@@ -14,9 +15,14 @@ from fairhull.feeds.marine.nmea_stream import NmeaStream
 from fairhull.feeds.marine.onboard.gather import Gatherer
 from fairhull.feeds.marine.onboard.iso19848 import Iso19848
 from fairhull.feeds.marine.onboard.signalk import SignalK, is_signal_k
-from fairhull.feeds.marine.tally import WITHHELD, Tally
+from fairhull.feeds.marine.tally import Tally
 from fairhull.feeds.options import ReadOptions
-from fairhull.intake.decode import MAX_MESSAGE_BYTES, RawMessage, decode
+from fairhull.feeds.streamed.mapped import MappedMessages
+from fairhull.feeds.streamed.reader import MessageReader
+from fairhull.intake.ais import WITHHELD
+from fairhull.intake.decode import MAX_MESSAGE_BYTES, RawMessage
+from fairhull.intake.envelopes import Item, open_envelopes
+from fairhull.intake.spelling import field_named
 from fairhull.messages import READING_STREAMS, Cause, Stream
 from fairhull.tabular.limits import MAX_DOCUMENT_CHARACTERS
 
@@ -39,6 +45,8 @@ class MarineReader:
         self._signal_k = SignalK(options, self._gatherer, tally)
         self._iso = Iso19848(options, tally)
         self._documents = Documents(MAX_MESSAGE_BYTES if live else MAX_DOCUMENT_CHARACTERS)
+        self._own = MessageReader(replace(options, columns=None))
+        self._mapped = MappedMessages(source, options, self._own.ais_screen)
         self._messages: list[RawMessage] = []
 
     @property
@@ -92,9 +100,9 @@ class MarineReader:
         gathered = self._gatherer.flush(self._own_ship(), patience=patience, patience_with_newest=patience_with_newest)
         if self._gatherer.unowned:
             self._tally.warn("its instruments were left out; if they are those of one of your ships, give --ship")
-        batches = [gathered, self._reports.flush(), self._iso.flush()]
+        batches = [gathered, self._reports.flush(), self._iso.flush(), self._mapped.flush()]
         if self._messages:
-            batches.append(decode(self._messages, self._options.fleet.ships))
+            batches.append(self._own.read(self._messages))
             self._messages = []
         return self._tally.close(*batches)
 
@@ -121,17 +129,23 @@ class MarineReader:
             self._signal_k.take(document.line, message, received_s)
         elif "Package" in message:
             self._iso.take(document.line, message, self._own_ship())
-        elif "ship" in message or not (self._reports.seen or _TRACE_OF_AIS.search(json.dumps(message))):
-            self._take_own(document, message)
         else:
-            raise UnreadableError("it is JSON of no known kind")
+            for item in open_envelopes(message):
+                self._take_item(document, item)
 
-    def _take_own(self, document: Document, message: dict[str, Any]) -> None:
-        """A message in Fairhull's own form."""
-        if "ship" not in message and (ship := self._own_ship()):
-            message["ship"] = ship
-        value = json.dumps(message).encode()
-        self._messages.append(RawMessage(_stream(message, document.topic), self._tally.source, document.line, value))
+    def _take_item(self, document: Document, item: Item) -> None:
+        """A message that the columns file describes, or one in Fairhull's own form."""
+        names = {field_named(name) or name for name in item.fields}
+        origin = RawMessage(_stream(names, document.topic), self._tally.source, document.line, b"")
+        if self._mapped.take(origin, item):
+            return
+        fields = item.fields
+        if "ship" not in names:
+            if self._reports.seen or _TRACE_OF_AIS.search(json.dumps(fields)):
+                raise UnreadableError("it is JSON of no known kind; describe it in a columns file")
+            if ship := self._own_ship():
+                fields = fields | {"ship": ship}
+        self._messages.append(origin._replace(value=json.dumps(fields).encode()))
 
     def _storable(self, text: str) -> str:
         return WITHHELD if self._reports.seen or _TRACE_OF_AIS.search(text) or '"time"' not in text else text
@@ -145,12 +159,12 @@ def _members(content: Any) -> list[Any]:
     return content if isinstance(content, list) else [content]
 
 
-def _stream(message: dict[str, Any], topic: str) -> Stream:
-    if "kind" in message:
+def _stream(names: set[str], topic: str) -> Stream:
+    if "kind" in names:
         return Stream.EVENTS
-    if "roll_deg" in message:
+    if "roll_deg" in names:
         return Stream.ROLL
     last_level = topic.rpartition("/")[2]
     if last_level in READING_STREAMS:
         return Stream(last_level)
-    return Stream.WEATHER if are_weather(message.keys() - {"time", "ship"}) else Stream.ONBOARD
+    return Stream.WEATHER if are_weather(names - {"time", "ship", "revised_at"}) else Stream.ONBOARD

@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 
 from fairhull.batch import Batch
 from fairhull.feeds.errors import UnreadableError
+from fairhull.intake.ais import WITHHELD
 from fairhull.messages import Reject
 
-WITHHELD = "(not stored: AIS can carry free text)"
 _MAX_RAW_CHARACTERS = 10_000
 _MAX_WARNINGS = 50
 

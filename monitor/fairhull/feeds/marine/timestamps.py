@@ -1,6 +1,6 @@
 """The time stamps of machines, as seconds since 1970.
 
-They come one at a time and in few spellings. `tables/times.py` reads whole columns, and is too slow for one value.
+They come one at a time and in few spellings. `tabular/times.py` reads whole columns, and is too slow for one value.
 """
 
 import re
@@ -10,6 +10,7 @@ from functools import lru_cache
 import polars as pl
 
 from fairhull.feeds.errors import UnreadableError
+from fairhull.intake.spelling import unix_s
 from fairhull.messages import EARLIEST_TIME, LATEST_TIME, Cause
 from fairhull.tabular.times import to_utc
 
@@ -18,19 +19,11 @@ ISO_TIME = re.compile(r"(\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d+)?) ?(Z|UTC|[+
 _ZONE_NAME = re.compile(r"(?: [A-Z]{3,5}|\[[\w/+-]+\])?")
 _MEANS_UTC = re.compile("(?:z|GMT)?")
 _QUARTER_S = 900  # clocks change on the quarter hour
-_EARLIEST_S, _LATEST_S = EARLIEST_TIME.timestamp(), LATEST_TIME.timestamp()
 
 
 def from_epoch(value: object) -> float:
-    """A count since 1970, whose size tells whether it is in s, ms, µs or ns."""
-    if isinstance(value, str | int | float):
-        try:
-            count = float(value)
-        except (ValueError, OverflowError):
-            count = 0
-        for per_second in (1, 1e3, 1e6, 1e9):
-            if _EARLIEST_S <= count / per_second <= _LATEST_S:
-                return count / per_second
+    if (time_s := unix_s(value)) is not None:
+        return time_s
     raise UnreadableError("its time is missing, or no count of seconds or milliseconds since 1970", Cause.BAD_TIME)
 
 

@@ -14,6 +14,7 @@ from fairhull.feeds.tables.ship_column import ShipReader
 from fairhull.feeds.tables.time_column import TimeReader
 from fairhull.feeds.tables.unit_checks import UnitChecker
 from fairhull.feeds.tables.values import ValueReader
+from fairhull.intake.ais import AisScreen, without_free_text
 from fairhull.intake.rows import admit
 from fairhull.intake.rules import NO_VALUES
 from fairhull.messages import Cause, Reject, Stream
@@ -66,7 +67,9 @@ FORMATS = (TABLE,)
 
 
 class LogReader:
-    def __init__(self, table: Table, columns: Columns, options: ReadOptions) -> None:
+    def __init__(
+        self, table: Table, columns: Columns, options: ReadOptions, ais_screen: AisScreen | None = None
+    ) -> None:
         self._table, self._columns, self._options = table, columns, options
         self._layout = layouts.find_layout(table, columns)
         layouts.check_layout(table, self._layout)
@@ -78,12 +81,15 @@ class LogReader:
         self._ships = ShipReader(options)
         self._values = ValueReader(table, columns)
         self._units = UnitChecker(table.name, options.fleet)
+        self._ais_screen = ais_screen or AisScreen(options.fleet.design_draughts_m)
         self._reported: set[str] = set()
 
     def batches(self) -> Iterator[Batch]:
         counted = used = 0
         for rows in self._table.chunks():
             batch = Batch.merge([rows.batch, self._read(rows)])
+            if self._layout.stream is Stream.AIS:
+                batch.rejects = without_free_text(batch.rejects)
             batch.rejects.sort(key=lambda reject: reject.position)
             batch.warnings += self._unused_columns() + self._times.warnings
             self._times.warnings = []
@@ -115,6 +121,9 @@ class LogReader:
         if self._layout.fields:
             batch.warnings += self._units.check(parsed)
             stream, ships = self._layout.stream, self._options.fleet.ships
+            if stream is Stream.AIS:
+                parsed, account = self._ais_screen.screen(parsed, self._table.name)
+                parts.append(account)
             parts.append(admit(parsed, stream=stream, source=self._table.name, ships=ships))
         batch = Batch.merge(parts)
         self._add_faults(batch, parsed, time_faults, cell_faults)

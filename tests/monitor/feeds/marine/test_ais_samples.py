@@ -93,11 +93,11 @@ def test_the_coast_guards_ships(ais):
 
 def test_not_available_codes_in_a_national_stream(ais, monkeypatch):
     """Counted before repeats and empty reports are left out, as the README counts them."""
-    from fairhull.feeds.marine.ais import reports
+    from fairhull.intake import ais as screening
 
-    path, seen, without_codes = ais / "dma_gatehouse_pghp.nmea", [], reports._without_codes
+    path, seen, without_codes = ais / "dma_gatehouse_pghp.nmea", [], screening.without_codes
     lines = path.read_text().splitlines()
-    monkeypatch.setattr(reports, "_without_codes", lambda rows: seen.append(without_codes(rows)) or seen[-1])
+    monkeypatch.setattr(screening, "without_codes", lambda rows: seen.append(without_codes(rows)) or seen[-1])
     fleet = fleet_of_mmsis(*senders(path, 1, 2, 3, 5))
     read([line for line in lines if re.match(r"\$|!.....,1,1,\d?,\w?,[123]", line)], fleet=fleet)
     read([line for line in lines if re.match(r"\$|!.....,2,", line)], fleet=fleet)

@@ -10,8 +10,9 @@ from fairhull.batch import Batch
 from fairhull.errors import FairhullError
 from fairhull.feeds.errors import UnreadableError
 from fairhull.feeds.marine.ais.reports import OTHER_SHIPS, AisReports
-from fairhull.feeds.marine.tally import WITHHELD, Tally
+from fairhull.feeds.marine.tally import Tally
 from fairhull.feeds.options import ReadOptions
+from fairhull.intake.ais import without_free_text
 from fairhull.messages import Cause
 from fairhull.tabular.numbers import NumberReader, is_blank, tidy
 from fairhull.tabular.opening import open_table
@@ -51,7 +52,7 @@ def read_export(source: Source, options: ReadOptions) -> Iterator[Batch]:
     numbers = NumberReader(table, options.columns.decimal if options.columns else None)
     date_order = (options.columns and options.columns.time.date_order) or _date_order(table, layout)
     for rows in table.chunks():
-        rows.batch.rejects = [reject.model_copy(update={"raw": WITHHELD}) for reject in rows.batch.rejects]
+        rows.batch.rejects = without_free_text(rows.batch.rejects)
         cells = _of_our_ships(rows.cells, reports, tally)
         values = numbers.read(cells, layout.fields)
         _reject_bad_numbers(cells, values, tally)

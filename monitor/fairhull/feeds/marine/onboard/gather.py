@@ -9,7 +9,6 @@ import polars as pl
 from fairhull.batch import Batch
 from fairhull.feeds.fields import DRAUGHTS
 from fairhull.feeds.marine import timestamps
-from fairhull.feeds.marine.jumps import Tracks
 from fairhull.feeds.marine.onboard.sensors import SensorChoice, SensorId, leader
 from fairhull.feeds.marine.onboard.sentences import READERS
 from fairhull.feeds.marine.onboard.values import (
@@ -23,6 +22,7 @@ from fairhull.feeds.marine.onboard.values import (
 from fairhull.feeds.marine.tally import Tally
 from fairhull.feeds.options import ReadOptions
 from fairhull.intake import rules
+from fairhull.intake.jumps import Tracks
 from fairhull.intake.rows import admit
 from fairhull.messages import READING_FIELDS, Stream
 from fairhull_core.added_resistance.wind import Wind, true_wind_from_anemometer
@@ -53,7 +53,7 @@ class Gatherer:
         self._options, self._tally = options, tally
         self._instruments = options.instruments
         self._choice = SensorChoice(self._instruments, tally)
-        self._tracks = Tracks(tally)
+        self._tracks = Tracks()
         self._open: dict[tuple[str | None, float], _Interval] = {}
         self._newest_end_s: dict[str | None, float] = {}
         self._draught_m: dict[str, float] = {}
@@ -133,9 +133,11 @@ class Gatherer:
 
     def _admit(self, rows: pl.DataFrame) -> Batch:
         rows = self._without_rivals(rows).with_columns(timestamps.as_time(pl.col("time"))).sort("time")
-        rows = rows.with_columns(pl.when(~self._tracks.jumps(rows)).then(pl.col("lat", "lon")))
+        is_jump, rejects = self._tracks.jumps(rows, self._tally.source)
+        rows = rows.with_columns(pl.when(~is_jump).then(pl.col("lat", "lon")))
         rows = rows.filter(pl.any_horizontal(pl.col(READING_FIELDS).is_not_null()))
-        return admit(rows, stream=Stream.ONBOARD, source=self._tally.source, ships=rows["ship"].unique().to_list())
+        batch = admit(rows, stream=Stream.ONBOARD, source=self._tally.source, ships=rows["ship"].unique().to_list())
+        return Batch.merge([Batch(rejects=rejects), batch])
 
     def _without_rivals(self, rows: pl.DataFrame) -> pl.DataFrame:
         """Leave out the fields that another file or port of this run already gives for the same time."""

@@ -159,11 +159,8 @@ class Iso19848:
         return admit(rows, stream=Stream.ONBOARD, source=self._tally.source, ships=self._options.fleet.ships)
 
     def _ship(self, name: str, own_ship: str | None) -> str:
-        """By IMO number or id. The only ship of a fleet is not assumed for a package that names another."""
-        for ship in self._options.fleet.ships.values():
-            if name == ship.id or (ship.imo and name.upper().removeprefix("IMO").strip() == str(ship.imo)):
-                return ship.id
-        return self._options.ship or name or own_ship or ""
+        """The only ship of a fleet is not assumed for a package that names another."""
+        return self._options.fleet.names.find(name) or self._options.ship or name or own_ship or ""
 
     def _read(self, point: Point, listed: ChannelList) -> Iterator[Value]:
         names, unit = listed.get(point.channel, ((point.channel,), None))

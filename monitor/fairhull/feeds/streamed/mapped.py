@@ -1,0 +1,157 @@
+"""Messages that a columns file describes. They become the rows of a table, and so read as they would in a file."""
+
+import json
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import polars as pl
+
+from fairhull.batch import Batch
+from fairhull.errors import FairhullError
+from fairhull.feeds.columns import Columns, FieldRule
+from fairhull.feeds.options import ReadOptions
+from fairhull.feeds.tables.layout import KNOWN_KEYS, TIME_KEYS
+from fairhull.feeds.tables.log import LogReader
+from fairhull.intake.ais import AisScreen, without_free_text
+from fairhull.intake.decode import RawMessage, reject_of, traced
+from fairhull.intake.envelopes import Item
+from fairhull.intake.spelling import field_named
+from fairhull.messages import READING_FIELDS, READING_STREAMS, Cause, Stream, value_fields
+from fairhull.tabular.json_rows import cell_text
+from fairhull.tabular.table import LINE, RAW, Rows, Table, key
+
+_MOST_HALVINGS = 30  # each costs some 20 ms, and finds one faulty message among thousands in a dozen
+_PLACE = re.compile(r"(?:, line -?\d+)?:? ")
+_key = lru_cache(maxsize=4096)(key)
+
+
+class _Row(NamedTuple):
+    origin: RawMessage
+    cells: dict[str, str | None]
+    raw: str
+
+
+class _Form(NamedTuple):
+    """What the rows of one table must share, since a table settles it for all of them."""
+
+    stream: Stream
+    address: frozenset[str]
+    time_is_count: bool
+
+
+class _RowsTable(Table):
+    decimal_mark = "."
+    description = "messages"
+
+    def __init__(self, name: str, titles: dict[str, str], rows: list[_Row]) -> None:
+        super().__init__(name)
+        self.header_line = -2  # so that no row stands just under it, where a file may give units
+        self.titles = {column: column for row in rows for column in row.cells} | titles
+        records = [row.cells | {LINE: number, RAW: row.raw} for number, row in enumerate(rows)]
+        self._cells = pl.DataFrame(records, dict.fromkeys(self.keys, pl.String) | {LINE: pl.Int64, RAW: pl.String})
+
+    def chunks(self) -> Iterator[Rows]:
+        yield Rows(self._cells, Batch())
+
+
+def changed_own_fields(columns: Columns) -> list[str]:
+    """The columns that bear the name of one of Fairhull's fields, but do not hold it as it is."""
+    return [
+        key(column)
+        for field, rule in columns.fields.items()
+        for column in rule.operands
+        if key(column) in READING_FIELDS and (key(column) != field or rule != FieldRule(column=column))
+    ]
+
+
+def check_for_kafka(columns: Columns) -> None:
+    """A worker cannot tell a message that needs converting from one that `replay` has converted, if they look alike."""
+    is_told_apart = any(key(name) not in KNOWN_KEYS for name in (*columns.time.columns, columns.ship_column) if name)
+    if (changed := changed_own_fields(columns)) and not is_told_apart:
+        raise FairhullError(
+            f"the columns file changes {changed[0]}, but a worker takes a field of that name as it is; "
+            "rename it in the messages, or send them through `fairhull feed --columns`"
+        )
+
+
+class MappedMessages:
+    def __init__(self, name: str, options: ReadOptions, ais_screen: AisScreen) -> None:
+        self._name, self._options, self._ais_screen = name, options, ais_screen
+        self._columns = columns = options.columns or Columns()
+        self._titles = {key(title): title for title in columns.names()}
+        self._telling = self._titles.keys() - KNOWN_KEYS | set(changed_own_fields(columns))
+        self._says_anything = bool(columns.model_fields_set - {"instruments", "sheet"})
+        self._rows: dict[_Form, list[_Row]] = defaultdict(list)
+        self._halvings = 0
+
+    def take(self, origin: RawMessage, item: Item) -> bool:
+        """Keeps the item if the columns file is about it, and says whether it is."""
+        if not (self._says_anything and origin.stream in READING_STREAMS and isinstance(item.fields, dict)):
+            return False
+        outer = {name: value for envelope in item.envelopes for name, value in _flat(envelope) if name in self._titles}
+        inner = {name: value for name, value in _flat(item.fields) if name in self._titles or _is_own(name)}
+        values = outer | inner
+        has_values = bool(self._columns.fields) or any(field_named(name) in READING_FIELDS for name in values)
+        if self._telling.isdisjoint(values) and not (has_values and self._titles.keys() <= values.keys()):
+            return False
+        cells = {name: cell_text(value) for name, value in values.items()}
+        times = [name for name in map(key, self._columns.time.columns or TIME_KEYS) if name in cells]
+        is_count = bool(times) and (cells[times[0]] or "")[:9].isdecimal()
+        form = _Form(origin.stream, frozenset((*times, *cells.keys() & {"ship"})), is_count)
+        self._rows[form].append(_Row(origin, cells, json.dumps(_whole(item))))
+        return True
+
+    def flush(self) -> Batch:
+        rows, self._rows, self._halvings = self._rows, defaultdict(list), 0
+        return Batch.merge(self._read(alike, self._columns_for(form.stream)) for form, alike in rows.items())
+
+    def _columns_for(self, stream: Stream) -> Columns:
+        """The topics of AIS and weather say what their messages are, unless the columns file does."""
+        if self._columns.stream or stream is Stream.ONBOARD:
+            return self._columns
+        fields = {name: rule for name, rule in self._columns.fields.items() if name in value_fields(stream)}
+        return self._columns.model_copy(update={"stream": stream.value, "fields": fields})
+
+    def _read(self, rows: list[_Row], columns: Columns) -> Batch:
+        """What would refuse a whole file rejects only the messages that cause it; halving finds them."""
+        try:
+            table = _RowsTable(self._name, self._titles, rows)
+            batch = Batch.merge(LogReader(table, columns, self._options, self._ais_screen).batches())
+        except FairhullError as error:
+            if len(rows) > 1 and self._halvings < _MOST_HALVINGS:
+                self._halvings += 1
+                half = len(rows) // 2
+                return Batch.merge([self._read(rows[:half], columns), self._read(rows[half:], columns)])
+            reason = _PLACE.sub("", str(error).removeprefix(self._name), count=1)
+            rejects = [reject_of(row.origin, Cause.MALFORMED, reason, row.raw) for row in rows]
+            return Batch(rejects=without_free_text(rejects) if columns.stream == "ais" else rejects)
+        batch.rejects = traced(batch.rejects, [row.origin for row in rows])
+        if not (batch.used or batch.rejects):
+            batch.warnings.clear()  # that a file has no rows of ours
+        return batch
+
+
+def _is_own(column: str) -> bool:
+    return column in TIME_KEYS or field_named(column) in ("ship", "revised_at", *READING_FIELDS)
+
+
+def _flat(fields: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Each value by the key that its column has in a file of JSON: "tags.ship" is "tags_ship"."""
+    for name, value in fields.items():
+        if isinstance(value, dict):
+            yield from _flat(value, f"{prefix}{name[:200]}.")
+        else:
+            yield _key((prefix + name)[:200]), value
+
+
+def _whole(item: Item) -> Any:
+    """The item in as many of its envelopes as hold no other."""
+    whole = item.fields
+    for envelope in reversed(item.envelopes):
+        if any(isinstance(value, list) for value in envelope.values()):
+            break
+        whole = envelope
+    return whole

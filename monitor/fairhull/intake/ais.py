@@ -1,0 +1,95 @@
+"""The screening of AIS, by whichever route it came: what says "not available", or cannot be true, is left out."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import polars as pl
+
+from fairhull.batch import Batch
+from fairhull.intake.jumps import Tracks
+from fairhull.messages import Cause, Reject
+
+WITHHELD = "(not stored: AIS can carry free text)"
+NO_AIS_VALUES = "AIS messages with no position, speed or draught"
+# All from a "not available" code upwards is missing (ITU-R M.1371). Each test takes a number or a column.
+IS_AVAILABLE: dict[str, Callable[[Any], Any]] = {
+    "lat": lambda lat: abs(lat) <= 90,
+    "lon": lambda lon: abs(lon) <= 180,
+    "sog_kn": lambda speed: speed < 102.15,
+    "cog_deg": lambda course: course < 360,
+    "heading_deg": lambda heading: heading < 360,
+    "draught_m": lambda draught: draught > 0,
+}
+AIS_FIELDS = list(IS_AVAILABLE)
+# A ballast draught is over a third of the design draught, and the scantling draught under 1.25 times it.
+_DRAUGHT_SHARE = (0.25, 1.4)
+
+_LAT, _LON = pl.col("lat"), pl.col("lon")
+# Half a position is none, and 0 N 0 E is what a transponder with no fix may send.
+_IS_LOCATED = IS_AVAILABLE["lat"](_LAT) & IS_AVAILABLE["lon"](_LON) & ((_LAT != 0) | (_LON != 0))
+_WITHOUT_CODES = [
+    pl.when(_IS_LOCATED if name in ("lat", "lon") else is_available(pl.col(name))).then(name)
+    for name, is_available in IS_AVAILABLE.items()
+]
+
+
+def without_codes(rows: pl.DataFrame) -> pl.DataFrame:
+    return rows.with_columns(_WITHOUT_CODES)
+
+
+def without_free_text(rejects: list[Reject]) -> list[Reject]:
+    """Those that wait for their ship hold only a message that Fairhull wrote."""
+    return [reject if reject.stream else reject.model_copy(update={"raw": WITHHELD}) for reject in rejects]
+
+
+class AisScreen:
+    """For one source. It remembers each ship's last fixes."""
+
+    def __init__(self, design_draughts_m: Mapping[str, float]) -> None:
+        self._design_draughts_m = design_draughts_m
+        self._tracks = Tracks()
+
+    def screen(self, rows: pl.DataFrame, source: str) -> tuple[pl.DataFrame, Batch]:
+        """Of rows with `ship`, `time`, `line` and any AIS fields: those that pass, and an account of the rest."""
+        account = Batch()
+        absent = [pl.lit(None, pl.Float64).alias(name) for name in AIS_FIELDS if name not in rows.columns]
+        rows = without_codes(rows.with_columns(absent) if absent else rows)
+        filled = rows.filter(pl.any_horizontal(pl.col(AIS_FIELDS).is_not_null()))
+        identity = ["ship", "time", *AIS_FIELDS, *{"revised_at"}.intersection(rows.columns)]
+        distinct = filled.unique(identity, keep="first", maintain_order=True)
+        account.skipped.update(
+            {NO_AIS_VALUES: len(rows) - len(filled), "repeated AIS messages": len(filled) - len(distinct)}
+        )
+        rows = self._without_false_draughts(distinct, source, account)
+        is_jump, rejects = self._tracks.jumps(rows, source)
+        account.rejects += rejects
+        account.skipped = +account.skipped
+        return rows.filter(~is_jump), account
+
+    def _without_false_draughts(self, rows: pl.DataFrame, source: str, account: Batch) -> pl.DataFrame:
+        if not rows["draught_m"].count():
+            return rows
+        design_m = rows["ship"].replace_strict(self._design_draughts_m, default=None, return_dtype=pl.Float64)
+        is_false = ~(rows["draught_m"] / design_m).fill_nan(None).is_between(*_DRAUGHT_SHARE).fill_null(True)
+        if not is_false.any():
+            return rows
+        has_more = pl.any_horizontal(pl.col(AIS_FIELDS).exclude("draught_m").is_not_null())
+        # Exports repeat the draught in every row, so one reject stands for all that are alike.
+        examples = rows.filter(is_false).unique(["ship", "draught_m"], keep="first", maintain_order=True)
+        for row in examples.with_columns(partial=has_more).iter_rows(named=True):
+            reason = (
+                f"an AIS draught of {row['draught_m']:g} m cannot be that of {row['ship']}, "
+                f"whose design draught is {self._design_draughts_m[row['ship']]:g} m"
+            )
+            account.rejects.append(
+                Reject(
+                    source=source,
+                    position=row["line"],
+                    cause=Cause.BAD_VALUE,
+                    reason=reason,
+                    raw=WITHHELD,
+                    partial=row["partial"],
+                )
+            )
+        account.skipped["AIS draughts that cannot be true, again"] += int(is_false.sum()) - len(examples)
+        return rows.with_columns(pl.when(~is_false).then("draught_m")).filter(has_more | ~is_false)
