@@ -12,8 +12,10 @@ from fairhull.feeds.columns import Columns
 from fairhull.feeds.files import read_file
 from fairhull.feeds.marine.formats import read_lines
 from fairhull.feeds.options import ReadOptions
-from fairhull.fleet import Fleet, Ship
+from fairhull.fleet import Fleet, Ship, load_fleet
+from tests.support.paths import ROOT
 
+CASES = ROOT / "tests/data/cases"
 MMSI = 257000001
 T0 = 1_700_000_000  # 2023-11-14 22:13:20 UTC
 NOON = 1_712_145_600  # 2024-04-03 12:00:00 UTC
@@ -118,3 +120,15 @@ def misshapen(draw, document):
     else:
         copy[place] = draw(misshapen(copy[place]))
     return copy
+
+
+def case_options(case, toml=None, **more):
+    """The fleet file of a folder of tests/data/cases, and its columns file unless one is given."""
+    columns = CASES / case / "columns.toml"
+    text = columns.read_text() if toml is None and columns.exists() else toml
+    mapping = Columns.model_validate(tomllib.loads(text)) if text else None
+    return ReadOptions(load_fleet(CASES / case / "fleet.toml"), None, mapping, **more)
+
+
+def read_case(case, file, toml=None, **more):
+    return Batch.merge(read_file(CASES / case / file, case_options(case, toml, **more)))

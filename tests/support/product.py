@@ -48,9 +48,10 @@ def assert_same_results(actual, expected):
 class Worker:
     """A real `fairhull worker` process. Leaving the block kills it."""
 
-    def __init__(self, fleet, kafka, database_url, topic_prefix, log, **settings):
+    def __init__(self, fleet, kafka, database_url, topic_prefix, log, *flags, **settings):
         self.port, self.log = free_port(), log
         self._command = [*FAIRHULL, "worker", "--fleet", str(fleet), "--kafka", kafka, "--port", str(self.port)]
+        self._command += map(str, flags)
         settings = {"database": database_url, "topic_prefix": topic_prefix, "session_timeout_s": 6} | settings
         self._env = os.environ | {f"FAIRHULL_{name.upper()}": str(value) for name, value in settings.items()}
 

@@ -53,7 +53,8 @@ TimeZone = Annotated[
     str | None, Option(metavar="ZONE", help="The zone of times that have no offset: UTC, Europe/Oslo, +08:00.")
 ]
 RollStart = Annotated[
-    datetime | None, Option(parser=utc_time, metavar="WHEN", help="When a roll log that counts time_s began.")
+    datetime | None,
+    Option(parser=utc_time, metavar="WHEN", help="When NMEA with no dates, or a roll log in time_s, began."),
 ]
 
 

@@ -17,11 +17,13 @@ if TYPE_CHECKING:
     from fairhull.sinks import Sink
     from fairhull.store.database import Database
 
+_WEATHER_HOLDS_H = 3  # how long the pipeline joins a weather reading to later samples
+
 
 def weather(
     fleet: FleetFile,
     files: Annotated[
-        list[Path] | None, Argument(metavar="[FILE]...", help="ERA5, Copernicus Marine or GFS files: NetCDF or GRIB.")
+        list[Path] | None, Argument(metavar="[FILE]...", help="Grids of wind, waves or current: NetCDF or GRIB.")
     ] = None,
     ship: OptionalShipId = None,
     open_meteo: Annotated[
@@ -86,7 +88,13 @@ def _add_from_grids(grids: "Grids", ships: list[str], database: "Database", sink
 def _keep_polling(poller: "Poller", ships: list[str], database: "Database", sink: "Sink", every_s: int | None) -> None:
     from fairhull.feeds.weather.poller import TryLaterError
 
-    say("Weather data by Open-Meteo.com (CC BY 4.0). Its free service is for non-commercial use.")
+    terms = " Its free service is for non-commercial use." if poller.is_free_service else ""
+    say(f"Weather data by Open-Meteo.com (CC BY 4.0).{terms}")
+    if every_s and (round_h := poller.least_interval_s(len(ships)) / 3600) > _WEATHER_HOLDS_H:
+        warn(
+            f"the free service allows {len(ships):,} ships one round every {round_h:.1f} h, but weather is used for "
+            f"only {_WEATHER_HOLDS_H} h; use a paid plan or a server of your own"
+        )
     while True:
         try:
             wait_s = poller.least_interval_s(_poll(poller, ships, database, sink))

@@ -2,7 +2,7 @@
 
 import re
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, NamedTuple, Self
 
 from pydantic import (
     AfterValidator,
@@ -26,8 +26,16 @@ def _reading_field(name: str) -> str:
 
 
 FieldName = Annotated[str, AfterValidator(_reading_field)]
-ChannelList = dict[str, tuple[tuple[str, ...], str | None]]
-"""For each name of an ISO 19848 channel: all its names, and its unit."""
+
+
+class ListedChannel(NamedTuple):
+    names: tuple[str, ...]
+    unit: str | None = None
+    kind: str = ""
+
+
+ChannelList = dict[str, ListedChannel]
+"""An ISO 19848 channel list, by each name of each channel."""
 
 
 def _is_nmea_or_signal_k(name: str) -> bool:
@@ -42,7 +50,7 @@ class MappedChannel(BaseModel):
     names: Annotated[list[str], BeforeValidator(lambda names: [names] if isinstance(names, str) else names)] = Field(
         alias="from",
         min_length=1,
-        description="XDR:NAME, SENTENCE:FIELD, a Signal K path or an ISO 19848 channel; one for each shaft or gauge",
+        description="XDR:NAME, SENTENCE:FIELD, PGN:FIELD, a Signal K path or an ISO 19848 channel; one for each shaft",
     )
     unit: str | None = Field(None, description="Their unit; only ISO 19848 can tell it by itself")
     scale: float = Field(1, allow_inf_nan=False, description="A further factor, such as one over the gear ratio")

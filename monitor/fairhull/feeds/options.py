@@ -26,7 +26,7 @@ class ReadOptions:
     time_zone: str | None = None
     """The zone of times that carry no offset, where neither the header nor the columns file names one."""
     start: datetime | None = None
-    """When a roll log that counts time_s from zero began."""
+    """When a recording without dates began: NMEA with only times of day, or a roll log that counts from zero."""
     coverage: Coverage = field(default_factory=Coverage)
     """Which file each ship's values have come from so far. Use one ReadOptions for all files of a replay."""
     channel_lists: dict[str, ChannelList] = field(default_factory=dict)

@@ -57,4 +57,6 @@ def _addressed(fields: dict[str, Any], envelopes: tuple[dict[str, Any], ...]) ->
         for name, value in (*envelope.items(), *(tags.items() if isinstance(tags, dict) else ())):
             if field_named(name) in lacking:
                 inherited[field_named(name) or name] = value
+    if envelopes[-1].get("op") == "u" and "ts_ms" in envelopes[-1]:  # Debezium: a row was updated at that time
+        inherited["revised_at"] = envelopes[-1]["ts_ms"]
     return inherited | fields

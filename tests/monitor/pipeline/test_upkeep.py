@@ -14,7 +14,7 @@ from fairhull.errors import FairhullError
 from fairhull.fleet import Fleet, Ship
 from fairhull.intake.decode import RawMessage, decode
 from fairhull.intake.encode import encode
-from fairhull.messages import Event
+from fairhull.messages import Event, Stream
 from fairhull.pipeline import retention
 from fairhull.pipeline.pipeline import Pipeline
 from fairhull.sinks import DirectSink
@@ -111,6 +111,14 @@ def test_rejects_come_back_when_the_fleet_file_gains_their_ship(database, new_da
     load(database, fleet_of("other"), decode(messages, ["other"]))
     assert len(exported(database, "rejects")) == week.used
     assert_same_results(load(database, fleet()), load(new_database(), fleet(), week))
+    assert exported(database, "rejects").is_empty()
+
+
+def test_a_reject_comes_back_when_the_fleet_file_gains_the_former_name(database):
+    text = b'{"tags": {"ship": "MV Dawn"}, "fields": {"stw_kn": "12"}, "timestamp": 1712145600}'
+    load(database, fleet(), decode([RawMessage(Stream.ONBOARD, "topic/0", 0, text)], [SHIP]))
+    assert exported(database, "rejects")["cause"].to_list() == ["unknown_ship"]
+    assert load(database, fleet(former_names=["Dawn"]))["samples"].select("ship", "stw_kn").rows() == [(SHIP, 12)]
     assert exported(database, "rejects").is_empty()
 
 

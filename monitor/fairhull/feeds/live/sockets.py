@@ -120,6 +120,7 @@ async def listen_tcp(address: Address, inlets: Inlets) -> None:
 async def _read_stream(
     reader: asyncio.StreamReader, writer: asyncio.StreamWriter, inlets: Inlets, source: str, sender: str = ""
 ) -> None:
+    has_replied = False
     try:
         with inlets.opened(source, sender) as inlet:
             while True:
@@ -128,6 +129,9 @@ async def _read_stream(
                 if not block:
                     return
                 inlet.take_bytes(block)
+                if not has_replied and (reply := inlet.reader.take_reply()):
+                    writer.write(reply)
+                    has_replied = True
                 await inlets.wait_for_room()
     finally:
         writer.close()

@@ -7,20 +7,25 @@ from functools import partial
 from fairhull.batch import Batch
 from fairhull.errors import FairhullError
 from fairhull.feeds.format import Format
+from fairhull.feeds.marine import nmea2000
 from fairhull.feeds.marine.ais import exports
 from fairhull.feeds.marine.ais.providers import DIGITRAFFIC_TOPIC
 from fairhull.feeds.marine.ais.reports import OTHER_SHIPS
-from fairhull.feeds.marine.json_documents import START
+from fairhull.feeds.marine.json_documents import LOGGED, START
 from fairhull.feeds.marine.onboard.signalk import OTHER_VESSELS
 from fairhull.feeds.marine.reader import MarineReader
 from fairhull.feeds.options import ReadOptions
 from fairhull.intake.ais import without_free_text
+from fairhull.intake.envelopes import open_envelopes
+from fairhull.intake.spelling import field_named
+from fairhull.tabular.json_text import parse_json
 from fairhull.tabular.source import LINES_PER_CHUNK, Source
 
 _SENTENCE_LINE = re.compile(r'"?[^{]{0,200}?(?:[$!][A-Z-]{2}[A-Z0-9]{3}|\$P[A-Z0-9]{3,8}),')
 _JSON_FORMATS = {
     "ISO 19848": re.compile(r'\A\s*\[?\s*\{.{0,500}?"Package"\s*:\s*\{', re.DOTALL),
     "Signal K": re.compile(r'"updates"\s*:\s*\['),
+    "NMEA 2000 from canboat": re.compile(r'"pgn"\s*:\s*\d+\s*,[^{}]*"fields"\s*:\s*\{|"showLookupValues"\s*:'),
     "AIS from aisstream": re.compile(r'"MetaData"\s*:\s*\{[^}]*"MMSI"'),
     "AIS from BarentsWatch": re.compile(r'"msgtime"\s*:'),
     "AIS from AIS-catcher or gpsd": re.compile(r'"class"\s*:\s*"AIS"'),
@@ -66,16 +71,43 @@ def _report(source: Source, batches: Iterable[Batch]) -> Iterator[Batch]:
 
 
 def _is_json_with(pattern: re.Pattern[str], source: Source) -> bool:
-    return any(START.match(line.strip()) for line in source.head_lines[:20]) and bool(pattern.search(source.head))
+    has_json = any(START.match(line.strip()) for line in source.head_lines[:20])
+    return (has_json or any(map(LOGGED.match, source.head_lines))) and bool(pattern.search(source.head))
+
+
+def _is_in_envelopes(source: Source) -> bool:
+    """As a table, they would need a columns file that says only what their names say; or could not be read at all."""
+    try:
+        items = open_envelopes(parse_json(source.head_lines[0])) if source.head_lines else []
+    except ValueError:
+        return False
+    if not items or not items[0].envelopes:
+        return False
+    return "metrics" in items[0].envelopes[0] or all(map(field_named, items[0].fields))
+
+
+def _lines_with_data(source: Source) -> list[str]:
+    return [line for line in source.head_lines if not line.startswith("#")]
 
 
 def _is_nmea(source: Source) -> bool:
-    lines = [line for line in source.head_lines if not line.startswith("#")]
+    lines = [line for line in _lines_with_data(source) if not nmea2000.is_frame(line)]
     return sum(bool(_SENTENCE_LINE.match(line)) for line in lines) >= max(len(lines) / 4, 1)
+
+
+def _is_raw_nmea_2000(source: Source) -> bool:
+    lines = _lines_with_data(source)
+    return sum(map(nmea2000.is_frame, lines)) >= max(len(lines) / 2, 1)
+
+
+def _refuse_nmea_2000(source: Source, _: ReadOptions) -> Iterator[Batch]:
+    raise FairhullError(f"{source.name} is {nmea2000.ADVICE}")
 
 
 FORMATS = (
     *(Format(name, partial(_is_json_with, pattern), _read_text) for name, pattern in _JSON_FORMATS.items()),
     Format("NMEA 0183 (AIS or instruments)", _is_nmea, _read_text),
+    Format("raw NMEA 2000", _is_raw_nmea_2000, _refuse_nmea_2000),
+    Format("messages in envelopes", _is_in_envelopes, _read_text),
     Format("AIS export", exports.is_export, _read_export),
 )

@@ -14,6 +14,8 @@ from fairhull.tabular.json_text import parse_json
 
 # A document starts its line, or follows the topic that an MQTT client printed, or the `data:` of a server-sent event.
 START = re.compile(r"""(?:data: ?|(?P<topic>[^{}\["$!\\]{0,300}/[\w-]+)\s+(?=\{))?(?=\{|\[\s*(?:\{|\]|$))""")
+# Or it follows a logger's time and label, as in the `1715853610000;I;` of a Signal K server's data log.
+LOGGED = re.compile(r"""(?=[^{}"$!\\]{1,200}\{\s*")(?=[^{]*\d(?::\d\d:|\d{8}))(?![^{]*/[\w-]+\s+\{)[^{]+""")
 _STRING = re.compile(r'"(?:[^"\\]++|\\.)*+"?')
 
 
@@ -41,11 +43,15 @@ class Documents:
         self._lines: list[str] = []
         self._depth = self._characters = 0
 
+    @property
+    def is_open(self) -> bool:
+        return self._depth > 0
+
     def claims(self, text: str) -> bool:
         """Whether this line is JSON, or the next part of some."""
         if START.match(text.lstrip()):
             return True
-        return self._depth > 0 and ('"' in text or not SENTENCE_START.search(text))
+        return self.is_open and ('"' in text or not SENTENCE_START.search(text))
 
     def take(self, number: int, text: str) -> Iterator[Document]:
         if self._depth and self._begins_another(text):

@@ -8,6 +8,7 @@ from fairhull.feeds.marine import timestamps
 from fairhull.feeds.marine.ais.raw import RawAis
 from fairhull.feeds.marine.ais.reports import AisReports
 from fairhull.feeds.marine.nmea.clock import Clock, receiver_time
+from fairhull.feeds.marine.nmea.dating import LineTimes, StartClock
 from fairhull.feeds.marine.nmea.lines import Envelope, Sentence, parse_sentence, split_line
 from fairhull.feeds.marine.onboard.gather import Gatherer
 from fairhull.feeds.marine.onboard.sensors import SensorId
@@ -34,7 +35,8 @@ class _Line(NamedTuple):
 class NmeaStream:
     def __init__(self, options: ReadOptions, reports: AisReports, gatherer: Gatherer, tally: Tally) -> None:
         self._checksums = options.instruments.checksums
-        self._zone = (options.columns and options.columns.time.zone) or options.time_zone
+        self._line_times = LineTimes(options, tally)
+        self._start_clock = StartClock(options.start, self._line_times, tally)
         self._sentences = SentenceReader(options.instruments)
         self._reports, self._gatherer, self._tally = reports, gatherer, tally
         self._ais = RawAis(reports, tally)
@@ -47,11 +49,17 @@ class NmeaStream:
     def has_clock(self) -> bool:
         return self._clock.is_set
 
+    @property
+    def why_untimed(self) -> str:
+        if date := self._line_times.doubtful_date:
+            return f"the order of day and month in {date} cannot be told; set date_order under [time] in a columns file"
+        if self._start_clock.hears_time_of_day and not (self.has_clock or self._start_clock.is_in_use):
+            return "they have a time of day but no date; give the date of the first with --start, as in 2025-03-14"
+        return "their lines have no time, and no RMC or ZDA sentence came shortly before them"
+
     def take(self, number: int, text: str, received_s: float | None) -> None:
         try:
             envelope, pieces = split_line(text)
-            if envelope.zoneless and envelope.time_s:
-                envelope = envelope._replace(time_s=self._in_utc(envelope.time_s))
         except UnreadableError as error:
             self._announced_s = None
             self._tally.reject(number, error, self._storable(text))
@@ -75,12 +83,6 @@ class NmeaStream:
         self._release()
         self._ais.finish()
 
-    def _in_utc(self, clock_s: float) -> float:
-        if self._zone:
-            return timestamps.from_zone(clock_s, self._zone)
-        self._tally.warn("its times name no zone and were taken as UTC; set zone under [time] in a columns file")
-        return clock_s
-
     def _check(self, sentence: Sentence, envelope: Envelope) -> None:
         """A talker that has sent a checksum always does, so a sentence of hers without one was cut off."""
         talker = (envelope.station, sentence.address)
@@ -96,14 +98,23 @@ class NmeaStream:
         if sentence.address == "PGHP":
             self._announced_s = _gatehouse_time(sentence.fields)
             return
-        if _is_ais(sentence) and self._announced_s and line.envelope.time_s is None:
-            line = line._replace(envelope=line.envelope._replace(time_s=self._announced_s))
-        self._announced_s = None
-        if (told_s := receiver_time(sentence)) is not None:
-            self._clock.tick(told_s, line_time_s=line.envelope.time_s, received_s=line.received_s)
+        told_s, stamp = receiver_time(sentence), line.envelope.stamp
+        time_s = line.envelope.time_s or self._line_times.resolve(
+            stamp, told_s or self._clock.time_s or line.received_s
+        )
+        time_s = time_s or (self._announced_s if _is_ais(sentence) else None)
+        line, self._announced_s = line._replace(envelope=line.envelope._replace(time_s=time_s)), None
+        if not (told_s or time_s or self.has_clock or (stamp and stamp.days_s)):
+            self._start_clock.hear(sentence, stamp)
+        elif self._start_clock.is_in_use:
+            self._start_clock.give_way()
+            self._release()
+        if told_s is not None:
+            self._clock.tick(told_s, line_time_s=time_s, received_s=line.received_s)
             self._check_zone(line.envelope, sentence, told_s)
             self._release()
-        if self._waiting is not None and line.received_s is not None and line.envelope.time_s is None:
+        # Dates may yet come, and count for more than the moment of arrival or --start.
+        if self._waiting is not None and time_s is None and (line.received_s or self._start_clock.is_in_use):
             self._waiting.append((line, sentence))
             if len(self._waiting) >= _MAX_WAITING:
                 self._release()
@@ -125,8 +136,12 @@ class NmeaStream:
             self._use(line, sentence)
 
     def _use(self, line: _Line, sentence: Sentence) -> None:
-        time_s = line.envelope.time_s or self._clock.read(line.received_s)
         try:
+            time_s = (
+                line.envelope.time_s
+                or self._clock.read(line.received_s)
+                or self._start_clock.read(sentence, line.envelope.stamp)
+            )
             if _is_ais(sentence):
                 self._ais.take(line.number, sentence.fields, line.envelope._replace(time_s=time_s))
             else:

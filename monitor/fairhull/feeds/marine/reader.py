@@ -2,16 +2,21 @@
 
 import json
 import re
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 from fairhull.batch import Batch
 from fairhull.feeds.errors import UnreadableError
 from fairhull.feeds.fields import are_weather
+from fairhull.feeds.marine import nmea2000
 from fairhull.feeds.marine.ais.providers import take_provider_json
 from fairhull.feeds.marine.ais.reports import AisReports
-from fairhull.feeds.marine.json_documents import Document, Documents, parse
+from fairhull.feeds.marine.json_documents import LOGGED, Document, Documents, parse
+from fairhull.feeds.marine.nmea.dating import LineTimes
+from fairhull.feeds.marine.nmea.prefix import read_lead
 from fairhull.feeds.marine.nmea_stream import NmeaStream
+from fairhull.feeds.marine.onboard.canboat import Canboat, canboat_message
 from fairhull.feeds.marine.onboard.gather import Gatherer
 from fairhull.feeds.marine.onboard.iso19848 import Iso19848
 from fairhull.feeds.marine.onboard.signalk import SignalK, is_signal_k
@@ -30,7 +35,7 @@ FLUSH_INTERVAL_S = 1
 _LATE_VALUES_S = 5
 _FEW_UNTIMED = 50  # what comes before a stream's first RMC
 
-_TRACE_OF_AIS = re.compile(r"mmsi|callsign|destination|name\"|vessels", re.IGNORECASE)
+_TRACE_OF_AIS = re.compile(r"mmsi|user ?id|callsign|destination|name\"|vessels", re.IGNORECASE)
 
 
 class MarineReader:
@@ -43,6 +48,8 @@ class MarineReader:
         self._gatherer = Gatherer(options, tally)
         self._nmea = NmeaStream(options, self._reports, self._gatherer, tally)
         self._signal_k = SignalK(options, self._gatherer, tally)
+        self._canboat = Canboat(options, self._gatherer, self._reports, tally)
+        self._line_times = LineTimes(options, tally)
         self._iso = Iso19848(options, tally)
         self._documents = Documents(MAX_MESSAGE_BYTES if live else MAX_DOCUMENT_CHARACTERS)
         self._own = MessageReader(replace(options, columns=None))
@@ -58,11 +65,21 @@ class MarineReader:
         text = text.rstrip().lstrip("\ufeff")
         if not text or text.startswith("#"):
             return
-        if self._documents.claims(text):
+        if logged := LOGGED.match(text) if not self._documents.is_open else None:
+            self._take_logged(parse(number, text[logged.end() :]), logged[0], received_s)
+        elif self._documents.claims(text):
             for document in self._documents.take(number, text):
                 self._take_document(document, received_s)
+        elif nmea2000.is_frame(text):
+            self._tally.skip("raw NMEA 2000")
+            self._tally.warn(f"lines were left out that are {nmea2000.ADVICE}")
         else:
             self._nmea.take(number, text, received_s)
+
+    def take_reply(self) -> bytes:
+        """What the sender waits to be sent, if anything."""
+        reply, self._signal_k.subscription = self._signal_k.subscription, None
+        return reply or b""
 
     def take_message(self, number: int, text: str, topic: str, received_s: float) -> None:
         """Take a whole MQTT message."""
@@ -87,13 +104,11 @@ class MarineReader:
         for document in self._documents.finish():
             self._take_document(document, None)
         self._nmea.finish()
+        self._canboat.finish()
         batch = self._batch(patience=0, patience_with_newest=0)
         untimed = self._reports.untimed + self._gatherer.untimed
         if untimed > (_FEW_UNTIMED if self._nmea.has_clock else 0):
-            self._tally.warn(
-                f"{untimed:,} messages were left out because their lines have no time, "
-                "and no RMC or ZDA sentence came shortly before them"
-            )
+            self._tally.warn(f"{untimed:,} messages were left out because {self._nmea.why_untimed}")
         return self._tally.close(batch)
 
     def _batch(self, patience: int, patience_with_newest: int) -> Batch:
@@ -109,6 +124,14 @@ class MarineReader:
     def _own_ship(self) -> str | None:
         """A fleet's only ship is assumed, unless there is AIS: a shore station sends its own position too."""
         return self._options.ship or (None if self._reports.seen else self._options.fleet.only_id)
+
+    def _take_logged(self, document: Document, prefix: str, received_s: float | None) -> None:
+        """JSON behind a logger's prefix, whose time stands in for the moment of arrival."""
+        with suppress(UnreadableError):
+            stamp, _ = read_lead(prefix)
+            if stamp and stamp.offset_s is not None:
+                received_s = self._line_times.resolve(stamp, received_s) or received_s
+        self._take_document(document, received_s)
 
     def _take_document(self, document: Document, received_s: float | None) -> None:
         if document.error:
@@ -127,6 +150,8 @@ class MarineReader:
             return
         if is_signal_k(message):
             self._signal_k.take(document.line, message, received_s)
+        elif from_canboat := canboat_message(message):
+            self._canboat.take(document.line, from_canboat, received_s)
         elif "Package" in message:
             self._iso.take(document.line, message, self._own_ship())
         else:

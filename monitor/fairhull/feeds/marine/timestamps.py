@@ -14,10 +14,11 @@ from fairhull.intake.spelling import unix_s
 from fairhull.messages import EARLIEST_TIME, LATEST_TIME, Cause
 from fairhull.tabular.times import to_utc
 
-ISO_TIME = re.compile(r"(\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d+)?) ?(Z|UTC|[+-]\d\d(?::?\d\d)?)?", re.ASCII)
+_ISO_TIME = re.compile(r"(\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d+)?) ?(Z|UTC|[+-]\d\d(?::?\d\d)?)?", re.ASCII)
 # After an offset, Go and Java add the zone's name. Any other ending, such as CEST or PM, would change the time.
 _ZONE_NAME = re.compile(r"(?: [A-Z]{3,5}|\[[\w/+-]+\])?")
 _MEANS_UTC = re.compile("(?:z|GMT)?")
+DAY_S = 86_400
 _QUARTER_S = 900  # clocks change on the quarter hour
 
 
@@ -30,7 +31,7 @@ def from_epoch(value: object) -> float:
 def from_iso(value: object) -> float:
     """ISO 8601 from a source whose times are UTC unless they carry an offset."""
     text = value.rstrip().replace(",", ".") if isinstance(value, str) else ""  # ISO 8601 allows a decimal comma
-    found = ISO_TIME.match(text)
+    found = _ISO_TIME.match(text)
     try:
         if found and (_ZONE_NAME if found[2] else _MEANS_UTC).fullmatch(text, found.end()):
             time = datetime.fromisoformat(found[1] + (found[2] or "Z").replace("UTC", "Z"))

@@ -16,7 +16,7 @@ from fairhull.feeds.weather.interpolation import TIME_REACH_S, Series
 from fairhull.intake.rows import admit
 from fairhull.messages import Stream
 from fairhull.tabular.source import Source, open_sources
-from fairhull.tabular.units import conversion
+from fairhull_core import KNOT_M_S
 from fairhull_core.arrays import Floats
 
 if TYPE_CHECKING:
@@ -24,6 +24,17 @@ if TYPE_CHECKING:
 
 SLOT = timedelta(minutes=10)
 _SUBJECTS = {"wind": "wind", "wave": "waves", "current": "current", "water": "sea temperature"}
+# By subject: the quantities that a position should then get, and the fields of each.
+_QUANTITIES: dict[str, dict[str, tuple[str, ...]]] = {
+    "wind": {"wind": ("wind_speed_ms", "wind_from_deg")},
+    "wave": {
+        "wave height": ("wave_height_m",),
+        "wave period": ("wave_period_s",),
+        "wave direction": ("wave_from_deg",),
+    },
+    "current": {"current": ("current_speed_kn", "current_to_deg")},
+    "water": {"sea temperature": ("water_temp_c",)},
+}
 _NETCDF = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF\r\n")
 
 
@@ -59,7 +70,7 @@ class Grids:
         self._series = [Series(group) for group in alike.values()]
         self._scratch = scratch  # the unpacked files last as long as this object
         self._last_served: dict[str, datetime] = {}
-        self._has_warned = False
+        self._unwarned = {name: fields for one in self._series for name, fields in _QUANTITIES[one.subject].items()}
         self.files = list(dict.fromkeys(layer.file for layer in layers))
 
     @property
@@ -73,7 +84,7 @@ class Grids:
         subjects: dict[str, list[str]] = defaultdict(list)
         for series in self._series:
             first, last = (f"{_time(time_s):%Y-%m-%d %H:%M}" for time_s in series.times_s[[0, -1]])
-            subjects[f"from {first} to {last} UTC, {series.area}"].append(_SUBJECTS[series.quantity.split("_")[0]])
+            subjects[f"from {first} to {last} UTC, {series.area}"].append(_SUBJECTS[series.subject])
         return "; ".join(f"{', '.join(dict.fromkeys(names))} {extent}" for extent, names in subjects.items())
 
     def along(self, readings: pl.DataFrame) -> Batch:
@@ -83,14 +94,23 @@ class Grids:
         covered = weather.select(pl.any_horizontal(pl.all().is_not_null())).to_series()
         rows = fixes.hstack(weather).filter(covered).with_columns(line=0)
         batch = admit(rows, stream=Stream.WEATHER, source=self.files[0], ships=set(rows["ship"]))
-        if not (covered.all() or self._has_warned):
-            self._has_warned = True
-            ship, time, lat, lon = fixes.filter(~covered).row(0)
-            batch.warnings.append(
-                f"the weather files do not cover every position, first {ship}'s at {lat:.2f}, {lon:.2f} on "
-                f"{time:%Y-%m-%d %H:%M}; they hold {self.description}"
-            )
+        batch.warnings += self._gaps(fixes, weather)
         return batch
+
+    def _gaps(self, fixes: pl.DataFrame, weather: pl.DataFrame) -> list[str]:
+        """Says once for each quantity where it is first missing, even if another quantity is there."""
+        by_row = defaultdict(list)
+        for name, fields in list(self._unwarned.items()):
+            lacking = weather.select(pl.any_horizontal(pl.col(fields).is_null())).to_series().arg_true()
+            if len(lacking):
+                by_row[lacking[0]].append(name)
+                del self._unwarned[name]
+        return [
+            f"the weather files give no {' or '.join(names)} for some positions, first {ship}'s at {lat:.2f}, "
+            f"{lon:.2f} on {time:%Y-%m-%d %H:%M}; they hold {self.description}"
+            for row, names in sorted(by_row.items())
+            for ship, time, lat, lon in [fixes.row(row)]
+        ]
 
     def at(self, points: pl.DataFrame) -> pl.DataFrame:
         """The weather fields for each row's `time`, `lat` and `lon`; null where the files do not tell."""
@@ -105,8 +125,8 @@ class Grids:
         fields = {
             "wind_speed_ms": np.where(np.isnan(wind_ms), found["wind_speed_ms"], wind_ms),
             "wind_from_deg": np.where(np.isnan(wind_ms), found["wind_from_deg"], wind_from_deg),
-            "current_speed_kn": current_ms * conversion("current_speed_kn", "m/s").factor,
-            "current_to_deg": current_to_deg,
+            "current_speed_kn": np.where(np.isnan(current_ms), found["current_speed_ms"], current_ms) / KNOT_M_S,
+            "current_to_deg": np.where(np.isnan(current_ms), found["current_to_deg"], current_to_deg),
         } | {name: found[name] for name in ("wave_height_m", "wave_period_s", "wave_from_deg", "water_temp_c")}
         # Rounded, so that a repeat is an exact repeat whichever way the sums were vectorised.
         return pl.DataFrame({name: values.round(4) for name, values in fields.items()}, nan_to_null=True)

@@ -36,6 +36,7 @@ class Series:
     def __init__(self, layers: Sequence["Layer"]) -> None:
         self._layers = sorted(layers, key=lambda layer: -layer.run_s)  # of two fields for a time the newer run's counts
         self.quantity = layers[0].variable.quantity
+        self.subject = layers[0].variable.subject
         self.times_s, first = np.unique(np.concatenate([layer.times_s for layer in self._layers]), return_index=True)
         counts = [len(layer.times_s) for layer in self._layers]
         self._layer_at = np.repeat(np.arange(len(counts)), counts)[first]
@@ -64,7 +65,7 @@ class Series:
         nodes = np.clip([after - 1, after], 0, len(self.times_s) - 1)
         distances = np.abs(self.times_s[nodes] - times_s)
         gap_s = self.times_s[nodes[1]] - self.times_s[nodes[0]]
-        is_ocean = self.quantity.startswith(("current", "water"))
+        is_ocean = self.subject in ("current", "water")
         bridged = (gap_s > 0) & (gap_s <= (_LONGEST_OCEAN_GAP_S if is_ocean else _LONGEST_GAP_S)) & (distances[1] > 0)
         nearest = np.where(distances[0] < distances[1], nodes[0], nodes[1])
         held = np.where(distances.min(axis=0) < TIME_REACH_S, 0.5, np.nan)

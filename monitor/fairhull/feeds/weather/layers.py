@@ -11,12 +11,14 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from fairhull.errors import FairhullError
-from fairhull.feeds.weather.products import VARIABLES, Variable
+from fairhull.feeds.weather.products import VARIABLES, Variable, holds
+from fairhull.tabular.table import key
 from fairhull.tabular.units import conversion
 
 _FILL = 9999  # GRIB's missing value, which converted files often keep without declaring it
 _WIND_HEIGHT_M = 10
 _DEEPEST_SURFACE_M = 15
+_FREQUENCY_UNITS = dict.fromkeys(("s_1", "1_s", "hz"), (1, 0))
 _UPPER_AIR = {"isobaricInhPa", "isobaricInPa", "isobaric", "pressure_level", "level", "plev", "hybrid", "sigma"}
 _GRIB_SURFACES = ("surface", "meanSea", "oceanSurface", "heightAboveGround", "depthBelowSea")
 
@@ -49,7 +51,10 @@ class Layer:
         else:
             values = part.transpose(*box).to_numpy()
         values = values.astype(np.float64).reshape(-1, *values.shape[-2:])
-        return np.where(np.abs(values) < _FILL, values * self.factor + self.offset, np.nan)
+        values = np.where(np.abs(values) < _FILL, values, np.nan)
+        if self.variable.is_frequency:
+            values = 1 / np.where(values > 0, values, np.nan)
+        return np.asarray(values * self.factor + self.offset)
 
 
 def find_layers(path: Path, name: str, *, is_grib: bool) -> list[Layer]:
@@ -59,7 +64,8 @@ def find_layers(path: Path, name: str, *, is_grib: bool) -> list[Layer]:
     for variable in VARIABLES:
         if any(layer.variable.quantity == variable.quantity for layer in layers):
             continue
-        named = (array for array in arrays if {array.name, array.attrs.get("standard_name")} & set(variable.names))
+        named = [array for array in arrays if holds(variable, str(array.name), *_descriptions(array))]
+        named.sort(key=lambda array: array.name not in variable.short_names)  # `u10` before `u100`
         surfaces = [surface for array in named if (surface := _at_surface(array, variable)) is not None]
         layers += [
             layer
@@ -70,13 +76,15 @@ def find_layers(path: Path, name: str, *, is_grib: bool) -> list[Layer]:
     return layers
 
 
+def _descriptions(array: xr.DataArray) -> tuple[str, str]:
+    return str(array.attrs.get("standard_name", "")), str(array.attrs.get("long_name", ""))
+
+
 def _open(path: Path, name: str, is_grib: bool) -> list[xr.Dataset]:
     try:
         with warnings.catch_warnings(action="ignore"):  # about variables that we do not read
             if not is_grib:
-                with path.open("rb") as file:  # the C library reads the lost end of a classic file as zeros
-                    engine = "scipy" if file.read(4) in (b"CDF\x01", b"CDF\x02") else "netcdf4"
-                return [xr.open_dataset(path, engine=engine, cache=False, decode_timedelta=False)]
+                return [_open_netcdf(path)]
             import cfgrib
 
             # Without an empty index path it writes index files beside the data.
@@ -87,6 +95,23 @@ def _open(path: Path, name: str, is_grib: bool) -> list[xr.Dataset]:
         raise
     except Exception as error:  # the C libraries report damage in many ways
         raise FairhullError(f"{name} is damaged or cut short: {error}") from None
+
+
+def _open_netcdf(path: Path) -> xr.Dataset:
+    """Without variables whose times are no dates, such as HYCOM's `tau` in "hours since analysis"."""
+    with path.open("rb") as file:  # the C library reads the lost end of a classic file as zeros
+        engine = "scipy" if file.read(4) in (b"CDF\x01", b"CDF\x02") else "netcdf4"
+    with xr.open_dataset(path, engine=engine, decode_times=False, decode_timedelta=False) as raw:
+        undated = [str(name) for name, variable in raw.variables.items() if not _can_be_decoded(variable)]
+    return xr.open_dataset(path, engine=engine, cache=False, decode_timedelta=False, drop_variables=undated)
+
+
+def _can_be_decoded(variable: xr.Variable) -> bool:
+    try:
+        xr.coders.CFDatetimeCoder().decode(variable)
+    except (ValueError, OverflowError):
+        return False
+    return True
 
 
 def _at_surface(array: xr.DataArray, variable: Variable) -> xr.DataArray | None:
@@ -100,9 +125,9 @@ def _at_surface(array: xr.DataArray, variable: Variable) -> xr.DataArray | None:
         if not len(levels):
             return None
         array = array.isel({name: levels[0]}, missing_dims="ignore")
-    for name in [str(name) for name in array.coords if str(name).startswith("depth")]:
+    for name in [str(name) for name in array.coords if str(name).lower().startswith("depth")]:
         depths = np.abs(np.atleast_1d(array[name]))
-        if depths.min() > _DEEPEST_SURFACE_M:
+        if depths.min() > _DEEPEST_SURFACE_M or (variable.subject == "wind" and array.name in ("u", "v")):
             return None
         array = array.isel({name: depths.argmin()}, missing_dims="ignore")
     return array
@@ -163,8 +188,10 @@ def _unit(array: xr.DataArray, variable: Variable, file: str) -> tuple[float, fl
     if not unit and variable.quantity != "water_temp_c":
         return 1, 0
     try:
+        if variable.is_frequency:
+            return _FREQUENCY_UNITS[key(str(unit))]
         return conversion(variable.quantity, str(unit))
-    except ValueError:
+    except (KeyError, ValueError):
         raise FairhullError(
             f"{file}: {array.name} has the unit {unit!r}, which Fairhull does not know for it"
         ) from None

@@ -47,15 +47,17 @@ class Poller:
         if base_url and urlsplit(base_url).scheme not in ("http", "https"):
             raise FairhullError(f"the address of Open-Meteo must start with http:// or https://, not {base_url!r}")
         self._base_url, self._api_key, self._sleep = base_url, api_key, sleep
+        is_theirs = not base_url or f".{urlsplit(base_url).hostname}".endswith(".open-meteo.com")
+        self.is_free_service = is_theirs and not api_key
 
     def least_interval_s(self, ships: int) -> float:
-        """The time between rounds that keeps within the day's limit, which paying customers do not have."""
-        return 0 if self._api_key else 86_400 * ships * len(_APIS) / _CALLS_PER_DAY
+        """The time between rounds that keeps within the day's limit, which only the free service has."""
+        return 86_400 * ships * len(_APIS) / _CALLS_PER_DAY if self.is_free_service else 0
 
     def poll(self, positions: Sequence[Position]) -> Iterator[Batch]:
         """A batch for each request. Raises TryLaterError for what may pass, and FairhullError for what will not."""
         for start in range(0, len(positions), _SHIPS_PER_REQUEST):
-            if start and not self._api_key:
+            if start and self.is_free_service:
                 self._sleep(3600 * _SHIPS_PER_REQUEST * len(_APIS) / _CALLS_PER_HOUR)
             group = positions[start : start + _SHIPS_PER_REQUEST]
             for host, api, variables in _APIS:

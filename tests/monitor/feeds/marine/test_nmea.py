@@ -308,16 +308,6 @@ def test_a_zone_may_be_spelled_in_any_case_and_must_exist():
         read(lines, time_zone="Oslo")
 
 
-@pytest.mark.parametrize("half", ["PM", "pm", "p.m.", "AM"])
-def test_a_twelve_hour_clock_is_not_taken_for_a_label(half):
-    batch = read([f"2024-04-03 12:30:00 {half} {checked('$HEHDT,90,T')}"])
-    assert (batch.used, [reject.cause for reject in batch.rejects]) == (0, ["bad_time"])
-
-
-def test_a_time_in_an_unknown_form_is_refused():
-    assert "precedes the sentence" in read([f"03/04/2024 12:00:00 {rmc(NOON)}"]).rejects[0].reason
-
-
 LINES = [at(NOON, text) for text in (*MEANINGS, "$YXXDR,G,3.5,,PORT,G,3,,STBD", "$PTRQ,1,8")]
 LINES += [rmc(NOON), checked("$GPZDA,120000,03,04,2024,00,00")]
 

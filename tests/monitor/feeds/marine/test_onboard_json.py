@@ -94,6 +94,34 @@ def test_signal_k_sources_are_kept_apart():
     assert values(batch) == [{"stw_kn": pytest.approx(14, abs=0.01)}]
 
 
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize("sources", ["aa", "ab"])
+def test_signal_k_s_better_path_wins(order, sources):
+    worse = delta({"environment.wind.speedTrue": 10, "environment.depth.belowTransducer": 7}, source=sources[0])
+    better = delta({"environment.wind.speedOverGround": 12, "environment.depth.belowKeel": 5}, source=sources[1])
+    assert values(read_json(*[worse, better][::order])) == [{"wind_speed_ms": 12, "water_depth_m": 5 + 11}]
+    assert values(read_json(worse)) == [{"wind_speed_ms": 10, "water_depth_m": 7 + 11}]
+
+
+@pytest.mark.parametrize("prefix", ["1712145600000;I;", "2024-04-03T12:00:00Z ", "sk 2024/04/03 14:00:00+02:00\t"])
+def test_a_delta_behind_a_loggers_prefix_may_take_its_time(prefix):
+    batch = read([prefix + json.dumps(delta({"navigation.headingTrue": 0}, time=None))])
+    assert batch.readings.select("time", "heading_deg").rows() == [(utc(2024, 4, 3, 12, 0, 15), 0)]
+
+
+def test_quality_0_is_bad_from_a_source_whose_good_is_192():
+    rows = [(["3.5", "3400", "0"], ["192", "192", "0"])]
+    assert values(read_json(CHANNEL_LIST, series(*rows), toml=MAPPING)) == [{"shaft_power_kw": 6900}]
+
+
+def test_an_iso_channel_that_is_no_measurement_draws_a_warning():
+    command = channel("0003", "/shaft/rpm", "rpm")
+    command["Property"]["DataChannelType"] = {"Type": "SetPoint"}
+    listing = {"Package": {"Header": {"ShipID": "IMO1234567"}, "DataChannelList": {"DataChannel": [command]}}}
+    batch = read_json(listing, SERIES, toml='instruments.channels.shaft_rpm = { from = "0003" }')
+    assert batch.warnings == ["test: channel 0003 is used as shaft_rpm, but its type is SetPoint, not a measured value"]
+
+
 def test_iso_values_are_text_in_the_lists_units_and_of_stated_quality():
     rows = [(["3.5", "3400", "81.0"], "0AA"), (["3.5", "0", "82"], "0V0"), (["3.5", "3400", "fault"], "000")]
     batch = read_json(CHANNEL_LIST, series(*rows), toml=MAPPING)

@@ -233,12 +233,13 @@ def test_a_track_gets_the_same_weather_in_batches_of_any_size(tmp_path):
     whole = open_grids([path]).along(track.reverse())
     heights = whole.readings.filter(ship="a")["wave_height_m"].to_list()
     assert heights == [1.1, 2.0, 3.2, 4.1, 5.0, 6.2, 7.0]  # at minutes 1, 10, 22, 31, 40, 52 and 61
-    assert "do not cover every position, first a's at 0.10, 0.10 on 2024-03-14 13:10" in whole.warnings[0]
+    assert "no wave period or wave direction for some positions" in whole.warnings[0]
+    assert "no wave height for some positions, first a's at 0.10, 0.10 on 2024-03-14 13:10" in whole.warnings[1]
     for size in (1, 7):
         grids = open_grids([path])
         pieces = Batch.merge(grids.along(piece) for piece in [*track.iter_slices(size), track, track.clear()])
         assert pieces.readings.unique().sort("ship", "time").equals(whole.readings)
-        assert len(pieces.warnings) == 1
+        assert pieces.warnings == whole.warnings
 
 
 def test_unusable_files_are_refused_with_the_cause(samples, tmp_path):

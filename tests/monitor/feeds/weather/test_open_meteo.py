@@ -118,11 +118,24 @@ def test_a_round_sends_rounded_positions_and_nothing_else_about_the_ship(server)
 def test_a_large_fleet_keeps_within_the_free_limits(server):
     pauses = []
     poller = Poller(server.url, sleep=pauses.append)
+    poller.is_free_service = True
     batches = list(poller.poll([Position(f"ship-{number}", 50, number) for number in range(51)]))
     assert [batch.used for batch in batches] == [50, 50, 1, 1]
     assert len(pauses) == 1
     assert 100 / pauses[0] * 3600 < 5000
     assert 2 * 300 * 86_400 / poller.least_interval_s(300) < 10_000
+
+
+def test_a_server_of_ones_own_has_no_limits(server):
+    pauses = []
+    poller = Poller(server.url, sleep=pauses.append)
+    assert len(list(poller.poll([Position(f"ship-{number}", 50, number) for number in range(51)]))) == 4
+    assert (pauses, poller.least_interval_s(1000)) == ([], 0)
+
+
+@pytest.mark.parametrize("url", [None, "https://api.open-meteo.com/"])
+def test_the_free_service_is_known_by_its_address(url):
+    assert Poller(url).least_interval_s(1000) / 3600 == pytest.approx(5.33, abs=0.01)
 
 
 def test_a_key_selects_the_customers_servers_and_lifts_the_limits():

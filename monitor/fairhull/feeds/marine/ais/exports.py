@@ -50,6 +50,7 @@ def read_export(source: Source, options: ReadOptions) -> Iterator[Batch]:
         raise FairhullError(f"{source.name} has two columns named {table.titles[repeated]!r}")
     reports = AisReports(options, tally)
     numbers = NumberReader(table, options.columns.decimal if options.columns else None)
+    zone = _zone(table, layout, options, tally)
     date_order = (options.columns and options.columns.time.date_order) or _date_order(table, layout)
     for rows in table.chunks():
         rows.batch.rejects = without_free_text(rows.batch.rejects)
@@ -60,7 +61,7 @@ def read_export(source: Source, options: ReadOptions) -> Iterator[Batch]:
             *(pl.lit(None, pl.Float64).alias(name) for name in _SPELLINGS if name not in layout.fields.values()),
             line=cells[LINE],
             mmsi=cells["mmsi"],
-            time=parse_times(cells[layout.time], "UTC", date_order),
+            time=parse_times(cells[layout.time], zone, date_order),
         )
         yield tally.close(rows.batch, reports.admit(parsed))
 
@@ -72,7 +73,21 @@ def _layout(table: Table) -> _Layout | None:
     if "timestamp" in keys and keys & {"type_of_mobile", "navigational_status"}:
         time = "timestamp"
     fields = {name: field for field, names in _SPELLINGS.items() for name in [n for n in names if n in keys][:1]}
-    return _Layout(time, fields) if time and "mmsi" in keys and {"lat", "lon"} <= set(fields.values()) else None
+    has_other_speed = "sog" not in keys and any(name.startswith("speed") for name in keys)
+    is_export = time and "mmsi" in keys and {"lat", "lon"} <= set(fields.values()) and not has_other_speed
+    return _Layout(time, fields) if time and is_export else None
+
+
+def _zone(table: Table, layout: _Layout, options: ReadOptions, tally: Tally) -> str:
+    """A table that only resembles the Danish one may be in any zone."""
+    given = (options.columns and options.columns.time.zone) or options.time_zone
+    if layout.time != "timestamp" or "type_of_mobile" in table.keys or table.titles["timestamp"].startswith("#"):
+        if given not in (None, "UTC"):
+            tally.warn(f"this export is always in UTC, so the zone {given} was not applied to it")
+        return "UTC"
+    if not given:
+        tally.warn("times without an offset were taken as UTC, as in the Danish export; if not, give --time-zone")
+    return given or "UTC"
 
 
 def _date_order(table: Table, layout: _Layout) -> DateOrder | None:

@@ -7,10 +7,10 @@ import time
 from fairhull.feeds.marine import timestamps
 from fairhull.feeds.marine.nmea.lines import Sentence
 from fairhull.feeds.marine.tally import Tally
+from fairhull.feeds.marine.timestamps import DAY_S
 from fairhull.messages import Stream
 
-_DAY_S = 86_400
-_ROLLOVER_S = 1024 * 7 * _DAY_S  # GPS counts weeks in ten bits
+_ROLLOVER_S = 1024 * 7 * DAY_S  # GPS counts weeks in ten bits
 _MAX_STEP_BACK_S, _MAX_STEP_S = 60, 3600
 _MAX_SENTENCES_PER_TICK = 1000  # a busy ship's network sends that many in ten seconds
 _TIME_OF_DAY = re.compile(r"(\d\d)(\d\d)(\d\d(?:\.\d*)?)")
@@ -36,50 +36,66 @@ def receiver_time(sentence: Sentence) -> float | None:
         return None
 
 
+def receiver_time_of_day(sentence: Sentence) -> float | None:
+    """Seconds since midnight UTC, in a ZDA or a sentence with a valid fix."""
+    kind, fields = sentence.address[2:], [*sentence.fields, *[""] * 6]
+    is_valid = {
+        "ZDA": True,
+        "RMC": fields[1] == "A",
+        "GLL": fields[5] != "V",
+        "GGA": fields[5] not in ("", "0"),
+        "GNS": bool(fields[5].strip("N")),
+    }
+    clock = _TIME_OF_DAY.fullmatch(fields[4 if kind == "GLL" else 0]) if is_valid.get(kind) else None
+    if clock and int(clock[1]) < 24 and int(clock[2]) < 60 and float(clock[3]) < 61:
+        return int(clock[1]) * 3600 + int(clock[2]) * 60 + float(clock[3])
+    return None
+
+
 class Clock:
     """Follows the receiver in small steps. After a leap the time is unknown until a second one bears it out."""
 
     def __init__(self, tally: Tally) -> None:
         self._tally = tally
-        self._time_s: float | None = None
+        self.time_s: float | None = None
         self._leap_s: float | None = None
         self._received_s = 0.0
         self._sentences = 0
 
     @property
     def is_set(self) -> bool:
-        return self._time_s is not None
+        return self.time_s is not None
 
     def tick(self, told_s: float, *, line_time_s: float | None, received_s: float | None) -> None:
-        told_s = self._undo_rollover(told_s, line_time_s or received_s or self._time_s)
+        told_s = self._undo_rollover(told_s, line_time_s or received_s or self.time_s)
         if told_s > time.time() + Stream.ONBOARD.lead_time.total_seconds():
             self._tally.warn("the satellite receiver gave a date in the future, which was ignored")
         elif (
-            self._time_s is None
-            or -_MAX_STEP_BACK_S <= told_s - self._time_s <= _MAX_STEP_S
+            self.time_s is None
+            or -_MAX_STEP_BACK_S <= told_s - self.time_s <= _MAX_STEP_S
             or (self._leap_s is not None and 0 < told_s - self._leap_s <= _MAX_STEP_S)
         ):
-            self._time_s, self._leap_s, self._received_s, self._sentences = told_s, None, received_s or 0, 0
+            self.time_s, self._leap_s, self._received_s, self._sentences = told_s, None, received_s or 0, 0
         else:
             self._leap_s = told_s
 
     def read(self, received_s: float | None) -> float | None:
         """The time of the next sentence. On a live source it runs on while the receiver is silent."""
-        if self._time_s is None:
+        if self.time_s is None:
             return received_s
         if self._leap_s is not None:
             return None
         if received_s is not None:
-            return self._time_s + math.trunc(received_s - self._received_s)
+            return self.time_s + math.trunc(received_s - self._received_s)
         self._sentences += 1
-        return self._time_s if self._sentences <= _MAX_SENTENCES_PER_TICK else None
+        return self.time_s if self._sentences <= _MAX_SENTENCES_PER_TICK else None
 
     def _undo_rollover(self, told_s: float, known_s: float | None) -> float:
         if known_s is None:
             return told_s
         rollovers = round((known_s - told_s) / _ROLLOVER_S)
-        if rollovers < 1 or abs(told_s + rollovers * _ROLLOVER_S - known_s) > _DAY_S:
+        if rollovers < 1 or abs(told_s + rollovers * _ROLLOVER_S - known_s) > DAY_S:
             return told_s
-        days = rollovers * _ROLLOVER_S // _DAY_S
+        days = rollovers * _ROLLOVER_S // DAY_S
         self._tally.warn(f"the satellite receiver's date is {days} days behind (GPS week rollover) and was corrected")
         return told_s + rollovers * _ROLLOVER_S

@@ -10,16 +10,13 @@ from typing import NamedTuple
 
 from fairhull.feeds.errors import UnreadableError
 from fairhull.feeds.marine import timestamps
+from fairhull.feeds.marine.nmea.prefix import EPOCH, Stamp, read_lead
 from fairhull.messages import Cause
 
 MAX_LINE_CHARACTERS = 4096  # the standard allows a sentence 82
 
 SENTENCE_START = re.compile(r"[$!][A-Z-][A-Z0-9-]{2,9},")
 _CHECKSUM = re.compile(r"\*([0-9A-Fa-f]{2})")
-_EPOCH = re.compile(r"(?<![\w.])\d{9,19}(?:\.\d+)?(?![\w.])", re.ASCII)
-_LABEL = re.compile(r"(?:[A-Za-z][\w.-]{0,63})?", re.ASCII)
-_HALF_OF_THE_DAY = re.compile(r" *[ap]\.?m\b", re.IGNORECASE)
-_SEPARATORS = " \t,;:|[]()<>\"'\x00\ufffd"
 
 
 class Envelope(NamedTuple):
@@ -28,8 +25,8 @@ class Envelope(NamedTuple):
     """The receiver, instrument or port that the line names as its sender."""
     group: str = ""
     """Shared by lines that belong together, by a tag block's `g:`."""
-    zoneless: bool = False
-    """True if the time was written without Z or an offset."""
+    stamp: Stamp | None = None
+    """The logger's time, which counts where there is no `time_s`."""
 
 
 class Sentence(NamedTuple):
@@ -77,23 +74,13 @@ def _is_whole(text: str) -> bool:
 def _read_prefix(prefix: str) -> Envelope:
     """A logger's time and label, in either order, then any tag blocks; the tag blocks count for more."""
     lead, *blocks = prefix.split("\\")
-    if iso := timestamps.ISO_TIME.search(lead):
-        time_s, rest = timestamps.from_iso(iso[0]), lead.replace(iso[0], " ")
-    elif epoch := _EPOCH.search(lead):
-        time_s, rest = timestamps.from_epoch(epoch[0]), lead.replace(epoch[0], " ")
-    else:
-        time_s, rest = None, lead
-    label = rest.strip(_SEPARATORS)
-    if not _LABEL.fullmatch(label) or (iso and not iso[2] and _HALF_OF_THE_DAY.match(lead, iso.end())):
-        raise UnreadableError(
-            "what precedes the sentence is no tag block, ISO 8601 time or count since 1970", Cause.BAD_TIME
-        )
+    stamp, label = read_lead(lead) if lead else (None, "")
     tags = {name: value for block in blocks if block for name, value in _read_tags(block).items()}
     return Envelope(
-        time_s=timestamps.from_epoch(tags["c"]) if "c" in tags else time_s,
+        time_s=timestamps.from_epoch(tags["c"]) if "c" in tags else None,
         station=tags.get("s", label)[:64],
         group=tags.get("g", "").rpartition("-")[2],
-        zoneless=bool(iso and not iso[2] and "c" not in tags),
+        stamp=None if "c" in tags else stamp,
     )
 
 
@@ -107,6 +94,7 @@ def _read_suffix(fields: list[str], envelope: Envelope) -> Envelope:
     """The US Coast Guard's form: a station that starts with r or b, and last the time."""
     station = next((field[:64] for field in fields if field[:1] in ("r", "b")), envelope.station)
     last = fields[-1].strip()
-    if envelope.time_s is None and _EPOCH.fullmatch(last):
-        return envelope._replace(time_s=timestamps.from_epoch(last), station=station)
+    is_timed = envelope.time_s or (envelope.stamp and "" in envelope.stamp.days_s)
+    if not is_timed and EPOCH.fullmatch(last):
+        return envelope._replace(time_s=timestamps.from_epoch(last), station=station, stamp=None)
     return envelope._replace(station=station)

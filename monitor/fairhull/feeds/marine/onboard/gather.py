@@ -33,8 +33,8 @@ _JUDGED_AS = {UNDER_KEEL_M: "water_depth_m", TRUE_WIND_OFF_BOW_DEG: "wind_rel_di
 _MAPPED = SensorId()
 _MAX_VALUES = 2_000_000  # in one interval, which would never end if the sender's clock stood still
 
-Numbers = dict[tuple[str, str], list[float]]
-"""By field and part."""
+Numbers = dict[tuple[str, str, bool], list[float]]
+"""By field, part, and whether they are stand-ins."""
 
 
 @dataclass
@@ -44,6 +44,13 @@ class _Interval:
     """By leading field and sensor."""
     quiet_flushes: int = 0
     count: int = 0
+
+
+def _rank(lead: str, sensor: SensorId, numbers: Numbers) -> tuple[int, bool, bool]:
+    """The lowest is the best: by kind of sentence, then by having the leading field, then by needing no stand-in."""
+    has_lead = any(name == lead for name, _, _ in numbers)
+    needs_stand_in = any((name, part, False) not in numbers for name, part, _ in numbers)
+    return _RANK.get(sensor.kind, 0), not has_lead, needs_stand_in
 
 
 class Gatherer:
@@ -68,14 +75,14 @@ class Gatherer:
         interval.quiet_flushes = 0
         interval.count += len(values)
         faults = []
-        for name, number, part in values:
+        for name, number, part, is_stand_in in values:
             judged_as, lead = _JUDGED_AS.get(name, name), leader(name)
             if not _LIMITS[judged_as][0] <= number <= _LIMITS[judged_as][1]:
                 faults.append(rules.out_of_range(judged_as, number))
             elif self._choice.accepts(ship, lead, sensor):
                 by_sensor = interval.numbers.setdefault(lead, {})
                 numbers = by_sensor.setdefault(_MAPPED if name in self._instruments.channels else sensor, {})
-                numbers.setdefault((name, part), []).append(number)
+                numbers.setdefault((name, part, is_stand_in), []).append(number)
             elif name == lead:
                 self._tally.skip(f"{name} from a sensor that is not in use")
         return faults
@@ -97,10 +104,11 @@ class Gatherer:
 
     def _reading(self, ship: str, interval: _Interval) -> dict[str, float]:
         parts: dict[str, dict[str, float]] = defaultdict(dict)
-        for by_sensor in interval.numbers.values():
-            best = min(by_sensor, key=lambda sensor: _RANK.get(sensor.kind, 0))
-            for (name, part), numbers in (by_sensor[best] | by_sensor.get(_MAPPED, {})).items():
-                if (number := mean(name, numbers)) is not None:
+        for lead, by_sensor in interval.numbers.items():
+            best = min(by_sensor, key=lambda sensor: _rank(lead, sensor, by_sensor[sensor]))
+            chosen = by_sensor[best] | by_sensor.get(_MAPPED, {})
+            for (name, part, is_stand_in), numbers in chosen.items():
+                if not (is_stand_in and (name, part, False) in chosen) and (number := mean(name, numbers)) is not None:
                     parts[name][part] = number
         values = {}
         for name in parts:

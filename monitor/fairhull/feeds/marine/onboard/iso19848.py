@@ -12,7 +12,7 @@ from pydantic import AliasChoices, BaseModel, ConfigDict, Field, ValidationError
 from fairhull.batch import Batch
 from fairhull.errors import FairhullError
 from fairhull.feeds.errors import UnreadableError
-from fairhull.feeds.instruments import ChannelList
+from fairhull.feeds.instruments import ChannelList, ListedChannel
 from fairhull.feeds.marine import timestamps
 from fairhull.feeds.marine.onboard.values import ROW_SCHEMA, Value, from_channel, join_parts
 from fairhull.feeds.marine.tally import Tally
@@ -21,6 +21,10 @@ from fairhull.intake.rows import admit
 from fairhull.messages import Cause, Stream
 from fairhull.tabular.json_text import parse_json
 from fairhull.tabular.source import Source
+
+# The kinds of channel that hold something other than the measured value or its mean.
+_NOT_MEASURED = ("max", "min", "standarddeviation", "setpoint", "command", "controloutput", "alert", "status")
+_GOOD_IN_OPC_DA, _BAD_IN_OPC_DA = "192", "0"  # the latter is good in OPC UA, and in the published examples
 
 
 class _Part(BaseModel):
@@ -67,7 +71,12 @@ class _Unit(_Part):
     symbol: str = Field(alias="UnitSymbol")
 
 
+class _Kind(_Part):
+    name: str = Field("", alias="Type")
+
+
 class _Property(_Part):
+    kind: _Kind = Field(_Kind(), alias="DataChannelType")
     unit: _Unit | None = Field(None, alias="Unit")
 
 
@@ -123,6 +132,7 @@ class Iso19848:
         for field, channel in self._instruments.channels.items():
             for name in channel.names:
                 self._fields[name].append(field)
+        self._good_quality = set(self._instruments.good_quality)
         self._rows: list[dict[str, Any]] = []
         self._listed = _load_channels(self._instruments.channel_list) if self._instruments.channel_list else {}
 
@@ -141,10 +151,15 @@ class Iso19848:
             return
         listed = self._options.channel_lists.get(package.header.ship, {}) | self._listed
         parts: dict[float, dict[str, dict[str, float]]] = defaultdict(lambda: defaultdict(dict))
-        for point in list(points(package)):
+        given = list(points(package))
+        if "good_quality" not in self._instruments.model_fields_set and any(
+            p.quality == _GOOD_IN_OPC_DA for p in given
+        ):
+            self._good_quality.discard(_BAD_IN_OPC_DA)
+        for point in given:
             try:
-                for field, number, name in self._read(point, listed):
-                    parts[timestamps.from_iso(point.time)][field][name] = number
+                for value in self._read(point, listed):
+                    parts[timestamps.from_iso(point.time)][value.field][value.part] = value.number
             except UnreadableError as error:
                 self._tally.reject(line, error, ",".join(map(str, point)), partial=True)
         channels = self._instruments.channels
@@ -163,16 +178,18 @@ class Iso19848:
         return self._options.fleet.names.find(name) or self._options.ship or name or own_ship or ""
 
     def _read(self, point: Point, listed: ChannelList) -> Iterator[Value]:
-        names, unit = listed.get(point.channel, ((point.channel,), None))
+        names, unit, kind = listed.get(point.channel, ListedChannel((point.channel,)))
         mapped = [(field, name) for name in names for field in self._fields.get(name, ())]
         if not mapped:
             self._tally.skip("ISO 19848 values of other channels")
         elif not point.value:
             self._tally.skip("ISO 19848 values that are empty")
-        elif point.quality and point.quality not in self._instruments.good_quality:
+        elif point.quality and point.quality not in self._good_quality:
             self._tally.skip("ISO 19848 values of poor quality")
         else:
             for field, name in mapped:
+                if kind.lower() in _NOT_MEASURED:
+                    self._tally.warn(f"channel {name} is used as {field}, but its type is {kind}, not a measured value")
                 if value := self._convert(field, name, _number(point), unit):
                     yield value
                 else:
@@ -196,7 +213,8 @@ def _describe(package: Package) -> ChannelList:
     described: ChannelList = {}
     for channel in package.channel_list.channels if package.channel_list else ():
         names = tuple(dict.fromkeys(name for name in (channel.names.local, channel.names.short) if name))
-        described |= dict.fromkeys(names, (names, channel.about.unit.symbol if channel.about.unit else None))
+        unit = channel.about.unit.symbol if channel.about.unit else None
+        described |= dict.fromkeys(names, ListedChannel(names, unit, channel.about.kind.name))
     return described
 
 

@@ -216,7 +216,7 @@ class SentenceReader:
         fields = _Fields(sentence)
         reader = None if sentence.address.startswith("P") else READERS.get(sentence.address[2:])
         values = [
-            Value(field, number, *part)
+            Value(field, number, "".join(part))
             for field, number, *part in (reader(fields) if reader else ())
             if number is not None and field not in self._mapped
         ]

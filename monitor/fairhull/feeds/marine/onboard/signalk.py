@@ -39,6 +39,8 @@ _PATHS = {
     "environment.current.drift": ("current_speed_kn", _KN),
     "environment.current.setTrue": ("current_to_deg", _DEG),
 }
+# The one is relative to the water, not the ground, and the other is short by the keel's depth under the transducer.
+_STAND_INS = ("environment.wind.speedTrue", "environment.depth.belowTransducer")
 _PROPULSION = re.compile(r"propulsion\.([^.]{1,32})\.(revolutions|transmission\.gearRatio)")
 _MMSI = re.compile(r"mmsi:([0-9]{1,10})$")
 _MAX_ENGINES = 100
@@ -58,11 +60,16 @@ class SignalK:
         self._only = options.ship
         self._own_context: str | None = None
         self._gear_ratios: dict[str, float] = {}
+        self.subscription: bytes | None = None
+        """Set by a server's greeting. Over TCP, a server sends nothing more until it is sent this."""
 
     def take(self, line: int, message: dict[str, Any], received_s: float | None) -> None:
         if "updates" not in message:
             self._own_context = str(message.get("self", "")).removeprefix("vessels.") or None
             self._tally.skip("Signal K greetings")
+            context = "vessels.self" if self._only or self._fleet.only_id else "vessels.*"
+            request = {"context": context, "subscribe": [{"path": "*", "policy": "instant"}]}
+            self.subscription = json.dumps(request).encode() + b"\r\n"
             return
         context = str(message.get("context") or "vessels.self")
         mmsi = _MMSI.search(context)
@@ -115,7 +122,7 @@ class SignalK:
             if "shaft_rpm" not in self._mapped:
                 yield Value("shaft_rpm", 60 * number / self._gear_ratios.get(engine[1], 1), engine[1])
         elif (field := _PATHS[path][0]) not in self._mapped:
-            yield Value(field, _converted(field, number * _PATHS[path][1]))
+            yield Value(field, _converted(field, number * _PATHS[path][1]), is_stand_in=path in _STAND_INS)
 
 
 def _converted(field: str, number: float) -> float:

@@ -24,6 +24,8 @@ class Value(NamedTuple):
     number: float
     part: str = ""
     """Which shaft, rudder or channel, where a field is made of several."""
+    is_stand_in: bool = False
+    """True if it counts only in an interval that has no better value of its field."""
 
 
 def from_channel(field: str, channel: MappedChannel, name: str, number: float, unit: str | None = None) -> Value:

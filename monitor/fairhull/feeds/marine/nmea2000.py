@@ -1,0 +1,23 @@
+"""Knows the raw frames of NMEA 2000, which Fairhull does not decode, so as to say what to do with them."""
+
+import re
+
+ADVICE = (
+    "NMEA 2000 that has not been decoded to JSON; convert it with canboat's `analyzer -json` "
+    "(for candump's output, `candump2analyzer` first), or through a Signal K server"
+)
+_BYTE = "[0-9A-Fa-f]{2}"
+_FORMS = (
+    rf",[0-7],(?:59|6[0-5]|12[6-9]|13[01])\d{{3}},\d{{1,3}},\d{{1,3}},\d{{1,4}}(?:,{_BYTE})+,?\s*$",  # canboat
+    rf"can\d+ +(?:{_BYTE}){{4}}(?:#| +\[\d\])",  # candump
+    rf"<0x(?:{_BYTE}){{4}}> \[\d\]",  # candump, on small systems
+    rf"\d\.\d+ [RT] (?:{_BYTE}){{4}} {_BYTE}",  # Yacht Devices
+    r"A\d{6}(?:\.\d+)? [0-9A-F]{5} [0-9A-F]{5} [0-9A-F]{2}",  # Actisense
+    r"[$!](?:PDGY|PCDIN|MXPGN),",  # Digital Yacht, SeaSmart and ShipModul wrap frames in sentences
+    r"\d [0-7] +\d{1,3} +\d{1,3} +\d{5,6} [A-Z][^:]{2,80}: ",  # canboat's analyzer, without -json
+)
+_FRAME = re.compile("|".join(_FORMS))
+
+
+def is_frame(line: str) -> bool:
+    return bool(_FRAME.search(line[:2000]))
