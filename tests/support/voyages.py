@@ -2,10 +2,16 @@
 
 import json
 from datetime import UTC, datetime, timedelta
+from functools import cache
+
+import polars as pl
 
 from fairhull.fleet import Fleet, Ship
 from fairhull.intake.decode import RawMessage, decode
 from fairhull.messages import Stream
+from fairhull.pipeline.expected import Models, evaluate
+from fairhull.pipeline.flags import flag_names
+from fairhull.pipeline.join import join
 
 START = datetime(2024, 3, 1, tzinfo=UTC)
 TANKER = {
@@ -39,3 +45,15 @@ def batch_of(messages, ships=("a", "b")):
     batch = decode(messages, ships)
     assert not batch.rejects
     return batch
+
+
+@cache
+def _models():
+    return Models(fleet_of("a", "b").ships)
+
+
+def samples(*messages):
+    """What the join and the power model make of them, with no database."""
+    frame = evaluate(join(batch_of(messages).readings), _models())
+    seconds = (pl.col("time") - START).dt.total_seconds()
+    return frame.with_columns(flags=flag_names(frame["flags"]).str.split(" "), seconds=seconds).to_dicts()

@@ -3,7 +3,18 @@
 from dataclasses import dataclass
 from datetime import timedelta
 
+from fairhull.intake import rules
 from fairhull.messages import READING_FIELDS, Stream
+
+# A mean over a longer period is a report, such as a noon report. A shorter one is a data logger's.
+SHORT_PERIOD = timedelta(hours=2)
+LONGEST_PERIOD = timedelta(hours=rules.limits("period_h")[1])
+# In a mean over a period, AIS stands for this share of it to either side, so that hourly positions cover a day.
+REACH_PER_PERIOD = 1 / 8
+MEAN_REACH = timedelta(hours=3)  # and never for more than weather does
+
+_BITS = {name: 1 << bit for bit, name in enumerate(READING_FIELDS)} | {"report": 1 << 62}
+PERIOD, REPORT = _BITS["period_h"], _BITS["report"]
 
 
 @dataclass(frozen=True)
@@ -18,7 +29,20 @@ class Channel:
 
     @property
     def mask(self) -> int:
-        return sum(1 << READING_FIELDS.index(name) for name in self.given_by or self.fields[:1])
+        return sum(_BITS[name] for name in self.given_by or self.fields[:1])
+
+    @property
+    def is_averaged(self) -> bool:
+        """Whether a reading with a period gets its mean over that period."""
+        return self.stream is not Stream.ONBOARD and not self.is_state
+
+    @property
+    def is_state(self) -> bool:
+        """Whether a report gives it as it is at the end of the period, and not as a mean."""
+        return self.fields[0] in ("lat", *_DRAUGHTS) or (self.fields[0], self.stream) == (
+            "water_temp_c",
+            Stream.ONBOARD,
+        )
 
 
 _MOTION = [("lat", "lon"), ("sog_kn",), ("cog_deg",), ("heading_deg",)]
@@ -40,3 +64,5 @@ CHANNELS = [
 ]
 # While the ship reports her own speed or shaft, her AIS only fills gaps; after that it makes samples itself.
 OWN_REPORTS = Channel(Stream.ONBOARD, (), timedelta(hours=2), SPEEDS + SHAFT)
+# After a report the next one is expected to cover what follows, even if a weekend's reports come as one.
+REPORTS = Channel(Stream.ONBOARD, (), timedelta(days=3), ("report",))

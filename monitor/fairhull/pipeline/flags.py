@@ -22,6 +22,8 @@ class Flag(IntFlag):
     DRAUGHT_FROM_AIS = auto()
     CARRIED_FORWARD = auto()
     CONFLICTING_INPUTS = auto()
+    WEATHER_OVER_PERIOD = auto()
+    PERIOD_PARTLY_COVERED = auto()
 
 
 _BITS = {str(flag.name).lower(): flag.value for flag in (*Flag, *PowerFlag)}

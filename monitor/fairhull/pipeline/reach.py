@@ -11,18 +11,18 @@ import polars as pl
 from fairhull.batch import STREAM
 from fairhull.messages import Stream
 from fairhull.pipeline import span_math
-from fairhull.pipeline.channels import CHANNELS, OWN_REPORTS
+from fairhull.pipeline.channels import CHANNELS, OWN_REPORTS, REPORTS
 from fairhull.pipeline.span_math import TICK
 from fairhull.store import readings
 from fairhull.store.database import Connection
 
 _CHANNELS = pl.DataFrame(
-    [(channel.stream.value, channel.mask, channel.max_age) for channel in (*CHANNELS, OWN_REPORTS)],
+    [(channel.stream.value, channel.mask, channel.max_age) for channel in (*CHANNELS, OWN_REPORTS, REPORTS)],
     {"stream": STREAM, "mask": pl.Int64(), "max_age": pl.Duration("us")},
     orient="row",
 ).unique()
 _SAMPLED = pl.col("stream") != Stream.WEATHER.value
-_NEARBY = timedelta(hours=1)  # late readings this close together are redone as one span
+NEARBY = timedelta(hours=1)  # late readings this close together are redone as one span
 
 
 def context(connection: Connection, periods: pl.DataFrame, inside: pl.DataFrame, shapes: pl.DataFrame) -> pl.DataFrame:
@@ -52,7 +52,7 @@ def affected(connection: Connection, late: pl.DataFrame, shapes: pl.DataFrame) -
     """The spans of samples that these readings may change: up to the next reading that supplies the same."""
     if late.is_empty():
         return span_math.NO_SPANS
-    runs = span_math.merge(late.select("ship", since="time", until="time"), _NEARBY)
+    runs = span_math.merge(late.select("ship", since="time", until="time"), NEARBY)
     last_in_run = (
         span_math.label(late.sort("ship", "time"), runs)
         .group_by("ship", "stream", "fields", "since")

@@ -1,7 +1,7 @@
 """Removing data on purpose: old raw samples to save space, or a period that was loaded wrongly."""
 
 from dataclasses import replace
-from datetime import UTC, datetime, time
+from datetime import UTC, datetime, time, timedelta
 
 import polars as pl
 
@@ -9,16 +9,16 @@ from fairhull.batch import TIME, Batch
 from fairhull.errors import FairhullError
 from fairhull.intake.encode import encode
 from fairhull.messages import EARLIEST_TIME, LATEST_TIME, Cause, Reject
-from fairhull.pipeline import span_math
+from fairhull.pipeline import period_reach, span_math
 from fairhull.pipeline.blocks import BLOCK
-from fairhull.pipeline.channels import CHANNELS
+from fairhull.pipeline.channels import CHANNELS, MEAN_REACH
 from fairhull.pipeline.stability import mark_stability
 from fairhull.store import daily, forgotten, pending, readings, ships, spans
 from fairhull.store.database import Connection
 from fairhull.store.pending import Stage
 from fairhull.store.ships import ShipVersion
 
-_LONGEST_REACH = max(channel.max_age for channel in CHANNELS)
+_OLDEST_SUPPLIER = max(channel.max_age for channel in CHANNELS)
 
 
 def prune(connection: Connection, ship: str, keep_days: int) -> datetime | None:
@@ -37,7 +37,8 @@ def prune(connection: Connection, ship: str, keep_days: int) -> datetime | None:
         return None
     connection.execute("DELETE FROM samples WHERE ship = %s AND time < %s", [ship, cutoff])
     # The kept samples can still be made anew: whatever may fill their gaps stays too.
-    readings.delete(connection, span_math.one(ship, EARLIEST_TIME, cutoff - _LONGEST_REACH - span_math.TICK))
+    reach = _reach(period_reach.longest_period(readings.shapes(connection, [ship])))
+    readings.delete(connection, span_math.one(ship, EARLIEST_TIME, cutoff - reach - span_math.TICK))
     connection.execute("UPDATE ships SET kept_since = %s WHERE ship = %s", [cutoff, ship])
     return cutoff
 
@@ -90,11 +91,21 @@ def forget(connection: Connection, ship: str, since: datetime, before: datetime)
         )
     since, before = (min(max(moment, EARLIEST_TIME), LATEST_TIME) for moment in (since, before))
     period = span_math.one(ship, since, before - span_math.TICK)
+    longest_period = period_reach.longest_period(readings.shapes(connection, [ship]))
     removed = readings.delete(connection, period) + spans.delete(connection, "roll_records", period)
     spans.delete(connection, "stability", period)
     spans.delete(connection, "blocks", span_math.widen(period, BLOCK))
     # This machine's clock, not the server's: the replay that follows most likely gets its timestamps here too.
     forgotten.add(connection, period, datetime.now(UTC))
     mark_stability(connection, ship)
-    pending.mark(connection, Stage.SAMPLES, span_math.one(ship, since, before + _LONGEST_REACH))
+    # AIS makes samples again in the periods of the reports that go.
+    touched = span_math.one(
+        ship, max(since - longest_period, kept_since or EARLIEST_TIME), before + _reach(longest_period)
+    )
+    pending.mark(connection, Stage.SAMPLES, touched)
     return removed
+
+
+def _reach(longest_period: timedelta) -> timedelta:
+    """How long after a reading a sample can still rest on it."""
+    return max(_OLDEST_SUPPLIER, longest_period + MEAN_REACH)

@@ -4,7 +4,7 @@ from datetime import timedelta
 
 import polars as pl
 
-from fairhull.pipeline import reach, revisions, span_math
+from fairhull.pipeline import period_reach, reach, revisions, span_math
 from fairhull.pipeline.blocks import BLOCK
 from fairhull.pipeline.expected import MODEL_FIELDS, evaluate
 from fairhull.pipeline.flags import flag_names
@@ -33,10 +33,21 @@ def take_in(locked: LockedShips, batch: pl.DataFrame) -> list[str]:
     is_late = _not_after_last(new, shapes, ["ship"])
     late, fresh = new.filter(is_late), new.filter(~is_late)
     periods, inside = span_math.around(fresh), fresh
+    outdated = period_reach.ais_samples(connection, new, shapes)
     if not late.is_empty():
         shapes = pl.concat([shapes, readings.shapes_of(late)])
         rivals = pl.concat([changes.companions, changes.replaced]).with_columns(fields=field_mask())
-        affected = reach.affected(connection, pl.concat([late, rivals]), shapes)
+        kept_since = {ship: version.kept_since for ship, version in locked.versions.items()}
+        outdated = pl.concat(
+            [
+                outdated,
+                reach.affected(connection, pl.concat([late, rivals]), shapes),
+                period_reach.means_over(connection, late, shapes),
+                span_math.not_before(period_reach.left_to_ais(changes.replaced, shapes), kept_since),
+            ]
+        )
+    if not outdated.is_empty():
+        affected = span_math.merge(outdated)
         is_short = pl.col("until") - pl.col("since") <= _CORRECTED_AT_ONCE
         pending.mark(connection, Stage.SAMPLES, affected.filter(~is_short))
         periods = pl.concat([periods, affected.filter(is_short)])
@@ -77,8 +88,9 @@ def _write_samples(locked: LockedShips, periods: pl.DataFrame, inside: pl.DataFr
         return
     periods = periods.sort("ship", "since")
     earlier = reach.context(locked.connection, periods, inside, shapes)
-    joined = join(pl.concat([earlier, inside.drop("fields")]))
-    if not earlier.is_empty():
+    around = pl.concat([earlier, period_reach.context(locked.connection, periods, inside, shapes)])
+    joined = join(pl.concat([around, inside.drop("fields")]))
+    if not around.is_empty():
         joined = span_math.label(joined, periods)
     samples = evaluate(joined, locked.models)
     model_revisions = {ship: version.model_revision for ship, version in locked.versions.items()}

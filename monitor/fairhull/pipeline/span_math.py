@@ -1,5 +1,6 @@
 """Arithmetic on spans: frames of (ship, since, until), both ends inclusive."""
 
+from collections.abc import Mapping
 from datetime import datetime, timedelta
 
 import polars as pl
@@ -30,6 +31,12 @@ def merge(spans: pl.DataFrame, gap: timedelta = TICK) -> pl.DataFrame:
         .agg(pl.col("ship").first(), pl.col("since").min(), pl.col("until").max())
         .drop("run")
     )
+
+
+def not_before(spans: pl.DataFrame, starts: Mapping[str, datetime | None]) -> pl.DataFrame:
+    """Without what lies before each ship's start."""
+    start = pl.col("ship").replace_strict(starts, return_dtype=SPAN_SCHEMA["since"])
+    return spans.with_columns(since=pl.max_horizontal("since", start)).filter(pl.col("since") <= pl.col("until"))
 
 
 def widen(spans: pl.DataFrame, period: timedelta) -> pl.DataFrame:

@@ -1,5 +1,7 @@
 """The stored readings, and `shapes`, the summary of what each ship sends."""
 
+from datetime import timedelta
+
 import polars as pl
 
 from fairhull.batch import READING_SCHEMA, STREAM, TIME
@@ -63,6 +65,12 @@ def delete(connection: Connection, periods: pl.DataFrame) -> int:
         spans.parameters(periods),
     )
     return removed
+
+
+def means_begun(connection: Connection, periods: pl.DataFrame, grace: timedelta) -> pl.DataFrame:
+    """The moments of the readings in each span whose period had begun by `grace` after the span's start."""
+    begun = f"stream = 'onboard' AND time - period_h * interval '1 hour' <= span.since + '{grace.total_seconds()} s'"
+    return spans.select(connection, "readings", {"ship": pl.String(), "stream": STREAM, "time": TIME}, periods, begun)
 
 
 def reading_after(connection: Connection, periods: pl.DataFrame, rows: int) -> pl.Series:

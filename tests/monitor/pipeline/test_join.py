@@ -1,20 +1,9 @@
-import polars as pl
 import pytest
 
 from fairhull.messages import READING_FIELDS, Stream, value_fields
-from fairhull.pipeline.expected import Models, evaluate
-from fairhull.pipeline.flags import flag_names
-from fairhull.pipeline.join import join
-from tests.support.voyages import START, batch_of, fleet_of, message
+from tests.support.voyages import message, samples
 
-MODELS = Models(fleet_of("a", "b").ships)
 HOUR = 3600
-
-
-def samples(*messages):
-    frame = evaluate(join(batch_of(messages).readings), MODELS)
-    seconds = (pl.col("time") - START).dt.total_seconds()
-    return frame.with_columns(flags=flag_names(frame["flags"]).str.split(" "), seconds=seconds).to_dicts()
 
 
 def test_every_field_of_a_reading_has_a_column():
