@@ -1,10 +1,14 @@
 """Reading made-up files in tests."""
 
+import io
 from pathlib import Path
+
+import xlsxwriter
 
 from fairhull.batch import Batch
 from fairhull.feeds.columns import load_columns
 from fairhull.feeds.files import read_file
+from fairhull.feeds.inspection import inspect_file
 from fairhull.feeds.options import ReadOptions
 from fairhull.fleet import Fleet, Ship
 
@@ -29,3 +33,23 @@ def reader(folder: Path):
         return read_path(folder / "log", None if columns is None else folder / "columns.toml", **options)
 
     return read
+
+
+def saved_workbook(sheets: dict[str, list], merged: tuple[str, ...] = (), hidden: tuple[str, ...] = ()) -> bytes:
+    """The rows of each sheet as xlsx. The merged ranges, such as "C1:D1", are those of every sheet."""
+    saved = io.BytesIO()
+    with xlsxwriter.Workbook(saved, {"default_date_format": "dd/mm/yy hh:mm", "remove_timezone": True}) as book:
+        for name, rows in sheets.items():
+            sheet = book.add_worksheet(name)
+            for cells in merged:
+                sheet.merge_range(cells, "")
+            for number, row in enumerate(rows):
+                sheet.write_row(number, 0, row)
+            if name in hidden:
+                sheet.hide()
+    return saved.getvalue()
+
+
+def draft_of(path: Path) -> str:
+    (inspection,) = inspect_file(path, ReadOptions(Fleet({})))
+    return inspection.draft

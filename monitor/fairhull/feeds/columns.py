@@ -3,111 +3,130 @@
 import re
 import tomllib
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Any, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, field_validator, model_validator
+from pydantic import Field, ValidationError, model_validator
 from pydantic_core import ErrorDetails
 
 from fairhull.errors import FairhullError, hint
-from fairhull.feeds.fields import POSITIONS
+from fairhull.feeds.column_rules import (
+    OPEN_QUESTION,
+    Amount,
+    Codes,
+    FieldRule,
+    FieldRules,
+    FuelRule,
+    Name,
+    Names,
+    ReportRule,
+    Section,
+    TagRule,
+    TimeRule,
+    ValueRule,
+)
+from fairhull.feeds.fields import CO2, FUEL, PERIOD, POSITIONS
 from fairhull.feeds.instruments import Instruments
 from fairhull.messages import READING_FIELDS, Stream, is_direction, value_fields
 from fairhull.tabular.source import Source
-from fairhull.tabular.times import DateOrder, check_format, check_zone
 from fairhull.tabular.units import find_unit, units_of
 
+__all__ = ["Columns", "FieldRule", "TimeRule", "load_columns"]
 
-def _listed(value: Any) -> Any:
-    return value if isinstance(value, list) else [value]
+_ONLY_FOR = {
+    **dict.fromkeys(("hemisphere", "minutes", "seconds"), POSITIONS),
+    "since_previous": (PERIOD,),
+    "swell": ("wave_height_m",),
+    "density": (FUEL,),
+    "from_bow": ("wind_from_deg", "wave_from_deg", "current_to_deg"),
+}
 
 
-Names = Annotated[list[str], BeforeValidator(_listed)]
-Codes = Annotated[list[float | str], BeforeValidator(_listed)]
-
-
-class _Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+class Columns(Section):
+    stream: Literal["onboard", "ais", "weather"] | None = Field(None, description="What kind of readings these are")
+    sheet: Names = Field([], description="The sheet or sheets of a workbook; * stands for any text")
+    decimal: Literal[".", ","] | None = Field(None, description="The decimal mark")
+    missing: Codes = Field([], description='Values that mean "not available" in any column')
+    ship_column: Name | None = Field(None, description="The column with the ship's id, name, MMSI or IMO number")
+    aliases: dict[str, Names] = Field({}, description="For a column, what other files of the same logger call it")
+    ignore: Names = Field([], description="Columns that Fairhull would read by their names, but must not")
+    time: TimeRule = TimeRule()
+    fields: FieldRules = Field({})
+    fuel: FuelRule = FuelRule()
+    reports: ReportRule = ReportRule()
+    tags: TagRule = TagRule()
+    instruments: Instruments = Instruments()
 
     @model_validator(mode="before")
     @classmethod
-    def _only_known_keys(cls, keys: Any) -> Any:
-        for name in keys if isinstance(keys, dict) else ():
-            if name not in cls.model_fields:
-                raise ValueError(f"unknown key {name!r}{hint(name, cls.model_fields)}")
-        return keys
-
-
-class TimeRule(_Section):
-    columns: Names = Field([], description="The column with the time, or several to be joined, such as date and time")
-    zone: str | None = Field(None, description="The zone of times without an offset: UTC, +08:00, Europe/Oslo")
-    date_order: DateOrder | None = Field(None, description="The order of day, month and year")
-    format: str | None = Field(None, description="A strftime pattern, for spellings that are not recognised")
-
-    @field_validator("zone")
-    @classmethod
-    def _known_zone(cls, zone: str) -> str:
-        return check_zone(zone)
-
-    @field_validator("format")
-    @classmethod
-    def _usable_format(cls, pattern: str) -> str:
-        return check_format(pattern)
-
-
-class FieldRule(_Section):
-    column: str | None = Field(None, description="The column that holds the value")
-    sum: Names = Field([], description="Columns to add, as for two shafts; missing if any of them is")
-    mean: Names = Field([], description="Columns to average, as for draught gauges; missing if any of them is")
-    unit: str | None = Field(None, description="The unit in the file")
-    scale: float = Field(1, description="A factor, applied after the unit")
-    offset: float = Field(0, description="Added last, in the field's unit")
-    missing: Codes = Field([], description='Values that mean "not available" here')
-    hemisphere: str | None = Field(None, description="For lat and lon: a column with N, S, E or W")
-
-    @model_validator(mode="after")
-    def _one_origin(self) -> Self:
-        if [bool(self.column), bool(self.sum), bool(self.mean)].count(True) != 1:
-            raise ValueError("give exactly one of column, sum and mean")
-        return self
-
-    @property
-    def operands(self) -> list[str]:
-        return [self.column] if self.column else self.sum or self.mean
-
-
-def _rule(value: Any) -> Any:
-    return {"column": value} if isinstance(value, str) else value
-
-
-class Columns(_Section):
-    stream: Literal["onboard", "ais", "weather"] | None = Field(None, description="What kind of readings these are")
-    sheet: str | None = Field(None, description="The sheet of a workbook")
-    decimal: Literal[".", ","] | None = Field(None, description="The decimal mark")
-    missing: Codes = Field([], description='Values that mean "not available" in any column')
-    ship_column: str | None = Field(None, description="The column with the ship's id, name, MMSI or IMO number")
-    time: TimeRule = TimeRule()
-    fields: dict[str, Annotated[FieldRule, BeforeValidator(_rule)]] = {}
-    instruments: Instruments = Instruments()
+    def _revision_among_the_fields(cls, keys: Any) -> Any:
+        """It is a time, but also a field of a reading, so both places are natural."""
+        fields, time = (keys.get("fields"), keys.get("time", {})) if isinstance(keys, dict) else (None, None)
+        if not (isinstance(fields, dict) and "revised_at" in fields and isinstance(time, dict)):
+            return keys
+        fields = dict(fields)
+        rule = fields.pop("revised_at")
+        column = rule["column"] if isinstance(rule, dict) and list(rule) == ["column"] else rule
+        return keys | {"fields": fields, "time": {"revised_at": column} | time}
 
     @model_validator(mode="after")
     def _fit_the_fields(self) -> Self:
-        for field, rule in self.fields.items():
+        for field, rules in self.fields.items():
             if field not in READING_FIELDS:
                 raise ValueError(f"fields.{field} is not a field{hint(field, READING_FIELDS)}")
             if self.stream and field not in value_fields(Stream(self.stream)):
                 raise ValueError(f"fields.{field} is not a field of the {self.stream} stream")
-            if rule.unit is not None and not find_unit(field, rule.unit):
-                raise ValueError(f"fields.{field}: the unit {rule.unit!r} is none of {', '.join(units_of(field))}")
-            if rule.hemisphere and field not in POSITIONS:
-                raise ValueError(f"fields.{field}: only lat and lon have a hemisphere")
-            if not rule.column and (field in POSITIONS or is_direction(field)):
-                raise ValueError(f"fields.{field}: directions and positions cannot be added or averaged")
+            for rule in rules.choices:
+                _check_rule(field, rule)
+        for section, name, column in self.fuel.columns():
+            _check_amount(f"fuel.{section}.{name}", FUEL, column)
+            if (field := FUEL if section == "main" else CO2) in self.fields:
+                raise ValueError(f"fields.{field} and fuel.{section} both give {field}; keep one of them")
+            if self.stream not in (None, "onboard"):
+                raise ValueError(f"the {self.stream} stream has no fuel")
         return self
+
+    @property
+    def maps_values(self) -> bool:
+        return bool(self.fields or self.fuel.columns())
+
+    @property
+    def needs_previous_row(self) -> bool:
+        rules = [rule for rules in self.fields.values() for rule in rules.choices]
+        return any(rule.since_previous or rule.counter for rule in rules) or any(
+            rule.counter for *_, rule in self.fuel.columns()
+        )
 
     def names(self) -> list[str]:
         """Every column that the file names."""
-        of_fields = (name for rule in self.fields.values() for name in (*rule.operands, rule.hemisphere))
-        return [name for name in (*self.time.columns, self.ship_column, *of_fields) if name]
+        of_fields = (name for rules in self.fields.values() for rule in rules.choices for name in rule.names())
+        of_fuel = (name for _, title, rule in self.fuel.columns() for name in (title, rule.grade_column, rule.density))
+        of_rows = (self.ship_column, self.time.revised_at, self.reports.steaming_hours, self.reports.type_column)
+        aliases = (name for names in self.aliases.values() for name in names)
+        names = (*self.time.columns, *of_rows, *of_fields, *of_fuel, *aliases)
+        return [name for name in names if name and isinstance(name, str)]
+
+
+def _check_rule(field: str, rule: ValueRule) -> None:
+    _check_amount(f"fields.{field}", field, rule)
+    for name, fields in _ONLY_FOR.items():
+        if getattr(rule, name) and field not in fields:
+            raise ValueError(f"fields.{field}: {name} is only for {' and '.join(fields)}")
+    if (not rule.column or rule.minus) and (field in POSITIONS or is_direction(field)):
+        raise ValueError(f"fields.{field}: directions and positions cannot be added or averaged")
+
+
+def _check_amount(place: str, field: str, rule: Amount) -> None:
+    if rule.unit is None:
+        if rule.counter and field != PERIOD:
+            raise ValueError(f"{place}: a counter needs its unit")
+        return
+    if not (name := find_unit(field, rule.unit)):
+        raise ValueError(f"{place}: the unit {rule.unit!r} is none of {', '.join(units_of(field))}")
+    unit = units_of(field)[name]
+    if unit.is_volume and rule.density is None:
+        raise ValueError(f"{place}: {name} is a volume, so it needs a density, such as density = 0.85 (kg/l)")
+    if rule.counter and not unit.is_total and field != PERIOD:
+        raise ValueError(f"{place}: a counter counts an amount such as t, nm or kWh, not {name}")
 
 
 def load_columns(path: Path) -> Columns:
@@ -126,6 +145,8 @@ def load_columns(path: Path) -> Columns:
 
 def _explain(detail: ErrorDetails) -> str:
     place = ".".join(part for part in detail["loc"] if isinstance(part, str) and part != "float")
+    if detail["input"] == OPEN_QUESTION and detail["type"] != "value_error":
+        return f'{place}: the draft left a "?" here; answer it, or delete the line'
     if detail["type"] == "value_error":
         message = detail["msg"].removeprefix("Value error, ")
         return f"{place}: {message}" if place else message

@@ -4,9 +4,11 @@ from collections.abc import Set
 
 from fairhull.messages import Stream, value_fields
 
+PERIOD, FUEL, CO2 = "period_h", "fuel_t_per_day", "co2_t_per_day"
 POSITIONS = ("lat", "lon")
 DRAUGHTS = ("draught_m", "draught_fore_m", "draught_aft_m")
 SUMMED_OVER_SHAFTS = ("shaft_power_kw", "shaft_torque_knm", "fuel_t_per_day")
+PROPULSION = ("stw_kn", "shaft_rpm", *SUMMED_OVER_SHAFTS)
 _WEATHER = frozenset(value_fields(Stream.WEATHER))
 
 

@@ -1,7 +1,9 @@
 """Reads a recorded file of any kind: knows it by its content, and hands it to its reader."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager
+from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
 from fairhull.batch import Batch
@@ -13,6 +15,7 @@ from fairhull.feeds.tables import log, roll
 from fairhull.feeds.weather import open_meteo
 from fairhull.feeds.weather.grids import holds_grid
 from fairhull.tabular.source import Source, open_sources
+from fairhull.tabular.table import Table
 
 FORMATS: tuple[Format, ...] = (
     *marine_formats.FORMATS,
@@ -27,11 +30,10 @@ def read_file(path: Path, options: ReadOptions) -> Iterator[Batch]:
     if options.ship:
         options.fleet.ship(options.ship)  # refuses an unknown id
     with open_file(path, options) as sources:
-        if any(map(holds_grid, sources)):
-            raise FairhullError(f"{path} is a weather grid; give it to `fairhull weather` or `replay --weather`")
-        formats = [recognise(source, options) for source in sources]
-        if not any(formats):
-            raise FairhullError(log.why_unreadable(sources[0]))
+        formats = _recognise_all(path, sources, options)
+        if len(sources) > 1:
+            options = options if options.is_in_any_file else allow_differences(lambda: sources, options)
+            _check_tables(sources, formats, options)
         for source, format_ in zip(sources, formats, strict=True):
             if format_:
                 yield from read_source(source, format_, options)
@@ -39,6 +41,25 @@ def read_file(path: Path, options: ReadOptions) -> Iterator[Batch]:
                 yield Batch(warnings=[f"passed over: {log.why_unreadable(source)}"])
     if options.on_progress:
         options.on_progress(1.0)
+
+
+def check_file(path: Path, options: ReadOptions) -> None:
+    """Raises what `read_file` would raise for the file's kind, header and first rows."""
+    with open_file(path, options) as sources:
+        _check_tables(sources, _recognise_all(path, sources, options), options)
+
+
+def allow_differences(sources: Callable[[], Iterable[Source]], options: ReadOptions) -> ReadOptions:
+    """Options with which one of these files may lack a column that another has. A name in none is a mistake."""
+    if not (columns := options.columns):
+        return options
+
+    @cache
+    def headers() -> list[Table]:
+        tables = (source for source in sources() if not holds_grid(source) and recognise(source, options) is log.TABLE)
+        return [header for source in tables for header in log.headers_of(source, columns)]
+
+    return replace(options, is_in_any_file=lambda title: log.has_column(headers(), columns, title))
 
 
 def open_file(path: Path, options: ReadOptions) -> AbstractContextManager[list[Source]]:
@@ -60,3 +81,18 @@ def read_source(source: Source, format_: Format, options: ReadOptions) -> Iterat
         yield batch
     if rejects := source.take_rejects():
         yield Batch(rejects=rejects)
+
+
+def _recognise_all(path: Path, sources: list[Source], options: ReadOptions) -> list[Format | None]:
+    if any(map(holds_grid, sources)):
+        raise FairhullError(f"{path} is a weather grid; give it to `fairhull weather` or `replay --weather`")
+    formats = [recognise(source, options) for source in sources]
+    if not any(formats):
+        raise FairhullError(log.why_unreadable(sources[0]))
+    return formats
+
+
+def _check_tables(sources: list[Source], formats: list[Format | None], options: ReadOptions) -> None:
+    for source, format_ in zip(sources, formats, strict=True):
+        if format_ is log.TABLE:
+            next(format_.read(source, options), None)

@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from pathlib import Path
@@ -13,10 +14,13 @@ from fairhull.batch import Batch
 from fairhull.errors import FairhullError
 from fairhull.feeds.columns import Columns
 from fairhull.feeds.files import open_file, read_source, recognise
+from fairhull.feeds.format import Format
 from fairhull.feeds.options import ReadOptions
 from fairhull.feeds.tables import log
+from fairhull.feeds.tables.column_names import find_columns
 from fairhull.feeds.tables.draft import draft_columns
 from fairhull.feeds.tables.layout import Layout, find_layout
+from fairhull.feeds.tables.sheets import Log, describe, open_tables
 from fairhull.fleet import Fleet, Ship
 from fairhull.messages import READING_FIELDS, Reject
 from fairhull.tabular.source import Source
@@ -24,6 +28,7 @@ from fairhull.tabular.table import Table
 
 _EXAMPLES = 5
 _MOST_SHIPS = 5000
+_UNNAMED = "(unnamed)"
 
 
 @dataclass
@@ -46,51 +51,76 @@ def _inspect(source: Source, options: ReadOptions) -> Inspection:
     format_ = recognise(source, options)
     if format_ is None:
         return Inspection([log.why_unreadable(source)])
-    inspection = Inspection([f"{source.name}: {format_.name}"])
-    origins: dict[str, str] = {}
-    ships = [options.ship or "(unnamed)"]
-    table, is_understood = None, False
+    if format_ is log.TABLE:
+        return _inspect_table(source, options)
+    if not options.fleet.ships:
+        options = replace(options, fleet=Fleet.of([_stand_in(options.ship or _UNNAMED)]))
+    return Inspection([f"{source.name}: {format_.name}", *_read(source, format_, options).report({})])
+
+
+def _inspect_table(source: Source, options: ReadOptions) -> Inspection:
+    tables = open_tables(source, options.columns)
+    inspection, is_understood = Inspection([f"{source.name}: {tables[0].description}"]), False
     try:
-        if format_ is log.TABLE:
-            table, columns = log.open_log(source, options.columns)
-            inspection.lines = [f"{source.name}: {table.description}"]
-            layout = find_layout(table, columns)
-            origins = _origins(table, layout)
-            if layout.ship and not options.fleet.ships:
-                ships = ships * bool(options.ship) or _ships_named(table, layout.ship)
         if not options.fleet.ships:
+            ships = [options.ship] if options.ship else _ships_named(tables, options.columns)
             options = replace(options, fleet=Fleet.of(map(_stand_in, ships)))
-        contents = _Contents()
-        for batch in read_source(source, format_, options):
-            contents.add(batch)
-        inspection.lines += contents.report(origins)
-        is_understood = format_ is not log.TABLE or bool(columns.fields) or not layout.unused
+        logs, lenient = log.open_logs(source, options)
+        first = logs[0]
+        layout = find_layout(first.table, first.columns, lenient.is_in_any_file)
+        inspection.lines = [f"{source.name}: {f'{first.form}; ' if first.form else ''}{first.table.description}"]
+        if logs[1:]:
+            inspection.lines.append(f"  sheets: {', '.join(str(each.sheet) for each in logs)}")
+        inspection.lines += _read(source, log.TABLE, options).report(_origins(first.table, layout))
+        is_understood = not first.form and (first.columns.maps_values or not layout.unused)
     except FairhullError as error:
-        if table is None:
-            raise
         inspection.lines += ["", f"It cannot be read as it is: {error}"]
-    if format_ is log.TABLE and not is_understood:
-        sheet = options.columns.sheet if options.columns else None
-        inspection.draft = draft_columns(log.open_log(source, Columns(sheet=sheet))[0])
+    if not is_understood:
+        given = options.columns or Columns()
+        inspection.draft = draft_columns(open_tables(source, Columns(sheet=given.sheet)), given)
     return inspection
+
+
+def _read(source: Source, format_: Format, options: ReadOptions) -> "_Contents":
+    contents = _Contents()
+    for batch in read_source(source, format_, options):
+        contents.add(batch)
+    return contents
 
 
 def _origins(table: Table, layout: Layout) -> dict[str, str]:
     def titles(columns: list[str]) -> str:
-        return ", ".join(table.titles[column] for column in columns)
+        return ", ".join(map(table.full_title, columns))
 
-    origins = {
-        name: titles(rule.operands) + (f" ({rule.unit})" if rule.unit else "") for name, rule in layout.fields.items()
-    }
-    return origins | {"time": titles(layout.time)}
+    origins = {"time": titles(layout.time)}
+    for name, quantities in layout.fields.items():
+        named = [
+            titles([*each.rule.operands, *filter(None, [each.rule.minutes, each.rule.swell])])
+            or "the time since the previous row"
+            for each in quantities
+        ]
+        units = ", ".join(dict.fromkeys(each.rule.unit for each in quantities if each.rule.unit))
+        origins[name] = ", ".join(named) + (f" ({units})" if units else "")
+    return origins
 
 
-def _ships_named(table: Table, column: str) -> list[str]:
+def _ships_named(tables: list[Table], columns: Columns | None) -> list[str]:
+    """Without a fleet file, each sheet of several is taken for a ship's."""
     names: set[str] = set()
-    for rows in table.chunks():
-        if len(names) < _MOST_SHIPS:
-            names.update(rows.cells[column].str.strip_chars().drop_nulls().unique())
-    return sorted(name for name in names if 0 < len(name) <= 64)
+    for table in tables:
+        with suppress(FairhullError):  # reading will say why
+            found = describe(table, columns)
+            names.update(_names_in(found) or [(found.sheet or "") if tables[1:] else _UNNAMED])
+    return sorted(name for name in names if 0 < len(name) <= 64) or [_UNNAMED]
+
+
+def _names_in(found: Log) -> set[str]:
+    names: set[str] = set()
+    for column in find_columns(found.table, found.columns.ship_column or "ship", found.columns):
+        for rows in found.table.chunks():
+            if len(names) < _MOST_SHIPS:
+                names.update(rows.cells[column].str.strip_chars().drop_nulls().unique())
+    return names
 
 
 def _stand_in(ship: str) -> Ship:

@@ -31,6 +31,8 @@ class ReadOptions:
     """Which file each ship's values have come from so far. Use one ReadOptions for all files of a replay."""
     channel_lists: dict[str, ChannelList] = field(default_factory=dict)
     """The ISO 19848 channel lists read so far, by the ship that they name."""
+    is_in_any_file: Callable[[str], bool] | None = None
+    """Whether any file of the run has this column. If so, a file that lacks it is read without it."""
 
     def __post_init__(self) -> None:
         try:

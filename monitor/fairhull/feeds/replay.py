@@ -14,9 +14,10 @@ import polars as pl
 
 from fairhull.batch import NO_READINGS, Batch
 from fairhull.errors import FairhullError
-from fairhull.feeds.files import read_file
+from fairhull.feeds.files import allow_differences, check_file, open_file, read_file
 from fairhull.feeds.options import ReadOptions
 from fairhull.feeds.weather.grids import is_grid, open_grids
+from fairhull.tabular.source import Source
 
 _ROWS_PER_BATCH = 25_000
 _FILES_AT_ONCE = 12  # each open file holds a batch in memory
@@ -35,7 +36,13 @@ class Replay:
         if not self._sizes:
             raise FairhullError("weather grids need a track: add a log, or use `fairhull weather` for stored tracks")
         self._grids = open_grids(grids) if grids else None
+        self._on_disk = [path for path in self._sizes if path.is_file()]
         self._options = options
+        if len(self._sizes) > 1:
+            self._options = allow_differences(self._sources, options)
+        if len(self._sizes) > _FILES_AT_ONCE:  # `interleave` checks those that are opened together
+            for path in self._on_disk:
+                check_file(path, self._options)
         self._fractions = dict.fromkeys(self._sizes, 0.0)
 
     @property
@@ -52,6 +59,11 @@ class Replay:
         size = len(files) if in_step else _FILES_AT_ONCE
         groups = (interleave(files[start : start + size]) for start in range(0, len(files), size))
         return _read_ahead(chain.from_iterable(groups))
+
+    def _sources(self) -> Iterator[Source]:
+        for path in self._on_disk:
+            with open_file(path, self._options) as sources:
+                yield from sources
 
     def with_weather(self, batch: Batch) -> Batch:
         """The batch, and the grids' weather at its positions."""

@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterator
 import polars as pl
 
 from fairhull.batch import Batch
+from fairhull.tabular.header import NOTES_UNDER_HEADER, Row, read_header
 from fairhull.tabular.source import Chunk, Source
 from fairhull.tabular.table import LINE, RAW, ROWS_ABOVE_HEADER, Rows, Table, header_score, is_number_or_date
 
@@ -21,6 +22,7 @@ class DelimitedTable(Table):
         self._source = source
         self._delimiter = ","
         self._header: list[str] = []
+        self._header_rows: list[list[str]] = []
         self._header_end = 0
         self._find_header(known)
         self.decimal_mark = "." if self._delimiter == "," else None
@@ -49,11 +51,17 @@ class DelimitedTable(Table):
                 cells, length = _split(lines[index : index + _MAX_LINES_PER_ROW], delimiter)
                 score = header_score(cells, known) if cells else (0, 0)
                 if cells and score > best and (score[0] > 1 or _heads_rows(cells, lines[index + length :], delimiter)):
-                    best, line, self._delimiter, self._header = score, index + 1, delimiter, cells
-                    self._header_end = index + length
-        while self._header and not self._header[-1].strip():
-            self._header.pop()
-        self._set_header(line, self._header)
+                    best, line, self._delimiter = score, index + 1, delimiter
+        if not line:
+            return
+        above = _rows_between(lines, 0, line - 1, self._delimiter)
+        rest = _rows_between(lines, line - 1, len(lines), self._delimiter)[: NOTES_UNDER_HEADER + 2]
+        header = read_header(above + rest, len(above))
+        while header.titles and not header.titles[-1]:
+            header.titles.pop()
+        del header.groups[len(header.titles) :]
+        self._header, self._header_rows, self._header_end = header.titles, header.rows, header.last_line
+        self._set_header(header)
 
     def _rows(self, chunk: Chunk, *, may_wait: bool) -> tuple[Rows, list[str]]:
         """The rows of a chunk, and the lines at its end whose quote may close in the next."""
@@ -81,10 +89,10 @@ class DelimitedTable(Table):
     def _sift(self, frame: pl.DataFrame, delimiter: str) -> tuple[pl.DataFrame, Batch]:
         """Keeps the rows with as many cells as the header. In any other, values may have moved or been cut."""
         plain, width, batch = pl.col("plain"), len(self._header), Batch()
-        header = delimiter.join(self._header).rstrip()
+        headers = [delimiter.join(row).rstrip(delimiter).replace("\n", " ") for row in self._header_rows]
         frame = frame.with_columns(count=plain.str.count_matches(delimiter, literal=True) + 1)
         ordinary = (pl.col("count") == width) & plain.str.contains("[0-9]")
-        ordinary &= ~plain.str.starts_with("#") & ~plain.str.starts_with(header)
+        ordinary &= ~pl.any_horizontal(plain.str.starts_with(start) for start in ("#", *headers))
         if frame.select(ordinary.all(ignore_nulls=False)).item():
             return frame, batch
         frame = frame.with_columns(content=plain.str.strip_chars_end(f"{delimiter} \t\xa0"))
@@ -98,7 +106,7 @@ class DelimitedTable(Table):
                 count=pl.when(surplus).then(width).otherwise("count"),
             )
         is_comment = pl.col(RAW).str.starts_with("#") & ~pl.col(RAW).str.contains(_SPREADSHEET_ERROR)
-        is_note = (pl.col("content") == header) | is_comment
+        is_note = pl.col("content").str.replace_all(f" *([{delimiter}]) *", "${1}").is_in(headers) | is_comment
         sound = (pl.col("count") == width).fill_null(False) & ~is_note.fill_null(False)
         frame = frame.with_columns(sound=sound, is_note=is_note)
         for line, raw, count, note in frame.filter(~pl.col("sound"))[LINE, RAW, "count", "is_note"].iter_rows():
@@ -131,6 +139,15 @@ class DelimitedTable(Table):
             return None, 1
         swallows_rows = any(len(_split([line], self._delimiter)[0] or []) >= width for line in lines[1:length])
         return (None, 1) if swallows_rows else (cells, length)
+
+
+def _rows_between(lines: list[str], start: int, end: int, delimiter: str) -> list[Row]:
+    rows = []
+    while start < end:
+        cells, length = _split(lines[start : min(start + _MAX_LINES_PER_ROW, end)], delimiter)
+        rows.append(Row(start + 1, start + length, cells or []))
+        start += length
+    return rows
 
 
 def _heads_rows(cells: list[str], lines: list[str], delimiter: str) -> bool:

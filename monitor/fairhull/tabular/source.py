@@ -7,6 +7,7 @@ import io
 import lzma
 import re
 import shutil
+import sys
 import tempfile
 import zipfile
 import zlib
@@ -21,6 +22,11 @@ from fairhull.messages import Cause, Reject
 from fairhull.tabular import limits
 from fairhull.tabular.encoding import STRAY_BYTES, find_encoding
 
+if sys.version_info >= (3, 14):
+    from compression import zstd
+else:
+    from backports import zstd
+
 LINES_PER_CHUNK = 20_000
 _CHARACTERS_PER_CHUNK = 16_000_000
 _BLOCK_BYTES = 256_000
@@ -28,10 +34,11 @@ _HEAD_LINES = 200
 _ZIP = (b"PK\x03\x04", b"PK\x05\x06")
 _CONTROL = re.compile(r"[\x01-\x08\x0e-\x19\x1b-\x1f]")
 # zipfile raises RuntimeError for a password and its subclass NotImplementedError for an unknown packing method.
-_DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError, ValueError)
+_DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zstd.ZstdError, zipfile.BadZipFile, RuntimeError, ValueError)
 
 _Unpack = Callable[[IO[bytes]], Any]
 _PACKINGS: dict[bytes, _Unpack] = {b"\x1f\x8b": gzip.open, b"\xfd7zXZ\x00": lzma.open}
+_PACKINGS |= dict.fromkeys((b"\x28\xb5\x2f\xfd", b"\x50\x2a\x4d\x18"), zstd.open)  # pzstd writes the second
 _PACKINGS |= {b"BZh%d" % block_size: bz2.open for block_size in range(1, 10)}
 
 
@@ -84,7 +91,7 @@ class Source:
         """The start of the text; empty if the file is not text."""
         text = self._decoder()(self.start, len(self.start) < _BLOCK_BYTES)
         is_binary = self.start.startswith(_ZIP) or len(_CONTROL.findall(text[:4000])) > 8 + len(text[:4000]) / 50
-        return "" if is_binary else text
+        return "" if is_binary or self.is_parquet else text
 
     @cached_property
     def head_lines(self) -> list[str]:
@@ -94,6 +101,10 @@ class Source:
     @cached_property
     def is_workbook(self) -> bool:
         return any(member.filename == "xl/workbook.xml" for member in self._members)
+
+    @property
+    def is_parquet(self) -> bool:
+        return self.start.startswith(b"PAR1") and not self.start[4:5].isalnum() and b"\0" in self.start
 
     def text(self) -> str:
         """The whole text, for formats that cannot be read line by line."""

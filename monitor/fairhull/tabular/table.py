@@ -3,7 +3,10 @@
 import re
 import unicodedata
 from abc import ABC, abstractmethod
+from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import zip_longest
 from typing import NamedTuple
 
 import polars as pl
@@ -26,6 +29,24 @@ class Rows(NamedTuple):
     """The rows that could not be split into cells, and those that are no data."""
 
 
+class StatedUnit(NamedTuple):
+    line: int
+    text: str
+
+
+@dataclass
+class Header:
+    line: int
+    last_line: int
+    titles: list[str]
+    groups: list[str] = field(default_factory=list)
+    rows: list[list[str]] = field(default_factory=list)
+    """Its one or two rows as they stand, by which a repeat of it is known."""
+    units: dict[int, list[StatedUnit]] = field(default_factory=dict)
+    note_lines: list[int] = field(default_factory=list)
+    labels: list[str] = field(default_factory=list)
+
+
 class Table(ABC):
     decimal_mark: str | None = None
     """What separates decimals if the numbers themselves do not tell."""
@@ -35,6 +56,14 @@ class Table(ABC):
         self.header_line = 1
         self.titles: dict[str, str] = {}
         """Each column's name as the file spells it, by its key."""
+        self.groups: dict[str, str] = {}
+        """The heading that a column shares with its neighbours, in a header of two rows."""
+        self.units: dict[str, list[StatedUnit]] = {}
+        """What a row or a column of units says of a column."""
+        self.note_lines: list[int] = []
+        """The row of units and the like. They come among the other rows, for a reader that checks them to drop."""
+        self.labels: list[str] = []
+        """The name of its sheet, and the cells above the header."""
 
     @property
     def keys(self) -> list[str]:
@@ -51,19 +80,44 @@ class Table(ABC):
     def is_repeated(self, column: str) -> bool:
         return f"{column}#2" in self.titles
 
-    def _set_header(self, line: int, titles: Sequence[str]) -> None:
-        """Columns without a name get a number; later ones of one name get "#2", "#3" and so on."""
-        if len(titles) > MAX_COLUMNS:
-            raise FairhullError(f"{self.name}, line {line}: it has more than {MAX_COLUMNS:,} columns")
-        self.header_line = line
-        seen: dict[str, int] = {}
-        for number, title in enumerate(titles, 1):
-            name = key(title) or f"#{number}"
-            seen[name] = seen.get(name, 0) + 1
-            self.titles[name if seen[name] == 1 else f"{name}#{seen[name]}"] = title.strip()
+    def full_title(self, column: str) -> str:
+        group, title = self.groups.get(column), self.titles[column]
+        return f"{group} {title}" if group and not title.startswith(f"{group} ") else title
+
+    def _set_header(self, header: Header) -> None:
+        """Columns of one name are told apart by their groups, or else by "#2", "#3". One without gets a number."""
+        if len(header.titles) > MAX_COLUMNS:
+            raise FairhullError(f"{self.name}, line {header.line}: it has more than {MAX_COLUMNS:,} columns")
+        self.header_line, self.note_lines = header.line, header.note_lines
+        self.labels += header.labels
+        uses, seen = Counter(map(key, header.titles)), Counter[str]()
+        for place, (own, group) in enumerate(zip_longest(header.titles, header.groups, fillvalue="")):
+            title = f"{group} {own}" if group and uses[key(own)] > 1 else own
+            name = key(title) or f"#{place + 1}"
+            seen[name] += 1
+            column = name if seen[name] == 1 else f"{name}#{seen[name]}"
+            self.titles[column] = " ".join(title.split())
+            if group:
+                self.groups[column] = " ".join(group.split())
+            if place in header.units:
+                self.units[column] = header.units[place]
 
     def _malformed(self, line: int, reason: str, raw: str) -> Reject:
         return Reject(source=self.name, position=line, cause=Cause.MALFORMED, reason=reason, raw=raw)
+
+
+class HeaderOnly(Table):
+    """A copy of a table's header, which does not keep its file open or its cells in memory."""
+
+    description = "header"
+
+    def __init__(self, table: Table) -> None:
+        super().__init__(table.name)
+        self.header_line = table.header_line
+        self.titles, self.groups, self.units = dict(table.titles), dict(table.groups), dict(table.units)
+
+    def chunks(self) -> Iterator[Rows]:
+        return iter(())
 
 
 def key(title: str) -> str:
@@ -77,5 +131,8 @@ def is_number_or_date(cell: str) -> bool:
 
 def header_score(cells: Sequence[str], known: Collection[str]) -> tuple[int, int]:
     """Of the first rows the header has most known names, and among equals most words."""
-    words = {key(cell) for cell in cells[:MAX_COLUMNS] if not is_number_or_date(cell)} - {""}
+    names = [cell for cell in cells[:MAX_COLUMNS] if cell.strip() and not is_number_or_date(cell)]
+    if not all(name.rstrip().endswith(":") for name in names):  # "Ship:" and its value, above the header
+        names = [name for name in names if not name.rstrip().endswith(":") or len(names) > 8]
+    words = set(map(key, names)) - {""}
     return (len(words.intersection(known)), len(words)) if len(words) > 1 else (0, 0)

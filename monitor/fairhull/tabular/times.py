@@ -20,8 +20,8 @@ _SPELLED = (
     r"(?P<first>\d{4}|\d\d?|[a-z]{3,9})(?:st|nd|rd|th)?(?P<separator>[-/. ]) ?"
     r"(?P<second>\d\d?|[a-z]{3,9})(?:st|nd|rd|th)?[-/., ]{1,2}(?P<third>\d{4}|\d\d?)\.?"
     r"(?:(?:t|_|,? )(?P<hour>\d\d?)[:.h]?(?P<minute>[0-5]\d)(?:[:.]?(?P<seconds>[0-5]\d(?:[.,]\d+)?|60))?"
-    r" ?(?P<half>[ap])?(?:\.?m\.?)?)?"
-    rf" ?(?:(?P<utc>z|\(?utc\)?|gmt)|{_OFFSET}|lt)?$"
+    r" ?(?P<half>[ap])?(?:\.?m\.?|h|hrs)?)?"
+    rf" ?(?:(?P<utc>z|\(?utc\)?|gmt)|{_OFFSET}|\(?lt\)?)?$"
 ).replace(r"\d", "[0-9]")
 _MONTH_NAMES = "january february march april may june july august september october november december".split()  # noqa: SIM905
 _MONTHS = {name[:length]: str(number) for number, name in enumerate(_MONTH_NAMES, 1) for length in (3, 4, 9)}
@@ -29,6 +29,9 @@ _NAIVE = pl.Datetime("us")
 _EXCEL_DAYS = (29_221, 109_575)  # 1980 to 2200, counted from 1899-12-30
 _EXCEL_DAYS_AT_1970 = 25_569
 _UNIX_SECONDS = (3e8, 7.3e9)  # the same years
+# .NET counts 100 ns from the year 1. As Unix nanoseconds these would be 1989 to 1992, when no logger wrote those.
+_DOTNET_TICKS = (6.245e17, 6.94e17)
+_DOTNET_MS_AT_1970 = 62_135_596_800_000
 
 
 def check_zone(zone: str) -> str:
@@ -77,10 +80,12 @@ def counts_time(texts: pl.Series) -> bool:
 
 
 def read_counts(texts: pl.Series) -> pl.DataFrame:
-    """Like `read_clocks`, for day numbers and Unix times. Seconds to nanoseconds are told apart by their size."""
+    """Like `read_clocks`, for day numbers, .NET ticks and Unix times. Their size tells them apart."""
     count = pl.first().str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)
+    is_ticks = count.is_between(*_DOTNET_TICKS)
+    ticks_us = pl.when(is_ticks).then(((count / 1e4).round() - _DOTNET_MS_AT_1970) * 1e3)
     unix_us = pl.coalesce(
-        pl.when((count / per_second).is_between(*_UNIX_SECONDS)).then(count * (1e6 / per_second))
+        pl.when((count / per_second).is_between(*_UNIX_SECONDS) & ~is_ticks).then(count * (1e6 / per_second))
         for per_second in (1, 1e3, 1e6, 1e9)
     )
     excel_us = pl.when(count.is_between(*_EXCEL_DAYS)).then(((count - _EXCEL_DAYS_AT_1970) * 86_400).round() * 1e6)
@@ -88,7 +93,7 @@ def read_counts(texts: pl.Series) -> pl.DataFrame:
         tidy(texts)
         .to_frame()
         .select(
-            clock=pl.coalesce(unix_us, excel_us).round().cast(pl.Int64, strict=False).cast(_NAIVE),
+            clock=pl.coalesce(unix_us, ticks_us, excel_us).round().cast(pl.Int64, strict=False).cast(_NAIVE),
             offset_s=pl.when(unix_us.is_not_null()).then(pl.lit(0, pl.Int64)),
         )
     )

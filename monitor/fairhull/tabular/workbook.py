@@ -3,75 +3,110 @@
 import re
 import zipfile
 from collections.abc import Collection, Iterator
-from datetime import datetime, time, timedelta
+from datetime import date, datetime, time, timedelta
 from functools import lru_cache
 from itertools import islice
 from typing import IO, Any
 
 import polars as pl
-from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetTypeEnum
+from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from fairhull.batch import Batch
 from fairhull.errors import FairhullError
+from fairhull.tabular.header import NOTES_UNDER_HEADER, Row, read_header
 from fairhull.tabular.limits import MAX_SHEET_CELLS, MAX_WORKBOOK_BYTES
 from fairhull.tabular.numbers import exact_text
 from fairhull.tabular.source import LINES_PER_CHUNK, Source
 from fairhull.tabular.table import LINE, RAW, ROWS_ABOVE_HEADER, Rows, Table, header_score
 
 _FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^>]*?\br=["']([A-Za-z]+)(\d+)["'][^>]*(?<!/)>""")
+_DAY_ZERO = datetime(1899, 12, 31)  # noqa: DTZ001
 
 
 class WorkbookTable(Table):
-    def __init__(self, source: Source, known: Collection[str], sheet_name: str | None) -> None:
+    def __init__(self, source: Source, sheet: CalamineSheet, known: Collection[str], *, is_hidden: bool) -> None:
         super().__init__(source.name)
-        self._source = source
-        sheets = _sheets(source)
-        if sheet_name is not None and sheet_name not in sheets:
-            raise FairhullError(f"{source.name} has no sheet {sheet_name!r} with data; it has {', '.join(sheets)}")
-        headers = {name: _best_header(sheet, known) for name, sheet in sheets.items() if sheet_name in (None, name)}
-        if not headers:
-            raise FairhullError(f"{source.name} is an empty workbook")
-        self._sheet = sheets[max(headers, key=lambda name: headers[name][0])]
-        score, line, titles = headers[self._sheet.name]
-        self._set_header(line, titles if any(score) else [])
-        self._others = [name for name in headers if name != self._sheet.name and headers[name][0][0] > 1]
+        self._source, self._sheet = source, sheet
+        self.sheet_name, self.is_hidden = sheet.name, is_hidden
+        self.labels = [sheet.name]
+        left = sheet.start[1] if sheet.start else 0  # rows come without the empty columns before the first cell
+        self._merged = [
+            (top + 1, first - left, bottom + 1, last - left)
+            for (top, first), (bottom, last) in sheet.merged_cell_ranges or ()
+            if 0 <= first - left < sheet.width
+        ]
+        top_rows = islice(enumerate(sheet.iter_rows(), 1), ROWS_ABOVE_HEADER + NOTES_UNDER_HEADER)
+        rows = [Row(line, line, [_text(value) for value in values]) for line, values in top_rows]
+        best = max(range(min(len(rows), ROWS_ABOVE_HEADER)), key=lambda place: header_score(rows[place].cells, known))
+        self.score = header_score(rows[best].cells, known)
+        self._header = read_header(rows, best, {(top, first): last for top, first, _, last in self._merged})
+        if any(self.score):
+            self._set_header(self._header)
 
     @property
     def description(self) -> str:
-        return f"workbook, sheet {self._sheet.name!r}, header in row {self.header_line}"
+        return f"workbook, sheet {self.sheet_name!r}, header in row {self.header_line}"
 
     def chunks(self) -> Iterator[Rows]:
-        batch = Batch()
-        if self._others:
-            batch.warnings.append(
-                f"{self.name}: only sheet {self._sheet.name!r} was read. To read {', '.join(map(repr, self._others))}, "
-                'name it in a columns file: sheet = "..."'
-            )
         schema = dict.fromkeys(self.keys, pl.String()) | {LINE: pl.Int64(), RAW: pl.String()}
-        header = list(self.titles.values())
-        rows = islice(enumerate(self._sheet.iter_rows(), 1), self.header_line, None)
-        while chunk := list(islice(rows, LINES_PER_CHUNK)):
-            records = []
+        rows = self._data_rows()
+        while self.keys and (chunk := list(islice(rows, LINES_PER_CHUNK))):
+            records, batch = [], Batch()
             for line, values in chunk:
                 cells = [_text(value) for value in values]
-                if cells == header:
+                if cells in self._header.rows:
                     batch.skipped["comment or repeated header"] += 1
                 elif any(cells):
                     records.append([*(cell or None for cell in cells), line, ",".join(map(str, values))])
             self._source.fraction_read = min(chunk[-1][0] / (self._sheet.total_height + 1), 1)
             yield Rows(pl.DataFrame(records, schema, orient="row"), batch)
-            batch = Batch()
+
+    def _data_rows(self) -> Iterator[tuple[int, list[Any]]]:
+        """A name or date that is merged down several rows holds for each. A number does not: it may be their total."""
+        starts: dict[int, list[tuple[int, int]]] = {}
+        for top, first, bottom, _ in self._merged:
+            starts.setdefault(top, []).append((first, bottom))
+        held: dict[int, tuple[Any, int]] = {}
+        for line, values in islice(enumerate(self._sheet.iter_rows(), 1), self._header.last_line, None):
+            if line in starts and [_text(value) for value in values] not in self._header.rows:
+                held |= {first: (values[first], bottom) for first, bottom in starts[line]}
+            for column, (value, bottom) in held.items():
+                if line <= bottom and isinstance(value, str | date):
+                    values[column] = value
+            yield line, values
 
 
-@lru_cache(maxsize=1)  # recognising and reading a workbook would each parse it anew
-def _sheets(source: Source) -> dict[str, CalamineSheet]:
+def open_sheets(source: Source, known: Collection[str], wanted: Collection[str] = ()) -> list[WorkbookTable]:
+    """The wanted sheets, in which "*" stands for any text, or else all with data. They come in the workbook's order."""
+    sheets = _sheets(source)
+    names = set() if wanted else set(sheets)
+    for name in wanted:
+        pattern = ".*".join(map(re.escape, name.split("*")))
+        if not (found := [sheet for sheet in sheets if re.fullmatch(pattern, sheet)]):
+            raise FairhullError(f"{source.name} has no sheet {name!r} with data; it has {', '.join(sheets)}")
+        names.update(found)
+    if not names:
+        raise FairhullError(f"{source.name} is an empty workbook")
+    return [
+        WorkbookTable(source, sheet, known, is_hidden=is_hidden and name not in wanted)
+        for name, (sheet, is_hidden) in sheets.items()
+        if name in names
+    ]
+
+
+@lru_cache(maxsize=1)  # recognising and reading a workbook would each parse it again
+def _sheets(source: Source) -> dict[str, tuple[CalamineSheet, bool]]:
+    """The sheets with data, and whether each is hidden."""
     with source.open() as stream:
         _check_size(source.name, stream)
         stream.seek(0)
         try:
             book = CalamineWorkbook.from_filelike(stream)
-            names = [sheet.name for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
-            return {name: sheet for name in names if (sheet := book.get_sheet_by_name(name)).height}
+            return {
+                about.name: (sheet, about.visible != SheetVisibleEnum.Visible)
+                for about in book.sheets_metadata
+                if about.typ == SheetTypeEnum.WorkSheet and (sheet := book.get_sheet_by_name(about.name)).height
+            }
         except CalamineError as error:
             raise FairhullError(f"{source.name} is a damaged workbook ({error})") from None
 
@@ -100,15 +135,11 @@ def _column_number(letters: bytes) -> int:
     return sum((letter - ord("A") + 1) * 26**place for place, letter in enumerate(reversed(letters.upper())))
 
 
-def _best_header(sheet: CalamineSheet, known: Collection[str]) -> tuple[tuple[int, int], int, list[str]]:
-    rows = [[_text(value) for value in row] for row in islice(sheet.iter_rows(), ROWS_ABOVE_HEADER)]
-    candidates = ((header_score(row, known), line, row) for line, row in enumerate(rows, 1))
-    return max(candidates, key=lambda candidate: candidate[0], default=((0, 0), 0, []))
-
-
 def _text(value: Any) -> str:
     if isinstance(value, float):
         return exact_text(value)
+    if isinstance(value, date) and value.year <= 1900:  # 24:00 or more, in a format that has no days
+        value = (value if isinstance(value, datetime) else datetime.combine(value, time())) - _DAY_ZERO
     if isinstance(value, datetime | time):
         return value.isoformat()
     if isinstance(value, timedelta):  # a time of day in the format [h]:mm

@@ -11,10 +11,11 @@ import polars as pl
 
 from fairhull.batch import Batch
 from fairhull.errors import FairhullError
+from fairhull.feeds.column_rules import FuelRule
 from fairhull.feeds.columns import Columns, FieldRule
 from fairhull.feeds.options import ReadOptions
 from fairhull.feeds.tables.layout import KNOWN_KEYS, TIME_KEYS
-from fairhull.feeds.tables.log import LogReader
+from fairhull.feeds.tables.log_reader import LogReader
 from fairhull.intake.ais import AisScreen, without_free_text
 from fairhull.intake.decode import RawMessage, reject_of, traced
 from fairhull.intake.envelopes import Item
@@ -81,6 +82,10 @@ class MappedMessages:
     def __init__(self, name: str, options: ReadOptions, ais_screen: AisScreen) -> None:
         self._name, self._options, self._ais_screen = name, options, ais_screen
         self._columns = columns = options.columns or Columns()
+        if columns.needs_previous_row:
+            raise FairhullError(
+                "counter and since_previous work on files only: a message must give its own totals and hours"
+            )
         self._titles = {key(title): title for title in columns.names()}
         self._telling = self._titles.keys() - KNOWN_KEYS | set(changed_own_fields(columns))
         self._says_anything = bool(columns.model_fields_set - {"instruments", "sheet"})
@@ -94,7 +99,7 @@ class MappedMessages:
         outer = {name: value for envelope in item.envelopes for name, value in _flat(envelope) if name in self._titles}
         inner = {name: value for name, value in _flat(item.fields) if name in self._titles or _is_own(name)}
         values = outer | inner
-        has_values = bool(self._columns.fields) or any(field_named(name) in READING_FIELDS for name in values)
+        has_values = self._columns.maps_values or any(field_named(name) in READING_FIELDS for name in values)
         if self._telling.isdisjoint(values) and not (has_values and self._titles.keys() <= values.keys()):
             return False
         cells = {name: cell_text(value) for name, value in values.items()}
@@ -113,13 +118,13 @@ class MappedMessages:
         if self._columns.stream or stream is Stream.ONBOARD:
             return self._columns
         fields = {name: rule for name, rule in self._columns.fields.items() if name in value_fields(stream)}
-        return self._columns.model_copy(update={"stream": stream.value, "fields": fields})
+        return self._columns.model_copy(update={"stream": stream.value, "fields": fields, "fuel": FuelRule()})
 
     def _read(self, rows: list[_Row], columns: Columns) -> Batch:
         """What would refuse a whole file rejects only the messages that cause it; halving finds them."""
         try:
             table = _RowsTable(self._name, self._titles, rows)
-            batch = Batch.merge(LogReader(table, columns, self._options, self._ais_screen).batches())
+            batch = Batch.merge(LogReader(table, columns, self._options, self._ais_screen).batches(is_whole=False))
         except FairhullError as error:
             if len(rows) > 1 and self._halvings < _MOST_HALVINGS:
                 self._halvings += 1

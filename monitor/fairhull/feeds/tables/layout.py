@@ -1,33 +1,79 @@
 """Decides which of a table's columns hold what, from its header and the columns file."""
 
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from difflib import get_close_matches
+from typing import Any, NamedTuple
 
-from fairhull.errors import FairhullError, nearest
-from fairhull.feeds.columns import Columns, FieldRule
-from fairhull.feeds.fields import are_weather
+from fairhull.errors import FairhullError
+from fairhull.feeds.column_rules import Amount, FieldRule, FuelColumn, ValueRule
+from fairhull.feeds.columns import Columns
+from fairhull.feeds.fields import CO2, FUEL, PERIOD, are_weather
+from fairhull.feeds.tables.column_names import NotDescribedError, find_columns, listing, not_a_column, place
+from fairhull.feeds.tables.stated_units import check_unit, stated_units
 from fairhull.messages import READING_FIELDS, Stream, value_fields
 from fairhull.tabular.table import Table, key
-from fairhull.tabular.units import find_unit, own_unit, unit_in_title, units_of
+from fairhull.tabular.units import Unit, find_unit, own_unit, units_of
 
 _TIME_NAMES = ("time", "timestamp", "datetime", "date_time", "date")
 TIME_KEYS = [spelling for name in _TIME_NAMES for spelling in (name, f"{name}_utc", f"utc_{name}")] + ["utc"]
-EVENT_KEYS = ("kind", "withdrawn", "entered_at", "source")
+EVENT_KEYS = ("kind", "withdrawn", "entered_at", "source", "sensor", "cost", "note")
 KNOWN_KEYS = frozenset((*TIME_KEYS, "ship", "kind", *READING_FIELDS))
-_BY_LETTERS = {field.replace("_", ""): field for field in READING_FIELDS}
+SHIP_TITLE = re.compile(r"(vessel|ship|vsl)(_?(id|name))?|(vessel_|ship_)?(imo|mmsi)(_?(no|nr|number))?")
+STEAMING = "steaming hours"
+_RESULTS_OF_EVENTS = ("effect_pct", "effect_low_pct", "effect_high_pct", "final_on")  # as `export events` adds them
+_SIGNS = re.compile(r"\+ ?/? ?-|±")  # "UTC +/-" is an offset
+_BY_LETTERS = {name.replace("_", ""): name for name in READING_FIELDS}
 
 
-@dataclass(frozen=True)
+class Quantity(NamedTuple):
+    """Something that is read from the cells: a field, a field's second choice, one column of fuel."""
+
+    name: str
+    field: str
+    rule: ValueRule
+    fuel: FuelColumn | None = None
+    consumer: str | None = None
+
+    @property
+    def unit(self) -> Unit:
+        return units_of(self.field)[self.rule.unit or own_unit(self.field)]
+
+
+@dataclass
 class Layout:
     """All names in it are keys of the table's columns."""
 
-    time: list[str]
-    ship: str | None
-    fields: dict[str, FieldRule]
-    stream: Stream
-    has_events: bool
-    unused: list[str]
+    time: list[str] = field(default_factory=list)
+    ship: str | None = None
+    revised_at: str | None = None
+    report_type: str | None = None
+    quantities: list[Quantity] = field(default_factory=list)
+    gives_co2: bool = False
+    stream: Stream = Stream.ONBOARD
+    has_events: bool = False
+    unused: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def fields(self) -> dict[str, list[Quantity]]:
+        """What each field comes from."""
+        origins: dict[str, list[Quantity]] = {}
+        for quantity in self.quantities:
+            if quantity.name != STEAMING and quantity.consumer in (None, "main"):
+                origins.setdefault(quantity.field, []).append(quantity)
+        return origins | ({CO2: [each for each in self.quantities if each.fuel]} if self.gives_co2 else {})
+
+    @property
+    def looks_back(self) -> bool:
+        """Whether a row's values may depend on the ship's previous row."""
+        return any(each.unit.is_total or each.rule.counter or each.rule.since_previous for each in self.quantities)
+
+
+def own_field(column: str) -> str | None:
+    """The field whose name the column has."""
+    return _BY_LETTERS.get(column.replace("_", ""))
 
 
 def known_keys(columns: Columns | None) -> frozenset[str]:
@@ -36,66 +82,38 @@ def known_keys(columns: Columns | None) -> frozenset[str]:
 
 def fits(table: Table, columns: Columns) -> bool:
     """Whether the columns file is about this table. One replay may also hold events or weather in our own columns."""
-    named = set(map(key, columns.names()))
-    return not named or named <= set(table.keys) or bool((named - KNOWN_KEYS).intersection(table.keys))
+    is_found = {name: bool(find_columns(table, name, columns)) for name in columns.names()}
+    return all(is_found.values()) or any(found and key(name) not in KNOWN_KEYS for name, found in is_found.items())
 
 
-def find_layout(table: Table, columns: Columns) -> Layout:
+def find_layout(table: Table, columns: Columns, is_in_any_file: Callable[[str], bool] | None = None) -> Layout:
     """Columns with Fairhull's own names need no entry in the columns file."""
-    fields = {field: _with_keys(table, field, rule) for field, rule in columns.fields.items()}
-    time = [_column(table, title) for title in columns.time.columns] or time_columns(table)
-    ship = _column(table, columns.ship_column) if columns.ship_column else "ship" if "ship" in table.keys else None
-    taken = {*time, ship, *map(key, columns.names())}
-    allowed = value_fields(Stream(columns.stream or Stream.ONBOARD))
-    for column in table.keys:
-        field = _BY_LETTERS.get(column.replace("_", ""))
-        if field in allowed and field not in fields and column not in taken:
-            fields[field] = FieldRule(column=column)
-            taken.add(column)
-    has_events = "kind" in table.keys
-    taken.update(EVENT_KEYS if has_events else ())
-    for column in filter(None, taken):
-        if table.is_repeated(column):
-            raise FairhullError(f"{_place(table)}: two columns are called {table.titles[column]!r}; rename one")
-    stream = Stream(columns.stream or (Stream.WEATHER if are_weather(fields.keys()) else Stream.ONBOARD))
-    unused = [column for column in table.keys if column not in taken and table.titles[column]]
-    return Layout(time, ship, fields, stream, has_events, unused)
+    return _Finder(table, columns, is_in_any_file).find()
 
 
 def check_layout(table: Table, layout: Layout) -> None:
-    if layout.time and (layout.fields or layout.has_events):
-        return
-    lacks = "one of Fairhull's fields" if layout.time else "the time"
-    raise FairhullError(
-        f"{_place(table)}: no column is known to hold {lacks} (there are {_listing(table, table.keys)}). "
-        f"Describe the file with --columns; `fairhull inspect {table.name}` drafts that description"
-    )
-
-
-def is_units_row(table: Table, layout: Layout, row: Mapping[str, str | None]) -> bool:
-    """Whether the row gives units rather than values. They must then be the ones in which the columns are read."""
-    if any(re.search("[0-9]{2}", row[column] or "") for column in layout.time):
-        return False
-    cells = [(field, rule, column) for field, rule in layout.fields.items() for column in rule.operands]
-    stated = [
-        (field, rule, column, unit) for field, rule, column in cells if (unit := find_unit(field, row[column] or ""))
-    ]
-    for field, rule, column, unit in stated:
-        if not rule.unit and unit != own_unit(field):
-            raise FairhullError(
-                f"{table.name}, line {table.header_line + 1}: {table.titles[column]!r} is in {unit}, not in the unit "
-                f"of {field}; say so in a --columns file"
-            )
-    return bool(stated)
+    if not (layout.time and (layout.fields or layout.has_events)):
+        lacks = "one of Fairhull's fields" if layout.time else "the time"
+        raise NotDescribedError(
+            f"{place(table)}: no column is known to hold {lacks} (there are {listing(table, table.keys)}). "
+            "Describe the file with --columns; `fairhull inspect FILE --draft` drafts that description"
+        )
+    totals = [each for each in layout.quantities if each.unit.is_total]
+    if totals and PERIOD not in layout.fields:
+        raise FairhullError(
+            f"{place(table)}: {table.full_title(totals[0].rule.operands[0])!r} is a total in {totals[0].rule.unit}, so "
+            f'the hours of each report are needed. Under [fields], write {PERIOD} = "the column with them", or '
+            f"{PERIOD} = {{ since_previous = true }}"
+        )
 
 
 def unused_warning(table: Table, columns: list[str]) -> str:
-    return f"{table.name}: these columns are not Fairhull's and were not read: {_listing(table, columns, hints=True)}"
+    return f"{table.name}: these columns are not Fairhull's and were not read: {listing(table, columns, hints=True)}"
 
 
 def time_columns(table: Table) -> list[str]:
     """Where a log has both UTC and ship's time, the date must be the one that goes with the time of day."""
-    found = [column for column in TIME_KEYS if column in table.keys]
+    found = [column for column in TIME_KEYS if column in table.keys and not _SIGNS.search(table.titles[column])]
     in_utc = [column for column in found if "utc" in column]
     dates = [column for column in found if column.replace("utc", "").strip("_") == "date"]
     clocks = [column for column in found if column not in dates]
@@ -106,36 +124,134 @@ def time_columns(table: Table) -> list[str]:
     return dates[:1] + sorted(clocks, key=lambda column: column not in in_utc)[:1]
 
 
-def _with_keys(table: Table, field: str, rule: FieldRule) -> FieldRule:
-    operands = [_column(table, title) for title in rule.operands]
-    unit = rule.unit and find_unit(field, rule.unit)
-    for title in () if unit else rule.operands:
-        stated = unit_in_title(field, title)
-        if stated not in (None, own_unit(field)) or (field.endswith("_kw") and key(title).endswith("hp")):
-            raise FairhullError(
-                f"{_place(table)}: {title!r} seems not to be in the unit of {field}; "
-                f"give its unit in the columns file, one of {', '.join(units_of(field))}"
+def _zone(title: str) -> list[str]:
+    return re.findall(r"utc|gmt|lt|local|\d", key(title))
+
+
+class _LackingError(Exception):
+    """This file lacks a column that another of the run has."""
+
+
+class _Finder:
+    def __init__(self, table: Table, columns: Columns, is_in_any_file: Callable[[str], bool] | None) -> None:
+        self._table, self._columns = table, columns
+        self._is_in_any_file = is_in_any_file or (lambda _: False)
+        self._layout = Layout(has_events="kind" in table.keys)
+        self._taken: set[str] = set()
+        self._lacking: dict[str, None] = {}
+
+    def find(self) -> Layout:
+        table, columns, layout = self._table, self._columns, self._layout
+        layout.quantities = list(self._mapped())
+        layout.time = [self._time_column(title) for title in columns.time.columns] or time_columns(table)
+        layout.ship = self._optional(columns.ship_column, "ship", must=True)
+        layout.revised_at = self._optional(columns.time.revised_at, "revised_at")
+        layout.report_type = self._optional(columns.reports.type_column)
+        self._taken.update(layout.time, EVENT_KEYS if layout.has_events else ())
+        layout.gives_co2 = columns.fuel.other is not None or bool(columns.fuel.total)
+        layout.gives_co2 &= any(each.fuel for each in layout.quantities)
+        ignored = {column for title in columns.ignore for column in find_columns(table, title, columns)}
+        ignored.update(_RESULTS_OF_EVENTS if layout.has_events else ())
+        allowed = set(value_fields(Stream(columns.stream or Stream.ONBOARD))) - layout.fields.keys()
+        for column in table.keys:
+            if (name := own_field(column)) and name in allowed and column not in self._taken | ignored:
+                layout.quantities.append(Quantity(name, name, FieldRule(column=column)))
+                self._taken.add(column)
+                allowed.discard(name)
+        for column in filter(table.is_repeated, self._taken):
+            raise FairhullError(f"{place(table)}: two columns are called {table.titles[column]!r}; rename one")
+        layout.stream = Stream(columns.stream or (Stream.WEATHER if are_weather(layout.fields.keys()) else "onboard"))
+        layout.unused = [
+            column for column in table.keys if column not in self._taken | ignored and table.titles[column]
+        ]
+        self._check_units()
+        if self._lacking:
+            layout.warnings.append(
+                f"{place(table)}: it lacks {', '.join(map(repr, self._lacking))}, which other files or sheets have, "
+                "and is read without. If it has another name here, give that under [aliases] in the columns file"
             )
-    origin = {"column": operands[0]} if rule.column else {"sum" if rule.sum else "mean": operands}
-    hemisphere = rule.hemisphere and _column(table, rule.hemisphere)
-    return rule.model_copy(update={**origin, "unit": unit, "hemisphere": hemisphere})
+        return layout
 
+    def _mapped(self) -> Iterator[Quantity]:
+        columns = self._columns
+        wanted = [
+            Quantity(name + " otherwise" * number, name, rule)
+            for name, rules in columns.fields.items()
+            for number, rule in enumerate(rules.choices)
+        ]
+        for consumer, title, fuel in columns.fuel.columns():
+            amount = ValueRule(column=title, **{name: getattr(fuel, name) for name in Amount.model_fields})
+            wanted.append(Quantity(f"{consumer} fuel {key(title)}", FUEL, amount, fuel, consumer))
+        if steaming := columns.reports.steaming_hours:
+            wanted.append(Quantity(STEAMING, PERIOD, ValueRule(column=steaming)))
+        for quantity in wanted:
+            try:
+                yield self._with_keys(quantity)
+            except _LackingError as error:
+                if quantity.name == PERIOD:  # without it no total can be read
+                    raise not_a_column(self._table, str(error)) from None
 
-def _column(table: Table, title: str) -> str:
-    if key(title) in table.titles:
-        return key(title)
-    near = nearest(key(title), table.keys)
-    hint = f"did you mean {table.titles[near]!r}?" if near else f"there are {_listing(table, table.keys)}"
-    raise FairhullError(f"{_place(table)}: the columns file names {title!r}, which is not a column ({hint})")
+    def _with_keys(self, quantity: Quantity) -> Quantity:
+        rule, fuel = quantity.rule, quantity.fuel
+        keys: dict[str, Any] = {name: list(map(self._column, getattr(rule, name))) for name in ("sum", "mean", "minus")}
+        for name in ("column", "hemisphere", "minutes", "seconds", "swell", "density"):
+            if isinstance(title := getattr(rule, name), str):
+                keys[name] = self._column(title)
+        keys["unit"] = find_unit(quantity.field, rule.unit) if rule.unit else None
+        if fuel and not rule.unit:
+            keys["unit"] = self._unit_of_fuel(keys["column"], rule)
+        if fuel and fuel.grade_column:
+            fuel = fuel.model_copy(update={"grade_column": self._column(fuel.grade_column)})
+        return quantity._replace(rule=rule.model_copy(update=keys), fuel=fuel)
 
+    def _unit_of_fuel(self, column: str, rule: ValueRule) -> str:
+        """Fuel has no usual unit: tonnes a report and tonnes a day look alike."""
+        unit = next((stated.unit for stated in stated_units(self._table, column, FUEL)), None)
+        if unit and (rule.density or not units_of(FUEL)[unit].is_volume):
+            return unit
+        raise FairhullError(
+            f"{place(self._table)}: give the unit of {self._table.full_title(column)!r} under [fuel] in the columns "
+            'file: unit = "t" for tonnes since the last report, "t/day" for a rate, or "l" with a density'
+        )
 
-def _place(table: Table) -> str:
-    return f"{table.name}, line {table.header_line}"
+    def _check_units(self) -> None:
+        has_period = PERIOD in self._layout.fields
+        for _, name, rule, *_ in self._layout.quantities:
+            checks = [(column, rule) for column in (*rule.operands, *rule.minus)]
+            checks += [(rule.swell, ValueRule(column=rule.swell, unit="m"))] if rule.swell else []
+            doubts = (
+                check_unit(self._table, column, name, read_as, has_period=has_period) for column, read_as in checks
+            )
+            self._layout.warnings += filter(None, doubts)
 
+    def _column(self, title: str, *, must: bool = False) -> str:
+        found = find_columns(self._table, title, self._columns)
+        if len(found) > 1:
+            choices = " or ".join(repr(self._table.full_title(column)) for column in found)
+            raise FairhullError(f"{place(self._table)}: {title!r} may be {choices}; name one in the columns file")
+        if not found:
+            if must or not self._is_in_any_file(title):
+                raise not_a_column(self._table, title)
+            self._lacking[title] = None
+            raise _LackingError(title)
+        self._taken.add(found[0])
+        return found[0]
 
-def _listing(table: Table, columns: list[str], *, hints: bool = False, most: int = 12) -> str:
-    names = []
-    for column in columns[:most]:
-        near = hints and nearest(column, ["time", "ship", *READING_FIELDS])
-        names.append(f"{table.titles[column][:40]!r}" + (f" (did you mean {near}?)" if near else ""))
-    return ", ".join(names) + (f" and {len(columns) - most} more" if len(columns) > most else "")
+    def _optional(self, title: str | None, usual: str = "", *, must: bool = False) -> str | None:
+        if not title and usual not in self._table.titles:
+            return None
+        try:
+            return self._column(title or usual, must=must)
+        except _LackingError:
+            return None
+
+    def _time_column(self, title: str) -> str:
+        """A slip in this name does no harm, since only a column of times reads as times. Not so for a value's name."""
+        if not find_columns(self._table, title, self._columns):
+            free = set(self._table.keys) - self._taken - set(map(key, self._columns.names()))
+            near = get_close_matches(key(title), free, cutoff=0.85)
+            if len(near) == 1 and near[0].count("_") == key(title).count("_") and _zone(near[0]) == _zone(title):
+                found = self._table.titles[near[0]]
+                self._layout.warnings.append(f"{place(self._table)}: {found!r} is read in place of {title!r}")
+                return near[0]
+        return self._column(title, must=True)

@@ -1,6 +1,8 @@
-"""Reads a table of readings or events into batches."""
+"""Reads a file of readings or events into batches: one table, or the sheets of a workbook."""
 
 from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
 
 import polars as pl
 
@@ -9,44 +11,48 @@ from fairhull.feeds.columns import Columns
 from fairhull.feeds.format import Format
 from fairhull.feeds.options import ReadOptions
 from fairhull.feeds.tables import layout as layouts
-from fairhull.feeds.tables.events import admit_events
-from fairhull.feeds.tables.ship_column import ShipReader
-from fairhull.feeds.tables.time_column import TimeReader
-from fairhull.feeds.tables.unit_checks import UnitChecker
-from fairhull.feeds.tables.values import ValueReader
-from fairhull.intake.ais import AisScreen, without_free_text
-from fairhull.intake.rows import admit
-from fairhull.intake.rules import NO_VALUES
-from fairhull.messages import Cause, Reject, Stream
+from fairhull.feeds.tables.column_names import find_columns
+from fairhull.feeds.tables.log_reader import LogReader, Parsed
+from fairhull.feeds.tables.periods import history_of
+from fairhull.feeds.tables.sheets import Log, find_logs, open_tables
+from fairhull.feeds.tables.tags import as_columns
 from fairhull.tabular.opening import open_table
 from fairhull.tabular.source import Source
-from fairhull.tabular.table import LINE, RAW, Rows, Table
+from fairhull.tabular.table import HeaderOnly, Table
 
 _OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
 
 
-def open_log(source: Source, columns: Columns | None) -> tuple[Table, Columns]:
-    """The table, and as much of the columns file as is about it."""
-    table = open_table(source, layouts.known_keys(columns), columns.sheet if columns else None)
-    if columns is None:
-        return table, Columns()
-    if not layouts.fits(table, columns):
-        own = layouts.find_layout(table, Columns())
-        if own.time and (own.fields or own.has_events):
-            return table, Columns()
-    return table, columns
+def open_logs(source: Source, options: ReadOptions) -> tuple[list[Log], ReadOptions]:
+    """The file's logs, and options with which a sheet may lack a column that another has."""
+    tables = open_tables(source, options.columns)
+    if len(tables) > 1 and options.columns and not options.is_in_any_file:
+        options = replace(options, is_in_any_file=partial(has_column, tables, options.columns))
+    return find_logs(tables, options), options
 
 
 def read_log(source: Source, options: ReadOptions) -> Iterator[Batch]:
-    table, columns = open_log(source, options.columns)
-    return LogReader(table, columns, options).batches()
+    logs, options = open_logs(source, options)
+    readers = [LogReader(log.table, log.columns, options, ship=log.ship) for log in logs]
+    warnings = [warning for log in logs for warning in log.warnings]
+    for batch in readers[0].batches() if len(logs) == 1 else _read_sheets(logs, readers, options):
+        batch.warnings, warnings = warnings + batch.warnings, []
+        yield batch
+    of_this_ship = [reader for reader in readers if not options.ship or reader.used] or readers[:1]
+    yield Batch(warnings=warnings + [warning for reader in of_this_ship for warning in reader.closing_warnings()])
+
+
+def has_column(tables: list[Table], columns: Columns, title: str) -> bool:
+    return any(find_columns(table, title, columns) for table in tables)
+
+
+def headers_of(source: Source, columns: Columns) -> list[Table]:
+    return [HeaderOnly(as_columns(table, columns)) for table in open_tables(source, columns)]
 
 
 def is_described(source: Source, columns: Columns) -> bool:
     """Whether the columns file names this file's columns, and so overrules any format that it resembles."""
-    return bool(columns.fields) and layouts.fits(
-        open_table(source, layouts.known_keys(columns), columns.sheet), columns
-    )
+    return columns.maps_values and layouts.fits(open_tables(source, columns)[0], columns)
 
 
 def why_unreadable(source: Source) -> str:
@@ -66,120 +72,34 @@ TABLE = Format("table", _is_table, read_log)
 FORMATS = (TABLE,)
 
 
-class LogReader:
-    def __init__(
-        self, table: Table, columns: Columns, options: ReadOptions, ais_screen: AisScreen | None = None
-    ) -> None:
-        self._table, self._columns, self._options = table, columns, options
-        self._layout = layouts.find_layout(table, columns)
-        layouts.check_layout(table, self._layout)
-        self._width = len(table.keys)
-        self._sole_ship = None if self._layout.ship else options.sole_ship(table.name)
-        self._times = TimeReader(
-            table, self._layout.time, columns.time, options.time_zone, days_suffice=not self._layout.fields
-        )
-        self._ships = ShipReader(options)
-        self._values = ValueReader(table, columns)
-        self._units = UnitChecker(table.name, options.fleet)
-        self._ais_screen = ais_screen or AisScreen(options.fleet.design_draughts_m)
-        self._reported: set[str] = set()
-
-    def batches(self) -> Iterator[Batch]:
-        counted = used = 0
-        for rows in self._table.chunks():
-            batch = Batch.merge([rows.batch, self._read(rows)])
-            if self._layout.stream is Stream.AIS:
-                batch.rejects = without_free_text(batch.rejects)
-            batch.rejects.sort(key=lambda reject: reject.position)
-            batch.warnings += self._unused_columns() + self._times.warnings
-            self._times.warnings = []
-            counted += batch.used + len(batch.rejects) + batch.skipped.total()
-            used += batch.used + len(batch.rejects)
-            yield batch
-        if not used:
-            whose = f" of ship {self._options.ship!r}" if counted and self._options.ship else ""
-            yield Batch(warnings=[f"{self._table.name} has no rows{whose}"])
-
-    def _read(self, rows: Rows) -> Batch:
-        if len(self._table.keys) != self._width:  # JSON may bring new fields at any line
-            self._layout, self._width = layouts.find_layout(self._table, self._columns), len(self._table.keys)
-        batch = Batch()
-        cells = self._of_our_ships(self._without_units_row(rows.cells, batch), batch)
-        if cells.is_empty():
-            return batch
-        time, time_faults = self._times.read(cells)
-        values, cell_faults = self._values.read(cells, self._layout.fields)
-        parsed = cells.select(ship="#ship", time=time, line=LINE, raw=RAW).hstack(values.get_columns())
-        parts = [batch]
-        if self._layout.has_events:
-            is_event = self._event_rows(cells, values)
-            details = [cells[column] for column in layouts.EVENT_KEYS if column in cells.columns]
-            parts.append(
-                admit_events(parsed.hstack(details).filter(is_event), self._table.name, self._options.fleet.ships)
+def _read_sheets(logs: list[Log], readers: list[LogReader], options: ReadOptions) -> Iterator[Batch]:
+    """All sheets are read before any is passed on, since a month's first report may follow another sheet's last."""
+    kept: list[tuple[Log, LogReader, list[Parsed]]] = []
+    for log, reader in zip(logs, list(readers), strict=True):
+        parts = [reader.parse(rows) for rows in log.table.chunks()]
+        is_chosen = bool(options.columns and options.columns.sheet)
+        if not is_chosen and (rival := next((old[0] for old in kept if _repeats(old, (log, reader, parts))), None)):
+            warning = (
+                f"{log.table.name}: of two sheets for the same time, only sheet {rival.sheet!r} was read. To read "
+                f'{log.sheet!r}, name it after its ship, or list the sheets in a columns file: sheet = ["...", "..."]'
             )
-            parsed = parsed.filter(~is_event)
-        if self._layout.fields:
-            batch.warnings += self._units.check(parsed)
-            stream, ships = self._layout.stream, self._options.fleet.ships
-            if stream is Stream.AIS:
-                parsed, account = self._ais_screen.screen(parsed, self._table.name)
-                parts.append(account)
-            parts.append(admit(parsed, stream=stream, source=self._table.name, ships=ships))
-        batch = Batch.merge(parts)
-        self._add_faults(batch, parsed, time_faults, cell_faults)
-        return batch
+            readers.remove(reader)
+            yield Batch(warnings=[warning])
+        else:
+            kept.append((log, reader, parts))
+    history = history_of((part.rows, reader.layout) for _, reader, parts in kept for part in parts)
+    for _, reader, parts in kept:
+        for part in parts:
+            yield reader.finish(part, history if reader.layout.looks_back else None)
 
-    def _without_units_row(self, cells: pl.DataFrame, batch: Batch) -> pl.DataFrame:
-        is_top = len(cells) and cells[LINE][0] == self._table.header_line + 1
-        if is_top and layouts.is_units_row(self._table, self._layout, cells.row(0, named=True)):
-            batch.skipped["row of units"] += 1
-            return cells[1:]
-        return cells
 
-    def _of_our_ships(self, cells: pl.DataFrame, batch: Batch) -> pl.DataFrame:
-        """The rows with their ship's id as "#ship", less those of ships that were not asked for."""
-        if not self._layout.ship:
-            return cells.with_columns(pl.lit(self._sole_ship).alias("#ship"))
-        ships = self._ships.read(cells[self._layout.ship]).alias("#ship")
-        cells = cells.with_columns(ships)
-        if self._options.ship or self._layout.stream is Stream.AIS:
-            wanted = [self._options.ship] if self._options.ship else list(self._options.fleet.ships)
-            cells = cells.filter(ships.is_in(wanted).fill_null(True))
-            if len(cells) < len(ships):
-                batch.skipped["other ship"] += len(ships) - len(cells)
-        return cells
-
-    def _event_rows(self, cells: pl.DataFrame, values: pl.DataFrame) -> pl.Series:
-        if not self._layout.fields:
-            return pl.repeat(True, len(cells), eager=True)
-        return cells["kind"].is_not_null() & values.select(pl.all_horizontal(pl.all().is_null())).to_series()
-
-    def _add_faults(
-        self, batch: Batch, parsed: pl.DataFrame, time_faults: dict[int, str], cell_faults: dict[int, list[str]]
-    ) -> None:
-        """The gate sees only that a value is absent. Here its rejects learn why, one reject to a row."""
-        for reject in batch.rejects:
-            faults = cell_faults.pop(reject.position, [])
-            if reject.cause is Cause.BAD_TIME:
-                reject.reason = time_faults.get(reject.position, reject.reason)
-            elif faults and reject.cause in (Cause.EMPTY, Cause.BAD_VALUE):
-                reject.reason = "; ".join(faults if reject.reason == NO_VALUES else [*faults, reject.reason])
-        if cell_faults:
-            raws = dict(parsed.filter(pl.col("line").is_in(list(cell_faults))).select("line", "raw").iter_rows())
-            batch.rejects += [
-                Reject(
-                    source=self._table.name,
-                    position=line,
-                    cause=Cause.BAD_VALUE,
-                    reason="; ".join(cell_faults[line]),
-                    raw=raw,
-                    partial=True,
-                )
-                for line, raw in raws.items()
-            ]
-
-    def _unused_columns(self) -> list[str]:
-        """Whoever maps fields in a columns file has chosen to leave the other columns out."""
-        new = [column for column in self._layout.unused if column not in self._reported]
-        self._reported.update(new)
-        return [layouts.unused_warning(self._table, new)] if new and not self._columns.fields else []
+def _repeats(*sheets: tuple[Log, LogReader, list[Parsed]]) -> bool:
+    """Whether the later sheet is a copy of the earlier, or, if nothing says whose they are, may be another ship's."""
+    earlier, later = (reader.layout for _, reader, _ in sheets)
+    old, new = ([part.rows.select("ship", "time") for part in parts if len(part.rows)] for *_, parts in sheets)
+    if not (old and new) or later.revised_at or earlier.fields.keys().isdisjoint(later.fields):
+        return False
+    first, second = (pl.concat(rows).drop_nulls() for rows in (old, new))
+    if sheets[1][0].ship or later.ship or first.is_empty():
+        return len(second.join(first, on=["ship", "time"], how="semi")) > len(second) / 2
+    return second["time"].is_between(first["time"].min(), first["time"].max()).sum() > len(second) / 2

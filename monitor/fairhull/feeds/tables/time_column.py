@@ -6,8 +6,8 @@ import polars as pl
 
 from fairhull.errors import FairhullError
 from fairhull.feeds.columns import TimeRule
+from fairhull.feeds.tables.time_texts import OFFSET_TITLE, TimeTexts
 from fairhull.tabular import times
-from fairhull.tabular.numbers import tidy
 from fairhull.tabular.table import LINE, Table
 
 _ASK_ZONE = (
@@ -23,9 +23,9 @@ class TimeReader:
         self, table: Table, columns: list[str], rule: TimeRule, zone: str | None, *, days_suffice: bool = False
     ) -> None:
         self._table = table
-        self._columns = columns
+        self._texts = TimeTexts(table, columns, rule)
         self._pattern = rule.format
-        self._order = rule.date_order
+        self.date_order = rule.date_order
         self._days_suffice = days_suffice
         stated = stated_zone(table, columns)
         # A columns file that names no time column is meant for any file, so a header knows better.
@@ -35,11 +35,12 @@ class TimeReader:
 
     def read(self, cells: pl.DataFrame) -> tuple[pl.Series, dict[int, str]]:
         """Each row's time, and by line why a row has none."""
-        texts = time_texts(cells, self._columns)
+        texts = self._texts.read(cells)
         settling = self._counts is None and texts.count() > 0
         if settling:
             self._choose_spelling(texts)
-        clocks = times.read_counts(texts) if self._counts else times.read_clocks(texts, self._order, self._pattern)
+            self._refuse_half_converted(texts, cells[LINE])
+        clocks = times.read_counts(texts) if self._counts else times.read_clocks(texts, self.date_order, self._pattern)
         if settling:
             self._choose_zone(clocks.with_columns(line=cells[LINE], text=texts))
         time = times.to_utc(clocks, self._zone)
@@ -49,15 +50,30 @@ class TimeReader:
     def _choose_spelling(self, texts: pl.Series) -> None:
         sample = texts.drop_nulls().head(1000)
         self._counts = not self._pattern and times.counts_time(sample)
-        if not (self._counts or self._pattern or self._order):
+        if not (self._counts or self._pattern or self.date_order):
             try:
-                self._order = times.find_date_order(self._all_texts(texts))
+                self.date_order = times.find_date_order(self._all_texts(texts))
             except ValueError as error:
                 raise FairhullError(f"{self._table.name}, {error}; {_ASK_ORDER}") from None
 
+    def _refuse_half_converted(self, texts: pl.Series, lines: pl.Series) -> None:
+        """A spreadsheet set to the other order swaps day and month where it can, and leaves the other dates as text."""
+        converted = texts.str.extract(r"^\d{4}-\d\d-(\d\d)").drop_nulls().cast(pl.Int64, strict=False)
+        if self._pattern or len(converted) == texts.count() or converted.is_empty() or (converted > 12).any():
+            return
+        left = pl.DataFrame([lines, texts]).filter(texts.str.contains(r"^\s*\d\d?[-/.]\d\d?[-/.]\d{2,4}\b"))
+        is_unconvertible = left["text"].str.contains(r"^\s*(\d\d?[-/.])?(1[3-9]|[23]\d)[-/.]")
+        months = texts.str.extract(r"^\d{4}-(\d\d)").drop_nulls()
+        if len(left) > 1 and is_unconvertible.all() and months.n_unique() >= max(converted.n_unique(), 2):
+            line, text = left.row(0)
+            raise FairhullError(
+                f"{self._table.name}, line {line}: {text!r:.60} is text among real dates, none of which has a day "
+                "above 12. A spreadsheet has probably swapped their day and month; import the original again"
+            )
+
     def _all_texts(self, first: pl.Series) -> Iterator[tuple[pl.Series, pl.Series]]:
         if not first.str.contains(r"^\s*\d{4}").all():  # spares most files a second pass
-            yield from ((rows.cells[LINE], time_texts(rows.cells, self._columns)) for rows in self._table.chunks())
+            yield from ((rows.cells[LINE], self._texts.read(rows.cells)) for rows in self._table.chunks())
 
     def _choose_zone(self, clocks: pl.DataFrame) -> None:
         read = clocks.drop_nulls("clock")
@@ -81,15 +97,16 @@ class TimeReader:
             self._zone = "UTC"
             return
         line, text = naive.select("line", "text").row(0)
+        kind = ".NET ticks" if self._counts and float(text.strip("' ").replace(",", ".")) > 1e17 else "times"
         raise FairhullError(
-            f"{self._table.name}, line {line}: times such as {text!r:.60} do not state their time zone; {_ASK_ZONE}"
+            f"{self._table.name}, line {line}: {kind} such as {text!r:.60} do not state their time zone; {_ASK_ZONE}"
         )
 
     def _why(self, text: str | None, has_clock: bool) -> str:
         if text is None:
             return "its time is missing"
         if not has_clock:
-            order = f" in the file's order ({self._order})" if self._order else ""
+            order = f" in the file's order ({self.date_order})" if self.date_order else ""
             return f"{text!r:.60} is not a date and time{order}"
         if self._zone:
             return f"{text!r:.60} occurs twice or never in {self._zone}, as the clocks changed; give it an offset"
@@ -97,15 +114,6 @@ class TimeReader:
 
 
 def stated_zone(table: Table, columns: list[str]) -> str | None:
-    return next(filter(None, (times.zone_in_title(table.titles[column]) for column in columns[:2])), None)
-
-
-def time_texts(cells: pl.DataFrame, columns: list[str]) -> pl.Series:
-    """Date, time and offset joined, where they have a column each."""
-    texts = cells[columns[0]]
-    for column in columns[1:]:
-        date = tidy(texts).str.replace(r"[T ]0?0:00(:00)?$", "") if column == columns[1] else texts
-        time = tidy(cells[column]).replace("", None)
-        is_whole = time.str.contains(r"\d[-/.]\w+[-/.]\d+[T ]|^\d{9}")  # beside a date that repeats it
-        texts = time.zip_with(is_whole.fill_null(False), date + " " + time)
-    return texts.alias("text")
+    titles = [table.full_title(column) for column in columns[:2]]
+    zones = (times.zone_in_title(title) for title in titles if not OFFSET_TITLE.search(title.lower()))
+    return next(filter(None, zones), None)

@@ -9,7 +9,7 @@ import polars as pl
 from fairhull.feeds.fields import DRAUGHTS
 from fairhull.intake.rules import limits
 from fairhull.messages import READING_FIELDS, is_direction
-from fairhull.tabular.units import DEGREES_MINUTES, FULL_CIRCLE, NMEA_MINUTES, units_of
+from fairhull.tabular.units import DEGREES_MINUTES, FULL_CIRCLE, NMEA_MINUTES, linear_units
 
 if TYPE_CHECKING:
     from fairhull.fleet import Fleet, Ship
@@ -86,7 +86,7 @@ def _median(rows: pl.DataFrame, value: pl.Expr, where: pl.Expr | bool = True, le
 
 def _likeliest(field: str, ratio: float) -> str:
     """The unit in which a right value would look `ratio` times too large."""
-    units = units_of(field)
+    units = linear_units(field)
     return min(units, key=lambda name: abs(math.log(ratio * units[name].factor)))
 
 
@@ -158,7 +158,9 @@ def _out_of_range(rows: pl.DataFrame) -> Iterator[_Finding]:
         if len(outside) <= len(values) / 3:
             continue
         typical = cast(float, outside.quantile(0.5))
-        fitting = (name for name, unit in units_of(field).items() if low <= typical * unit.factor + unit.offset <= high)
+        fitting = (
+            name for name, unit in linear_units(field).items() if low <= typical * unit.factor + unit.offset <= high
+        )
         unit = _OUT_OF_RANGE_UNITS.get(field) or next(fitting, None)
         if field == "lon":
             unit = FULL_CIRCLE if 0 < typical <= 360 else NMEA_MINUTES

@@ -1,86 +1,149 @@
-"""From a table's cells to the values of Fairhull's fields, in Fairhull's units."""
+"""From a table's cells to numbers in Fairhull's units. Null is a blank cell, and NaN one that cannot be known."""
 
+import math
 from collections.abc import Iterator
 
 import polars as pl
 
-from fairhull.feeds.columns import Columns, FieldRule
+from fairhull.feeds.column_rules import kg_per_litre
+from fairhull.feeds.columns import Columns
 from fairhull.feeds.fields import DRAUGHTS, POSITIONS
+from fairhull.feeds.tables.layout import Quantity
+from fairhull.feeds.tables.loading_words import LoadingWords
 from fairhull.feeds.tables.positions import read_positions
+from fairhull.feeds.tables.words import read_word
+from fairhull.fleet import Fleet
 from fairhull.messages import is_direction
 from fairhull.tabular import units
-from fairhull.tabular.numbers import NumberReader, is_blank
-from fairhull.tabular.table import LINE, Table
+from fairhull.tabular.numbers import NumberReader, is_blank, tidy
+from fairhull.tabular.table import LINE, Table, key
+
+SHIP = "#ship"
+Faults = dict[int, list[str]]
+"""By line, what was wrong with the cells that had to be left out."""
 
 _LOGGER_CODES = [-999.0, -999.9, -999.25, -9999.0, -99999.0]
 # The "not available" values of AIS (ITU-R M.1371), which many loggers pass on; and a dead gauge's zero.
 _FIELD_CODES = {"lat": 91.0, "lon": 181.0, "sog_kn": 102.3, "heading_deg": 511.0}
 _FIELD_CODES |= dict.fromkeys(("water_depth_m", *DRAUGHTS), 0.0)
+_SCALES = {units.BEAUFORT: (0, 12), units.DOUGLAS: (0, 9), units.SECTOR: (1, 8)}
+# The middle of each sea state's range of heights in WMO code table 3700. State 9 is open above 14 m.
+_DOUGLAS_M = (0, 0.05, 0.3, 0.875, 1.875, 3.25, 5, 7.5, 11.5, 14)
 
 
 class ValueReader:
-    def __init__(self, table: Table, columns: Columns) -> None:
+    def __init__(self, table: Table, columns: Columns, fleet: Fleet) -> None:
         self._table = table
         self._codes = columns.missing
         self._numbers = NumberReader(table, columns.decimal)
+        self.loading = LoadingWords(table.name, fleet)
 
-    def read(self, cells: pl.DataFrame, rules: dict[str, FieldRule]) -> tuple[pl.DataFrame, dict[int, list[str]]]:
-        """A column for each field, and by line what was wrong with the cells that had to be left out."""
-        plain = {column: None for field, rule in rules.items() if field not in POSITIONS for column in rule.operands}
+    def read(self, cells: pl.DataFrame, quantities: list[Quantity], faults: Faults) -> pl.DataFrame:
+        """A column for each quantity. A total is still to be divided by its hours. `cells` has SHIP."""
+        quantities = [each for each in quantities if each.rule.operands]
+        plain = {column: None for each in quantities if each.field not in POSITIONS for column in each.rule.names()}
         numbers = self._numbers.read(cells, plain)
-        if suffixed := list(_without_units(cells, numbers, rules)):
+        if suffixed := list(_without_units(cells, numbers, quantities)):
             cells = cells.with_columns(suffixed)
             numbers = self._numbers.read(cells, plain)
-        faults: dict[int, list[str]] = {}
-        operands, fields = [], []
-        for field, rule in rules.items():
-            codes = [*self._codes, *rule.missing]
-            for column in rule.operands:
-                parsed = _position(cells, column, field, rule, codes) if field in POSITIONS else numbers[column]
-                parsed = self._without_words(cells, column, field, parsed, codes, faults)
-                operands.append(parsed.alias(f"{field} {column}"))
-            fields.append(_value(field, rule, codes).alias(field))
-        return pl.DataFrame(operands).lazy().select(fields).collect(), faults
+        parts = {
+            f"{each.name} {column}": self._read_column(cells, numbers, column, each, faults)
+            for each in quantities
+            for column in (each.rule.operands if each.field in POSITIONS else each.rule.names())
+        }
+        return pl.DataFrame(parts).lazy().select(_value(each).alias(each.name) for each in quantities).collect()
 
-    def _without_words(
-        self,
-        cells: pl.DataFrame,
-        column: str,
-        field: str,
-        parsed: pl.Series,
-        codes: list[float | str],
-        faults: dict[int, list[str]],
+    def _read_column(
+        self, cells: pl.DataFrame, numbers: pl.DataFrame, column: str, quantity: Quantity, faults: Faults
     ) -> pl.Series:
-        words = [code for code in codes if isinstance(code, str)]
-        if words:
-            parsed = parsed.set(is_blank(cells[column], words), None)
-        if parsed.null_count() > cells[column].null_count():
-            unread = cells.select(LINE, column).filter(parsed.is_null())
-            kind = {"lat": "latitude", "lon": "longitude"}.get(field, "number")
-            for line, text in unread.filter(~is_blank(unread[column], words)).iter_rows():
-                faults.setdefault(line, []).append(f"{self._table.titles[column]} is {text!r:.40}, which is no {kind}")
-        return parsed
+        field, rule, texts = quantity.field, quantity.rule, cells[column]
+        codes = [*self._codes, *rule.missing]
+        parsed = _position(cells, column, quantity, codes) if field in POSITIONS else numbers[column]
+        if words := [code for code in codes if isinstance(code, str)]:
+            is_code = is_blank(texts, words) & (~is_blank(texts) | tidy(texts).is_in(words))
+            parsed = parsed.set(is_code.fill_null(False), math.nan)
+        if rule.words or parsed.null_count() > texts.null_count():
+            parsed = self._with_words(cells, column, quantity, parsed, faults)
+        numeric = _numeric(codes)
+        if field in _FIELD_CODES and column != rule.swell:
+            numeric += [_FIELD_CODES[field]] * (not _FIELD_CODES[field] or rule.unit in (None, "kn", "deg"))
+        if (is_code := parsed.is_in(numeric)).any():
+            parsed = parsed.set(is_code.fill_null(False), math.nan)
+        if column == rule.density:
+            parsed = pl.Series([value and (kg_per_litre(value) or -1.0) for value in parsed], dtype=pl.Float64)
+            low, high, kind = 0.1, math.inf, "density of a fuel"
+        elif rule.unit in _SCALES and column != rule.swell:
+            (low, high), kind = _SCALES[rule.unit], f"number of the {rule.unit} scale"
+        elif quantity.fuel or (quantity.unit.is_total and field != "shaft_generator_kw"):
+            low, high, kind = 0, math.inf, "amount"
+        else:
+            return parsed
+        is_bad = (~parsed.is_between(low, high) & parsed.is_not_nan()).fill_null(False)
+        for line, text in cells.select(LINE, column).filter(is_bad).iter_rows():
+            self._blame(faults, line, column, text, kind)
+        return parsed.set(is_bad, math.nan)
+
+    def _with_words(
+        self, cells: pl.DataFrame, column: str, quantity: Quantity, parsed: pl.Series, faults: Faults
+    ) -> pl.Series:
+        field, rule, texts = quantity.field, quantity.rule, cells[column]
+        own = {key(word): value for word, value in rule.words.items()} if column in rule.operands else {}
+        is_word = parsed.is_null() & ~is_blank(texts)
+        if own:
+            is_word |= texts.is_in([text for text in texts.drop_nulls().unique() if key(text) in own]).fill_null(False)
+        meanings: dict[tuple[str, str], float | None] = {}
+        values = []
+        for line, text, ship in cells.select(LINE, column, SHIP).filter(is_word).iter_rows():
+            try:
+                if (text, ship) not in meanings:
+                    meanings[text, ship] = self._meaning(text, ship, own, column, quantity)
+                values.append(meanings[text, ship])
+            except LookupError:
+                kind = {"lat": "latitude", "lon": "longitude"}.get(field, "number")
+                self._blame(faults, line, column, text, kind + self.loading.advice(text, field))
+                values.append(math.nan)
+        return parsed.clone().scatter(is_word.arg_true(), pl.Series(values, dtype=pl.Float64)) if values else parsed
+
+    def _meaning(
+        self, text: str, ship: str, own: dict[str, float | dict[str, float]], column: str, quantity: Quantity
+    ) -> float | None:
+        field, rule = quantity.field, quantity.rule
+        if (value := own.get(key(text))) is not None:
+            return value[ship] if isinstance(value, dict) else value
+        if field in DRAUGHTS:
+            return self.loading.draught_m(text, ship) / quantity.unit.factor
+        if field in POSITIONS or column == rule.density:
+            raise LookupError(text)
+        return read_word(text, field, None if column == rule.swell else rule.unit)
+
+    def _blame(self, faults: Faults, line: int, column: str, text: str, kind: str) -> None:
+        fault = f"{self._table.full_title(column)} is {text.removesuffix('e0')!r:.40}, which is no {kind}"
+        if fault not in faults.setdefault(line, []):
+            faults[line].append(fault)
 
 
-def _without_units(cells: pl.DataFrame, numbers: pl.DataFrame, rules: dict[str, FieldRule]) -> Iterator[pl.Series]:
+def _without_units(cells: pl.DataFrame, numbers: pl.DataFrame, quantities: list[Quantity]) -> Iterator[pl.Series]:
     """The columns with cells such as "10.6 m", less that unit. A cell in any other unit stays unreadable."""
     units_by_column = {
-        column: (field, rule.unit or units.own_unit(field)) for field, rule in rules.items() for column in rule.operands
+        column: (field, "m" if column == rule.swell else rule.unit or units.own_unit(field))
+        for _, field, rule, *_ in quantities
+        for column in rule.names()
     }
     for column in numbers.columns:
         if numbers[column].null_count() > cells[column].null_count():
             field, unit = units_by_column[column]
             number, suffix = cells[column].str.extract_groups(r"^(.*[0-9])\s*([^0-9]+)$").struct.unnest()
-            found = suffix.drop_nulls().unique()
-            if right := [text for text in found if units.find_unit(field, text.replace("°", "deg ")) == unit]:
+            if right := [text for text in suffix.drop_nulls().unique() if units.find_unit(field, text) == unit]:
                 yield number.zip_with(suffix.is_in(right).fill_null(False), cells[column]).alias(column)
 
 
-def _position(cells: pl.DataFrame, column: str, field: str, rule: FieldRule, codes: list[float | str]) -> pl.Series:
-    texts = cells[column]
-    if rule.hemisphere:
-        texts = texts + " " + cells[rule.hemisphere].str.strip_chars().replace("", None)
-    degrees = read_positions(texts, field, rule.unit)
+def _position(cells: pl.DataFrame, column: str, quantity: Quantity, codes: list[float | str]) -> pl.Series:
+    rule, texts = quantity.rule, cells[column]
+    if parts := [name for name in (rule.minutes, rule.seconds, rule.hemisphere) if name]:
+        texts, *others = (tidy(cells[name]).str.strip_suffix("e0").replace("", None) for name in (column, *parts))
+        for other in others:
+            texts = texts + " " + other.str.replace(r"(?i)^([nsew])(?:orth|outh|ast|est)$", "${1}")
+    degrees = read_positions(texts, quantity.field, rule.unit)
     # A code is written as a plain number, which the position's own format would change or refuse.
     number = cells[column].cast(pl.Float64, strict=False)
     return number.zip_with(number.is_in(_numeric(codes)).fill_null(False), degrees)
@@ -90,29 +153,50 @@ def _numeric(codes: list[float | str]) -> list[float]:
     return [*_LOGGER_CODES, *(float(code) for code in codes if not isinstance(code, str))]
 
 
-def _value(field: str, rule: FieldRule, codes: list[float | str]) -> pl.Expr:
-    numeric = _numeric(codes)
-    if field in _FIELD_CODES and (not _FIELD_CODES[field] or rule.unit in (None, "kn", "deg")):
-        numeric.append(_FIELD_CODES[field])
-    operands = [pl.col(f"{field} {column}") for column in rule.operands]
-    first, *others = [pl.when(~operand.is_in(numeric)).then(operand) for operand in operands]
-    value: pl.Expr = first
-    if rule.unit or others:
-        value = sum((_convert(other, field, rule.unit) for other in others), _convert(first, field, rule.unit))
-    if rule.mean:
+def _value(quantity: Quantity) -> pl.Expr:
+    name, field, rule, *_ = quantity
+    operands = [_convert(pl.col(f"{name} {column}"), quantity) for column in rule.operands]
+    value = sum(operands[1:], operands[0])
+    if rule.sum and quantity.unit.is_total and not rule.counter:  # an engine or a grade that was not used is left blank
+        value = sum_of_given(operands)
+    elif rule.mean:
         value /= len(operands)
+    for column in rule.minus:
+        value -= _convert(pl.col(f"{name} {column}"), quantity).fill_null(0)
+    if quantity.unit.is_volume:
+        density = pl.col(f"{name} {rule.density}") if isinstance(rule.density, str) else None
+        density = pl.lit(kg_per_litre(float(rule.density or 0))) if density is None else density.fill_null(math.nan)
+        value = pl.when(value == 0).then(value).otherwise(value * density)
+    if rule.swell:  # the energies of two wave systems add, and energy goes with the square of height
+        value = (value**2 + pl.col(f"{name} {rule.swell}").fill_null(0) ** 2).sqrt()
     if (rule.scale, rule.offset) == (1, 0):
         return value
+    if quantity.unit.is_total:  # its offset is added once it is a rate
+        return value * rule.scale
     adjusted = value * rule.scale + rule.offset
     if is_direction(field):  # an impossible angle must stay impossible
         return pl.when((value * rule.scale).abs() <= 360).then(adjusted % 360).otherwise(value * rule.scale)
     return adjusted
 
 
-def _convert(value: pl.Expr, field: str, unit: str | None) -> pl.Expr:
+def sum_of_given(amounts: list[pl.Expr]) -> pl.Expr:
+    """A blank amount is nothing, unless all are blank."""
+    if not amounts:
+        return pl.lit(None, pl.Float64)
+    return pl.when(pl.any_horizontal(amount.is_not_null() for amount in amounts)).then(pl.sum_horizontal(amounts))
+
+
+def _convert(value: pl.Expr, quantity: Quantity) -> pl.Expr:
+    unit = quantity.rule.unit
     if unit == units.FULL_CIRCLE:
         return pl.when(value.is_between(180, 360, closed="right")).then(value - 360).otherwise(value)
     if unit == units.BEAUFORT:  # v = 0.836 B^1.5 m/s at 10 m, the WMO's equivalent for forces 0 to 12
-        return 0.836 * value * value.abs().sqrt()
-    factor, offset = units.units_of(field)[unit] if unit else (1, 0)
-    return value * factor + offset
+        return 0.836 * value * value.sqrt()
+    if unit == units.DOUGLAS:
+        state, heights = value.fill_nan(None), dict(enumerate(map(float, _DOUGLAS_M)))
+        below, above = (whole.cast(pl.Int64).replace_strict(heights) for whole in (state.floor(), state.ceil()))
+        return below + (above - below) * (state % 1)
+    if unit == units.HOURS_MINUTES:
+        minutes = (value % 1 * 100).round(6)
+        return pl.when(minutes < 60).then(value.floor() + minutes / 60).otherwise(value * math.nan)
+    return value * quantity.unit.factor + quantity.unit.offset if unit else value

@@ -8,6 +8,7 @@ import lzma
 import zipfile
 from datetime import UTC, datetime
 
+import cramjam
 import pytest
 import xlsxwriter
 
@@ -85,6 +86,7 @@ FORMS = {
     "bzip2": bz2.compress(text().encode()),
     "bzip2 in small blocks": bz2.compress(text().encode(), compresslevel=1),
     "xz": lzma.compress(text().encode()),
+    "Zstandard": bytes(cramjam.zstd.compress(text().encode())),
     "zip": zipped(**{"log.csv": text(), "__MACOSX/._log.csv": b"\0\5"}),
     "zip of gzip": zipped(log=gzip.compress(text().encode())),
     "JSON Lines": "".join(json.dumps(item) + "\n" for item in OBJECTS),

@@ -1,0 +1,175 @@
+"""The [fields] of a draft: each field's likely columns, their units, and what only the user can know."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from fairhull.feeds.fields import DRAUGHTS, FUEL, PERIOD, POSITIONS, SUMMED_OVER_SHAFTS
+from fairhull.feeds.tables import guesses
+from fairhull.feeds.tables.draft_fuel import IS_MAIN, FuelDraft
+from fairhull.feeds.tables.draft_units import amount_keys, stated_unit
+from fairhull.feeds.tables.layout import own_field
+from fairhull.feeds.tables.loading_words import loading_condition
+from fairhull.feeds.tables.sample import ASK, Sample, inline
+from fairhull.messages import READING_FIELDS, is_direction
+
+_RELATIVE, _TRUE = r"\b(rel\w*|app\w*|aw[as]|rw[das])\b", r"\b(true|abs\w*|tw[sd])\b"
+_QUESTIONS = {"current_to_deg": "is it where the current sets to? If from, add offset = 180"}
+
+
+@dataclass
+class _Offer:
+    columns: list[str]
+    questions: list[str] = field(default_factory=list)
+    keys: dict[str, str] = field(default_factory=dict)
+
+
+class FieldDraft:
+    def __init__(self, sample: Sample, columns: list[str]) -> None:
+        self._sample, self._table = sample, sample.header
+        self.unused = list(columns)
+        self._kinds: dict[str, list[str]] = {}
+        for column in columns:
+            kind = guesses.kind_of(self._table, column)
+            if kind and (len(sample.texts(column)) or kind == FUEL) and self._may_hold(kind, column):
+                self._kinds.setdefault(kind, []).append(column)
+
+    def lines(self) -> Iterator[str]:
+        offers = self._offers()
+        fuel = self._fuel(offers)
+        given = set(map(own_field, self._table.keys))
+        lines = {
+            name: list(self._entry(name, offers[name]))
+            for name in READING_FIELDS
+            if offers.get(name) and name not in given
+        }
+        yield "[fields]"
+        if self._sample.has_totals and PERIOD not in given | lines.keys():
+            yield f"{PERIOD} = {{ since_previous = true, confirm = {ASK} }} # are the totals since the previous row?"
+        for name in sorted(lines, key=lambda name: name != PERIOD):
+            yield from lines[name]
+        yield from fuel
+
+    def _may_hold(self, kind: str, column: str) -> bool:
+        texts = self._sample.texts(column)
+        if kind == guesses.CONDITION:
+            return any(map(loading_condition, texts.unique().head(20)))
+        may_be_words = kind in (*POSITIONS, guesses.WIND_SPEED, guesses.WIND_DIRECTION, "wave_height_m", PERIOD)
+        return may_be_words or is_direction(kind) or texts.is_empty() or bool(texts.str.contains(r"^\W*\d").any())
+
+    def _offers(self) -> dict[str, list[_Offer]]:
+        kinds = self._kinds
+        offers = {name: self._grouped(name, columns) for name, columns in kinds.items() if name in READING_FIELDS}
+        for name in POSITIONS:
+            parts = guesses.parts_of_position(self._table, name, self.unused)
+            keys = {part: self._sample.name(column) for part, column in parts.items()}
+            offers[name] = [
+                _Offer([column], keys=keys) for column in kinds.get(name, ()) if column not in parts.values()
+            ]
+            self._use(list(parts.values()) if offers[name] else [])
+        for column in kinds.get(guesses.SPEED, ()):
+            offer = _Offer([column], ["is it over ground? If through the water, write stw_kn"])
+            offers.setdefault("sog_kn", []).append(offer)
+        self._offer_wind(offers)
+        swell, waves = kinds.get(guesses.SWELL, []), offers.setdefault("wave_height_m", [])
+        if waves and len(swell) == 1 and stated_unit(self._sample, "wave_height_m", swell[0]) == "m":
+            for offer in (
+                offer for offer in waves if re.search(r"\bseas?\b|wind|douglas", self._sample.words(offer.columns[0]))
+            ):
+                offer.keys["swell"] = self._sample.name(swell[0])
+                self._use(swell)
+        elif not waves:
+            waves += [_Offer([column], ["this is swell only, without the wind's sea"]) for column in swell]
+        ends = [name for name in DRAUGHTS[1:] if offers.get(name) or name in self._table.keys]
+        if len(ends) == 2:
+            offers["draught_m"] = []
+        elif ends and offers.get(ends[0]):
+            offers[ends[0]][0].questions.append("no column was found for the other end")
+        elif not offers.get("draught_m"):
+            words = {"words": f"{{ laden = {ASK}, ballast = {ASK} }}"}
+            offers["draught_m"] = [_Offer([column], keys=words) for column in kinds.get(guesses.CONDITION, ())]
+        return offers
+
+    def _grouped(self, name: str, columns: list[str]) -> list[_Offer]:
+        """Port goes with starboard, and engine 1 with engine 2."""
+        if not name.startswith(("shaft", "rudder", "fuel", "draught")):
+            return [_Offer([column]) for column in columns]
+        offers, rest = [], list(columns)
+        while rest:
+            first = rest.pop(0)
+            if twin := guesses.other_side(self._table, first, rest):
+                offer = _Offer([first, twin])
+            else:
+                offer = _Offer([first, *(c for c in rest if guesses.are_numbered_alike(self._table, [first, c]))])
+                offer.questions += ["are these all parts of the propulsion?"] * (len(offer.columns) > 1)
+            if (
+                len(offer.columns) == 1
+                and name in SUMMED_OVER_SHAFTS
+                and re.search(r"\b(port|stbd?|starboard|sb)\b", self._sample.words(first))
+            ):
+                offer.questions.append("is this one shaft of two? Then add scale = 2")
+            offers.append(offer)
+            rest = [column for column in rest if column not in offer.columns]
+        return offers
+
+    def _offer_wind(self, offers: dict[str, list[_Offer]]) -> None:
+        """Beaufort and compass points are true wind. A speed and a direction that stand alone are of one kind."""
+        speeds, directions = (self._kinds.get(kind, []) for kind in (guesses.WIND_SPEED, guesses.WIND_DIRECTION))
+        is_true: dict[str, bool | None] = {}
+        for column in (*speeds, *directions):
+            words = self._sample.words(column)
+            says_true = re.search(f"{_TRUE}|{guesses.FORCE}", words) or self._sample.has_compass_points(column)
+            is_true[column] = False if re.search(_RELATIVE, words) else True if says_true else None
+        for own, partners, names in (
+            (speeds, directions, ("wind_rel_speed_ms", "wind_speed_ms")),
+            (directions, speeds, ("wind_rel_dir_deg", "wind_from_deg")),
+        ):
+            for column in own:
+                kinds = {is_true[partner] for partner in partners} - {is_true[other] for other in own} - {None}
+                kind = kinds.pop() if is_true[column] is None and len(kinds) == 1 else is_true[column]
+                offer = _Offer([column], [f"is it relative wind? If true wind, write {names[1]}"] * (kind is None))
+                if own is directions and kind is False and self._sample.has_compass_points(column):
+                    offer.questions.append("compass points are no relative direction")
+                offers.setdefault(names[bool(kind)], []).append(offer)
+        if not directions and (both := [column for column in speeds if self._sample.has_compass_points(column)]):
+            offers["wind_from_deg"] = [_Offer([column]) for column in both]
+
+    def _entry(self, name: str, offers: list[_Offer]) -> Iterator[str]:
+        if len(offers) == 1:
+            yield f"{name} = {self._rule(name, offers[0])}"
+            return
+        yield f"{name} = {ASK} # choose one:"
+        yield from (f"#   {name} = {self._rule(name, offer)}" for offer in offers)
+
+    def _rule(self, name: str, offer: _Offer) -> str:
+        self._use(offer.columns)
+        first, titles = offer.columns[0], ", ".join(map(self._sample.name, offer.columns))
+        combined = "sum" if name in (*SUMMED_OVER_SHAFTS, "shaft_generator_kw") else "mean"
+        keys = {combined: f"[{titles}]"} if offer.columns[1:] else {"column": titles}
+        notes = [self._sample.range(first)]
+        if "words" not in offer.keys:
+            keys |= amount_keys(self._sample, name, offer.columns, notes)
+        questions = [*offer.questions, *([_QUESTIONS[name]] if name in _QUESTIONS else [])]
+        words = self._sample.words(first)
+        if name == "water_depth_m" and not re.search("surface", words):
+            questions.append("is it from the surface, not under the keel?")
+        if name == "wave_from_deg" and not (re.search(_TRUE, words) or self._sample.has_compass_points(first)):
+            questions.append("is it where they come from, by the compass? If from the bow, add from_bow = true")
+        keys |= offer.keys | ({"confirm": ASK} if questions else {})
+        return f"{inline(keys)} # {'; '.join(notes + questions)}"
+
+    def _fuel(self, offers: dict[str, list[_Offer]]) -> list[str]:
+        """Grades and other consumers need a section. A lone flow meter is one more field."""
+        fuel = FuelDraft(self._sample, self._kinds.get(FUEL, []))
+        offers[FUEL] = self._grouped(FUEL, fuel.main)
+        if FUEL not in self._table.keys and (fuel.has_grades or (fuel.has_others and len(offers[FUEL]) == 1)):
+            del offers[FUEL]
+            self._use(fuel.offered)
+            return list(fuel.lines())
+        for offer in offers[FUEL] if not fuel.is_main_named else ():
+            offer.questions.append(IS_MAIN)
+        offers[FUEL] += [_Offer([column], [IS_MAIN]) for column in fuel.totals]
+        return []
+
+    def _use(self, columns: list[str]) -> None:
+        self.unused = [column for column in self.unused if column not in columns]

@@ -1,0 +1,131 @@
+"""What a column may hold, by the words of its name."""
+
+import re
+from collections.abc import Iterable
+
+from fairhull.feeds.fields import FUEL, PERIOD
+from fairhull.feeds.tables.column_names import BRACKETS
+from fairhull.tabular.table import Table, key
+
+# Kinds that are no field by themselves: the draft has to settle them, or ask.
+WIND_SPEED, WIND_DIRECTION, SPEED, SWELL, CONDITION = "wind speed", "wind direction", "speed", "swell", "condition"
+
+FORCE = r"\b(force|beaufort|bft?)\b"
+RUNNING_TOTAL = r"\b(acc\w*|counter|cum\w*|totali[sz]er|odometer|reading)\b"
+_SPEED = "(?=.*(speed|spd|vel))"
+_DISTANCE = r"(?=.*(\bdist|\bmiles\b|\brun\b))"
+_MOTION = f"({_SPEED}|{_DISTANCE})"
+_DIRECTION = r"(?=.*(dir|angle|\bfrom\b|\bset\b))"
+_DRAUGHT = r"(?=.*(draught|draft|\bdft\b))(?!.*\bair\b)"
+_SEA = r"(?=.*(wave|\bseas?\b))(?!.*swell)"
+_AUXILIARY = r"\b(dg|d g|aux\w*|gen\w*|ge|ae|a e|boiler|blr|incin\w*|igg?|inert|others?)\b"
+_NOT_PROPULSION = rf"(?!.*({_AUXILIARY}|\b(thruster|tc|t c|turbo\w*|sfoc|pump|fan|hotel|shore|mcr|rated|percent)\b))"
+_GRADE = r"\b(hfo|hsfo|ifo|lfo|[uv]?lsfo|(ls|uls)?m[gd]o|lng|lpg|methanol|ethanol|diesel)\b"
+# Planned, remaining and derived figures, and extremes, are no measurements of the period.
+_NO_MEASUREMENT = re.compile(
+    r"\b(eta|etd|to go|dtg|remain\w*|rob|order\w*|instr\w*|cp|c p|charter\w*|plan\w*|target|allow\w*|warrant\w*|req\w*"
+    r"|setpoint|demand|max\w*|gust\w*|slip|bunker\w*|received|supplied|next|theor\w*|limit|alarm|sfoc|mesfoc|status|remarks?)\b"
+)
+# Searched in a name's words. Each column goes to the first kind that it fits.
+_KINDS = {
+    "lat": rf"^(?!{_SPEED}).*\blat(itude)?\b",
+    "lon": rf"^(?!{_SPEED}).*\b(lon|long|lng|longitude)\b",
+    "water_temp_c": r"^(?!.*(cool|jacket|fresh|fw)).*(\b(sea|water|sw|s w).*temp|temp.*\b(sea|water|sw)\b|\bsst\b)",
+    WIND_DIRECTION: rf"^(?=.*wind){_DIRECTION}|\b(twd|awa|rwd|rwa)\b",
+    WIND_SPEED: r"^(?!.*(wave|sea)).*(\bwind\b|wind.*(speed|spd|vel|force))|\b(tws|aws|rws|beaufort|bft?)\b",
+    "current_to_deg": rf"^(?=.*\bcurr){_DIRECTION}",
+    "current_speed_kn": r"^(?=.*\bcurr)(?=.*(speed|spd|vel|rate|drift|\b(kn|kts?|knots)\b))",
+    "wave_period_s": rf"^{_SEA}.*period",
+    "wave_from_deg": rf"^{_SEA}{_DIRECTION}",
+    "wave_height_m": rf"^{_SEA}.*(height|\bhg?t\b|state|force|scale)|\b(hs|swh|douglas|dss)\b|^(seas?|waves?)( m)?$",
+    SWELL: r"^(?!.*(dir|period|length)).*swell",
+    "shaft_generator_kw": r"^(?!.*(rpm|hours|hrs|speed)).*(shaft ?gen|\b(pto|sg|s g)\b)",
+    FUEL: r"^(?!.*(temp|dens|press|visc|sulph|lcv|type|grade|sfoc|specific|lub|cyl|\blo\b|water|\bfw\b|kwh|price|cost))"
+    rf".*(\bfoc?\b|fuel|cons\b|consum|{_GRADE})",
+    "shaft_rpm": rf"^{_NOT_PROPULSION}(.*(rpm|\brevol|\brevs?\b)|(?!.*\b(kn|kts?|knots)\b).*(shaft|propeller) ?speed)",
+    "shaft_torque_knm": rf"^{_NOT_PROPULSION}.*torque",
+    "shaft_power_kw": rf"^{_NOT_PROPULSION}.*\b(pow|pwr|[sb]hp|[km]wh?\b|work\b)",
+    "stw_kn": rf"\bstw\b|^(?!.*transv)(?=.*(water|\blog|doppler)){_MOTION}",
+    "sog_kn": rf"\b(sog|smg)\b|^(?!.*(transv|eng|total|prop))"
+    rf"((?=.*(ground|gps|\bobs|made good|ship|vessel)){_MOTION}|{_DISTANCE})",
+    SPEED: rf"^{_NOT_PROPULSION}(?!.*(transv|eng|\bme\b|motor|prop|sound)){_SPEED}",
+    PERIOD: rf"^{_NOT_PROPULSION}(?!.*(stop|anchor|drift|port|total|clock|zone|utc|gmt|\blt\b))"
+    r".*(\b(hours|hrs|duration|elapsed)\b|(steam|sailing|stmg).*time|time.*(steam|since)|period h)",
+    "cog_deg": r"\b(cog|cmg)\b|course",
+    "heading_deg": r"heading|\b(hdg|hdt|gyro)\b",
+    "rudder_deg": "rudder",
+    "water_depth_m": "depth",
+    "draught_fore_m": rf"^{_DRAUGHT}.*(fore|fwd|forward|bow|\b(f|fp)\b)|^t ?(f|fwd)( m)?$",
+    "draught_aft_m": rf"^{_DRAUGHT}.*(\baft|stern|\b(a|ap)\b)|^t ?aft( m)?$",
+    "draught_m": rf"^{_DRAUGHT}",
+    CONDITION: r"condition|laden|ballast|^l b$",
+}
+_PORT, _STARBOARD = r"\b(port|ps|p|prt|left|lft|bb)\b", r"\b(stbd?|starboard|sb|s|right|rgt)\b"
+_PARTS = {
+    "minutes": r"\bmin(ute)?s?\b",
+    "seconds": r"\bsec(ond)?s?\b",
+    "hemisphere": r"\b(n ?s|e ?w|north south|east west|hemi\w*|dir\w*)\b",
+}
+
+
+def words_of(table: Table, column: str) -> str:
+    """Its group and name in lower case, with "MEShaftPow" as "me shaft pow"."""
+    title = table.full_title(column).replace("%", " percent ")
+    title = re.sub(r"\b([kKM])W", lambda unit: unit[0].lower(), title).replace("kNm", "knm")
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Za-z])(?=\d)|(?<=\d)(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", " ", title)
+    return key(spaced).replace("_", " ")
+
+
+def kind_of(table: Table, column: str) -> str | None:
+    spellings = (words_of(table, column), key(table.full_title(column)).replace("_", " "))
+    if _NO_MEASUREMENT.search(spellings[0]):
+        return None
+    return next((kind for kind, pattern in _KINDS.items() if any(re.search(pattern, s) for s in spellings)), None)
+
+
+def consumer_of(words: str) -> str | None:
+    """The section of [fuel] to which a column belongs, if its name tells."""
+    for section, pattern in (("other", _AUXILIARY), ("main", r"\b(me|m e|main|propulsion)\b"), ("total", r"\btot")):
+        if re.search(pattern, words):
+            return section
+    return None
+
+
+def grade_in(words: str) -> str | None:
+    found = re.search(_GRADE, words)
+    return found[0] if found else None
+
+
+def other_side(table: Table, column: str, among: Iterable[str]) -> str | None:
+    """The column whose name has starboard where this one has port, or the other way round."""
+    words = words_of(table, column)
+    for own, other in ((_PORT, _STARBOARD), (_STARBOARD, _PORT)):
+        wanted = _with_each_replaced(own, words)
+        for candidate in among if wanted else ():
+            if candidate != column and wanted & _with_each_replaced(other, words_of(table, candidate)):
+                return candidate
+    return None
+
+
+def are_numbered_alike(table: Table, columns: list[str]) -> bool:
+    """As "ME 1 power" and "ME 2 power" are."""
+    return len({re.sub(r"\b\d\b", "", words_of(table, column)) for column in columns}) == 1
+
+
+def parts_of_position(table: Table, field: str, among: Iterable[str]) -> dict[str, str]:
+    """The columns with the minutes, seconds and hemisphere of a latitude or longitude."""
+    bare = ("ns", "n s", "north south") if field == "lat" else ("ew", "e w", "east west")
+    parts = {}
+    for column in among:
+        words = words_of(table, column)
+        if re.search(r"\bdeg", words) and re.search(_PARTS["minutes"], words):  # one column of degrees and minutes
+            continue
+        if key(BRACKETS.sub("", table.titles[column])).replace("_", " ") in bare:
+            parts["hemisphere"] = column
+        elif re.search(_KINDS[field], words):
+            parts |= {part: column for part, pattern in _PARTS.items() if re.search(pattern, words)}
+    return parts
+
+
+def _with_each_replaced(pattern: str, words: str) -> set[str]:
+    return {f"{words[: side.start()]}|{words[side.end() :]}" for side in re.finditer(pattern, words)}

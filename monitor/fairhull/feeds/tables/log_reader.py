@@ -1,0 +1,215 @@
+"""Reads the rows of one table of readings or events into batches."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+
+import polars as pl
+
+from fairhull.batch import Batch
+from fairhull.feeds.columns import Columns, TimeRule
+from fairhull.feeds.fields import FUEL, PERIOD
+from fairhull.feeds.options import ReadOptions
+from fairhull.feeds.tables import layout as layouts
+from fairhull.feeds.tables import periods, report_checks
+from fairhull.feeds.tables.events import admit_events
+from fairhull.feeds.tables.fuel import GradeReader
+from fairhull.feeds.tables.ship_column import ShipReader
+from fairhull.feeds.tables.time_column import TimeReader
+from fairhull.feeds.tables.unit_checks import UnitChecker
+from fairhull.feeds.tables.values import SHIP, Faults, ValueReader
+from fairhull.intake.ais import AisScreen, without_free_text
+from fairhull.intake.rows import admit
+from fairhull.intake.rules import NO_VALUES
+from fairhull.messages import Cause, Reject, Stream
+from fairhull.tabular.numbers import is_blank
+from fairhull.tabular.table import LINE, RAW, Rows, Table
+
+_SUMMARY_ROW = r"(?i)^\W*(?:(?:grand|sub|voyage|monthly)\W*)?(?:totals?|sum|average|avg|mean)\b"
+
+
+@dataclass
+class Parsed:
+    """A chunk whose cells are read, but whose totals may still need the ship's earlier rows."""
+
+    batch: Batch
+    rows: pl.DataFrame = field(default_factory=pl.DataFrame)
+    time_faults: dict[int, str] = field(default_factory=dict)
+    cell_faults: Faults = field(default_factory=dict)
+
+
+class LogReader:
+    def __init__(
+        self,
+        table: Table,
+        columns: Columns,
+        options: ReadOptions,
+        ais_screen: AisScreen | None = None,
+        *,
+        ship: str | None = None,
+    ) -> None:
+        """`ship` is that of rows which name none."""
+        self.table, self._columns, self._options = table, columns, options
+        self.layout = layouts.find_layout(table, columns, options.is_in_any_file)
+        layouts.check_layout(table, self.layout)
+        self._width = len(table.keys)
+        self._ship = ship or (None if self.layout.ship else options.sole_ship(table.name))
+        self._times = TimeReader(
+            table, self.layout.time, columns.time, options.time_zone, days_suffice=not self.layout.fields
+        )
+        self._revisions: TimeReader | None = None
+        self._ships = ShipReader(options)
+        self._values = ValueReader(table, columns, options.fleet)
+        self._grades = GradeReader(table, columns.fuel, options.fleet)
+        self._units = UnitChecker(table.name, options.fleet)
+        self._ais_screen = ais_screen or AisScreen(options.fleet.design_draughts_m)
+        self._warnings = [*self.layout.warnings, *report_checks.half_read(table, self.layout)]
+        self._reported: set[str] = set()
+        self._counted = self.used = self._readings = 0
+        self._without_values = {name for name in self.layout.fields if name in columns.fields}
+        self._without_values |= {FUEL} if columns.fuel.main and FUEL in self.layout.fields else set()
+
+    def batches(self, *, is_whole: bool = True) -> Iterator[Batch]:
+        """Unless the table `is_whole`, rows do not look at each other, since chance has put them together."""
+        parts: Iterable[Parsed] = map(self.parse, self.table.chunks())
+        history = None
+        if self.layout.looks_back and is_whole:
+            parts = list(parts)
+            history = periods.history_of((part.rows, self.layout) for part in parts)
+        return (self.finish(part, history) for part in parts)
+
+    def parse(self, rows: Rows) -> Parsed:
+        if len(self.table.keys) != self._width:  # JSON may bring new fields at any line
+            self.layout = layouts.find_layout(self.table, self._columns, self._options.is_in_any_file)
+            self._width = len(self.table.keys)
+        layout, parsed = self.layout, Parsed(rows.batch)
+        cells = _without(rows.cells, rows.cells[LINE].is_in(self.table.note_lines), "row of units", rows.batch)
+        cells = self._of_our_ships(self._without_summaries(cells, rows.batch), rows.batch)
+        if cells.is_empty():
+            return parsed
+        time, parsed.time_faults = self._times.read(cells)
+        values = self._values.read(cells, layout.quantities, parsed.cell_faults)
+        others = self._grades.read(cells, values, [each for each in layout.quantities if each.fuel], parsed.cell_faults)
+        if layout.report_type:
+            others.append(periods.in_port(cells[layout.report_type], self._columns.reports))
+        if layout.revised_at:
+            others.append(self._read_revisions(cells, layout.revised_at, parsed))
+        parsed.rows = cells.select(ship=SHIP, time=time, line=LINE, raw=RAW).hstack([*values.get_columns(), *others])
+        if layout.has_events:
+            is_event = _is_event(cells, values)
+            events = parsed.rows.hstack([cells[name] for name in layouts.EVENT_KEYS if name in cells.columns])
+            found = admit_events(events.filter(is_event), self.table, self._columns, self._options.fleet.ships)
+            parsed.batch, parsed.rows = Batch.merge([parsed.batch, found]), parsed.rows.filter(~is_event)
+        return parsed
+
+    def finish(self, parsed: Parsed, history: pl.DataFrame | None) -> Batch:
+        batch = parsed.batch
+        if len(parsed.rows):
+            batch = Batch.merge([batch, self._admit(parsed, history)])
+        self._add_faults(batch, parsed)
+        if self.layout.stream is Stream.AIS:
+            batch.rejects = without_free_text(batch.rejects)
+        batch.rejects.sort(key=lambda reject: reject.position)
+        batch.warnings += self._warnings + self._unused_columns() + self._times.warnings
+        self._warnings, self._times.warnings = [], []
+        self._counted += batch.used + len(batch.rejects) + batch.skipped.total()
+        self.used += batch.used + len(batch.rejects)
+        return batch
+
+    def closing_warnings(self) -> list[str]:
+        """What can be said only once the whole table is read."""
+        if not self.used:
+            whose = f" of ship {self._options.ship!r}" if self._counted and self._options.ship else ""
+            return [f"{self.table.name} has no rows{whose}"]
+        empty = [name for name in self.layout.fields if name in self._without_values and self._readings]
+        warnings = [report_checks.no_values(self.table, self.layout, name) for name in empty]
+        return warnings + self._values.loading.warnings() + self._grades.warnings()
+
+    def _admit(self, parsed: Parsed, history: pl.DataFrame | None) -> Batch:
+        fields = periods.make_fields(parsed.rows, self.layout, history, parsed.cell_faults)
+        rows = parsed.rows.select("ship", "time", "line", "raw", "^revised_at$").hstack(fields)
+        stream, name = self.layout.stream, self.table.name
+        account = Batch(warnings=self._units.check(rows))
+        if stream is Stream.AIS:
+            rows, screened = self._ais_screen.screen(rows, name)
+            account = Batch.merge([account, screened])
+        batch = admit(rows, stream=stream, source=name, ships=self._options.fleet.ships)
+        if FUEL in fields.columns and PERIOD not in fields.columns and not self._readings:
+            batch.warnings += report_checks.fuel_per_report(name, batch.readings)
+        self._readings += len(batch.readings)
+        self._without_values = {each for each in self._without_values if not batch.readings[each].count()}
+        return Batch.merge([account, batch])
+
+    def _read_revisions(self, cells: pl.DataFrame, column: str, parsed: Parsed) -> pl.Series:
+        """Only their order counts, so any one zone will do where none is stated."""
+        if self._revisions is None:
+            rule = TimeRule(date_order=self._times.date_order)
+            zone = self._columns.time.zone or self._options.time_zone or "UTC"
+            self._revisions = TimeReader(self.table, [column], rule, zone, days_suffice=True)
+        is_given = ~is_blank(cells[column])
+        revised_at, faults = self._revisions.read(cells.with_columns(cells[column].set(~is_given, None)))
+        for line in cells[LINE].filter(is_given & revised_at.is_null()):
+            parsed.cell_faults.setdefault(line, []).append(f"{self.table.titles[column]}: {faults[line]}")
+        return revised_at.alias("revised_at")
+
+    def _without_summaries(self, cells: pl.DataFrame, batch: Batch) -> pl.DataFrame:
+        """An office adds rows such as "Total" under a voyage or a month. They have no date."""
+        is_dated = cells[self.layout.time[0]].str.contains(r"^\W*\d|\d\d:\d\d").fill_null(False)
+        if is_dated.all():
+            return cells
+        says_so = cells.select(pl.any_horizontal(pl.col(self.table.keys[:8]).str.contains(_SUMMARY_ROW))).to_series()
+        return _without(cells, ~is_dated & says_so.fill_null(False), "row of totals or averages", batch)
+
+    def _of_our_ships(self, cells: pl.DataFrame, batch: Batch) -> pl.DataFrame:
+        """The rows with their ship's id as SHIP, less those of ships that were not asked for."""
+        ship = pl.lit(self._ship, pl.String)
+        if self.layout.ship:
+            ship = pl.lit(self._ships.read(cells[self.layout.ship])).fill_null(ship)
+        cells = cells.with_columns(ship.alias(SHIP))
+        if not (self._options.ship or self.layout.stream is Stream.AIS):
+            return cells
+        wanted = [self._options.ship] if self._options.ship else list(self._options.fleet.ships)
+        return _without(cells, ~cells[SHIP].is_in(wanted).fill_null(True), "other ship", batch)
+
+    def _add_faults(self, batch: Batch, parsed: Parsed) -> None:
+        """The gate sees only that a value is absent. Here its rejects learn why, one reject to a row."""
+        cell_faults = parsed.cell_faults
+        for reject in batch.rejects:
+            faults = cell_faults.pop(reject.position, [])
+            if reject.cause is Cause.BAD_TIME:
+                reject.reason = parsed.time_faults.get(reject.position, reject.reason)
+            elif faults and reject.cause in (Cause.EMPTY, Cause.BAD_VALUE):
+                reject.reason = "; ".join(faults if reject.reason == NO_VALUES else [*faults, reject.reason])
+            elif reject.ship and (ids := self._options.fleet.names.candidates(reject.ship)):
+                reject.reason = f"ship {reject.ship!r:.80} may be {' or '.join(ids)}; use the id or the IMO number"
+        if cell_faults:
+            raws = dict(parsed.rows.filter(pl.col("line").is_in(list(cell_faults))).select("line", "raw").iter_rows())
+            batch.rejects += [
+                Reject(
+                    source=self.table.name,
+                    position=line,
+                    cause=Cause.BAD_VALUE,
+                    reason="; ".join(cell_faults[line]),
+                    raw=raw,
+                    partial=True,
+                )
+                for line, raw in raws.items()
+            ]
+
+    def _unused_columns(self) -> list[str]:
+        """Whoever maps fields in a columns file has chosen to leave the other columns out."""
+        new = [column for column in self.layout.unused if column not in self._reported]
+        self._reported.update(new)
+        return [layouts.unused_warning(self.table, new)] if new and not self._columns.maps_values else []
+
+
+def _is_event(cells: pl.DataFrame, values: pl.DataFrame) -> pl.Series:
+    if not values.width:
+        return pl.repeat(True, len(cells), eager=True)
+    return cells["kind"].is_not_null() & values.fill_nan(None).select(pl.all_horizontal(pl.all().is_null())).to_series()
+
+
+def _without(cells: pl.DataFrame, is_skipped: pl.Series, why: str, batch: Batch) -> pl.DataFrame:
+    if not is_skipped.any():
+        return cells
+    batch.skipped[why] += int(is_skipped.sum())
+    return cells.filter(~is_skipped)

@@ -1,0 +1,194 @@
+"""From quantities to fields: totals and counters become rates over each report's hours, and grades are combined."""
+
+import math
+import re
+from collections.abc import Iterable
+from fnmatch import fnmatchcase
+
+import polars as pl
+
+from fairhull.feeds.column_rules import ReportRule
+from fairhull.feeds.fields import CO2, FUEL, PERIOD, PROPULSION
+from fairhull.feeds.tables.fuel import burnt_by
+from fairhull.feeds.tables.layout import STEAMING, Layout, Quantity
+from fairhull.feeds.tables.values import Faults
+from fairhull.intake.rules import limits
+from fairhull.tabular.table import key
+
+IN_PORT = "#in port"
+_HOURS, _GIVEN, _ELAPSED, _MOVED_NM = "#hours", "#given", "#elapsed", "#moved"
+_LONGEST_DAY_H = 30  # a day of 25 hours and a late report; beyond it, a report may be missing
+_STILL_KN = 1  # a ship at anchor swings, and one that drifts makes about this
+_AT_SEA_SHARE = 0.97  # stopping for the rest of the time makes the mean power look 6 % too high
+_EARTH_RADIUS_NM = 3440.065
+_NONE = pl.lit(None, pl.Float64)
+
+
+def in_port(kinds: pl.Series, rule: ReportRule) -> pl.Series:
+    """Whether each kind of report is one whose period is no sea passage."""
+    patterns = [re.sub(r"[^\w*]|_", "", kind.casefold()) for kind in rule.not_at_sea]
+    found = [
+        kind
+        for kind in kinds.drop_nulls().unique()
+        if any(fnmatchcase(key(kind).replace("_", ""), pattern) for pattern in patterns)
+    ]
+    return kinds.is_in(found).fill_null(False).alias(IN_PORT)
+
+
+def history_of(parts: Iterable[tuple[pl.DataFrame, Layout]]) -> pl.DataFrame | None:
+    """What a later row needs to know of each moment: the ship's place, and her counters."""
+    frames = [
+        rows.select(
+            "ship",
+            "time",
+            *(_column(rows, name).fill_nan(None).alias(f"previous {name}") for name in ("lat", "lon")),
+            *(pl.col(each.name).alias(f"previous {each.name}") for each in layout.quantities if each.rule.counter),
+            has_hours=_column(rows, PERIOD).fill_nan(None) > 0,
+        )
+        for rows, layout in parts
+        if len(rows)
+    ]
+    if not frames:
+        return None
+    moments = pl.concat(frames, how="diagonal").drop_nulls(["ship", "time"]).group_by("ship", "time").max()
+    return moments.with_columns(previous_time="time").sort("time")
+
+
+def make_fields(rows: pl.DataFrame, layout: Layout, history: pl.DataFrame | None, faults: Faults) -> pl.DataFrame:
+    """`rows` has `ship`, `time`, `line` and a column for each quantity. The result has one for each field."""
+    if PERIOD not in layout.fields:
+        return _fields(rows, layout).fill_nan(None).select(list(layout.fields))
+    rows = rows if IN_PORT in rows.columns else rows.with_columns(pl.lit(False).alias(IN_PORT))
+    rows = _with_previous(rows, layout, history, faults)
+    rows = rows.with_columns(_hours(rows, layout, faults).alias(_HOURS))
+    fields = _fields(rows, layout)
+    fields = fields.with_columns(_at_rest(fields, layout)) if layout.looks_back else fields
+    steaming = _column(rows, STEAMING).fill_nan(None)
+    partly_at_sea = pl.col(IN_PORT) | (steaming < pl.col(_HOURS) * _AT_SEA_SHARE).fill_null(False)
+    # Power goes with the cube of speed, so means over a stop or a harbour passage would look like a foul hull.
+    mixed = [name for name in PROPULSION if name in layout.fields]
+    fields = fields.with_columns(pl.when(~partly_at_sea | (pl.col(name) == 0)).then(name) for name in mixed)
+    period = pl.coalesce(_HOURS, pl.when(pl.col(_GIVEN) != 0).then(_GIVEN))  # the gate reports impossible hours
+    return fields.with_columns(period.alias(PERIOD)).select(list(layout.fields)).fill_nan(None)
+
+
+def _column(rows: pl.DataFrame, name: str) -> pl.Expr:
+    return pl.col(name) if name in rows.columns else _NONE
+
+
+def _with_previous(rows: pl.DataFrame, layout: Layout, history: pl.DataFrame | None, faults: Faults) -> pl.DataFrame:
+    """Adds the time and distance since the ship's previous row, and turns counters into their rise."""
+    if history is None:
+        unknown = (_NONE.alias(_ELAPSED), _NONE.alias(_MOVED_NM), pl.lit(False).alias("has_hours"))
+        return rows.with_columns(*unknown, _first_of(layout, PERIOD).alias(_GIVEN))
+    rows = (
+        rows.with_row_index("#order")
+        .sort("time")
+        .join_asof(history.drop("has_hours"), on="time", by="ship", allow_exact_matches=False, check_sortedness=False)
+        .join(history.select("ship", "time", "has_hours"), on=["ship", "time"], how="left")
+        .sort("#order")
+    )
+    for quantity in (each for each in layout.quantities if each.rule.counter):
+        rise = pl.col(quantity.name) - pl.col(f"previous {quantity.name}").fill_null(math.nan)
+        _blame(faults, rows.filter(rise < 0), f"the counter of {quantity.field} has gone back since the previous row")
+        rows = rows.with_columns(pl.when(rise < 0).then(math.nan).otherwise(rise).alias(quantity.name))
+    lat, lon, lat_0, lon_0 = (_column(rows, name).radians() for name in ("lat", "lon", "previous lat", "previous lon"))
+    haversine = ((lat - lat_0) / 2).sin() ** 2 + lat.cos() * lat_0.cos() * ((lon - lon_0) / 2).sin() ** 2
+    return rows.with_columns(
+        ((pl.col("time") - pl.col("previous_time")).dt.total_milliseconds() / 3.6e6).alias(_ELAPSED),
+        (2 * _EARTH_RADIUS_NM * haversine.sqrt().arcsin()).fill_nan(None).alias(_MOVED_NM),
+        _first_of(layout, PERIOD).alias(_GIVEN),
+    )
+
+
+def _hours(rows: pl.DataFrame, layout: Layout, faults: Faults) -> pl.Series:
+    """The hours that a row gives, or else the time since the previous row, as for a day in port with no steaming."""
+    given, elapsed = pl.col(_GIVEN), pl.col(_ELAPSED)
+    own = pl.when(given.is_between(*limits(PERIOD))).then(given)
+    if not layout.looks_back:
+        return rows.select(own).to_series()
+    totals = [each for each in layout.quantities if each.unit.is_total]
+    has_amounts = pl.any_horizontal(False, *(pl.col(each.name).fill_nan(None) > 0 for each in totals)).fill_null(False)
+    has_totals = pl.any_horizontal(False, *(pl.col(each.name).is_not_null() for each in totals))
+    always = any(each.rule.since_previous for each in layout.quantities)
+    wanted = (given.is_null() | (given == 0)) & (has_totals | always) & ~pl.col("has_hours").fill_null(False)
+    counted = pl.when(wanted & (elapsed <= limits(PERIOD)[1])).then(elapsed)
+    trial = _fields(rows.with_columns(counted.alias(_HOURS)), layout)
+    speed_kn = pl.coalesce(_column(trial, name).fill_nan(None) for name in ("sog_kn", "stw_kn"))
+    is_moving = (speed_kn > _STILL_KN).fill_null(_is_driven(trial))
+    covers_gap = (speed_kn * elapsed > 0.9 * pl.col(_MOVED_NM)).fill_null(False)  # a distance that fits her positions
+    covers_gap &= any(each.field in ("sog_kn", "stw_kn") for each in totals)
+    is_long = elapsed > pl.max_horizontal(_LONGEST_DAY_H, 1.5 * elapsed.median().over("ship"))
+    only_counters = bool(totals) and all(each.rule.counter for each in totals)
+    is_doubtful = (wanted & is_long & is_moving & ~covers_gap).fill_null(False) & (not only_counters)
+    trial = trial.with_columns(doubtful=is_doubtful, amounts=rows.select(has_amounts).to_series())
+    trial = trial.with_columns(pl.coalesce(own, pl.when(~pl.col("doubtful")).then(_HOURS)).alias(_HOURS))
+    for line, hours in trial.filter("doubtful").select("line", _ELAPSED).iter_rows():
+        faults.setdefault(line, []).append(f"the previous report is {hours:.0f} h earlier, so one may be missing")
+    _blame(
+        faults, trial.filter("amounts", pl.col(_HOURS).is_null()), "its totals are left out: its hours are not known"
+    )
+    return trial[_HOURS]
+
+
+def _fields(rows: pl.DataFrame, layout: Layout) -> pl.DataFrame:
+    if totals := [each for each in layout.quantities if each.unit.is_total]:
+        rows = rows.with_columns(_rate(each).alias(each.name) for each in totals)
+    values = {name: _first_of(layout, name) for name in layout.fields}
+    if any(each.consumer == "main" for each in layout.quantities):
+        values[FUEL] = burnt_by("main", layout.quantities, "energy")
+    if layout.gives_co2:
+        main, other, total = (burnt_by(consumer, layout.quantities, "co2") for consumer in ("main", "other", "total"))
+        values |= {CO2: pl.coalesce(total, main + other.fill_null(0)), "#other co2": other}
+        if any(each.consumer == "total" for each in layout.quantities):
+            values[CO2] = total
+    return rows.with_columns(**values)
+
+
+def _rate(quantity: Quantity) -> pl.Expr:
+    rate = pl.col(quantity.name) / pl.col(_HOURS) + quantity.rule.offset
+    if quantity.rule.counter:  # after a missing report it has counted for longer than these hours
+        has_gap = pl.col(_ELAPSED) > pl.max_horizontal(_LONGEST_DAY_H, pl.col(_HOURS) + 2)
+        return pl.when(has_gap & (rate > 0)).then(math.nan).otherwise(rate)
+    return rate
+
+
+def _first_of(layout: Layout, field: str) -> pl.Expr:
+    choices = []
+    for quantity in layout.fields.get(field, ()):
+        value = pl.col(quantity.name)
+        if quantity.rule.from_bow:
+            bow_deg = pl.coalesce(_first_of(layout, name).fill_nan(None) for name in ("heading_deg", "cog_deg"))
+            value = pl.when(value.abs() <= 360).then(pl.when(bow_deg.is_between(0, 360)).then((value + bow_deg) % 360))
+            value = value.otherwise(pl.col(quantity.name))
+        if quantity.rule.operands and not quantity.fuel:
+            choices.append(value)
+    return pl.coalesce(*(choice.fill_nan(None) for choice in choices[:-1]), *choices[-1:], *choices[:1], _NONE)
+
+
+def _is_driven(fields: pl.DataFrame) -> pl.Expr:
+    """An unreadable cell counts as driven."""
+    return pl.any_horizontal((_column(fields, name) > 0).fill_null(False) for name in PROPULSION if name != "stw_kn")
+
+
+def _at_rest(fields: pl.DataFrame, layout: Layout) -> list[pl.Expr]:
+    """In port the crew leaves distance and main engine blank. Where the row shows that she lay still, blank is zero."""
+    speeds = [_column(fields, name) for name in ("sog_kn", "stw_kn")] + [pl.col(_MOVED_NM) / pl.col(_HOURS)]
+    is_moving = pl.any_horizontal((speed > _STILL_KN).fill_null(False) for speed in speeds)
+    other_co2 = _column(fields, "#other co2")
+    signs = [
+        pl.col(_GIVEN) == 0,
+        pl.col(IN_PORT),
+        _column(fields, STEAMING) == 0,
+        *(each <= _STILL_KN for each in speeds),
+    ]
+    signs.append(pl.col(_GIVEN).is_null() & (pl.coalesce(other_co2, _column(fields, CO2)) > 0))
+    is_still = pl.any_horizontal(signs).fill_null(False) & ~is_moving & ~_is_driven(fields)
+    zero = pl.when(is_still & pl.col(_HOURS).is_not_null()).then(0.0)
+    filled = [pl.col(name).fill_null(zero) for name in ("sog_kn", FUEL) if name in layout.fields]
+    return filled + ([pl.col(CO2).fill_null(zero + other_co2)] if layout.gives_co2 else [])
+
+
+def _blame(faults: Faults, rows: pl.DataFrame, fault: str) -> None:
+    for line in rows["line"]:
+        faults.setdefault(line, []).append(fault)

@@ -1,0 +1,73 @@
+"""Warnings for a mapping that reads without error, but cannot be what the user means."""
+
+import math
+from collections.abc import Iterator
+
+import polars as pl
+
+from fairhull.feeds.fields import FUEL, PERIOD, POSITIONS, SUMMED_OVER_SHAFTS
+from fairhull.feeds.tables.guesses import other_side, parts_of_position
+from fairhull.feeds.tables.layout import Layout
+from fairhull.tabular.table import Table
+
+_SHORTEST_REPORT_H = 3  # more frequent readings come from a logger
+_MUCH_SHORTER, _AN_HOUR_A_DAY = 0.25, 0.03  # as logarithms of a report's length over the usual one
+
+
+def half_read(table: Table, layout: Layout) -> Iterator[str]:
+    """One shaft of two, or the degrees of a position without its minutes."""
+    for _, field, rule, *_ in layout.quantities:
+        if not rule.column or rule.scale != 1:
+            continue
+        reads = f"{table.name}: {field} is read from {table.full_title(rule.column)!r}"
+        if field in SUMMED_OVER_SHAFTS and (twin := other_side(table, rule.column, layout.unused)):
+            yield f"{reads} without {table.full_title(twin)!r}; for both shafts, write sum = [...] in the columns file"
+        if field in POSITIONS:
+            parts = parts_of_position(table, field, layout.unused).items()
+            if lacking := [f'{part} = "{table.titles[column]}"' for part, column in parts if not getattr(rule, part)]:
+                yield f"{reads} alone; add {', '.join(lacking)} in the columns file"
+
+
+def no_values(table: Table, layout: Layout, field: str) -> str:
+    origins = layout.fields[field]
+    titles = [repr(table.full_title(column)) for each in origins for column in each.rule.operands]
+    why = (
+        "a sum or mean is missing if any part is"
+        if len(origins[0].rule.operands) > 1
+        else "check the column and its unit"
+    )
+    why += "; list grades of fuel under [fuel.main]" * (field == FUEL and bool(origins[0].rule.sum))
+    return f"{table.name}: {field} got no value from {', '.join(titles) or 'the times'} in any row; {why}"
+
+
+def fuel_per_report(source: str, readings: pl.DataFrame) -> Iterator[str]:
+    """At one speed, a rate is the same in a short report as in a long one, but an amount goes with its hours."""
+    pace = pl.coalesce("shaft_rpm", "stw_kn", "sog_kn")
+    rows = (
+        readings.sort("ship", "time")
+        .with_columns(hours=pl.col("time").diff().over("ship").dt.total_seconds() / 3600, pace=pace)
+        .filter(pl.col(PERIOD).is_null(), pl.col(FUEL) > 0, pl.col("pace") > 0)
+        .with_columns(usual=pl.col("hours").median().over("ship"))
+        .with_columns(usual=pl.when(pl.len().over("ship") < 10).then(24.0).otherwise("usual"))
+        .with_columns(length=(pl.col("hours") / pl.col("usual")).log().fill_null(0))
+        .filter(
+            pl.col("hours").median().over("ship") >= _SHORTEST_REPORT_H,
+            pl.col("length") < 0.1,
+            pl.col("hours").ne_missing(0),
+        )
+    )
+    burn = (pl.col(FUEL) / pl.col("pace") ** 3).log()
+    usual_burn = burn.filter(pl.col("length").abs() < _MUCH_SHORTER).median().over("ship")
+    rows = rows.with_columns(burn=burn - usual_burn).drop_nulls("burn")
+    rows = rows.with_columns(follows=pl.col("burn") / pl.col("length") > 0.5)
+    short = rows.filter(pl.col("length") < -_MUCH_SHORTER)
+    odd = rows.filter(pl.col("length").abs() > _AN_HOUR_A_DAY)
+    # By chance at most half would follow; three standard deviations more is no chance.
+    if short["follows"].sum() > len(short) * 2 / 3 or odd["follows"].sum() > len(odd) / 2 + 1.5 * math.sqrt(len(odd)):
+        example = odd.filter("follows").sort("hours").row(0, named=True)
+        yield (
+            f"{source}: {FUEL} follows the hours between reports, as with {example[FUEL]:g} after "
+            f"{example['hours']:.3g} h on {example['time']:%Y-%m-%d}, so it looks like tonnes per report and not a "
+            f"daily rate. That can raise a false alert."
+            f' In a --columns file, give it unit = "t", and give {PERIOD}'
+        )

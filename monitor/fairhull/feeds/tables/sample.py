@@ -1,0 +1,86 @@
+"""The first rows of a table, or of all sheets of one kind, on which a draft rests."""
+
+import json
+from functools import cached_property
+
+import polars as pl
+
+from fairhull.feeds.tables.guesses import words_of
+from fairhull.feeds.tables.words import compass_deg
+from fairhull.tabular.numbers import NumberReader, is_blank, tidy
+from fairhull.tabular.table import LINE, HeaderOnly, Table
+
+ASK = '"?"'
+
+
+class Sample:
+    def __init__(self, tables: list[Table]) -> None:
+        """The first table decides what kind they are. Columns that only later ones have are added to its header."""
+        keys = set(tables[0].keys)
+        self.tables = [table for table in tables if len(keys.intersection(table.keys)) > len(keys) / 2]
+        self.header = HeaderOnly(tables[0])
+        self.has_totals = False
+        """Whether the draft has taken any column for a total since the last report."""
+        for table in self.tables[1:]:
+            for column in (column for column in table.keys if column not in self.header.titles):
+                self.header.titles[column] = table.titles[column]
+                self.header.groups |= {column: table.groups[column]} if column in table.groups else {}
+                self.header.units[column] = table.units.get(column, [])
+
+    @cached_property
+    def cells(self) -> pl.DataFrame:
+        firsts = (
+            next(
+                (
+                    rows.cells.filter(~pl.col(LINE).is_in(table.note_lines))
+                    for rows in table.chunks()
+                    if len(rows.cells)
+                ),
+                None,
+            )
+            for table in self.tables
+        )
+        none = pl.DataFrame(schema=dict.fromkeys(self.header.keys, pl.String) | {LINE: pl.Int64})
+        return pl.concat([none, *(cells for cells in firsts if cells is not None)], how="diagonal")
+
+    def words(self, column: str) -> str:
+        return words_of(self.header, column)
+
+    def name(self, column: str) -> str:
+        """As a columns file has it."""
+        return quoted(self.header.full_title(column))
+
+    def texts(self, column: str) -> pl.Series:
+        return tidy(self.cells[column]).filter(~is_blank(self.cells[column]))
+
+    def numbers(self, column: str) -> pl.Series:
+        mark = "," if self.texts(column).str.contains(r",(\d\d?|\d{4,})$").any() else "."
+        return NumberReader(self.header, mark).read(self.cells, [column]).to_series().drop_nulls()
+
+    def typical(self, column: str) -> float | None:
+        """A high value, but not the highest, which may be a code or a slip."""
+        return self.numbers(column).abs().quantile(0.9)
+
+    def is_text(self, column: str) -> bool:
+        return len(self.numbers(column)) < len(self.texts(column)) / 2
+
+    def has_compass_points(self, column: str) -> bool:
+        points = self.texts(column).head(200).str.replace(r"[\s/-]*\d.*", "")
+        return sum(compass_deg(text) is not None for text in points) > len(points) / 2
+
+    def range(self, column: str) -> str:
+        if self.texts(column).is_empty():
+            return "empty"
+        if self.is_text(column):
+            return f"such as {quoted(self.texts(column)[0][:40])}"
+        low, high = self.numbers(column).sort()[[0, -1]]
+        return f"{low:.6g} to {high:.6g}"
+
+
+def inline(keys: dict[str, str]) -> str:
+    return f"{{ {', '.join(f'{name} = {value}' for name, value in keys.items())} }}"
+
+
+def quoted(text: str) -> str:
+    """JSON's strings are TOML's too, but for the delete character."""
+    return json.dumps(text, ensure_ascii=False).replace("\x7f", r"\u007f")

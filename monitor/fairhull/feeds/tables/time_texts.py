@@ -1,0 +1,122 @@
+"""Joins a date, a time of day and an offset that have a column each, as spreadsheets and loggers leave them."""
+
+import re
+
+import polars as pl
+
+from fairhull.errors import FairhullError
+from fairhull.feeds.columns import TimeRule
+from fairhull.tabular import times
+from fairhull.tabular.numbers import tidy
+from fairhull.tabular.table import Table, key
+
+OFFSET_TITLE = re.compile(
+    r"offset|zone|(?<![a-z])(tz|zd)(?![a-z])|(utc|gmt).*(diff|\+ ?/? ?-|±)|(diff|±|\+/-).*(utc|gmt)"
+)
+ZONE_DESCRIPTION = re.compile(r"(^|_)(zd|zone_desc[a-z]*)(_|$)")
+_WHOLE = r"\d[-/.]\w+[-/.]\d+[T ]|^\d{9}"
+_OFFSET = re.compile(
+    r"(?:utc|gmt|z)?(?P<sign>[-+]?)(?:(?P<hours>\d\d?)(?::?(?P<minutes>[0-5]\d)(?::00)?|[.,](?P<fraction>\d+)(?:e0)?)?)?"
+    r"(?:h|hrs?)?(?P<side>[ew]?)"
+)
+_MINUTES_OF_FRACTION = {"": 0, "5": 30, "3": 30, "75": 45, "45": 45, "25": 15}  # no zone is 18 or 27 minutes off
+
+
+class TimeTexts:
+    """What the cells must agree on, such as the digits of a time of day, is settled once for the table."""
+
+    def __init__(self, table: Table, columns: list[str], rule: TimeRule) -> None:
+        self._table, self._columns, self._rule = table, columns, rule
+        self._clock_digits: int | None = None
+
+    def read(self, cells: pl.DataFrame) -> pl.Series:
+        texts, others = cells[self._columns[0]], self._columns[1:]
+        offset = others.pop() if self._ends_with_offset(texts) else None
+        if others:
+            texts = self._with_clock(texts, cells, others)
+        if offset:
+            texts = texts + " " + self._offsets(cells[offset])
+        return texts.alias("text")
+
+    def _ends_with_offset(self, first: pl.Series) -> bool:
+        if self._rule.format or len(self._columns) == 1:
+            return False
+        title = self._table.full_title(self._columns[-1]).lower()
+        if len(self._columns) == 2:
+            has_clock = first.str.contains(r"\d:\d\d").any() or first.str.contains(r"^\d{5}[.,]\d").any()
+            return has_clock and bool(OFFSET_TITLE.search(title)) and not re.search(r"zone time|time ?\(", title)
+        return bool(first.str.contains(r"\S{5}").any()) and not re.search(r"(?<![a-z])(min|sec|am)", title)
+
+    def _with_clock(self, dates: pl.Series, cells: pl.DataFrame, columns: list[str]) -> pl.Series:
+        dates = tidy(dates).str.replace(r"[T ]0?0:00(:00)?$", "")
+        clock, *rest = (tidy(cells[column]).replace("", None) for column in columns)
+        if self._rule.format:
+            width = {"%H%M%S": 6, "%H%M": 4}.get(self._rule.format.rpartition(" ")[2], 0)
+            clock = clock if rest else clock.zip_with(~_is_digits(clock), clock.str.zfill(width))
+        elif dates.str.contains(r"\S{5}").any():
+            if (is_day_number := dates.str.contains(r"^\d{5}$").fill_null(False)).any():
+                dates = times.read_counts(dates)["clock"].dt.to_string("%F").zip_with(is_day_number, dates)
+            while rest and _is_digits(rest[0]).any():  # hour, minute and second
+                clock = clock + ":" + rest.pop(0).str.zfill(2)
+            clock = self._spelled(clock, columns[0])
+        is_whole = clock.str.contains(_WHOLE).fill_null(False)  # beside a date that repeats it
+        texts = clock.zip_with(is_whole, dates + " " + clock)
+        for part in rest:
+            texts = texts + " " + part
+        return texts
+
+    def _spelled(self, clock: pl.Series, column: str) -> pl.Series:
+        """A spreadsheet drops the zeros of 000500, and shows 12:00 as 0.5 or on its day zero."""
+        clock = clock.str.replace(r"^1899-12-3[01][T ]", "").str.replace(r"(?i) ?\(?(lt|smt|hrs?)\)?$", "")
+        is_fraction = clock.str.contains(r"^0[.,]\d+(e0)?$").fill_null(False)
+        if is_fraction.any() and (is_fraction | clock.is_null() | (clock == "0") | clock.str.contains(":")).all():
+            days = clock.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)
+            of_day = ((days * 86_400).round() * 1e9).cast(pl.Int64).cast(pl.Time, strict=False).cast(pl.String)
+            return of_day.fill_null(clock)
+        if not (is_digits := _is_digits(clock)).any():
+            return clock
+        self._clock_digits = self._clock_digits or self._count_digits(column)
+        padded = clock.str.zfill(self._clock_digits).str.pad_end(4, "0")
+        return padded.zip_with(is_digits, clock)
+
+    def _count_digits(self, column: str) -> int:
+        """Hours, hhmm or hhmmss, by the size of the column's largest numbers. One slip among many does not decide."""
+        counts = dict.fromkeys((2, 4, 6), 0)
+        for rows in self._table.chunks():
+            clock = tidy(rows.cells[column])
+            clock = clock.filter(_is_digits(clock))
+            number, length = clock.cast(pl.Int64), clock.str.len_bytes()
+            counts[6] += int(((length > 4) | (number > 2400)).sum())
+            counts[4] += int(((length > 2) | (number > 24)).sum())
+            counts[2] += int((number > 0).sum())
+            if counts[6] > 1000:
+                break
+        return next((digits for digits in (6, 4) if counts[digits] > counts[2] / 20), 2)
+
+    def _offsets(self, cells: pl.Series) -> pl.Series:
+        title = self._table.full_title(str(cells.name))
+        if ZONE_DESCRIPTION.search(key(title)) and not self._rule.offset_sign:
+            raise FairhullError(
+                f"{self._table.name}, line {self._table.header_line}: {title!r} may be a zone description, which is "
+                'positive west of Greenwich; put offset_sign = "west", or "east" for a UTC offset, under [time]'
+            )
+        is_west = self._rule.offset_sign == "west"
+        offsets = {text: _offset(text, is_west) for text in cells.drop_nulls().unique()}
+        return cells.replace_strict(offsets, default=None, return_dtype=pl.String)
+
+
+def _is_digits(cells: pl.Series) -> pl.Series:
+    return cells.str.contains(r"^[0-9]{1,6}$").fill_null(False)
+
+
+def _offset(text: str, is_west_positive: bool) -> str | None:
+    """From 8, -3.5, +5:30, UTC+8 and 5W. What is none of these stays, for the row's reject to quote."""
+    plain = re.sub(r"[\s'()]", "", text.lower()).replace("−", "-").replace("–", "-")
+    if plain in ("", "-", "+"):
+        return None
+    found = _OFFSET.fullmatch(plain)
+    fraction = found and _MINUTES_OF_FRACTION.get((found["fraction"] or "").rstrip("0"))
+    if not found or fraction is None or (found["sign"] and found["side"]):
+        return text
+    is_behind = found["side"] == "w" if found["side"] else (found["sign"] == "-") != is_west_positive
+    return f"{'-' if is_behind else '+'}{int(found['hours'] or 0):02}:{int(found['minutes'] or fraction):02}"
