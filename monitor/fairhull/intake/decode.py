@@ -3,7 +3,7 @@
 import difflib
 import json
 from collections.abc import Callable, Collection, Iterable, Sequence
-from datetime import UTC, datetime, timedelta
+from datetime import datetime
 from operator import itemgetter
 from types import GenericAlias
 from typing import Annotated, Any, NamedTuple, cast
@@ -34,7 +34,6 @@ from fairhull.messages import (
 MAX_MESSAGE_BYTES = 1_000_000  # just under Kafka's own default limit; some 2,000 full readings
 _LEAST_OBJECT_BYTES = 30
 _SCHEMA_ID_BYTES = 5  # a schema registry's serialisers begin with a zero byte and the schema's number
-_EPOCH, _MICROSECOND = datetime.fromtimestamp(0, UTC), timedelta(microseconds=1)
 _ARRAY_OF: dict[Stream, TypeAdapter[list[Message]]] = {
     stream: TypeAdapter(cast(Any, Annotated[GenericAlias(list, model), FailFast()])) for stream, model in MODELS.items()
 }
@@ -79,7 +78,7 @@ class _Decoder:
         self._latest = {stream: rules.latest_allowed(stream) for stream in MODELS}
         self._latest_revision = rules.latest_revision()
         self._batch = Batch()
-        self._readings = {stream: _Readings(stream) for stream in READING_STREAMS}
+        self._readings = {stream: _Readings(stream, self._latest[stream]) for stream in READING_STREAMS}
 
     def take(self, message: RawMessage) -> None:
         if len(message.value) > MAX_MESSAGE_BYTES:
@@ -106,6 +105,8 @@ class _Decoder:
             items = _ARRAY_OF[message.stream].validate_json(array)
         except ValidationError:
             return False
+        if (readings := self._readings.get(message.stream)) and readings.add_if_plain(items, message, self._ships):
+            return True
         if not items or any(self._fault(item, message.stream) for item in items):
             return False
         self._keep(items, message)
@@ -206,31 +207,55 @@ class _Decoder:
 class _Readings:
     """One stream's readings. Only their bare values are kept, since thousands of models would spoil the cache."""
 
-    def __init__(self, stream: Stream) -> None:
-        self._stream = stream
+    def __init__(self, stream: Stream, latest: datetime) -> None:
+        self._stream, self._latest_s = stream, latest.timestamp()
         self._values_of = itemgetter(*value_fields(stream))
         self.ships: list[str] = []
         self.origins: list[RawMessage] = []
-        self._times_us: list[int] = []
-        self._revisions_us: list[int | None] = []
+        self._times_s: list[float] = []  # a float holds the microsecond until 2242
+        self._revisions_s: dict[int, float] = {}
         self._values: list[tuple[float | None, ...]] = []
+
+    def add_if_plain(self, readings: list[Message], origin: RawMessage, ships: Collection[str]) -> bool:
+        """Adds all if a glance shows that none has a fault, or else none."""
+        for count, fields in enumerate(map(vars, readings)):
+            ship, time_s, values = fields["ship"], fields["time"].timestamp(), self._values_of(fields)
+            is_special = fields["revised_at"] or fields.get(rules.NOT_A_VALUE)
+            if is_special or ship not in ships or time_s > self._latest_s or not any(values):
+                for kept in (self.ships, self.origins, self._times_s, self._values):
+                    del kept[len(kept) - count :]
+                return False
+            self.ships.append(ship)
+            self.origins.append(origin)
+            self._times_s.append(time_s)
+            self._values.append(values)
+        return bool(readings)
 
     def add(self, readings: list[Message], origin: RawMessage) -> None:
         for fields in map(vars, readings):
+            if fields["revised_at"]:
+                self._revisions_s[len(self.ships)] = fields["revised_at"].timestamp()
             self.ships.append(fields["ship"])
-            self._times_us.append((fields["time"] - _EPOCH) // _MICROSECOND)
-            self._revisions_us.append(fields["revised_at"] and (fields["revised_at"] - _EPOCH) // _MICROSECOND)
+            self.origins.append(origin)
+            self._times_s.append(fields["time"].timestamp())
             self._values.append(self._values_of(fields))
-        self.origins += [origin] * len(readings)
 
     def frame(self) -> pl.DataFrame:
-        columns = dict(zip(value_fields(self._stream), np.array(self._values, np.float64).T, strict=True))
-        return pl.DataFrame(columns, nan_to_null=True).with_columns(
+        frame = pl.DataFrame(self._values, dict.fromkeys(value_fields(self._stream), pl.Float64), orient="row")
+        revisions = pl.Series(dtype=TIME).extend_constant(None, len(frame))
+        if self._revisions_s:
+            revisions = revisions.scatter(list(self._revisions_s), _as_times(list(self._revisions_s.values())))
+        return frame.with_columns(
             ship=pl.Series(self.ships),
-            time=pl.Series(self._times_us).cast(TIME),
-            revised_at=pl.Series(self._revisions_us, dtype=pl.Int64).cast(TIME),
+            time=_as_times(self._times_s),
+            revised_at=revisions,
             stream=pl.lit(self._stream.value, STREAM),
         )
+
+
+def _as_times(times_s: list[float]) -> pl.Series:
+    fraction, whole = np.modf(times_s)
+    return pl.Series(whole.astype(np.int64) * 10**6 + np.rint(fraction * 1e6).astype(np.int64)).cast(TIME)
 
 
 def reject_of(message: RawMessage, cause: Cause, reason: str, raw: str | None = None, **more: Any) -> Reject:

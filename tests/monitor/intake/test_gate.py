@@ -70,6 +70,18 @@ def test_one_bad_object_does_not_spoil_an_array():
     assert [reject.raw for reject in batch.rejects] == ['{"ship": "a"}']
 
 
+@pytest.mark.parametrize("last", ['"stw_kn": 0', '"stw_kn": 3, "revised_at": "2024-03-02T00:00:00Z"', '"lat": null'])
+def test_an_array_with_an_unusual_last_object_is_taken_once(last):
+    batch = decoded("[{" + HEAD + ', "stw_kn": 1}, {' + HEAD + ', "stw_kn": 2}, {' + HEAD + f", {last}" + "}]")
+    assert (batch.readings["stw_kn"][:2].to_list(), batch.used + len(batch.rejects)) == ([1, 2], 3)
+
+
+@given(st.datetimes(datetime(1980, 1, 2, tzinfo=UTC).replace(tzinfo=None), START.replace(tzinfo=None)))
+def test_a_time_keeps_its_microseconds(time):
+    batch = decoded(json.dumps({"time": f"{time.isoformat()}Z", "ship": "a", "stw_kn": 1}))
+    assert batch.readings["time"].item() == time.replace(tzinfo=UTC)
+
+
 def test_offsets_become_utc():
     batch = decoded('{"time": "2024-03-01T05:30:00.25+05:30", "ship": "a", "stw_kn": 1}')
     assert batch.readings["time"].item() == START + timedelta(seconds=0.25)

@@ -14,7 +14,7 @@ _FORMS = (
     rf"\d\.\d+ [RT] (?:{_BYTE}){{4}} {_BYTE}",  # Yacht Devices
     r"A\d{6}(?:\.\d+)? [0-9A-F]{5} [0-9A-F]{5} [0-9A-F]{2}",  # Actisense
     r"[$!](?:PDGY|PCDIN|MXPGN),",  # Digital Yacht, SeaSmart and ShipModul wrap frames in sentences
-    r"\d [0-7] +\d{1,3} +\d{1,3} +\d{5,6} [A-Z][^:]{2,80}: ",  # canboat's analyzer, without -json
+    r"\d [0-7] +\d{1,3} +\d{1,3} +\d{5,6} [^:]{0,80}: ",  # canboat's analyzer, without -json
 )
 _FRAME = re.compile("|".join(_FORMS))
 

@@ -47,7 +47,7 @@ class NmeaStream:
 
     @property
     def has_clock(self) -> bool:
-        return self._clock.is_set
+        return self._clock.is_set or self._start_clock.is_set
 
     @property
     def why_untimed(self) -> str:
@@ -104,7 +104,7 @@ class NmeaStream:
         )
         time_s = time_s or (self._announced_s if _is_ais(sentence) else None)
         line, self._announced_s = line._replace(envelope=line.envelope._replace(time_s=time_s)), None
-        if not (told_s or time_s or self.has_clock or (stamp and stamp.days_s)):
+        if not (told_s or time_s or self._clock.is_set or (stamp and stamp.days_s)):
             self._start_clock.hear(sentence, stamp)
         elif self._start_clock.is_in_use:
             self._start_clock.give_way()

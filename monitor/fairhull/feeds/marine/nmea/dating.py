@@ -81,6 +81,10 @@ class StartClock:
     def is_in_use(self) -> bool:
         return self._start is not None
 
+    @property
+    def is_set(self) -> bool:
+        return self._clock.is_set
+
     def give_way(self) -> None:
         """To dates in the recording itself."""
         self._start = None
