@@ -23,6 +23,7 @@ _USUAL_NAMES = {
     "unit": "unit units uom engunits eng_units engineering_units",
     "quality": "quality opcquality opc_quality status validity",
 }
+TAG_KEYS = frozenset(name for part in ("value", "unit", "quality") for name in _USUAL_NAMES[part].split())
 _TIME_TITLE = re.compile("time|date|stamp|epoch|^ts$")
 _GOOD = re.compile(r"good.*|ok|valid|true|a|192|216")  # 192 and 216 are OPC's; to OPC UA 0 is good, to OPC DA bad
 _BAD = re.compile(r"bad.*|uncertain.*|invalid|false|v")

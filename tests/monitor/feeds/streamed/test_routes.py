@@ -134,6 +134,37 @@ def test_a_faulty_message_spoils_no_other_that_the_columns_file_describes(stream
     assert json.loads(next(reject.raw for reject in batch.rejects if reject.position == 1)) == LOGGED | faulty[0]
 
 
+def test_messages_with_one_tag_each(streamed):
+    toml = (
+        'tags = { tag = "id", value = "v" }\nfields.stw_kn = { column = "Log.Speed", unit = "km/h" }\nfields.lat = "y"'
+    )
+    speed = {"timestamp": NOON * 1000, "id": "Log.Speed", "v": 18.52, "quality": "Good"}
+    batch = streamed({"values": [speed, speed | {"id": "Boiler"}, speed | {"v": 0, "quality": "Bad"}]}, toml=toml)
+    assert (values(batch), batch.rejects) == ([{"stw_kn": pytest.approx(10)}], [])
+    only_others = streamed(speed | {"id": "Boiler"}, toml=toml)
+    assert (only_others.used, only_others.rejects, only_others.skipped.total()) == (0, [], 1)
+
+
+def test_messages_may_mix_a_column_and_its_alias(streamed):
+    head = {"time": TIME, "ship": "aurora"}
+    batch = streamed(head | {"log": 11}, head | {"speed": 12}, toml='fields.stw_kn = "log"\naliases.log = "speed"')
+    assert sorted(batch.readings["stw_kn"]) == [11, 12]
+
+
+def test_a_report_with_totals_and_its_hours(streamed):
+    toml = 'fields = { period_h = "hours", sog_kn = { column = "run", unit = "nm" } }'
+    batch = streamed({"time": TIME, "ship": "aurora", "hours": 25, "run": 300}, toml=toml)
+    assert values(batch) == [{"sog_kn": 12, "period_h": 25}]
+
+
+def test_what_needs_the_previous_row_stops_only_the_messages_that_it_describes(streamed):
+    toml = 'fields = { period_h = { since_previous = true }, sog_kn = { column = "run", unit = "nm" } }'
+    batch = streamed(OWN, {"time": TIME, "ship": "aurora", "run": 300}, toml=toml)
+    assert (batch.used, ["files only" in reject.reason for reject in batch.rejects]) == (1, [True])
+    with pytest.raises(FairhullError, match="files only"):
+        check_for_kafka(options(toml=toml).columns)
+
+
 def test_a_columns_file_may_give_only_the_zone(streamed):
     batch = streamed(OWN | {"time": "03.04.2024 14:00"}, toml='time.zone = "Europe/Oslo"')
     assert batch.readings["time"].to_list() == [utc(2024, 4, 3, 12)]
