@@ -6,7 +6,7 @@ WITH_SERVICES := $(BIN)/python -m devservices run
 PYTEST_ARGS ?= --numprocesses=2 --dist=loadfile
 SECRETS := $(addprefix .secrets/,$(addsuffix _password,postgres worker reader grafana smtp))
 
-.PHONY: help demo test lint test-long bench validate services services-stop dashboards docs secrets constraints
+.PHONY: help demo test lint test-long fuzz bench validate services services-stop dashboards docs secrets constraints
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-14s %s\n", $$1, $$2 }' Makefile
@@ -25,6 +25,9 @@ lint: .venv/installed-dev ## Check style, types and the direction of imports
 
 test-long: .venv/installed-dev ## Run the long forms of the fault and accuracy tests
 	$(WITH_SERVICES) $(BIN)/pytest -m long $(PYTEST_ARGS)
+
+fuzz: .venv/installed-fuzz ## Fuzz the readers, two minutes for each of five targets
+	$(BIN)/python -m tests.fuzz.run $(FUZZ_ARGS)
 
 bench: .venv/installed-bench ## Time the calculation and the pipeline
 	$(BIN)/python -m benchmarks.powering
@@ -70,6 +73,10 @@ $(BIN)/pip:
 .venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/pip
 	$(INSTALL) --editable '.[dev]'
 	@touch $@ .venv/installed
+
+.venv/installed-fuzz: .venv/installed-dev
+	$(INSTALL) --editable '.[fuzz]'
+	@touch $@
 
 # The library that the calculation is timed against. Its own pins would downgrade our dependencies.
 .venv/installed-bench: .venv/installed-dev

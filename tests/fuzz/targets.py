@@ -1,0 +1,202 @@
+"""What is fuzzed. Each target takes any bytes, and raises only if a reader has broken one of its promises."""
+
+import json
+import re
+import tempfile
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from itertools import pairwise
+from pathlib import Path
+from typing import NamedTuple
+
+import polars as pl
+
+from fairhull.batch import READING_SCHEMA, Batch
+from fairhull.errors import FairhullError
+from fairhull.feeds.columns import load_columns
+from fairhull.feeds.files import read_file
+from fairhull.feeds.inspection import inspect_file
+from fairhull.feeds.marine.reader import MarineReader
+from fairhull.feeds.options import ReadOptions
+from fairhull.feeds.streamed.reader import MessageReader
+from fairhull.fleet import Fleet, load_fleet
+from fairhull.fleet.side_files import READERS
+from fairhull.intake.decode import RawMessage, decode
+from fairhull.intake.encode import encode
+from fairhull.messages import Stream
+from tests.support.marine import AURORA, CASES, NOON, checked, options, position, tagged, utc, voyage
+from tests.support.paths import ROOT
+
+EXAMPLES = ROOT / "examples"
+FLEET = Fleet.of([AURORA, AURORA.model_copy(update={"id": "tern", "mmsi": 219999001, "imo": 9999991})])
+PART = b"\n#####\n"  # between a columns file and its table
+_MOST_SEED_BYTES = 1500
+_COLUMNS = """ship_column = "tags.ship"
+fields.stw_kn = { column = "speed", unit = "m/s" }
+[instruments.channels]
+shaft_power_kw = { from = ["XDR:SHAFTPWR", "0001"], unit = "kW" }
+shaft_rpm = { from = ["127488:Speed", "PTRQ,1:2"], unit = "rpm" }
+"""
+
+
+class Target(NamedTuple):
+    run: Callable[[bytes], None]
+    seeds: Callable[[], list[bytes]]
+
+
+def check(batch):
+    """What a reader gives must be fit to send, and must pass the gate again unchanged."""
+    assert batch.readings.schema == READING_SCHEMA
+    if batch.used or batch.rejects:
+        again = decode((RawMessage(stream, "", 0, value) for stream, _, value in encode(batch)), FLEET.ships)
+        assert (again.used, len(again.rejects)) == (batch.used, len(batch.rejects))
+
+
+def tables(data):
+    """A table, with a columns file before it or not."""
+    columns, _, table = data.rpartition(PART)
+    with suppress(FairhullError):
+        settings = ReadOptions(FLEET, None, _columns(columns) if columns else None, time_zone="UTC")
+        path = _saved("table", table)
+        if not columns:
+            list(inspect_file(path, settings))  # which drafts a columns file
+        check(Batch.merge(read_file(path, ReadOptions(FLEET, "tern", settings.columns, time_zone="UTC"))))
+
+
+def cells(data):
+    """Times, numbers and positions: each line is a row, with | between its cells."""
+    rows = [[*line.split("|"), "", "", ""][:4] for line in data.decode(errors="replace").split("\n")]
+    table = pl.DataFrame(rows, ["time", "lat", "stw_kn", "shaft_power_kw"], orient="row").write_csv()
+    with suppress(FairhullError):
+        check(Batch.merge(read_file(_saved("table", table.encode()), _options("", time_zone="Europe/Oslo"))))
+
+
+def settings_files(data):
+    """As a columns file and as a fleet file."""
+    with suppress(FairhullError):
+        _columns(data)
+    if not re.search("|".join(READERS).encode(), data):  # these keys name other files, which could be anywhere
+        with suppress(FairhullError):
+            load_fleet(_saved("fleet.toml", data))
+
+
+def sentences(data):
+    """NMEA and AIS lines. Most get a checksum that fits, or nothing behind that check would be reached."""
+    lines = data.decode(errors="replace").split("\n")
+    _read_lines([re.sub(r"[$!][^*$!]*\*\?\?", lambda found: checked(found[0][:-3]), line) for line in lines], data)
+
+
+def messages(data):
+    """JSON, as the lines of a file or a live source, and as Kafka's messages."""
+    _read_lines(data.decode(errors="replace").split("\n"), data)
+    stream = list(Stream)[len(data) % 6 if len(data) % 5 == 0 else len(data) % 2]
+    raw = [RawMessage(stream, "topic/0", offset, value) for offset, value in enumerate(data.split(b"\n"))]
+    batch = MessageReader(_options(_COLUMNS)).read(raw)
+    if stream is not Stream.REJECTS:
+        check(batch)
+
+
+def _read_lines(lines, data):
+    is_live = len(data) % 3 == 0
+    settings = _options(_COLUMNS, **([{}, {"start": utc(2024, 4, 3), "time_zone": "Europe/Oslo"}][len(data) % 2]))
+    reader = MarineReader("fuzz", settings, live=is_live)
+    for number, line in enumerate(lines, 1):
+        reader.take(number, line, NOON if is_live else None)
+    check(reader.finish())
+
+
+def _options(toml, **more):
+    return options(FLEET, "aurora", toml, **more)
+
+
+def _columns(data):
+    return load_columns(_saved("columns.toml", data.replace(b"channel_list", b"")))  # it names a file too
+
+
+@cache
+def _scratch():
+    return tempfile.TemporaryDirectory(prefix="fairhull-fuzz-")
+
+
+def _saved(name, data):
+    path = Path(_scratch().name, name)
+    path.write_bytes(data)
+    return path
+
+
+def _start_of(path):
+    data = path.read_bytes()
+    return data if len(data) <= _MOST_SEED_BYTES else data[:_MOST_SEED_BYTES].rpartition(b"\n")[0]
+
+
+def _files(*patterns):
+    return [path for folder in (EXAMPLES, CASES) for pattern in patterns for path in sorted(folder.rglob(pattern))]
+
+
+def _table_seeds():
+    paths = [*_files("*.csv", "*.dat", "*.jsonl"), ROOT / "tests/data/ovd-sample.csv"]
+    described = [
+        (columns, path) for path in paths for columns in (path.with_name("columns.toml"), path.with_suffix(".toml"))
+    ]
+    pairs = [one.read_bytes() + PART + _start_of(path) for one, path in described if one.exists()]
+    return [*map(_start_of, paths), *(pair for pair in pairs if b"[[ship]]" not in pair)]
+
+
+def _cell_seeds():
+    times = [
+        *("2024-03-14T16:30:00Z", "2024-03-14 16:30:00.5+05:30", "14.03.2024 16.30", "3/14/24 4:30 PM"),
+        *("Thu, 14-Mar-24 1630 LT", "20240314163000", "45365.6875", "1710433800000", "638505936000000000"),
+    ]
+    others = ["33°54.0' S|13,5|5.655,5", "S 33 54 00|13.5 kn|5,655.5", "33-54.0S|N/A|5 655", "-33.9|1e1|−999"]
+    return [f"{time}|{one}\n{time}|{other}".encode() for time in times for one, other in pairwise(others)]
+
+
+def _sentence_seeds():
+    prefixes = ["", "04/03/2024,12:00:10.1,", "gps 2024:094:12:00:10 ", "3 Apr 24 2:00:10 PM UTC+2 ", "12:00:10 "]
+    lines = [
+        *("$GPZDA,120000,,,,00,", "$GPGGA,120001,5400.0,N,00400.0,E,1,08,0.9,10,M,46,M,,", "$PGHP,1,2024,4,3,12,0,0,0"),
+        *(position(), *voyage(10.5), "$IIMWV,32,T,3.9,N,A", "$HCHDG,97,1,E,2,W", "$SDDPT,20,-1", "$PTRQ,1,80"),
+    ]
+    seeds = ["\n".join(prefix + line.partition("*")[0] + "*??" for line in lines) for prefix in prefixes]
+    seeds += [re.sub(r"\*\w\w$", "*??", path.read_text(), flags=re.M) for path in _files("*.nmea", "*.raw", "*.log")]
+    return [
+        seed.encode() for seed in (*seeds, tagged(position(), c=NOON, s="r1", g="1-1-7"), f"{position()},r1,{NOON}")
+    ]
+
+
+def _message_seeds():
+    head = {"time": "2024-04-03T12:00:00Z", "ship": "aurora"}
+    pgn = {"timestamp": "2024-04-03-12:00:00.1", "src": 35}
+    fix = {"Date": "2024.04.03", "Time": "12:00:00", "Latitude": 54.0, "Longitude": 4.0, "Method": "GNSS fix"}
+    seeds = [
+        [head | {"lat": 54, "lon": 4, "sog_kn": "12", "draught_m": 10, "revised_at": NOON}] * 2,
+        head | {"kind": "dry_dock", "cost": "100", "note": "yard", "entered_at": "/Date(1712145600000)/"},
+        head | {"interval_s": 0.5, "roll_deg": [1.0, None, -1.0]},
+        {
+            "source": "a",
+            "position": 1,
+            "cause": "unknown_ship",
+            "reason": "",
+            "raw": "{}",
+            "stream": "ais",
+            "ship": "a",
+        },
+        {"schema": {}, "payload": {"op": "u", "ts_ms": NOON, "after": head | {"stw_kn": 12}}},
+        {"metrics": [{"fields": {"speed": 6.5}, "tags": {"ship": "MV Aurora"}, "timestamp": NOON}]},
+        pgn | {"pgn": 129029, "fields": fix},
+        pgn | {"pgn": 130306, "fields": {"Wind Speed": 8, "Wind Angle": 1.5708, "Reference": {"value": 2}}},
+        pgn | {"pgn": 129038, "fields": fix | {"User ID": AURORA.mmsi, "SOG": 6, "COG": 90}},
+        {"class": "AIS", "type": 1, "mmsi": AURORA.mmsi, "rxtime": "20240403120000", "lat": 54, "lon": 4, "speed": 12},
+    ]
+    files = [re.sub(rb"\n +", b" ", path.read_bytes()) for path in _files("*.json", "*.jsonl", "server-raw.log")]
+    return [*(json.dumps(seed).encode() for seed in seeds), *(data[: 2 * _MOST_SEED_BYTES] for data in files)]
+
+
+TARGETS = {
+    "tables": Target(tables, _table_seeds),
+    "cells": Target(cells, _cell_seeds),
+    "settings": Target(settings_files, lambda: sorted({path.read_bytes() for path in _files("*.toml")})),
+    "sentences": Target(sentences, _sentence_seeds),
+    "messages": Target(messages, _message_seeds),
+}
