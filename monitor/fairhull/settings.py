@@ -34,7 +34,15 @@ class Settings(BaseSettings):
         "fairhull", pattern=r"^[\w.-]+$", description="Start of the topics' names, and the consumer group"
     )
     partitions: int = Field(12, ge=1, description="Partitions of a new topic: the most workers that can share the work")
-    replicas: int = Field(-1, description="Replicas of a new topic; -1 takes the broker's default")
+    replicas: int | None = Field(
+        None, description="Replicas of a new topic; -1 takes the broker's default. If unset, one a broker, up to 3"
+    )
+    kafka_compression: Literal["lz4", "zstd", "gzip", "snappy", "none"] = Field(
+        "lz4", description="How messages are compressed when they are sent"
+    )
+    kafka_timeout_s: float = Field(
+        15, ge=1, le=3600, description="How long a broker may take to answer; raise it on a slow link"
+    )
 
     session_timeout_s: float = Field(30, ge=6, description="How long a dead worker's partitions wait for another")
     stall_timeout_s: float = Field(300, gt=0, description="How long a worker may make no progress before it exits")

@@ -58,13 +58,14 @@ def replay(
     from fairhull.feeds.replay_summary import Summary
     from fairhull.fleet import load_fleet
     from fairhull.intake.replacing import Replacing
+    from fairhull.kafka.refusal import RefusedError
     from fairhull.settings import load_settings
     from fairhull.sinks import open_sink
 
     settings = load_settings(kafka=kafka, database=database, data=data)
     mapping = load_columns(columns) if columns else None
     options = ReadOptions(load_fleet(fleet), ship, mapping, time_zone=time_zone, start=start)
-    summary = Summary()
+    summary, is_refused = Summary(), False
     recording = Replay([*files, *(weather or [])], options)
     with _saying_if_stopped(), progress_bars() as bars, open_sink(settings, options.fleet) as sink:
         bar = bars.add_task("Replaying", total=1)
@@ -72,7 +73,11 @@ def replay(
         warn_once, replacing = cache(warn), Replacing()
         for batch in pace(batches, rate) if rate else batches:
             whole = recording.with_weather(batch)
-            stored = sink.send(replacing(whole) if replace else whole)
+            try:
+                stored = sink.send(replacing(whole) if replace else whole)
+            except RefusedError as error:
+                stored, is_refused = batch, True
+                warn_once(str(error))
             summary.add(batch, stored.rejects)
             for warning in stored.warnings:
                 warn_once(warning)
@@ -84,6 +89,8 @@ def replay(
         say(line)
     if not summary.used:
         raise FairhullError("no row could be used")
+    if is_refused:
+        raise FairhullError("Kafka refused some messages and took the rest; fix the cause and run the replay again")
     if settings.sends_to_kafka:
         say(f"Sent to Kafka at {settings.kafka}. A worker whose fleet file has these ships will store them.")
 

@@ -8,14 +8,21 @@ from typing import Any
 
 from aiokafka import AIOKafkaConsumer
 from aiokafka.admin import AIOKafkaAdminClient, NewTopic
-from aiokafka.errors import KafkaError, TopicAlreadyExistsError, for_code
+from aiokafka.errors import (
+    GroupAuthorizationFailedError,
+    InvalidReplicationFactorError,
+    KafkaError,
+    TopicAlreadyExistsError,
+    TopicAuthorizationFailedError,
+    for_code,
+)
 from aiokafka.helpers import create_ssl_context
 
 from fairhull.errors import FairhullError, UnavailableError
 from fairhull.messages import Stream
 from fairhull.settings import Settings, read_secret
 
-REQUEST_TIMEOUT_MS = 15_000
+_SAFE_REPLICAS = 3  # with two in sync, writing goes on and nothing is lost when any one broker is
 
 # Its failures reach the user through our errors; without a handler Python would print each of its retries.
 logging.getLogger("aiokafka").addHandler(logging.NullHandler())
@@ -30,7 +37,11 @@ def connection_options(settings: Settings) -> dict[str, Any]:
     brokers = [broker.strip().removeprefix("kafka://") for broker in (settings.kafka or "").split(",")]
     if not all(broker.rpartition(":")[2].isdigit() and not set("@/") & set(broker) for broker in brokers):
         raise FairhullError("give the Kafka brokers as HOST:PORT, with --kafka or in FAIRHULL_KAFKA")
-    options: dict[str, Any] = {"bootstrap_servers": brokers, "security_protocol": settings.kafka_security_protocol}
+    options: dict[str, Any] = {
+        "bootstrap_servers": brokers,
+        "security_protocol": settings.kafka_security_protocol,
+        "request_timeout_ms": round(settings.kafka_timeout_s * 1000),
+    }
     if "SSL" in settings.kafka_security_protocol:
         options["ssl_context"] = _ssl_context(settings)
     if "SASL" in settings.kafka_security_protocol:
@@ -65,6 +76,8 @@ def reaching(settings: Settings) -> Iterator[None]:
     """Turns the client's failures into one error that says what to check."""
     try:
         yield
+    except GroupAuthorizationFailedError:
+        raise FairhullError(f"this user may not read as the Kafka group {settings.topic_prefix}") from None
     except (KafkaError, OSError) as error:
         secured = settings.kafka_security_protocol != "PLAINTEXT"
         hint = "the address, certificates and credentials" if secured else "the address, and that the broker runs"
@@ -73,7 +86,7 @@ def reaching(settings: Settings) -> Iterator[None]:
 
 @asynccontextmanager
 async def admin_client(settings: Settings) -> AsyncIterator[AIOKafkaAdminClient]:
-    admin = AIOKafkaAdminClient(**connection_options(settings), request_timeout_ms=REQUEST_TIMEOUT_MS)
+    admin = AIOKafkaAdminClient(**connection_options(settings))
     try:
         with reaching(settings):
             await admin.start()
@@ -85,7 +98,7 @@ async def admin_client(settings: Settings) -> AsyncIterator[AIOKafkaAdminClient]
 @asynccontextmanager
 async def offset_reader(settings: Settings) -> AsyncIterator[AIOKafkaConsumer]:
     """A consumer outside any group, to ask where partitions begin and end."""
-    reader = AIOKafkaConsumer(**reader_options(settings), request_timeout_ms=REQUEST_TIMEOUT_MS)
+    reader = AIOKafkaConsumer(**reader_options(settings))
     try:
         with reaching(settings):
             await reader.start()
@@ -94,19 +107,37 @@ async def offset_reader(settings: Settings) -> AsyncIterator[AIOKafkaConsumer]:
         await reader.stop()
 
 
-async def create_topics(settings: Settings) -> None:
-    """Those that are missing. All get as many partitions, so that one worker gets all of a ship's messages."""
+async def create_topics(settings: Settings) -> set[str]:
+    """Creates those that are missing. Returns those that this user may neither see nor create.
+
+    All get as many partitions, so that one worker gets all of a ship's messages.
+    """
     async with admin_client(settings) as admin:
         wanted = set(topics(settings).values())
-        existing = sorted(wanted & set(await admin.list_topics()))
-        if len(existing) == len(wanted):
-            return
-        partitions = settings.partitions
-        if existing:
+        existing = sorted(wanted & set(await admin.list_topics()))  # Kafka leaves out what a user may not describe
+        missing, partitions, denied = wanted.difference(existing), settings.partitions, set()
+        if missing and existing:
             partitions = len((await admin.describe_topics(existing[:1]))[0]["partitions"]) or partitions
-        new_topics = [NewTopic(name, partitions, 1) for name in sorted(wanted.difference(existing))]
-        for topic in new_topics:
-            topic.replication_factor = settings.replicas  # NewTopic itself refuses -1, the broker's default
-        for name, code, *details in (await admin.create_topics(new_topics)).topic_errors:
-            if code not in (0, TopicAlreadyExistsError.errno):
-                raise FairhullError(f"cannot create the topic {name}: {for_code(code).__name__} {details}")
+        # Not by counting the brokers: one that is down is not listed, but can be given a replica.
+        choices = [*range(1, _SAFE_REPLICAS + 1)] if settings.replicas is None else [settings.replicas]
+        while missing:
+            replicas = choices.pop()
+            response = await admin.create_topics([_new_topic(name, partitions, replicas) for name in sorted(missing)])
+            for name, code, *details in response.topic_errors:
+                if code == InvalidReplicationFactorError.errno and choices:
+                    continue
+                missing.remove(name)
+                if code == TopicAuthorizationFailedError.errno:
+                    denied.add(name)
+                elif for_code(code).retriable:
+                    raise for_code(code)
+                elif code not in (0, TopicAlreadyExistsError.errno):
+                    raise FairhullError(f"cannot create the topic {name}: {for_code(code).__name__} {details}")
+        return denied
+
+
+def _new_topic(name: str, partitions: int, replicas: int) -> NewTopic:
+    in_sync = {"min.insync.replicas": "2"} if replicas >= _SAFE_REPLICAS else {}
+    topic = NewTopic(name, partitions, 1, topic_configs={"cleanup.policy": "delete"} | in_sync)
+    topic.replication_factor = replicas  # NewTopic itself refuses -1, the broker's default
+    return topic

@@ -2,27 +2,35 @@
 
 Faust drops the messages in hand at a rebalance, and rewinds only partitions that have a committed offset. It then
 commits past whatever it dropped. It also reads aborted transactions, and never hears that joining the group failed.
-Here a unstored decides what is committed, and every rebalance or error starts a new one from the committed offsets.
+Here `UnstoredOffsets` decides what is committed, and every rebalance or error starts again from the committed offsets.
 
 This reaches into both libraries, which is why their minor versions are pinned.
 """
 
 import asyncio
 import logging
+import time
 from typing import Any, cast
 
-from aiokafka import AIOKafkaConsumer, ConsumerRecord
-from aiokafka.errors import KafkaError
+from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
+from aiokafka.errors import (
+    KafkaError,
+    NoOffsetForPartitionError,
+    OffsetOutOfRangeError,
+    TopicAuthorizationFailedError,
+)
 from faust.transport.drivers import aiokafka as driver
 from faust.types import TP, AppT, Message
 from mode import ServiceT
 
+from fairhull.worker.losses import Losses
 from fairhull.worker.offsets import UnstoredOffsets
 
 _log = logging.getLogger(__name__)
 _FAUST_LOG = logging.getLogger("faust")  # or its narration would appear as ours
 _MAX_UNSTORED_BYTES = 32_000_000  # fetching pauses here; some 16,000 single readings
 _FETCH_WAIT_MS = 250
+_REFUSED_REST_S = 5  # before a topic that may not be read is tried again
 
 
 class _Thread(driver.AIOKafkaConsumerThread):
@@ -30,18 +38,57 @@ class _Thread(driver.AIOKafkaConsumerThread):
 
     logger = _FAUST_LOG
 
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        self.refused_at: dict[str, float] = {}
+        self._uncommitted: set[TopicPartition] = set()
+
     def _create_worker_consumer(self, transport: driver.Transport) -> AIOKafkaConsumer:
         return AIOKafkaConsumer(**cast(Transport, transport).consumer_options)
 
     async def rewind(self) -> None:
         client = self._ensure_consumer()
-        for partition in client.assignment():
-            client.seek(partition, await client.committed(partition) or 0)
+        offsets = {partition: await client.committed(partition) for partition in client.assignment()}
+        self._uncommitted = {partition for partition, offset in offsets.items() if offset is None}
+        for partition, offset in offsets.items():
+            client.seek(partition, offset or 0)
+
+    async def try_commit(self, offsets: dict[TP, int]) -> bool:
+        """Faust would end the worker on a failure, though it only means that some messages are read again."""
+        client = self._ensure_consumer()
+        try:
+            await client.commit({tp: offsets[tp] for tp in client.assignment() if tp in offsets})
+        except KafkaError as error:
+            _log.debug("committing failed (%r)", error)
+            return False
+        return True
+
+    async def _records(self, client: AIOKafkaConsumer) -> dict[TP, list[ConsumerRecord]]:
+        """A fault of one partition or topic is dealt with here, so that the others go on."""
+        rested = time.monotonic() - _REFUSED_REST_S
+        client.resume(*(tp for tp in client.paused() if self.refused_at[tp.topic] < rested))
+        try:
+            return cast(dict[TP, list[ConsumerRecord]], await client.getmany(timeout_ms=_FETCH_WAIT_MS))
+        except NoOffsetForPartitionError:
+            pass  # until it has been rewound
+        except OffsetOutOfRangeError as error:
+            for partition, offset in error.args[0].items():
+                first = (await client.beginning_offsets([partition]))[partition]
+                if losses := cast(Transport, self.transport).losses:
+                    losses.report(partition, None if partition in self._uncommitted and not offset else offset, first)
+                client.seek(partition, first)
+        except TopicAuthorizationFailedError as error:
+            partitions = [tp for tp in client.assignment() if tp.topic == error.args[0]]
+            if not partitions:
+                raise
+            self.refused_at[error.args[0]] = time.monotonic()
+            client.pause(*partitions)
+        return {}
 
     async def fetch(self) -> tuple[dict[TP, list[ConsumerRecord]], dict[TP, int]]:
         """The next records, and each partition's position after them."""
         client = self._ensure_consumer()
-        records = await client.getmany(timeout_ms=_FETCH_WAIT_MS)
+        records = await self._records(client)
         # Not position(): it would wait for a partition whose leader is away, and hold up the others.
         states = {tp: client._subscription._assigned_state(tp) for tp in client.assignment()}
         return records, {tp: state.position for tp, state in states.items() if state.has_valid_position}
@@ -58,13 +105,19 @@ class StoreFirstConsumer(driver.Consumer):
     def stored_until(self) -> dict[TP, int]:
         return self._unstored.stored_until() if self._unstored else {}
 
+    def refused_topics(self) -> set[str]:
+        lately = time.monotonic() - 3 * _REFUSED_REST_S
+        return {topic for topic, at in self._thread.refused_at.copy().items() if at > lately}
+
     def ack(self, message: Message) -> bool:
         if self._unstored:
             self._unstored.note_stored(message.tp, message.offset)
         return True
 
     async def force_commit(self, topics: Any = None, start_new_transaction: bool = True) -> bool:
-        if (unstored := self._unstored) and (offsets := unstored.to_commit()) and await self._commit(offsets):
+        unstored = self._unstored
+        offsets = unstored.to_commit() if unstored else {}
+        if unstored and offsets and await self._thread.call_thread(self._thread.try_commit, offsets):
             unstored.note_committed(offsets)
             return True
         return False
@@ -121,6 +174,7 @@ class StoreFirstConsumer(driver.Consumer):
 class Transport(driver.Transport):
     Consumer = StoreFirstConsumer
 
-    def __init__(self, app: AppT, consumer_options: dict[str, Any]) -> None:
+    def __init__(self, app: AppT, consumer_options: dict[str, Any], losses: Losses | None) -> None:
         super().__init__(app.conf.broker, app)
         self.consumer_options = consumer_options
+        self.losses = losses

@@ -12,14 +12,16 @@ from faust.app.base import BootStrategy
 from fairhull.kafka.client import reader_options
 from fairhull.settings import Settings
 from fairhull.worker.consumer import Transport
+from fairhull.worker.losses import Losses
 
 BATCH_MESSAGES = 4000
 BATCH_WAIT_S = 0.1
 
 
-def make_app(settings: Settings, scratch: Path) -> faust.App:
+def make_app(settings: Settings, scratch: Path, losses: Losses | None = None) -> faust.App:
     app = faust.App(
         settings.topic_prefix,
+        env={},  # or APP_VERSION, WEB_PORT and other variables that are not meant for Faust would overrule this
         broker_client_id=f"fairhull-{socket.gethostname()}-{os.getpid()}-{uuid.uuid4().hex[:6]}",
         broker_session_timeout=settings.session_timeout_s,
         broker_commit_interval=1,
@@ -41,7 +43,7 @@ def make_app(settings: Settings, scratch: Path) -> faust.App:
         # Partition N of every topic goes to one worker. Faust's own assignor can leave a worker idle.
         "partition_assignment_strategy": [RangePartitionAssignor],
         "enable_auto_commit": False,
-        "auto_offset_reset": "earliest",
+        "auto_offset_reset": "none",  # the client would jump over deleted messages in silence
         "max_poll_records": BATCH_MESSAGES // 2,
         "fetch_max_wait_ms": 200,
         "metadata_max_age_ms": 15_000,  # how soon added partitions are noticed
@@ -50,5 +52,5 @@ def make_app(settings: Settings, scratch: Path) -> faust.App:
         "request_timeout_ms": session_timeout_ms + 30_000,  # joining may take a whole session timeout
     }
     app.boot_strategy = BootStrategy(app, enable_kafka_producer=False)
-    app.transport = Transport(app, reader_options(settings) | consumer_options)
+    app.transport = Transport(app, reader_options(settings) | consumer_options, losses)
     return app

@@ -6,6 +6,8 @@ from datetime import UTC, datetime
 
 _STANDARD = set(vars(logging.makeLogRecord({}))) | {"message", "asctime"}
 _REPEAT_AFTER_S = 60
+# Faust's error whenever a timer is two seconds late, as on a busy machine. `Health` notices a real stall.
+_FALSE_ALARM = "Thread keepalive is not responding"
 
 
 class _JsonFormatter(logging.Formatter):
@@ -44,6 +46,7 @@ def log_as_json(level: str) -> None:
     handler = logging.StreamHandler()
     handler.setFormatter(_JsonFormatter())
     handler.addFilter(_WithoutRepeats())
+    handler.addFilter(lambda record: _FALSE_ALARM not in str(record.msg))
     logging.basicConfig(handlers=[handler], level="INFO" if level == "DEBUG" else "ERROR", force=True)
     logging.getLogger("fairhull").setLevel(level)
     logging.captureWarnings(True)

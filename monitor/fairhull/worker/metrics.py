@@ -9,6 +9,8 @@ from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, disa
 from fairhull.batch import Batch
 from fairhull.intake.decode import RawMessage
 from fairhull.messages import Cause, Stream
+from fairhull.worker.losses import Losses
+from fairhull.worker.topic_faults import TopicFaults
 
 _SECONDS = (0.025, 0.05, 0.1, 0.25, 0.5, 0.75, 1, 2.5, 5, 10, 30, 60, 300, 3600)
 
@@ -23,6 +25,10 @@ class WorkerMetrics:
         self._lag = Gauge(
             "fairhull_consumer_lag_messages", "Messages not yet stored", ["topic", "partition"], registry=registry
         )
+        self._leaderless = Gauge(
+            "fairhull_leaderless_partitions", "Partitions without a leader that answers", ["topic"], registry=registry
+        )
+        self.losses, self.topic_faults = Losses(registry), TopicFaults(registry)
         self._delay = Histogram(
             "fairhull_delay_seconds", "From publishing a message to storing it", buckets=_SECONDS, registry=registry
         )
@@ -46,7 +52,12 @@ class WorkerMetrics:
         for delay_s in delays_s:
             self._delay.observe(max(delay_s, 0))
 
-    def set_lag(self, lag: Mapping[TP, int]) -> None:
+    def set_lag(self, lag: Mapping[TP, int | None], topics: Iterable[str] = ()) -> None:
+        """A partition without a leader has None, and gets no series."""
         self._lag.clear()
         for partition, messages in lag.items():
-            self._lag.labels(partition.topic, partition.partition).set(messages)
+            if messages is not None:
+                self._lag.labels(partition.topic, partition.partition).set(messages)
+        leaderless = Tally(partition.topic for partition, messages in lag.items() if messages is None)
+        for topic in topics:
+            self._leaderless.labels(topic).set(leaderless[topic])

@@ -13,13 +13,13 @@ from pathlib import Path
 
 from fairhull.errors import FairhullError
 from fairhull.feeds.columns import Columns
-from fairhull.kafka.client import create_topics
+from fairhull.kafka.client import create_topics, topics
+from fairhull.messages import Stream
 from fairhull.settings import Settings
 from fairhull.ship_metrics import ShipCollector
 from fairhull.store.database import Database, open_database
 from fairhull.worker.endpoints import serve_endpoints
 from fairhull.worker.faust_app import make_app
-from fairhull.worker.group import report_deleted_messages
 from fairhull.worker.health import Health
 from fairhull.worker.logs import log_as_json
 from fairhull.worker.metrics import WorkerMetrics
@@ -51,11 +51,11 @@ async def _run(
     metrics, health = WorkerMetrics(), Health(settings.stall_timeout_s)
     processor = Processor(fleet_file, database, metrics, columns)
     serve_endpoints(*address, metrics.registry, health)
-    await create_topics(settings)
+    if (onboard := topics(settings)[Stream.ONBOARD]) in await create_topics(settings):  # it decides who owns a ship
+        raise FairhullError(f"this user may not read the topic {onboard}, or it is missing and cannot be created")
     log_as_json(settings.log_level)
-    await report_deleted_messages(settings)
 
-    app = make_app(settings, scratch)
+    app = make_app(settings, scratch, metrics.losses)
     worker = Worker(app, settings, processor, metrics, health)
     metrics.registry.register(ShipCollector(database, worker.own_ships))
     threading.Thread(target=health.watch, name="watchdog", daemon=True).start()

@@ -12,13 +12,14 @@ from faust.types import EventT, StreamT
 
 from fairhull.errors import UnavailableError
 from fairhull.intake.decode import RawMessage
-from fairhull.kafka.client import admin_client, offset_reader, topics
+from fairhull.kafka.client import topics
 from fairhull.messages import Stream
 from fairhull.settings import Settings
 from fairhull.worker.faust_app import BATCH_MESSAGES, BATCH_WAIT_S
 from fairhull.worker.group import Group
 from fairhull.worker.health import Health
 from fairhull.worker.metrics import WorkerMetrics
+from fairhull.worker.probes import Probes
 from fairhull.worker.processor import Processor
 
 T = TypeVar("T")
@@ -26,7 +27,6 @@ T = TypeVar("T")
 _log = logging.getLogger(__name__)
 _QUIET_S = 1  # after so long without a message, all results are brought up to date
 _BUSY_PAUSE_S = 0.2  # between two steps of settling, for live messages to catch up
-_PROBE_S = 1
 _PRUNE_S = 3600
 
 
@@ -44,7 +44,7 @@ class Worker:
         self._pipeline_thread = ThreadPoolExecutor(1, "pipeline")
         self._calls_in_hand = 0
         self._last_batch_at = 0.0
-        self._is_behind = False
+        self._probes = Probes(settings, self._group, metrics, health)
         self._failure: asyncio.Future[None] = asyncio.get_running_loop().create_future()
         app.agent(app.topic(*self._streams), name="ingest")(self._ingest)
         app.on_partitions_assigned.connect(self._on_assigned)
@@ -55,7 +55,7 @@ class Worker:
 
     def duties(self) -> list[Coroutine[Any, Any, None]]:
         """What must run while the app does. None of them ends unless the worker has to."""
-        return [self._await_failure(), self._keep_settling(), self._keep_probing(), self._keep_pruning()]
+        return [self._await_failure(), self._keep_settling(), self._keep_pruning(), *self._probes.duties()]
 
     async def _ingest(self, stream: StreamT[bytes]) -> None:
         # Every other way of reading a stream acknowledges a message even when the agent fails on it.
@@ -96,7 +96,7 @@ class Worker:
                     await asyncio.sleep(pause_s)
                     pause_s = min(2 * pause_s, 4)
                 else:
-                    if not self._is_behind:
+                    if not self._probes.is_behind:
                         self._health.note_progress()
                     return result
         finally:
@@ -110,31 +110,12 @@ class Worker:
             had_work = await self._call(self._processor.settle, self.own_ships(), older_than_s)
             await asyncio.sleep(0.5 if not had_work else 0 if is_quiet else _BUSY_PAUSE_S)
 
-    async def _keep_probing(self) -> None:
-        failed_before = False
-        while True:
-            try:
-                async with admin_client(self._settings) as admin, offset_reader(self._settings) as reader:
-                    while True:
-                        async with asyncio.timeout(self._settings.session_timeout_s):
-                            self._health.note_membership(await self._group.is_member(admin))
-                            lag = await self._group.lag(admin, reader)
-                        self._metrics.set_lag(lag)
-                        self._is_behind = any(lag.values())
-                        await asyncio.sleep(_PROBE_S)
-            except UnavailableError as error:
-                self._health.note_membership(False)
-                if failed_before:  # a new broker refuses once, while it sets up the group
-                    _log.warning("%s", error)
-                failed_before = True
-                await asyncio.sleep(2 * _PROBE_S)
-
     async def _keep_pruning(self) -> None:
         while True:
             ships = self.own_ships()
             for ship in ships if self._settings.retention_days else []:
                 await self._call(self._processor.prune, ship, self._settings.retention_days)
-            await asyncio.sleep(_PRUNE_S if ships else _PROBE_S)
+            await asyncio.sleep(_PRUNE_S if ships else _QUIET_S)
 
     async def _await_failure(self) -> None:
         await self._failure

@@ -96,7 +96,7 @@ class Plant(ExitStack):
                     return await reader.end_offsets(partitions), committed
 
         ends, committed = self.wait_until(lambda: asyncio.run(ask()), "the broker's offsets")
-        return sum(ends.values()) - sum(max(at.offset, 0) for at in committed.values())
+        return sum(abs(end - max(committed[tp].offset if tp in committed else 0, 0)) for tp, end in ends.items())
 
     def count(self, table):
         return count(self.database, table)

@@ -3,8 +3,6 @@
 The quick form of a broker's restart is in test_security.py, which has a broker of its own.
 """
 
-import asyncio
-import json
 import os
 import subprocess
 import time
@@ -13,11 +11,7 @@ from pathlib import Path
 
 import psycopg
 import pytest
-from aiokafka import AIOKafkaConsumer, TopicPartition
-from aiokafka.admin import RecordsToDelete
 
-from fairhull.kafka.client import admin_client
-from fairhull.messages import Stream
 from tests.support.services import Kafka, Timescale
 from tests.system.faults.plant import Plant
 
@@ -85,25 +79,6 @@ def test_the_database_stops_refuses_and_runs_out_of_room(inputs, undisturbed, pr
 
         plant.assert_ends_as(undisturbed)
         worker.wait_until_healthy()
-
-
-def test_messages_that_kafka_deleted_unread_are_reported(plant, inputs):
-    partition = TopicPartition(plant.topics[Stream.ONBOARD], 0)
-    messages = [message for message in inputs.messages if message.stream is Stream.ONBOARD][:10]
-    plant.publish(messages, partitioner=lambda *_: partition.partition)
-
-    async def commit_two_and_delete_seven():
-        async with AIOKafkaConsumer(bootstrap_servers=plant.kafka, group_id=plant.settings.topic_prefix) as member:
-            member.assign([partition])
-            await member.commit({partition: 2})
-        async with admin_client(plant.settings) as admin:
-            await admin.delete_records({partition: RecordsToDelete(before_offset=7)})
-
-    asyncio.run(commit_two_and_delete_seven())
-    worker = plant.start_worker()
-    plant.wait_until_stored()
-    assert [entry["messages"] for entry in worker.logged("Kafka deleted messages")] == [5]
-    assert plant.count("readings") == sum(len(json.loads(message.value)) for message in messages[7:])
 
 
 @pytest.fixture

@@ -1,6 +1,7 @@
-"""TLS and SASL on a real broker, TLS to a real database, and secrets that show in no log and no error."""
+"""TLS, SASL and ACLs on a real broker, TLS to a real database, and secrets that show in no log and no error."""
 
 import asyncio
+import re
 import secrets
 import shutil
 import subprocess
@@ -12,7 +13,8 @@ from fairhull.kafka.client import create_topics
 from fairhull.settings import load_settings
 from fairhull.store.database import open_database
 from tests.support.product import fairhull
-from tests.support.services import Kafka, Timescale, fresh_database, required
+from tests.support.services import Kafka, Timescale, fresh_database, required, wait_until
+from tests.system.faults import acls
 from tests.system.faults.plant import Plant
 
 KAFKA_PASSWORD = secrets.token_hex(12)
@@ -48,14 +50,15 @@ def broker(keys):
     sasl = {
         "sasl.enabled.mechanisms": ",".join(MECHANISMS),
         "listener.name.client.plain.sasl.jaas.config": (
-            f'{modules}.plain.PlainLoginModule required user_fairhull="{KAFKA_PASSWORD}";'
+            f'{modules}.plain.PlainLoginModule required user_fairhull="{KAFKA_PASSWORD}" user_ship="{KAFKA_PASSWORD}";'
         ),
         "listener.name.client.scram-sha-256.sasl.jaas.config": f"{modules}.scram.ScramLoginModule required;",
         "listener.name.client.scram-sha-512.sasl.jaas.config": f"{modules}.scram.ScramLoginModule required;",
     }
-    server = Kafka(protocol="SASL_SSL", properties=tls_properties(keys) | sasl)
+    server = Kafka(protocol="SASL_SSL", properties=tls_properties(keys) | sasl | acls.AUTHORIZER)
     server.format_options = [f"--add-scram={name}=[name=fairhull,password={KAFKA_PASSWORD}]" for name in MECHANISMS[1:]]
     with required(), server:
+        acls.allow(server.internal_address, "fairhull", acls.documented("Worker") + acls.documented("Producer"))
         yield server
 
 
@@ -134,6 +137,45 @@ def test_a_replay_and_a_worker_over_tls_and_across_a_restart_of_the_broker(
     assert_no_secret(worker.log.read_text() + served + replay.stderr, server)
     assert all({"time", "level", "logger", "message"} <= set(entry) for entry in worker.entries())
     assert worker.logged("partitions assigned")[0]["partitions"] == [0, 1, 2]
+
+
+def test_a_topic_that_is_denied_holds_up_no_other(inputs, files, broker, timescale, sasl, tmp_path):
+    def allow(user, operation, *streams):
+        rules = [("Topic", f"part.{stream}", "literal", operation) for stream in streams]
+        acls.allow(broker.internal_address, user, rules)
+
+    with Plant(inputs, broker.internal_address, timescale, "part", tmp_path) as plant:
+        # Kafka hides a topic from a user without any right to it, and refuses later if it may only be described.
+        for user, operation in {"ship": "Write", "fairhull": "Read"}.items():
+            allow(user, operation, "onboard")
+            allow(user, "Describe", "ais")
+        acls.allow(broker.internal_address, "fairhull", [("Group", "part", "literal", "Read")])
+        worker = plant.start_worker(kafka=broker.address, **sasl)
+        plant.publish(message for message in inputs.messages[:100] if message.stream != "onboard")
+        logs = [files[name] for name in ("weather", "ais", "onboard")]
+        settings = sasl | {"kafka": broker.address, "kafka_username": "ship", "topic_prefix": "part"}
+        replay = fairhull("replay", *logs, "--fleet", files["fleet"], env=variables(settings), check=False)
+        assert replay.returncode == 1
+        assert set(re.findall(r"part\.(\w+):\s+this\s+user", replay.stderr)) == {"weather", "ais"}
+        onboard = len(inputs.batch.readings.filter(stream="onboard"))
+        plant.wait_until(lambda: plant.count("readings") == onboard, "the onboard readings")
+
+        def faults(kind):
+            series = worker.metric("fairhull_topic_fault")
+            return {labels["topic"][5:] for labels, value in series if value and labels["fault"] == kind}
+
+        plant.wait_until(lambda: faults("refused") == {"ais", "weather", "events", "roll", "rejects"}, "the metric")
+        assert faults("unchecked") == {"onboard", "ais"}
+        assert len(worker.logged("may not read it")) == 5
+        allow("fairhull", "Read", "ais")
+        plant.wait_until(lambda: plant.count("readings") > onboard, "the topic that it may now read")
+
+
+def test_the_right_to_create_topics_is_enough_to_create_them(broker, sasl):
+    settings = load_settings(kafka=broker.address, topic_prefix="new", **sasl)
+    assert len(asyncio.run(create_topics(settings))) == 6
+    acls.allow(broker.internal_address, "fairhull", acls.documented("Whoever", "new"))
+    wait_until(lambda: not asyncio.run(create_topics(settings)))
 
 
 def reach_kafka(broker, settings):
