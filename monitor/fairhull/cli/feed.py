@@ -27,6 +27,17 @@ def feed(
     ] = 20,
     host: Host = "127.0.0.1",
     port: Annotated[int | None, Option(min=1, max=65535, help="Serve /metrics on this port.")] = None,
+    spool: Annotated[
+        Path | None,
+        Option(
+            metavar="DIR",
+            envvar="FAIRHULL_SPOOL",
+            help="Keep what is not sent yet in this folder, where it survives a restart or a crash.",
+        ),
+    ] = None,
+    spool_mb: Annotated[
+        int, Option(min=1, metavar="N", help="The spool's limit, beyond which the oldest inputs are dropped.")
+    ] = 1000,
 ) -> None:
     """Read live sources, until stopped.
 
@@ -43,7 +54,7 @@ def feed(
     \b
     Example:
       fairhull feed udp://:10110 --fleet fleet.toml --ship aurora
-      fairhull feed 'mqtt://localhost/ships/#' --fleet fleet.toml --kafka localhost:9092
+      fairhull feed 'mqtt://localhost/ships/#' --fleet fleet.toml --kafka localhost:9092 --spool spool
     """
     import logging
 
@@ -62,7 +73,9 @@ def feed(
     options = ReadOptions(ships, ship and ships.ship(ship).id, load_columns(columns) if columns else None)
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", level=logging.CRITICAL)
     logging.getLogger("fairhull").setLevel(settings.log_level)
-    running = Feed(addresses, options, capacity=buffer, drain_timeout_s=drain_timeout_s)
+    running = Feed(
+        addresses, options, capacity=buffer, drain_timeout_s=drain_timeout_s, spool=spool, spool_bytes=spool_mb * 10**6
+    )
     if port:
         try:
             start_http_server(port, host, running.counts.registry)

@@ -30,7 +30,7 @@ class Buffer:
     def __init__(self, capacity: int, counts: Counts) -> None:
         self._capacity, self._counts = capacity, counts
         self._batches: deque[tuple[Batch, int]] = deque()
-        self._weight = 0
+        self._weight = self._in_hand = self.waiting = 0
         self._changed = threading.Condition()
         self._is_dropping = False
 
@@ -49,10 +49,12 @@ class Buffer:
             return
         with self._changed:
             self._weight += _weight(batch)
-            self._counts.buffered.inc(_size(batch))
+            self._count(_size(batch))
             self._append(batch)
             while may_drop and self._weight > self._capacity and len(self._batches) > 1:
-                self._drop_oldest()
+                oldest, weight = self._batches.popleft()
+                self._weight -= weight
+                self._drop(_size(oldest), "buffer_full", f"the buffer of {self._capacity:,} inputs")
             self._changed.notify()
 
     def take(self, timeout_s: float) -> Batch | None:
@@ -67,16 +69,21 @@ class Buffer:
                 taken.append(batch)
                 total += weight
             self._weight -= total
+            self._in_hand = sum(map(_size, taken))
         return Batch.merge(taken)
 
-    def release(self, batch: Batch, taken: Batch | None) -> None:
-        """`taken` is the batch as the sink took it, with any rejects of its own added; None if it never did."""
-        self._counts.buffered.dec(_size(batch))
-        if taken:
-            self._counts.sent.inc(taken.used)
-            self._counts.note(Batch(rejects=taken.rejects[len(batch.rejects) :]))
-        else:
-            self._counts.dropped.labels("shutdown").inc(_size(batch))
+    def release(self) -> None:
+        """What was last taken has been dealt with."""
+        with self._changed:
+            self._count(-self._in_hand)
+            self._in_hand = 0
+
+    def close(self, reason: str) -> int:
+        """Counts what is left in memory as dropped, and returns how much that is."""
+        lost = self._in_hand + sum(_size(batch) for batch, _ in self._batches)
+        self._count(-lost)
+        self._counts.dropped.labels(reason).inc(lost)
+        return lost
 
     def _append(self, batch: Batch) -> None:
         """A frame costs kilobytes however few its rows, so a long outage's trickle is merged as it comes."""
@@ -87,11 +94,13 @@ class Buffer:
             batch.readings = batch.readings.rechunk()
         self._batches.append((batch, weight))
 
-    def _drop_oldest(self) -> None:
+    def _count(self, inputs: int) -> None:
+        self.waiting += inputs
+        self._counts.buffered.inc(inputs)
+
+    def _drop(self, inputs: int, reason: str, holder: str) -> None:
         if not self._is_dropping:
-            log.warning("the buffer of %s inputs is full; dropping the oldest", f"{self._capacity:,}")
+            log.error("%s is full; dropping the oldest", holder)
         self._is_dropping = True
-        batch, weight = self._batches.popleft()
-        self._weight -= weight
-        self._counts.buffered.dec(_size(batch))
-        self._counts.dropped.labels("buffer_full").inc(_size(batch))
+        self._count(-inputs)
+        self._counts.dropped.labels(reason).inc(inputs)

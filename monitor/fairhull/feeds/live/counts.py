@@ -3,6 +3,7 @@
 from prometheus_client import CollectorRegistry, Counter, Gauge
 
 from fairhull.batch import Batch
+from fairhull.messages import Stream
 
 
 class Counts:
@@ -18,8 +19,15 @@ class Counts:
         self.last_line = self._gauge("last_line_timestamp_seconds", "When a source last sent anything", "source")
         self.buffered = self._gauge("buffered", "Inputs that wait to be sent")
         self.sink_up = self._gauge("sink_up", "1 while Kafka or the database takes what is sent")
-        for reason in ("buffer_full", "network_overflow", "shutdown"):
+        self.refusals = self._counter("refusals", "Times that Kafka refused messages of a stream", "stream")
+        self.spool_used = self._gauge("spool_used_ratio", "How much of its limit a spool file uses", "file")
+        self.spool_writable = self._gauge("spool_writable", "0 while the disk refuses writes to a spool file", "file")
+        # A series that starts at its first count would hide that count from increase().
+        for reason in ("buffer_full", "spool_full", "network_overflow", "refused", "shutdown"):
             self.dropped.labels(reason)
+        for stream in Stream:
+            self.refusals.labels(stream.value)
+        self.skipped.labels("sentences with no known time")
 
     def note(self, batch: Batch) -> None:
         for reject in batch.rejects:

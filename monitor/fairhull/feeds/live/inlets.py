@@ -51,10 +51,10 @@ class Inlet:
         if _WHOLE_DATAGRAM.search(self._rest) and (self._rest[-1:] in b"}]" or re.search(rb"[$!]", self._rest)):
             self.end_line()
 
-    def take_message(self, topic: str, payload: bytes) -> None:
+    def take_message(self, topic: str, payload: bytes, received_s: float | None = None) -> None:
         self._hear()
         if self._admits(payload):
-            self.reader.take_message(self._number, payload.decode(errors="replace"), topic, self.heard_s)
+            self.reader.take_message(self._number, payload.decode(errors="replace"), topic, received_s)
 
     def end_line(self) -> None:
         rest, self._rest = self._rest, b""
@@ -88,20 +88,24 @@ class Inlets:
     def __init__(self, options: ReadOptions, buffer: Buffer, counts: Counts, *, lossless: bool) -> None:
         self.counts = counts
         self.sink_is_away = False
-        self._options, self._buffer, self._lossless = options, buffer, lossless
+        self.options, self.buffer, self._lossless = options, buffer, lossless
         self._open: set[Inlet] = set()
         self._warned: set[str] = set()
 
-    def open(self, source: str, sender: str = "") -> Inlet:
+    def make(self, source: str, sender: str = "") -> Inlet:
+        """One that its caller flushes."""
         name = f"{source} from {sender}" if sender else source
-        inlet = Inlet(MarineReader(name, self._options, live=True), source, self.counts)
+        return Inlet(MarineReader(name, self.options, live=True), source, self.counts)
+
+    def open(self, source: str, sender: str = "") -> Inlet:
+        inlet = self.make(source, sender)
         self._open.add(inlet)
         return inlet
 
     def close(self, inlet: Inlet) -> None:
         self._open.discard(inlet)
         inlet.end_line()
-        self._put(inlet.reader.finish())
+        self.put(inlet.reader.finish())
 
     @contextmanager
     def opened(self, source: str, sender: str = "") -> Iterator[Inlet]:
@@ -114,15 +118,15 @@ class Inlets:
     async def wait_for_room(self) -> None:
         """A stream can be slowed to the sink's pace. In an outage only a pipe can wait: a server would hang up."""
         await asyncio.sleep(0)
-        while self._buffer.is_full and (self._lossless or not self.sink_is_away):
+        while self.buffer.is_full and (self._lossless or not self.sink_is_away):
             await asyncio.sleep(0.05)
 
     async def keep_flushing(self) -> None:
         while True:
             await asyncio.sleep(FLUSH_INTERVAL_S)
-            self._put(Batch.merge(inlet.flush(time.time()) for inlet in list(self._open)))
+            self.put(Batch.merge(inlet.flush(time.time()) for inlet in list(self._open)))
 
-    def _put(self, batch: Batch) -> None:
+    def put(self, batch: Batch) -> None:
         self.counts.note(batch)
         news = [*batch.warnings, *(f"{reject.source}: rejecting input ({reject.cause})" for reject in batch.rejects)]
         reasons = [""] * len(batch.warnings) + [f", first because {reject.reason}" for reject in batch.rejects]
@@ -132,4 +136,4 @@ class Inlets:
                 log.warning("%s%s", text, reason)
         batch.skipped.clear()
         batch.warnings.clear()
-        self._buffer.put(batch, may_drop=not self._lossless and (self.sink_is_away or self._buffer.is_overrun))
+        self.buffer.put(batch, may_drop=not self._lossless and (self.sink_is_away or self.buffer.is_overrun))

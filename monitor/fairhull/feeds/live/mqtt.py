@@ -1,8 +1,11 @@
 """A subscription to an MQTT broker."""
 
+import asyncio
 import hashlib
+import logging
 import socket
 import ssl
+import time
 from pathlib import Path
 
 import aiomqtt
@@ -11,12 +14,19 @@ from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from fairhull.errors import FairhullError
 from fairhull.feeds.live.address import Address
-from fairhull.feeds.live.inlets import Inlet, Inlets
+from fairhull.feeds.live.inlets import Inlets
 from fairhull.feeds.live.sockets import announce, keep_connecting
+from fairhull.feeds.live.subscriber import Subscriber
+from fairhull.feeds.marine.reader import FLUSH_INTERVAL_S
 from fairhull.settings import read_secret
 
 _AT_LEAST_ONCE = 1
 _REFUSED = (4, 5, 134, 135)  # bad user name or password, and not authorised: in MQTT 3.1.1 and in 5
+_GATHER_S = 0.005  # messages that come together share one write to the disk
+_SETTLE_S = 0.02  # for a broker that answers before it has sent all that it may
+_STALE_S = 5  # a message that waited longer would often be dated in the wrong interval
+
+log = logging.getLogger(__name__)
 
 
 class MqttSettings(BaseSettings):
@@ -45,29 +55,107 @@ async def subscribe(address: Address, inlets: Inlets) -> None:
             clean_session=False,
             tls_context=tls,
         )
+        client._client.manual_ack_set(True)  # aiomqtt has no option for it
         try:
             async with client:
                 has_connected = True
-                await _listen(client, address, inlets, inlet)
+                await _Session(client, address, inlets, subscriber).run()
         except aiomqtt.MqttCodeError as error:
             if not has_connected and getattr(error.rc, "value", error.rc) in _REFUSED:
                 raise FairhullError(f"{address.name} refuses this user or FAIRHULL_MQTT_PASSWORD") from None
             raise
 
-    with inlets.opened(address.name) as inlet:
-        await keep_connecting(address, inlets, session, (OSError, aiomqtt.MqttError))
+    async def keep_flushing() -> None:
+        while True:
+            await asyncio.sleep(FLUSH_INTERVAL_S)
+            subscriber.flush()
 
-
-async def _listen(client: aiomqtt.Client, address: Address, inlets: Inlets, inlet: Inlet) -> None:
+    subscriber = Subscriber(address.name, inlets)
     try:
-        [granted] = await client.subscribe(address.topic, _AT_LEAST_ONCE)
-    except ValueError:
-        raise FairhullError(f"{address.name}: {address.topic!r} is not an MQTT topic filter") from None
-    if getattr(granted, "is_failure", False):
-        raise FairhullError(f"{address.name}: the broker refuses the subscription")
-    announce(address, inlets, "subscribed")
-    async for message in client.messages:
-        inlet.take_message(message.topic.value, message.payload)
+        async with asyncio.TaskGroup() as tasks:
+            tasks.create_task(keep_flushing())
+            await keep_connecting(address, inlets, session, (OSError, aiomqtt.MqttError))
+    finally:
+        subscriber.close()
+
+
+class _Session:
+    """One connection. MQTT does not say how long a message waited, so a backlog's messages are not dated by arrival."""
+
+    def __init__(self, client: aiomqtt.Client, address: Address, inlets: Inlets, subscriber: Subscriber) -> None:
+        self._client, self._address, self._inlets, self._subscriber = client, address, inlets, subscriber
+        self._unacknowledged: list[int] = []
+        self._arrived = asyncio.Event()
+        self._is_behind = True
+        self._has_warned = False
+
+    async def run(self) -> None:
+        name, topic = self._address.name, self._address.topic
+        try:
+            [granted] = await self._client.subscribe(topic, _AT_LEAST_ONCE)
+        except ValueError:
+            raise FairhullError(f"{name}: {topic!r} is not an MQTT topic filter") from None
+        if getattr(granted, "is_failure", False):
+            raise FairhullError(f"{name}: the broker refuses the subscription")
+        try:
+            async with asyncio.TaskGroup() as tasks:
+                tasks.create_task(self._keep_acknowledging())
+                async for message in self._client.messages:
+                    self._take(message)
+        except ExceptionGroup as failures:
+            raise failures.exceptions[0] from None
+        finally:
+            self._acknowledge_if_safe()
+            self._subscriber.expect_repeats()
+
+    def _take(self, message: aiomqtt.Message) -> None:
+        self._subscriber.take(message, is_fresh=not self._is_behind)
+        if message.qos:
+            self._unacknowledged.append(message.mid)
+            self._arrived.set()
+        elif not self._has_warned:
+            self._has_warned = True
+            log.warning("%s: messages come at QoS 0, which no broker keeps while the feed is away", self._address.name)
+
+    async def _keep_acknowledging(self) -> None:
+        while True:
+            if self._is_behind:
+                await self._catch_up()
+            await self._arrived.wait()
+            await asyncio.sleep(_GATHER_S)
+            await self._acknowledge()
+
+    async def _catch_up(self) -> None:
+        """While a broker has a backlog, it answers each round of acknowledgements with as many messages as it may."""
+        most = total = 0
+        while self._is_behind:
+            await self._client.unsubscribe("fairhull/never-subscribed")  # its answer comes after those messages
+            await asyncio.sleep(_GATHER_S if 0 < most <= len(self._unacknowledged) else _SETTLE_S)
+            while len(self._client.messages):
+                await asyncio.sleep(_GATHER_S)
+            count = len(self._unacknowledged)
+            self._is_behind, most, total = count >= max(most, 1), count, total + count
+            if not self._inlets.counts.is_connected(self._address.name):
+                announce(self._address, self._inlets, "subscribed")
+            await self._acknowledge()
+        if total:
+            text = "%s: %s messages had waited at the broker; any without a time of their own are left out"
+            log.info(text, self._address.name, f"{total:,}")
+
+    async def _acknowledge(self) -> None:
+        since_s = time.monotonic()
+        while not self._acknowledge_if_safe():
+            await asyncio.sleep(0.1)
+        self._is_behind |= time.monotonic() - since_s > _STALE_S
+
+    def _acknowledge_if_safe(self) -> bool:
+        if self._unacknowledged and not self._subscriber.is_safe():
+            return False
+        for packet in self._unacknowledged:
+            self._client._client.ack(packet, _AT_LEAST_ONCE)
+        self._unacknowledged.clear()
+        self._arrived.clear()
+        return True
 
 
 def _tls(address: Address, settings: MqttSettings) -> ssl.SSLContext | None:

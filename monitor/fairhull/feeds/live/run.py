@@ -8,8 +8,10 @@ import time
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, ExitStack
 from functools import partial
+from pathlib import Path
 from typing import TypeVar
 
+from fairhull.batch import Batch
 from fairhull.errors import FairhullError, UnavailableError
 from fairhull.feeds.live import mqtt, sockets
 from fairhull.feeds.live.address import Address
@@ -17,7 +19,10 @@ from fairhull.feeds.live.backoff import Backoff
 from fairhull.feeds.live.buffer import Buffer
 from fairhull.feeds.live.counts import Counts
 from fairhull.feeds.live.inlets import Inlets
+from fairhull.feeds.live.spool import Spool, batch_of
+from fairhull.feeds.live.subscriber import Subscriber
 from fairhull.feeds.options import ReadOptions
+from fairhull.kafka.refusal import RefusedError
 from fairhull.sinks import Sink
 
 _SOURCES = {
@@ -29,6 +34,8 @@ _SOURCES = {
     "mqtts": mqtt.subscribe,
 }
 _SUMMARY_INTERVAL_S = 600
+_REFUSED_RETRY_S = 300
+_REFUSED_SHARE = 0.1  # of the spool's limit
 
 T = TypeVar("T")
 log = logging.getLogger(__name__)
@@ -36,11 +43,26 @@ log = logging.getLogger(__name__)
 
 class Feed:
     def __init__(
-        self, addresses: Sequence[Address], options: ReadOptions, *, capacity: int, drain_timeout_s: float
+        self,
+        addresses: Sequence[Address],
+        options: ReadOptions,
+        *,
+        capacity: int,
+        drain_timeout_s: float,
+        spool: Path | None = None,
+        spool_bytes: int = 0,
     ) -> None:
         self.counts = Counts()
         self._addresses, self._drain_timeout_s = addresses, drain_timeout_s
-        self._buffer = Buffer(capacity, self.counts)
+        # What Kafka refuses waits apart, so that it can neither hold up the rest nor push it out.
+        self._buffer, self._refused = (
+            Spool(spool / f"{name}.sqlite", round(share * spool_bytes), capacity, self.counts)
+            if spool
+            else Buffer(capacity, self.counts)
+            for name, share in {"inputs": 1 - _REFUSED_SHARE, "refused": _REFUSED_SHARE}.items()
+        )
+        self._has_spool = bool(spool)
+        self._refused_backoff, self._retry_refused_s, self._refusal = Backoff(_REFUSED_RETRY_S), 0.0, ""
         lossless = all(address.scheme == "stdin" for address in addresses)
         self._inlets = Inlets(options, self._buffer, self.counts, lossless=lossless)
         self._receiver = threading.Thread(target=self._receive, daemon=True)
@@ -57,15 +79,17 @@ class Feed:
             with ExitStack() as stack:
                 self._send_all(self._persist(lambda: stack.enter_context(open_sink())))
         except UnavailableError as error:
-            self._error = self._error or FairhullError(f"gave up on what was left to send: {error}")
+            if not (self._has_spool and self._stopping):
+                self._error = self._error or FairhullError(f"gave up on what was left to send: {error}")
         finally:
             self._stopping = True
             self._receiver.join()
-            while batch := self._buffer.take(0):
-                self._buffer.release(batch, None)
+            lost = self._buffer.close("shutdown") + self._refused.close("refused")
             log.info("%s", self.counts.summary())
         if self._error:
             raise self._error
+        if lost:
+            raise FairhullError(f"{lost:,} inputs could be neither sent nor kept. {self._refusal}".strip())
 
     def _stop(self, *_: object) -> None:
         self._stopping = True
@@ -73,18 +97,48 @@ class Feed:
             signal.signal(number, signal.SIG_DFL)
 
     def _send_all(self, sink: Sink) -> None:
-        while True:
+        # A spool may hold days, and a feed that is told to stop need not wait for those.
+        while not (self._has_spool and self._stopping and self._has_waited_enough(0)):
             is_last = not self._receiver.is_alive()
-            if batch := self._buffer.take(0 if is_last else 1):
-                taken = None
-                try:
-                    taken = self._persist(partial(sink.send, batch))
-                finally:
-                    self._buffer.release(batch, taken)
-            else:
+            has_retried = time.monotonic() >= self._retry_refused_s and self._retry_refused(sink)
+            if batch := self._buffer.take(0 if is_last or has_retried else 1):
+                self._send(sink, batch)
+                self._buffer.release()
+            elif not has_retried:
                 self._persist(sink.idle)
                 if is_last:
                     return
+
+    def _retry_refused(self, sink: Sink) -> bool:
+        """Whether some were waiting, and have now been taken."""
+        if not (self._refused.waiting and (batch := self._refused.take(0))):
+            return False
+        is_taken = self._send(sink, batch)
+        self._refused.release()
+        if is_taken:
+            self._refused_backoff.reset()
+            self._refusal = ""
+        else:
+            self._retry_refused_s = time.monotonic() + self._refused_backoff.next_s()
+        return is_taken
+
+    def _send(self, sink: Sink, batch: Batch) -> bool:
+        """Whether all of it was taken."""
+        try:
+            taken = self._persist(partial(sink.send, batch))
+        except RefusedError as error:
+            if str(error) != self._refusal:
+                log.error("%s; keeping them, and going on with the others", error)
+            self._refusal, refused = str(error), batch_of(error.messages)
+            self._set_away(False)
+            self._refused.put(refused, may_drop=True)
+            self.counts.sent.inc(batch.used - refused.used)
+            for stream in {message.stream for message in error.messages}:
+                self.counts.refusals.labels(stream.value).inc()
+            return False
+        self.counts.sent.inc(taken.used)
+        self.counts.note(Batch(rejects=taken.rejects[len(batch.rejects) :]))  # those of the sink's own
+        return True
 
     def _persist(self, attempt: Callable[[], T]) -> T:
         """Try until it works; once the sources have ended, only for the drain timeout."""
@@ -126,6 +180,9 @@ class Feed:
         self._ended_s = time.monotonic()
 
     async def _read_sources(self) -> None:
+        if isinstance(self._buffer, Spool):  # a source may have been renamed since a crash
+            for name in self._buffer.journal_sources() - {address.name for address in self._addresses}:
+                Subscriber(name, self._inlets).close(for_good=True)
         async with asyncio.TaskGroup() as tasks:
             sources = [tasks.create_task(_SOURCES[each.scheme](each, self._inlets)) for each in self._addresses]
             chores = [tasks.create_task(self._inlets.keep_flushing()), tasks.create_task(self._keep_reporting())]

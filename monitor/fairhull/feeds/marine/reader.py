@@ -81,7 +81,7 @@ class MarineReader:
         reply, self._signal_k.subscription = self._signal_k.subscription, None
         return reply or b""
 
-    def take_message(self, number: int, text: str, topic: str, received_s: float) -> None:
+    def take_message(self, number: int, text: str, topic: str, received_s: float | None) -> None:
         """Take a whole MQTT message."""
         if text.lstrip("\ufeff \t\r\n").startswith(("{", "[")):
             self._take_document(parse(number, text.lstrip("\ufeff"), topic), received_s)

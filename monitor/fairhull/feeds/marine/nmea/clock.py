@@ -86,7 +86,10 @@ class Clock:
         if self._leap_s is not None:
             return None
         if received_s is not None:
+            self._received_s = self._received_s or received_s
             return self.time_s + math.trunc(received_s - self._received_s)
+        if self._received_s:  # it waited somewhere, for an unknown time after the last tick
+            return None
         self._sentences += 1
         return self.time_s if self._sentences <= _MAX_SENTENCES_PER_TICK else None
 
