@@ -8,10 +8,10 @@ from devservices.server import HOST, free_port
 
 
 class Link:
-    """Passes TCP from its own `address` to a port of this machine, while it is open as a context manager."""
+    """Passes TCP from its own `address` to a test's server, while it is open as a context manager."""
 
-    def __init__(self, target_port):
-        self.port, self._target_port = free_port(), target_port
+    def __init__(self, target_port, target_host=HOST):
+        self.port, self._target = free_port(), (target_host, target_port)
         self.address = f"{HOST}:{self.port}"
         self._loop = asyncio.new_event_loop()
         self._thread = threading.Thread(target=self._loop.run_forever, daemon=True)
@@ -63,7 +63,7 @@ class Link:
         self._tasks.add(asyncio.current_task())
         writers = {writer}
         with suppress(OSError):
-            far_reader, far_writer = await asyncio.open_connection(HOST, self._target_port)
+            far_reader, far_writer = await asyncio.open_connection(*self._target)
             writers.add(far_writer)
             self._writers |= writers
             if self._is_refusing:

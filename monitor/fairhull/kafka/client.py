@@ -1,7 +1,9 @@
 """Connection options and topics, shared by the publisher and the worker."""
 
+import asyncio
 import logging
 import ssl
+import time
 from collections.abc import AsyncIterator, Iterator
 from contextlib import asynccontextmanager, contextmanager
 from typing import Any
@@ -113,27 +115,38 @@ async def create_topics(settings: Settings) -> set[str]:
     All get as many partitions, so that one worker gets all of a ship's messages.
     """
     async with admin_client(settings) as admin:
-        wanted = set(topics(settings).values())
-        existing = sorted(wanted & set(await admin.list_topics()))  # Kafka leaves out what a user may not describe
-        missing, partitions, denied = wanted.difference(existing), settings.partitions, set()
-        if missing and existing:
-            partitions = len((await admin.describe_topics(existing[:1]))[0]["partitions"]) or partitions
-        # Not by counting the brokers: one that is down is not listed, but can be given a replica.
-        choices = [*range(1, _SAFE_REPLICAS + 1)] if settings.replicas is None else [settings.replicas]
-        while missing:
-            replicas = choices.pop()
-            response = await admin.create_topics([_new_topic(name, partitions, replicas) for name in sorted(missing)])
-            for name, code, *details in response.topic_errors:
-                if code == InvalidReplicationFactorError.errno and choices:
-                    continue
-                missing.remove(name)
-                if code == TopicAuthorizationFailedError.errno:
-                    denied.add(name)
-                elif for_code(code).retriable:
-                    raise for_code(code)
-                elif code not in (0, TopicAlreadyExistsError.errno):
-                    raise FairhullError(f"cannot create the topic {name}: {for_code(code).__name__} {details}")
-        return denied
+        deadline = time.monotonic() + 2 * settings.kafka_timeout_s
+        while True:
+            try:
+                return await _create_missing(admin, settings)
+            except KafkaError as error:  # a cluster goes on listing a dead broker for some seconds
+                if not error.retriable or time.monotonic() > deadline:
+                    raise
+                await asyncio.sleep(0.2)
+
+
+async def _create_missing(admin: AIOKafkaAdminClient, settings: Settings) -> set[str]:
+    wanted = set(topics(settings).values())
+    existing = sorted(wanted & set(await admin.list_topics()))  # Kafka leaves out what a user may not describe
+    missing, partitions, denied = wanted.difference(existing), settings.partitions, set()
+    if missing and existing:
+        partitions = len((await admin.describe_topics(existing[:1]))[0]["partitions"]) or partitions
+    # Not by counting the brokers: one that is down is not listed, but can be given a replica.
+    choices = [*range(1, _SAFE_REPLICAS + 1)] if settings.replicas is None else [settings.replicas]
+    while missing:
+        replicas = choices.pop()
+        response = await admin.create_topics([_new_topic(name, partitions, replicas) for name in sorted(missing)])
+        for name, code, *details in response.topic_errors:
+            if code == InvalidReplicationFactorError.errno and choices:
+                continue
+            missing.remove(name)
+            if code == TopicAuthorizationFailedError.errno:
+                denied.add(name)
+            elif for_code(code).retriable:
+                raise for_code(code)
+            elif code not in (0, TopicAlreadyExistsError.errno):
+                raise FairhullError(f"cannot create the topic {name}: {for_code(code).__name__} {details}")
+    return denied
 
 
 def _new_topic(name: str, partitions: int, replicas: int) -> NewTopic:

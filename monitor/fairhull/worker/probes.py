@@ -22,7 +22,8 @@ class Probes:
     def __init__(self, settings: Settings, group: Group, metrics: WorkerMetrics, health: Health) -> None:
         self._settings, self._group, self._metrics, self._health = settings, group, metrics, health
         self._topics = list(topics(settings).values())
-        self._leaderless: list[str] = []
+        self._suspected: set[str] = set()
+        self._leaderless: set[str] = set()
         self.is_behind = False
 
     def duties(self) -> list[Coroutine[Any, Any, None]]:
@@ -55,7 +56,7 @@ class Probes:
                             self._metrics.set_lag(lag, self._topics)
                             refused = self._group.refused_topics()
                             self.is_behind = any(count for tp, count in lag.items() if tp.topic not in refused)
-                            self._note_leaderless([f"{t}/{p}" for (t, p), count in lag.items() if count is None])
+                            self._note_leaderless({f"{t}/{p}" for (t, p), count in lag.items() if count is None})
                         answered_at = time.monotonic()
             except UnavailableError:
                 if time.monotonic() - answered_at > self._settings.session_timeout_s:
@@ -78,8 +79,10 @@ class Probes:
             yield
         await asyncio.sleep(_PROBE_S)
 
-    def _note_leaderless(self, partitions: list[str]) -> None:
-        if set(partitions) - set(self._leaderless):
+    def _note_leaderless(self, silent: set[str]) -> None:
+        """Only the second time in a row, since this worker's own pause looks the same."""
+        partitions, self._suspected = silent & self._suspected, silent
+        if partitions - self._leaderless:
             _log.error(
                 "partitions have no leader that answers; they can be neither read nor written",
                 extra={"partitions": sorted(partitions)},

@@ -4,6 +4,7 @@ import asyncio
 import secrets
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
+from urllib.parse import urlsplit
 
 from aiokafka.errors import KafkaError
 
@@ -90,12 +91,12 @@ class ClusterPlant(Plant):
         self.database_links, self.workers = [], []
 
     def start_workers(self, **settings):
-        server = self.database_url.rpartition("@")[2].partition("/")[0]
+        server = urlsplit(self.database_url)
         for links in self.cluster.links:
-            link = self.enter_context(Link(int(server.rpartition(":")[2])))
+            link = self.enter_context(Link(server.port, server.hostname))
             worker = self.start_worker(
                 kafka=",".join(each.address for each in links),
-                database_url=self.database_url.replace(server, link.address),
+                database_url=self.database_url.replace(server.netloc.rpartition("@")[2], link.address),
                 options="-c idle_in_transaction_session_timeout=8s",  # 60 s by default
                 kafka_timeout_s=5,
                 **signed_in("worker") | settings,

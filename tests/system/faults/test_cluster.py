@@ -130,7 +130,7 @@ def test_a_partition_without_a_leader_is_reported_and_the_others_go_on(
             ),
             "one partition of each topic to be counted",
         )
-        assert any(worker.logged("no leader") for worker in workers)
+        plant.wait_until(lambda: any(worker.logged("no leader") for worker in workers), "the error")
         stored, living = plant.count("readings"), next(n for n, leader in enumerate(leaders) if leader != victim)
         plant.publish([m for m in plant.unsent if m.stream is Stream.ONBOARD][:50], partitioner=lambda *_: living)
         plant.wait_until(lambda: plant.count("readings") == stored + 400, "the other partitions")

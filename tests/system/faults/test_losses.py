@@ -9,36 +9,12 @@ from signal import SIGSTOP
 import pytest
 from aiokafka import AIOKafkaConsumer, TopicPartition
 from aiokafka.admin import RecordsToDelete
-from aiokafka.admin.config_resource import ConfigResource
 
 from fairhull.batch import Batch
-from fairhull.kafka.client import admin_client
 from fairhull.kafka.publisher import KafkaSink
 from fairhull.kafka.refusal import RefusedError
 from fairhull.messages import Reject, Stream
-
-
-def administer(plant, work):
-    async def run():
-        async with admin_client(plant.settings) as admin:
-            await work(admin)
-
-    asyncio.run(run())
-
-
-def configure(plant, stream, settings):
-    topic = plant.topics[stream]
-
-    async def alter_and_wait(admin):
-        await admin.alter_configs([ConfigResource("topic", topic, settings)])
-        while not all(f"'{value}'" in str(described) for described in await describe(admin) for value in values):
-            await asyncio.sleep(0.05)
-
-    def describe(admin):
-        return admin.describe_configs([ConfigResource("topic", topic, settings)])
-
-    values = settings.values()
-    administer(plant, alter_and_wait)
+from tests.support.topics import administer, configure
 
 
 def test_each_kind_of_loss_is_logged_and_measured(plant, inputs, monkeypatch):
@@ -48,7 +24,9 @@ def test_each_kind_of_loss_is_logged_and_measured(plant, inputs, monkeypatch):
         plant.publish(messages[10 * number :][:10], partitioner=lambda *_, number=number: number)
 
     def delete(before):
-        administer(plant, lambda admin: admin.delete_records({tp: RecordsToDelete(at) for tp, at in before.items()}))
+        administer(
+            plant.settings, lambda admin: admin.delete_records({tp: RecordsToDelete(at) for tp, at in before.items()})
+        )
 
     async def commit():
         async with AIOKafkaConsumer(bootstrap_servers=plant.kafka, group_id=plant.settings.topic_prefix) as member:
@@ -57,7 +35,7 @@ def test_each_kind_of_loss_is_logged_and_measured(plant, inputs, monkeypatch):
 
     asyncio.run(commit())
     delete({unread: 7, expired: 4})
-    configure(plant, Stream.AIS, {"cleanup.policy": "compact,delete"})
+    configure(plant.settings, Stream.AIS, {"cleanup.policy": "compact,delete"})
     # Variables that are meant for other programs, and that Faust would obey.
     for name, value in {
         "APP_VERSION": "1.4.2",
@@ -95,7 +73,7 @@ def test_each_kind_of_loss_is_logged_and_measured(plant, inputs, monkeypatch):
 
 @pytest.mark.parametrize("compression", ["none", "gzip"])
 def test_only_what_is_too_large_for_its_topic_is_refused(plant, inputs, compression):
-    configure(plant, Stream.REJECTS, {"max.message.bytes": "1000"})
+    configure(plant.settings, Stream.REJECTS, {"max.message.bytes": "1000"})
     texts = [f"{number:x}" for number in (*(7**n for n in range(700, 720)), 7**3000)]
     rejects = [Reject(source="feed", position=0, cause="malformed", reason="a test", raw=text) for text in texts]
     plant.settings.kafka_compression = compression

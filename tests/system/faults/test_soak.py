@@ -3,7 +3,6 @@
 import os
 import random
 import time
-from collections import Counter
 from signal import SIGCONT, SIGKILL, SIGSTOP, SIGTERM
 
 import psycopg
@@ -139,6 +138,7 @@ class Soak:
                 connection.execute(statement)
 
     def end_database_sessions(self):
+        self.plant.wait_until_shared()  # a worker that is still starting would exit at once, as it should
         self.send()
         self.administer("SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE application_name ~ '^worker'")
 
@@ -146,10 +146,10 @@ class Soak:
         def read_only(value):
             self.administer(f"ALTER SYSTEM SET default_transaction_read_only = {value}", "SELECT pg_reload_conf()")
 
+        self.plant.wait_until_shared()
         self.during(lambda: read_only("on"), lambda: read_only("off"))
 
     def crash_database(self):
-        # A worker that is still starting would exit at once, as it should.
         self.plant.wait_until_shared()
         self.during(self.server.kill, self.server.start)
         self.plant.database.close()
@@ -174,11 +174,10 @@ def test_hundreds_of_random_faults_change_no_result(inputs, undisturbed, private
     with Cluster() as cluster:
         cluster.start()
         with ClusterPlant(inputs, cluster, server.url, "fairhull", tmp_path) as plant:
-            workers, soak, spent_s = plant.start_workers(), Soak(plant, server, chance), Counter()
+            workers, soak = plant.start_workers(), Soak(plant, server, chance)
             for number, fault in enumerate(faults, 1):
                 started_s = time.monotonic()
                 soak.strike(fault)
-                spent_s[fault] += time.monotonic() - started_s
                 print(f"{number} {fault} {time.monotonic() - started_s:.1f} s", flush=True)
             assert plant.unsent
             plant.send_rest()

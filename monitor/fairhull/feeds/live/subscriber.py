@@ -50,8 +50,9 @@ class Subscriber:
             if (receipt := hash((message.mid, topic, payload))) in self._repeats:
                 self._inlets.counts.skipped.labels("MQTT messages that were delivered again").inc()
                 return
-            self._repeats.clear()
             self._recent.append(receipt)
+        if message.qos or is_fresh:
+            self._repeats.clear()
         received_s = time.time() if is_fresh else None
         self._busy_until = self._flushes + self._kept_flushes
         self._note(JournalEntry(self._source, self._flushes, "message", received_s, message.mid, topic, payload))

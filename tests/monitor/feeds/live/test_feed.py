@@ -1,114 +1,16 @@
 """`fairhull feed` as a process, with real sockets, mosquitto, Kafka and a database."""
 
 import asyncio
-import base64
-import hashlib
-import json
-import os
 import signal
 import socket
-import subprocess
 import sys
-import urllib.request
 from datetime import UTC, datetime, timedelta
 
 import pytest
-from aiokafka import AIOKafkaConsumer
-from paho.mqtt import publish
-from prometheus_client.parser import text_string_to_metric_families
 
+from tests.support.feed import HOST, PASSWORD, Mosquitto, MosquittoWithTls, consume, reading, samples
 from tests.support.marine import NOON, at, checked, position, tagged
-from tests.support.product import FAIRHULL, fairhull, read_csv
-from tests.support.services import Kafka, Server, free_port, program, wait_until
-
-HOST = "127.0.0.1"
-PASSWORD = "made-up"
-
-
-class Mosquitto(Server):
-    def prepare(self):
-        salt = b"twelve bytes"
-        digest = hashlib.sha512(PASSWORD.encode() + salt).digest()
-        passwords = self.folder / "passwords"
-        passwords.write_text(f"crew:$6${base64.b64encode(salt).decode()}${base64.b64encode(digest).decode()}\n")
-        settings = [f"listener {self.port} {HOST}", f"password_file {passwords}", "persistence true"]
-        settings += ["user root"] if os.geteuid() == 0 else []  # or it could not read its folder
-        (self.folder / "mosquitto.conf").write_text("\n".join(settings) + "\n")
-        return [program("mosquitto"), "-c", "mosquitto.conf"]
-
-    def publish(self, topic, payload):
-        publish.single(
-            topic, payload, 1, hostname=HOST, port=self.port, auth={"username": "crew", "password": PASSWORD}
-        )
-
-
-class MosquittoWithTls(Mosquitto):
-    def prepare(self):
-        command = super().prepare()
-        request = "openssl req -x509 -newkey rsa:2048 -nodes -keyout key.pem -out cert.pem -subj /CN=test -addext"
-        subprocess.run(
-            [*request.split(), f"subjectAltName=IP:{HOST}"], cwd=self.folder, check=True, capture_output=True
-        )
-        with (self.folder / "mosquitto.conf").open("a") as settings:
-            settings.write("certfile cert.pem\nkeyfile key.pem\n")
-        return command
-
-
-class Feed:
-    def __init__(self, arguments, log, env, stdin):
-        self.port, self.log = free_port(), log
-        command = [*FAIRHULL, "feed", *map(str, arguments), "--port", str(self.port)]
-        with log.open("w") as file:
-            self.process = subprocess.Popen(command, stdin=stdin, stderr=file, env=os.environ | env)
-
-    def metric(self, name, **labels):
-        assert self.process.poll() is None, "the feed ended"
-        with urllib.request.urlopen(f"http://{HOST}:{self.port}/metrics", timeout=10) as response:
-            families = list(text_string_to_metric_families(response.read().decode()))
-        samples = (sample for family in families for sample in family.samples)
-        return sum(s.value for s in samples if s.name == f"fairhull_feed_{name}" and labels.items() <= s.labels.items())
-
-    def wait_for(self, name, value, **labels):
-        wait_until(lambda: self.metric(name, **labels) == value, 120, f"{name} to be {value}")
-
-    def end(self, number=None):
-        """Its exit status and log."""
-        if number:
-            self.process.send_signal(number)
-        status, log = self.process.wait(120), self.log.read_text()
-        assert "Traceback" not in log
-        return status, log
-
-
-@pytest.fixture
-def fleet(pytestconfig):
-    return pytestconfig.rootpath / "examples/inputs/fleet.toml"
-
-
-@pytest.fixture
-def feed(fleet, tmp_path):
-    feeds = []
-
-    def start(*arguments, stdin=subprocess.DEVNULL, **variables):
-        env = {f"FAIRHULL_{name.upper()}": str(value) for name, value in variables.items()}
-        log = tmp_path / f"feed{len(feeds)}.log"
-        feeds.append(Feed([*arguments, "--fleet", fleet, "--ship", "aurora"], log, env, stdin))
-        return feeds[-1]
-
-    yield start
-    for started in feeds:
-        started.process.kill()
-        started.process.wait()
-        print(started.log.read_text())
-
-
-def reading(n):
-    time = datetime.fromtimestamp(NOON + 60 * n, UTC).isoformat()
-    return json.dumps({"time": time, "ship": "aurora", "stw_kn": 12, "shaft_power_kw": n}).encode() + b"\n"
-
-
-def samples(url):
-    return read_csv(fairhull("export", "samples", "--database", url).stdout)
+from tests.support.services import Kafka, free_port, wait_until
 
 
 def test_tcp_and_udp_reach_the_database(feed, timescale):
@@ -196,20 +98,7 @@ def test_mqtt_over_tls_trusts_only_the_given_certificates(feed, private, timesca
     wait_until(lambda: "certificate verify failed" in wary.log.read_text())
 
 
-async def consume(address, topic, last):
-    consumer = AIOKafkaConsumer(topic, bootstrap_servers=address, auto_offset_reset="earliest")
-    messages = []
-    async with consumer, asyncio.timeout(60):
-        async for message in consumer:
-            messages.append([item["shaft_power_kw"] for item in json.loads(message.value)])
-            if last in messages[-1]:
-                break
-    return messages
-
-
-def test_a_broker_outage_is_ridden_out_and_what_does_not_fit_is_counted(feed, private):
-    broker, port = private(Kafka()), free_port()
-    running = feed(f"tcp-listen://:{port}", "--kafka", broker.address, "--buffer", 100, partitions=1)
+def ride_out_an_outage(running, port, begin, end):
     running.wait_for("connected", 1)
     with socket.create_connection((HOST, port)) as sender:
 
@@ -218,20 +107,59 @@ def test_a_broker_outage_is_ridden_out_and_what_does_not_fit_is_counted(feed, pr
 
         send(0, 50)
         running.wait_for("sent_total", 50)
-        broker.kill()
+        begin()
         send(50, 60)
         running.wait_for("sink_up", 0)
         send(60, 100)
         running.wait_for("buffered", 50)
         send(100, 200)
-        running.wait_for("dropped_total", 40, reason="buffer_full")
-        broker.start()
-        running.wait_for("sent_total", 160)
+        wait_until(lambda: running.metric("dropped_total", reason="buffer_full") >= 40)
+        end()
+        wait_until(lambda: running.metric("sent_total") + running.metric("dropped_total") == 200)
+        dropped = int(running.metric("dropped_total"))
     status, log = running.end(signal.SIGTERM)
-    assert (status, "160 sent" in log, "40 dropped (buffer_full: 40)" in log) == (0, True, True)
+    assert (status, f"{dropped} dropped (buffer_full: {dropped})" in log) == (0, True)
+    return dropped
+
+
+def test_an_outage_is_ridden_out_and_what_does_not_fit_is_counted(feed, database_link, timescale, free_port):
+    running = feed(f"tcp-listen://:{free_port}", "--buffer", 100, database=database_link.url)
+    dropped = ride_out_an_outage(running, free_port, database_link.drop, database_link.restore)
+    assert dropped in (40, 50)  # the ten of the first attempt are in hand, unless the results were being completed
+    assert samples(timescale)["measured_power_kw"].to_list() == [*range(100 - dropped), *range(100, 200)]
+
+
+@pytest.mark.long
+def test_a_broker_outage_likewise(feed, private, free_port):
+    broker = private(Kafka())
+    running = feed(f"tcp-listen://:{free_port}", "--kafka", broker.address, "--buffer", 100, partitions=1)
+    assert ride_out_an_outage(running, free_port, broker.kill, broker.start) == 40
     messages = asyncio.run(consume(broker.address, "fairhull.onboard", last=199))
     assert sorted({power for message in messages for power in message}) == [*range(60), *range(100, 200)]
     assert max(map(len, messages)) == 50
+
+
+def test_mqtt_messages_of_unknown_age_are_not_dated_by_their_arrival(feed, private, timescale):
+    def start():
+        running = feed(f"mqtt://crew@{broker.address}/ships/#", database=timescale, mqtt_password=PASSWORD)
+        running.wait_for("connected", 1)
+        return running
+
+    broker = private(Mosquitto())
+    broker.publish("ships/clock", checked("$GPZDA,120000,03,04,2024,00,00"), retain=True)
+    broker.publish("ships/log", checked("$VDVHW,,T,,M,17.7,N,,K"), retain=True)
+    running = start()
+    running.wait_for("skipped_total", 1, reason="sentences with no known time")
+    assert running.end(signal.SIGTERM)[0] == 0
+
+    # Far more than Mosquitto sends at once, or keeps by default.
+    broker.publish("ships/log", *[checked("$VDVHW,,T,,M,2,N,,K")] * 1500, at(NOON, "$VDVBW,9,0,A"))
+    running = start()
+    wait_until(lambda: "1,503 messages had waited at the broker" in running.log.read_text())
+    broker.publish("ships/log", checked("$VDVHW,,T,,M,13.5,N,,K"))
+    running.wait_for("lines_total", 1504)
+    assert "sentences with no known time: 1,501" in running.end(signal.SIGTERM)[1]
+    assert samples(timescale)["stw_kn"].to_list() == [9, 13.5]
 
 
 def test_what_cannot_be_sent_at_the_end_is_counted_and_fails_the_command(feed, tmp_path):
