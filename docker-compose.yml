@@ -1,4 +1,5 @@
 # Fairhull on one machine. Run `make secrets` first; docs/deploy.md has the rest.
+# The z on a mount lets containers read it where SELinux is enforced.
 name: fairhull
 
 x-service: &service
@@ -34,6 +35,7 @@ services:
       KAFKA_INTER_BROKER_LISTENER_NAME: INTERNAL
       KAFKA_LOG_DIRS: /var/lib/kafka/data
       KAFKA_LOG_RETENTION_HOURS: "336"
+      KAFKA_OFFSETS_RETENTION_MINUTES: "525600"  # a year: without its offsets, a group cannot tell what it missed
       KAFKA_AUTO_CREATE_TOPICS_ENABLE: "false"  # a topic made by a stray producer would have one partition
       KAFKA_OFFSETS_TOPIC_REPLICATION_FACTOR: "1"
       KAFKA_TRANSACTION_STATE_LOG_REPLICATION_FACTOR: "1"
@@ -55,7 +57,7 @@ services:
     ports: ["127.0.0.1:5432:5432"]
     volumes:
       - database:/var/lib/postgresql/data
-      - ./dashboards/database/roles.sql:/docker-entrypoint-initdb.d/100_roles.sql:ro
+      - ./dashboards/database/roles.sql:/docker-entrypoint-initdb.d/100_roles.sql:ro,z
     healthcheck:
       <<: *health
       # Over TCP, because the server that runs the first-start scripts listens on its socket alone.
@@ -70,7 +72,7 @@ services:
       FAIRHULL_DATABASE_PASSWORD_FILE: /run/secrets/worker_password
     secrets: [worker_password]
     # A folder and not the file, so that workers see a fleet file that an editor has replaced.
-    volumes: ["${FLEET_DIR:-demo-fleet}:/fleet:ro"]
+    volumes: ["${FLEET_DIR:-demo-fleet}:/fleet:ro,z"]
     deploy:
       replicas: ${WORKERS:-2}
     stop_grace_period: 60s
@@ -105,7 +107,7 @@ services:
     ports: ["127.0.0.1:9090:9090"]
     volumes:
       - prometheus:/prometheus
-      - ./dashboards/prometheus:/etc/prometheus:ro
+      - ./dashboards/prometheus:/etc/prometheus:ro,z
     healthcheck:
       <<: *health
       test: [CMD, wget, -q, --spider, "http://127.0.0.1:9090/-/ready"]
@@ -116,6 +118,7 @@ services:
     command:
       - --config.file=/etc/alertmanager/alertmanager.yml
       - --storage.path=/alertmanager
+      - --data.retention=360h  # by default it forgets after five days what it has sent, and sends it again
       - --web.listen-address=0.0.0.0:9093
       - --web.external-url=http://127.0.0.1:9093
       - --cluster.listen-address=
@@ -123,7 +126,7 @@ services:
     ports: ["127.0.0.1:9093:9093"]
     volumes:
       - alertmanager:/alertmanager
-      - ./dashboards/alertmanager:/etc/alertmanager:ro
+      - ./dashboards/alertmanager:/etc/alertmanager:ro,z
     healthcheck:
       <<: *health
       test: [CMD, wget, -q, --spider, "http://127.0.0.1:9093/-/ready"]
@@ -135,13 +138,14 @@ services:
       GF_SECURITY_ADMIN_PASSWORD__FILE: /run/secrets/grafana_password
       GF_DASHBOARDS_DEFAULT_HOME_DASHBOARD_PATH: /etc/grafana/dashboards/fleet.json
       GF_ANALYTICS_REPORTING_ENABLED: "false"
+      GF_PLUGINS_PREINSTALL_AUTO_UPDATE: "false"  # or the image's data sources are replaced at each start
     secrets: [grafana_password, reader_password]
     ports: ["127.0.0.1:3000:3000"]
     volumes:
       - grafana:/var/lib/grafana
-      - ./dashboards/grafana/provisioning/datasources:/etc/grafana/provisioning/datasources:ro
-      - ./dashboards/grafana/provisioning/dashboards:/etc/grafana/provisioning/dashboards:ro
-      - ./dashboards/grafana/json:/etc/grafana/dashboards:ro
+      - ./dashboards/grafana/provisioning/datasources:/etc/grafana/provisioning/datasources:ro,z
+      - ./dashboards/grafana/provisioning/dashboards:/etc/grafana/provisioning/dashboards:ro,z
+      - ./dashboards/grafana/json:/etc/grafana/dashboards:ro,z
     depends_on:
       database: {condition: service_healthy}
     healthcheck:

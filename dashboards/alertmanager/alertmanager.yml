@@ -7,7 +7,7 @@ route:
   group_by: [ship]
   group_wait: 5m
   group_interval: 1h
-  repeat_interval: 168h
+  repeat_interval: 168h  # Alertmanager's --data.retention must be longer
   routes:
     - matchers: ['severity="page"']
       receiver: on-call
@@ -18,7 +18,7 @@ route:
 
 inhibit_rules:
   # While the pipeline is down or behind, silence is not the ships' fault.
-  - source_matchers: ['alertname=~"NoWorker|DatabaseDown|ConsumerLag"']
+  - source_matchers: ['alertname=~"NoWorker|DatabaseDown|ConsumerLag|PartitionWithoutLeader"']
     target_matchers: ['alertname="ShipSilent"']
   - source_matchers: ['alertname="NoWorker"']
     target_matchers: ['alertname="WorkerDown"']

@@ -10,6 +10,10 @@ scrape_configs:
     dns_sd_configs:
       - {names: [worker], type: A, port: 8000, refresh_interval: 15s}
 
+  - job_name: fairhull-feed
+    static_configs:
+      - targets: []  # HOST:PORT of each `fairhull feed --host ... --port ...`
+
 alerting:
   alertmanagers:
     - static_configs:

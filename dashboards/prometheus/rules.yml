@@ -118,3 +118,87 @@ groups:
         annotations:
           summary: "More than 1 % of the last hour's input was rejected as {{ $labels.reason }}."
           runbook_url: docs/runbook.md#inputrejected
+
+  - name: kafka
+    rules:
+      # A loss is one moment. These two stand for a day after it, also if the worker that found it has gone.
+      - alert: MessagesLost
+        expr: |
+          max by (reason) (max_over_time(fairhull_loss_timestamp_seconds{reason!="offsets_expired"}[1d]) > 0)
+          > time() - 86400
+        for: 1m
+        labels: {severity: ticket}
+        annotations:
+          summary: "Kafka lost messages that may not have been stored ({{ $labels.reason }}). Send them again."
+          runbook_url: docs/runbook.md#messageslost
+
+      - alert: OffsetsExpired
+        expr: max(max_over_time(fairhull_loss_timestamp_seconds{reason="offsets_expired"}[1d]) > 0) > time() - 86400
+        for: 1m
+        labels: {severity: ticket}
+        annotations:
+          summary: Kafka has forgotten how far the workers had read, and has deleted messages that may be unread.
+          runbook_url: docs/runbook.md#offsetsexpired
+
+      - alert: PartitionWithoutLeader
+        expr: sum(fairhull_leaderless_partitions) > 0
+        for: 3m
+        labels: {severity: page}
+        annotations:
+          summary: "{{ $value }} partitions have no leader that answers. Their ships' messages cannot pass."
+          runbook_url: docs/runbook.md#partitionwithoutleader
+
+      - alert: TopicCompacted
+        expr: max by (topic) (fairhull_topic_fault{fault="compacted"}) == 1
+        for: 1m
+        labels: {severity: page}
+        annotations:
+          summary: "{{ $labels.topic }} is compacted, so Kafka deletes all but each ship's last message."
+          runbook_url: docs/runbook.md#topiccompacted
+
+      - alert: TopicFault
+        expr: max by (fault) (fairhull_topic_fault{fault!="compacted"}) == 1
+        for: 10m
+        labels: {severity: ticket}
+        annotations:
+          summary: "A topic needs Kafka's administrator ({{ $labels.fault }})."
+          runbook_url: docs/runbook.md#topicfault
+
+  - name: feeds
+    rules:
+      - alert: FeedDown
+        expr: up{job="fairhull-feed"} == 0 or min by (job, instance) (fairhull_feed_connected) == 0
+        for: 5m
+        labels: {severity: ticket}
+        annotations:
+          summary: "The feed at {{ $labels.instance }} does not answer, or has lost a source."
+          runbook_url: docs/runbook.md#feeddown
+
+      # A few sentences are left without a time at every start.
+      - alert: FeedDropsInput
+        expr: |
+          sum by (instance, reason) (
+            increase(fairhull_feed_dropped_total[1h]) > 0
+            or increase(fairhull_feed_skipped_total{reason="sentences with no known time"}[1h]) > 1000
+          )
+        for: 1m
+        labels: {severity: ticket}
+        annotations:
+          summary: "The feed at {{ $labels.instance }} has dropped input ({{ $labels.reason }})."
+          runbook_url: docs/runbook.md#feeddropsinput
+
+      - alert: FeedRefused
+        expr: sum by (instance, stream) (increase(fairhull_feed_refusals_total[15m])) > 0
+        for: 1m
+        labels: {severity: ticket}
+        annotations:
+          summary: "Kafka refuses the {{ $labels.stream }} messages of the feed at {{ $labels.instance }}."
+          runbook_url: docs/runbook.md#feedrefused
+
+      - alert: SpoolFull
+        expr: count by (instance) (fairhull_feed_spool_used_ratio > 0.8 or fairhull_feed_spool_writable == 0)
+        for: 5m
+        labels: {severity: ticket}
+        annotations:
+          summary: "The spool of the feed at {{ $labels.instance }} is nearly full, or its disk refuses writes."
+          runbook_url: docs/runbook.md#spoolfull

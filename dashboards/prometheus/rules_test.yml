@@ -198,3 +198,135 @@ tests:
             exp_annotations:
               summary: More than 1 % of the last hour's input was rejected as unknown_ship.
               runbook_url: docs/runbook.md#inputrejected
+
+  - name: a loss that was found before the first scrape stands for a day, though its worker is restarted
+    interval: 5m
+    input_series:
+      - {series: 'fairhull_loss_timestamp_seconds{reason="deleted_unread"}', values: _ _ 590x3 0x300}
+      - {series: 'fairhull_loss_timestamp_seconds{reason="offsets_expired"}', values: 0x11 3590x300}
+      - {series: 'fairhull_loss_timestamp_seconds{reason="truncated"}', values: 0x310}
+    alert_rule_test:
+      - {eval_time: 9m, alertname: MessagesLost, exp_alerts: []}
+      - {eval_time: 55m, alertname: OffsetsExpired, exp_alerts: []}
+      - eval_time: 23h
+        alertname: MessagesLost
+        exp_alerts:
+          - exp_labels: {reason: deleted_unread, severity: ticket}
+            exp_annotations:
+              summary: Kafka lost messages that may not have been stored (deleted_unread). Send them again.
+              runbook_url: docs/runbook.md#messageslost
+      - eval_time: 65m
+        alertname: OffsetsExpired
+        exp_alerts:
+          - exp_labels: {severity: ticket}
+            exp_annotations:
+              summary: Kafka has forgotten how far the workers had read, and has deleted messages that may be unread.
+              runbook_url: docs/runbook.md#offsetsexpired
+      - {eval_time: 25h, alertname: MessagesLost, exp_alerts: []}
+      - {eval_time: 25h10m, alertname: OffsetsExpired, exp_alerts: []}
+
+  - name: a change of leader passes; a partition that stays without one does not
+    interval: 1m
+    input_series:
+      - {series: 'fairhull_leaderless_partitions{topic="fairhull.onboard", instance="a"}', values: 0 2 0x7 1x10}
+      - {series: 'fairhull_leaderless_partitions{topic="fairhull.onboard", instance="b"}', values: 0x9 3x10}
+    alert_rule_test:
+      - {eval_time: 4m, alertname: PartitionWithoutLeader, exp_alerts: []}
+      - eval_time: 14m
+        alertname: PartitionWithoutLeader
+        exp_alerts:
+          - exp_labels: {severity: page}
+            exp_annotations:
+              summary: 4 partitions have no leader that answers. Their ships' messages cannot pass.
+              runbook_url: docs/runbook.md#partitionwithoutleader
+
+  - name: a topic's fault is told once, however many workers see it
+    interval: 1m
+    input_series:
+      - {series: 'fairhull_topic_fault{topic="fairhull.ais", fault="compacted", instance="a"}', values: 0x4 1x20}
+      - {series: 'fairhull_topic_fault{topic="fairhull.ais", fault="compacted", instance="b"}', values: 0x4 1x20}
+      - {series: 'fairhull_topic_fault{topic="fairhull.ais", fault="one_replica", instance="a"}', values: 1x24}
+      - {series: 'fairhull_topic_fault{topic="fairhull.roll", fault="one_replica", instance="a"}', values: 1x24}
+      - {series: 'fairhull_topic_fault{topic="fairhull.roll", fault="refused", instance="a"}', values: 1x4 0x20}
+    alert_rule_test:
+      - {eval_time: 4m, alertname: TopicCompacted, exp_alerts: []}
+      - {eval_time: 9m, alertname: TopicFault, exp_alerts: []}
+      - eval_time: 7m
+        alertname: TopicCompacted
+        exp_alerts:
+          - exp_labels: {topic: fairhull.ais, severity: page}
+            exp_annotations:
+              summary: fairhull.ais is compacted, so Kafka deletes all but each ship's last message.
+              runbook_url: docs/runbook.md#topiccompacted
+      - eval_time: 20m
+        alertname: TopicFault
+        exp_alerts:
+          - exp_labels: {fault: one_replica, severity: ticket}
+            exp_annotations:
+              summary: A topic needs Kafka's administrator (one_replica).
+              runbook_url: docs/runbook.md#topicfault
+
+  - name: a feed that loses a source and then dies is one alert, and is no worker
+    interval: 1m
+    input_series:
+      - {series: 'up{job="fairhull-feed", instance="ship"}', values: 1x14 0x10}
+      - {series: 'fairhull_feed_connected{job="fairhull-feed", instance="ship", source="a"}', values: 1 0 1x7 0x4 stale}
+      - {series: 'fairhull_feed_connected{job="fairhull-feed", instance="ship", source="b"}', values: 1x14 stale}
+    alert_rule_test:
+      - {eval_time: 9m, alertname: FeedDown, exp_alerts: []}
+      - {eval_time: 22m, alertname: WorkerDown, exp_alerts: []}
+      - eval_time: 16m
+        alertname: FeedDown
+        exp_alerts:
+          - exp_labels: {job: fairhull-feed, instance: ship, severity: ticket}
+            exp_annotations:
+              summary: The feed at ship does not answer, or has lost a source.
+              runbook_url: docs/runbook.md#feeddown
+
+  - name: a spool fills up and then drops; another's disk is full; a few sentences without a time are usual
+    interval: 1m
+    input_series:
+      - {series: 'fairhull_feed_spool_used_ratio{instance="a", file="inputs"}', values: 0.5+0.02x25 1x20}
+      - {series: 'fairhull_feed_spool_writable{instance="a", file="inputs"}', values: 1x45}
+      - {series: 'fairhull_feed_spool_writable{instance="b", file="inputs"}', values: 1x14 0x30}
+      - {series: 'fairhull_feed_dropped_total{instance="a", reason="spool_full"}', values: 0x25 4+4x20}
+      - {series: 'fairhull_feed_skipped_total{instance="b", reason="sentences with no known time"}', values: 0 30x29 5000x15}
+    alert_rule_test:
+      - {eval_time: 18m, alertname: SpoolFull, exp_alerts: []}
+      - {eval_time: 25m, alertname: FeedDropsInput, exp_alerts: []}
+      - eval_time: 24m
+        alertname: SpoolFull
+        exp_alerts:
+          - exp_labels: {instance: a, severity: ticket}
+            exp_annotations:
+              summary: The spool of the feed at a is nearly full, or its disk refuses writes.
+              runbook_url: docs/runbook.md#spoolfull
+          - exp_labels: {instance: b, severity: ticket}
+            exp_annotations:
+              summary: The spool of the feed at b is nearly full, or its disk refuses writes.
+              runbook_url: docs/runbook.md#spoolfull
+      - eval_time: 35m
+        alertname: FeedDropsInput
+        exp_alerts:
+          - exp_labels: {instance: a, reason: spool_full, severity: ticket}
+            exp_annotations:
+              summary: The feed at a has dropped input (spool_full).
+              runbook_url: docs/runbook.md#feeddropsinput
+          - exp_labels: {instance: b, reason: sentences with no known time, severity: ticket}
+            exp_annotations:
+              summary: The feed at b has dropped input (sentences with no known time).
+              runbook_url: docs/runbook.md#feeddropsinput
+
+  - name: a refusal stands between two attempts, and ends after the last
+    interval: 5m
+    input_series:
+      - {series: 'fairhull_feed_refusals_total{instance="ship", stream="weather"}', values: 0 0 1 2 3 4x10}
+    alert_rule_test:
+      - eval_time: 24m
+        alertname: FeedRefused
+        exp_alerts:
+          - exp_labels: {instance: ship, stream: weather, severity: ticket}
+            exp_annotations:
+              summary: Kafka refuses the weather messages of the feed at ship.
+              runbook_url: docs/runbook.md#feedrefused
+      - {eval_time: 45m, alertname: FeedRefused, exp_alerts: []}

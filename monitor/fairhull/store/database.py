@@ -16,6 +16,7 @@ from fairhull.store.schema import migrate
 Connection = psycopg.Connection[tuple[Any, ...]]
 
 _DEFAULTS = {"connect_timeout": "10", "application_name": "fairhull", "tcp_user_timeout": "60000"}
+_DEFAULTS["keepalives_idle"] = "20"  # or a link that breaks while an answer is awaited goes unnoticed for two hours
 _SESSION = {
     "timezone": "UTC",
     "datestyle": "ISO",

@@ -46,6 +46,17 @@ def test_mounted_files_exist_and_are_read_only(services):
     mounts = [volume for service in services.values() for volume in service["volumes"] if volume["type"] == "bind"]
     assert mounts
     assert all(Path(mount["source"]).exists() and mount["read_only"] for mount in mounts)
+    assert all(mount["bind"]["selinux"] == "z" for mount in mounts)
+
+
+def test_offsets_outlast_messages_and_alertmanagers_memory_outlasts_its_reminders(services):
+    kafka = services["kafka"]["environment"]
+    assert int(kafka["KAFKA_OFFSETS_RETENTION_MINUTES"]) > 10 * 60 * int(kafka["KAFKA_LOG_RETENTION_HOURS"])
+    (retention_h,) = re.findall(r"--data.retention=(\d+)h", " ".join(services["alertmanager"]["command"]))
+    reminders_h = re.findall(
+        r"repeat_interval: (\d+)h", (ROOT / "dashboards/alertmanager/alertmanager.yml").read_text()
+    )
+    assert int(retention_h) > max(map(int, reminders_h))
 
 
 def test_workers_scale_and_take_the_users_fleet():

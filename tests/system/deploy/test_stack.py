@@ -17,6 +17,7 @@ import yaml
 from dashboards.queries import expand_sql, load_dashboards, promql_queries, sql_queries
 from devservices.prometheus import query
 from fairhull.batch import Batch
+from fairhull.feeds.live.counts import Counts
 from fairhull.fleet import load_fleet
 from fairhull.messages import RollRecord
 from fairhull.pipeline.stability import ANSWERS_IN_A_ROW
@@ -44,7 +45,7 @@ def without_waiting(text):
 def configure_prometheus(stack, workers):
     source, target = ROOT / "dashboards/prometheus", stack.paths["/etc/prometheus"]
     config = yaml.safe_load(stack.moved(without_waiting((source / "prometheus.yml").read_text())))
-    (job,) = config["scrape_configs"]
+    job, _ = config["scrape_configs"]
     (discovery,) = job.pop("dns_sd_configs")
     assert discovery["names"] == ["worker"]
     assert str(discovery["port"]) in stack.services["worker"]["command"]
@@ -291,7 +292,9 @@ def test_a_promql_query_returns_data(stack, promql):
 
 @pytest.mark.usefixtures("story")
 def test_every_metric_in_the_rules_exists(stack):
-    for metric in set(re.findall(r"(?<![:\w])fairhull_\w+", (ROOT / "dashboards/prometheus/rules.yml").read_text())):
+    metrics = set(re.findall(r"(?<![:\w])fairhull_\w+", (ROOT / "dashboards/prometheus/rules.yml").read_text()))
+    of_feeds = {family.name + "_total" * (family.type == "counter") for family in Counts().registry.collect()}
+    for metric in metrics - of_feeds:  # the stack has no feed
         assert wait_until(partial(stack.query, metric), 20)
 
 
