@@ -40,7 +40,10 @@ def test_twice_and_shuffled_from_all_kinds_of_producer(plant, inputs, undisturbe
     plant.assert_ends_as(undisturbed)
     taken = [worker.metric("fairhull_readings_total")[0][1] for worker in workers]
     assert min(taken) > 0
-    assert sum(taken) >= 2 * len(inputs.batch.readings)
+    messages = sum(count for worker in workers for _, count in worker.metric("fairhull_messages_total"))
+    assert messages >= 2 * len(inputs.messages)
+    # AIS reports that are repeated within one batch count once.
+    assert sum(taken) >= 2 * len(inputs.batch.readings) - len(inputs.batch.readings.filter(stream="ais"))
 
 
 def bad_messages(ship):

@@ -9,11 +9,11 @@ import threading
 import time
 
 import pytest
-from tests.support.feed import PASSWORD, Mosquitto, consume, reading, samples
 
 from fairhull.kafka.client import create_topics
 from fairhull.messages import Stream
 from fairhull.settings import load_settings
+from tests.support.feed import PASSWORD, Mosquitto, consume, reading, samples
 from tests.support.marine import NOON, at
 from tests.support.services import Kafka, wait_until
 from tests.support.topics import configure
