@@ -68,7 +68,7 @@ def hydrostatics(hull: HullSurface, draught_m: float, trim_m: float = 0.0) -> Hy
 
 def _ends(x_m: Floats, breadth_m: Floats) -> tuple[float, float]:
     """Where the waterline closes: at the first dry section beyond each end."""
-    wet = np.flatnonzero(breadth_m > 1e-9)
+    wet = np.flatnonzero(breadth_m > 1e-5 * breadth_m.max())  # not rounding noise under a flat counter
     return float(x_m[max(wet[0] - 1, 0)]), float(x_m[min(wet[-1] + 1, len(x_m) - 1)])
 
 
