@@ -14,6 +14,7 @@ from fairhull_core.particulars import Particulars, known
 _FULL_SHIPS = ("tanker", "bulk_carrier")
 _WITHOUT_BULB = ("offshore", "drilling", "fishing", "research", "speed_boat", "tender", "other")
 _FULL_LENGTH_SUPERSTRUCTURE = ("container", "car_carrier", "passenger", "ferry")
+_ESTIMATED_LINES = "estimated lines, not her real ones"
 
 # Round figures for deadweight over displacement. Dale had every ship's light weight and needed none.
 _DEADWEIGHT_SHARE = {
@@ -41,6 +42,7 @@ class _Draft:
         self.given = given
         self.values: dict[str, Any] = {}
         self.sources: dict[str, str] = {}
+        self.table_source = _ESTIMATED_LINES if given.offsets_estimated else None
 
     def fill(self, key: str, estimate: float, source: str | None) -> float:
         """The given value, or else the estimate. Without a source it follows exactly from what was given."""
@@ -57,7 +59,7 @@ class _Draft:
         table = self.given.hydrostatics
         if table is None or getattr(table, key) is None:
             return self.fill(key, estimate, source)
-        return self.fill(key, float(table.at(key, self.given.design_draught_m)[0]), None)
+        return self.fill(key, float(table.at(key, self.given.design_draught_m)[0]), self.table_source)
 
 
 def complete(given: Particulars) -> tuple[Particulars, dict[str, str]]:
@@ -90,6 +92,7 @@ def _size(draft: _Draft) -> tuple[float, float]:
         volume = ship.block_coefficient * box
     elif ship.hydrostatics is not None:
         volume = float(ship.hydrostatics.at("volume_m3", ship.design_draught_m)[0])
+        source = draft.table_source
     elif ship.lightship_t is not None:
         volume = (known(ship.deadweight_t) + ship.lightship_t) / SEA_WATER_T_M3
     else:
@@ -194,7 +197,7 @@ def design_hull(ship: Particulars, estimated: dict[str, str]) -> Hull:
     tunnel_area = 2 * pi * ship.thruster_diameter_m**2 * ship.thruster_drag_coefficient  # Holtrop's ρV²πd²C_BTO
     return Hull(
         **same | {"entrance_half_angle_deg": ship.entrance_half_angle_deg or nan},
-        wetted_surface_known="wetted_surface_m2" not in estimated,
+        wetted_surface_known=estimated.get("wetted_surface_m2") in (None, _ESTIMATED_LINES),
         bulb_height_known="bulb_height_m" not in estimated,
         tunnel_drag_area_m2=ship.thrusters * tunnel_area,
         is_tanker_or_bulker=ship.type in _FULL_SHIPS,

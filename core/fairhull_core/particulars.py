@@ -85,6 +85,7 @@ class Particulars:
     thruster_drag_coefficient: float = 0.0075
     hull_roughness_m: float = 150e-6  # of the clean hull, as a gauge reads it (Rt50)
     hydrostatics: HydrostaticTable | None = None
+    offsets_estimated: bool = False  # that table comes from estimated lines
 
     # Above water
     loa_m: float | None = None

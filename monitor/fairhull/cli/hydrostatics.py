@@ -28,6 +28,9 @@ def hydrostatics(
     ] = None,
     plot: Annotated[Path | None, Option(metavar="FILE", help="Write the body plan and curves as an HTML page.")] = None,
     as_json: AsJson = False,
+    estimated: Annotated[
+        bool, Option("--estimated", help="Mark the results as an estimate, as for offsets from `fairhull lines`.")
+    ] = False,
 ) -> None:
     """Work out hydrostatics and stability from offsets.
 
@@ -45,9 +48,10 @@ def hydrostatics(
 
     if kg_m is not None and draught_m is None:
         raise FairhullError("--kg-m needs --draught-m")
-    hull = read_offsets(offsets, lpp_m)
+    points, hull, _ = read_offsets(offsets, lpp_m)
+    loading = Loading(draught_m, trim_m, kg_m, free_surface_m, flooding_angle_deg)
     try:
-        booklet = make_booklet(hull, Loading(draught_m, trim_m, kg_m, free_surface_m, flooding_angle_deg))
+        booklet = make_booklet(hull, loading, estimated=estimated or points.is_estimate)
     except ValueError as error:
         raise FairhullError(f"{offsets}: {error}") from None
     if plot:

@@ -16,7 +16,7 @@ from fairhull.terminal.messages import printable
 _COMMANDS = (
     *("demo", "init", "inspect", "replay", "status", "serve", "report", "export", "event"),
     *("worker", "feed", "weather", "simulate"),
-    *("power", "hydrostatics", "roll", "train"),
+    *("power", "lines", "hydrostatics", "roll", "train"),
     *("recompute", "forget", "prune", "backup", "restore"),
 )
 

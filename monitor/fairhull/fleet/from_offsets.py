@@ -24,12 +24,12 @@ class _Dimensions(BaseModel):
 
 
 def keys_from_offsets(path: Path, entry: dict[str, Any]) -> dict[str, Any]:
-    """Fleet-file keys: the hydrostatic table over draught and trim, the waterline length and the transom."""
+    """Fleet-file keys: the hydrostatic table over draught and trim, waterline length, transom and any mark."""
     try:
         ship = _Dimensions.model_validate(entry)
     except ValidationError as error:
         raise FairhullError(first_mistake(error)) from None
-    hull = read_offsets(path, ship.lpp_m)
+    offsets, hull, _ = read_offsets(path, ship.lpp_m)
     if not 0.95 <= 2 * hull.y_m.max() / ship.beam_m <= 1.05:
         raise FairhullError(f"{path} is {2 * hull.y_m.max():.4g} m wide, but beam_m is {ship.beam_m:g}")
     try:
@@ -56,7 +56,7 @@ def keys_from_offsets(path: Path, entry: dict[str, Any]) -> dict[str, Any]:
         "hydrostatics": {name: np.round(values, 4).tolist() for name, values in columns.items()},
         "lwl_m": round(lwl_m, 3),
         "transom_area_m2": round(design.transom_area_m2, 3),
-    }
+    } | ({"offsets_estimated": True} if offsets.is_estimate else {})
 
 
 def _loadings(hull: HullSurface, design_draught_m: float) -> list[Hydrostatics]:

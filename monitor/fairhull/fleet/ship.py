@@ -92,6 +92,9 @@ class Ship(Section):
         None, description="Her own table, or the name of its file, in place of the estimate by draught"
     )
     offsets: str | None = Field(None, description="Instead: the file of her offsets, from which that table is computed")
+    offsets_estimated: bool | None = Field(
+        None, description="Whether they are not her real lines; by default true for those from `fairhull lines`"
+    )
 
     loa_m: float | None = _optional(10, 540, "Length overall")
     depth_m: float | None = _optional(1, 60, "Moulded depth of the hull")
@@ -191,5 +194,7 @@ class Ship(Section):
     def _is_a_ship(self) -> Self:
         if self.offsets and not self.hydrostatics:
             raise ProportionError("offsets", "offsets are read only as a fleet file is loaded")
+        if self.offsets_estimated and not self.hydrostatics:
+            raise ProportionError("offsets_estimated", "offsets_estimated needs offsets beside it")
         check_proportions(self.particulars())
         return self

@@ -14,7 +14,11 @@ _HER_OWN = {
     *("alerts", "costs", "slack_tanks"),
 }
 # Keys that say one thing in different ways. A ship that gives one of them takes none from her sister.
-_ALTERNATIVES = (set(SIZE_KEYS), {"hydrostatics", "offsets"}, {"roll_factor", "roll_factor_draught_m"})
+_ALTERNATIVES = (
+    set(SIZE_KEYS),
+    {"hydrostatics", "offsets", "offsets_estimated"},
+    {"roll_factor", "roll_factor_draught_m"},
+)
 
 
 def with_inherited_keys(entries: list[Entry], source: FleetText) -> list[Entry]:

@@ -15,6 +15,8 @@ from fairhull_core.stability.intact import RightingLevers, general_criteria, hig
 
 Booklet = dict[str, Any]
 
+ESTIMATE_WARNING = "An estimate, not the ship's real lines. Do not load the ship by it."
+
 _HEEL_DEG = np.arange(0, 91, 2.5)
 _PRINTED_HEELS = (5, 10, 20, 30, 40, 50, 60, 75, 90)
 _FORMATS = (
@@ -34,9 +36,9 @@ class Loading:
     flooding_angle_deg: float
 
 
-def make_booklet(hull: HullSurface, loading: Loading) -> Booklet:
+def make_booklet(hull: HullSurface, loading: Loading, *, estimated: bool = False) -> Booklet:
     """A row for each of some round draughts and the loading's own, and the loading's stability if KG is known."""
-    booklet: Booklet = {"heel_deg": _HEEL_DEG.tolist(), "draughts": [], "loading": None}
+    booklet: Booklet = {"heel_deg": _HEEL_DEG.tolist(), "draughts": [], "loading": None, "estimated": estimated}
     for draught_m in _draughts_m(hull, loading):
         upright = hydrostatics(hull, draught_m, loading.trim_m)
         levers = _levers(hull, upright)
@@ -80,16 +82,18 @@ def _stability(levers: RightingLevers, kg_m: float, loading: Loading) -> dict[st
 
 def print_booklet(booklet: Booklet) -> None:
     rows, heels = booklet["draughts"], {f"{heel}°": ".3f" for heel in _PRINTED_HEELS}
-    print(f"Hydrostatics at a trim of {rows[0]['trim_m']:g} m, in sea water")
+    mark = " (estimated lines)" * booklet["estimated"]
+    if mark:
+        print(f"{ESTIMATE_WARNING}\n")
+    print(f"Hydrostatics at a trim of {rows[0]['trim_m']:g} m, in sea water{mark}")
     print_columns(rows, _FORMATS)
-    print("\nCross curves (KN in m), and the highest KG that meets the criteria")
+    print(f"\nCross curves (KN in m), and the highest KG that meets the criteria{mark}")
     print_columns([row | _by_heel(row["kn_m"]) for row in rows], {"draught_m": ".2f", **heels, "highest_kg_m": ".3f"})
     if loading := booklet["loading"]:
-        print(
-            "\nGZ in m at draught {draught_m:g} m, KG {kg_m:g} m, free surface {free_surface_m:g} m".format(**loading)
-        )
+        heading = "\nGZ in m at draught {draught_m:g} m, KG {kg_m:g} m, free surface {free_surface_m:g} m"
+        print(heading.format(**loading) + mark)
         print_columns([_by_heel(loading["gz_m"])], heels)
-        print(f"\nIMO A.749 general criteria: {'all met' if loading['passed'] else 'NOT MET'}")
+        print(f"\nIMO A.749 general criteria: {'all met' if loading['passed'] else 'NOT MET'}{mark}")
         print_columns(
             [row | {"criterion": row["name"], "met": "yes" if row["passed"] else "NO"} for row in loading["criteria"]],
             {"criterion": "s", "value": ".3f", "required": ".3f", "unit": "s", "met": "s"},

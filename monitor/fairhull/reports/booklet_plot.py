@@ -6,7 +6,7 @@ import numpy as np
 from plotly.graph_objects import Figure
 from plotly.subplots import make_subplots
 
-from fairhull.reports.booklet import Booklet
+from fairhull.reports.booklet import ESTIMATE_WARNING, Booklet
 from fairhull_core.hydrostatics.surface import HullSurface
 
 _INK, _WATER, _GUIDE = "#1f2d3d", "#1f77b4", "#8a94a0"
@@ -21,7 +21,8 @@ def booklet_page(hull: HullSurface, booklet: Booklet) -> str:
     figure = make_subplots(cols=2, subplot_titles=["Body plan: aft on the left, forward on the right", curves])
     _body_plan(figure, hull)
     (_gz_curve if loading else _cross_curves)(figure, booklet)
-    figure.update_layout(template="plotly_white", title="Intact stability (advisory)", height=600)
+    title = "Intact stability (advisory)" + f". {ESTIMATE_WARNING}" * booklet["estimated"]
+    figure.update_layout(template="plotly_white", title=title, height=600)
     return str(figure.to_html(config={"displaylogo": False}, div_id="booklet"))
 
 

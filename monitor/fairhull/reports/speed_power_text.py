@@ -34,7 +34,7 @@ def title(ship: Ship, sailing: Sailing, wave_height_m: float) -> str:
     depth = f"{sailing.water_depth_m:g} m of water" if sailing.water_depth_m else "deep water"
     parts.append(f"{depth} at {sailing.water_temp_c:g} °C")
     parts.append(f"sand roughness {sailing.sand_roughness_um:g} µm" if sailing.sand_roughness_um else "clean hull")
-    return f"{ship.name or ship.id}: {', '.join(parts)}"
+    return f"{ship.name or ship.id}: {', '.join(parts)}" + ", on estimated lines" * bool(ship.offsets_estimated)
 
 
 def _with_notes(lines: Sequence[Sequence[str]], labels: int = 0) -> str:

@@ -29,9 +29,9 @@ def test_the_command_checks_a_loading_and_plots_it(tmp_path):
 
 
 def test_both_layouts_give_the_same_hull(tmp_path):
-    by_waterline = read_offsets(written(tmp_path, "x_m;z=0;z = 2,5 m;z=20\n0;10;;10\n100;10;10;10\n"))
+    by_waterline = read_offsets(written(tmp_path, "x_m;z=0;z = 2,5 m;z=20\n0;10;;10\n100;10;10;10\n")).hull
     assert vars(hydrostatics(by_waterline, 7)) == pytest.approx(
-        vars(hydrostatics(read_offsets(written(tmp_path, BOX)), 7))
+        vars(hydrostatics(read_offsets(written(tmp_path, BOX)).hull, 7))
     )
 
 
@@ -61,7 +61,7 @@ def test_offsets_of_another_ship_are_refused(tmp_path):
 def test_the_power_model_floats_on_her_offsets_even_from_the_database(fore_m, aft_m):
     ship = load_fleet(EXAMPLES / "hydrostatics/fleet.toml").ship("coaster")
     hull = ShipModel(Ship.model_validate_json(ship.model_dump_json()).particulars()).hull_at(fore_m, aft_m)
-    exact = hydrostatics(read_offsets(EXAMPLES / "hydrostatics/offsets.csv"), (fore_m + aft_m) / 2, aft_m - fore_m)
+    exact = hydrostatics(read_offsets(EXAMPLES / "hydrostatics/offsets.csv").hull, (fore_m + aft_m) / 2, aft_m - fore_m)
     assert hull.volume_m3[0] == pytest.approx(exact.volume_m3, rel=0.001)
     assert hull.wetted_surface_m2[0] == pytest.approx(exact.wetted_surface_m2 - exact.transom_area_m2, rel=0.002)
     assert hull.lcb_percent_lwl[0] == pytest.approx(exact.lcb_m - 50, abs=0.05)

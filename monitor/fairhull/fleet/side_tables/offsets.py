@@ -1,15 +1,18 @@
-"""Reads a table of offsets: a point on each row, or a station on each row with a column for each waterline."""
+"""Tables of offsets: a point on each row, or a station on each row with a column for each waterline."""
 
 import re
 from pathlib import Path
+from typing import NamedTuple
 
+import numpy as np
 import polars as pl
 
 from fairhull.errors import FairhullError
 from fairhull.fleet.side_tables.numeric import read_table
 from fairhull.tabular.opening import open_table
 from fairhull.tabular.source import open_sources
-from fairhull_core.hydrostatics.surface import HullSurface, fair_surface
+from fairhull_core.hydrostatics.surface import HullSurface
+from fairhull_core.lines.offsets import Offsets
 
 _POINT = ("x_m", "z_m", "half_breadth_m")
 _WATERLINE = re.compile(r"z\s*=\s*(-?\d+(?:[.,]\d+)?)\s*m?", re.IGNORECASE)
@@ -17,7 +20,13 @@ _LABEL = re.compile(r"station|frame|(remark|note|comment)s?", re.IGNORECASE)
 _MOST_POINTS, _MOST_STATIONS = 100_000, 1000
 
 
-def read_offsets(path: Path, lpp_m: float | None = None) -> HullSurface:
+class OffsetsFile(NamedTuple):
+    offsets: Offsets
+    hull: HullSurface
+    line_numbers: list[int]  # of each point
+
+
+def read_offsets(path: Path, lpp_m: float | None = None) -> OffsetsFile:
     """Without `lpp_m` the foremost station is taken as the forward perpendicular."""
     points = _points(path)
     for name in _POINT:
@@ -31,8 +40,9 @@ def read_offsets(path: Path, lpp_m: float | None = None) -> HullSurface:
 
     x_m, z_m, half_breadth_m = (points[name].to_numpy() for name in _POINT)
     lpp_m = lpp_m or float(x_m.max(initial=0))
+    offsets = Offsets(lpp_m, x_m, z_m, half_breadth_m)
     try:
-        hull = fair_surface(x_m, z_m, half_breadth_m, lpp_m=lpp_m)
+        hull = offsets.surface()
     except ValueError as error:
         raise FairhullError(f"{path}: {error}") from None
     if not (abs(hull.x_m[0]) <= 0.2 * lpp_m and abs(hull.x_m[-1] - lpp_m) <= 0.2 * lpp_m):
@@ -40,7 +50,15 @@ def read_offsets(path: Path, lpp_m: float | None = None) -> HullSurface:
             f"{path}: x_m runs from {hull.x_m[0]:g} to {hull.x_m[-1]:g}, but must be metres forward of the aft "
             f"perpendicular, from about 0 to {lpp_m:g}"
         )
-    return hull
+    return OffsetsFile(offsets, hull, points["line"].to_list())
+
+
+def offsets_csv(offsets: Offsets) -> str:
+    """A point on each row, each station from the keel up. Five decimals hold the mark of an estimate."""
+    order = np.lexsort((offsets.half_breadth_m, offsets.z_m, offsets.x_m))
+    points = np.column_stack([offsets.x_m, offsets.z_m, offsets.half_breadth_m])[order].round(5) + 0.0
+    rows = (",".join(np.format_float_positional(value, trim="-") for value in point) for point in points)
+    return "\n".join([",".join(_POINT), *rows])
 
 
 def _points(path: Path) -> pl.DataFrame:

@@ -1,0 +1,110 @@
+"""`fairhull lines`"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from fairhull.cli.options import OptionalFleetFile, OptionalShipId, number_option
+from fairhull.errors import FairhullError
+from fairhull.terminal.messages import say
+from fairhull.terminal.output import write_file
+
+if TYPE_CHECKING:
+    from fairhull.fleet import Ship
+
+
+def lines(
+    fleet: OptionalFleetFile = None,
+    ship: OptionalShipId = None,
+    parent: Annotated[
+        Path | None, Option(metavar="FILE", help="A similar ship's offsets, to transform to this ship's particulars.")
+    ] = None,
+    scale_only: Annotated[
+        bool, Option("--scale-only", help="Scale the parent, but do not shift its sections to meet the volume.")
+    ] = False,
+    offsets: Annotated[Path | None, Option(metavar="FILE", help="Offsets to fair or to draw as they are.")] = None,
+    draught_m: Annotated[float | None, number_option(0.001, None, "Design draught of --parent or --offsets.")] = None,
+    lpp_m: Annotated[
+        float | None,
+        number_option(0.001, None, "Length between perpendiculars of that file; by default to its foremost station."),
+    ] = None,
+    fair_mm: Annotated[
+        float | None, number_option(0, 500, "Fair that file to this mean deviation; 0 only corrects typing errors.")
+    ] = None,
+    plot: Annotated[Path | None, Option(metavar="FILE.svg", help="Write the lines plan, to print on A3.")] = None,
+    dxf: Annotated[Path | None, Option(metavar="FILE.dxf", help="Write the lines plan for a CAD program.")] = None,
+) -> None:
+    """Estimate a ship's lines and print her offsets.
+
+    Lines from her particulars or from a parent are an estimate, not her real lines. The offsets go to standard output
+    as CSV, and the notes to standard error.
+
+    \b
+    Example:
+      fairhull lines --fleet fleet.toml --ship my-ship --plot lines.svg --dxf lines.dxf > offsets.csv
+      fairhull lines --fleet fleet.toml --ship my-ship --parent similar.csv --draught-m 9.5 > offsets.csv
+      fairhull lines --offsets typed.csv --fair-mm 3 > faired.csv
+    """
+    from fairhull.fleet.side_tables.offsets import offsets_csv
+    from fairhull.reports import lines_sources
+    from fairhull.reports.booklet import ESTIMATE_WARNING
+    from fairhull.reports.lines_dxf import lines_dxf
+    from fairhull.reports.lines_plan import Caption, lines_plan
+    from fairhull.reports.lines_svg import lines_svg
+    from fairhull.reports.lines_text import figures_table
+
+    if parent and offsets:
+        raise FairhullError("give --parent or --offsets, not both")
+    if scale_only and not parent:
+        raise FairhullError("--scale-only needs --parent")
+    for flag, value in (("--draught-m", draught_m), ("--lpp-m", lpp_m), ("--fair-mm", fair_mm)):
+        if value is not None and not (parent or offsets):
+            raise FairhullError(f"{flag} needs --parent or --offsets")
+    for flag, path, suffix in (("--plot", plot, ".svg"), ("--dxf", dxf, ".dxf")):
+        if path and path.suffix.lower() != suffix:
+            raise FairhullError(f"{flag} writes {suffix[1:].upper()}, so its name must end in {suffix}; got {path}")
+
+    try:
+        if offsets:
+            title, about = offsets.name, str(offsets)
+            if ship:
+                chosen = _ship(fleet, ship)
+                title = chosen.name or chosen.id
+                lpp_m, draught_m = lpp_m or chosen.lpp_m, draught_m or chosen.design_draught_m
+            if (plot or dxf) and not draught_m:
+                raise FairhullError("a lines plan needs the design draught: give --draught-m or --ship")
+            result = lines_sources.from_file(offsets, lpp_m, draught_m, fair_mm)
+        else:
+            chosen = _ship(fleet, ship)
+            title, about = chosen.name or chosen.id, f"ship {chosen.id!r}" + f", parent {parent}" * bool(parent)
+            if not parent:
+                result = lines_sources.from_particulars(chosen)
+            elif draught_m:
+                given = lines_sources.from_file(parent, lpp_m, draught_m, fair_mm)
+                result = lines_sources.from_parent(chosen, given, draught_m, shift=not scale_only)
+            else:
+                raise FairhullError("--parent needs the parent's design draught: give --draught-m")
+            draught_m = chosen.design_draught_m
+    except ValueError as error:
+        raise FairhullError(f"{about}: {error}") from None
+
+    warning = ESTIMATE_WARNING if result.offsets.is_estimate else ""
+    say("\n".join(filter(None, [f"Lines of {title}", warning, figures_table(result.figures), *result.notes])))
+    if (plot or dxf) and draught_m:
+        plan = lines_plan(result.drawn, draught_m, Caption(title, warning, result.figures))
+        for path, write in ((plot, lines_svg), (dxf, lines_dxf)):
+            if path:
+                write_file(path, write(plan), made_from=parent or offsets)
+    print(offsets_csv(result.offsets))
+
+
+def _ship(fleet: Path | None, ship: str | None) -> "Ship":
+    from fairhull.fleet import load_fleet
+
+    if fleet is None:
+        raise FairhullError("give the fleet file with --fleet")
+    ships = load_fleet(fleet)
+    if not (ship := ship or ships.only_id):
+        raise FairhullError(f"{fleet} has {len(ships.ships)} ships: choose one with --ship")
+    return ships.ship(ship)
