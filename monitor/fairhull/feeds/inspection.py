@@ -72,7 +72,8 @@ def _inspect_table(source: Source, options: ReadOptions) -> Inspection:
         if logs[1:]:
             inspection.lines.append(f"  sheets: {', '.join(str(each.sheet) for each in logs)}")
         inspection.lines += _read(source, log.TABLE, options).report(_origins(first.table, layout))
-        is_understood = not first.form and (first.columns.maps_values or not layout.unused)
+        is_likeliest = first.table.labels == tables[0].labels
+        is_understood = is_likeliest and not first.form and (first.columns.maps_values or not layout.unused)
     except FairhullError as error:
         inspection.lines += ["", f"It cannot be read as it is: {error}"]
     if not is_understood:

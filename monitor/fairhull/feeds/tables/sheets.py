@@ -8,6 +8,7 @@ from fairhull.feeds.options import ReadOptions
 from fairhull.feeds.tables import layout as layouts
 from fairhull.feeds.tables import ovd
 from fairhull.feeds.tables.column_names import NotDescribedError
+from fairhull.feeds.tables.guesses import kind_of
 from fairhull.feeds.tables.tags import as_columns
 from fairhull.tabular.opening import open_table
 from fairhull.tabular.source import Source
@@ -42,8 +43,12 @@ def open_tables(source: Source, columns: Columns | None) -> list[Table]:
     sheets = [sheet for sheet in sheets if sheet.keys] or sheets[:1]
     shown = [sheet for sheet in sheets if not sheet.is_hidden]
     sheets = shown if any(sheet.score[0] > 1 for sheet in shown) else sheets
-    best = max(sheets, key=lambda sheet: sheet.score)
+    best = max(sheets, key=lambda sheet: (_count_meaningful(sheet, known), sheet.score))
     return [best, *(sheet for sheet in sheets if sheet is not best)]
+
+
+def _count_meaningful(table: Table, known: frozenset[str]) -> int:
+    return sum(column in known or bool(kind_of(table, column)) for column in table.keys)
 
 
 def describe(table: Table, columns: Columns | None) -> Log:
