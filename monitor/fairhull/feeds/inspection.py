@@ -19,7 +19,7 @@ from fairhull.feeds.options import ReadOptions
 from fairhull.feeds.tables import log
 from fairhull.feeds.tables.column_names import find_columns
 from fairhull.feeds.tables.draft import draft_columns
-from fairhull.feeds.tables.layout import Layout, find_layout
+from fairhull.feeds.tables.layout import SHIP_TITLE, Layout, find_layout
 from fairhull.feeds.tables.sheets import Log, describe, open_tables
 from fairhull.fleet import Fleet, Ship
 from fairhull.messages import READING_FIELDS, Reject
@@ -117,7 +117,8 @@ def _ships_named(tables: list[Table], columns: Columns | None) -> list[str]:
 
 def _names_in(found: Log) -> set[str]:
     names: set[str] = set()
-    for column in find_columns(found.table, found.columns.ship_column or "ship", found.columns):
+    named = find_columns(found.table, found.columns.ship_column or "ship", found.columns)
+    for column in (named or list(filter(SHIP_TITLE.fullmatch, found.table.keys)))[:1]:
         for rows in found.table.chunks():
             if len(names) < _MOST_SHIPS:
                 names.update(rows.cells[column].str.strip_chars().drop_nulls().unique())

@@ -8,7 +8,10 @@ from collections.abc import Iterable
 from fairhull.fleet.ship import Ship
 
 _PREFIX = re.compile(r"^(?:m ?[vtsyf]|s ?s|r ?v|lng ?c|lpg ?c) ")  # MV, M/T, S.S., LNG/C
-_NUMBER = re.compile(r"\s*(?P<kind>imo|mmsi)?\W*(?:(?:no|nr|number)\W*)?(?P<number>[0-9]{6,9})(?:[.,]0+)?\s*")
+_NUMBER = re.compile(
+    r"\s*(?P<kind>imo|mmsi)?\W*(?:(?:no|nr|number)\W*)?"
+    r"(?P<number>[0-9]{6,9}|[0-9]{1,3}(?:[.,\s'][0-9]{3}){2})(?:[.,]0+)?\s*"
+)
 
 
 class ShipNames:
@@ -33,8 +36,8 @@ class ShipNames:
         if text in self._ids:
             return [text]
         found = [self._by_spelling.get(spelling) for spelling in enumerate(_spellings(text)) if spelling[1]]
-        if number := _NUMBER.fullmatch(text.casefold()):
-            found.insert(1, self._by_number.get((number["kind"], int(number["number"]))))
+        if number := _NUMBER.fullmatch(text[:40].casefold()):
+            found.insert(1, self._by_number.get((number["kind"], int(re.sub(r"\D", "", number["number"])))))
         return sorted(next(filter(None, found), ()))
 
     def find(self, text: str) -> str | None:

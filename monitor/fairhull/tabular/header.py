@@ -24,7 +24,7 @@ def read_header(rows: Sequence[Row], best: int, merged_to: Mapping[tuple[int, in
     top, bottom = _extent(rows, best)
     upper, lower = rows[top], rows[bottom]
     header = Header(lower.first_line, lower.last_line, [], [], [row.cells for row in rows[top : bottom + 1]])
-    header.labels.extend(cell for row in rows[:top] for cell in row.cells if cell)
+    header.labels.extend(cell for row in rows[:best] for cell in row.cells if cell)
     if top == bottom:
         header.titles.extend(lower.cells)
     else:
@@ -44,13 +44,18 @@ def _extent(rows: Sequence[Row], best: int) -> tuple[int, int]:
 
 
 def _groups(upper: list[str], lower: list[str]) -> bool:
-    """Whether a cell of the upper row heads several of the lower, and the row is no title, comment or "Ship: X"."""
+    """Whether a cell of the upper row heads several of the lower, and the row is no title, comment or "Ship, X"."""
     filled = [column for column, cell in enumerate(upper) if cell]
     if not filled or upper[0].startswith("#") or any(is_number_or_date(cell) or cell.endswith(":") for cell in upper):
         return False
-    if len(filled) == 1 and not any(lower[: filled[0]]):
+    first = filled[0]
+    if filled[-1] >= len(lower):
         return False
-    return any(_spans(upper, lower, column) for column in filled)
+    names = [name for name in lower[first:] if name]
+    is_needed = len(set(names)) < len(names) or not all(lower[column] for column in filled)
+    is_title = not any(lower[:first]) and len(filled) <= (1 if is_needed else 2)
+    is_label = not _spans(upper, lower, first) and lower[first] not in ("", upper[first]) and not is_unit(lower[first])
+    return not (is_title or is_label) and any(_spans(upper, lower, column) for column in filled)
 
 
 def _spans(upper: list[str], lower: list[str], column: int) -> bool:

@@ -9,6 +9,7 @@ from fairhull.tabular.table import LINE, Table
 
 NOT_AVAILABLE = ("", "-", "--", "---", "–", "—", "?", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "\\n")
 _EITHER = r"^\s*[-+−]?[1-9]\d{0,2}[.,]\d{3}\s*$"  # 1,234: a little over one, or a little over a thousand
+_FULL_WIDTH = "０１２３４５６７８９．－"  # from a Chinese or Japanese keyboard
 _GROUPED = r"^[-+]?[1-9]\d{{0,2}}(?:{group}\d{{3}})+(?:{decimal}\d*)?$"
 
 
@@ -95,4 +96,5 @@ def _parse_dressed(cells: pl.Series, mark: str) -> pl.Series:
         return pl.when(fits).then(text.str.replace_all(group, ""))
 
     plain = pl.coalesce(ungrouped(f"[{other}]", mark), ungrouped(r"[\s'’]", ".,"), text)
-    return tidy(cells).to_frame().select(plain.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False))[:, 0]
+    typed = tidy(cells).str.replace_many(list(_FULL_WIDTH), list("0123456789.-"))
+    return typed.to_frame().select(plain.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False))[:, 0]

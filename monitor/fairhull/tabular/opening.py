@@ -16,7 +16,11 @@ _json_table = lru_cache(maxsize=1)(JsonTable)  # finding its header means parsin
 def open_table(source: Source, known: Collection[str] = (), sheet: str | None = None) -> Table:
     """The `known` keys tell the header from a title above it. What is no table comes back without keys."""
     if source.is_workbook:
-        return max(open_sheets(source, known, [sheet] if sheet else []), key=lambda table: table.score)
+        sheets = open_sheets(source, known, [sheet] if sheet else [])
+        best = max(sheets, key=lambda table: table.score)
+        if others := [repr(table.sheet_name) for table in sheets if table is not best and table.score[0] > 1]:
+            best.warnings.append(f"{source.name}: only sheet {best.sheet_name!r} was read, not {', '.join(others)}")
+        return best
     if source.is_parquet:
         return ParquetTable(source)
     return _json_table(source) if looks_like_json(source) else DelimitedTable(source, known)

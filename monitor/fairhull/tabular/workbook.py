@@ -29,6 +29,7 @@ class WorkbookTable(Table):
         self._source, self._sheet = source, sheet
         self.sheet_name, self.is_hidden = sheet.name, is_hidden
         self.labels = [sheet.name]
+        self.warnings: list[str] = []
         left = sheet.start[1] if sheet.start else 0  # rows come without the empty columns before the first cell
         self._merged = [
             (top + 1, first - left, bottom + 1, last - left)
@@ -51,7 +52,7 @@ class WorkbookTable(Table):
         schema = dict.fromkeys(self.keys, pl.String()) | {LINE: pl.Int64(), RAW: pl.String()}
         rows = self._data_rows()
         while self.keys and (chunk := list(islice(rows, LINES_PER_CHUNK))):
-            records, batch = [], Batch()
+            records, batch = [], Batch(warnings=list(self.warnings))
             for line, values in chunk:
                 cells = [_text(value) for value in values]
                 if cells in self._header.rows:

@@ -17,7 +17,7 @@ NAMES = Fleet.of(fleet_of(ship, **keys).ships[ship] for ship, keys in SHIPS.item
     [
         *("alder", "ALDER", "Nord\xa0Alder", " nord  alder ", "Nord-Alder", "Nord\u200bAlder", "MT Nord Alder"),
         *("M/T NORD ALDER", 'm.v. "Nord Alder"', "MV Pacific Dawn", "9700000", "9700000.0", "IMO9700000"),
-        *("IMO No. 9700000", "imo:\xa09700000", "MMSI 538000001"),
+        *("IMO No. 9700000", "imo:\xa09700000", "MMSI 538000001", "9,700,000"),
     ],
 )
 def test_a_ship_is_found_however_she_is_written(text):

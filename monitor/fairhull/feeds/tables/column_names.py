@@ -9,7 +9,7 @@ from fairhull.messages import READING_FIELDS
 from fairhull.tabular.table import Table, key
 from fairhull.tabular.units import is_unit
 
-BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
+BRACKETS = re.compile(r"[(\[{（]([^()\[\]{}（）]*)[)\]}）]")
 
 
 class NotDescribedError(FairhullError):

@@ -7,6 +7,7 @@ from fairhull.errors import FairhullError
 from fairhull.feeds.columns import Columns, TimeRule
 from fairhull.feeds.tables import ovd
 from fairhull.feeds.tables.draft_fields import FieldDraft
+from fairhull.feeds.tables.draft_units import stated_unit
 from fairhull.feeds.tables.layout import SHIP_TITLE, own_field, time_columns
 from fairhull.feeds.tables.sample import Sample, quoted
 from fairhull.feeds.tables.tags import as_columns
@@ -14,6 +15,7 @@ from fairhull.feeds.tables.time_column import stated_zone
 from fairhull.feeds.tables.time_texts import OFFSET_TITLE, ZONE_DESCRIPTION, TimeTexts
 from fairhull.tabular import times
 from fairhull.tabular.table import LINE, Table
+from fairhull.tabular.units import own_unit
 
 _REVISION = re.compile(r"revis|modif|updated|corrected|edited|amended")
 _OTHER_TIME = re.compile(
@@ -43,7 +45,7 @@ def draft_columns(tables: list[Table], columns: Columns) -> str:
     if revised := [column for column in free if _REVISION.search(column) and _are_dates(sample, column)]:
         lines.append(f"revised_at = {sample.name(revised[0])} # of two rows for one time, the later revision wins")
         free.remove(revised[0])
-    fields = FieldDraft(sample, [column for column in free if not own_field(column)])
+    fields = FieldDraft(sample, [column for column in free if not _is_read_as_it_is(sample, column)])
     lines += ["", *fields.lines()]
     if fields.unused:
         lines += [
@@ -52,6 +54,11 @@ def draft_columns(tables: list[Table], columns: Columns) -> str:
             *(f"#   {sample.name(column)}: {sample.range(column)}" for column in fields.unused),
         ]
     return "\n".join(lines)
+
+
+def _is_read_as_it_is(sample: Sample, column: str) -> bool:
+    field = own_field(column)
+    return bool(field and stated_unit(sample, field, column) in (None, own_unit(field)))
 
 
 def _are_dates(sample: Sample, column: str) -> bool:
@@ -73,6 +80,8 @@ def _find_time(sample: Sample) -> tuple[list[str], str | None]:
         return unix[:1], None
     dates = [c for c in texts if _are_dates(sample, c) or (c in counts and "date" in sample.words(c))]
     dates.sort(key=lambda column: (not stated_zone(table, [column]), column not in time_columns(table)))
+    if not dates and {"year", "month", "day"} <= texts.keys():
+        return [part for part in ("year", "month", "day", "time", "hour", "minute", "second") if part in texts], None
     if not dates:
         return time_columns(table) or named[:1], None
     date, is_utc = dates[0], bool(stated_zone(table, dates[:1]))

@@ -10,6 +10,7 @@ from fairhull.feeds.tables.draft_fuel import IS_MAIN, FuelDraft
 from fairhull.feeds.tables.draft_units import amount_keys, stated_unit
 from fairhull.feeds.tables.layout import own_field
 from fairhull.feeds.tables.loading_words import loading_condition
+from fairhull.feeds.tables.positions import part_of_pair
 from fairhull.feeds.tables.sample import ASK, Sample, inline
 from fairhull.messages import READING_FIELDS, is_direction
 
@@ -27,17 +28,19 @@ class _Offer:
 class FieldDraft:
     def __init__(self, sample: Sample, columns: list[str]) -> None:
         self._sample, self._table = sample, sample.header
-        self.unused = list(columns)
+        self._columns, self.unused = columns, list(columns)
         self._kinds: dict[str, list[str]] = {}
         for column in columns:
-            kind = guesses.kind_of(self._table, column)
+            kind = own_field(column) or guesses.kind_of(self._table, column)
+            if kind == "draught_m" and self._may_hold(guesses.CONDITION, column):
+                kind = guesses.CONDITION
             if kind and (len(sample.texts(column)) or kind == FUEL) and self._may_hold(kind, column):
                 self._kinds.setdefault(kind, []).append(column)
 
     def lines(self) -> Iterator[str]:
         offers = self._offers()
         fuel = self._fuel(offers)
-        given = set(map(own_field, self._table.keys))
+        given = {own_field(column) for column in self._table.keys if column not in self._columns}
         lines = {
             name: list(self._entry(name, offers[name]))
             for name in READING_FIELDS
@@ -54,7 +57,14 @@ class FieldDraft:
         texts = self._sample.texts(column)
         if kind == guesses.CONDITION:
             return any(map(loading_condition, texts.unique().head(20)))
-        may_be_words = kind in (*POSITIONS, guesses.WIND_SPEED, guesses.WIND_DIRECTION, "wave_height_m", PERIOD)
+        may_be_words = kind in (
+            *POSITIONS,
+            guesses.POSITION,
+            guesses.WIND_SPEED,
+            guesses.WIND_DIRECTION,
+            "wave_height_m",
+            PERIOD,
+        )
         return may_be_words or is_direction(kind) or texts.is_empty() or bool(texts.str.contains(r"^\W*\d").any())
 
     def _offers(self) -> dict[str, list[_Offer]]:
@@ -67,16 +77,20 @@ class FieldDraft:
                 _Offer([column], keys=keys) for column in kinds.get(name, ()) if column not in parts.values()
             ]
             self._use(list(parts.values()) if offers[name] else [])
+            if not offers[name]:
+                both = [c for c in kinds.get(guesses.POSITION, ()) if part_of_pair(self._sample.texts(c), name).count()]
+                offers[name] = [_Offer([column]) for column in both]
         for column in kinds.get(guesses.SPEED, ()):
             offer = _Offer([column], ["is it over ground? If through the water, write stw_kn"])
             offers.setdefault("sog_kn", []).append(offer)
         self._offer_wind(offers)
         swell, waves = kinds.get(guesses.SWELL, []), offers.setdefault("wave_height_m", [])
-        if waves and len(swell) == 1 and stated_unit(self._sample, "wave_height_m", swell[0]) == "m":
+        if waves and len(swell) == 1 and (unit := stated_unit(self._sample, "wave_height_m", swell[0])) in ("m", None):
             for offer in (
                 offer for offer in waves if re.search(r"\bseas?\b|wind|douglas", self._sample.words(offer.columns[0]))
             ):
                 offer.keys["swell"] = self._sample.name(swell[0])
+                offer.questions += [] if unit else ["is the swell in metres?"]
                 self._use(swell)
         elif not waves:
             waves += [_Offer([column], ["this is swell only, without the wind's sea"]) for column in swell]
@@ -151,6 +165,9 @@ class FieldDraft:
             keys |= amount_keys(self._sample, name, offer.columns, notes)
         questions = [*offer.questions, *([_QUESTIONS[name]] if name in _QUESTIONS else [])]
         words = self._sample.words(first)
+        is_a_day = 20 < (self._sample.typical(first) or 0) < 26
+        if name == PERIOD and not (is_a_day or re.search("steam|stmg|since|elapsed|sailing|period", words)):
+            questions.append("are these the hours that each row covers?")
         if name == "water_depth_m" and not re.search("surface", words):
             questions.append("is it from the surface, not under the keel?")
         if name == "wave_from_deg" and not (re.search(_TRUE, words) or self._sample.has_compass_points(first)):

@@ -60,4 +60,6 @@ class FuelDraft:
         grade = guesses.grade_in(self._sample.words(column))
         if grade and grade not in UNDECIDED:
             return quoted(grade), []
-        return ASK, [f"its grade: {UNDECIDED[grade] if grade else _ANY_GRADE}"]
+        named = [name for name in self._sample.header.keys if re.search(r"fuel (type|grade)", self._sample.words(name))]
+        by_column = [f"or {{ grade_column = {self._sample.name(name)} }}" for name in named if not grade]
+        return ASK, [f"its grade: {UNDECIDED[grade] if grade else _ANY_GRADE}", *by_column]

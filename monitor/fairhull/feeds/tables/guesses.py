@@ -10,6 +10,7 @@ from fairhull.tabular.table import Table, key
 # Kinds that are no field by themselves: the draft has to settle them, or ask.
 WIND_SPEED, WIND_DIRECTION, SPEED, SWELL, CONDITION = "wind speed", "wind direction", "speed", "swell", "condition"
 
+POSITION = "position"
 FORCE = r"\b(force|beaufort|bft?)\b"
 RUNNING_TOTAL = r"\b(acc\w*|counter|cum\w*|totali[sz]er|odometer|reading)\b"
 _SPEED = "(?=.*(speed|spd|vel))"
@@ -19,6 +20,7 @@ _DIRECTION = r"(?=.*(dir|angle|\bfrom\b|\bset\b))"
 _DRAUGHT = r"(?=.*(draught|draft|\bdft\b))(?!.*\bair\b)"
 _SEA = r"(?=.*(wave|\bseas?\b))(?!.*swell)"
 _AUXILIARY = r"\b(dg|d g|aux\w*|gen\w*|ge|ae|a e|boiler|blr|incin\w*|igg?|inert|others?)\b"
+_MAIN = r"\b(me|m e|main|propulsion)\b"
 _NOT_PROPULSION = rf"(?!.*({_AUXILIARY}|\b(thruster|tc|t c|turbo\w*|sfoc|pump|fan|hotel|shore|mcr|rated|percent)\b))"
 _GRADE = r"\b(hfo|hsfo|ifo|lfo|[uv]?lsfo|(ls|uls)?m[gd]o|lng|lpg|methanol|ethanol|diesel)\b"
 # Planned, remaining and derived figures, and extremes, are no measurements of the period.
@@ -30,6 +32,7 @@ _NO_MEASUREMENT = re.compile(
 _KINDS = {
     "lat": rf"^(?!{_SPEED}).*\blat(itude)?\b",
     "lon": rf"^(?!{_SPEED}).*\b(lon|long|lng|longitude)\b",
+    POSITION: r"^((noon|gps|ship s?) ?)?pos(ition|n)?$",
     "water_temp_c": r"^(?!.*(cool|jacket|fresh|fw)).*(\b(sea|water|sw|s w).*temp|temp.*\b(sea|water|sw)\b|\bsst\b)",
     WIND_DIRECTION: rf"^(?=.*wind){_DIRECTION}|\b(twd|awa|rwd|rwa)\b",
     WIND_SPEED: r"^(?!.*(wave|sea)).*(\bwind\b|wind.*(speed|spd|vel|force))|\b(tws|aws|rws|beaufort|bft?)\b",
@@ -40,16 +43,16 @@ _KINDS = {
     "wave_height_m": rf"^{_SEA}.*(height|\bhg?t\b|state|force|scale)|\b(hs|swh|douglas|dss)\b|^(seas?|waves?)( m)?$",
     SWELL: r"^(?!.*(dir|period|length)).*swell",
     "shaft_generator_kw": r"^(?!.*(rpm|hours|hrs|speed)).*(shaft ?gen|\b(pto|sg|s g)\b)",
-    FUEL: r"^(?!.*(temp|dens|press|visc|sulph|lcv|type|grade|sfoc|specific|lub|cyl|\blo\b|water|\bfw\b|kwh|price|cost))"
-    rf".*(\bfoc?\b|fuel|cons\b|consum|{_GRADE})",
-    "shaft_rpm": rf"^{_NOT_PROPULSION}(.*(rpm|\brevol|\brevs?\b)|(?!.*\b(kn|kts?|knots)\b).*(shaft|propeller) ?speed)",
+    FUEL: r"^(?!.*(temp|dens|press|visc|sulph|lcv|type|grade|sfoc|specific|torque|lub|cyl|\blo\b|water|\bfw\b|kwh|price|cost))"
+    rf".*(\bfoc?\b|fuel|cons\b|consum|{_GRADE}|({_AUXILIARY}|{_MAIN}).*\b(m?t|tonnes|kg)\b)",
+    "shaft_rpm": rf"^{_NOT_PROPULSION}(.*(rpm|\brevol|\brevs?\b)|(?!.*\b(kn|kts?|knots)\b).*((shaft|propeller) ?speed|speed prop))",
     "shaft_torque_knm": rf"^{_NOT_PROPULSION}.*torque",
     "shaft_power_kw": rf"^{_NOT_PROPULSION}.*\b(pow|pwr|[sb]hp|[km]wh?\b|work\b)",
     "stw_kn": rf"\bstw\b|^(?!.*transv)(?=.*(water|\blog|doppler)){_MOTION}",
     "sog_kn": rf"\b(sog|smg)\b|^(?!.*(transv|eng|total|prop))"
     rf"((?=.*(ground|gps|\bobs|made good|ship|vessel)){_MOTION}|{_DISTANCE})",
     SPEED: rf"^{_NOT_PROPULSION}(?!.*(transv|eng|\bme\b|motor|prop|sound)){_SPEED}",
-    PERIOD: rf"^{_NOT_PROPULSION}(?!.*(stop|anchor|drift|port|total|clock|zone|utc|gmt|\blt\b))"
+    PERIOD: rf"^{_NOT_PROPULSION}(?!.*(stop|anchor|drift|\bport|total|clock|zone|utc|gmt|\blt\b))"
     r".*(\b(hours|hrs|duration|elapsed)\b|(steam|sailing|stmg).*time|time.*(steam|since)|period h)",
     "cog_deg": r"\b(cog|cmg)\b|course",
     "heading_deg": r"heading|\b(hdg|hdt|gyro)\b",
@@ -85,7 +88,7 @@ def kind_of(table: Table, column: str) -> str | None:
 
 def consumer_of(words: str) -> str | None:
     """The section of [fuel] to which a column belongs, if its name tells."""
-    for section, pattern in (("other", _AUXILIARY), ("main", r"\b(me|m e|main|propulsion)\b"), ("total", r"\btot")):
+    for section, pattern in (("other", _AUXILIARY), ("main", _MAIN), ("total", r"\btot")):
         if re.search(pattern, words):
             return section
     return None

@@ -73,8 +73,8 @@ def with_ovd(table: Table, given: Columns) -> tuple[Columns, list[str]]:
     else:
         other = None if CO2 in fields else form.fuel.other
         fuel = form.fuel.model_copy(update={"grades": given.fuel.grades, "other": other})
-    parts = {name: getattr(form, name) for name in ("ship_column", "reports") if name not in given.model_fields_set}
-    columns = given.model_copy(update=parts | {"fields": fields, "fuel": fuel})
+    reports = given.reports if "reports" in given.model_fields_set else form.reports
+    columns = given.model_copy(update={"fields": fields, "fuel": fuel, "reports": reports})
     return columns, [
         f"{table.name}: {table.titles[column]} is not read, as the form leaves its meaning open; a columns file can "
         f"give {advice}"
@@ -110,8 +110,7 @@ def _description(table: Table, filled: list[str]) -> dict[str, Any]:
         fields.setdefault(PERIOD, {"since_previous": True})
     reports: dict[str, Any] = {"type_column": "event", "not_at_sea": _NOT_AT_SEA} if "event" in filled else {}
     reports |= {"steaming_hours": "time_elapsed_sailing"} if "time_elapsed_sailing" in filled else {}
-    ship = {"ship_column": "imo"} if "imo" in filled else {}
-    return ship | {"fields": fields, "fuel": fuel, "reports": reports if PERIOD in fields else {}}
+    return {"fields": fields, "fuel": fuel, "reports": reports if PERIOD in fields else {}}
 
 
 def _rules(field: str, choices: list[tuple[str, str]], filled: list[str]) -> list[dict[str, Any]]:

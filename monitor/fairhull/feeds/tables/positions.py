@@ -11,6 +11,17 @@ _POSITION = (
     rf"(?:[°º˚:\s-]+(?P<minutes>{_NUMBER})(?:['′’:\s-]+(?P<seconds>{_NUMBER}))?)?"
     r"""[°º˚'′’"″”\s]*(?P<after>[NSEW])?$"""
 )
+_PAIRS = (
+    r"^(?P<lat>[^NSEW]+[NS])[\s,;/-]*(?P<lon>[^NSEW]+[EW])$",
+    r"^(?P<lat>[NS][^NSEW]+?)[\s,;/]*(?P<lon>[EW][^NSEW]+)$",
+    r"^(?P<lat>[-+]?\d+\.\d+)[\s,;/]+(?P<lon>[-+]?\d+\.\d+)$",
+)
+
+
+def part_of_pair(texts: pl.Series, field: str) -> pl.Series:
+    """The `lat` or `lon` of cells that hold both, as "12 30N 045 10E" does; null for other cells."""
+    text = pl.first().str.strip_chars().str.to_uppercase()
+    return texts.to_frame().select(pl.coalesce(text.str.extract_groups(pair).struct[field] for pair in _PAIRS))[:, 0]
 
 
 def read_positions(texts: pl.Series, field: str, unit: str | None) -> pl.Series:
@@ -19,7 +30,12 @@ def read_positions(texts: pl.Series, field: str, unit: str | None) -> pl.Series:
     plain = texts.cast(pl.Float64, strict=False).fill_nan(None)
     if not packed and plain.null_count() == texts.null_count():
         return plain
-    text = tidy(texts).str.to_uppercase().str.replace(r"(\d),(\d)", "${1}.${2}").str.replace(",", " ", literal=True)
+    text = (
+        tidy(part_of_pair(texts, field).fill_null(texts))
+        .str.to_uppercase()
+        .str.replace(r"(\d),(\d)", "${1}.${2}")
+        .str.replace(",", " ", literal=True)
+    )
     parts = text.str.extract_groups(_POSITION).struct.unnest()
     parts = parts.cast({"degrees": pl.Float64, "minutes": pl.Float64, "seconds": pl.Float64})
     degrees, minutes, seconds = pl.col("degrees"), pl.col("minutes"), pl.col("seconds")

@@ -5,7 +5,8 @@ from functools import cached_property
 
 import polars as pl
 
-from fairhull.feeds.tables.guesses import words_of
+from fairhull.feeds.fields import FUEL, POSITIONS
+from fairhull.feeds.tables.guesses import kind_of, words_of
 from fairhull.feeds.tables.words import compass_deg
 from fairhull.tabular.numbers import NumberReader, is_blank, tidy
 from fairhull.tabular.table import LINE, HeaderOnly, Table
@@ -26,6 +27,8 @@ class Sample:
                 self.header.titles[column] = table.titles[column]
                 self.header.groups |= {column: table.groups[column]} if column in table.groups else {}
                 self.header.units[column] = table.units.get(column, [])
+        self._ungrouped = HeaderOnly(self.header)
+        self._ungrouped.groups = {}
 
     @cached_property
     def cells(self) -> pl.DataFrame:
@@ -47,8 +50,10 @@ class Sample:
         return words_of(self.header, column)
 
     def name(self, column: str) -> str:
-        """As a columns file has it."""
-        return quoted(self.header.full_title(column))
+        """As a columns file has it: with its group, unless the name says as much without."""
+        kind = kind_of(self.header, column)
+        is_plain = kind not in (FUEL, *POSITIONS) and kind == kind_of(self._ungrouped, column) and kind is not None
+        return quoted(self.header.titles[column] if is_plain else self.header.full_title(column))
 
     def texts(self, column: str) -> pl.Series:
         return tidy(self.cells[column]).filter(~is_blank(self.cells[column]))

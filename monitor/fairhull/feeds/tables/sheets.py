@@ -7,12 +7,12 @@ from fairhull.feeds.columns import Columns
 from fairhull.feeds.options import ReadOptions
 from fairhull.feeds.tables import layout as layouts
 from fairhull.feeds.tables import ovd
-from fairhull.feeds.tables.column_names import NotDescribedError
+from fairhull.feeds.tables.column_names import NotDescribedError, find_columns
 from fairhull.feeds.tables.guesses import kind_of
 from fairhull.feeds.tables.tags import as_columns
 from fairhull.tabular.opening import open_table
 from fairhull.tabular.source import Source
-from fairhull.tabular.table import Table
+from fairhull.tabular.table import Table, key
 from fairhull.tabular.workbook import WorkbookTable, open_sheets
 
 # What stands round a ship's name on a sheet's tab or above its header: "Noon reports Nord Alder 2025", "Vessel: ...".
@@ -55,10 +55,12 @@ def describe(table: Table, columns: Columns | None) -> Log:
     sheet = table.sheet_name if isinstance(table, WorkbookTable) else None
     columns = columns or Columns()
     table = as_columns(table, columns)
-    if not layouts.fits(table, columns):
+    has_time = all(find_columns(table, title, columns) for title in columns.time.columns)
+    if ovd.is_ovd(table) and not (has_time and layouts.fits(table, columns)):
+        columns = Columns()
+    elif not layouts.fits(table, columns):
         own = layouts.find_layout(table, Columns())
-        if ovd.is_ovd(table) or (own.time and (own.fields or own.has_events)):
-            columns = Columns()
+        columns = Columns() if own.time and (own.fields or own.has_events) else columns
     if not ovd.is_ovd(table) or columns.stream not in (None, "onboard"):
         return Log(table, columns, sheet)
     columns, warnings = ovd.with_ovd(table, columns)
@@ -109,14 +111,21 @@ def _assign_ships(logs: list[Log], options: ReadOptions, *, is_only_table: bool)
 
 def _column_of_ships(log: Log, options: ReadOptions) -> str | None:
     """A column such as "Vessel" needs no entry if there is no other clue, or if it names several ships."""
-    for column in filter(layouts.SHIP_TITLE.fullmatch, log.table.keys):
-        names = next((rows.cells[column].drop_nulls().unique() for rows in log.table.chunks() if len(rows.cells)), ())
-        ships = {
-            options.fleet.names.find(name) or name for name in names if not layouts.SHIP_TITLE.fullmatch(name.lower())
-        }
-        has_no_clue = not (log.ship or options.ship or options.fleet.only_id)
-        if not ships.isdisjoint(options.fleet.ships) and (has_no_clue or len(ships) > 1):
+    fleet, table = options.fleet, log.table
+    assumed = fleet.ships.get(log.ship or options.ship or fleet.only_id or "")
+    for column in filter(layouts.SHIP_TITLE.fullmatch, table.keys):
+        names = next((rows.cells[column].drop_nulls().unique() for rows in table.chunks() if len(rows.cells)), ())
+        ships = {fleet.names.find(name) or key(name) for name in names} - {column, "", "total"}
+        is_known = not ships.isdisjoint(fleet.ships)
+        if ships and (is_known or log.form) and (not assumed or len(ships) > 1):
             return column
+        if ships and log.form and assumed and (is_known or assumed.imo):  # the form's IMO number is no loose spelling
+            return column
+        if assumed and len(ships) > 1:
+            log.warnings.append(
+                f"{table.name}: all rows are taken as {assumed.id}'s, but {table.titles[column]!r} names several "
+                "ships; if it should decide, give it as ship_column in a columns file"
+            )
     return None
 
 

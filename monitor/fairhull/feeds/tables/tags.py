@@ -124,7 +124,8 @@ class TagTable(Table):
 
     @cached_property
     def _wide(self) -> tuple[pl.DataFrame, Batch]:
-        kept, batches, count = [], [], 0
+        none = dict.fromkeys((*self._index, _TAG), pl.String()) | {LINE: pl.Int64(), _VALUE: pl.String()}
+        kept, batches, count = [pl.DataFrame(schema=none)], [], 0
         for cells, batch in self._long_chunks():
             is_good = [pl.col(column).is_in(self._good).fill_null(True) for column in self._parts["quality"]]
             rows = cells.filter(pl.col(_TAG).is_in(self._wanted))

@@ -31,7 +31,9 @@ class TimeTexts:
 
     def read(self, cells: pl.DataFrame) -> pl.Series:
         texts, others = cells[self._columns[0]], self._columns[1:]
-        offset = others.pop() if self._ends_with_offset(texts) else None
+        if len(others) > 1 and not self._rule.format and not _has_whole_dates(texts):  # year, month and day
+            texts = tidy(texts) + "-" + tidy(cells[others.pop(0)]) + "-" + tidy(cells[others.pop(0)])
+        offset = others.pop() if others and self._ends_with_offset(texts) else None
         if others:
             texts = self._with_clock(texts, cells, others)
         if offset:
@@ -39,13 +41,15 @@ class TimeTexts:
         return texts.alias("text")
 
     def _ends_with_offset(self, first: pl.Series) -> bool:
-        if self._rule.format or len(self._columns) == 1:
+        if self._rule.format:
             return False
         title = self._table.full_title(self._columns[-1]).lower()
         if len(self._columns) == 2:
             has_clock = first.str.contains(r"\d:\d\d").any() or first.str.contains(r"^\d{5}[.,]\d").any()
             return has_clock and bool(OFFSET_TITLE.search(title)) and not re.search(r"zone time|time ?\(", title)
-        return bool(first.str.contains(r"\S{5}").any()) and not re.search(r"(?<![a-z])(min|sec|am)", title)
+        if len(self._columns) > 3:
+            return bool(OFFSET_TITLE.search(title))
+        return not re.search(r"(?<![a-z])(min|sec|am)", title)
 
     def _with_clock(self, dates: pl.Series, cells: pl.DataFrame, columns: list[str]) -> pl.Series:
         dates = tidy(dates).str.replace(r"[T ]0?0:00(:00)?$", "")
@@ -53,7 +57,7 @@ class TimeTexts:
         if self._rule.format:
             width = {"%H%M%S": 6, "%H%M": 4}.get(self._rule.format.rpartition(" ")[2], 0)
             clock = clock if rest else clock.zip_with(~_is_digits(clock), clock.str.zfill(width))
-        elif dates.str.contains(r"\S{5}").any():
+        else:
             if (is_day_number := dates.str.contains(r"^\d{5}$").fill_null(False)).any():
                 dates = times.read_counts(dates)["clock"].dt.to_string("%F").zip_with(is_day_number, dates)
             while rest and _is_digits(rest[0]).any():  # hour, minute and second
@@ -105,13 +109,19 @@ class TimeTexts:
         return cells.replace_strict(offsets, default=None, return_dtype=pl.String)
 
 
+def _has_whole_dates(cells: pl.Series) -> bool:
+    """Rather than the year or the day of a date in several columns."""
+    return not cells.str.contains(r"^\s*\d{1,4}\s*$").all()
+
+
 def _is_digits(cells: pl.Series) -> pl.Series:
     return cells.str.contains(r"^[0-9]{1,6}$").fill_null(False)
 
 
 def _offset(text: str, is_west_positive: bool) -> str | None:
     """From 8, -3.5, +5:30, UTC+8 and 5W. What is none of these stays, for the row's reject to quote."""
-    plain = re.sub(r"[\s'()]", "", text.lower()).replace("−", "-").replace("–", "-")
+    plain = re.sub(r"[\s']", "", text.lower()).replace("−", "-").replace("–", "-")
+    plain = re.sub(r"^\(([\d.,]+)\)$|^([\d.,]+)-$", r"-\1\2", plain).strip("()")  # as accountants write negatives
     if plain in ("", "-", "+"):
         return None
     found = _OFFSET.fullmatch(plain)

@@ -87,7 +87,7 @@ def test_a_stated_unit_must_be_known_and_agree(read, title, units, rule, refusal
 
 def test_a_sheet_for_each_ship(read):
     rows = [["time", "stw_kn"], [T, 13]]
-    sheets = {"Cover": [["Fleet", "Reports"]], "MT Nord Alder 2024": rows, "Sheet3": [["Vessel:", "Nord Birch"], *rows]}
+    sheets = {"Cover": [["Fleet", "Reports"]], "MT Nord Alder 2024": rows, "Sheet3": [["Vessel", "Nord Birch"], *rows]}
     book = saved_workbook(sheets | {"Nord Cedar": rows, "Old": rows}, hidden=("Old",))
     batch = read(book, fleet=TWO_SHIPS)
     assert (batch.readings["ship"].to_list(), batch.warnings) == (["alder", "birch"], [])
@@ -189,13 +189,24 @@ def test_parquet_with_types_and_nesting_and_when_cut_short(read):
             for clock in (time(12), 1200, "1200 LT", "12:00 hrs", 0.5, 12, timedelta(hours=12))
         ],
         *[("2024-03-14", "15:30", offset) for offset in (5.5, "5,5", "5.30", "+05:30", 530, "GMT+5:30", "5.5E")],
-        (45365, "05:00", "5 W"),
+        *[(day, "05:00", offset) for day, offset in ((45365, "5 W"), ("14 Mar 2024", "(5)"))],
         ("2024-03-14", "10:00", "UTC"),
     ],
 )
 def test_date_time_and_offset_as_a_workbook_holds_them(read, cells):
     book = saved_workbook({"Log": [["Date", "Time", "Zone", "stw_kn"], [*cells, 13]]})
     assert read(book, 'time.columns = ["Date", "Time", "Zone"]').readings["time"].to_list() == [MOMENT]
+
+
+def test_a_column_for_each_part_of_the_time(read):
+    columns = 'time = { columns = ["Y", "M", "D", "H", "Min"], zone = "+01:30" }'
+    assert read("Y,M,D,H,Min,stw_kn\n2024,3,14,11,30,13", columns).readings["time"].to_list() == [MOMENT]
+
+
+@pytest.mark.parametrize("cell", ["12 30N 045 15W", "12°30'N / 45°15'W", "N12 30.0 W045 15.0", "12.5, -45.25"])
+def test_a_whole_position_in_one_cell(read, cell):
+    batch = read(f"time;Position\n{T};{cell}", 'fields = { lat = "Position", lon = "Position" }')
+    assert batch.readings.select("lat", "lon").rows() == [(12.5, -45.25)]
 
 
 def test_a_zone_description_needs_its_sign(read):

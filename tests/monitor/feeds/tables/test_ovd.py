@@ -68,3 +68,8 @@ def test_engines_are_added_means_fill_gaps_and_a_day_partly_at_anchor_gives_no_p
     with_wind = read(log, 'fields.wind_speed_ms = { column = "Wind_Force_Kn", unit = "kn" }')
     assert with_wind.readings.select("sog_kn", "wind_speed_ms").row(0) == pytest.approx((12.5, 4.63))
     assert not with_wind.warnings
+
+
+def test_the_imo_number_must_fit_a_ship_that_has_one():
+    assert read_path(SAMPLE, fleet=fleet_of("tern")).used == 12
+    assert {reject.ship for reject in read_path(SAMPLE, fleet=fleet_of("tern", imo=9999991)).rejects} == {"2999994"}
