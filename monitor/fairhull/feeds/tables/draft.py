@@ -12,7 +12,7 @@ from fairhull.feeds.tables.layout import SHIP_TITLE, own_field, time_columns
 from fairhull.feeds.tables.sample import Sample, quoted
 from fairhull.feeds.tables.tags import as_columns
 from fairhull.feeds.tables.time_column import stated_zone
-from fairhull.feeds.tables.time_texts import OFFSET_TITLE, ZONE_DESCRIPTION, TimeTexts
+from fairhull.feeds.tables.time_texts import ZONE_DESCRIPTION, TimeTexts, are_offsets
 from fairhull.tabular import times
 from fairhull.tabular.table import LINE, Table
 from fairhull.tabular.units import own_unit
@@ -70,7 +70,7 @@ def _find_time(sample: Sample) -> tuple[list[str], str | None]:
     """The columns, and another that may as well be the time. Unix time needs no zone, so it is the first choice."""
     table = sample.header
     texts = {column: sample.texts(column).head(50) for column in table.keys if len(sample.texts(column))}
-    offsets = [column for column in texts if _are_offsets(table.full_title(column).lower(), texts[column].to_list())]
+    offsets = [column for column in texts if are_offsets(table.full_title(column), texts[column])]
     texts = {c: cells for c, cells in texts.items() if c not in offsets and not _OTHER_TIME.search(sample.words(c))}
     named = [
         column for column in texts if re.search(r"time|date|epoch|utc|gmt|\bhour\b|\blt\b|^ts$", sample.words(column))
@@ -96,12 +96,6 @@ def _find_time(sample: Sample) -> tuple[list[str], str | None]:
         found += offsets[:1]
     rivals = [column for column in dates[1:] if bool(stated_zone(table, [column])) == is_utc]
     return found, rivals[0] if rivals and date not in time_columns(table) else None
-
-
-def _are_offsets(title: str, texts: list[str]) -> bool:
-    if OFFSET_TITLE.search(title):
-        return not all(re.match(r"\d\d?:\d\d|\d{4}", text) for text in texts)
-    return title in ("utc", "gmt") and all(re.fullmatch(r"[-+].*|1?\d([.,]5(e0)?)?", text) for text in texts)
 
 
 def _time_lines(sample: Sample, columns: list[str], rival: str | None) -> Iterator[str]:

@@ -43,9 +43,10 @@ _KINDS = {
     "wave_height_m": rf"^{_SEA}.*(height|\bhg?t\b|state|force|scale)|\b(hs|swh|douglas|dss)\b|^(seas?|waves?)( m)?$",
     SWELL: r"^(?!.*(dir|period|length)).*swell",
     "shaft_generator_kw": r"^(?!.*(rpm|hours|hrs|speed)).*(shaft ?gen|\b(pto|sg|s g)\b)",
-    FUEL: r"^(?!.*(temp|dens|press|visc|sulph|lcv|type|grade|sfoc|specific|torque|lub|cyl|\blo\b|water|\bfw\b|kwh|price|cost))"
-    rf".*(\bfoc?\b|fuel|cons\b|consum|{_GRADE}|({_AUXILIARY}|{_MAIN}).*\b(m?t|tonnes|kg)\b)",
-    "shaft_rpm": rf"^{_NOT_PROPULSION}(.*(rpm|\brevol|\brevs?\b)|(?!.*\b(kn|kts?|knots)\b).*((shaft|propeller) ?speed|speed prop))",
+    FUEL: r"^(?!.*(temp|dens|press|visc|sulph|lcv|type|grade|sfoc|specific|torque|lub|cyl|\blo\b|water|\bfw\b"
+    rf"|kwh|price|cost)).*(\bfoc?\b|fuel|cons\b|consum|{_GRADE}|({_AUXILIARY}|{_MAIN}).*\b(m?t|tonnes|kg)\b)",
+    "shaft_rpm": rf"^{_NOT_PROPULSION}(.*(rpm|\brevol|\brevs?\b)|"
+    r"(?!.*\b(kn|kts?|knots)\b).*((shaft|propeller) ?speed|speed prop))",
     "shaft_torque_knm": rf"^{_NOT_PROPULSION}.*torque",
     "shaft_power_kw": rf"^{_NOT_PROPULSION}.*\b(pow|pwr|[sb]hp|[km]wh?\b|work\b)",
     "stw_kn": rf"\bstw\b|^(?!.*transv)(?=.*(water|\blog|doppler)){_MOTION}",

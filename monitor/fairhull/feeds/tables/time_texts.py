@@ -7,7 +7,7 @@ import polars as pl
 from fairhull.errors import FairhullError
 from fairhull.feeds.columns import TimeRule
 from fairhull.tabular import times
-from fairhull.tabular.numbers import tidy
+from fairhull.tabular.numbers import is_blank, tidy
 from fairhull.tabular.table import Table, key
 
 OFFSET_TITLE = re.compile(
@@ -33,23 +33,22 @@ class TimeTexts:
         texts, others = cells[self._columns[0]], self._columns[1:]
         if len(others) > 1 and not self._rule.format and not _has_whole_dates(texts):  # year, month and day
             texts = tidy(texts) + "-" + tidy(cells[others.pop(0)]) + "-" + tidy(cells[others.pop(0)])
-        offset = others.pop() if others and self._ends_with_offset(texts) else None
+        offset = others.pop() if others and self._ends_with_offset(cells) else None
         if others:
             texts = self._with_clock(texts, cells, others)
         if offset:
             texts = texts + " " + self._offsets(cells[offset])
         return texts.alias("text")
 
-    def _ends_with_offset(self, first: pl.Series) -> bool:
+    def _ends_with_offset(self, cells: pl.DataFrame) -> bool:
+        first, last = cells[self._columns[0]], cells[self._columns[-1]]
+        title = self._table.full_title(self._columns[-1])
         if self._rule.format:
             return False
-        title = self._table.full_title(self._columns[-1]).lower()
-        if len(self._columns) == 2:
-            has_clock = first.str.contains(r"\d:\d\d").any() or first.str.contains(r"^\d{5}[.,]\d").any()
-            return has_clock and bool(OFFSET_TITLE.search(title)) and not re.search(r"zone time|time ?\(", title)
-        if len(self._columns) > 3:
-            return bool(OFFSET_TITLE.search(title))
-        return not re.search(r"(?<![a-z])(min|sec|am)", title)
+        if len(self._columns) == 3:
+            return not re.search(r"(?<![a-z])(min|sec|am)", title.lower())
+        has_clock = len(self._columns) > 3 or first.str.contains(r"\d:\d\d|^\d{5}[.,]\d").any()
+        return has_clock and are_offsets(title, last)
 
     def _with_clock(self, dates: pl.Series, cells: pl.DataFrame, columns: list[str]) -> pl.Series:
         dates = tidy(dates).str.replace(r"[T ]0?0:00(:00)?$", "")
@@ -107,6 +106,14 @@ class TimeTexts:
         is_west = self._rule.offset_sign == "west"
         offsets = {text: _offset(text, is_west) for text in cells.drop_nulls().unique()}
         return cells.replace_strict(offsets, default=None, return_dtype=pl.String)
+
+
+def are_offsets(title: str, cells: pl.Series) -> bool:
+    """By the name and the cells, since "Zone time" and "UTC" may as well head a time of day."""
+    texts = tidy(cells).filter(~is_blank(cells))
+    if OFFSET_TITLE.search(title.lower()):
+        return bool(re.search("(?i)offset|time ?zone", title)) or not texts.str.contains(r"^(\d\d?:\d\d|\d{4})").all()
+    return key(title) in ("utc", "gmt") and texts.str.contains(r"^([-+].*|1?\d([.,]5(e0)?)?)$").all()
 
 
 def _has_whole_dates(cells: pl.Series) -> bool:

@@ -213,6 +213,7 @@ def test_a_zone_description_needs_its_sign(read):
     log, columns = "When,ZD,stw_kn\n2024-03-14 05:00,5,13", '[time]\ncolumns = ["When", "ZD"]\n'
     with pytest.raises(FairhullError, match="may be a zone description"):
         read(log, columns)
+    assert read(*(text.replace("ZD", "GMT") for text in (log, columns))).readings["time"][0].hour == 0
     assert read(log, columns + 'offset_sign = "west"').readings["time"].to_list() == [MOMENT]
 
 
