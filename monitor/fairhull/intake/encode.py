@@ -1,12 +1,13 @@
-"""From a batch to JSON messages."""
+"""From a batch to JSON messages, and back."""
 
-from collections.abc import Iterator
+import json
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import polars as pl
 
-from fairhull.batch import Batch
-from fairhull.messages import READING_FIELDS, Stream
+from fairhull.batch import READING_SCHEMA, TIME, Batch
+from fairhull.messages import READING_FIELDS, Event, Reject, RollRecord, Stream
 
 READINGS_PER_MESSAGE = 50  # Faust's cost is per message, so packing readings multiplies a worker's reach
 _MAX_RAW_CHARACTERS = 100_000  # fits a Kafka message even if every character needs escaping
@@ -30,6 +31,24 @@ def encode(batch: Batch, readings_per_message: int = READINGS_PER_MESSAGE) -> It
     for reject in batch.rejects:
         bounded = reject.model_copy(update={"raw": reject.raw[:_MAX_RAW_CHARACTERS]})
         yield Outgoing(Stream.REJECTS, reject.source, bounded.model_dump_json().encode())
+
+
+def batch_of(messages: Iterable[Outgoing]) -> Batch:
+    """The reverse of `encode`. Nothing is judged again, since the fleet file or the clock may have changed."""
+    batch, rows = Batch(), []
+    for stream, _, value in messages:
+        if stream is Stream.EVENTS:
+            batch.events.append(Event.model_validate_json(value))
+        elif stream is Stream.ROLL:
+            batch.rolls.append(RollRecord.model_validate_json(value))
+        elif stream is Stream.REJECTS:
+            batch.rejects.append(Reject.model_validate_json(value))
+        else:
+            rows += [fields | {"stream": stream.value} for fields in json.loads(value)]
+    times = [name for name, kind in READING_SCHEMA.items() if kind == TIME]
+    readings = pl.DataFrame(rows, READING_SCHEMA | dict.fromkeys(times, pl.String()))
+    batch.readings = readings.with_columns(pl.col(times).str.to_datetime(_ISO, time_unit="us", time_zone="UTC"))
+    return batch
 
 
 def _packed(readings: pl.DataFrame, size: int) -> pl.DataFrame:

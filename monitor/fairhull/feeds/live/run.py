@@ -19,9 +19,10 @@ from fairhull.feeds.live.backoff import Backoff
 from fairhull.feeds.live.buffer import Buffer
 from fairhull.feeds.live.counts import Counts
 from fairhull.feeds.live.inlets import Inlets
-from fairhull.feeds.live.spool import Spool, batch_of
+from fairhull.feeds.live.spool import Spool
 from fairhull.feeds.live.subscriber import Subscriber
 from fairhull.feeds.options import ReadOptions
+from fairhull.intake.encode import batch_of
 from fairhull.kafka.refusal import RefusedError
 from fairhull.sinks import Sink
 

@@ -13,9 +13,7 @@ from fairhull.batch import Batch
 from fairhull.feeds.live.buffer import Buffer
 from fairhull.feeds.live.counts import Counts
 from fairhull.feeds.live.spool_file import JournalEntry, SpoolFile
-from fairhull.intake.decode import RawMessage, decode
-from fairhull.intake.encode import Outgoing, encode
-from fairhull.messages import Stream
+from fairhull.intake.encode import batch_of, encode
 
 _PER_SEND = 1000  # few enough to pass a slow link before the broker's timeout
 _PER_DROP = 200
@@ -24,12 +22,6 @@ _RETRY_S = 2
 _MOST_UNSAVED_ENTRIES = 100_000
 
 log = logging.getLogger(__name__)
-
-
-def batch_of(messages: list[Outgoing]) -> Batch:
-    """The reverse of `encode`. Their ships were known when they were read, whatever the fleet file says now."""
-    ships = {message.key for message in messages if message.stream is not Stream.REJECTS}
-    return decode((RawMessage(message.stream, "spool", 0, message.value) for message in messages), ships)
 
 
 class Spool(Buffer):

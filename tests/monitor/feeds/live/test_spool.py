@@ -3,8 +3,10 @@
 import random
 import sqlite3
 from contextlib import closing
+from datetime import timedelta
 
 import aiomqtt
+import polars as pl
 import pytest
 
 from fairhull.batch import Batch
@@ -63,6 +65,14 @@ def test_all_kinds_of_input_outlast_a_crash_in_order_and_only_what_was_released_
     rest = drained(spool)
     assert Batch.merge([sent, rest]).readings.equals(readings)
     assert (rest.events, rest.rolls, rest.rejects) == (others.events, others.rolls, others.rejects)
+
+
+def test_a_clock_that_was_set_back_by_a_power_failure_rejects_nothing(path, readings):
+    ahead = readings[:100].with_columns(pl.col("time") + timedelta(days=36_500, microseconds=1), revised_at="time")
+    spool = open_spool(path)
+    spool.put(Batch(ahead), may_drop=True)
+    taken = drained(spool).readings
+    assert (taken.schema, taken.rows()) == (ahead.schema, ahead.rows())
 
 
 def test_at_its_limit_the_oldest_are_dropped_and_counted_but_not_those_in_hand(path, readings):
