@@ -29,6 +29,9 @@ test-long: .venv/installed-dev ## Run the long forms of the fault and accuracy t
 fuzz: .venv/installed-fuzz ## Fuzz the readers, two minutes for each of five targets
 	$(BIN)/python -m tests.fuzz.run $(FUZZ_ARGS)
 
+test-compression: .venv/installed-dev ## Test compressed chunks, on the server in FAIRHULL_COMPRESSING_DATABASE
+	$(BIN)/pytest -m compression $(PYTEST_ARGS)
+
 bench: .venv/installed-bench ## Time the calculation and the pipeline
 	$(BIN)/python -m benchmarks.powering
 	$(BIN)/python -m benchmarks.tables

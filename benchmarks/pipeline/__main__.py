@@ -1,6 +1,6 @@
 """Times the whole pipeline (physics, condition, storage) on real Kafka and TimescaleDB.
 
-`python -m benchmarks.pipeline [PART...]`, with parts from: worker, replay, history.
+`python -m benchmarks.pipeline [PART...]`, with parts from: worker, replay, history, storage.
 """
 
 import os
@@ -9,9 +9,9 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks.pipeline import history, replay, worker
+from benchmarks.pipeline import history, replay, storage, worker
 
-PARTS = {"worker": worker.run, "replay": replay.run, "history": history.run}
+PARTS = {"worker": worker.run, "replay": replay.run, "history": history.run, "storage": storage.run}
 
 print(f"{platform.machine()}, {os.cpu_count()} cores shared with the services, Python {platform.python_version()}")
 for name in sys.argv[1:] or PARTS:

@@ -28,8 +28,8 @@ def address(service):
 
 
 @contextmanager
-def new_database():
-    with fresh_database(address("database")) as url, open_database(load_settings(database=url)) as database:
+def new_database(server=None):
+    with fresh_database(server or address("database")) as url, open_database(load_settings(database=url)) as database:
         yield url, database
 
 

@@ -15,6 +15,7 @@ READING_SCHEMA = pl.Schema(
     | dict.fromkeys(READING_FIELDS, pl.Float64())
     | {"revised_at": TIME}
 )
+MOMENT = ["ship", "stream", "time"]  # readings that share these are versions or parts of one reading
 NO_READINGS = READING_SCHEMA.to_frame()
 
 

@@ -39,7 +39,6 @@ def forget(
     with open_database(load_settings(database=database, data=data), create=False) as store:
         pipeline = Pipeline(store)
         pipeline.adopt(ships)
-        with store.transaction() as connection:
-            removed = retention.forget(connection, ships.ship(ship).id, since, before)
+        removed = store.run(lambda connection: retention.forget(connection, ships.ship(ship).id, since, before))
         pipeline.complete([ship])
     say(f"Deleted {removed:,} readings of {ship}.")

@@ -1,5 +1,6 @@
 """`fairhull prune`"""
 
+from functools import partial
 from typing import Annotated
 
 from typer import Option
@@ -29,6 +30,5 @@ def prune(
 
     with open_database(load_settings(database=database, data=data), create=False) as store:
         for each in chosen_ships(store, ship) or stored_ships(store):
-            with store.transaction() as connection:
-                cutoff = retention.prune(connection, each, keep_days)
+            cutoff = store.run(partial(retention.prune, ship=each, keep_days=keep_days))
             say(f"{each}: " + (f"samples now start on {cutoff:%Y-%m-%d}" if cutoff else "nothing to prune"))

@@ -7,10 +7,10 @@ from fairhull.terminal.messages import progress_bars, say
 def recompute(
     fleet: FleetFile, ship: OptionalShipId = None, database: DatabaseUrl = None, data: DataDir = None
 ) -> None:
-    """Make results anew from the inputs and the fleet file.
+    """Recalculate the results from the inputs and the fleet file.
 
-    Inputs that were rejected because the fleet file lacked their ship are taken in too. If it is interrupted, the next
-    replay or a worker carries on.
+    Inputs that were rejected because the fleet file lacked their ship are taken in too. If it is interrupted, run it
+    again; the next replay or a worker also finishes it.
 
     \b
     Example:

@@ -55,8 +55,7 @@ class Pipeline:
         Inputs of a period that was forgotten after `sent_at` are left out.
         """
         self._load_models(_ships_of(batch))
-        with self._database.transaction() as connection:
-            return self._store(connection, batch, sent_at)
+        return self._database.run(lambda connection: self._store(connection, batch, sent_at))
 
     def split_at_forgetting(self, messages: list[RawMessage]) -> list[list[RawMessage]]:
         """Groups with no `forget` between the sending of their messages, so that one `sent_at` serves for each."""
@@ -80,21 +79,23 @@ class Pipeline:
         """One bounded step towards complete results for the first of these ships."""
         due = due[:SHIPS_PER_STEP]
         self._load_models(due)
-        with self._database.transaction() as connection:
-            locked = self._lock(connection, due)
-            if len(marks := pending.marks(connection, due, Stage.ROLLS)):
-                redo_stability(connection, [locked.models.ships[ship] for ship in marks["ship"].unique()])
-            if len(marks := pending.marks(connection, due, Stage.SAMPLES)):
-                sample_stage.redo(locked, marks, self._rows_per_step)
-            unfinished = set(pending.marks(connection, due, Stage.SAMPLES)["ship"])
-            ready = [ship for ship in pending.due(connection, due, older_than_s) if ship not in unfinished]
-            if len(marks := pending.marks(connection, ready, Stage.BLOCKS, Stage.DAYS)):
-                day_stage.redo(locked, marks, 4 * self._rows_per_step)  # a sample is far quicker to read than to make
+        self._database.run(lambda connection: self._settle(connection, due, older_than_s))
 
     def complete(self, ships: list[str]) -> None:
         """Returns when each of these ships' results have been complete, even if other writers go on."""
         while ships := self.due(ships):
             self.settle(ships)
+
+    def _settle(self, connection: Connection, due: list[str], older_than_s: float) -> None:
+        locked = self._lock(connection, due)
+        if len(marks := pending.marks(connection, due, Stage.ROLLS)):
+            redo_stability(connection, [locked.models.ships[ship] for ship in marks["ship"].unique()])
+        if len(marks := pending.marks(connection, due, Stage.SAMPLES)):
+            sample_stage.redo(locked, marks, self._rows_per_step)
+        unfinished = set(pending.marks(connection, due, Stage.SAMPLES)["ship"])
+        ready = [ship for ship in pending.due(connection, due, older_than_s) if ship not in unfinished]
+        if len(marks := pending.marks(connection, ready, Stage.BLOCKS, Stage.DAYS)):
+            day_stage.redo(locked, marks, 4 * self._rows_per_step)  # a sample is far quicker to read than to make
 
     def _store(self, connection: Connection, batch: Batch, sent_at: datetime | None = None) -> Batch:
         if batch.used:

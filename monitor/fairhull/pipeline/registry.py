@@ -45,7 +45,8 @@ def _revise(connection: Connection, ship: Ship, description: dict[str, Any], *, 
     kept_since = lock(connection, [ship.id])[ship.id].kept_since
     old = ships.stored(connection, [ship.id])[ship.id]
     changed = {key for key in description | old.description if description.get(key) != old.description.get(key)}
-    new_model = anew or old.methods_version != METHODS_VERSION or bool(changed - _LABELS - _POLICY)
+    is_other_model = old.methods_version != METHODS_VERSION or bool(changed - _LABELS - _POLICY)
+    new_model = anew or is_other_model
     ships.update(connection, ship.id, description, METHODS_VERSION, new_model=new_model)
     if not new_model and changed <= _LABELS:
         return False
@@ -57,7 +58,9 @@ def _revise(connection: Connection, ship: Ship, description: dict[str, Any], *, 
     if first is None or last is None:
         return False
     pending.mark(connection, Stage.DAYS, span_math.one(ship.id, first, first))
+    if is_other_model:
+        # Their calibration belongs to the old model. The marks commit with this, so any later run restores them.
+        daily.delete_days(connection, ship.id)
     if new_model:
-        daily.delete_days(connection, ship.id)  # their calibration belongs to the old model
         pending.mark(connection, Stage.SAMPLES, span_math.one(ship.id, max(first, kept_since or first), last))
     return True

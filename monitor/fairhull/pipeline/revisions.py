@@ -5,10 +5,9 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from fairhull.batch import READING_SCHEMA
+from fairhull.batch import MOMENT, READING_SCHEMA
 from fairhull.messages import READING_FIELDS
 
-MOMENT = ["ship", "stream", "time"]
 _IS_LATEST = pl.col("revised_at").eq_missing(pl.col("revised_at").max().over(MOMENT))
 _DATES_NAMED = 5
 

@@ -25,7 +25,7 @@ def take_in(locked: LockedShips, batch: pl.DataFrame) -> list[str]:
     if changes.new.is_empty():
         return changes.warnings
     if not changes.replaced.is_empty():
-        readings.delete(connection, readings.moments(changes.replaced))
+        readings.delete_at(connection, changes.replaced)
     new = changes.new.with_columns(fields=field_mask())
     readings.add(connection, new)
 

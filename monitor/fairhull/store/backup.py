@@ -7,42 +7,49 @@ import json
 import zipfile
 from pathlib import Path
 
-from psycopg import sql
+from psycopg import DataError, sql
 
 from fairhull.errors import FairhullError
-from fairhull.store import frames, schema
+from fairhull.store import frames, hypertables, schema
 from fairhull.store.database import Connection, Database
 
 _MANIFEST = "fairhull.json"
 _CHUNK_BYTES = 2**20
+_ATTEMPTS = 3
 
 
 def write_backup(database: Database, path: Path) -> None:
     """One consistent moment, also while workers write. The file appears only when it is whole."""
     draft = path.with_name(f"{path.name}.part")
     try:
-        with (
-            database.transaction() as connection,
-            zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED, True, 1) as archive,
-        ):
-            connection.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY")
-            version = schema.applied_version(connection)
-            if not version:
-                raise FairhullError("Fairhull has not used this database, so there is nothing to back up")
-            schema.refuse_newer(version, "the database")
-            archive.writestr(_MANIFEST, json.dumps({"schema_version": version}))
-            for table in schema.tables(version):
-                # A hypertable's rows are in its chunks, which only a query reaches.
-                statement = sql.SQL("COPY (TABLE {}) TO STDOUT (FORMAT csv, HEADER)").format(sql.Identifier(table))
-                with (
-                    connection.cursor().copy(statement) as copy,
-                    archive.open(f"{table}.csv", "w", force_zip64=True) as file,
-                ):
-                    for row in copy:
-                        file.write(row)
-        draft.replace(path)
+        for _ in range(_ATTEMPTS):
+            chunks = _write(database, draft)
+            if not hypertables.were_rewritten(chunks, database.run(hypertables.chunk_versions)):
+                draft.replace(path)
+                return
     finally:
         draft.unlink(missing_ok=True)
+    raise FairhullError("TimescaleDB is compressing old data, so no backup was written; try again when it has finished")
+
+
+def _write(database: Database, draft: Path) -> hypertables.ChunkVersions:
+    with database.transaction() as connection, zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED, True, 1) as archive:
+        connection.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY")
+        version = schema.applied_version(connection)
+        if not version:
+            raise FairhullError("Fairhull has not used this database, so there is nothing to back up")
+        schema.refuse_newer(version, "the database")
+        archive.writestr(_MANIFEST, json.dumps({"schema_version": version}))
+        for table in schema.tables(version):
+            # A hypertable's rows are in its chunks, which only a query reaches.
+            statement = sql.SQL("COPY (TABLE {}) TO STDOUT (FORMAT csv, HEADER)").format(sql.Identifier(table))
+            with (
+                connection.cursor().copy(statement) as copy,
+                archive.open(f"{table}.csv", "w", force_zip64=True) as file,
+            ):
+                for row in copy:
+                    file.write(row)
+        return hypertables.chunk_versions(connection)
 
 
 def restore_backup(database: Database, path: Path) -> None:
@@ -56,7 +63,7 @@ def restore_backup(database: Database, path: Path) -> None:
             for table in schema.tables(version):
                 _load(connection, archive, table)
             schema.migrate(connection)
-    except (zipfile.BadZipFile, KeyError, ValueError) as error:
+    except (zipfile.BadZipFile, KeyError, ValueError, DataError) as error:
         raise FairhullError(f"{path} is damaged, or not a Fairhull backup: {error}") from None
 
 

@@ -1,35 +1,30 @@
 """Opens the database that the settings name, and runs transactions on it."""
 
 import threading
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
-from typing import Any
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from typing import Any, TypeVar
 
 import psycopg
 from psycopg.conninfo import conninfo_to_dict, make_conninfo
 from psycopg.rows import dict_row
 
-from fairhull.errors import FairhullError, UnavailableError
+from fairhull.errors import FairhullError
 from fairhull.settings import Settings, read_secret
+from fairhull.store.failures import ClashError, explain
 from fairhull.store.schema import migrate
 
 Connection = psycopg.Connection[tuple[Any, ...]]
+T = TypeVar("T")
 
 _DEFAULTS = {"connect_timeout": "10", "application_name": "fairhull", "tcp_user_timeout": "60000"}
 _DEFAULTS["keepalives_idle"] = "20"  # or a link that breaks while an answer is awaited goes unnoticed for two hours
-_SESSION = {
-    "timezone": "UTC",
-    "datestyle": "ISO",
-    "extra_float_digits": "3",  # floats must come back exactly as they went in
-    "default_transaction_isolation": "read committed",  # a writer reads after it has waited for the ship's lock
-    "jit": "off",
-}
-_REFUSALS = (
-    psycopg.OperationalError,
-    psycopg.InterfaceError,
-    psycopg.InternalError,  # includes a read-only database, and a session that the server timed out
-    psycopg.errors.InsufficientPrivilege,
-)
+# Set for each transaction and not for the session, which a connection pooler may share with other clients.
+_SETTINGS = """
+    SET TRANSACTION ISOLATION LEVEL READ COMMITTED;  -- a writer reads after it has waited for the ship's lock
+    SET LOCAL extra_float_digits = 3;  -- floats must come back exactly as they went in
+    SET LOCAL timezone = 'UTC'; SET LOCAL datestyle = 'ISO'; SET LOCAL jit = off"""
+_ATTEMPTS = 5
 
 
 class Database:
@@ -42,22 +37,30 @@ class Database:
 
     @contextmanager
     def transaction(self) -> Iterator[Connection]:
-        """Commits at the end of the block. Raises UnavailableError if the server is away or refuses the work."""
+        """Commits at the end of the block. Raises UnavailableError if trying again may help, else FairhullError."""
         try:
             connection = self._take_connection()
             try:
                 with connection.transaction():
+                    connection.execute(_SETTINGS)
                     yield connection
             finally:
                 if not connection.closed:
                     with self._idle_lock:
                         self._idle.append(connection)
-        except _REFUSALS as error:
-            self.close()  # the other connections have most likely gone the same way
-            cause = (str(error).strip().splitlines() or [type(error).__name__])[0]
-            raise UnavailableError(
-                f"the database is not available: {' '.join(cause.split())}{_advice(cause)}"
-            ) from None
+        except psycopg.DataError:
+            raise  # a fault of ours with some input, which the worker sets aside
+        except psycopg.Error as error:
+            self.close()  # the other connections may have gone the same way
+            raise explain(error) from None
+
+    def run(self, work: Callable[[Connection], T]) -> T:
+        """A transaction that is repeated if it loses a deadlock, as it may with TimescaleDB's compression job."""
+        for _ in range(_ATTEMPTS - 1):
+            with suppress(ClashError), self.transaction() as connection:
+                return work(connection)
+        with self.transaction() as connection:
+            return work(connection)
 
     def query(self, sql: str, parameters: Sequence[Any] | Mapping[str, Any] | None = None) -> list[dict[str, Any]]:
         """The rows of one query, by column name."""
@@ -74,20 +77,7 @@ class Database:
             if self._idle:
                 return self._idle.pop()
         # Nothing is prepared: the best plan for a hypertable depends on the times that a query names.
-        connection = psycopg.connect(self.conninfo, autocommit=True, prepare_threshold=None, client_encoding="utf8")
-        connection.execute(
-            "SELECT set_config(name, value, false) FROM unnest(%s::text[], %s::text[]) AS setting(name, value)",
-            [list(_SESSION), list(_SESSION.values())],
-        )
-        return connection
-
-
-def _advice(cause: str) -> str:
-    if "password" in cause:
-        return "; check the user, and the password in FAIRHULL_DATABASE_PASSWORD or its _FILE"
-    if "does not exist" in cause:
-        return "; check the URL, or create it"
-    return "; check the address, and that the server runs" if "connect" in cause or "resolve" in cause else ""
+        return psycopg.connect(self.conninfo, autocommit=True, prepare_threshold=None, client_encoding="utf8")
 
 
 @contextmanager

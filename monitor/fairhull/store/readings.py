@@ -4,7 +4,7 @@ from datetime import timedelta
 
 import polars as pl
 
-from fairhull.batch import READING_SCHEMA, STREAM, TIME
+from fairhull.batch import MOMENT, NO_READINGS, READING_SCHEMA, STREAM, TIME
 from fairhull.messages import READING_STREAMS
 from fairhull.store import frames, spans
 from fairhull.store.database import Connection
@@ -12,6 +12,7 @@ from fairhull.store.database import Connection
 SHAPE_SCHEMA = pl.Schema({"ship": pl.String(), "stream": STREAM, "fields": pl.Int64(), "last_at": TIME})
 _STREAMS = pl.DataFrame({"stream": READING_STREAMS}, {"stream": STREAM})
 _OF_STREAM = "stream = span.of"
+_SEARCHES_PER_DAY = 20  # more than the join asks for, and fewer than an hourly file repeats
 
 
 def add(connection: Connection, readings: pl.DataFrame) -> None:
@@ -35,11 +36,17 @@ def shapes(connection: Connection, ships: list[str]) -> pl.DataFrame:
 
 def at(connection: Connection, keys: pl.DataFrame) -> pl.DataFrame:
     """The readings with these (ship, stream, time)."""
-    return within(connection, moments(keys))
-
-
-def moments(keys: pl.DataFrame) -> pl.DataFrame:
-    return keys.select("ship", "stream", since="time", until="time").unique()
+    if keys.is_empty():
+        return NO_READINGS
+    wanted = keys.select(MOMENT).unique()
+    # Each search of a compressed chunk unpacks up to 1,000 rows, so a day with many of them is read in one.
+    day = ["ship", "stream", pl.col("time").dt.date().alias("day")]
+    is_crowded = wanted.select(pl.len().over(day) > _SEARCHES_PER_DAY).to_series()
+    points = wanted.filter(~is_crowded).select("ship", "stream", since="time", until="time")
+    if not is_crowded.any():
+        return within(connection, points)
+    days = wanted.filter(is_crowded).group_by(day).agg(since=pl.col("time").min(), until=pl.col("time").max())
+    return within(connection, pl.concat([points, days.drop("day")])).join(wanted, on=MOMENT, how="semi")
 
 
 def within(connection: Connection, periods: pl.DataFrame) -> pl.DataFrame:
@@ -51,8 +58,25 @@ def _by_stream(periods: pl.DataFrame) -> pl.DataFrame:
 
 
 def delete(connection: Connection, periods: pl.DataFrame) -> int:
-    """Of each span's `stream`, or of all. Also updates `shapes`, where the last reading of a shape goes."""
-    removed = spans.delete(connection, "readings", _by_stream(periods), _OF_STREAM)
+    removed = spans.delete(connection, "readings", _by_stream(periods))
+    _update_shapes(connection, periods)
+    return removed
+
+
+def delete_at(connection: Connection, keys: pl.DataFrame) -> None:
+    """The readings with these (ship, stream, time). As in `spans.delete`, the bounds are constants."""
+    time = pl.col("time")
+    weeks = keys.group_by("ship", "stream", time.dt.truncate("1w")).agg(since=time.min(), until=time.max(), times=time)
+    connection.cursor().executemany(
+        """DELETE FROM readings WHERE ship = %(ship)s AND stream = %(stream)s
+                                  AND time BETWEEN %(since)s AND %(until)s AND time = ANY(%(times)s)""",
+        weeks.iter_rows(named=True),
+    )
+    _update_shapes(connection, weeks.select(*spans.SPAN_SCHEMA))
+
+
+def _update_shapes(connection: Connection, periods: pl.DataFrame) -> None:
+    """The last reading of a shape may have been among those that were deleted in these spans."""
     connection.execute(
         f"""WITH outdated AS (
                 DELETE FROM shapes USING {spans.SPANS}
@@ -64,7 +88,6 @@ def delete(connection: Connection, periods: pl.DataFrame) -> int:
                 ORDER BY time DESC LIMIT 1) last""",
         spans.parameters(periods),
     )
-    return removed
 
 
 def means_begun(connection: Connection, periods: pl.DataFrame, grace: timedelta) -> pl.DataFrame:

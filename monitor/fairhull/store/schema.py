@@ -6,6 +6,7 @@ from typing import Any
 import psycopg
 
 from fairhull.errors import FairhullError
+from fairhull.store import hypertables
 
 _LOCK = 0x6661697268756C6C  # "fairhull"
 # What a backup holds: each table, and the schema version that brought it. A test compares this with the migrations.
@@ -15,7 +16,6 @@ _TABLES = {
     **dict.fromkeys(["roll_records", "stability"], 3),
     "forgotten": 6,
 }
-_HYPERTABLES = ["readings", "samples"]
 
 
 def migrations() -> dict[int, str]:
@@ -38,7 +38,7 @@ def migrate(connection: psycopg.Connection[Any], up_to: int | None = None) -> No
             connection.execute("INSERT INTO schema_versions (version) VALUES (%s)", [version])
             if version == max(known):
                 connection.execute((files("fairhull.store") / "views.sql").read_bytes())
-    _make_hypertables(connection)
+    hypertables.set_up(connection)
 
 
 def refuse_newer(version: int, holder: str) -> None:
@@ -54,25 +54,6 @@ def applied_version(connection: psycopg.Connection[Any]) -> int:
     if not connection.execute(exists).fetchall():
         return 0
     return int(connection.execute("SELECT max(version) FROM schema_versions").fetchall()[0][0])
-
-
-def _make_hypertables(connection: psycopg.Connection[Any]) -> None:
-    """Checked on every start, since a dump of a plain PostgreSQL may have been restored into TimescaleDB."""
-    if not connection.execute("SELECT 1 FROM pg_settings WHERE name = 'timescaledb.disable_load'").fetchall():
-        return
-    try:
-        with connection.transaction():
-            connection.execute("CREATE EXTENSION IF NOT EXISTS timescaledb")
-            connection.execute(
-                """SELECT create_hypertable(name::regclass, 'time', chunk_time_interval => interval '30 days',
-                                            create_default_indexes => false, migrate_data => true)
-                   FROM unnest(%s::text[]) name
-                   WHERE name NOT IN (SELECT hypertable_name FROM timescaledb_information.hypertables
-                                      WHERE hypertable_schema = current_schema())""",
-                [_HYPERTABLES],
-            )
-    except (psycopg.errors.InsufficientPrivilege, psycopg.errors.ReadOnlySqlTransaction):
-        pass  # plain tables give the same results
 
 
 def tables(version: int) -> list[str]:

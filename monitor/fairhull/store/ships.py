@@ -11,6 +11,8 @@ from fairhull.store.database import Connection
 _TIMEOUTS = {"idle_in_transaction_session_timeout": "60s", "transaction_timeout": "300s"}
 # A writer always wants one index scan per ship, but the planner cannot see how narrow her spans are.
 _PLANS_RULED_OUT = ["enable_seqscan", "enable_bitmapscan", "enable_hashjoin", "enable_mergejoin", "enable_material"]
+# TimescaleDB's guard against a careless statement. Ours are bounded by a step, or by what the user asked to remove.
+_DECOMPRESSION_LIMIT = "timescaledb.max_tuples_decompressed_per_dml_transaction"
 
 
 class ShipVersion(NamedTuple):
@@ -28,10 +30,12 @@ class Stored(NamedTuple):
 
 def lock(connection: Connection, ships: list[str]) -> dict[str, ShipVersion]:
     """Locks the ships until the transaction ends; always in one order, so that writers cannot deadlock."""
+    wanted = _TIMEOUTS | dict.fromkeys(_PLANS_RULED_OUT, "off")
     connection.execute(
         """SELECT set_config(name, value, true) FROM unnest(%s::text[], %s::text[]) AS wanted(name, value)
-           WHERE current_setting(name, true) IN ('0', 'on')""",
-        [[*_TIMEOUTS, *_PLANS_RULED_OUT], [*_TIMEOUTS.values(), *["off"] * len(_PLANS_RULED_OUT)]],
+           WHERE current_setting(name, true) IN ('0', 'on')
+           UNION ALL SELECT set_config(%s, '0', true) WHERE current_setting(%s, true) <> '0'""",
+        [list(wanted), list(wanted.values()), _DECOMPRESSION_LIMIT, _DECOMPRESSION_LIMIT],
     )
     rows = connection.execute(
         """SELECT ship, revision, model_revision, methods_version, kept_since FROM ships
@@ -69,11 +73,12 @@ def update(
 
 
 def history(connection: Connection, ship: str) -> tuple[datetime | None, datetime | None]:
-    """The times of the ship's first block or sample, and of her last reading."""
+    """The times of the ship's first block or sample, and of her last reading or block."""
     first, last = connection.execute(
         """SELECT least((SELECT min(time) FROM blocks WHERE ship = %(ship)s),
                         (SELECT min(time) FROM samples WHERE ship = %(ship)s)),
-                  (SELECT max(last_at) FROM shapes WHERE ship = %(ship)s)""",
+                  greatest((SELECT max(last_at) FROM shapes WHERE ship = %(ship)s),
+                           (SELECT max(time) FROM blocks WHERE ship = %(ship)s))""",
         {"ship": ship},
     ).fetchall()[0]
     return first, last

@@ -8,6 +8,7 @@ import polars as pl
 from fairhull.batch import TIME
 from fairhull.store import frames
 from fairhull.store.database import Connection
+from fairhull.store.hypertables import HYPERTABLES
 
 SPAN_SCHEMA = pl.Schema({"ship": pl.String(), "since": TIME, "until": TIME})
 
@@ -32,11 +33,18 @@ def select(
     return frames.select(connection, schema, rest, parameters(spans))
 
 
-def delete(connection: Connection, table: str, spans: pl.DataFrame, condition: str = "true") -> int:
+def delete(connection: Connection, table: str, spans: pl.DataFrame) -> int:
+    """Where the spans have a `stream`, only its rows go."""
     if spans.is_empty():
         return 0
-    statement = f"DELETE FROM {table} USING {SPANS} WHERE {IN_SPAN} AND {condition}"
-    return connection.execute(statement, parameters(spans)).rowcount
+    if table not in HYPERTABLES:
+        return connection.execute(f"DELETE FROM {table} USING {SPANS} WHERE {IN_SPAN}", parameters(spans)).rowcount
+    # TimescaleDB decompresses all that a DELETE's constants do not rule out, so a join would undo whole chunks.
+    of_stream = " AND stream = %(stream)s" if "stream" in spans.columns else ""
+    statement = f"DELETE FROM {table} WHERE ship = %(ship)s AND time BETWEEN %(since)s AND %(until)s{of_stream}"
+    with connection.cursor() as cursor:
+        cursor.executemany(statement, spans.iter_rows(named=True))
+        return cursor.rowcount
 
 
 def row_after(connection: Connection, table: str, spans: pl.DataFrame, rows: int, condition: str = "true") -> pl.Series:

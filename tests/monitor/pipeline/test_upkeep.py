@@ -95,6 +95,25 @@ def test_old_results_are_marked_until_new_particulars_replace_them(database, new
     assert after["samples"]["model_power_kw"].sum() != before["samples"]["model_power_kw"].sum()
 
 
+def test_a_recompute_that_fails_keeps_the_figures_and_an_upgrade_gets_them_back(database):
+    def execute(statement):
+        with database.transaction() as connection:
+            connection.execute(statement)
+
+    before = load(database, fleet(), part(pl.col("time") < day(40)))
+    execute("ALTER TABLE samples ADD CONSTRAINT in_the_way CHECK (model_revision = 1)")
+    Pipeline(database).adopt(fleet(), anew=[SHIP])
+    with pytest.raises(FairhullError, match=r"waiting will not fix.*in_the_way"):
+        load(database, fleet())
+    assert_frame_equal(exported(database, "daily"), before["daily"])
+
+    execute("UPDATE ships SET methods_version = methods_version - 1")
+    with pytest.raises(FairhullError, match="in_the_way"):
+        load(database, fleet())
+    execute("ALTER TABLE samples DROP CONSTRAINT in_the_way")
+    assert_same_results(load(database, fleet()), before)
+
+
 def test_a_new_name_recomputes_nothing_and_a_new_price_only_the_days(database):
     before = load(database, fleet(), log())
     assert Pipeline(database).adopt(fleet(name="Renamed")) == []
