@@ -14,6 +14,9 @@ from fairhull.store import frames, pending, readings, spans
 from fairhull.store.pending import Stage
 
 _CORRECTED_AT_ONCE = timedelta(minutes=2)  # a longer correction waits its turn, so that live data is not held up
+# The model's thousandths are stored as the nearest binary fraction, which compresses to half the size. That is less
+# than 0.0005 off, so the view rounded_samples gets the same thousandths back.
+_STEPS_PER_UNIT = 1024
 
 
 def take_in(locked: LockedShips, batch: pl.DataFrame) -> list[str]:
@@ -101,7 +104,7 @@ def _write_samples(locked: LockedShips, periods: pl.DataFrame, inside: pl.DataFr
             "ship",
             "time",
             *JOINED_FIELDS,
-            *MODEL_FIELDS,
+            (pl.col(MODEL_FIELDS) * _STEPS_PER_UNIT).round() / _STEPS_PER_UNIT,
             flags=flag_names(samples["flags"]),
             model_revision=pl.col("ship").replace_strict(model_revisions, return_dtype=pl.Int32),
         ),

@@ -16,6 +16,20 @@ WHERE NOT withdrawn AND NOT EXISTS (
             > (e.entered_at, e.withdrawn, e.sensor, e.cost, e.note)
 );
 
+-- Every column of `samples`. The model's results are stored as binary fractions, and are thousandths again here.
+DO $$ BEGIN
+    EXECUTE format('CREATE OR REPLACE VIEW rounded_samples AS SELECT %s FROM samples', (
+        SELECT string_agg(
+            format(CASE WHEN is_result THEN 'round(%1$I * 1000) / 1000 AS %1$I' ELSE '%I' END, attname),
+            ', ' ORDER BY attnum
+        )
+        FROM pg_attribute, LATERAL (
+            SELECT attname ~ '^(stw_kn|(fuel|calm|wind|wave)_power_kw|model_(?!revision).*|true_wind_.*)$' AS is_result
+        ) kind
+        WHERE attrelid = 'samples'::regclass AND attnum > 0 AND NOT attisdropped
+    ));
+END $$;
+
 CREATE OR REPLACE VIEW ship_samples AS
 SELECT
     s.time, s.ship, s.stw_kn, s.sog_kn,
@@ -36,7 +50,7 @@ SELECT
     s.wind_speed_ms, s.wind_from_deg, s.wave_height_m, s.wave_period_s, s.wave_from_deg,
     s.current_speed_kn, s.current_to_deg, s.water_temp_c,
     s.period_h, s.co2_t_per_day, s.shaft_generator_kw
-FROM samples s
+FROM rounded_samples s
 JOIN ships p USING (ship)
 LEFT JOIN daily d ON d.ship = s.ship AND d.day = (s.time AT TIME ZONE 'UTC')::date,
 LATERAL (SELECT (s.draught_fore_m + s.draught_aft_m) / 2 AS draught_m) m,
@@ -135,7 +149,7 @@ SELECT
     ARRAY(SELECT DISTINCT kind FROM alerts a WHERE a.ship = f.ship AND cleared_at IS NULL ORDER BY 1) AS open_alerts,
     g.time AS gm_at, g.gm_m, g.gm_low_m, g.gm_high_m
 FROM fleet f
-LEFT JOIN LATERAL (SELECT * FROM samples WHERE samples.ship = f.ship ORDER BY time DESC LIMIT 1) s ON true
+LEFT JOIN LATERAL (SELECT * FROM rounded_samples r WHERE r.ship = f.ship ORDER BY time DESC LIMIT 1) s ON true
 LEFT JOIN daily d ON d.ship = f.ship AND d.day = (SELECT max(day) FROM daily WHERE daily.ship = f.ship)
 LEFT JOIN LATERAL (
     SELECT * FROM stability WHERE stability.ship = f.ship AND gm_m IS NOT NULL ORDER BY time DESC LIMIT 1

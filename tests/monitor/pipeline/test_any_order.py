@@ -8,7 +8,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from fairhull.pipeline import revisions
-from fairhull.pipeline.expected import Models, evaluate
+from fairhull.pipeline.expected import MODEL_FIELDS, Models, evaluate
 from fairhull.pipeline.flags import flag_names
 from fairhull.pipeline.join import JOINED_FIELDS, join
 from fairhull.pipeline.pipeline import Pipeline
@@ -64,6 +64,8 @@ def test_any_arrival_gives_the_rows_of_one_batch(new_database, how, kind, seed):
     # And those rows are the join of all inputs at once, with no database in between.
     whole = evaluate(join(batch_of(messages).readings), Models(FLEET.ships))
     columns = ["ship", "model_power_kw", *(name for name in JOINED_FIELDS if name != "shaft_power_kw")]
+    modelled = pl.DataFrame(disturbed.query("TABLE rounded_samples ORDER BY ship, time"), infer_schema_length=None)
+    assert_frame_equal(modelled[MODEL_FIELDS].cast(pl.Float64), whole[MODEL_FIELDS], check_exact=True)
     stored = exported(disturbed, "samples")
     assert_frame_equal(
         stored.select(*columns, "flags").cast(dict.fromkeys(columns[1:], pl.Float64)),
