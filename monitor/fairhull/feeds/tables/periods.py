@@ -68,7 +68,9 @@ def make_fields(rows: pl.DataFrame, layout: Layout, history: pl.DataFrame | None
     # Power goes with the cube of speed, so means over a stop or a harbour passage would look like a foul hull.
     mixed = [name for name in PROPULSION if name in layout.fields]
     fields = fields.with_columns(pl.when(~partly_at_sea | (pl.col(name) == 0)).then(name) for name in mixed)
-    period = pl.coalesce(_HOURS, pl.when(pl.col(_GIVEN) != 0).then(_GIVEN))  # the gate reports impossible hours
+    period = pl.coalesce(
+        _HOURS, pl.when(~pl.col(_GIVEN).is_between(0, limits(PERIOD)[1])).then(_GIVEN)
+    )  # the gate reports impossible hours
     return fields.with_columns(period.alias(PERIOD)).select(list(layout.fields)).fill_nan(None)
 
 
@@ -89,7 +91,8 @@ def _with_previous(rows: pl.DataFrame, layout: Layout, history: pl.DataFrame | N
         .sort("#order")
     )
     for quantity in (each for each in layout.quantities if each.rule.counter):
-        rise = pl.col(quantity.name) - pl.col(f"previous {quantity.name}").fill_null(math.nan)
+        now, before = pl.col(quantity.name), pl.col(f"previous {quantity.name}")
+        rise = pl.when(now.is_not_null() | before.is_not_null()).then((now - before).fill_null(math.nan))
         _blame(faults, rows.filter(rise < 0), f"the counter of {quantity.field} has gone back since the previous row")
         rows = rows.with_columns(pl.when(rise < 0).then(math.nan).otherwise(rise).alias(quantity.name))
     lat, lon, lat_0, lon_0 = (_column(rows, name).radians() for name in ("lat", "lon", "previous lat", "previous lon"))
@@ -107,6 +110,9 @@ def _hours(rows: pl.DataFrame, layout: Layout, faults: Faults) -> pl.Series:
     own = pl.when(given.is_between(*limits(PERIOD))).then(given)
     if not layout.looks_back:
         return rows.select(own).to_series()
+    is_too_long = (own > pl.max_horizontal(_LONGEST_DAY_H, elapsed + 2)) & elapsed.is_not_null()
+    _blame(faults, rows.filter(is_too_long), "it gives more hours than have passed since the previous row")
+    own = pl.when(~is_too_long).then(own)
     totals = [each for each in layout.quantities if each.unit.is_total]
     has_amounts = pl.any_horizontal(False, *(pl.col(each.name).fill_nan(None) > 0 for each in totals)).fill_null(False)
     has_totals = pl.any_horizontal(False, *(pl.col(each.name).is_not_null() for each in totals))

@@ -70,6 +70,12 @@ def test_a_missing_report_does_not_halve_the_next(read):
     assert "48 h earlier, so one may be missing" in batch.rejects[1].reason
 
 
+def test_more_hours_than_have_passed_are_a_slip(read):
+    batch = read(log("lat;Hours;Dist;HFO;MGO;AE", "01 12;5;24;288;20;;0", "02 12;9;240;288;20;;0"), BY_HOURS)
+    assert rates(batch, RATES[:2]) == [(24, 12), (None, None)]
+    assert "more hours than have passed" in batch.rejects[0].reason
+
+
 def test_counters_work_and_litres(read):
     columns = """
         [fields]
