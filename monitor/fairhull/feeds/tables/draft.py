@@ -21,6 +21,7 @@ _REVISION = re.compile(r"revis|modif|updated|corrected|edited|amended")
 _OTHER_TIME = re.compile(
     rf"\b(eta|etd|etb|next|sent|received|created|start|stop|since|steam\w*|elapsed)\b|{_REVISION.pattern}"
 )
+_MAY_BE_DATE = r"\w[-/. ]+\w+[-/., ]+\d|^\d{8}"
 _CLOCK = r"(?i)^\d\d?[:.h]\d\d(:\d\d(\.\d+)?)? ?[a-z]*$"
 
 
@@ -63,6 +64,8 @@ def _is_read_as_it_is(sample: Sample, column: str) -> bool:
 
 def _are_dates(sample: Sample, column: str) -> bool:
     texts = sample.texts(column).head(50)
+    if not texts.str.contains(_MAY_BE_DATE).any():  # spares a wide table most of the parsing
+        return False
     return any(times.read_clocks(texts, order)["clock"].count() > len(texts) * 0.7 for order in ("dmy", "mdy"))
 
 

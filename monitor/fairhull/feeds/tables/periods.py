@@ -18,6 +18,7 @@ from fairhull.tabular.table import key
 IN_PORT = "#in port"
 _HOURS, _GIVEN, _ELAPSED, _MOVED_NM = "#hours", "#given", "#elapsed", "#moved"
 _LONGEST_DAY_H = 30  # a day of 25 hours and a late report; beyond it, a report may be missing
+_ENOUGH_REPORTS = 5  # to show that longer periods are the ship's habit
 _STILL_KN = 1  # a ship at anchor swings, and one that drifts makes about this
 _AT_SEA_SHARE = 0.97  # stopping for the rest of the time makes the mean power look 6 % too high
 _EARTH_RADIUS_NM = 3440.065
@@ -124,7 +125,8 @@ def _hours(rows: pl.DataFrame, layout: Layout, faults: Faults) -> pl.Series:
     is_moving = (speed_kn > _STILL_KN).fill_null(_is_driven(trial))
     covers_gap = (speed_kn * elapsed > 0.9 * pl.col(_MOVED_NM)).fill_null(False)  # a distance that fits her positions
     covers_gap &= any(each.field in ("sog_kn", "stw_kn") for each in totals)
-    is_long = elapsed > pl.max_horizontal(_LONGEST_DAY_H, 1.5 * elapsed.median().over("ship"))
+    usual_h = pl.when(elapsed.count() >= _ENOUGH_REPORTS).then(elapsed.median()).over("ship")
+    is_long = elapsed > pl.max_horizontal(_LONGEST_DAY_H, 1.5 * usual_h)
     only_counters = bool(totals) and all(each.rule.counter for each in totals)
     is_doubtful = (wanted & is_long & is_moving & ~covers_gap).fill_null(False) & (not only_counters)
     trial = trial.with_columns(doubtful=is_doubtful, amounts=rows.select(has_amounts).to_series())

@@ -20,6 +20,7 @@ class Sample:
         keys = set(tables[0].keys)
         self.tables = [table for table in tables if len(keys.intersection(table.keys)) > len(keys) / 2]
         self.header = HeaderOnly(tables[0])
+        self._texts: dict[str, pl.Series] = {}
         self.has_totals = False
         """Whether the draft has taken any column for a total since the last report."""
         for table in self.tables[1:]:
@@ -56,7 +57,9 @@ class Sample:
         return quoted(self.header.titles[column] if is_plain else self.header.full_title(column))
 
     def texts(self, column: str) -> pl.Series:
-        return tidy(self.cells[column]).filter(~is_blank(self.cells[column]))
+        if column not in self._texts:
+            self._texts[column] = tidy(self.cells[column]).filter(~is_blank(self.cells[column]))
+        return self._texts[column]
 
     def numbers(self, column: str) -> pl.Series:
         mark = "," if self.texts(column).str.contains(r",(\d\d?|\d{4,})$").any() else "."

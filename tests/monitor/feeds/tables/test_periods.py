@@ -64,9 +64,9 @@ def test_the_time_since_the_previous_report_in_any_order_of_rows_and_chunks(read
 
 
 def test_a_missing_report_does_not_halve_the_next(read):
-    rows = [f"0{day} 12;{day * 4.8};0;288;20;;0" for day in (1, 2, 3, 4, 6)] + ["08 12;38.4;0;576;40;;0"]
+    rows = [f"0{day} 12;{day * 4.8};0;288;20;;0" for day in (3, 4, 6)] + ["08 12;38.4;0;576;40;;0"]
     batch = read(log("lat;lon;Dist;HFO;MGO;AE", *rows), SINCE_PREVIOUS)
-    assert batch.readings["sog_kn"].to_list() == [None, 12, 12, 12, None, 12]
+    assert batch.readings["sog_kn"].to_list() == [None, 12, None, 12]
     assert "48 h earlier, so one may be missing" in batch.rejects[1].reason
 
 
