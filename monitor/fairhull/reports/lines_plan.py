@@ -108,7 +108,7 @@ class _Loft:
         section_at = make_interp_spline(hull.x_m, np.stack([self.shell.y[1:-1], self.shell.z[1:-1]], axis=1), k=1)
         last_label = -np.inf
         for number, x in {-1: self.ends[0], **self.stations}.items():
-            y, z = section_at(x)
+            y, z = section_at(x)[:, : None if number == -1 else -1]  # only the transom is closed at the deck
             for _, across, up in on_shell(np.array([np.full(len(y), x), y, z])):
                 for side in (-1, 1) if number == 10 else (np.sign(number - 10),):
                     view.draw("outline" if number in (-1, 10) else "sections", side * across, up)

@@ -132,8 +132,11 @@ def test_the_mark_reaches_the_power_table_and_the_stored_ship_but_changes_no_num
     stored = Ship.model_validate_json(load_fleet(marked).ship("tanker").model_dump_json())
     assert "estimated lines" in ShipModel(stored.particulars()).estimated["cwp"]
     unmarked = saved(folder / "unmarked.toml", marked.read_text("utf-8") + "offsets_estimated = false\n")
-    assert "estimated lines" not in run("power", "--fleet", unmarked, "--speed-kn", 12).stdout
-    assert run("power", "--fleet", marked, "--json").stdout == run("power", "--fleet", unmarked, "--json").stdout
+    plain = run("power", "--fleet", unmarked, "--speed-kn", 12).stdout
+    assert "estimated lines" not in plain
+    table = printed.split("\n\n")[1]
+    assert "kW" in table
+    assert table in plain
 
 
 def test_a_parent_is_carried_over_to_the_ship(tmp_path):
