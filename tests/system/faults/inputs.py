@@ -38,7 +38,8 @@ class Inputs:
 
     def write_files(self, folder):
         """The same as files for `fairhull replay`, by name."""
-        tables = {"events": pl.DataFrame(e.model_dump(include={"time", "ship", "kind"}) for e in self.batch.events)}
+        fields = {"time", "ship", "kind", "sensor", "cost", "note"}
+        tables = {"events": pl.DataFrame([event.model_dump(include=fields) for event in self.batch.events])}
         for (stream,), rows in self.batch.readings.sort("time").group_by("stream"):
             tables[stream] = rows.select("time", "ship", *value_fields(Stream(stream)))
         mmsi = pl.col("ship").replace_strict({voyage.id: voyage.mmsi for voyage in self.voyages})
