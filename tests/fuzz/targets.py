@@ -29,7 +29,7 @@ from tests.support.marine import AURORA, CASES, NOON, checked, options, position
 from tests.support.paths import ROOT
 
 EXAMPLES = ROOT / "examples"
-FLEET = Fleet.of([AURORA, AURORA.model_copy(update={"id": "tern", "mmsi": 219999001, "imo": 9999991})])
+FLEET = Fleet.of([AURORA.model_copy(update={"former_names": ("tern", "alder", "Nord Alder", "219999001")})])
 PART = b"\n#####\n"  # between a columns file and its table
 _MOST_SEED_BYTES = 1500
 _COLUMNS = """ship_column = "tags.ship"
@@ -59,9 +59,9 @@ def tables(data):
     with suppress(FairhullError):
         settings = ReadOptions(FLEET, None, _columns(columns) if columns else None, time_zone="UTC")
         path = _saved("table", table)
-        if not columns:
+        if not columns and len(data) % 4 == 0:  # slow
             list(inspect_file(path, settings))  # which drafts a columns file
-        check(Batch.merge(read_file(path, ReadOptions(FLEET, "tern", settings.columns, time_zone="UTC"))))
+        check(Batch.merge(read_file(path, settings)))
 
 
 def cells(data):

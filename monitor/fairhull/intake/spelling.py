@@ -43,7 +43,9 @@ def unix_s(count: object) -> float | None:
     for per_second, start_s in _COUNTS:
         if _EARLIEST_S <= number / per_second - start_s <= _LATEST_S:
             # A float cannot hold ticks to the microsecond.
-            whole = int(count) if isinstance(count, int) or str(count).isdecimal() else number
+            whole = (
+                int(count) if isinstance(count, int) or (str(count).isdecimal() and len(str(count)) < 30) else number
+            )
             return (whole - start_s * int(per_second)) / int(per_second)
     return None
 

@@ -82,6 +82,11 @@ def test_a_time_keeps_its_microseconds(time):
     assert batch.readings["time"].item() == time.replace(tzinfo=UTC)
 
 
+def test_a_time_with_more_digits_than_python_converts():
+    batch = decoded(json.dumps({"time": "0" * 5000 + "1709251200", "ship": "a", "stw_kn": 1}))
+    assert batch.readings["time"].item() == START
+
+
 def test_offsets_become_utc():
     batch = decoded('{"time": "2024-03-01T05:30:00.25+05:30", "ship": "a", "stw_kn": 1}')
     assert batch.readings["time"].item() == START + timedelta(seconds=0.25)
