@@ -78,7 +78,9 @@ def _add_from_grids(grids: "Grids", ships: list[str], database: "Database", sink
         positions = covered = 0
         for track in stored_track(database, ship, *grids.reach):
             positions += len(track)
-            covered += _send(grids.along(track), sink)
+            batch = grids.along(track)
+            _send(batch, sink)
+            covered += int(track["time"].is_in(batch.readings["time"].implode()).sum())
         say(f"{ship}: weather for {covered:,} of {positions:,} positions in the files' time")
         added += covered
     if not added:

@@ -13,11 +13,15 @@ _FORMS = (
     rf"<0x(?:{_BYTE}){{4}}> \[\d\]",  # candump, on small systems
     rf"\d\.\d+ [RT] (?:{_BYTE}){{4}} {_BYTE}",  # Yacht Devices
     r"A\d{6}(?:\.\d+)? [0-9A-F]{5} [0-9A-F]{5} [0-9A-F]{2}",  # Actisense
-    r"[$!](?:PDGY|PCDIN|MXPGN),",  # Digital Yacht, SeaSmart and ShipModul wrap frames in sentences
     r"\d [0-7] +\d{1,3} +\d{1,3} +\d{5,6} [^:]{0,80}: ",  # canboat's analyzer, without -json
 )
+_IN_A_SENTENCE = re.compile(
+    r"[$!](?:(PDGY|PCDIN|MXPGN)|[A-Z]{4,5}),"
+)  # Digital Yacht, SeaSmart, ShipModul; or NMEA 0183
 _FRAME = re.compile("|".join(_FORMS))
 
 
 def is_frame(line: str) -> bool:
+    if sentence := _IN_A_SENTENCE.search(line):
+        return bool(sentence[1])
     return bool(_FRAME.search(line[:2000]))

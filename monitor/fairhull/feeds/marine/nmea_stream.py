@@ -103,7 +103,9 @@ class NmeaStream:
             stamp, told_s or self._clock.time_s or line.received_s
         )
         time_s = time_s or (self._announced_s if _is_ais(sentence) else None)
-        line, self._announced_s = line._replace(envelope=line.envelope._replace(time_s=time_s)), None
+        self._announced_s = None
+        if time_s:
+            line = _Line(*line[:3], Envelope(time_s, *line.envelope[1:]))
         if not (told_s or time_s or self._clock.is_set or (stamp and stamp.days_s)):
             self._start_clock.hear(sentence, stamp)
         elif self._start_clock.is_in_use:

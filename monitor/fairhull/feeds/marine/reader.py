@@ -65,7 +65,7 @@ class MarineReader:
         text = text.rstrip().lstrip("\ufeff")
         if not text or text.startswith("#"):
             return
-        if logged := LOGGED.match(text) if not self._documents.is_open else None:
+        if "{" in text and not self._documents.is_open and (logged := LOGGED.match(text)):
             self._take_logged(parse(number, text[logged.end() :]), logged[0], received_s)
         elif self._documents.claims(text):
             for document in self._documents.take(number, text):

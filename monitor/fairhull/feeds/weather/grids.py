@@ -13,6 +13,7 @@ import polars as pl
 from fairhull.batch import Batch
 from fairhull.errors import FairhullError
 from fairhull.feeds.weather.interpolation import TIME_REACH_S, Series
+from fairhull.feeds.weather.passages import Passages
 from fairhull.intake.rows import admit
 from fairhull.messages import Stream
 from fairhull.tabular.source import Source, open_sources
@@ -69,6 +70,7 @@ class Grids:
             alike[layer.variable, layer.lats.tobytes(), layer.lons.tobytes()].append(layer)
         self._series = [Series(group) for group in alike.values()]
         self._scratch = scratch  # the unpacked files last as long as this object
+        self._passages = Passages()
         self._last_served: dict[str, datetime] = {}
         self._unwarned = {name: fields for one in self._series for name, fields in _QUANTITIES[one.subject].items()}
         self.files = list(dict.fromkeys(layer.file for layer in layers))
@@ -88,13 +90,14 @@ class Grids:
         return "; ".join(f"{', '.join(dict.fromkeys(names))} {extent}" for extent, names in subjects.items())
 
     def along(self, readings: pl.DataFrame) -> Batch:
-        """A weather reading at each ship's first position in every ten minutes of the clock."""
+        """A weather reading at each ship's first position in every ten minutes of the clock, and along her passages."""
         fixes = self._first_fixes(readings)
-        weather = self.at(fixes)
+        places = pl.concat([fixes, self._passages.between_reports(readings).cast(fixes.schema)])
+        weather = self.at(places)
         covered = weather.select(pl.any_horizontal(pl.all().is_not_null())).to_series()
-        rows = fixes.hstack(weather).filter(covered).with_columns(line=0)
+        rows = places.hstack(weather).filter(covered).with_columns(line=0)
         batch = admit(rows, stream=Stream.WEATHER, source=self.files[0], ships=set(rows["ship"]))
-        batch.warnings += self._gaps(fixes, weather)
+        batch.warnings += self._gaps(fixes, weather.head(len(fixes)))
         return batch
 
     def _gaps(self, fixes: pl.DataFrame, weather: pl.DataFrame) -> list[str]:

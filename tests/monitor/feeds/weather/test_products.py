@@ -44,6 +44,22 @@ def test_hycom():
     assert found.select("current_speed_kn", "current_to_deg").row(0) == pytest.approx((0.97, 90), abs=0.005)
 
 
+def test_a_noon_report_gets_the_weather_of_its_whole_passage(tmp_path):
+    """The waves are 0.1 m higher each hour, and 10 m higher for each degree east of 179 E."""
+    hours, lons = np.arange(0, 73, 6), np.array([179.0, 181.0])
+    heights = hours[:, None, None] / 10 + np.zeros((2, 1)) + (lons - 179) * 10
+    axes = {"time": np.datetime64("2024-05-06T00", "s") + hours * 3600, "lat": [-1.0, 1.0], "lon": lons}
+    xr.Dataset({"swh": (("time", "lat", "lon"), heights)}, axes).to_netcdf(tmp_path / "grid.nc")
+    reports = pl.DataFrame(
+        {"ship": "a", "time": [utc(2024, 5, day) for day in (6, 7, 9)], "lat": 0.0, "lon": [179.4, -179.4, -179.4]}
+    ).with_columns(period_h=24.0)
+    whole = open_grids([tmp_path / "grid.nc"]).along(reports).readings.sort("time")
+    expected = [hour / 10 + 4 + hour / 2 for hour in range(25)] + [7.2 + 16]  # none in the day that no report covers
+    assert whole["wave_height_m"].to_list() == pytest.approx(expected, abs=0.001)
+    grids = open_grids([tmp_path / "grid.nc"])
+    assert Batch.merge(map(grids.along, reports.iter_slices(1))).readings.sort("time").equals(whole)
+
+
 def variable(value, standard_name=None, **attrs):
     return (
         ("time", "lat", "lon"),

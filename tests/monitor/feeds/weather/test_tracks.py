@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import xarray as xr
 from polars.testing import assert_frame_equal
 
 from tests.support.paths import EXAMPLES
@@ -65,3 +66,17 @@ def test_pitfall_40_wind_from_dead_ahead_abeam_or_astern_gives_a_finite_power(da
     assert np.isfinite(power_kw).all()
     assert ahead > port == pytest.approx(starboard)
     assert port > astern
+
+
+def test_stored_noon_reports_get_the_mean_weather_of_their_day(database, timescale, tmp_path):
+    """Waves that rise evenly from 0 to 3 m have a root mean square of √3 m."""
+    hours = np.arange(0, 25, 6)
+    axes = {"time": np.datetime64("2024-05-06T12", "s") + hours * 3600, "lat": [39.0, 41.0], "lon": [-31.0, -20.0]}
+    heights = hours[:, None, None] / 8 + np.zeros((2, 2))
+    xr.Dataset({"swh": (("time", "lat", "lon"), heights)}, axes).to_netcdf(tmp_path / "waves.nc")
+    (tmp_path / "noon.csv").write_text(
+        "time,period_h,lat,lon,sog_kn\n2024-05-06T12:00Z,24,40,-30,12\n2024-05-07T12:00Z,24,40,-23.7,12\n"
+    )
+    fairhull("replay", tmp_path / "noon.csv", *FLEET, "--database", timescale)
+    assert "2 of 2 positions" in fairhull("weather", tmp_path / "waves.nc", *FLEET, "--database", timescale).stderr
+    assert exported(database, "samples")["wave_height_m"][-1] == pytest.approx(3**0.5, abs=0.01)

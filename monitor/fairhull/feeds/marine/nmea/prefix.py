@@ -14,6 +14,7 @@ from fairhull.messages import EARLIEST_TIME, LATEST_TIME, Cause
 
 _FLAGS = re.ASCII | re.IGNORECASE
 EPOCH = re.compile(r"(?<![\w.])\d{9,19}(?:\.\d+)?(?![\w.])", _FLAGS)
+_ISO_IN_UTC = re.compile(r"T([01]\d|2[0-3]):([0-5]\d):([0-5]\d(?:\.\d+)?)Z", re.ASCII)
 _COMPACT = re.compile(
     r"(?<![\w.])((?:19|20)\d\d)([01]\d)([0-3]\d)[T_ ,-]?([0-2]\d):?([0-5]\d):?([0-6]\d)(?:\.?(\d{3})|(?!\d))", _FLAGS
 )
@@ -50,6 +51,10 @@ class Stamp(NamedTuple):
 
 def read_lead(lead: str) -> tuple[Stamp | None, str]:
     """The time and the label. Counters, and all else that may differ from line to line, are passed over."""
+    if usual := _ISO_IN_UTC.search(lead):  # most loggers' form, which is quicker to read apart
+        day, days_s, label = _read_date(f"{lead[: usual.start()]} {lead[usual.end() :]}")
+        of_day_s = int(usual[1]) * 3600 + int(usual[2]) * 60 + float(usual[3])
+        return None if days_s is None else Stamp(of_day_s, 0, days_s, day), label
     lead = _COMPACT.sub(lambda found: "{}-{}-{} {}:{}:{}.{}".format(*found.groups("0")), lead, count=1)
     if clock := _CLOCK.search(lead):
         date, days_s, label = _read_date(f"{lead[: clock.start()]} {lead[clock.end() :]}")

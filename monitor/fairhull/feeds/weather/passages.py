@@ -1,0 +1,51 @@
+"""Where a ship probably was between two of her reports, so that a report can get the weather of its whole period."""
+
+import numpy as np
+import polars as pl
+
+from fairhull.batch import TIME
+from fairhull_core.arrays import Floats
+
+_PLACE = pl.Schema({"ship": pl.String(), "time": TIME, "lat": pl.Float64(), "lon": pl.Float64()})
+_HOUR_US = 3_600_000_000
+_SLACK_H = 2  # between a period's start and the previous report, as when the clocks were changed
+_OFF_THE_SECOND_US = 500_000  # so as never to contradict the weather at a real fix of the same moment
+
+
+class Passages:
+    """It remembers each ship's last report, so the size of batches makes no difference."""
+
+    def __init__(self) -> None:
+        self._last = _PLACE.to_frame().with_columns(period_h=pl.lit(None, pl.Float64))
+
+    def between_reports(self, readings: pl.DataFrame) -> pl.DataFrame:
+        """A place every hour on the great circle from each report to the next, if its period reaches that far back."""
+        if "period_h" not in readings.columns or not readings["period_h"].count():
+            return _PLACE.to_frame()
+        new = readings.select(self._last.columns).cast(self._last.schema).drop_nulls()
+        reports = (
+            pl.concat([self._last, new]).sort(pl.all()).unique(["ship", "time"], keep="first", maintain_order=True)
+        )
+        self._last = reports.unique("ship", keep="last")
+        hours = (pl.col("time") - pl.col("time_0")).dt.total_microseconds() / _HOUR_US
+        places = (
+            reports.with_columns(pl.col("time", "lat", "lon").shift().over("ship").name.suffix("_0"))
+            .with_columns(hours=hours)
+            .filter(pl.col("hours").is_between(1.5, pl.col("period_h") + _SLACK_H))
+            .with_columns(hour=pl.int_ranges(1, (pl.col("hours") + 0.5).cast(pl.Int64)))
+            .explode("hour")
+        )
+        share = (places["hour"] / places["hours"]).to_numpy()
+        # Between unit vectors, a straight line is even to within 0.1 % over a day's run.
+        x, y, z = (1 - share) * _unit_vectors(places, "lat_0", "lon_0") + share * _unit_vectors(places, "lat", "lon")
+        return places.select(
+            "ship",
+            time=pl.col("time_0") + pl.duration(microseconds=pl.col("hour") * _HOUR_US + _OFF_THE_SECOND_US),
+            lat=pl.Series(np.degrees(np.arctan2(z, np.hypot(x, y))).round(5)),
+            lon=pl.Series(np.degrees(np.arctan2(y, x)).round(5)),
+        )
+
+
+def _unit_vectors(places: pl.DataFrame, lat_column: str, lon_column: str) -> Floats:
+    lat, lon = np.radians(places[lat_column].to_numpy()), np.radians(places[lon_column].to_numpy())
+    return np.array([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
