@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 
-import psycopg
 from polars.exceptions import PanicException
 
 from fairhull.batch import Batch
@@ -27,6 +26,7 @@ _BYTES_PER_TRANSACTION = 6_000_000  # some 13,000 full readings
 _ROWS_PER_STEP = 30_000  # about a second's work, which is how long catching up can delay a live batch
 _SHIPS_PER_BUSY_STEP = 12  # short enough for live batches to pass between two steps
 _MOST_WARNINGS = 100
+_WARNINGS_AGAIN_S = 86_400  # they name dates, so in time they would use up the allowance
 _FAILED_SHIP_REST_S = 600
 _FAULTS = (Exception, PanicException)  # a panic in polars is no Exception
 
@@ -42,6 +42,7 @@ class Processor:
         self._decoder = ThreadPoolExecutor(1, "decoder")
         self._failed_at: dict[str, float] = {}
         self._warned: set[str] = set()
+        self._warned_since = time.monotonic()
         self._fleet_stamp = self._stamp()
         self.fleet = load_fleet(fleet_file)
         self._reader = MessageReader(ReadOptions(self.fleet, columns=columns))
@@ -117,6 +118,8 @@ class Processor:
                 self._failed_at[due[0]] = time.monotonic()
 
     def _warn_once(self, warning: str) -> None:
+        if time.monotonic() - self._warned_since > _WARNINGS_AGAIN_S:
+            self._warned, self._warned_since = set(), time.monotonic()
         if warning not in self._warned and len(self._warned) < _MOST_WARNINGS:
             self._warned.add(warning)
             _log.warning("%.500s", warning)
@@ -131,8 +134,7 @@ class Processor:
 
 def _is_environmental(error: BaseException) -> bool:
     """Whether the error is no fault of the data at hand, so that setting the data aside would be wrong."""
-    is_database_fault = isinstance(error, psycopg.Error) and not isinstance(error, psycopg.DataError)
-    return is_database_fault or isinstance(error, FairhullError | MemoryError)
+    return isinstance(error, FairhullError | MemoryError)
 
 
 def _parts(messages: list[RawMessage]) -> Iterator[list[RawMessage]]:
