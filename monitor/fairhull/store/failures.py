@@ -6,7 +6,13 @@ from fairhull.errors import FairhullError, UnavailableError
 
 # SQLSTATE codes and classes, from PostgreSQL's manual, appendix A. An error of the connection itself has no code.
 _AWAY = (
-    *("08", "28", "3D", "57", "58"),  # connection, sign-in, no such database, shut down or cancelled, input and output
+    *(
+        "08",
+        "28",
+        "3D",
+        "57",
+        "58030",
+    ),  # connection, sign-in, no such database, shut down or cancelled, input and output
     *("53000", "53100", "53200", "53300"),  # out of disk, memory or connections
     *("25P03", "25P04", "55P03"),  # the transaction, or its wait for a lock, timed out
 )
@@ -21,7 +27,7 @@ class ClashError(UnavailableError):
 def explain(error: psycopg.Error) -> FairhullError:
     cause = " ".join((str(error).strip().splitlines() or [type(error).__name__])[0].split())
     code = error.sqlstate or ""
-    if code.startswith(_AWAY) or (not code and isinstance(error, psycopg.OperationalError | psycopg.InterfaceError)):
+    if _is_away(error, cause):
         return UnavailableError(f"the database is not available: {cause}{_advice(cause)}")
     if code.startswith(_CLASH):
         return ClashError(f"the database is busy: {cause}; run the command again")
@@ -33,6 +39,14 @@ def explain(error: psycopg.Error) -> FairhullError:
         + (f" (SQLSTATE {code})" if code else "")
         + (f". {hint}" if hint else "")
     )
+
+
+def _is_away(error: psycopg.Error, cause: str) -> bool:
+    if not error.sqlstate:
+        return isinstance(error, psycopg.OperationalError | psycopg.InterfaceError)
+    # A quota or a limit on file size has the code of an internal error, and may bring the server down.
+    is_out_of_room = cause.startswith(("could not write", "could not extend"))
+    return error.sqlstate.startswith(_AWAY) or is_out_of_room or error.diag.severity_nonlocalized in ("FATAL", "PANIC")
 
 
 def _advice(cause: str) -> str:

@@ -64,6 +64,7 @@ def test_only_an_error_that_may_pass_is_waited_for(database):
         ("configuration_limit_exceeded", False, r"waiting will not fix: no \(SQLSTATE 53400\). Raise it"),
         ("object_not_in_prerequisite_state", False, "waiting will not fix"),
         ("data_corrupted", False, "waiting will not fix"),
+        ("undefined_file", False, "waiting will not fix"),
         ("undefined_table", False, "waiting will not fix"),
         ("insufficient_privilege", True, "does not allow this: no"),
         ("disk_full", True, "not available: no"),
