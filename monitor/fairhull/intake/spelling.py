@@ -58,7 +58,7 @@ def respelled(fields: dict[str, Any]) -> dict[str, Any]:
         if name != given and (name in fields or name in strict):
             name = given
         if name in _NUMBERS and isinstance(value, str):
-            value = _number(value)
+            value = unquoted(value)
         elif name == "time" or name.endswith("_at"):
             value = _time(value)
         elif name == "ship" and type(value) is int:  # an MMSI or an IMO number
@@ -67,7 +67,8 @@ def respelled(fields: dict[str, Any]) -> dict[str, Any]:
     return strict
 
 
-def _number(text: str) -> float | str | None:
+def unquoted(text: str) -> float | str | None:
+    """The number; None if the text says "not available"; or else the text."""
     bare = text.strip().lower()
     if _NUMBER.fullmatch(bare):
         return float(bare.replace(",", "."))

@@ -25,7 +25,7 @@ _SENTENCE_LINE = re.compile(r'"?[^{]{0,200}?(?:[$!][A-Z-]{2}[A-Z0-9]{3}|\$P[A-Z0
 _JSON_FORMATS = {
     "ISO 19848": re.compile(r'\A\s*\[?\s*\{.{0,500}?"Package"\s*:\s*\{', re.DOTALL),
     "Signal K": re.compile(r'"updates"\s*:\s*\['),
-    "NMEA 2000 from canboat": re.compile(r'"pgn"\s*:\s*\d+\s*,[^{}]*"fields"\s*:\s*\{|"showLookupValues"\s*:'),
+    "NMEA 2000 from canboat": re.compile(r'\A(?=.*"pgn"\s*:)(?=.*"src"\s*:).*"fields"\s*:\s*\{', re.DOTALL),
     "AIS from aisstream": re.compile(r'"MetaData"\s*:\s*\{[^}]*"MMSI"'),
     "AIS from BarentsWatch": re.compile(r'"msgtime"\s*:'),
     "AIS from AIS-catcher or gpsd": re.compile(r'"class"\s*:\s*"AIS"'),

@@ -53,7 +53,8 @@ def test_what_each_message_means(number, fields, expected):
 
 def test_a_file_is_known_with_or_without_its_first_line(tmp_path):
     message = pgn(128259, {"speedWaterReferenced": 6.0}, time="2024-04-03-12:00:00.042")
-    for lines in ([message], [FIRST_LINE, {"speed": message}]):
+    rewritten = dict(sorted(message.items())) | {"pgn": "128259", "fields": {"speedWaterReferenced": "6.0"}}
+    for lines in ([message], [rewritten], [FIRST_LINE, {"speed": message}]):
         (tmp_path / "bus.json").write_text("\n".join(map(json.dumps, lines)))
         readings = read_paths(tmp_path / "bus.json").readings
         assert readings.select("time", "stw_kn").rows() == [

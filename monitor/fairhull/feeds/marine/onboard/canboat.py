@@ -19,6 +19,7 @@ from fairhull.feeds.options import ReadOptions
 from fairhull.messages import Cause
 
 _CHANNEL = re.compile(r"(\d{5,6})(?:,(\d{1,3}))?:(.+)")  # PGN, instance and field
+_PGN = re.compile(r"([0-9]{1,6})(?:\.0)?")
 _TIME_PGNS = (126992, 129029)
 _MAX_CLOCK_ERROR_S = 600
 _MOST_RADIANS = 6.3
@@ -50,10 +51,10 @@ class Canboat:
             self._degrees_per_unit = {"si": math.degrees(1), "std": 1.0}.get(str(message["units"]))
             self._tally.skip("canboat's first lines")
             return
-        pgn, given = message["pgn"], message.get("fields", {})
-        if not isinstance(pgn, int) or not isinstance(given, dict):
+        digits, given = _PGN.fullmatch(str(message["pgn"])), message.get("fields", {})
+        if not digits or not isinstance(given, dict):
             raise UnreadableError("its pgn is no number, or its fields are no object")
-        fields = PgnFields(given, self._in_degrees)
+        pgn, fields = int(digits[1]), PgnFields(given, self._in_degrees)
         if pgn in AIS_READERS:
             if self._reports.wants(mmsi := fields.mmsi()):
                 time_s = self._time_s(message, None, received_s)

@@ -9,6 +9,7 @@ from fairhull.feeds.errors import UnreadableError
 from fairhull.feeds.marine.nmea.prefix import read_lead
 from fairhull.feeds.marine.onboard.sentences import Found
 from fairhull.feeds.marine.onboard.values import TRUE_WIND_OFF_BOW_DEG, UNDER_KEEL_M
+from fairhull.intake.spelling import unquoted
 from fairhull_core import KNOT_M_S
 
 # A code comes as its name, or as its number in the list.
@@ -44,6 +45,7 @@ class PgnFields:
 
     def number(self, name: str) -> float | None:
         value = self._value(name)
+        value = unquoted(value) if isinstance(value, str) else value
         if isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e15:
             return float(value)
         if value is not None:
