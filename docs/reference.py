@@ -3,10 +3,12 @@
 A page marks the place for a table with `<!-- table: NAME -->`, followed by the table as it last was.
 """
 
+import inspect
 import re
 from pathlib import Path
 
 from fairhull import messages
+from fairhull.alert_kinds import ALERT_KINDS
 from fairhull.feeds.live.mqtt import MqttSettings
 from fairhull.fleet import Ship
 from fairhull.fleet.curves import HydrostaticRows, Trial
@@ -14,20 +16,30 @@ from fairhull.fleet.policy import AlertLimits, Costs
 from fairhull.fleet.tanks import Tank
 from fairhull.messages import READING_FIELDS, READING_STREAMS, value_fields
 from fairhull.settings import Settings
+from fairhull_core.fouling import priors
+from fairhull_core.fouling.figures import FIGURES
 
 DOCS = Path(__file__).parent
 _PLACE = re.compile(r"(<!-- table: (\w+) -->\n)(?:\|.*\n)*")
+_PRIORS_PLACE = re.compile(r"(<!-- code: priors -->\n).*", re.DOTALL)
 _KINDS = {"string": "text", "boolean": "true or false", "array": "list", "object": "table"}
 
 
 def pages():
     """Each page that has such tables, as it should be."""
     texts = {path: path.read_text("utf-8") for path in DOCS.glob("*.md")}
+    texts = {path: _PRIORS_PLACE.sub(lambda place: place[1] + _priors(), text) for path, text in texts.items()}
     return {
         path: _PLACE.sub(lambda place: place[1] + TABLES[place[2]](), text)
         for path, text in texts.items()
-        if _PLACE.search(text)
+        if _PLACE.search(text) or _PRIORS_PLACE.search(text)
     }
+
+
+def _priors():
+    """The module without its imports and its classes."""
+    source = re.sub(r"^(from .*|class .*(\n(    .*)?)*)\n", "", inspect.getsource(priors), flags=re.MULTILINE)
+    return "```text\n" + re.sub(r"\n{3,}", "\n\n", source.replace('"""', "")) + "```\n"
 
 
 def _keys(model, prefix=""):
@@ -83,6 +95,15 @@ TABLES = {
         for model in (Ship, Trial, HydrostaticRows, Tank, AlertLimits, Costs, messages.Event, messages.RollRecord)
     },
     "Readings": lambda: _table(_readings(), ("Field", "Values", "Streams", "Meaning")),
+    "Figures": lambda: _table(
+        [
+            (f"`{figure.name.format('')}`" + " ±" * ("{}" in figure.name), figure.meaning)
+            for figure in FIGURES
+            if figure.meaning
+        ],
+        ("Column", "Meaning"),
+    ),
+    "Actions": lambda: _table([(f"`{kind}`", one.action) for kind, one in ALERT_KINDS.items()], ("Kind", "What to do")),
     "Settings": lambda: _table(
         _keys(Settings, "FAIRHULL_") + _keys(MqttSettings, "FAIRHULL_MQTT_"),
         ("Variable", "Values", "Default", "Meaning"),

@@ -1,10 +1,10 @@
 """Ship powering on arrays, in SI units, with no I/O.
 
 Describe a ship with `Particulars`, set her up once as a `ShipModel`, and predict `Power` for any `Conditions`.
-A `FleetModel` does the same for many ships in one call.
+A `FleetModel` does the same for many ships in one call, and `hull_condition` follows her fouling from day to day.
 
 The names in `__all__`, imported from here, are public and keep working from release to release. Every module and
-sub-package is internal, `fouling` and the single formulas included, and may change.
+sub-package is internal, the single formulas included, and may change.
 
 >>> tanker = ShipModel(Particulars(
 ...     type="tanker", lpp_m=174, beam_m=32.2, design_draught_m=11, volume_m3=49300, service_speed_m_s=14 * KNOT_M_S,
@@ -16,6 +16,7 @@ array([4.5, 6.1])
 
 from fairhull_core.constants import KNOT_M_S
 from fairhull_core.fleet_model import FleetModel
+from fairhull_core.fouling.condition import hull_condition
 from fairhull_core.hull.form import Hull
 from fairhull_core.hull.hydrostatic_table import HydrostaticTable
 from fairhull_core.particulars import Particulars
@@ -42,6 +43,7 @@ __all__ = [
     "ShipModel",
     "TrialCurve",
     "Water",
+    "hull_condition",
     "ittc_1957",
     "propulsion_factors",
     "sea_water",

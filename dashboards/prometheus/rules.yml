@@ -39,7 +39,7 @@ groups:
           runbook_url: docs/runbook.md#propellerortorquemeter
 
       - alert: SensorFault
-        expr: ship:fairhull_alert_open{kind=~"speed_log_drift|torque_offset|sensor_frozen|sensor_silent"}
+        expr: ship:fairhull_alert_open{kind=~"speed_log_drift|fuel_meter|torque_offset|sensor_frozen|sensor_silent"}
         for: 5m
         labels: {severity: ticket}
         annotations:

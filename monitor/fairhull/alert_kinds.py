@@ -30,6 +30,11 @@ ALERT_KINDS = {
         " the propeller has roughened or the torque meter has drifted.",
         "Have the torque meter checked in port. If it is right, have the propeller inspected and polished.",
     ),
+    "fuel_meter": AlertWording(
+        "Fuel meter",
+        f"Fuel for a given shaft power has changed by {{estimate_pct:+.1f}} % {_RANGE}.",
+        "Check the fuel meter against the soundings, then the fuel's quality, any shaft generator, and the engine.",
+    ),
     "torque_offset": AlertWording(
         "Torque offset",
         "With the shaft at rest the meter reads {estimate_pct:+.1f} % of the torque at sea.",
@@ -53,6 +58,13 @@ ALERT_KINDS = {
         urgent=True,
     ),
 }
+_OTHER_SENTENCES = {
+    ("propeller_or_torque_meter", "torque_against_fuel"): (
+        f"Measured power for a given fuel rate has risen by {{estimate_pct:.1f}} % {_RANGE}:"
+        " the torque meter reads high, or the fuel meter low."
+    ),
+    ("sensor_frozen", "all_sensors"): "The ship's data repeated the same values for {hours:.0f} hours at sea.",
+}
 _SUBJECTS = {
     "speed_log": "The speed log",
     "ground_speed": "The speed over ground",
@@ -64,4 +76,6 @@ _SUBJECTS = {
 
 
 def alert_sentence(kind: str, subject: str, evidence: dict[str, float]) -> str:
-    return ALERT_KINDS[kind].sentence.format(name=_SUBJECTS.get(subject), **evidence)
+    return _OTHER_SENTENCES.get((kind, subject), ALERT_KINDS[kind].sentence).format(
+        name=_SUBJECTS.get(subject), **evidence
+    )

@@ -1,16 +1,19 @@
 """Alerts in event time. Each is raised and cleared at different levels, so that it does not flap."""
 
-import math
 from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import NamedTuple
 
-from fairhull_core.constants import HOUR_S
-from fairhull_core.fouling.bank import Normal
+from fairhull_core.constants import DAY_S, HOUR_S
+from fairhull_core.fouling import priors
 from fairhull_core.fouling.blocks import Sensor
 from fairhull_core.fouling.days import Day, SensorDay
+from fairhull_core.fouling.effects import Gain
+from fairhull_core.fouling.estimates import Estimates, Status
+from fairhull_core.fouling.normal import Interval
+from fairhull_core.fouling.reference import ReferenceKind
 
-STUCK_HOURS = 12.0
+STUCK_HOURS, STUCK_REPORTS = 12.0, 3
 CONTRADICTED_HOURS = 2.0
 LIVE_HOURS = 3.0
 ALL_SENSORS = "all_sensors"
@@ -20,6 +23,7 @@ class AlertKind(StrEnum):
     HULL_DEGRADED = "hull_degraded"
     SPEED_LOG_DRIFT = "speed_log_drift"
     PROPELLER_OR_TORQUE_METER = "propeller_or_torque_meter"
+    FUEL_METER = "fuel_meter"
     TORQUE_OFFSET = "torque_offset"
     SENSOR_FROZEN = "sensor_frozen"
     SENSOR_SILENT = "sensor_silent"
@@ -28,33 +32,13 @@ class AlertKind(StrEnum):
 class Limits(NamedTuple):
     """Ratios, not per cent."""
 
-    hull_degraded: float
-    hull_recovered: float
-    speed_log_drift: float
-    propeller_or_torque_meter: float
-    torque_offset: float
-    silence_hours: float
-
-
-class Interval(NamedTuple):
-    """An estimate and its 95 % interval."""
-
-    value: float
-    low: float
-    high: float
-
-    @classmethod
-    def from_log(cls, estimate: Normal) -> "Interval":
-        """Of x, given an estimate of ln(1 + x)."""
-        return cls(math.expm1(estimate.mean), math.expm1(estimate.low), math.expm1(estimate.high))
-
-    @property
-    def least_size(self) -> float:
-        """How far the whole interval lies from zero."""
-        return max(self.low, -self.high, 0.0)
-
-
-UNKNOWN = Interval(math.nan, math.nan, math.nan)
+    hull_degraded: float = 0.05
+    hull_recovered: float = 0.025
+    speed_log_drift: float = 0.015
+    propeller_or_torque_meter: float = 0.03
+    fuel_meter: float = 0.04
+    torque_offset: float = 0.03
+    silence_hours: float = 72.0
 
 
 @dataclass
@@ -71,7 +55,8 @@ class Watch:
     """One ship's open alerts, and those cleared since `take_cleared` was last called."""
 
     alerts: list[Alert] = field(default_factory=list)
-    last_heard_s: int | None = None
+    recovered_days: int = 0  # in a row, with data
+    drifted_days: dict[str, int] = field(default_factory=dict)  # the same
     stuck_hours: dict[str, float] = field(default_factory=dict)
     silent_hours: dict[str, float] = field(default_factory=dict)  # of the sensors that have ever reported
 
@@ -80,79 +65,106 @@ class Watch:
         self.alerts = [alert for alert in self.alerts if alert.cleared_s is None]
         return cleared
 
-    def check_hull(self, excess: Interval, limits: Limits, time_s: int, days_used: int, cleaned_s: float) -> None:
-        """`cleaned_s` is the time of a cleaning with a proven gain, which needs no margin below the limit.
+    def check(self, day: Day, known: Estimates, limits: Limits, gain: Gain | None, *, serviced: bool) -> None:
+        """At the end of a day. `serviced` says that less torque than at first is no fault."""
+        time_s, offset = int(day.activity.last_s), known.torque_offset_share
+        self._check_sensors(day, limits, expected=known.days_used > 1)
+        self._check_hull(known, limits, time_s, gain)
+        self._check_drift(
+            AlertKind.TORQUE_OFFSET, "torque", Interval(offset, offset, offset), limits.torque_offset, time_s
+        )
+        if known.status is not Status.MEASURED:
+            return
+        torque = Interval._make(max(end, 0.0) for end in known.torque_excess) if serviced else known.torque_excess
+        of_torque = "torque_against_fuel" if known.meters.torque_is_by_fuel else "torque"
+        self._check_drift(
+            AlertKind.SPEED_LOG_DRIFT, Sensor.SPEED_LOG, known.speed_log_drift, limits.speed_log_drift, time_s
+        )
+        self._check_drift(
+            AlertKind.PROPELLER_OR_TORQUE_METER, of_torque, torque, limits.propeller_or_torque_meter, time_s
+        )
+        self._check_drift(AlertKind.FUEL_METER, "fuel", known.fuel_meter_error, limits.fuel_meter, time_s)
 
-        Otherwise the estimate itself must have fallen well: an interval that merely widens clears nothing.
-        """
-        alert = self._open(AlertKind.HULL_DEGRADED, "hull")
-        if alert is None and excess.low > limits.hull_degraded:
-            evidence = _evidence(excess, limits.hull_degraded) | {"days_used": days_used}
-            self.alerts.append(Alert(AlertKind.HULL_DEGRADED, "hull", time_s, evidence))
-        elif alert:
-            halfway = (alert.evidence["estimate_pct"] / 100 + limits.hull_degraded) / 2
-            recovered = excess.low < limits.hull_recovered and excess.value < halfway
-            if recovered or (cleaned_s > alert.raised_s and excess.low < limits.hull_degraded):
-                alert.cleared_s = time_s
+    def clear_torque_offset(self, time_s: int) -> None:
+        if alert := self._open(AlertKind.TORQUE_OFFSET):
+            alert.cleared_s = time_s
 
-    def check_drift(self, kind: AlertKind, subject: str, drift: Interval, limit: float, time_s: int) -> None:
-        alert = self._open(kind, subject)
-        if alert is None and drift.least_size > limit:
+    def _check_hull(self, known: Estimates, limits: Limits, time_s: int, gain: Gain | None) -> None:
+        """Only a dry dock, a proven gain or a lasting fall clears it. A wider interval is no recovery."""
+        alert, excess = self._open(AlertKind.HULL_DEGRADED), known.hull.excess
+        is_measured = known.status is Status.MEASURED
+        if alert is None:
+            if is_measured and excess.low > limits.hull_degraded:
+                evidence = _evidence(excess, limits.hull_degraded) | {"days_used": known.days_used}
+                self.alerts.append(Alert(AlertKind.HULL_DEGRADED, "hull", time_s, evidence))
+                self.recovered_days = 0
+            return
+        if is_measured:
+            has_fallen = excess.value < limits.hull_degraded and 100 * excess.high < alert.evidence["estimate_pct"]
+            self.recovered_days = self.recovered_days + 1 if has_fallen and excess.low < limits.hull_recovered else 0
+        was_docked = known.reference is ReferenceKind.DRY_DOCK and (known.base_day or 0) >= alert.raised_s // DAY_S
+        # A cleaning that nobody logged may be an odd passage, so it must also bring the estimate near to the limit.
+        is_near = excess.value < limits.hull_degraded + limits.hull_recovered
+        has_gained = is_measured and gain and gain.time_s > alert.raised_s and (is_near or not gain.detected)
+        if (
+            (was_docked or has_gained) and excess.low < limits.hull_degraded
+        ) or self.recovered_days >= priors.RECOVERY_DAYS:
+            alert.cleared_s = time_s
+
+    def _check_drift(self, kind: AlertKind, subject: str, drift: Interval, limit: float, time_s: int) -> None:
+        alert = self._open(kind)
+        days = self.drifted_days[kind] = self.drifted_days.get(kind, 0) + 1 if drift.least_size > limit else 0
+        # A zero offset is read directly, and is best fixed before the ship sails.
+        if alert is None and days >= (1 if kind is AlertKind.TORQUE_OFFSET else priors.DRIFT_ALERT_DAYS):
             self.alerts.append(Alert(kind, subject, time_s, _evidence(drift, limit)))
         elif alert and drift.least_size < limit / 2 and abs(drift.value) < limit:
             alert.cleared_s = time_s
 
-    def check_sensors(self, day: Day, limits: Limits, *, expected: bool) -> None:
+    def _check_sensors(self, day: Day, limits: Limits, *, expected: bool) -> None:
         """`expected` is false until the ship's data has begun in earnest; a gap before that is no silence."""
-        first_s, last_s = int(day.traffic.first_s), int(day.traffic.last_s)
-        lead_in_hours = 0.0 if self.last_heard_s is None else (first_s - self.last_heard_s) / HOUR_S
-        if expected:
-            self._check_gap(lead_in_hours, first_s, limits)
-            self._check_gap(day.traffic.longest_gap_hours, int(day.traffic.longest_gap_end_s), limits)
-        self.last_heard_s = last_s
-        for sensor, hours in day.sensors.items():
-            self._check_frozen(sensor, hours, last_s)
-            self._check_silent(sensor, hours, min(lead_in_hours, 24.0), limits, last_s)
-
-    def _check_gap(self, hours: float, end_s: int, limits: Limits) -> None:
-        """In event time a silence shows only when it ends, so it is raised and cleared at once."""
-        if hours > limits.silence_hours:
+        activity, time_s = day.activity, int(day.activity.last_s)
+        # In event time a silence shows only when it ends, so it is raised and cleared at once.
+        if expected and (hours := activity.longest_gap_hours) > limits.silence_hours:
+            end_s = int(activity.longest_gap_end_s)
             raised_s = round(end_s - (hours - limits.silence_hours) * HOUR_S)
             self.alerts.append(Alert(AlertKind.SENSOR_SILENT, ALL_SENSORS, raised_s, {"hours": hours}, end_s))
+        stuck_limit_hours = max(STUCK_HOURS, STUCK_REPORTS * min(activity.block_hours, 23))
+        self._check_frozen(ALL_SENSORS, day.logger, stuck_limit_hours, time_s)
+        for sensor, hours_of_sensor in day.sensors.items():
+            self._check_frozen(sensor, hours_of_sensor, STUCK_HOURS, time_s)
+            self._check_silent(sensor, hours_of_sensor, limits, time_s)
 
-    def _check_frozen(self, sensor: Sensor, hours: SensorDay, time_s: int) -> None:
-        alert = self._open(AlertKind.SENSOR_FROZEN, sensor)
+    def _check_frozen(self, sensor: str, hours: SensorDay, limit_hours: float, time_s: int) -> None:
         if hours.stuck_hours:
             stuck_hours = self.stuck_hours[sensor] = self.stuck_hours.get(sensor, 0.0) + hours.stuck_hours
-            if alert is None and (stuck_hours >= STUCK_HOURS or hours.contradicted_hours >= CONTRADICTED_HOURS):
+            is_due = stuck_hours >= limit_hours or hours.contradicted_hours >= CONTRADICTED_HOURS
+            if is_due and not self._open(AlertKind.SENSOR_FROZEN, sensor):
                 self.alerts.append(Alert(AlertKind.SENSOR_FROZEN, sensor, time_s, {"hours": stuck_hours}))
         elif hours.live_hours >= LIVE_HOURS:
             self.stuck_hours.pop(sensor, None)
-            if alert:
+            if alert := self._open(AlertKind.SENSOR_FROZEN, sensor):
                 alert.cleared_s = time_s
 
-    def _check_silent(
-        self, sensor: Sensor, hours: SensorDay, lead_in_hours: float, limits: Limits, time_s: int
-    ) -> None:
+    def _check_silent(self, sensor: Sensor, hours: SensorDay, limits: Limits, time_s: int) -> None:
         """Only hours under way count, since instruments are switched off in port."""
         alert = self._open(AlertKind.SENSOR_SILENT, sensor)
         if hours.readings:
             self.silent_hours[sensor] = hours.silent_hours
         elif sensor in self.silent_hours and hours.silent_hours:
-            self.silent_hours[sensor] += hours.silent_hours + lead_in_hours
+            self.silent_hours[sensor] += hours.silent_hours
         silent_hours = self.silent_hours.get(sensor, 0.0)
         if alert is None and silent_hours > limits.silence_hours:
             self.alerts.append(Alert(AlertKind.SENSOR_SILENT, sensor, time_s, {"hours": silent_hours}))
         elif alert and hours.readings and silent_hours <= limits.silence_hours:
             alert.cleared_s = time_s
 
-    def _open(self, kind: AlertKind, subject: str) -> Alert | None:
+    def _open(self, kind: AlertKind, subject: str | None = None) -> Alert | None:
         for alert in self.alerts:
-            if alert.kind is kind and alert.subject == subject and alert.cleared_s is None:
+            if alert.kind is kind and subject in (alert.subject, None) and alert.cleared_s is None:
                 return alert
         return None
 
 
 def _evidence(estimate: Interval, limit: float) -> dict[str, float]:
     names = ("estimate_pct", "low_pct", "high_pct", "limit_pct")
-    return {name: round(100 * value, 2) for name, value in zip(names, (*estimate, limit), strict=True)}
+    return {name: round(100 * value, 3) for name, value in zip(names, (*estimate, limit), strict=True)}

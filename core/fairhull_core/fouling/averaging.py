@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import erfcinv
 
-from fairhull_core.arrays import Bools, Floats
+from fairhull_core.arrays import Bools, Floats, Indices
 from fairhull_core.fouling.groups import Groups, ratio, wrap_deg
 
 
@@ -43,3 +43,21 @@ def _moments(values: Floats, blocks: Groups) -> tuple[Floats, Floats]:
     count = blocks.count(~np.isnan(values))
     mean = ratio(blocks.sum(values), count)
     return mean, np.sqrt(ratio(blocks.sum((values - blocks.per_row(mean)) ** 2), count - 1))
+
+
+def count_stale(readings: Floats, blocks: Groups) -> Indices:
+    """Samples of a frozen logger that come in turn with those of a live one. `readings` has a row for each sensor.
+
+    >>> count_stale(np.array([[5.0, 1, 5, 2, 5, 3, 5]] * 3), Groups.by(np.zeros(7)))
+    array([2])
+    """
+    filled = np.nan_to_num(readings)
+
+    def same_as_before(places: int) -> Bools:
+        same: Bools = (filled == np.roll(filled, places, axis=1)).all(axis=0)
+        return same
+
+    alternate = same_as_before(2)
+    stale = alternate & np.roll(alternate, 2) & ~np.roll(alternate, 1) & ~same_as_before(1)
+    stale &= (~np.isnan(readings)).sum(axis=0) >= 3  # fewer values may well come again by chance
+    return blocks.count(stale & (np.arange(len(stale)) - blocks.per_row(blocks.first) >= 4))

@@ -1,16 +1,24 @@
-"""What the statistics need to know of each 10-minute block."""
+"""What the statistics need to know of each block: ten minutes of a data log, or one row of a slower one."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
 from enum import StrEnum
 from functools import cached_property
+from math import nan
+from typing import NamedTuple
 
 import numpy as np
 
-from fairhull_core.arrays import Bools, Floats, Indices
+from fairhull_core.arrays import Bools, Floats, Indices, Numbers
 from fairhull_core.constants import DAY_S, HOUR_S
-from fairhull_core.fouling.groups import Groups, log_ratio, ratio
+from fairhull_core.fouling.groups import Groups, ln_ratio, ratio
+from fairhull_core.fouling.traits import ShipTraits, sensitivity
+from fairhull_core.prediction import Conditions
 
 BLOCK_S = 600
+REPORT_HOURS = 2.0  # a row that stands for longer is a report
+LONGEST_REPORT_HOURS = 36.0  # a row that comes later still, and names no period, follows a gap
+UNDER_WAY = 0.25  # of service speed
 
 
 class Sensor(StrEnum):
@@ -21,105 +29,152 @@ class Sensor(StrEnum):
     ANEMOMETER = "anemometer"
 
 
-@dataclass
-class Pace:
+class LastBlock(NamedTuple):
     """What is remembered of a ship's last block, to judge her next one."""
 
-    time_s: float
-    stw_m_s: float | None
-    revolutions_hz: float | None
+    time_s: float = nan
+    stw_m_s: float = nan
+    sog_m_s: float = nan
+    revolutions_hz: float = nan
+    power_w: float = nan
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
+class Measured:
+    """What a block holds beside the model's `Conditions`. NaN is missing; `_sd` is the spread within a block."""
+
+    time_s: Numbers  # since 1970, UTC
+    samples: Numbers = 1.0
+    stale_samples: Numbers = 0.0  # see `count_stale`
+    period_s: Numbers = nan  # if the block is a mean that ends at its time
+    log_speed_m_s: Numbers = nan
+    log_speed_sd_m_s: Numbers = nan
+    sog_sd_m_s: Numbers = nan
+    following_current_m_s: Numbers = nan
+    heading_deg: Numbers = nan
+    heading_sd_deg: Numbers = nan
+    rudder_deg: Numbers = nan
+    rudder_sd_deg: Numbers = nan
+    shaft_power_w: Numbers = nan
+    shaft_power_sd_w: Numbers = nan
+    fuel_kg_s: Numbers = nan
+    shaft_generator_w: Numbers = nan
+    revolutions_hz: Numbers = nan
+    revolutions_sd_hz: Numbers = nan
+    torque_nm: Numbers = nan
+    anemometer_sd_m_s: Numbers = nan
+
+
 class Blocks:
-    """One element for each block, sorted by ship and time. NaN is missing; `_sd` is the spread within a block."""
+    """One element for each block, sorted by ship and time, with what the power model makes of it.
 
-    ship: Indices
-    time_s: Floats  # since 1970, UTC
-    samples: Floats
-    # Readings
-    log_speed_m_s: Floats
-    log_speed_sd_m_s: Floats
-    sog_m_s: Floats
-    sog_sd_m_s: Floats
-    following_current_m_s: Floats
-    heading_deg: Floats
-    heading_sd_deg: Floats
-    rudder_deg: Floats
-    rudder_sd_deg: Floats
-    power_w: Floats  # measured, or else derived from fuel
-    power_sd_w: Floats
-    power_is_from_fuel: Bools
-    revolutions_hz: Floats
-    revolutions_sd_hz: Floats
-    torque_nm: Floats
-    relative_wind_m_s: Floats
-    relative_wind_sd_m_s: Floats
-    true_wind_m_s: Floats
-    wave_height_m: Floats
-    water_depth_m: Floats
-    water_temp_c: Floats
-    draught_is_known: Bools
-    # What the model was given, and what it gave
-    stw_m_s: Floats
-    draught_m: Floats
-    model_power_w: Floats
-    calm_power_w: Floats
-    wind_power_w: Floats
-    wave_power_w: Floats
-    model_fuel_kg_s: Floats
-    speed_exponent: Floats  # d ln(power) / d ln(speed)
-    fouling_share: Floats  # what added friction does to power here, over what it does at service speed in calm water
-    # The ship
-    service_speed_m_s: Floats
-    design_draught_m: Floats
-    beam_m: Floats
-    fixed_pitch: Bools
+    `ship` is each block's place in `traits`, and `earlier` has each ship's last block before these.
+    """
+
+    def __init__(
+        self,
+        traits: ShipTraits,
+        ship: Indices,
+        conditions: Conditions,
+        measured: Measured,
+        earlier: Sequence[LastBlock],
+    ) -> None:
+        def in_full(record: Conditions | Measured) -> dict[str, Floats]:
+            return {
+                one.name: np.broadcast_to(getattr(record, one.name), len(ship)).astype(float) for one in fields(record)
+            }
+
+        self.ship, self.measured, self.given = ship, Measured(**in_full(measured)), Conditions(**in_full(conditions))
+        self.time_s, self.stw_m_s, self.sog_m_s = self.measured.time_s, self.given.stw_m_s, self.given.sog_m_s
+        self.service_speed_m_s, self.design_draught_m = traits.service_speed_m_s[ship], traits.design_draught_m[ship]
+        self.beam_m, self.fixed_pitch = traits.beam_m[ship], traits.fixed_pitch[ship]
+        fore_m, aft_m = self.given.draught_fore_m, self.given.draught_aft_m
+        draught_m = (np.fmin(fore_m, aft_m) + np.fmax(fore_m, aft_m)) / 2
+        self.draught_is_known = ~np.isnan(draught_m)
+        self.draught_m = np.where(self.draught_is_known, draught_m, self.design_draught_m)
+        self.trial_sd = traits.trial_sd(ship, self.stw_m_s, self.draught_m)
+
+        fleet, index = traits.fleet, traits.fleet_index[ship]
+        self.model = fleet.predict(self.given, index)
+        self.model_fuel_kg_s = fleet.fuel_kg_s(self.model.shaft_power_w, index)
+        self.speed_exponent, per_friction = sensitivity(fleet, self.given, index, self.model.shaft_power_w)
+        # What added friction does to power here, over what it does at service speed in calm water.
+        self.fouling_share = per_friction / traits.excess_per_friction[ship]
+        generator_w = np.nan_to_num(self.measured.shaft_generator_w)
+        self.fuel_power_w = fleet.power_from_fuel_w(self.measured.fuel_kg_s, index) - generator_w
+        self.power_is_from_fuel = np.isnan(self.measured.shaft_power_w)
+        self.power_w = np.where(self.power_is_from_fuel, self.fuel_power_w, self.measured.shaft_power_w)
+
+        self.now = np.array([self.time_s, self.stw_m_s, self.sog_m_s, self.measured.revolutions_hz, self.power_w])
+        before = np.roll(self.now, 1, axis=1)
+        before[:, Groups.by(ship).first] = np.array(earlier, dtype=float).reshape(-1, len(before)).T
+        self.before = LastBlock(*before)
+        """For each block, the one before it."""
 
     @cached_property
     def days(self) -> Groups:
         return Groups.by(self.ship, self.time_s // DAY_S)
 
     @cached_property
+    def spacing_hours(self) -> Floats:
+        """The time since the block before; NaN for a ship's first."""
+        hours: Floats = (self.time_s - self.before.time_s) / HOUR_S
+        return hours
+
+    @cached_property
     def hours(self) -> Floats:
-        """The time since the block before; the first of a day counts for its own length."""
-        return np.nan_to_num(self.time_s - self.days.previous(self.time_s), nan=BLOCK_S) / HOUR_S
+        """The time that a block stands for: its period, or else the time to the nearest row of its day or before."""
+        to_next = np.where(np.roll(self.days.is_first, -1), np.nan, np.roll(self.spacing_hours, -1))
+        nearest = np.fmin(self.spacing_hours, to_next)
+        is_a_row = (self.measured.samples == 1) & (nearest <= LONGEST_REPORT_HOURS)
+        hours: Floats = np.fmax(self.measured.period_s, BLOCK_S) / HOUR_S
+        return np.where(np.isnan(self.measured.period_s) & is_a_row, nearest, hours)
+
+    @cached_property
+    def is_report(self) -> Bools:
+        return self.hours > REPORT_HOURS
 
     @cached_property
     def under_way(self) -> Bools:
-        """Judged by ground speed where there is one, since a stuck log would tell of a voyage in port."""
+        """Judged by ground speed where there is one, since a stuck speed log would tell of a voyage in port."""
         speed_m_s = np.where(np.isnan(self.sog_m_s), self.stw_m_s, self.sog_m_s)
-        return np.where(np.isnan(speed_m_s), self.power_w > 0, speed_m_s > 0.25 * self.service_speed_m_s)
+        return np.where(np.isnan(speed_m_s), self.power_w > 0, speed_m_s > UNDER_WAY * self.service_speed_m_s)
 
     @cached_property
     def power_gap(self) -> Floats:
         """ln(power / model power)."""
-        return log_ratio(self.power_w, self.model_power_w)
+        return ln_ratio(self.power_w, self.model.shaft_power_w)
 
     @cached_property
-    def log_gap(self) -> Floats:
+    def speed_gap(self) -> Floats:
         """ln(log speed / ground speed less any known current)."""
-        return log_ratio(self.log_speed_m_s, self.sog_m_s - np.nan_to_num(self.following_current_m_s))
+        return ln_ratio(self.measured.log_speed_m_s, self.sog_m_s - np.nan_to_num(self.measured.following_current_m_s))
 
     @cached_property
     def wind_share(self) -> Floats:
-        return np.clip(np.nan_to_num(ratio(self.wind_power_w, self.model_power_w)), -1, 1)
+        return np.clip(np.nan_to_num(ratio(self.model.wind_power_w, self.model.shaft_power_w)), -1, 1)
 
     @cached_property
     def wave_share(self) -> Floats:
-        return np.clip(np.nan_to_num(ratio(self.wave_power_w, self.model_power_w)), -1, 1)
+        return np.clip(np.nan_to_num(ratio(self.model.wave_power_w, self.model.shaft_power_w)), -1, 1)
 
     @cached_property
     def weather_share(self) -> Floats:
         return np.abs(self.wind_share) + np.abs(self.wave_share)
 
     @cached_property
+    def without_wind(self) -> Bools:
+        """A wind without its direction is of no use to the model."""
+        return np.isnan(self.model.true_wind_speed_m_s + self.model.true_wind_angle_rad)
+
+    @cached_property
     def readings(self) -> dict[Sensor, tuple[Floats, Floats]]:
         """Each sensor's mean and spread."""
+        measured = self.measured
         return {
-            Sensor.SPEED_LOG: (self.log_speed_m_s, self.log_speed_sd_m_s),
-            Sensor.GROUND_SPEED: (self.sog_m_s, self.sog_sd_m_s),
-            Sensor.POWER: (self.power_w, self.power_sd_w),
-            Sensor.RPM: (self.revolutions_hz, self.revolutions_sd_hz),
-            Sensor.ANEMOMETER: (self.relative_wind_m_s, self.relative_wind_sd_m_s),
+            Sensor.SPEED_LOG: (measured.log_speed_m_s, measured.log_speed_sd_m_s),
+            Sensor.GROUND_SPEED: (self.sog_m_s, measured.sog_sd_m_s),
+            Sensor.POWER: (self.power_w, measured.shaft_power_sd_w),
+            Sensor.RPM: (measured.revolutions_hz, measured.revolutions_sd_hz),
+            Sensor.ANEMOMETER: (self.given.anemometer_speed_m_s, measured.anemometer_sd_m_s),
         }

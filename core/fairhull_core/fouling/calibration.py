@@ -24,8 +24,10 @@ class Calibration(NamedTuple):
 
 
 def speed_term(blocks: Blocks) -> Floats:
-    return np.log(np.clip(blocks.stw_m_s / blocks.service_speed_m_s, *SPEED_RANGE))
+    term: Floats = np.log(np.clip(blocks.stw_m_s / blocks.service_speed_m_s, *SPEED_RANGE))
+    return term
 
 
 def draught_term(blocks: Blocks) -> Floats:
-    return blocks.draught_m / blocks.design_draught_m - 1
+    term: Floats = blocks.draught_m / blocks.design_draught_m - 1
+    return term

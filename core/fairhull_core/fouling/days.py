@@ -1,22 +1,27 @@
 """One ship's day in a few numbers: what the filters and the alerts are fed."""
 
-from typing import NamedTuple
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from fairhull_core.arrays import Floats
-from fairhull_core.constants import DAY_S
-from fairhull_core.fouling.blocks import Blocks, Sensor
+from fairhull_core.constants import DAY_S, HOUR_S
+from fairhull_core.fouling import priors
+from fairhull_core.fouling.blocks import Blocks, LastBlock, Sensor
 from fairhull_core.fouling.calibration import draught_term, speed_term
-from fairhull_core.fouling.groups import log_ratio, ratio, where_known
+from fairhull_core.fouling.groups import ln_ratio, ratio, where_known
 from fairhull_core.fouling.iso19030 import performance_value
 from fairhull_core.fouling.screening import Screening, is_outlier
 
-TELLING_WEATHER_SHARE = 0.2  # a block with this much weather in its power counts half
 AT_REST_HZ = 0.5 / 60
+ZERO_BLOCKS = 3  # the last so many at rest give the meter's zero, which may have been set right during the day
+SPEED_OUTLIER = 0.05
+
+Record = TypeVar("Record", bound=NamedTuple)
 
 
-class Running(NamedTuple):
+class UsedMeans(NamedTuple):
     """Weighted means over the used blocks; NaN if there are none."""
 
     first_s: float
@@ -24,6 +29,7 @@ class Running(NamedTuple):
     hours: float
     power_gap: float  # ln(power / model power)
     fouling_share: float
+    calm_fouling_share: float  # the same without the weather
     speed_exponent: float
     speed: float  # these four as in Calibration
     draught: float
@@ -31,10 +37,11 @@ class Running(NamedTuple):
     wave: float
     speed_variance: float  # within the day
     weather_share: float
-    speed_gives_way: float  # 1 if she holds her power and lets her speed vary, 0 if the reverse; NaN if unclear
+    trial_sd: float  # NaN without trial curves
     # The share of the blocks that...
-    by_log: float
+    by_speed_log: float
     by_fuel: float
+    by_reports: float
     without_current: float
     without_wind: float
     without_waves: float
@@ -43,31 +50,35 @@ class Running(NamedTuple):
 
 
 class Shaft(NamedTuple):
-    """Means over the used blocks that have both measured power and rpm."""
+    """Means over the used blocks that have measured power, and rpm or fuel."""
 
     torque_coefficient: float  # ln(power / revolutions³)
     slip: float  # ln(revolutions / speed)
+    power_over_fuel: float  # ln(measured power / power from fuel)
+    load: float  # ln(the mean of those two)
     torque_nm: float  # harmonic mean of the meter's readings
-    torque_at_rest_nm: float  # median over the blocks with the shaft stopped
+    torque_at_rest_nm: float
+    rest_since_s: float  # the first of the blocks behind that
 
 
 class SpeedCheck(NamedTuple):
-    """The log against ground speed, over all steady running."""
+    """The speed log against ground speed, over all steady running."""
 
-    log_gap: float
+    gap: float
     hours: float
     without_current: float
+    speed_m_s: float
 
 
-class Traffic(NamedTuple):
+class Activity(NamedTuple):
     """All the day's blocks."""
 
     first_s: float
     last_s: float
-    last_stw_m_s: float
-    last_revolutions_hz: float
+    covered_since_s: float  # the start of the first block's period
     blocks: float
     blocks_used: float
+    block_hours: float  # what the longest block stands for
     under_way_share: float
     last_stop_s: float  # NaN if she never stopped
     longest_gap_hours: float
@@ -89,118 +100,151 @@ class SensorDay(NamedTuple):
 
 class Day(NamedTuple):
     number: int  # since 1970
-    traffic: Traffic
-    running: Running
+    activity: Activity
+    means: UsedMeans
     shaft: Shaft
     speed_check: SpeedCheck
+    last_block: LastBlock
+    logger: SensorDay  # all sensors at once
     sensors: dict[Sensor, SensorDay]
 
 
 def summarise_days(blocks: Blocks, screening: Screening) -> list[Day]:
     """One Day for each group of `blocks.days`."""
-    weights = np.where(screening.used, 1 / (1 + (blocks.weather_share / TELLING_WEATHER_SHARE) ** 2), 0.0)
-    numbers = (blocks.time_s[blocks.days.first] // DAY_S).astype(int).tolist()
-    traffic = map(Traffic._make, _rows(_traffic(blocks, screening)))
-    running = map(Running._make, _rows(_running(blocks, weights)))
-    shaft = map(Shaft._make, _rows(_shaft(blocks, screening, weights)))
-    checks = map(SpeedCheck._make, _rows(_speed_check(blocks, screening)))
-    by_sensor = [map(SensorDay._make, _rows(_sensor(blocks, screening, sensor))) for sensor in Sensor]
-    sensors = (dict(zip(Sensor, day, strict=True)) for day in zip(*by_sensor, strict=True))
-    return list(map(Day, numbers, traffic, running, shaft, checks, sensors))
+    weights = _weights(blocks, screening)
+    by_sensor = [_records(SensorDay, _sensor(blocks, screening, sensor)) for sensor in Sensor]
+    columns = (
+        (blocks.time_s[blocks.days.first] // DAY_S).astype(int).tolist(),
+        _records(Activity, _activity(blocks, screening)),
+        _records(UsedMeans, _used_means(blocks, weights)),
+        _records(Shaft, _shaft(blocks, screening, weights)),
+        _records(SpeedCheck, _speed_check(blocks, screening)),
+        map(LastBlock._make, blocks.now[:, blocks.days.last].T.tolist()),
+        _records(SensorDay, _logger(blocks, screening)),
+        (dict(zip(Sensor, day, strict=True)) for day in zip(*by_sensor, strict=True)),
+    )
+    return list(map(Day._make, zip(*columns, strict=True)))
 
 
-def _rows(columns: list[Floats]) -> list[list[float]]:
-    rows: list[list[float]] = np.column_stack(columns).tolist()
-    return rows
+def _records(kind: type[Record], columns: Mapping[str, Any]) -> Iterator[Record]:
+    return map(kind._make, np.column_stack([columns[name] for name in kind._fields]).astype(float).tolist())
 
 
-def _running(blocks: Blocks, weights: Floats) -> list[Floats]:
-    days, speed = blocks.days, speed_term(blocks)
+def _weights(blocks: Blocks, screening: Screening) -> Floats:
+    """By the time that a block stands for, and towards calm weather. Without a wind, the power shows the calm."""
+    gap = where_known(screening.used, blocks.power_gap)
+    unseen = blocks.without_wind * (gap - blocks.days.per_row(blocks.days.min(gap))) / priors.CALM_BLOCK_MARGIN
+    return np.where(
+        screening.used, blocks.hours / (1 + (blocks.weather_share / priors.TELLING_WEATHER_SHARE) ** 2 + unseen**2), 0.0
+    )
+
+
+def _used_means(blocks: Blocks, weights: Floats) -> dict[str, Floats]:
+    days, speed, measured = blocks.days, speed_term(blocks), blocks.measured
     time_s = where_known(weights > 0, blocks.time_s)
-
-    def squares(values: Floats) -> Floats:
-        deviations: Floats = values - days.per_row(days.weighted_mean(values, weights))
-        return deviations**2
-
-    speed_swing = days.weighted_mean(squares(speed) * blocks.speed_exponent**2, weights)
-    power_swing = days.weighted_mean(squares(log_ratio(blocks.power_w, np.ones_like(speed))), weights)
-    gives_way = where_known(days.count(weights > 0) >= 6, ratio(speed_swing, speed_swing + power_swing))
-    per_block = [
-        blocks.power_gap,
-        blocks.fouling_share,
-        blocks.speed_exponent,
-        speed,
-        draught_term(blocks),
-        blocks.wind_share,
-        blocks.wave_share,
-        squares(speed),
-        blocks.weather_share,
-        days.per_row(gives_way),
-        ~np.isnan(blocks.log_speed_m_s),
-        blocks.power_is_from_fuel,
-        np.isnan(blocks.following_current_m_s),
-        np.isnan(blocks.true_wind_m_s) & np.isnan(blocks.relative_wind_m_s),
-        np.isnan(blocks.wave_height_m),
-        np.isnan(blocks.water_temp_c),
-        ~blocks.draught_is_known,
-    ]
-    hours = days.sum(where_known(weights > 0, blocks.hours))
-    return [days.min(time_s), days.max(time_s), hours, *(days.weighted_mean(values, weights) for values in per_block)]
+    per_block = {
+        "power_gap": blocks.power_gap,
+        "fouling_share": blocks.fouling_share,
+        "calm_fouling_share": blocks.fouling_share * ratio(blocks.model.shaft_power_w, blocks.model.calm_power_w),
+        "speed_exponent": blocks.speed_exponent,
+        "speed": speed,
+        "draught": draught_term(blocks),
+        "wind": blocks.wind_share,
+        "wave": blocks.wave_share,
+        "speed_variance": (speed - days.per_row(days.weighted_mean(speed, weights))) ** 2,
+        "weather_share": blocks.weather_share,
+        "trial_sd": blocks.trial_sd,
+        "by_speed_log": ~np.isnan(measured.log_speed_m_s),
+        "by_fuel": blocks.power_is_from_fuel,
+        "by_reports": blocks.is_report,
+        "without_current": np.isnan(measured.following_current_m_s),
+        "without_wind": blocks.without_wind,
+        "without_waves": np.isnan(blocks.given.wave_height_m),
+        "without_temperature": np.isnan(blocks.given.water_temp_c),
+        "without_draught": ~blocks.draught_is_known,
+    }
+    spans = {
+        "first_s": days.min(time_s),
+        "last_s": days.max(time_s),
+        "hours": days.sum(where_known(weights > 0, blocks.hours)),
+    }
+    return spans | {name: days.weighted_mean(values, weights) for name, values in per_block.items()}
 
 
-def _shaft(blocks: Blocks, screening: Screening, weights: Floats) -> list[Floats]:
-    days, revolutions_hz = blocks.days, blocks.revolutions_hz
+def _shaft(blocks: Blocks, screening: Screening, weights: Floats) -> dict[str, Floats]:
+    days, measured = blocks.days, blocks.measured
+    power_w, revolutions_hz = measured.shaft_power_w, measured.revolutions_hz
     turning = ~blocks.power_is_from_fuel & (revolutions_hz > 0) & ~screening.frozen[Sensor.RPM].stuck
     comparable = weights * (turning & blocks.fixed_pitch)
-    at_rest = (np.abs(revolutions_hz) < AT_REST_HZ) & ~blocks.under_way
-    return [
-        days.weighted_mean(log_ratio(blocks.power_w, revolutions_hz**3), comparable),
-        days.weighted_mean(log_ratio(revolutions_hz, blocks.stw_m_s), comparable),
-        1 / days.weighted_mean(ratio(np.ones_like(weights), blocks.torque_nm), weights * turning),
-        days.median(where_known(at_rest, blocks.torque_nm)),
-    ]
+    over_fuel = ln_ratio(power_w, blocks.fuel_power_w)
+    over_fuel = where_known(~is_outlier(over_fuel, days) & (np.abs(over_fuel) < np.log(2)), over_fuel)
+    at_rest = (np.abs(revolutions_hz) < AT_REST_HZ) & ~blocks.under_way & ~np.isnan(measured.torque_nm)
+    counted = np.cumsum(at_rest)
+    at_rest &= days.per_row(counted[days.last]) - counted < ZERO_BLOCKS
+    return {
+        "torque_coefficient": days.weighted_mean(ln_ratio(power_w, revolutions_hz**3), comparable),
+        "slip": days.weighted_mean(ln_ratio(revolutions_hz, blocks.stw_m_s), comparable),
+        "power_over_fuel": days.weighted_mean(over_fuel, weights),
+        "load": days.weighted_mean(ln_ratio(power_w, np.exp(over_fuel / 2)), weights),
+        "torque_nm": 1 / days.weighted_mean(ratio(np.ones_like(weights), measured.torque_nm), weights * turning),
+        "torque_at_rest_nm": days.median(where_known(at_rest, measured.torque_nm)),
+        "rest_since_s": days.min(where_known(at_rest, blocks.time_s)),
+    }
 
 
-def _speed_check(blocks: Blocks, screening: Screening) -> list[Floats]:
+def _speed_check(blocks: Blocks, screening: Screening) -> dict[str, Floats]:
     days = blocks.days
     comparable = (screening.steady | screening.used) & ~screening.frozen[Sensor.GROUND_SPEED].stuck
-    gap = where_known(comparable, blocks.log_gap)
-    gap = where_known(~is_outlier(gap, days, least=0.05), gap)
-    known = ~np.isnan(gap)
-    without_current = days.weighted_mean(np.isnan(blocks.following_current_m_s), known.astype(float))
-    return [days.mean(gap), days.sum(where_known(known, blocks.hours)), without_current]
+    gap = where_known(comparable, blocks.speed_gap)
+    hours = np.where(np.isnan(gap) | is_outlier(gap, days, SPEED_OUTLIER), 0.0, blocks.hours)
+    return {
+        "gap": days.weighted_mean(gap, hours),
+        "hours": days.sum(hours),
+        "speed_m_s": days.weighted_mean(blocks.stw_m_s, hours),
+        "without_current": days.weighted_mean(np.isnan(blocks.measured.following_current_m_s), hours),
+    }
 
 
-def _traffic(blocks: Blocks, screening: Screening) -> list[Floats]:
-    days = blocks.days
-    longest_gap_hours = days.max(blocks.hours)
-    iso_value = performance_value(blocks, screening)
-    return [
-        blocks.time_s[days.first],
-        blocks.time_s[days.last],
-        blocks.stw_m_s[days.last],
-        blocks.revolutions_hz[days.last],
-        days.sizes.astype(float),
-        days.count(screening.used).astype(float),
-        days.mean(blocks.under_way.astype(float)),
-        days.max(where_known(~blocks.under_way, blocks.time_s)),
-        longest_gap_hours,
-        days.min(where_known(blocks.hours == days.per_row(longest_gap_hours), blocks.time_s)),
-        days.mean(np.where(blocks.under_way, blocks.model_fuel_kg_s * blocks.fouling_share, 0.0)),
-        days.mean(iso_value),
-        days.count(~np.isnan(iso_value)).astype(float),
-    ]
+def _activity(blocks: Blocks, screening: Screening) -> dict[str, Any]:
+    days, iso_value = blocks.days, performance_value(blocks, screening)
+    period_s = np.nan_to_num(blocks.measured.period_s)
+    gap_hours = np.nan_to_num(blocks.spacing_hours) - period_s / HOUR_S
+    longest_gap_hours = days.max(gap_hours)
+    fouling_fuel_kg_s = np.where(blocks.under_way, blocks.model_fuel_kg_s * blocks.fouling_share, 0.0)
+    return {
+        "first_s": blocks.time_s[days.first],
+        "last_s": blocks.time_s[days.last],
+        "covered_since_s": days.min(blocks.time_s - period_s),
+        "blocks": days.sizes,
+        "blocks_used": days.count(screening.used),
+        "block_hours": days.max(blocks.hours),
+        "under_way_share": days.weighted_mean(blocks.under_way, blocks.hours),
+        "last_stop_s": days.max(where_known(~blocks.under_way, blocks.time_s)),
+        "longest_gap_hours": longest_gap_hours,
+        "longest_gap_end_s": days.min(where_known(gap_hours == days.per_row(longest_gap_hours), blocks.time_s)),
+        "fouling_fuel_kg_s": days.weighted_mean(fouling_fuel_kg_s, blocks.hours),
+        "iso_value": days.mean(iso_value),
+        "iso_blocks": days.count(~np.isnan(iso_value)),
+    }
 
 
-def _sensor(blocks: Blocks, screening: Screening, sensor: Sensor) -> list[Floats]:
+def _sensor(blocks: Blocks, screening: Screening, sensor: Sensor) -> dict[str, Any]:
     days, frozen = blocks.days, screening.frozen[sensor]
     values = blocks.readings[sensor][0]
     reads, varies = ~np.isnan(values), days.per_row(days.max(values) > days.min(values))
     after_last_reading = ~(blocks.time_s <= days.per_row(days.max(where_known(reads, blocks.time_s))))
-    masks = [
-        reads & varies & blocks.under_way & ~frozen.stuck,
-        frozen.stuck,
-        frozen.contradicted,
-        after_last_reading & blocks.under_way,
-    ]
-    return [*(days.sum(where_known(mask, blocks.hours)) for mask in masks), days.count(reads).astype(float)]
+    masks = {
+        "live_hours": reads & varies & blocks.under_way & ~frozen.stuck,
+        "stuck_hours": frozen.stuck & ~screening.logger_stuck,
+        "contradicted_hours": frozen.contradicted,
+        "silent_hours": after_last_reading & blocks.under_way,
+    }
+    return {name: days.sum(mask * blocks.hours) for name, mask in masks.items()} | {"readings": days.count(reads)}
+
+
+def _logger(blocks: Blocks, screening: Screening) -> dict[str, Any]:
+    days, stuck = blocks.days, screening.logger_stuck
+    return dict.fromkeys(SensorDay._fields, np.zeros(len(days.first))) | {
+        "live_hours": days.sum((blocks.under_way & ~stuck) * blocks.hours),
+        "stuck_hours": days.sum(stuck * blocks.hours),
+    }

@@ -1,4 +1,4 @@
-"""Maintenance on the ship, logged or detected, and the step in excess power that each piece made."""
+"""Work on the ship, logged or detected, and the step in excess power that each piece made."""
 
 import math
 from dataclasses import dataclass, field
@@ -6,14 +6,13 @@ from enum import StrEnum
 from typing import NamedTuple
 
 from fairhull_core.constants import DAY_S
-from fairhull_core.fouling.alerts import Interval
-from fairhull_core.fouling.bank import Normal
-
-MISDATED_S = 14 * DAY_S  # a cleaning this near to a logged one is the same
-SETTLING_DAYS = 30  # with data, after which an effect is final
+from fairhull_core.fouling import priors
+from fairhull_core.fouling.normal import Interval, Normal
 
 
 class Maintenance(StrEnum):
+    """The largest first."""
+
     DRY_DOCK = "dry_dock"
     HULL_CLEANING = "hull_cleaning"
     PROPELLER_POLISH = "propeller_polish"
@@ -23,6 +22,7 @@ class Maintenance(StrEnum):
 class LoggedEvent(NamedTuple):
     time_s: float
     work: Maintenance
+    sensor: str | None = None  # of a calibration: speed_log, torque_meter or fuel_meter; None may be any
 
 
 @dataclass
@@ -30,70 +30,93 @@ class Effect:
     time_s: float
     work: Maintenance
     detected: bool
-    step: list[float] | None = None  # an Interval, once she has sailed
+    step: Interval | None = None  # once she has sailed
     final_on: int | None = None
+    together_with: list[Maintenance] = field(default_factory=list)
+
+
+class Gain(NamedTuple):
+    """The work being measured, if it has surely lowered the excess power."""
+
+    time_s: float
+    detected: bool
 
 
 @dataclass
 class OpenEffects:
     """The effects being measured, and those made final since `take_final` was last called.
 
-    Events with no sailing between them cannot be told apart, so they share one step.
+    Events with no sailing between them cannot be told apart. The largest of them is given their one step.
     """
 
     effects: list[Effect] = field(default_factory=list)
     days_measured: int = 0
-    fouling_before: float = 0.0
     torque_excess_before: float = 0.0
+    gain: Gain | None = None
+
+    @property
+    def open(self) -> list[Effect]:
+        return [effect for effect in self.effects if effect.final_on is None]
 
     @property
     def awaits_sailing(self) -> bool:
-        return self.days_measured == 0 and bool(self._open())
+        return self.days_measured == 0 and bool(self.open)
+
+    @property
+    def is_proven(self) -> bool:
+        """Whether enough days stand behind the step. A detected one has had them before it was accepted."""
+        return self.days_measured >= priors.EFFECT_PROOF_DAYS or any(effect.detected for effect in self.open)
 
     @property
     def last_logged_s(self) -> float:
-        return max((effect.time_s for effect in self._open() if not effect.detected), default=-math.inf)
-
-    @property
-    def last_gain_s(self) -> float:
-        """When the latest work was done that has surely lowered the excess power."""
-        return max((effect.time_s for effect in self.effects if effect.step and effect.step[2] < 0), default=-math.inf)
+        return max((effect.time_s for effect in self.open if not effect.detected), default=-math.inf)
 
     def claim(self, event: LoggedEvent) -> bool:
         """A cleaning that is logged with a slightly late date takes the place of the one detected."""
-        for effect in self._open():
-            if effect.detected and event.work is effect.work and event.time_s - effect.time_s <= MISDATED_S:
+        for effect in self.open:
+            if (
+                effect.detected
+                and event.work is effect.work
+                and event.time_s - effect.time_s <= priors.MISDATED_DAYS * DAY_S
+            ):
                 effect.time_s, effect.detected = event.time_s, False
                 return True
         return False
 
-    def begin(self, day: int, fouling: float, torque_excess: float) -> None:
+    def begin(self, day: int, torque_excess: float) -> None:
         """A new step ends the measuring of the one before."""
         self.close(day)
-        self.days_measured, self.fouling_before, self.torque_excess_before = 0, fouling, torque_excess
+        self.days_measured, self.torque_excess_before = 0, torque_excess
 
-    def measure(self, day: int, hull_step: Normal, torque_excess: float) -> None:
+    def add(self, effect: Effect) -> None:
+        for other in self.open:
+            other.together_with.append(effect.work)
+            effect.together_with.append(other.work)
+        self.effects.append(effect)
+
+    def measure(self, day: int, hull_step: Normal, fouling_before: float, torque_excess: float) -> None:
         """After a day with data. What a polish gives back shows in the torque excess, not in the hull's figure."""
-        effects = self._open()
+        if not (effects := self.open):
+            return
         works = {effect.work for effect in effects}
         # A dry dock resets the torque excess.
         polished = Maintenance.PROPELLER_POLISH in works and Maintenance.DRY_DOCK not in works
         propeller_step = torque_excess - self.torque_excess_before if polished else 0.0
-        step = Interval.from_log(hull_step._replace(mean=hull_step.mean + propeller_step))
-        for effect in effects:
-            effect.step = [math.exp(self.fouling_before) * value for value in step]
+        sd = math.hypot(hull_step.sd, priors.STEP_SCALE_SD * hull_step.mean)
+        largest = min(effects, key=lambda effect: list(Maintenance).index(effect.work))
+        largest.step = Normal(hull_step.mean + propeller_step, sd).interval.as_ratio().times(math.exp(fouling_before))
         self.days_measured += 1
-        if self.days_measured >= SETTLING_DAYS:
+        if self.is_proven and hull_step.high < 0:
+            self.gain = Gain(largest.time_s, largest.detected)
+        if self.days_measured >= priors.EFFECT_DAYS:
             self.close(day)
 
     def close(self, day: int) -> None:
-        for effect in self._open():
+        self.gain = None  # a later fall of the lower end is not its doing
+        for effect in self.open:
             effect.final_on = day
 
     def take_final(self) -> list[Effect]:
         final = [effect for effect in self.effects if effect.final_on is not None]
-        self.effects = self._open()
+        self.effects = self.open
         return final
-
-    def _open(self) -> list[Effect]:
-        return [effect for effect in self.effects if effect.final_on is None]

@@ -73,7 +73,7 @@ def ratio(numerator: NDArray[Any], denominator: NDArray[Any]) -> Floats:
     return quotient
 
 
-def log_ratio(numerator: Floats, denominator: Floats) -> Floats:
+def ln_ratio(numerator: Floats, denominator: Floats) -> Floats:
     """ln of the quotient where both are positive, else NaN."""
     return np.log(ratio(np.where(numerator > 0, numerator, np.nan), denominator))
 

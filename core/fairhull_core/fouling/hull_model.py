@@ -1,33 +1,39 @@
-"""What a ship's daily power gap is made of: fouling, log drift, her own fixed terms, and noise.
+"""The state-space model of one hull: its states, how they move, and what the observations see of them.
 
-    ln(power / model power) = ln(1 + share · excess) − exponent · log error + calibration + noise
-    ln(log speed / ground speed less current) = log error + noise
+    ln(power / model power) = ln(1 + share · excess) − exponent · speed-log error + calibration + noise
+    ln(log speed / ground speed less current) = speed-log error + noise
 
-Fouling is added friction, so its share of power follows speed and weather. The calibration is constant in time and
-so cannot absorb a trend. The priors are engineering judgement, settled on simulated fleets.
+Fouling is added friction, so its share of power follows speed and weather. The calibration is constant in time, and
+so cannot absorb a trend. Fouling counts from the base: the start of the data, or the last dry dock. How fouled the
+hull was at the base is a separate question, which `reference` answers.
 """
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
-from fairhull_core.fouling.bank import Normal
+from fairhull_core.arrays import Floats
+from fairhull_core.fouling import priors
 from fairhull_core.fouling.calibration import Calibration
-from fairhull_core.fouling.days import Running
+from fairhull_core.fouling.days import SpeedCheck, UsedMeans
+from fairhull_core.fouling.dynamics import Transition
+from fairhull_core.fouling.normal import Normal
 
-STATES = 21
+STATES = 23
 (
-    FOULING,  # ln(1 + excess power)
+    FOULING,  # ln(power / power at the base)
     GROWTH,  # its rise per day
-    LAST_STEP,  # what the latest event did to it
-    SINCE_FIRST,  # the present reference over the first clean state
-    LOG_DRIFT,
-    LOG_DRIFT_RATE,
-    LOG_BIAS,
-    WEATHER_NOISE,
+    LAST_STEP,  # what the latest work did to it
+    AFTER_CLEANING,  # what it was just after the latest cleaning
+    BASE_OVER_FIRST,  # the base over the first clean state
+    SPEED_LOG_DRIFT,
+    SPEED_LOG_DRIFT_RATE,
+    WEATHER_NOISE,  # these five have variance 1, and are scaled where they are observed
     WEEKLY_NOISE,
     SEASONAL_NOISE,
     CURRENT_NOISE,
+    LOADING_NOISE,
     LEVEL,  # these seven are the Calibration
     SPEED,
     SPEED_SQUARED,
@@ -35,81 +41,119 @@ STATES = 21
     SPEED_DRAUGHT,
     WIND,
     WAVE,
-    FUEL_OFFSET,  # what it does to the gap when a source is replaced or missing
+    SPEED_LOG_BIAS,  # these four follow from where the readings come from
+    FUEL_OFFSET,
     NO_WIND_OFFSET,
     NO_WAVES_OFFSET,
 ) = range(STATES)
+CALIBRATION, SOURCES = slice(LEVEL, WAVE + 1), slice(SPEED_LOG_BIAS, NO_WAVES_OFFSET + 1)
+PASSING_NOISE = slice(WEATHER_NOISE, WEEKLY_NOISE + 1)
+SPEED_TERMS = [SPEED, SPEED_SQUARED, SPEED_DRAUGHT]
 POWER_CHANNEL, SPEED_CHANNEL = range(2)
-CLEANING, POWER_RISE, LOG_STEP, FAST_GROWTH = "cleaning", "rise", "log_step", "fast"
-
-# One column for each member of the bank, from a well-instrumented ship to a poor one. The last fits a real
-# gas carrier with only a fuel meter.
-WEEKLY_SD = np.array([0.01, 0.017, 0.026, 0.05])
-SEASONAL_SD = np.array([0.002, 0.003, 0.007, 0.03])
-WEATHER_SD = np.array([0.1, 0.14, 0.2, 0.35])  # of the weather's share of the power
-LOADING_SD = 0.08  # per design draught of change
-WEATHER_DAYS, WEEKLY_DAYS, SEASONAL_DAYS, CURRENT_DAYS = 1.3, 6.0, 45.0, 1.5
-
-FIRST_GROWTH = Normal(1e-4, 2e-4)  # per day: a clean hull is slow to start
-USUAL_GROWTH = 6e-4  # towards which it tends
-GROWTH_MEMORY_DAYS = 500.0
-DRIFT_RATE_MEMORY_DAYS = 200.0
-WANDER_PER_ROOT_DAY = {FOULING: 3e-4, GROWTH: 3e-5}
-LOG_WANDER_PER_ROOT_DAY = {LOG_DRIFT: 1e-4, LOG_DRIFT_RATE: 1e-5}
-LOG_CHECK_LAPSES_DAYS = 60
-HARMLESS_IDLE_DAYS, LONGEST_IDLE_DAYS = 6, 60
-IDLE_GROWTH = Normal(0.002, 0.003)  # per idle day beyond the harmless ones
-MOST_SUSPECTS = 9
-GROWTH_SPURT = Normal(1.2e-3, 6e-4)  # per day: a coating that has failed, in warm water
-SPURT_FICKLENESS = 0.15  # per root day: the faster the growth, the sooner it may end
-SPURT_ODDS_AT_START, SPURT_ODDS = 0.06, 0.003
-SPURT_EVERY_DAYS, SPURT_TRIAL_DAYS = 20, 80
-STEADY_LOG_ODDS, USUAL_DRIFT = 3.0, 0.025  # most logs do not drift; those that do, by about this much
-
-PRIOR_SD = {
-    GROWTH: FIRST_GROWTH.sd,
-    LOG_BIAS: 0.02,
-    CURRENT_NOISE: 1.0,  # scaled where it is observed
-    LEVEL: 0.3,
-    SPEED: 0.4,
-    SPEED_SQUARED: 0.6,
-    DRAUGHT: 0.25,
-    SPEED_DRAUGHT: 0.45,
-    WIND: 0.4,
-    WAVE: 0.4,
-    FUEL_OFFSET: 0.1,
-    NO_WIND_OFFSET: 0.06,
-    NO_WAVES_OFFSET: 0.04,
-}
-SOURCES = [LOG_BIAS, FUEL_OFFSET, NO_WIND_OFFSET, NO_WAVES_OFFSET]
-LASTING = np.array([state not in (WEATHER_NOISE, WEEKLY_NOISE) for state in range(STATES)])
+MEMBERS = len(priors.WEEKLY_SD)
 
 
-def terms(running: Running, speed: float) -> Calibration:
+def first_belief() -> dict[int, Normal]:
+    sds = {
+        **dict.fromkeys(range(WEATHER_NOISE, LOADING_NOISE + 1), 1.0),
+        **{LEVEL + place: priors.CALIBRATION_SD[name] for place, name in enumerate(Calibration._fields)},
+        SPEED_LOG_BIAS: priors.SPEED_LOG_BIAS_SD,
+        FUEL_OFFSET: priors.FUEL_OFFSET_SD,
+        NO_WIND_OFFSET: priors.NO_WIND_OFFSET_SD,
+        NO_WAVES_OFFSET: priors.NO_WAVES_OFFSET_SD,
+    }
+    return {GROWTH: priors.FIRST_GROWTH} | {state: Normal(0.0, sd) for state, sd in sds.items()}
+
+
+@lru_cache(maxsize=256)
+def transition(days: int, *, fouls: bool, speed_log_drifts: bool) -> Transition:
+    trends = {FOULING: priors.GROWTH} if fouls else {}
+    trends |= {SPEED_LOG_DRIFT: priors.SPEED_LOG_DRIFT} if speed_log_drifts else {}
+    memories_days = {
+        WEATHER_NOISE: priors.WEATHER_DAYS,
+        WEEKLY_NOISE: priors.WEEKLY_DAYS,
+        SEASONAL_NOISE: priors.SEASONAL_DAYS,
+        CURRENT_NOISE: priors.CURRENT_DAYS,
+    }
+    return Transition.of_a_day(STATES, trends, memories_days).repeated(days)
+
+
+def calibration_terms(means: UsedMeans, speed: float) -> Calibration:
     """The day's mean of what each coefficient multiplies."""
     return Calibration(
         level=1.0,
         speed=speed,
-        speed_squared=speed**2 + running.speed_variance,
-        draught=running.draught,
-        speed_draught=speed * running.draught,
-        wind=running.wind,
-        wave=running.wave,
+        speed_squared=speed**2 + means.speed_variance,
+        draught=means.draught,
+        speed_draught=speed * means.draught,
+        wind=means.wind,
+        wave=means.wave,
     )
 
 
-def sources(running: Running) -> list[float]:
-    return [-running.speed_exponent * running.by_log, running.by_fuel, running.without_wind, running.without_waves]
+def source_terms(means: UsedMeans) -> list[float]:
+    return [-priors.USUAL_SPEED_EXPONENT * means.by_speed_log, means.by_fuel, means.without_wind, means.without_waves]
 
 
-def unexplained_sd(running: Running) -> float:
-    """How far seasons and routes move the power when the readings that would account for them are missing."""
-    return math.hypot(
-        0.02 * running.without_temperature,
-        0.02 * running.without_wind,
-        0.012 * running.without_waves,
-        0.035 * running.without_wind * running.without_waves,  # with neither, the waves cannot even be guessed
-        0.04 * running.without_draught,
-        0.015 * running.by_fuel,
-        (1 - running.by_log) * (0.005 + 0.02 * running.without_current),
+def power_rows(means: UsedMeans, speed: float, fouling_slope: float) -> Floats:
+    rows = np.zeros((MEMBERS, STATES))
+    rows[:, FOULING] = fouling_slope
+    loading_sd = priors.LOADING_SD + priors.LOADING_SD_PER_SPEED * abs(speed)
+    rows[:, LOADING_NOISE] = loading_sd + priors.NO_DRAUGHT_SD * means.without_draught
+    rows[:, CALIBRATION], rows[:, SOURCES] = calibration_terms(means, speed), source_terms(means)
+    rows[:, SPEED_LOG_DRIFT] = -means.speed_exponent * means.by_speed_log
+    weather_share = means.weather_share + priors.UNSEEN_WEATHER_SHARE * means.without_wind
+    rows[:, WEATHER_NOISE] = [weather_share * sd for sd in priors.WEATHER_SD]
+    rows[:, WEEKLY_NOISE], rows[:, SEASONAL_NOISE] = priors.WEEKLY_SD, seasonal_sds(means)
+    rows[:, WEEKLY_NOISE] *= math.exp(-priors.SLOW_NOISE_EXPONENT * speed)
+    return rows
+
+
+def speed_rows(check: SpeedCheck) -> Floats:
+    rows = np.zeros((MEMBERS, STATES))
+    rows[:, SPEED_LOG_DRIFT] = rows[:, SPEED_LOG_BIAS] = 1.0
+    currents_m_s = [_between(sd, priors.UNKNOWN_CURRENT_SD_M_S, check.without_current) for sd in priors.CURRENT_SD_M_S]
+    rows[:, CURRENT_NOISE] = np.divide(currents_m_s, check.speed_m_s)
+    return rows
+
+
+def seasonal_sds(means: UsedMeans) -> list[float]:
+    """Seasons and routes move the power when the readings that would account for them are missing."""
+    by_ground_sd = _between(priors.GROUND_SPEED_SD, priors.GROUND_SPEED_NO_CURRENT_SD, means.without_current)
+    least_sd = math.hypot(
+        priors.NO_TEMPERATURE_SD * means.without_temperature,
+        priors.NO_WIND_SD * means.without_wind,
+        priors.NO_WAVES_SD * means.without_waves,
+        priors.FUEL_SD * means.by_fuel,
+        by_ground_sd * (1 - means.by_speed_log),
     )
+    return [max(sd, least_sd) for sd in priors.SEASONAL_SD]
+
+
+def short_day_variance_factor(hours: float) -> float:
+    """How much noisier the mean of a few hours is than that of a long day."""
+    return 1 + priors.SHORT_DAY_HOURS / (hours + 1)
+
+
+def power_variance_factor(means: UsedMeans) -> float:
+    by_ground = (1 - means.by_speed_log) * _between(
+        priors.GROUND_SPEED_VARIANCE_FACTOR, priors.GROUND_SPEED_NO_CURRENT_VARIANCE_FACTOR, means.without_current
+    )
+    # What a report gets wrong in its distance and fuel is spread over its hours.
+    reported = _between(1.0, max(24 / means.hours, 1.0), means.by_reports)
+    weather = (means.weather_share / priors.TELLING_WEATHER_SHARE) ** 2
+    return short_day_variance_factor(means.hours) * reported * (1 + weather + by_ground)
+
+
+def speed_variance_factor(check: SpeedCheck) -> float:
+    by_current = _between(1.0, priors.UNKNOWN_CURRENT_VARIANCE_FACTOR, check.without_current)
+    return short_day_variance_factor(check.hours) * by_current
+
+
+def unseen_weather(means: UsedMeans) -> float:
+    """The share of a ship's weather that is not in the day's data. Waves are estimated wherever the wind is known."""
+    return means.without_wind * _between(priors.UNSEEN_SHARE_WITHOUT_WIND, 1.0, means.without_waves)
+
+
+def _between(start: float, end: float, share: float) -> float:
+    return start + (end - start) * share

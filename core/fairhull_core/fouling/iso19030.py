@@ -12,8 +12,7 @@ import numpy as np
 
 from fairhull_core.arrays import Floats
 from fairhull_core.fouling.blocks import Blocks
-from fairhull_core.fouling.checkpoint import Coarse
-from fairhull_core.fouling.groups import log_ratio, ratio, where_known
+from fairhull_core.fouling.groups import ln_ratio, ratio, where_known
 from fairhull_core.fouling.screening import COLDEST_C, Screening, is_shallow
 
 STRONGEST_WIND_M_S = 7.9
@@ -27,12 +26,12 @@ def performance_value(blocks: Blocks, screening: Screening) -> Floats:
     V_e is the speed that the curve gives for the power, corrected for wind but not for waves.
     """
     excluded = (
-        (blocks.true_wind_m_s > STRONGEST_WIND_M_S)
-        | (blocks.water_temp_c <= COLDEST_C)
-        | (blocks.rudder_sd_deg > 1)
+        (blocks.model.true_wind_speed_m_s > STRONGEST_WIND_M_S)
+        | (blocks.given.water_temp_c <= COLDEST_C)
+        | (blocks.measured.rudder_sd_deg > 1)
         | is_shallow(blocks, 3 * np.sqrt(blocks.beam_m * blocks.draught_m))
     )
-    power_gap = log_ratio(blocks.power_w - np.nan_to_num(blocks.wind_power_w), blocks.calm_power_w)
+    power_gap = ln_ratio(blocks.power_w - np.nan_to_num(blocks.model.wind_power_w), blocks.model.calm_power_w)
     on_the_curve = np.abs(power_gap) < np.log(4)
     return where_known(screening.steady & on_the_curve & ~excluded, np.expm1(-ratio(power_gap, blocks.speed_exponent)))
 
@@ -73,7 +72,7 @@ class IsoPeriods:
     earlier_first_years: Period = field(default_factory=Period)
     before_maintenance: Period = field(default_factory=Period)
     after_maintenance: Period = field(default_factory=Period)
-    recent: Coarse = field(default_factory=lambda: np.zeros((2, QUARTER_DAYS)))  # daily means and counts, newest first
+    recent: Floats = field(default_factory=lambda: np.zeros((2, QUARTER_DAYS)))  # daily means and counts, newest first
 
     def add(self, day: int, value: float, blocks: float) -> None:
         self._move_to(day)
@@ -114,5 +113,6 @@ class IsoPeriods:
 
     def _move_to(self, day: int) -> None:
         shift = min(day - self.today, QUARTER_DAYS)
-        self.recent = np.hstack([np.zeros((2, shift)), self.recent[:, : QUARTER_DAYS - shift]])
+        self.recent[:, shift:] = self.recent[:, : QUARTER_DAYS - shift]
+        self.recent[:, :shift] = 0.0
         self.today = day

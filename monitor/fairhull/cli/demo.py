@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from fairhull.store.database import Database
     from fairhull_sim import Voyage
 
-_SCENARIOS = ("steady", "cleaned", "idle", "log-drift", "clean", "unlogged")
+_SCENARIOS = ("steady", "cleaned", "idle", "log-drift", "clean", "unlogged", "joins-fouled")
 _SEED = 1
 _HISTORY_DAYS = 365
 _STORY_DAYS = 440  # so that the history ends soon after the cleanings
@@ -33,11 +33,11 @@ def demo(
     data: Annotated[Path | None, Option(metavar="DIR", help="Keep them in an embedded database here.")] = None,
     history_only: Annotated[bool, Option("--history-only", help="Stop when the history is in.")] = False,
 ) -> None:
-    """Show the page with six simulated ships.
+    """Show the page with seven simulated ships.
 
-    They have a year of history, and then sail live. Two are fouled, two were cleaned (one without anyone logging it),
-    one has a drifting speed log and one is sound. Unless told otherwise it uses a temporary database, and
-    Ctrl-C leaves nothing behind.
+    They have a year of history, and then sail live. Two have fouled and one joined fouled, two were cleaned (one
+    without anyone logging it), one has a drifting speed log and one is sound. Unless told otherwise it uses a
+    temporary database, and Ctrl-C leaves nothing behind.
 
     \b
     Example:

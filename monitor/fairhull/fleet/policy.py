@@ -27,6 +27,9 @@ class AlertLimits(_Policy):
         le=100,
         description="Raise propeller_or_torque_meter when the whole interval of the torque excess lies beyond this",
     )
+    fuel_meter_pct: float = Field(
+        4.0, gt=0, le=100, description="Raise fuel_meter when the whole interval of the fuel's drift lies beyond this"
+    )
     torque_offset_pct: float = Field(
         3.0, gt=0, le=100, description="Raise torque_offset when the torque at rest passes this share of that at sea"
     )

@@ -7,13 +7,12 @@ import polars as pl
 
 from fairhull.batch import TIME
 from fairhull.messages import is_direction
-from fairhull.pipeline.expected import Models, conditions, evaluate
+from fairhull.pipeline.expected import Models, evaluate
 from fairhull.pipeline.join import JOINED_FIELDS
 from fairhull_core.arrays import Floats
-from fairhull_core.fouling.averaging import average, average_angle
+from fairhull_core.fouling.averaging import average, average_angle, count_stale
 from fairhull_core.fouling.blocks import BLOCK_S
 from fairhull_core.fouling.groups import Groups
-from fairhull_core.fouling.sensitivity import sensitivity
 
 BLOCK = timedelta(seconds=BLOCK_S)
 _SPREADS = {
@@ -27,11 +26,14 @@ _SPREADS = {
 }
 _BEARINGS = set(filter(is_direction, JOINED_FIELDS))
 _ANGLES = {*_BEARINGS, "lon"}
-BLOCK_FIELDS = ["samples", "outliers", *JOINED_FIELDS, *_SPREADS.values()]
+_COUNTS = ("samples", "outliers", "stale_samples")
+_LOGGED_TOGETHER = ("log_speed_kn", "sog_kn", "shaft_power_kw", "shaft_rpm", "fuel_t_per_day")
+BLOCK_FIELDS = [*_COUNTS, *JOINED_FIELDS, *_SPREADS.values()]
 BLOCK_SCHEMA = pl.Schema(
     {"ship": pl.String(), "time": TIME}
     | dict.fromkeys(BLOCK_FIELDS, pl.Float32())
-    | {"samples": pl.Int32(), "outliers": pl.Int32(), "lat": pl.Float64(), "lon": pl.Float64()}
+    | dict.fromkeys(_COUNTS, pl.Int32())
+    | {"lat": pl.Float64(), "lon": pl.Float64()}
 )
 
 
@@ -45,21 +47,18 @@ def make_blocks(samples: pl.DataFrame) -> pl.DataFrame:
     start_us = samples["time"].to_physical().to_numpy() // (BLOCK_S * 10**6) * (BLOCK_S * 10**6)
     blocks = Groups.by(samples["ship"].rle_id().to_numpy(), start_us)
     columns = {"time": start_us[blocks.first], "samples": blocks.sizes, **_averages(samples, blocks)}
+    columns["stale_samples"] = count_stale(samples.select(_LOGGED_TOGETHER).to_numpy().T, blocks)
     series = [pl.Series(name, values, nan_to_null=True) for name, values in columns.items()]
     frame = pl.DataFrame([samples["ship"].gather(blocks.first), *series])
     return frame.select(pl.col(name).cast(dtype) for name, dtype in BLOCK_SCHEMA.items())
 
 
 def evaluate_blocks(blocks: pl.DataFrame, models: Models) -> pl.DataFrame:
-    """Adds the model's columns, the draught that it was given, and how its power answers to speed and to friction."""
+    """Adds the model's columns, and the draught that it was given."""
     exact = blocks.select(BLOCK_SCHEMA.names()).cast(BLOCK_SCHEMA).with_columns(pl.col(pl.Float32).cast(pl.Float64))
-    ship_index = models.index(exact["ship"])
-    response = sensitivity(models.fleet, conditions(exact), ship_index)
-    design_draught_m = np.array([ship.design_draught_m for ship in models.ships.values()])[ship_index]
+    design_draught_m = np.array([ship.design_draught_m for ship in models.ships.values()])[models.index(exact["ship"])]
     return evaluate(exact, models).with_columns(
-        pl.Series("speed_exponent", response.speed_exponent, nan_to_null=True),
-        pl.Series("excess_per_friction", response.excess_per_friction, nan_to_null=True),
-        draught_m=pl.mean_horizontal("draught_fore_m", "draught_aft_m").fill_null(pl.Series(design_draught_m)),
+        draught_m=pl.mean_horizontal("draught_fore_m", "draught_aft_m").fill_null(pl.Series(design_draught_m))
     )
 
 

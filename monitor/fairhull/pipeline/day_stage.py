@@ -5,6 +5,7 @@ from datetime import timedelta
 import polars as pl
 
 from fairhull.batch import TIME
+from fairhull.messages import EARLIEST_TIME
 from fairhull.pipeline import span_math
 from fairhull.pipeline.blocks import BLOCK, BLOCK_SCHEMA, evaluate_blocks, make_blocks
 from fairhull.pipeline.fouling.assess import assess
@@ -66,10 +67,14 @@ def _cut(locked: LockedShips, periods: pl.DataFrame, max_rows: int) -> tuple[pl.
 
 
 def _assess(locked: LockedShips, days: pl.DataFrame, fresh: pl.DataFrame) -> None:
-    connection, periods = locked.connection, days.select("ship", "since", "until")
+    connection, checkpoints = (
+        locked.connection,
+        daily.checkpoints(locked.connection, days.select("ship", "since", "until")),
+    )
+    resume_at = (pl.col("day").cast(TIME) + timedelta(days=1)).fill_null(EARLIEST_TIME)
+    periods = checkpoints.join(days, on="ship").select("ship", since=resume_at, until="until")
     kept = spans.select(connection, "blocks", _STORED_SCHEMA, periods)
     blocks = evaluate_blocks(pl.concat([kept.select(BLOCK_SCHEMA.names()), fresh]).sort("ship", "time"), locked.models)
-    checkpoints = daily.checkpoints(connection, periods)
     states = dict(checkpoints.select("ship", "state").drop_nulls().iter_rows())
     result = assess(blocks, events.logged(connection, periods["ship"].to_list()), states, locked.models)
 

@@ -9,9 +9,11 @@ from numpy.typing import NDArray
 from fairhull.fleet import Ship
 from fairhull.pipeline.flags import Flag
 from fairhull_core import KNOT_M_S, Conditions, FleetModel, ShipModel
-from fairhull_core.arrays import Floats
+from fairhull_core.arrays import Bools, Floats
+from fairhull_core.fouling.screening import FASTEST
 
 _T_PER_DAY_KG_S = 1000 / 86_400
+_STRONGEST_CURRENT_KN = 5.0  # in the open sea: the Agulhas Current and the Gulf Stream
 MODEL_FIELDS = [
     *("stw_kn", "fuel_power_kw", "model_power_kw", "calm_power_kw", "wind_power_kw", "wave_power_kw", "model_rpm"),
     *("model_fuel_t_per_day", "model_co2_t_per_day", "true_wind_speed_ms", "true_wind_from_deg"),
@@ -28,6 +30,7 @@ class Models:
             for key, ship in self.ships.items()
         }
         self.fleet = FleetModel(list(self.ship_models.values()))
+        self.service_speed_kn = np.array([ship.service_speed_kn for ship in self.ships.values()])
         self._ids = pl.Enum(list(self.ships))
 
     def index(self, ships: pl.Series) -> NDArray[np.intp]:
@@ -39,16 +42,19 @@ def evaluate(joined: pl.DataFrame, models: Models) -> pl.DataFrame:
     """Adds `measured_power_kw` and MODEL_FIELDS to joined readings or blocks, and completes `flags`."""
     ship_index = models.index(joined["ship"])
     stw_kn, speed_flags = _speed_through_water_kn(joined)
-    power = models.fleet.predict(_conditions(joined, stw_kn), ship_index)
+    implausible = _is_implausible(stw_kn, joined["sog_kn"].to_numpy(), models.service_speed_kn[ship_index])
+    speed_flags |= Flag.SPEED_IMPLAUSIBLE.value * implausible
+    power = models.fleet.predict(_conditions(joined, np.where(implausible, np.nan, stw_kn)), ship_index)
 
     unmeasured = joined["shaft_power_kw"].is_null().to_numpy()
     fuel_kg_s = np.where(unmeasured, joined["fuel_t_per_day"].to_numpy() * _T_PER_DAY_KG_S, np.nan)
+    generator_kw = np.nan_to_num(joined["shaft_generator_kw"].to_numpy())
     power_flags = np.select(
         [~np.isnan(fuel_kg_s), unmeasured], [Flag.POWER_FROM_FUEL.value, Flag.POWER_MISSING.value], 0
     )
     results = {
         "stw_kn": stw_kn,
-        "fuel_power_kw": models.fleet.power_from_fuel_w(fuel_kg_s, ship_index) / 1000,
+        "fuel_power_kw": np.maximum(models.fleet.power_from_fuel_w(fuel_kg_s, ship_index) / 1000 - generator_kw, 0.0),
         "model_power_kw": power.shaft_power_w / 1000,
         "calm_power_kw": power.calm_power_w / 1000,
         "wind_power_kw": power.wind_power_w / 1000,
@@ -92,6 +98,12 @@ def _conditions(joined: pl.DataFrame, stw_kn: Floats) -> Conditions:
         water_temp_c=joined["water_temp_c"].to_numpy(),
         water_depth_m=joined["water_depth_m"].to_numpy(),
     )
+
+
+def _is_implausible(stw_kn: Floats, sog_kn: Floats, service_speed_kn: Floats) -> Bools:
+    """A spike, for which the model would give many times the engine's power."""
+    outruns_ground = (stw_kn > service_speed_kn) & (stw_kn > sog_kn + _STRONGEST_CURRENT_KN)
+    return (stw_kn > FASTEST * service_speed_kn) | outruns_ground
 
 
 def _speed_through_water_kn(joined: pl.DataFrame) -> tuple[Floats, NDArray[np.int64]]:

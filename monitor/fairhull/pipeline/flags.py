@@ -24,6 +24,7 @@ class Flag(IntFlag):
     CONFLICTING_INPUTS = auto()
     WEATHER_OVER_PERIOD = auto()
     PERIOD_PARTLY_COVERED = auto()
+    SPEED_IMPLAUSIBLE = auto()
 
 
 _BITS = {str(flag.name).lower(): flag.value for flag in (*Flag, *PowerFlag)}

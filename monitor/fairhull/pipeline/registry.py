@@ -12,7 +12,7 @@ from fairhull.store.database import Connection, Database
 from fairhull.store.pending import Stage
 
 # Raise it in any release that changes a result: stored results are then made again, so two versions' never mix.
-METHODS_VERSION = 1
+METHODS_VERSION = 2
 
 _LABELS = {"name", "mmsi", "imo", "former_names", "sister_of"}
 _POLICY = {"alerts", "costs", "next_dry_dock", "left_fleet", "gross_tonnage"}

@@ -26,6 +26,7 @@ def print_status(database: Database, ships: list[str] | None = None, *, as_json:
     table = Table(
         Column("Ship", overflow="fold"),
         "Excess power\n(95 % interval)",
+        "Reference",
         Column("Extra cost\na day", justify="right"),
         Column("Open alerts", overflow="fold"),
         Column("Measured /\nexpected, kW", justify="right"),
@@ -39,7 +40,7 @@ def print_status(database: Database, ships: list[str] | None = None, *, as_json:
         alerts = "\n".join(row["open_alerts"]) or "none"
         style = "bold yellow" if "hull_degraded" in row["open_alerts"] else None
         ship = row["ship"] if row["name"] == row["ship"] else f"{row['name']}\n{row['ship']}"
-        table.add_row(ship, _excess(row), _cost(row), alerts, power, last_seen, style=style)
+        table.add_row(ship, _excess(row), _reference(row), _cost(row), alerts, power, last_seen, style=style)
     console = Console(markup=False, highlight=False, emoji=False, width=None if sys.stdout.isatty() else 200)
     console.print(table if rows else "No ships yet. Load some data with `fairhull replay`.")
     if behind := [row["ship"] for row in rows if row["behind"]]:
@@ -55,6 +56,18 @@ def _excess(row: Row) -> str:
     figure = "{excess_power_pct:+.1f} % ({excess_power_low_pct:+.1f} to {excess_power_high_pct:+.1f})".format(**row)
     notes = {"from fuel": row["power_source"] == "fuel", "recomputing": row["recomputing"]}
     return ", ".join([figure, *(note for note, applies in notes.items() if applies)])
+
+
+def _reference(row: Row) -> str:
+    if row["reference"] == "start of data":
+        change = "no change" if _is_unchanged(row) else "change"
+        return f"start of data: {change} since {row['change_since']};\nher state then is unknown"
+    dated = row["reference"] in ("dry dock", "docking date")
+    return f"{row['reference']} {row['reference_day']}" if dated else row["reference"] or UNKNOWN
+
+
+def _is_unchanged(row: Row) -> bool:
+    return row["excess_power_low_pct"] is not None and row["excess_power_low_pct"] <= 0
 
 
 def _cost(row: Row) -> str:

@@ -9,6 +9,7 @@ from fairhull.store import frames, spans
 from fairhull.store.database import Connection
 from fairhull_core.fouling.alerts import AlertKind
 
+CHECKPOINT_EVERY_DAYS = 8  # late data costs at most so many more days of work
 _ESTIMATED_KINDS = [kind.value for kind in AlertKind]  # alerts of other kinds have other makers
 _AFTER_CHECKPOINT = "json_to_recordset(%(checkpoints)s) AS c(ship text, day date)"
 _LAST_KEPT_DAY = "coalesce(c.day, '-infinity')"
@@ -21,9 +22,9 @@ def last_blocks(connection: Connection, ships: list[str]) -> pl.DataFrame:
 
 
 def checkpoints(connection: Connection, periods: pl.DataFrame) -> pl.DataFrame:
-    """For each span, the ship's last `day` before it and the estimator's `state` after that day; null if none."""
+    """For each span, the last `day` before it that has a checkpoint, and that `state`; null if none."""
     rest = f"""FROM {spans.SPANS} LEFT JOIN LATERAL (
-                   SELECT day, state FROM daily WHERE ship = span.id AND day < span.since::date
+                   SELECT day, state FROM daily WHERE ship = span.id AND day < span.since::date AND state <> ''
                    ORDER BY day DESC LIMIT 1
                ) found ON true"""
     schema = {"id": pl.String(), "day": pl.Date(), "state": pl.String()}
@@ -45,6 +46,18 @@ def replace_after(
             f"DELETE FROM {table} t USING {_AFTER_CHECKPOINT} WHERE t.ship = c.ship AND {condition}", parameters
         )
         frames.insert(connection, table, rows)
+    if len(daily) > len(checkpoints):
+        _drop_needless_checkpoints(connection, checkpoints, daily)
+
+
+def _drop_needless_checkpoints(connection: Connection, checkpoints: pl.DataFrame, daily: pl.DataFrame) -> None:
+    """A checkpoint is large, and a later one of the same few days takes its place."""
+    key = [pl.col("ship"), pl.col("day").to_physical() // CHECKPOINT_EVERY_DAYS]
+    needless = checkpoints.select("ship", "day").join(daily.filter(pl.col("state") != ""), on=key, how="semi")
+    connection.execute(
+        f"UPDATE daily t SET state = '' FROM {_AFTER_CHECKPOINT} WHERE t.ship = c.ship AND t.day = c.day",
+        frames.bind({"checkpoints": needless}),
+    )
 
 
 def delete_days(connection: Connection, ship: str) -> None:

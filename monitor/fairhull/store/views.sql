@@ -72,7 +72,7 @@ SELECT
     e.power_kw AS expected_power_kw,
     100 * (b.measured_power_kw / nullif(e.power_kw, 0) - 1) AS deviation_pct,
     b.calm_power_kw * e.power_kw / nullif(b.model_power_kw, 0) * d.excess_power_pct / 100 AS fouling_power_kw,
-    b.period_h, b.co2_t_per_day, b.shaft_generator_kw
+    b.period_h, b.co2_t_per_day, b.shaft_generator_kw, b.stale_samples
 FROM blocks b
 LEFT JOIN daily d ON d.ship = b.ship AND d.day = (b.time AT TIME ZONE 'UTC')::date,
 LATERAL (
@@ -93,10 +93,10 @@ END $$;
 CREATE OR REPLACE VIEW ship_alerts AS
 SELECT ship, kind, raised_at, cleared_at, subject, message, evidence FROM alerts;
 
--- A logged event shows at once, and gets its effect when the ship has sailed.
+-- A logged event shows at once, and gets its effect when the ship has sailed. Of work in one stay, the largest has it.
 CREATE OR REPLACE VIEW ship_events AS
 SELECT time, ship, kind, source, f.effect_pct, f.effect_low_pct, f.effect_high_pct, f.final_on,
-    e.sensor, e.cost, e.note
+    e.sensor, e.cost, e.note, f.together_with
 FROM (
     SELECT ship, time, kind, 'logged' AS source, sensor, cost, note FROM logged_events
     UNION ALL
@@ -147,7 +147,11 @@ SELECT
     d.payback_days, d.payback_low_days, d.payback_high_days,
     d.speed_log_error_pct, d.torque_excess_pct,
     ARRAY(SELECT DISTINCT kind FROM alerts a WHERE a.ship = f.ship AND cleared_at IS NULL ORDER BY 1) AS open_alerts,
-    g.time AS gm_at, g.gm_m, g.gm_low_m, g.gm_high_m
+    g.time AS gm_at, g.gm_m, g.gm_low_m, g.gm_high_m,
+    -- Figures of the first release name no reference, until they are recalculated.
+    CASE WHEN d.reference_day IS NOT NULL THEN coalesce(d.reference, 'start of data') END AS reference,
+    d.measured_on, d.block_hours, coalesce(d.change_since, d.reference_day) AS change_since,
+    d.change_pct, d.change_low_pct, d.change_high_pct, d.fuel_meter_error_pct
 FROM fleet f
 LEFT JOIN LATERAL (SELECT * FROM rounded_samples r WHERE r.ship = f.ship ORDER BY time DESC LIMIT 1) s ON true
 LEFT JOIN daily d ON d.ship = f.ship AND d.day = (SELECT max(day) FROM daily WHERE daily.ship = f.ship)

@@ -89,4 +89,8 @@ def _without_alerts(status: Row) -> Badge:
         return Badge(Tone.unknown, "Not enough data")
     if status["excess_power_low_pct"] > 0 and status["excess_power_pct"] > status["hull_degraded_pct"]:
         return Badge(Tone.watch, "Watch the hull")
+    if status["reference"] == "start of data":
+        return Badge(Tone.unknown, "No change" if status["excess_power_low_pct"] <= 0 else "No alert")
+    if status["excess_power_pct"] > status["hull_degraded_pct"]:
+        return Badge(Tone.unknown, "May be fouled")
     return Badge(Tone.good, "No alert")

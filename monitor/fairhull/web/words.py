@@ -21,6 +21,7 @@ _LABELS = {
     "no_power": "No power reading",
     "implausible": "Implausible readings",
     "unsteady": "Unsteady running",
+    "too_short": "Too few hours",
     "outlier": "Outliers",
 }
 

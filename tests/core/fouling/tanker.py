@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 from scipy.signal import lfilter
 
-from benchmarks.validate_condition import NO_EVENTS, Case, as_readings
+from benchmarks.hull.cases import NO_EVENTS, Case, as_readings
 from fairhull.fleet import Ship
 from fairhull_core import KNOT_M_S, Conditions, ShipModel
 
@@ -107,7 +107,11 @@ def changed(case, *, events=(), where=True, ship=None, **columns):
     readings = case.readings.with_columns(
         pl.when(where).then(value).otherwise(name).cast(pl.Float64).alias(name) for name, value in columns.items()
     )
-    logged = pl.DataFrame([("tanker", at(day), kind) for day, kind in events], NO_EVENTS.schema, orient="row")
+    logged = pl.DataFrame(
+        [("tanker", at(day), kind, next(iter(sensor), None)) for day, kind, *sensor in events],
+        NO_EVENTS.schema,
+        orient="row",
+    )
     return Case(Ship(**PARTICULARS | (ship or {})), readings, logged)
 
 

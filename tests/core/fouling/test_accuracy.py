@@ -1,25 +1,61 @@
 """The targets for accuracy, on ships that do not obey the monitor's model."""
 
+from datetime import UTC, datetime
+
+import polars as pl
 import pytest
 
-from benchmarks.validate_condition import gas_carrier, practice_fleet, score, simulated_fleet, summary, with_fuel_ramp
+from benchmarks.hull import cases
+from benchmarks.hull.cases import KINDS
+from benchmarks.hull.scores import accuracy, alerts, known
+from benchmarks.validate_condition import clean_scores, practice_scores, scored, simulated_scores
+
+# The largest mean error, and mean half width of the interval, in points.
+TARGETS = dict(zip(KINDS, [(1.5, 4.5), (4, 10), (12, 25), (4.5, 11), (3.5, 8.5)], strict=True))
 
 
-def assert_targets(scores, largest_error):
-    figures = summary(scores)
-    assert figures["error"] <= largest_error
-    assert 90 <= figures["covered %"] <= 99
-    assert figures["half width"] <= 5
-    assert figures["error / ISO"] <= 0.5
-    assert figures["false alerts"] == figures["false cleanings"] == 0
-    assert figures["latest alert"] <= 10
-    assert figures["latest clearing"] <= 10
-    assert figures["worst dating"] <= 10
+def assert_targets(kind, scores, slack=1.0):
+    figures, told = accuracy(scores), alerts(scores)
+    assert figures["error"] <= slack * TARGETS[kind][0], figures
+    assert figures["half width"] <= slack * TARGETS[kind][1], figures
+    assert figures["covered %"] >= 100 - slack * 10, figures
+    assert told["false alerts"] == told["false clearings"] == 0, told
+    if kind == "joins with trial curves":
+        assert (told["latest at joining"] or 0) <= 30
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_few_simulated_ships(kind):
+    """So few ships scatter by about a third around the mean of many, which the long test holds to the targets."""
+    assert_targets(kind, scored(cases.simulated(KINDS[kind], 5, seed=3, days=450)), slack=1.5)
+
+
+@pytest.mark.long
+@pytest.mark.timeout(1800)
+def test_simulated_ships_that_were_not_tuned_on():
+    for kind, scores in simulated_scores().items():
+        assert_targets(kind, scores)
+
+
+@pytest.mark.long
+@pytest.mark.timeout(1800)
+def test_no_hull_alert_in_300_clean_ship_years():
+    scores = clean_scores()
+    assert sum(known(scores, "clean_years")) >= 300
+    assert [one.ship for one in scores if one.false_alert] == []
+
+
+def test_practice_lives(shared):
+    for kind, scores in practice_scores(shared).items():
+        assert_targets(kind, scores)
 
 
 def test_practice_fleet(shared):
-    scores = [score(case, case.assess()) for case in practice_fleet(shared)]
-    assert_targets(scores, largest_error=2)
+    scores = scored(cases.practice(shared / "data/practice-fleet"))
+    assert_targets("full instruments, clean at the start", scores)
+    told = alerts(scores)
+    assert told["false cleanings"] == told["missed cleanings"] == 0
+    assert max(told["latest alert"], told["latest clearing"]) <= 10
     assert {one.ship: one.alert_kinds for one in scores} == {
         "clean": set(),
         "steady": {"hull_degraded"},
@@ -32,21 +68,26 @@ def test_practice_fleet(shared):
     }
 
 
-@pytest.mark.long
-def test_simulated_fleet():
-    assert_targets([score(case, case.assess()) for case in simulated_fleet(52)], largest_error=1.6)
-
-
-def test_the_real_gas_carrier_raises_no_hull_alert(shared):
-    result = gas_carrier(shared).assess()
+def test_the_real_gas_carrier_raises_no_hull_alert_until_a_ramp_is_planted(shared):
+    real = cases.gas_carrier(shared)
+    result = real.assess()
     assert "hull_degraded" not in result.alerts["kind"]
     assert result.event_effects.is_empty()
     assert result.daily["excess_power_pct"].count() > 400
     assert set(result.daily["power_source"].drop_nulls()) == {"fuel"}
 
-
-def test_a_ramp_in_her_fuel_is_found(shared):
-    case, ramp_pct = with_fuel_ramp(gas_carrier(shared))
-    result = case.assess()
+    ramped, ramp_pct = cases.with_fuel_ramp(real)
+    result = ramped.assess()
     assert "hull_degraded" in result.alerts["kind"]
     assert result.daily["excess_power_pct"][-1] == pytest.approx(ramp_pct, abs=5)
+
+
+def test_the_real_ship_without_weather_is_not_priced_and_her_frozen_days_are_left_out(shared):
+    result = cases.ship_without_weather(shared).assess()
+    frozen = pl.col("time").is_between(datetime(2018, 12, 26, 11, tzinfo=UTC), datetime(2018, 12, 28, 20, tzinfo=UTC))
+    assert set(result.verdicts.filter(frozen)["verdict"]) == {"frozen_sensor"}
+    assert ("sensor_frozen", "all_sensors") in result.alerts.select("kind", "subject").rows()
+    stale = pl.col("time").is_between(datetime(2018, 12, 8, 13, tzinfo=UTC), datetime(2018, 12, 9, 12, tzinfo=UTC))
+    assert (result.verdicts.filter(stale)["verdict"] == "used").mean() < 0.1  # live and frozen rows in turn
+    assert result.daily["excess_power_low_pct"].max() < 0
+    assert "hull_degraded" not in result.alerts["kind"]

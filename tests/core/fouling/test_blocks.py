@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
-from benchmarks.validate_condition import as_readings
+from benchmarks.hull.cases import as_readings
 from fairhull.pipeline.blocks import BLOCK_SCHEMA, make_blocks
 from fairhull.pipeline.join import join
 from tests.core.fouling.tanker import START, changed, during, only, sail

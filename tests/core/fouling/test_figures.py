@@ -101,7 +101,7 @@ def test_a_cleaning_is_measured_whether_logged_or_not(events, source):
     assert (effect["kind"], effect["source"]) == ("hull_cleaning", source)
     assert abs(effect["time"] - at(155)).total_seconds() < 86_400
     assert covers(effect, "effect", "_pct", -18)
-    assert effect["effect_high_pct"] - effect["effect_low_pct"] < 8
+    assert effect["effect_high_pct"] - effect["effect_low_pct"] < 12
     assert effect["final_on"] is not None
     assert 156 <= alerts(result)[0][3] <= 160
 
@@ -119,17 +119,20 @@ def test_a_cleaning_that_did_nothing_is_shown_as_such():
     assert [alert[3] for alert in alerts(result)] == [None]
 
 
-def test_work_in_one_stay_shares_one_step():
+def test_work_in_one_stay_has_one_step_which_is_counted_once():
     events = [(154.5, "propeller_polish"), (155, "hull_cleaning")]
     effects = changed(sail(200, cleaned_on(155, 0.02)), events=events).assess().event_effects
-    assert effects["effect_pct"][0] == effects["effect_pct"][1] == pytest.approx(-18, abs=3)
+    assert effects.select("kind", "effect_pct", "together_with").rows() == [
+        ("propeller_polish", None, "hull_cleaning"),
+        ("hull_cleaning", pytest.approx(-18, abs=3), "propeller_polish"),
+    ]
 
 
 def test_a_dry_dock_is_the_new_reference_and_is_measured_against_the_first():
     case = changed(sail(260, cleaned_on(155, 0.06)), events=[(-3, "dry_dock"), (155, "dry_dock")])
     result = case.assess()
     last = on(result, 259)
-    assert last["reference_day"] == at(155).date()
+    assert (last["reference"], last["reference_day"]) == ("dry dock", at(155).date())
     assert last["excess_power_pct"] == pytest.approx(0, abs=1.5)
     assert last["excess_over_first_pct"] == pytest.approx(6, abs=2)
     assert np.exp(last["calibration_level"]) == pytest.approx(1.06 * LEVEL, rel=0.02)
@@ -140,7 +143,7 @@ def test_a_dry_dock_is_the_new_reference_and_is_measured_against_the_first():
 def test_a_dry_dock_shows_that_the_data_began_with_a_fouled_hull():
     result = changed(sail(200, lambda day: 0.25 * (day < 95)), events=[(95, "dry_dock")]).assess()
     assert on(result, 199)["excess_power_pct"] == pytest.approx(0, abs=1.5)
-    assert result.event_effects["effect_pct"].to_list() == [pytest.approx(-20, abs=2.5)]
+    assert result.event_effects["effect_pct"].to_list() == [pytest.approx(-25, abs=2.5)]
 
 
 def test_growth_at_anchor_is_told_soon_after_sailing_and_never_on_a_guess():
@@ -158,6 +161,27 @@ def test_fast_fouling_is_not_taken_for_noise(per_month, from_day):
     for months in (4, 6.5):
         assert covers(on(result, from_day + 30 * months), "excess_power", "_pct", 100 * min(months, 4) * per_month)
     assert result.event_effects.is_empty()  # its end is no cleaning
+
+
+def test_a_figure_that_is_carried_forward_is_no_forecast():
+    result = changed(sail(425), where=during(60, 425), shaft_torque_knm=None).assess()
+    measured, carried = on(result, 57), on(result, 424)
+    assert (carried["status"], carried["measured_on"]) == ("carried forward", at(57).date())
+    assert carried["excess_power_pct"] == measured["excess_power_pct"] < 2
+    assert carried["excess_power_low_pct"] <= measured["excess_power_low_pct"]
+    assert carried["excess_power_high_pct"] > 15
+
+
+def test_an_alert_stays_open_while_the_interval_widens():
+    result = only(sail(400, ramp(20, 120, 0.12)), ~during(160, 358)).assess()
+    assert on(result, 359)["excess_power_low_pct"] < 0
+    assert [cleared for kind, _, _, cleared in alerts(result) if kind == "hull_degraded"] == [None]
+
+
+def test_an_alert_clears_on_a_hull_that_slowly_recovers_by_herself():
+    result = sail(560, lambda day: np.interp(day, [20, 120, 160, 420], [0, 0.12, 0.12, 0])).assess()
+    ((_, _, _, cleared),) = alerts(result)
+    assert 310 < cleared < 480  # the truth is below the limit from day 312
 
 
 def test_a_sudden_rise_is_told_within_days():

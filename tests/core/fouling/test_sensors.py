@@ -52,7 +52,8 @@ def test_a_torque_meter_that_reads_high_is_not_the_hull(error):
     last = on(result, 237)
     assert last["torque_excess_pct"] == pytest.approx(15, abs=1.5)
     assert last["excess_power_pct"] == pytest.approx(0, abs=2.5)
-    assert last["excess_power_high_pct"] > 15  # had it been the propeller, the power would be real
+    # Had it been the propeller, the power would be real; but blades do not roughen overnight.
+    assert (last["excess_power_high_pct"] > 15) == (error(101) < 0.1)
 
 
 def test_a_polish_is_credited_with_the_fall_in_torque():
@@ -130,3 +131,73 @@ def test_instruments_gone_mad_break_nothing(seed):
     assert (daily["excess_power_low_pct"] <= daily["excess_power_pct"]).all()
     assert (daily["excess_power_pct"] <= daily["excess_power_high_pct"]).all()
     assert not daily["state"].str.contains(r"[:,\[](NaN|-?Infinity)").any()
+
+
+@pytest.mark.parametrize("events", [[], [("sensor_calibration",)], [("sensor_calibration", "torque_meter")]])
+@pytest.mark.parametrize("hour", [6, 18, 21])
+def test_a_meter_that_is_zeroed_at_any_hour_of_her_last_day_in_port_raises_nothing(hour, events):
+    zeroed, offset = 155 + hour / 24, pl.col("shaft_torque_knm") + 40
+    case = changed(
+        sail(200), where=during(94.5, zeroed), shaft_torque_knm=offset, events=[(zeroed, *e) for e in events]
+    )
+    result = case.assess()
+    assert alerts(result) == [("torque_offset", "torque", 94, 155)]
+    assert result.daily["excess_power_pct"].max() < 2.5
+    assert result.event_effects.is_empty()
+
+
+@pytest.mark.parametrize("sensor", [(), ("speed_log",), ("torque_meter",), ("fuel_meter",)], ids=str)
+def test_calibrations_that_change_nothing_hide_no_fouling(sensor):
+    case = sail(240, ramp(30, 240, 0.13))
+    plain = case.assess()
+    result = changed(case, events=[(day, "sensor_calibration", *sensor) for day in (59, 119)]).assess()
+    assert alerts(result)[0][2] <= alerts(plain)[0][2] + 7
+    assert on(result, 237)["excess_power_low_pct"] == pytest.approx(on(plain, 237)["excess_power_low_pct"], abs=0.5)
+
+
+FUEL = pl.col("shaft_torque_knm") * pl.col("shaft_rpm") * np.pi / 30 * 24 * 180e-6
+
+
+def metered_twice(case, torque_error=0.0, fuel_error=0.0):
+    """With power and fuel, each of which drifts by so much from day 60 to day 160."""
+    drift = ((DAY - 60) / 100).clip(0, 1)
+    power_kw = FUEL / (24 * 180e-6) * (1 + torque_error * drift)
+    return changed(case, shaft_power_kw=power_kw, fuel_t_per_day=FUEL * (1 + fuel_error * drift))
+
+
+def test_fuel_shows_a_drifting_torque_meter_where_there_is_no_rpm():
+    result = metered_twice(sail(240), torque_error=0.14).without(["shaft_rpm", "shaft_torque_knm"]).assess()
+    assert kinds(result) == [("propeller_or_torque_meter", "torque_against_fuel")]
+    assert on(result, 237)["excess_power_pct"] < 3
+    assert on(result, 237)["excess_power_high_pct"] > 14  # had it been the fuel meter, the power would be real
+
+
+@pytest.mark.parametrize("missing", [[], ["shaft_rpm"]])
+def test_torque_shows_a_drifting_fuel_meter(missing):
+    result = metered_twice(sail(240), fuel_error=0.12).without(missing).assess()
+    assert kinds(result) == [("fuel_meter", "fuel")]
+    assert on(result, 237)["fuel_meter_error_pct"] == pytest.approx(12, abs=2)
+    assert on(result, 237)["excess_power_pct"] < 3
+
+
+def test_fouling_that_both_meters_show_is_the_hulls():
+    result = metered_twice(sail(240, ramp(60, 200, 0.15))).without(["shaft_rpm"]).assess()
+    assert kinds(result) == [("hull_degraded", "hull")]
+
+
+def test_a_shaft_generator_is_no_fouling():
+    generator_kw = pl.when(DAY > 96).then(700.0).otherwise(0.0)
+    case = changed(sail(200), fuel_t_per_day=FUEL + generator_kw * 24 * 180e-6, shaft_generator_kw=generator_kw)
+    by_fuel = case.without(["shaft_torque_knm"])
+    assert alerts(by_fuel.assess()) == []
+    assert kinds(by_fuel.without(["shaft_generator_kw"]).assess()) == [("hull_degraded", "hull")]
+
+
+@pytest.mark.parametrize("interval_s", [600, 3600, 86_400])
+def test_a_logger_that_is_frozen_in_all_its_values_is_named_once_and_not_used(interval_s):
+    stuck = {"stw_kn": 11.9, "sog_kn": 12.0, "shaft_rpm": 95.0, "shaft_torque_knm": 560.0}
+    result = changed(sail(36, interval_s=interval_s), where=during(25, 31), **stuck).assess()
+    assert [(kind, subject, cleared) for kind, subject, _, cleared in alerts(result)] == [
+        ("sensor_frozen", "all_sensors", 31)
+    ]
+    assert set(result.verdicts.filter(during(26, 31))["verdict"]) == {"frozen_sensor"}

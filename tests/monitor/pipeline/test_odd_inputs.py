@@ -33,3 +33,36 @@ def test_a_ship_whose_samples_are_always_late_holds_up_no_days(database):
     pipeline.take(batch_of([message("onboard", seconds, ship, stw_kn=12) for seconds in (0, 600) for ship in "ab"]))
     pipeline.settle(pipeline.due(["a", "b"]))
     assert exported(database, "daily")["ship"].to_list() == ["a", "b"]
+
+
+def test_no_power_is_expected_for_a_spike_of_speed(database):
+    speeds = [(13, 13.2), (48, 13.1), (20.5, 13.0), (None, 40.0), (17, 14.0)]
+    readings = [
+        message("onboard", 60 * n, stw_kn=stw, sog_kn=sog, shaft_power_kw=5e3) for n, (stw, sog) in enumerate(speeds)
+    ]
+    sink = DirectSink(database, fleet_of("a"))
+    sink.send(batch_of(readings))
+    sink.idle()
+    samples, spikes = exported(database, "samples"), [False, True, True, True, False]
+    assert samples["expected_power_kw"].is_null().to_list() == spikes
+    assert samples["flags"].str.contains("speed_implausible").to_list() == spikes
+    assert samples["stw_kn"][1] == 48
+
+
+def test_a_shaft_generator_is_taken_off_the_power_from_fuel(database):
+    loads = [{}, {"shaft_generator_kw": 600}]
+    sink = DirectSink(database, fleet_of("a"))
+    sink.send(
+        batch_of(message("onboard", 600 * n, stw_kn=13, fuel_t_per_day=22, **load) for n, load in enumerate(loads))
+    )
+    assert exported(database, "samples")["fuel_power_kw"].diff()[1] == pytest.approx(-600)
+
+
+def test_a_live_ship_keeps_few_checkpoints(database):
+    sink = DirectSink(database, fleet_of("a"))
+    for day in range(20):
+        sink.send(batch_of([message("onboard", 86_400 * day, stw_kn=13, shaft_power_kw=5e3 + day)]))
+        sink.idle()
+    kept = [row["day"].day for row in database.query("SELECT day FROM daily WHERE state <> '' ORDER BY day")]
+    assert len(kept) <= 4
+    assert kept[-1] == 19

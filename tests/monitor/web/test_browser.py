@@ -47,7 +47,8 @@ def test_the_fleet_says_which_ship_needs_attention_how_sure_that_is_and_what_it_
     assert rows.last.locator(".badge").all_inner_texts() == ["No data"]
     expect(page.locator("h1")).to_have_text("1 of 3 ships needs attention")
     expect(page.locator(".bar")).to_contain_text("Data ends 26 Oct 2024")
-    excess, low, high = map(float, re.findall(r"[\d.]+", rows.first.locator(".excess").inner_text()))
+    excess, low, high = map(float, re.findall(r"[\d.]+", rows.first.locator(".excess").inner_text())[:3])
+    expect(rows.first.locator(".excess")).to_contain_text("start of data, 1 Jan 2024")
     assert low < excess < high
     assert excess == pytest.approx(voyages[0].truth()["excess_power_pct"][-1], abs=5)
     expect(rows.first.locator('[data-label="Cost a day"]')).to_have_text(re.compile(r"[\d,]+ USD\s+[\d,]+ to [\d,]+"))

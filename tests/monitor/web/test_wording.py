@@ -12,12 +12,12 @@ from fairhull.web.standing import costs_per_day, judge, rank
 NOW = datetime(2025, 3, 10, 12, tzinfo=UTC)
 
 
-def status(ship="a", excess=0.0, alerts=(), seen=NOW, currency="USD"):
+def status(ship="a", excess=0.0, alerts=(), seen=NOW, currency="USD", reference="dry dock"):
     figures = dict.fromkeys(["excess_power_pct", "excess_power_low_pct"])
     if excess is not None:
         figures = {"excess_power_pct": excess, "excess_power_low_pct": excess - 3}
         figures |= {"extra_cost_per_day": 100 * excess, "extra_cost_low_per_day": 1, "extra_cost_high_per_day": 5000}
-    limits = {"hull_degraded_pct": 5, "alert_limits": {"silence_hours": 120}}
+    limits = {"reference": reference, "hull_degraded_pct": 5, "alert_limits": {"silence_hours": 120}}
     return {"ship": ship, "open_alerts": list(alerts), "last_seen_at": seen, "currency": currency} | figures | limits
 
 
@@ -37,6 +37,15 @@ def test_ships_are_ranked_by_what_needs_doing():
         ("early", "Watch the hull", False),
         ("fine", "No alert", False),
         ("new", "Not enough data", False),
+    ]
+
+
+def test_a_hull_whose_state_is_unknown_is_not_shown_as_good():
+    unknown = [status(excess=1, reference="start of data"), status(excess=18) | {"excess_power_low_pct": -2}]
+    badges = [judge(one, NOW, NOW).badges[0] for one in unknown]
+    assert [(badge.tone.name, badge.text) for badge in badges] == [
+        ("unknown", "No change"),
+        ("unknown", "May be fouled"),
     ]
 
 

@@ -52,7 +52,7 @@ def test_commands_that_cannot_run_here_name_real_flags_and_targets():
 
 def test_reference_tables_are_current():
     pages = reference.pages()
-    assert len(pages) == 3
+    assert len(pages) >= 3
     assert [page.name for page, text in pages.items() if page.read_text("utf-8") != text] == [], "run `make docs`"
 
 

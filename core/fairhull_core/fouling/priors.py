@@ -1,0 +1,162 @@
+"""Every number that the estimator assumes. docs/hull-model.md says where each enters.
+
+Sizes are natural logarithms of power ratios, so 0.01 is about 1 %. Each number has one of these origins:
+
+[sim]    tuned on the simulator's tuning seeds and the two practice fleets, never on the seeds that are reported
+[real]   sized on the real gas carrier or on the real torque-meter log without weather
+[lit]    from the source named beside it
+[judged] engineering judgement, which no data at hand could test
+"""
+
+from typing import NamedTuple
+
+from fairhull_core.fouling.dynamics import Trend
+from fairhull_core.fouling.normal import Normal
+
+# The filter bank
+NOISE_MEMORY = 0.995  # per observation, of the evidence on noise: sensors and trades change [judged]
+LEAST_LN_WEIGHT = -25.0  # of a member, so that it can come back [judged]
+OUTLIER_SDS = 3.0  # an observation counts as if it were at most this far out [judged]
+FIRST_GUESS_OBSERVATIONS = 3.0  # what a first guess of the noise weighs [judged]
+STEP_CERTAINTY = 0.98  # at which a step is accepted [sim]
+SHORTEST_STEP_TEST_DAYS, STEP_TEST_DAYS = 3, 40  # with data [sim]
+MOST_HULL_HYPOTHESES, MOST_METER_HYPOTHESES = 14, 2  # more change little, and cost time [sim]
+
+# Growth, per day. 3.3e-4 is one point a month.
+FIRST_GROWTH = Normal(1.5e-4, 2.2e-4)  # [sim]
+GROWTH = Trend(level_sd=3e-4, rate_sd=2e-5, rate_memory_days=700, usual_rate=3e-4)  # [sim]
+SPURT_RATE_NOISE = 0.15  # per root day, of the rate beyond FAST_GROWTH: the faster, the sooner it may end [sim]
+FAST_GROWTH = 5.5e-4  # [sim]
+HARMLESS_IDLE_DAYS, LONGEST_IDLE_DAYS = 6, 60  # [judged]
+IDLE_GROWTH = Normal(0.002, 0.003)  # per idle day between those two [judged]
+IDLE_SHARE = 0.2  # a day is idle if the ship was under way for less of it [judged]
+
+# The speed log
+SPEED_LOG_DRIFT = Trend(level_sd=1e-4, rate_sd=1e-5, rate_memory_days=200)  # [sim]
+SPEED_LOG_BIAS_SD = 0.02  # [judged]
+USUAL_SPEED_EXPONENT = 3.3  # for that bias. The day's own would let it pass for the model's errors of shape [sim]
+STEADY_SPEED_LOG_ODDS, USUAL_SPEED_LOG_DRIFT = 3.0, 0.025  # most do not drift; the rest by about this [judged]
+SPEED_CHECK_LAPSES_DAYS = 60  # [judged]
+UNCHECKED_SPEED_LOG_SD = 0.015  # in power, per root year: half a per cent in speed [judged]
+CURRENT_SD_M_S = (0.05, 0.065, 0.08, 0.08)  # the error of a hindcast, for each member of the bank [sim]
+UNKNOWN_CURRENT_SD_M_S = 0.16  # [sim]
+SPEED_WHITE_SD, LEAST_SPEED_WHITE_SD = 0.006, 0.002  # [sim]
+UNKNOWN_CURRENT_VARIANCE_FACTOR = 4.0  # [sim]
+
+# The calibration. Resistance methods miss a ship by 9 to 19 % (Dale 2020), and the rest is as wide in proportion.
+CALIBRATION_SD = {
+    "level": 0.3, "speed": 0.4, "speed_squared": 0.6, "draught": 0.25, "speed_draught": 0.45, "wind": 0.4, "wave": 0.4,
+}  # fmt: skip
+FUEL_OFFSET_SD, NO_WIND_OFFSET_SD, NO_WAVES_OFFSET_SD = 0.1, 0.06, 0.04  # when a source is replaced or missing [judged]
+RECOATING_SD = 0.03  # what a dry dock may do to the speed and draught terms [judged]
+CALIBRATION_ERROR_IN_FRICTION = 0.5  # the share of the model's error that is taken to lie in friction [judged]
+
+# Slow noise in power, for each member of the bank: from a well-instrumented ship [sim] to a poor one [real].
+WEEKLY_SD = (0.01, 0.017, 0.026, 0.05)
+SEASONAL_SD = (0.002, 0.002, 0.005, 0.03)
+WEATHER_SD = (0.1, 0.14, 0.2, 0.35)  # of the weather's share of the power
+WEATHER_DAYS, WEEKLY_DAYS, SEASONAL_DAYS, CURRENT_DAYS = 1.3, 6.0, 45.0, 1.5  # memories [sim]
+# Each loading has an error of its own, from trim and bulb, which is larger far from the service speed. [sim]
+LOADING_SD, LOADING_SD_PER_SPEED, NEW_LOADING = 0.004, 0.03, 0.03  # the last is the change of draught that makes one
+NO_DRAUGHT_SD = 0.08  # of each passage, if it may be laden or in ballast [real]
+SLOW_NOISE_EXPONENT = 1.0  # the weekly noise goes as speed to minus this, since it is a larger share of less [sim]
+POWER_WHITE_SD, LEAST_POWER_WHITE_SD = 0.015, 0.004  # [sim]
+TELLING_WEATHER_SHARE = 0.2  # a block with this much weather in its power counts half [sim]
+SHORT_DAY_HOURS = 6.0  # the mean of so many hours has about twice the variance of a whole day's [sim]
+GROUND_SPEED_VARIANCE_FACTOR, GROUND_SPEED_NO_CURRENT_VARIANCE_FACTOR = 3.0, 9.0  # added without a speed log [sim]
+LEAST_SD = 0.003  # of any figure [judged]
+
+# The seasonal noise that each missing reading leaves behind [sim]
+NO_TEMPERATURE_SD, NO_WIND_SD, NO_WAVES_SD, FUEL_SD = 0.02, 0.015, 0.012, 0.01
+GROUND_SPEED_SD, GROUND_SPEED_NO_CURRENT_SD = 0.005, 0.025
+
+# Weather that is not in the data
+UNSEEN_WEATHER_MEAN, LEAST_UNSEEN_WEATHER_MEAN = 0.1, 0.02  # a first guess of what it adds; then learned [sim]
+UNSEEN_SHARE_WITHOUT_WIND = 0.4  # of that, if the waves are known [sim]
+UNSEEN_WEATHER_DAY_WEIGHT = 0.6  # weather lasts, so each day tells less than an independent one would [sim]
+UNSEEN_WEATHER_SHARE = 0.1  # the part of it that can also help, as a following wind does [sim]
+CALM_BLOCK_MARGIN = 0.05  # a block whose power gap lies this far above its day's lowest counts half [sim]
+SPEED_RESPONSE = Normal(0.2, 0.1)  # the speed lost per unit of unexplained power: 0 at constant speed, 0.3 at most
+MOST_SPEED_RESPONSE, SPEED_ORDER_SD = 0.33, 0.02  # and the change of speed from day to day by order [sim]
+USUAL_SAILING_DAYS, RECENT_SAILING_DAYS = 33.0, 90.0  # memories, for what the fouling costs [judged]
+
+
+class Step(NamedTuple):
+    """The prior odds of a step, on each day with data, and its size."""
+
+    odds: float
+    size: Normal
+
+
+# Steps that nobody logged [sim]
+POWER_RISE = Step(3e-5, Normal(0.12, 0.06))
+SPEED_LOG_STEP = Step(2e-4, Normal(0.0, 0.04))
+METER_STEP = Step(2e-4, Normal(0.0, 0.08))
+GROWTH_SPURT = Step(1.5e-4, Normal(1.2e-3, 6e-4))  # in the rate: a coating that has failed, in warm water
+SPURT_ODDS_AT_START, SPURT_EVERY_DAYS, SPURT_TEST_DAYS = 0.02, 10, 80
+CLEANING = Step(1e-4, Normal(-0.05, 0.02))  # of a hull not known to be fouled; the next line adds for one that is
+CLEANING_ODDS_PER_FOULING, LIKELIEST_CLEANED = 0.2, 0.15
+CLEANING_ODDS_AT_SEA = 0.01  # of those after a stop
+UNLOGGED_SHARE_REMOVED = Normal(0.55, 0.1)
+MISDATED_DAYS = 14  # a cleaning this near to a logged one is the same [judged]
+
+
+class Result(NamedTuple):
+    """The share of the fouling that a kind of work removes, and a doubt that remains even on a clean hull."""
+
+    share: Normal
+    least_sd: float
+
+
+# Logged work. After cleanings, eight tankers regained about half of what a dock gave (Adland et al. 2018) [lit].
+DRY_DOCK = Result(Normal(0.9, 0.4), 0.08)
+HULL_CLEANING = Result(Normal(0.65, 0.4), 0.035)
+PROPELLER_POLISH = Result(Normal(0.1, 0.4), 0.015)
+UNKNOWN_START_SD = 0.06  # more, if the hull may have been fouled when the data began [judged]
+SHARES_REMOVED = {0.0: 0.12, 0.3: 0.08, 0.5: 0.2, 0.7: 0.28, 0.85: 0.24, 1.0: 0.08}  # chances; 0 is a failure [judged]
+SHARE_SD, LEAST_STEP_SD = 0.08, 0.015  # about each of those [judged]
+RECALIBRATION = Step(0.2, Normal(0.0, 0.04))  # in power; most calibrations change little [judged]
+SPEED_LOG_CALIBRATION_ODDS, SPEED_LOG_CALIBRATION_SD = 0.5, 0.01  # that it removes the drift, and how closely [judged]
+METER_SERVICE = Result(Normal(0.5, 0.5), 0.02)  # of a meter's error, at a calibration or a polish [judged]
+STEP_SCALE_SD = 0.1  # of a step: how well it is carried over to service speed and design draught [sim]
+EFFECT_DAYS = 30  # with data, after which an effect is final [judged]
+EFFECT_PROOF_DAYS = 3  # with data, before an effect may clear an alert or move the reference [sim]
+DRIFT_ALERT_DAYS = 4  # with data, for which a sensor must look wrong [sim]
+RECOVERY_DAYS = 20  # with data, for which a hull that nobody cleaned must look recovered [judged]
+
+# The fouling when the data began
+FRESH_FROM_DOCK_DAYS = 30  # a ship this recently docked is clean [judged]
+ANY_FOULING_CHANCE = 0.01  # that none of the following holds [judged]
+CLEAN_CHANCE = 0.15  # that she was clean: a good coating, or a cleaning that nobody logged [judged]
+PAST_GROWTH, PAST_GROWTH_LN_SD = 2.7e-4, 0.55  # per day: 0.8 points a month, log-normal [judged]
+MOST_FOULING = 0.5  # at which growth levels off [judged]
+UNKNOWN_AGE_DAYS, UNKNOWN_AGE_LN_SD = 700, 0.9  # since the docking: the middle of a five-year cycle [judged]
+SAME_GROWTH_CHANCE, SAME_GROWTH_SHARE_SD, SAME_GROWTH_SD = 0.6, 0.4, 4e-5  # that she grows as she did before [judged]
+# Her clean power over the trial curves: the yard's hopefulness, and the meter's own bias [judged]
+TRIAL_ERROR = Normal(0.025, 0.037)
+TRIAL_ERROR_BY_FUEL = Normal(0.0, 0.04)
+TRIAL_ERROR_WITHOUT_WIND, TRIAL_ERROR_WITHOUT_WAVES = Normal(0.03, 0.04), Normal(0.01, 0.03)
+TRIAL_ERROR_WITHOUT_DRAUGHT = Normal(0.0, 0.1)
+# More, per design draught from the lightest curve, the one really tried; from the nearest; and per ln speed outside.
+TRIAL_SD_FROM_TRIED, TRIAL_SD_FROM_NEAREST, TRIAL_SD_BEYOND_SPEEDS = 0.08, 0.12, 0.3
+
+# The torque meter, against rpm and against fuel
+METER_DRIFT = Trend(level_sd=5e-4, rate_sd=2e-5, rate_memory_days=300)  # [sim]
+METER_FIRST_RATE_SD, METER_LEVEL_SD = 1e-4, 0.3  # [sim]
+METER_WHITE_SD, LEAST_METER_WHITE_SD = 0.005, 0.002  # [sim]
+TORQUE_NOISE_SD, TORQUE_NOISE_DAYS = (0.004, 0.015, 0.06), 8.0  # the last member is for controllable pitch [sim]
+FUEL_NOISE_SD, FUEL_NOISE_DAYS = (0.01, 0.022, 0.05), 25.0  # from one bunkering to the next [real]
+# Terms in slip, its square, speed and draught. A B-series propeller near its design point has 0.7 [lit].
+TORQUE_TERMS = (Normal(0.7, 0.6), Normal(0.0, 1.0), Normal(0.0, 0.15), Normal(0.0, 0.2))
+# The engine's own fuel curve is a broken line in ln(load), so that a load not yet seen tells nothing of the meters.
+FUEL_CURVE_BREAKS, FUEL_CURVE_BEND = (-1.2, -0.9, -0.6, -0.3, 0.0, 0.3, 0.6), Normal(0.0, 0.12)  # [judged]
+LEAST_SLIP_EXPONENT = -0.5  # of a fixed pitch; at constant rpm it is about −3 [judged]
+WAKE_SHARE = 0.1  # of the fouling, by which its thicker wake raises the torque coefficient [sim]
+GROUND_SLIP_SHARE = 0.15  # and by this much more without a speed log, when currents blur the slip [sim]
+METER_PROOF_SDS = 1.5  # a meter's error is corrected for from here, and in full from one more [sim]
+METER_CHECK_LAPSES_DAYS = 60  # [judged]
+LARGEST_ZERO_SHARE = 0.3  # of the running torque [judged]
+
+# When there is enough data [sim]
+DAYS_TO_CALIBRATE, DAYS_TO_TELL = 3, 14
+ISOLATED_DAYS, ISOLATING_GAP_DAYS = 5, 30  # so few days before so long a gap were not the start of her data

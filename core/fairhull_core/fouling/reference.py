@@ -1,0 +1,174 @@
+"""What "clean" rests on, and so how fouled the hull was at the base from which the filter counts.
+
+That base fouling is never negative, and is often exactly zero, so it is no normal state of the filter. Its
+distribution is kept on a grid, and is updated by Bayes' rule from the trial curves, the growth and the cleanings.
+"""
+
+import math
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import NamedTuple, Self
+
+import numpy as np
+from scipy.special import ndtr
+
+from fairhull_core.arrays import Floats, Numbers
+from fairhull_core.fouling import hull_model as model
+from fairhull_core.fouling import priors
+from fairhull_core.fouling.days import UsedMeans
+from fairhull_core.fouling.normal import Belief, Interval, Normal
+
+GRID = np.linspace(0, 0.8, 81)
+_CELL_TOPS = GRID + GRID[1] / 2
+_QUANTILES = (0.5, 0.025, 0.975)
+_PLACES = np.linspace(0, 1, 40)
+_SHARES, _SHARE_CHANCES = np.array(list(priors.SHARES_REMOVED.items())).T
+_FLOOR = 1e-6  # of a likelihood: no one piece of evidence rules anything out
+
+
+class ReferenceKind(StrEnum):
+    """The best first."""
+
+    DRY_DOCK = "dry dock"
+    SEA_TRIAL = "sea trial"
+    DOCKING_DATE = "docking date"
+    START_OF_DATA = "start of data"
+
+
+class Fouling(NamedTuple):
+    """ln(power / clean power): now, and at the base."""
+
+    now: Interval
+    at_base: Normal
+
+
+@dataclass
+class TrialComparison:
+    """Sums over her days, each weighted by how well the trial curves cover it."""
+
+    row: Floats = field(default_factory=lambda: np.zeros(model.STATES))  # picks her calm-water gap at the base
+    fouling_share: float = 0.0
+    error_mean: float = 0.0
+    error_sd: float = 0.0
+    weight: float = 0.0
+
+    def add(self, means: UsedMeans) -> None:
+        errors = (
+            (1.0, priors.TRIAL_ERROR),
+            (means.by_fuel, priors.TRIAL_ERROR_BY_FUEL),
+            (means.without_wind, priors.TRIAL_ERROR_WITHOUT_WIND),
+            (means.without_waves, priors.TRIAL_ERROR_WITHOUT_WAVES),
+            (means.without_draught, priors.TRIAL_ERROR_WITHOUT_DRAUGHT),
+        )
+        sd = math.hypot(means.trial_sd, *(share * error.sd for share, error in errors))
+        weight = sd**-4  # the best days should decide, since the errors of all days go together
+        self.row[model.CALIBRATION] += weight * np.array(
+            model.calibration_terms(means._replace(wind=0, wave=0), means.speed)
+        )
+        self.row[model.FUEL_OFFSET :] += weight * np.array(model.source_terms(means)[1:])
+        self.fouling_share += weight * means.calm_fouling_share
+        self.error_mean += weight * sum(share * error.mean for share, error in errors)
+        self.error_sd += weight * sd
+        self.weight += weight
+
+
+@dataclass
+class Reference:
+    kind: ReferenceKind
+    day: int  # when the hull counts as clean; with trial curves, the base
+    base_day: int
+    weights: Floats | None = None  # on GRID, with the evidence that is final; None if the base itself is the reference
+    age_days: float | None = None  # of the coating at the base, for as long as her growth tells of the time before
+    trial: TrialComparison | None = None
+
+    @classmethod
+    def at_start(cls, day: int, docked_day: int | None, cleaned_day: int | None, *, has_trial: bool) -> Self:
+        """From what was logged before her first used day."""
+        age_days = None if docked_day is None else float(day - docked_day)
+        if docked_day is not None and day - docked_day <= priors.FRESH_FROM_DOCK_DAYS:
+            return cls(ReferenceKind.DRY_DOCK, docked_day, day)
+        if age_days and docked_day is not None and cleaned_day is not None and cleaned_day > docked_day:
+            age_days -= priors.HULL_CLEANING.share.mean * (cleaned_day - docked_day)
+        if has_trial:
+            return cls(ReferenceKind.SEA_TRIAL, day, day, base_prior(age_days), age_days, TrialComparison())
+        if docked_day is not None:
+            return cls(ReferenceKind.DOCKING_DATE, docked_day, day, base_prior(age_days), age_days)
+        return cls(ReferenceKind.START_OF_DATA, day, day)
+
+    def keep_evidence(self, belief: Belief, *, of_cleaning: bool) -> None:
+        """Before a new step: what the growth so far, or the cleaning just measured, has told is final."""
+        if self.weights is not None:
+            weights = self._with_open_evidence(self.weights, belief, of_cleaning)
+            self.weights, self.age_days = weights / weights.sum(), None
+
+    def fouling(self, belief: Belief, extra_sd: float, *, cleaned: bool) -> Fouling:
+        """`cleaned` says that the filter's last step is a cleaning that she has sailed after."""
+        change = belief.of(model.FOULING)
+        sd = math.hypot(change.sd, extra_sd)
+        if self.weights is None:
+            return Fouling(Normal(change.mean, sd).interval, Normal(0.0, 0.0))
+        weights, totals = self._with_open_evidence(self.weights, belief, cleaned), GRID + change.mean
+        if self.trial is not None and self.trial.weight:
+            trial, cross = self.trial, belief.covariance @ self.trial.row / self.trial.weight
+            gap = belief.mean @ trial.row / trial.weight
+            variance = cross @ trial.row / trial.weight + (trial.error_sd / trial.weight) ** 2 + extra_sd**2
+            misfit = (
+                np.log1p(trial.fouling_share / trial.weight * np.expm1(GRID)) + trial.error_mean / trial.weight - gap
+            )
+            nearest = np.abs(misfit).min()  # curves that no fouling can explain say only which end is likelier
+            weights = weights * np.exp(-0.5 * (misfit**2 - nearest**2) / variance)
+            # The filter knows her present gap better than how it divides into the base and the change since.
+            gain = cross[model.FOULING] / variance
+            totals, sd = totals + gain * misfit, math.sqrt(sd**2 - gain * cross[model.FOULING])
+        weights = weights / weights.sum()
+        base = float(weights @ GRID)
+        now = mixture_interval(weights, totals, sd)
+        return Fouling(now, Normal(max(now.value - change.mean, 0.0), math.sqrt(weights @ (GRID - base) ** 2)))
+
+    def _with_open_evidence(self, weights: Floats, belief: Belief, cleaned: bool) -> Floats:
+        if self.age_days is not None:
+            weights = weights * _growth_likelihood(belief.of(model.GROWTH), self.age_days)
+        if cleaned:
+            before = belief.of_difference(model.AFTER_CLEANING, model.LAST_STEP)
+            weights = weights * _cleaning_likelihood(before, belief.of(model.LAST_STEP))
+        return weights
+
+
+def base_prior(age_days: float | None) -> Floats:
+    """Clean, or else fouled at a log-normal rate for this long, with growth that levels off."""
+    ln_sd = priors.PAST_GROWTH_LN_SD if age_days else math.hypot(priors.PAST_GROWTH_LN_SD, priors.UNKNOWN_AGE_LN_SD)
+    unchecked = np.arctanh(np.minimum(_CELL_TOPS / priors.MOST_FOULING, 1 - 1e-9)) * priors.MOST_FOULING
+    below = ndtr(np.log(unchecked / (priors.PAST_GROWTH * (age_days or priors.UNKNOWN_AGE_DAYS))) / ln_sd)
+    weights: Floats = (1 - priors.CLEAN_CHANCE) * np.diff(below, prepend=0.0)
+    weights[0] += priors.CLEAN_CHANCE
+    return weights + priors.ANY_FOULING_CHANCE / len(GRID)
+
+
+def mixture_interval(weights: Floats, means: Floats, sd: float) -> Interval:
+    """The median and the 95 % interval of a mixture of normals."""
+    likely = weights > 1e-4
+    weights, means = weights[likely], means[likely]
+    low, high = means.min() - 3 * sd, means.max() + 3 * sd
+    values = low + (high - low) * _PLACES
+    return Interval(*np.interp(_QUANTILES, ndtr((values[:, None] - means) / sd) @ weights, values).tolist())
+
+
+def _density(value: Numbers, mean: Numbers, variance: Numbers) -> Numbers:
+    return np.exp(-0.5 * (value - mean) ** 2 / variance) / np.sqrt(variance)
+
+
+def _growth_likelihood(growth: Normal, age_days: float) -> Floats:
+    """A hull that fouls slowly now has most likely done so all along."""
+    past = GRID / age_days
+    same = _density(growth.mean, past, (priors.SAME_GROWTH_SHARE_SD * past + priors.SAME_GROWTH_SD) ** 2 + growth.sd**2)
+    other = _density(growth.mean, priors.FIRST_GROWTH.mean, priors.FIRST_GROWTH.sd**2 + growth.sd**2)
+    likelihood: Floats = priors.SAME_GROWTH_CHANCE * same + (1 - priors.SAME_GROWTH_CHANCE) * other + _FLOOR
+    return likelihood
+
+
+def _cleaning_likelihood(before: Normal, step: Normal) -> Floats:
+    """A cleaning removes a share of the fouling, and never more than all of it."""
+    fouling, shares = np.maximum(GRID + before.mean, 0.0), _SHARES[:, None]
+    variance = step.sd**2 + priors.LEAST_STEP_SD**2 + shares**2 * before.sd**2 + (priors.SHARE_SD * fouling) ** 2
+    likelihood: Floats = _SHARE_CHANCES @ _density(step.mean, -shares * fouling, variance) + _FLOOR
+    return likelihood
