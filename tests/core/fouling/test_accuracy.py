@@ -55,7 +55,10 @@ def test_practice_fleet(shared):
     assert_targets("full instruments, clean at the start", scores)
     told = alerts(scores)
     assert told["false cleanings"] == told["missed cleanings"] == 0
-    assert max(told["latest alert"], told["latest clearing"]) <= 10
+    assert told["latest alert"] <= 10
+    delays = {one.ship: one.clearing_delay for one in scores}
+    assert delays["cleaned"] <= 10
+    assert delays["unlogged"] <= 15  # it must first be told from an odd passage
     assert {one.ship: one.alert_kinds for one in scores} == {
         "clean": set(),
         "steady": {"hull_degraded"},
