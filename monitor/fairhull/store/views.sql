@@ -199,7 +199,7 @@ WITH listed AS MATERIALIZED (
             -- An interval that reaches twice the limit does not show that she is clean.
             WHEN d.excess_power_high_pct > 2 * hull_degraded_pct THEN 'cannot tell'
             ELSE 'no fouling found'
-        END AS state,
+        END AS finding,
         r.reference, coalesce(d.change_since, d.reference_day) AS change_since,
         coalesce(d.excess_power_low_pct > 0, false) AS is_fouled
     FROM listed f
@@ -215,29 +215,29 @@ SELECT
             d.excess_power_pct DESC NULLS LAST, f.ship
     )::integer AS rank,
     t.tone,  -- of the ship, with her alerts and her silence
-    h.hull_tone, f.state,
-    CASE state WHEN 'degraded' THEN 'Hull degraded' ELSE upper(left(state, 1)) || substr(state, 2) END AS verdict,
+    h.hull_tone, f.finding,
+    CASE finding WHEN 'degraded' THEN 'Hull degraded' ELSE upper(left(finding, 1)) || substr(finding, 2) END AS verdict,
     CASE
-        WHEN state = 'no data' THEN 'Nothing has been received from this ship yet.'
-        WHEN state = 'AIS only' THEN
+        WHEN finding = 'no data' THEN 'Nothing has been received from this ship yet.'
+        WHEN finding = 'AIS only' THEN
             'Only AIS is received, so the hull cannot be judged: that needs shaft power or fuel from on board.'
-        WHEN state = 'no power data' THEN 'The data has no shaft power, torque or fuel, so the hull cannot be judged.'
-        WHEN state = 'recalculating' THEN 'The figures are being recalculated.'
-        WHEN state = 'not enough data' THEN format(
+        WHEN finding = 'no power data' THEN 'The data has no shaft power, torque or fuel, so the hull cannot be judged.'
+        WHEN finding = 'recalculating' THEN 'The figures are being recalculated.'
+        WHEN finding = 'not enough data' THEN format(
             'Not enough data yet to judge the hull. That takes 14 days of steady sailing; there are %s so far.',
             coalesce(d.days_used, 0)
         )
         WHEN is_fouled THEN format(
             'Needs %s %% more power than %s (95 %% interval %s to %s %%)%s.', w.pct, w.baseline, w.low, w.high, w.caveat
         )
-        WHEN state IN ('degraded', 'may be fouled') THEN format(
+        WHEN finding IN ('degraded', 'may be fouled') THEN format(
             'May need %s %% more power than %s, but that is not proven (95 %% interval %s to %s %%)%s.',
             w.pct, w.baseline, w.low, w.high, w.caveat
         )
-        WHEN state = 'no change' THEN format(
+        WHEN finding = 'no change' THEN format(
             'No change since %s%s. Any rise in power since then is very likely less than %s %%.', w.since, w.caveat, w.high
         )
-        WHEN state = 'cannot tell' THEN format('No fouling is proven, but it may add up to %s %% to the power.', w.high)
+        WHEN finding = 'cannot tell' THEN format('No fouling is proven, but it may add up to %s %% to the power.', w.high)
         ELSE format('No fouling can be measured. If there is any, it very likely adds less than %s %% to the power.', w.high)
     END AS sentence,
     f.reference, d.reference_day, f.change_since,
@@ -264,9 +264,9 @@ LEFT JOIN daily m ON (m.ship, m.day) = (f.ship, f.day) AND is_fouled AND NOT has
 LATERAL (
     SELECT CASE
         WHEN has_left THEN 'unknown'
-        WHEN state = 'degraded' THEN 'urgent'
-        WHEN state = 'fouled' THEN 'watch'
-        WHEN state IN ('some fouling', 'no fouling found') AND f.reference <> 'start of data' AND NOT is_stale THEN 'good'
+        WHEN finding = 'degraded' THEN 'urgent'
+        WHEN finding = 'fouled' THEN 'watch'
+        WHEN finding IN ('some fouling', 'no fouling found') AND f.reference <> 'start of data' AND NOT is_stale THEN 'good'
         ELSE 'unknown'
     END AS hull_tone
 ) h,
@@ -296,7 +296,7 @@ LATERAL (
             concat('carried forward', ' from ' || to_char(d.measured_on, 'FMDD Mon YYYY'))
         END,
         CASE WHEN d.power_source = 'fuel' THEN 'power from fuel' END,
-        CASE WHEN recomputing AND state <> 'recalculating' THEN 'being updated' END
+        CASE WHEN recomputing AND finding <> 'recalculating' THEN 'being updated' END
     ], NULL) AS cautions
 ) n;
 

@@ -1,0 +1,1 @@
+-- No table changes: views.sql gains fleet_verdicts and fleet_totals.

@@ -1,0 +1,91 @@
+"""What `fleet_verdicts` says of each kind of ship, and what it withholds."""
+
+import pytest
+
+from fairhull.alert_kinds import ALERT_KINDS
+from fairhull.settings import load_settings
+from fairhull.store.database import open_database
+from tests.support.services import fresh_database
+from tests.support.verdict_cases import add_cases, add_ship
+
+
+@pytest.fixture(scope="module")
+def cases(timescale_server):
+    with fresh_database(timescale_server) as url, open_database(load_settings(database=url)) as database:
+        add_cases(database)
+        yield database
+
+
+@pytest.fixture(scope="module")
+def verdicts(cases):
+    return {row["ship"]: row for row in cases.query("SELECT * FROM fleet_verdicts ORDER BY rank")}
+
+
+def test_ships_are_ranked_with_their_verdict_tone_and_cost(verdicts):
+    assert [(ship, row["verdict"], row["tone"], row["extra_cost_per_day"]) for ship, row in verdicts.items()] == [
+        ("degraded", "Hull degraded", "urgent", 1800),
+        ("silent", "Some fouling", "check", 400),
+        ("doubtful", "No fouling found", "check", None),
+        ("stale", "Fouled", "check", 3000),
+        ("fouled", "Fouled", "watch", 700),
+        ("slight", "Some fouling", "good", 200),
+        ("clean", "No fouling found", "good", None),
+        ("unproven", "May be fouled", "unknown", None),
+        ("changed", "Some fouling", "unknown", 300),
+        ("vague", "Cannot tell", "unknown", None),
+        ("unchanged", "No change", "unknown", None),
+        ("ais", "AIS only", "unknown", None),
+        ("unheard", "No data", "unknown", None),
+        ("unmetered", "No power data", "unknown", None),
+        ("young-fuel_t_per_day", "Not enough data", "unknown", None),
+        ("young-shaft_power_kw", "Not enough data", "unknown", None),
+        ("young-shaft_torque_knm", "Not enough data", "unknown", None),
+        ("sold", "Hull degraded", "unknown", None),
+    ]
+
+
+def test_fuel_and_payback_are_withheld_with_the_money(verdicts):
+    for row in verdicts.values():
+        assert (
+            len({row[name] is None for name in ("extra_cost_low_per_day", "extra_fuel_t_per_day", "payback_days")}) == 1
+        )
+
+
+def test_a_change_since_the_start_of_data_is_not_called_clean(verdicts):
+    assert verdicts["unchanged"]["sentence"].startswith("No change since 5 Mar 2024; her state then is unknown.")
+    assert verdicts["changed"]["sentence"] == (
+        "Needs 3.0 % more power than on 5 Mar 2024 (95 % interval 1.0 to 5.0 %); her state then is unknown."
+    )
+    assert verdicts["degraded"]["sentence"] == (
+        "Needs 18.0 % more power than with a clean hull (95 % interval 15.0 to 21.0 %)."
+    )
+
+
+def test_doubts_stand_beside_the_verdict(verdicts):
+    assert verdicts["doubtful"]["trust"] == (
+        "sensor alert: fuel meter, speed log drift; carried forward from 1 Sep 2024; power from fuel"
+    )
+    assert verdicts["stale"]["trust"].endswith("so not in the totals")
+    assert (verdicts["sold"]["trust"], verdicts["sold"]["open_alerts"]) == ("left the fleet on 1 Jan 2025", [])
+    assert verdicts["clean"]["trust"] is None
+
+
+def test_totals_keep_currencies_apart_and_leave_out_stale_and_sold_ships(cases):
+    totals = cases.query("SELECT * FROM fleet_totals ORDER BY currency")
+    assert [
+        (t["currency"], t["fouled_ships"], t["extra_cost_per_day"], t["extra_cost_low_per_day"]) for t in totals
+    ] == [
+        ("EUR", 1, 700, 300),
+        ("USD", 4, 1800 + 400 + 200 + 300, 1500 + 200 + 100 + 100),
+    ]
+
+
+def test_in_recorded_history_no_ship_is_silent_and_each_alert_has_its_tone(database):
+    with database.transaction() as connection:
+        add_ship(connection, "quiet", (1, -1, 3), age_days=910)
+        add_ship(connection, "earlier", (1, -1, 3), age_days=990)
+        for kind in ALERT_KINDS:
+            add_ship(connection, kind, (1, -1, 3), alerts=[kind], age_days=900)
+    tones = {row["ship"]: row["tone"] for row in database.query("SELECT * FROM fleet_verdicts")}
+    of_alerts = {kind: "urgent" if wording.urgent else "check" for kind, wording in ALERT_KINDS.items()}
+    assert tones == of_alerts | {"quiet": "good", "earlier": "unknown"}
