@@ -2,42 +2,51 @@
 
 import sys
 from contextlib import closing
-from typing import Annotated, Literal
+from datetime import datetime
+from typing import Annotated, Literal, get_args
 
-from typer import Argument
+from typer import Argument, Option
 
-from fairhull.cli.options import DatabaseUrl, DataDir, OptionalFleetFile, OptionalShipId
+from fairhull.cli.options import DatabaseUrl, DataDir, OptionalFleetFile, OptionalShipId, utc_time
 from fairhull.errors import FairhullError
 
 Table = Literal["samples", "blocks", "daily", "alerts", "events", "stability", "rejects"]
 
 
 def export(
-    table: Annotated[
-        Table, Argument(metavar="TABLE", help="samples, blocks, daily, alerts, events, stability or rejects.")
-    ],
+    table: Annotated[Table, Argument(metavar="TABLE", help=f"One of {', '.join(get_args(Table))}.")],
     ship: OptionalShipId = None,
     fleet: OptionalFleetFile = None,
     database: DatabaseUrl = None,
     data: DataDir = None,
+    since: Annotated[
+        datetime | None, Option(parser=utc_time, metavar="WHEN", help="The first moment to print, such as 2025-03-01.")
+    ] = None,
+    before: Annotated[
+        datetime | None, Option(parser=utc_time, metavar="WHEN", help="The first moment to leave out.")
+    ] = None,
 ) -> None:
     """Print results as CSV, ordered by ship and time.
 
-    An empty cell is unknown, never zero. With --fleet, only that file's ships are printed.
+    An empty cell is unknown, never zero. With --fleet, only that file's ships are printed. A day or a year is
+    printed if any part of it is in the period. Times without an offset are UTC.
 
     \b
     Example:
       fairhull export daily --ship aurora > aurora-daily.csv
+      fairhull export samples --since 2025-03-01 --before 2025-04-01 > march.csv
     """
     from fairhull.cli.selection import chosen_ships
     from fairhull.settings import load_settings
     from fairhull.store.database import open_database
-    from fairhull.store.export import export_csv
+    from fairhull.store.export import Timespan, export_csv
 
     if table == "rejects" and ship:
         raise FairhullError("a reject may belong to no ship, so rejects cannot be chosen by --ship")
+    if since and before and before <= since:
+        raise FairhullError("--before must be later than --since")
     with open_database(load_settings(database=database, data=data), create=False) as store:
         ships = None if table == "rejects" else chosen_ships(store, ship, fleet)
-        with closing(export_csv(store, table, ships)) as lines:
+        with closing(export_csv(store, table, ships, Timespan(since, before))) as lines:
             sys.stdout.buffer.writelines(lines)
     sys.stdout.buffer.flush()

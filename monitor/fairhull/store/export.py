@@ -1,42 +1,115 @@
-"""Results as CSV."""
+"""Results for other programs: as CSV, as JSON, or as rows of Python values."""
 
 from collections.abc import Generator
+from datetime import UTC, datetime
+from typing import Any, NamedTuple
 
 from psycopg import Column, sql
 
-from fairhull.store.database import Database
+from fairhull.messages import EARLIEST_TIME, LATEST_TIME
+from fairhull.store.database import Connection, Database
 
-# Each export's view, and its order.
+
+class Export(NamedTuple):
+    view: str
+    order: str
+    time: str = "time"
+    """SQL for the moment that puts a row in a period."""
+    unit: str | None = None
+    """`day` or `year`, if a row stands for the whole one that starts then. Any part of it puts the row in a period."""
+
+
 EXPORTS = {
-    "samples": ("ship_samples", "ship, time"),
-    "blocks": ("ship_blocks", "ship, time"),
-    "daily": ("ship_days", "ship, day"),
-    "alerts": ("ship_alerts", "ship, raised_at, kind, subject"),
-    "events": ("ship_events", "ship, time, kind, source, sensor"),
-    "stability": ("ship_stability", "ship, time"),
-    "rejects": ("reject_log", "source, position, reason, raw"),
+    "samples": Export("ship_samples", "ship, time"),
+    "blocks": Export("ship_blocks", "ship, time"),
+    "daily": Export("ship_days", "ship, day", "day", "day"),
+    "alerts": Export("ship_alerts", "ship, raised_at, kind, subject", "raised_at"),
+    "events": Export("ship_events", "ship, time, kind, source, sensor"),
+    "stability": Export("ship_stability", "ship, time"),
+    "rejects": Export("reject_log", "source, position, reason, raw", "rejected_at"),
 }
-_AS_CELL = {
-    "timestamptz": "replace(to_json({0}) #>> '{{}}', '+00:00', 'Z')",
+
+
+class Timespan(NamedTuple):
+    since: datetime | None = None
+    before: datetime | None = None
+
+
+ALL_TIME = Timespan()
+_IN_JSON = {"timestamptz": "replace(to_json({0}) #>> '{{}}', '+00:00', 'Z')"}
+_IN_CSV = _IN_JSON | {
     # A spreadsheet would run text that starts like a formula; after an apostrophe it stays text.
     "text": r"CASE WHEN {0} ~ '^[-=+@\t\r]' THEN '''' || {0} ELSE {0} END",
     "bool": "{0}::text",
 }
+# A `real` read as a double would show digits that were never there.
+_IN_PYTHON = {"float4": "{0}::text::float8", "numeric": "{0}::float8", "jsonb": "{0}::text", "text[]": "{0}::text"}
+_ROWS_PER_FETCH = 1000
 
 
-def export_csv(database: Database, name: str, ships: list[str] | None) -> Generator[bytes]:
+def export_csv(database: Database, name: str, ships: list[str] | None, period: Timespan = ALL_TIME) -> Generator[bytes]:
     """The lines of one of EXPORTS, header first; for all ships, or for these."""
-    view, order = EXPORTS[name]
     with database.transaction() as connection:
-        columns = connection.execute(f"SELECT * FROM {view} LIMIT 0").description or []
-        chosen = sql.SQL("ship = ANY({})").format(ships) if ships is not None else sql.SQL("true")
-        statement = sql.SQL(
-            "COPY (SELECT {} FROM (SELECT * FROM {} WHERE {} ORDER BY {}) t) TO STDOUT (FORMAT csv, HEADER)"
-        )
-        cells = sql.SQL(", ").join(map(_cell, columns))
-        with connection.cursor().copy(statement.format(cells, sql.Identifier(view), chosen, sql.SQL(order))) as copy:
+        rows = _select(connection, name, ships, period, _IN_CSV)
+        with connection.cursor().copy(sql.SQL("COPY ({}) TO STDOUT (FORMAT csv, HEADER)").format(rows)) as copy:
             yield from map(bytes, copy)
 
 
-def _cell(column: Column) -> sql.Composed:
-    return sql.SQL(_AS_CELL.get(column.type_display, "{0}") + " AS {0}").format(sql.Identifier(column.name))
+def export_json(
+    database: Database, name: str, ships: list[str] | None, period: Timespan = ALL_TIME
+) -> Generator[bytes]:
+    """The lines of one array, with an object for each row."""
+    with database.transaction() as connection:
+        rows = sql.SQL("SELECT to_json(r.*)::text FROM ({}) r").format(
+            _select(connection, name, ships, period, _IN_JSON)
+        )
+        start = "["
+        for (text,) in _fetch(connection, rows):
+            yield f"{start}\n{text}".encode()
+            start = ","
+        yield b"[]\n" if start == "[" else b"\n]\n"
+
+
+def export_rows(
+    database: Database, name: str, ships: list[str] | None, period: Timespan = ALL_TIME
+) -> Generator[tuple[Any, ...]]:
+    """The columns' names, and then the rows."""
+    with database.transaction() as connection:
+        yield tuple(column.name for column in columns_of(connection, name))
+        yield from _fetch(connection, _select(connection, name, ships, period, _IN_PYTHON))
+
+
+def columns_of(connection: Connection, name: str) -> list[Column]:
+    return connection.execute(f"SELECT * FROM {EXPORTS[name].view} LIMIT 0").description or []
+
+
+def _select(
+    connection: Connection, name: str, ships: list[str] | None, period: Timespan, forms: dict[str, str]
+) -> sql.Composed:
+    export, conditions = EXPORTS[name], list[sql.Composable]([sql.SQL("true")])
+    if ships is not None:
+        conditions.append(sql.SQL("ship = ANY({})").format(ships))
+    if period.since:
+        since = sql.SQL("date_trunc({}, {})").format(export.unit or "microseconds", _in_utc(period.since))
+        conditions.append(sql.SQL("{} >= {}").format(sql.SQL(export.time), since))
+    if period.before:
+        conditions.append(sql.SQL("{} < {}").format(sql.SQL(export.time), _in_utc(period.before)))
+    cells = (
+        sql.SQL(forms.get(column.type_display, "{0}") + " AS {0}").format(sql.Identifier(column.name))
+        for column in columns_of(connection, name)
+    )
+    return sql.SQL("SELECT {} FROM (SELECT * FROM {} WHERE {} ORDER BY {}) t").format(
+        sql.SQL(", ").join(cells), sql.Identifier(export.view), sql.SQL(" AND ").join(conditions), sql.SQL(export.order)
+    )
+
+
+def _in_utc(moment: datetime) -> datetime:
+    """PostgreSQL refuses some offsets that Python takes, and Python cannot convert the very ends of its calendar."""
+    return min(max(moment, EARLIEST_TIME.replace(year=1000)), LATEST_TIME.replace(year=9000)).astimezone(UTC)
+
+
+def _fetch(connection: Connection, rows: sql.Composed) -> Generator[tuple[Any, ...]]:
+    connection.execute("SET LOCAL cursor_tuple_fraction = 1")  # plan for all rows, not for a quick first one
+    with connection.cursor("export") as cursor:
+        cursor.itersize = _ROWS_PER_FETCH
+        yield from cursor.execute(rows)

@@ -1,4 +1,4 @@
-"""The read-only web server: pages, /metrics and /healthz."""
+"""The read-only web server: pages, the API, /metrics and /healthz."""
 
 import asyncio
 import hmac
@@ -19,6 +19,7 @@ from fairhull.settings import Settings, read_secret
 from fairhull.ship_metrics import ShipCollector
 from fairhull.store.database import Database
 from fairhull.web import pages
+from fairhull.web.api.routes import Api
 
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; style-src 'self' 'unsafe-inline'; base-uri 'none'",
@@ -83,6 +84,8 @@ class _Site:
         app.router.add_get("/static/{name}", self._asset)
         app.router.add_get("/metrics", self._scrape)
         app.router.add_get("/healthz", self._health)
+        app.router.add_routes(Api(self._database).routes())
+        app.on_response_prepare.append(_add_headers)
         return app
 
     @web.middleware
@@ -93,11 +96,9 @@ class _Site:
         if not self._password and not _is_loopback(_host_name(request.host)):
             raise web.HTTPForbidden(text="Without FAIRHULL_PAGE_PASSWORD the page answers only as localhost.")
         try:
-            response = await handler(request)
+            return await handler(request)
         except UnavailableError:
-            response = _html(pages.message_page("The database does not answer", "This page keeps trying."), 503)
-        response.headers.update(_HEADERS)
-        return response
+            return _html(pages.message_page("The database does not answer", "This page keeps trying."), 503)
 
     async def _fleet(self, request: web.Request) -> web.Response:
         return _html(await asyncio.to_thread(pages.fleet_page, self._database, self._notice))
@@ -126,6 +127,10 @@ class _Site:
     async def _health(self, request: web.Request) -> web.Response:
         await asyncio.to_thread(self._database.query, "SELECT 1")
         return web.Response(text="ok\n")
+
+
+async def _add_headers(_: web.Request, response: web.StreamResponse) -> None:
+    response.headers.update(_HEADERS)
 
 
 def _html(text: str, status: int = 200) -> web.Response:

@@ -1,0 +1,1 @@
+"""The read-only HTTP API: every export as JSON, CSV or xlsx."""
