@@ -17,6 +17,7 @@ from fairhull_core.fouling import advice
 from fairhull_core.fouling.calibration import Calibration
 from fairhull_core.fouling.days import Day
 from fairhull_core.fouling.estimates import Estimates
+from fairhull_core.fouling.groups import where_known
 from fairhull_core.fouling.iso19030 import Indicators
 from fairhull_core.fouling.traits import ShipTraits
 
@@ -37,7 +38,10 @@ class Days:
         return 100 * self.numbers(name).reshape(-1, 3).T
 
     def activity(self, name: str) -> Floats:
-        return np.array([getattr(day.activity, name) for day in self.days], dtype=float)
+        return self.of_days(f"activity.{name}")
+
+    def of_days(self, name: str) -> Floats:
+        return np.array(list(map(attrgetter(name), self.days)), dtype=float)
 
     def labels(self, label: Callable[[Estimates], str | None]) -> Column:
         return np.array([text and str(text) for text in map(label, self.estimates)], dtype=object)
@@ -182,6 +186,29 @@ FIGURES = (
         "noise_pct",
         "How far this ship's power wanders for weeks without a known cause, as learned from her data",
         lambda d: 100 * d.numbers("noise"),
+    ),
+    Figure(
+        "used_speed_kn",
+        "The mean speed through water of the day's usable data",
+        lambda d: np.exp(d.of_days("means.speed")) * d.traits.service_speed_m_s[d.ship] / KNOT_M_S,
+    ),
+    Figure(
+        "used_draught_m",
+        "Its mean draught, if that was reported",
+        lambda d: where_known(
+            d.of_days("means.without_draught") < 0.5,
+            (1 + d.of_days("means.draught")) * d.traits.design_draught_m[d.ship],
+        ),
+    ),
+    Figure(
+        "power_over_fuel_pct",
+        "Its measured power over the power that a usual engine gets from the same fuel",
+        lambda d: 100 * np.expm1(d.of_days("shaft.power_over_fuel")),
+    ),
+    Figure(
+        "fuel_per_excess_t_per_day",
+        "The extra fuel that an excess power of 100 % would cost, on the same footing as `extra_fuel_t_per_day`",
+        lambda d: d.numbers("fuel_per_excess_kg_s") * DAY_S / 1000,
     ),
     Figure("iso_performance_value_pct", "", lambda d: 100 * d.activity("iso_value")),
     *(_attribute("iso", "iso", name, "_pct", 100) for name in Indicators._fields),

@@ -15,6 +15,7 @@ _TABLES = {
     **dict.fromkeys(["blocks", "daily", "alerts", "event_effects"], 2),
     **dict.fromkeys(["roll_records", "stability"], 3),
     "forgotten": 6,
+    **dict.fromkeys(["plans", "event_savings"], 9),
 }
 
 

@@ -96,13 +96,18 @@ SELECT ship, kind, raised_at, cleared_at, subject, message, evidence FROM alerts
 -- A logged event shows at once, and gets its effect when the ship has sailed. Of work in one stay, the largest has it.
 CREATE OR REPLACE VIEW ship_events AS
 SELECT time, ship, kind, source, f.effect_pct, f.effect_low_pct, f.effect_high_pct, f.final_on,
-    e.sensor, e.cost, e.note, f.together_with
+    e.sensor, e.cost, e.note, f.together_with,
+    -- Against not doing the work, up to `saved_until`, before its cost. Only the row with the effect has them.
+    s.saved_fuel_t, s.saved_co2_t, s.saved_money, s.saved_money_low, s.saved_money_high, s.saved_until,
+    s.stay_cost,  -- the logged costs of all work of that stay; null if none was logged
+    s.broke_even_on  -- when `saved_money` reached `stay_cost`; null if it has not
 FROM (
     SELECT ship, time, kind, 'logged' AS source, sensor, cost, note FROM logged_events
     UNION ALL
     SELECT ship, time, kind, source, NULL, NULL, NULL FROM event_effects WHERE source = 'detected'
 ) e
-LEFT JOIN event_effects f USING (ship, time, kind, source);
+LEFT JOIN event_effects f USING (ship, time, kind, source)
+LEFT JOIN event_savings s USING (ship, time, kind, source);
 
 CREATE OR REPLACE VIEW ship_stability AS
 SELECT time, ship, period_s, gm_m, gm_low_m, gm_high_m, reason FROM stability;
@@ -126,8 +131,89 @@ SELECT
     (SELECT max(last_at) FROM shapes WHERE shapes.ship = ships.ship AND stream <> 'weather') AS last_seen_at,
     EXISTS (SELECT FROM pending WHERE pending.ship = ships.ship AND stage <> 'blocks') AS recomputing,
     -- Work has waited so long that most likely no worker or replay is doing it.
-    EXISTS (SELECT FROM pending WHERE pending.ship = ships.ship AND marked_at < now() - interval '2 minutes') AS behind
+    EXISTS (SELECT FROM pending WHERE pending.ship = ships.ship AND marked_at < now() - interval '2 minutes') AS behind,
+    -- Null until that day has come. A ship that has left belongs in no ranking, total, alert list or metric.
+    CASE WHEN (description ->> 'left_fleet')::date <= (now() AT TIME ZONE 'UTC')::date
+        THEN (description ->> 'left_fleet')::date END AS left_fleet,
+    description ->> 'sister_of' AS sister_of
 FROM ships;
+
+-- When to clean: one row for each ship that is in the fleet, as of her last day of data. See docs/decisions.md.
+CREATE OR REPLACE VIEW ship_plans AS
+SELECT
+    f.ship,
+    coalesce(p.advice, 'cannot tell') AS advice,  -- or clean now, clean later, wait for the dock, no case
+    p.clean_from, p.clean_until,  -- the window for the next cleaning; null unless one is advised
+    -- Of the advised cleanings against none, up to the dry dock and after their cost; null unless one is advised.
+    p.saving, p.saving_low, p.saving_high, f.currency,
+    p.day,  -- her last day of data
+    p.best_day,
+    p.cleanings,  -- how many the saving counts on, the next one included
+    p.saving_if_now,  -- the same saving if the first is done on `day`; negative is a loss
+    p.dry_dock_on, p.dry_dock_assumed,
+    p.share_removed,  -- of the excess power, by one cleaning: 0 to 1
+    p.regrowth,  -- growth after a cleaning over growth before it
+    p.cleanings_measured,  -- her own cleanings behind those two; with 0 they are the settings
+    coalesce(p.reason, 'There is not enough data yet.') AS reason, p.assumptions  -- whole sentences
+FROM fleet f LEFT JOIN plans p USING (ship)
+WHERE f.left_fleet IS NULL;
+
+-- Excess power from her last day of data to her dry dock, if she is not cleaned. No rows if it cannot be told.
+CREATE OR REPLACE VIEW ship_forecasts AS
+SELECT
+    ship, day + (r ->> 0)::integer AS day, (day + (r ->> 0)::integer)::timestamp AT TIME ZONE 'UTC' AS time,
+    (r ->> 1)::float AS excess_power_pct, (r ->> 2)::float AS excess_power_low_pct,
+    (r ->> 3)::float AS excess_power_high_pct,
+    (r ->> 4)::float AS planned_excess_power_pct  -- with the advised cleanings; null if there are none
+FROM plans, json_array_elements(forecast) r;
+
+-- Speed through water, power and main engine fuel on her last day of data. No rows if they cannot be told.
+CREATE OR REPLACE VIEW ship_promises AS
+SELECT
+    ship, day,
+    CASE r ->> 0 WHEN '0' THEN 'laden' ELSE 'ballast' END AS loading,
+    CASE r ->> 1 WHEN '0' THEN 'calm' ELSE 'Beaufort 4' END AS weather,  -- wind and waves from ahead
+    (r ->> 2)::float AS draught_m, (r ->> 3)::float AS speed_kn,
+    (r ->> 4)::float AS power_kw, (r ->> 5)::float AS power_low_kw, (r ->> 6)::float AS power_high_kw,
+    (r ->> 7)::float AS fuel_t_per_day, (r ->> 8)::float AS fuel_low_t_per_day,
+    (r ->> 9)::float AS fuel_high_t_per_day,
+    (r ->> 10)::float AS clean_power_kw, (r ->> 11)::float AS clean_fuel_t_per_day,  -- at her `reference`
+    (r ->> 12)::boolean AS sailed  -- false where she has not sailed near this speed and draught: mark those
+FROM plans, json_array_elements(promises) r;
+
+-- Ships linked by `sister_of`, today, in calm water, at the speed and draught at which most of them have sailed.
+CREATE OR REPLACE VIEW fleet_sisters AS
+WITH RECURSIVE line(ship, family) AS (
+    SELECT ship, ship FROM fleet WHERE sister_of IS NULL
+    UNION ALL
+    SELECT f.ship, line.family FROM fleet f JOIN line ON f.sister_of = line.ship
+), members AS (
+    SELECT ship, name, family, count(*) OVER (PARTITION BY family) AS ships
+    FROM line JOIN fleet USING (ship) WHERE left_fleet IS NULL
+), points AS (
+    SELECT ship, family, day, (r ->> 0)::float AS draught_m, (r ->> 1)::float AS speed_kn, r,
+        (r ->> 8)::boolean AS sailed, (r ->> 9)::integer AS days
+    FROM members JOIN plans USING (ship), json_array_elements(calm_points) r WHERE ships > 1
+), common AS (
+    SELECT DISTINCT ON (family) family, speed_kn, draught_m FROM points GROUP BY family, speed_kn, draught_m
+    ORDER BY family, count(*) DESC, count(*) FILTER (WHERE sailed) DESC, min(days) DESC, draught_m DESC, speed_kn DESC
+)
+SELECT
+    m.family,  -- the id of the ship to which the others refer
+    m.ship, m.name, p.day, c.speed_kn, c.draught_m,
+    (r ->> 2)::float AS power_kw, (r ->> 3)::float AS power_low_kw, (r ->> 4)::float AS power_high_kw,
+    (r ->> 5)::float AS fuel_t_per_day, (r ->> 6)::float AS clean_power_kw, (r ->> 7)::float AS clean_fuel_t_per_day,
+    -- Over the sister that needs least; null without a second figure. Meters differ by some per cent.
+    CASE WHEN count(r) OVER sisters > 1
+        THEN round((100 * ((r ->> 2)::float / min((r ->> 2)::float) OVER sisters - 1))::numeric, 1)::float
+    END AS over_best_pct,
+    p.sailed,
+    (r ->> 3)::float > min((r ->> 4)::float) OVER sisters AS surely_worse  -- her interval lies above a sister's
+FROM members m
+LEFT JOIN common c USING (family)
+LEFT JOIN points p ON (p.ship, p.speed_kn, p.draught_m) = (m.ship, c.speed_kn, c.draught_m)
+WHERE m.ships > 1
+WINDOW sisters AS (PARTITION BY m.family);
 
 -- Each ship as she is now: her latest sample, her latest day, her open alerts and her last known GM.
 CREATE OR REPLACE VIEW fleet_status AS
@@ -146,12 +232,14 @@ SELECT
     d.extra_cost_per_day, d.extra_cost_low_per_day, d.extra_cost_high_per_day,
     d.payback_days, d.payback_low_days, d.payback_high_days,
     d.speed_log_error_pct, d.torque_excess_pct,
-    ARRAY(SELECT DISTINCT kind FROM alerts a WHERE a.ship = f.ship AND cleared_at IS NULL ORDER BY 1) AS open_alerts,
+    ARRAY(
+        SELECT DISTINCT kind FROM alerts a WHERE a.ship = f.ship AND cleared_at IS NULL AND f.left_fleet IS NULL ORDER BY 1
+    ) AS open_alerts,
     g.time AS gm_at, g.gm_m, g.gm_low_m, g.gm_high_m,
     -- Figures of the first release name no reference, until they are recalculated.
     CASE WHEN d.reference_day IS NOT NULL THEN coalesce(d.reference, 'start of data') END AS reference,
     d.measured_on, d.block_hours, coalesce(d.change_since, d.reference_day) AS change_since,
-    d.change_pct, d.change_low_pct, d.change_high_pct, d.fuel_meter_error_pct
+    d.change_pct, d.change_low_pct, d.change_high_pct, d.fuel_meter_error_pct, f.left_fleet
 FROM fleet f
 LEFT JOIN LATERAL (SELECT * FROM rounded_samples r WHERE r.ship = f.ship ORDER BY time DESC LIMIT 1) s ON true
 LEFT JOIN daily d ON d.ship = f.ship AND d.day = (SELECT max(day) FROM daily WHERE daily.ship = f.ship)
