@@ -16,6 +16,7 @@ _TABLES = {
     **dict.fromkeys(["roll_records", "stability"], 3),
     "forgotten": 6,
     **dict.fromkeys(["plans", "event_savings"], 9),
+    **dict.fromkeys(["legs", "cii_years", "upkeep"], 10),
 }
 
 
