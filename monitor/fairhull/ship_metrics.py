@@ -20,25 +20,42 @@ class _Gauge(NamedTuple):
     name: str
     sql: str
     help: str
+    after_leaving: bool = False
 
 
 _GAUGES = [
     _Gauge("measured_power_watts", "measured_power_kw * 1000", "Shaft power in the latest sample"),
     _Gauge("expected_power_watts", "expected_power_kw * 1000", "Power with a clean hull in the latest sample"),
     _Gauge("deviation_ratio", "deviation_pct / 100", "Measured over expected power, less one, in the latest sample"),
-    _Gauge("last_seen_timestamp_seconds", "extract(epoch FROM last_seen_at)", "Time of the latest onboard or AIS data"),
-    _Gauge("silence_limit_seconds", "(alert_limits ->> 'silence_hours')::float * 3600", "Silence that is an alert"),
-    _Gauge("excess_power_ratio", "excess_power_pct / 100", "Excess power over the clean hull"),
-    _Gauge("excess_power_low_ratio", "excess_power_low_pct / 100", "Lower end of the 95 % interval of excess power"),
-    _Gauge("excess_power_high_ratio", "excess_power_high_pct / 100", "Upper end of the 95 % interval of excess power"),
+    _Gauge(
+        "last_seen_timestamp_seconds", "extract(epoch FROM v.last_seen_at)", "Time of the latest onboard or AIS data"
+    ),
+    # The rules take a ship without this series for one whose worker is down, and would hold her alerts open.
+    _Gauge(
+        "silence_limit_seconds",
+        "(alert_limits ->> 'silence_hours')::float * 3600",
+        "Silence that is an alert",
+        after_leaving=True,
+    ),
+    _Gauge("excess_power_ratio", "v.excess_power_pct / 100", "Excess power over the clean hull"),
+    _Gauge("excess_power_low_ratio", "v.excess_power_low_pct / 100", "Lower end of the 95 % interval of excess power"),
+    _Gauge(
+        "excess_power_high_ratio", "v.excess_power_high_pct / 100", "Upper end of the 95 % interval of excess power"
+    ),
     _Gauge("speed_log_error_ratio", "speed_log_error_pct / 100", "Drift of the speed log; positive reads high"),
     _Gauge("gm_meters", "gm_m", "Metacentric height from the latest roll record that could tell"),
-    _Gauge("recomputing", "recomputing::int", "1 while results are being made anew"),
+    _Gauge("recomputing", "v.recomputing::int", "1 while results are being recalculated"),
+    _Gauge("in_totals", "in_totals::int", "0 if the ship's data is old or she has left the fleet", after_leaving=True),
 ]
-_STATUS = f"""SELECT ship, {", ".join(f"({gauge.sql})::float AS {gauge.name}" for gauge in _GAUGES)}
-              FROM fleet_status WHERE %(ships)s::text[] IS NULL OR ship = ANY(%(ships)s)"""
-_OPEN_ALERTS = """SELECT DISTINCT ship, kind, subject FROM ship_alerts
-                  WHERE cleared_at IS NULL AND (%(ships)s::text[] IS NULL OR ship = ANY(%(ships)s))"""
+_COST = _Gauge("extra_cost_per_day", "v.extra_cost_per_day", "What fouling costs a day, where it is proven")
+_VERDICT_LABELS = ["ship", "finding", "tone", "reference", "advice"]
+_STATUS = f"""SELECT ship, finding, tone, v.reference, advice, v.currency, has_left,
+                  {", ".join(f"({gauge.sql})::float AS {gauge.name}" for gauge in [*_GAUGES, _COST])}
+              FROM fleet_status JOIN fleet_verdicts v USING (ship)
+              WHERE %(ships)s::text[] IS NULL OR ship = ANY(%(ships)s)"""
+_OPEN_ALERTS = """SELECT DISTINCT ship, kind, subject FROM ship_alerts JOIN fleet USING (ship)
+                  WHERE cleared_at IS NULL AND left_fleet IS NULL
+                      AND (%(ships)s::text[] IS NULL OR ship = ANY(%(ships)s))"""
 
 
 class ShipCollector(Collector):
@@ -61,6 +78,8 @@ class ShipCollector(Collector):
             status, alerts, reachable = [], [], False
         yield GaugeMetricFamily("fairhull_database_up", "1 if the database answered this scrape", value=reachable)
         yield from (_family(gauge, status) for gauge in _GAUGES)
+        yield _family(_COST, status, "currency")
+        yield _verdicts(status)
         family = GaugeMetricFamily(
             "fairhull_ship_alert_open", "1 for each open alert", labels=["ship", "kind", "subject"]
         )
@@ -69,9 +88,19 @@ class ShipCollector(Collector):
         yield family
 
 
-def _family(gauge: _Gauge, status: list[dict[str, Any]]) -> GaugeMetricFamily:
-    family = GaugeMetricFamily(f"fairhull_ship_{gauge.name}", gauge.help, labels=["ship"])
+def _family(gauge: _Gauge, status: list[dict[str, Any]], *more_labels: str) -> GaugeMetricFamily:
+    labels = ["ship", *more_labels]
+    family = GaugeMetricFamily(f"fairhull_ship_{gauge.name}", gauge.help, labels=labels)
     for row in status:
-        if row[gauge.name] is not None:  # what is not known has no series; it is not zero
-            family.add_metric([row["ship"]], row[gauge.name])
+        # What is not known has no series; it is not zero.
+        if row[gauge.name] is not None and (gauge.after_leaving or not row["has_left"]):
+            family.add_metric([row[label] for label in labels], row[gauge.name])
+    return family
+
+
+def _verdicts(status: list[dict[str, Any]]) -> GaugeMetricFamily:
+    family = GaugeMetricFamily("fairhull_ship_verdict", "1, with what is said of the ship", labels=_VERDICT_LABELS)
+    for row in status:
+        if not row["has_left"]:
+            family.add_metric([row[label] or "" for label in _VERDICT_LABELS], 1)
     return family

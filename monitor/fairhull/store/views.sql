@@ -381,18 +381,26 @@ LATERAL (
     ) AS power_kw
 ) e;
 
+-- What fouling cost on each day, but only where the whole interval of the excess lies above zero: the rest may be noise.
+CREATE OR REPLACE VIEW ship_proven_costs AS
+SELECT ship, day, time,
+    extra_fuel_t_per_day, extra_fuel_low_t_per_day, extra_fuel_high_t_per_day,
+    extra_co2_t_per_day, extra_co2_low_t_per_day, extra_co2_high_t_per_day,
+    extra_cost_per_day, extra_cost_low_per_day, extra_cost_high_per_day,
+    payback_days, payback_low_days, payback_high_days
+FROM ship_days WHERE excess_power_low_pct > 0;
+
 -- What is said of each ship, and which figures are withheld. Every reader takes it from here; docs/results.md has the
 -- rules. Tones, most pressing first: urgent, check, watch, good, unknown.
 CREATE OR REPLACE VIEW fleet_verdicts AS
 WITH listed AS MATERIALIZED (
     SELECT f.ship, f.name, f.type, f.currency, f.hull_degraded_pct, f.first_seen_at, f.last_seen_at, f.recomputing,
         f.behind, (f.alert_limits ->> 'silence_hours')::float * interval '1 hour' AS silence,
-        (s.description ->> 'left_fleet')::date AS left_fleet,
-        coalesce((s.description ->> 'left_fleet')::date <= (now() AT TIME ZONE 'UTC')::date, false) AS has_left,
+        f.left_fleet, f.left_fleet IS NOT NULL AS has_left,
         (SELECT max(day) FROM daily WHERE daily.ship = f.ship) AS day,
         (SELECT bit_or(fields) FROM shapes WHERE shapes.ship = f.ship AND stream = 'onboard') AS onboard_fields,
         ARRAY(SELECT DISTINCT kind FROM alerts a WHERE a.ship = f.ship AND cleared_at IS NULL ORDER BY 1) AS alerts
-    FROM fleet f JOIN ships s USING (ship)
+    FROM fleet f
 ), facts AS MATERIALIZED (
     SELECT f.*, o.open_alerts, newest.fleet_seen_at,
         ARRAY(SELECT kind FROM unnest(o.open_alerts) kind WHERE kind NOT IN ('hull_degraded', 'low_gm')) AS sensor_alerts,
@@ -473,11 +481,18 @@ SELECT
     m.extra_fuel_t_per_day, m.extra_fuel_low_t_per_day, m.extra_fuel_high_t_per_day,
     m.extra_co2_t_per_day, m.extra_co2_low_t_per_day, m.extra_co2_high_t_per_day,
     m.extra_cost_per_day, m.extra_cost_low_per_day, m.extra_cost_high_per_day,
-    m.payback_days, m.payback_low_days, m.payback_high_days
+    m.payback_days, m.payback_low_days, m.payback_high_days,
+    p.advice, p.clean_from, p.clean_until,  -- null for a ship that has left
+    CASE p.advice
+        WHEN 'clean later' THEN
+            'clean ' || to_char(p.clean_from, 'FMDD Mon YYYY') || ' to ' || to_char(p.clean_until, 'FMDD Mon YYYY')
+        WHEN 'no case' THEN 'no case for cleaning'
+        ELSE p.advice
+    END AS advice_words
 FROM facts f
 LEFT JOIN daily d USING (ship, day)
--- Money only where the whole interval lies above zero: the rest may be noise.
-LEFT JOIN daily m ON (m.ship, m.day) = (f.ship, f.day) AND is_fouled AND NOT has_left,
+LEFT JOIN ship_proven_costs m ON (m.ship, m.day) = (f.ship, f.day) AND NOT has_left
+LEFT JOIN ship_plans p ON p.ship = f.ship,
 LATERAL (
     SELECT CASE
         WHEN has_left THEN 'unknown'
