@@ -6,7 +6,6 @@ from numpy.typing import NDArray
 from fairhull_core.arrays import Floats
 from fairhull_core.fouling.groups import ratio, where_known
 
-CLEANING_RECOVERS = 0.75  # of the excess power; a guess, which each ship's measured effects can check
 LONGEST_PAYBACK_DAYS = 3650
 NEW_COATING_M = 30e-6
 # Equivalent sand roughness of the fouling classes of Schultz (2007), Biofouling 23.
@@ -50,11 +49,11 @@ def fouling_class(sand_roughness_m: Floats) -> NDArray[np.object_]:
     return np.array([*FOULING_CLASSES, None])[np.where(np.isnan(sand_roughness_m), -1, nearest)]
 
 
-def payback_days(extra_cost_per_day: Floats, cleaning_cost: Floats) -> Floats:
+def payback_days(saving_per_day: Floats, cleaning_cost: Floats) -> Floats:
     """Days until the fuel saved has paid for a cleaning; NaN if that would be more than ten years.
 
-    >>> payback_days(np.array([2000.0, -5.0]), np.array(30_000.0))
+    >>> payback_days(np.array([1500.0, -5.0]), np.array(30_000.0))
     array([20., nan])
     """
-    days = ratio(cleaning_cost, CLEANING_RECOVERS * extra_cost_per_day)
+    days = ratio(cleaning_cost, saving_per_day)
     return where_known(days <= LONGEST_PAYBACK_DAYS, days)

@@ -53,6 +53,7 @@ class Estimates(NamedTuple):
     meters: MeterErrors = MeterErrors()
     noise: float = math.nan
     fuel_per_excess_kg_s: float = math.nan  # what an excess of 100 % would burn in her recent sailing
+    calm_level: float = math.nan
     calibration: Calibration = Calibration._make([math.nan] * len(Calibration._fields))
 
     @property

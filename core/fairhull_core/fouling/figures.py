@@ -213,6 +213,7 @@ FIGURES = (
     Figure("iso_performance_value_pct", "", lambda d: 100 * d.activity("iso_value")),
     *(_attribute("iso", "iso", name, "_pct", 100) for name in Indicators._fields),
     *(_attribute("calibration", "calibration", name, "", 1) for name in Calibration._fields),
+    Figure("calibration_calm_level", "", lambda d: d.numbers("calm_level")),
     Figure("calibration_speed_kn", "", lambda d: d.traits.service_speed_m_s[d.ship] / KNOT_M_S),
     Figure("calibration_draught_m", "", lambda d: d.traits.design_draught_m[d.ship]),
 )

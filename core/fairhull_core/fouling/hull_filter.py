@@ -235,6 +235,10 @@ class HullFilter:
         unseen_weather = model.unseen_weather(self.last) * (self.bank.weights @ self.bank.one_sided_mean)
         return Calibration(float(level + unseen_weather - base_fouling), *mean[model.SPEED : model.WAVE + 1].tolist())
 
+    def calm_level(self, belief: Belief) -> float:
+        """The level at the base, with a true speed log and without unseen weather."""
+        return float(belief.mean[LEVEL] + belief.mean[model.FUEL_OFFSET] * self.last.by_fuel)
+
     @property
     def noise_sd(self) -> float:
         return math.sqrt(self.bank.weights @ (np.square(priors.WEEKLY_SD) + np.square(model.seasonal_sds(self.last))))

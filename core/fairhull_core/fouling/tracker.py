@@ -233,6 +233,7 @@ class Tracker:
             speed_log_bias=math.expm1(belief.mean[model.SPEED_LOG_BIAS]) if is_checked else math.nan,
             meters=errors,
             noise=hull.noise_sd,
+            calm_level=hull.calm_level(belief),
             fuel_per_excess_kg_s=self.sailing_fuel_kg_s / (self.sailing_weight or math.nan) * usual_ratio,
         )
 

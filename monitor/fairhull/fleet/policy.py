@@ -55,3 +55,13 @@ class Costs(_Policy):
     carbon_price_per_t: float = Field(0.0, ge=0, le=1e12, description="Price of a tonne of CO₂, as of EU allowances")
     carbon_share: float = Field(1.0, ge=0, le=1, description="The share of the ship's CO₂ on which that price is paid")
     currency: str = Field("USD", min_length=1, max_length=8, description="Label of the currency; nothing is converted")
+    cleaning_share_removed: float = Field(
+        0.6, ge=0.05, le=1, description="The share of the excess power that a cleaning removes; 0.75 is hopeful"
+    )
+    cleaning_regrowth: float = Field(
+        1.3, ge=1, le=3, description="How many times as fast the hull fouls after a cleaning, which wears the paint"
+    )
+
+    def price_per_t_burnt(self, co2_per_fuel: float) -> float:
+        """The price of a tonne of fuel, with that of its CO₂."""
+        return self.fuel_price_per_t + self.carbon_price_per_t * self.carbon_share * co2_per_fuel

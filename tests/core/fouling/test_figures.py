@@ -70,7 +70,7 @@ def test_fuel_money_and_payback_follow_from_her_sailing():
     assert last["extra_fuel_t_per_day"] == pytest.approx((fouled_kw - clean_kw) * 24 * 185e-6, rel=0.15)  # at 185 g/kWh
     assert last["extra_co2_t_per_day"] == pytest.approx(3.114 * last["extra_fuel_t_per_day"], rel=1e-3)
     assert last["extra_cost_per_day"] == pytest.approx(500 * last["extra_fuel_t_per_day"], rel=1e-3)
-    assert last["payback_days"] == pytest.approx(45_000 / (0.75 * last["extra_cost_per_day"]), rel=1e-3)
+    assert last["payback_days"] == pytest.approx(45_000 / (0.6 * last["extra_cost_per_day"]), rel=1e-3)
     assert last["payback_low_days"] < last["payback_days"] < last["payback_high_days"]
 
 

@@ -17,8 +17,13 @@ from fairhull_core.fouling.figures import Column, Days, columns_of, daily_column
 
 
 def daily_frame(days: Days, ships: Sequence[Ship]) -> pl.DataFrame:
-    cost = days.fuel_t_per_day * np.array([ship.costs.fuel_price_per_t for ship in ships])[days.ship]
-    payback = advice.payback_days(cost, np.array([ship.costs.cleaning_cost for ship in ships])[days.ship])
+    terms = [
+        (ship.costs.price_per_t_burnt(co2_per_fuel), ship.costs.cleaning_cost, ship.costs.cleaning_share_removed)
+        for ship, co2_per_fuel in zip(ships, days.traits.co2_per_fuel, strict=True)
+    ]
+    price_per_t, cleaning_cost, share_removed = np.reshape(terms, (-1, 3))[days.ship].T
+    cost = days.fuel_t_per_day * price_per_t
+    payback = advice.payback_days(share_removed * cost, cleaning_cost)
     columns = daily_columns(days) | columns_of("extra_cost{}_per_day", cost)
     columns |= columns_of("payback{}_days", payback[[0, 2, 1]])  # the worse the hull, the sooner
     ids = pl.Series("ship", [ship.id for ship in ships], pl.String).gather(days.ship)
