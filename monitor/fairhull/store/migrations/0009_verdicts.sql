@@ -1,1 +1,0 @@
--- No table changes: views.sql gains fleet_verdicts and fleet_totals.
