@@ -17,7 +17,7 @@ from fairhull.store.export import export_csv
 from tests.support.services import free_port, wait_until
 
 FAIRHULL = [sys.executable, "-m", "fairhull"]
-RESULTS = ("samples", "blocks", "daily", "alerts", "events")
+RESULTS = ("samples", "blocks", "daily", "alerts", "events", "plan")
 
 
 def fairhull(*arguments, env=None, check=True, cwd=None):
@@ -37,7 +37,8 @@ def exported(database, table):
 
 
 def results(database):
-    return {table: exported(database, table) for table in RESULTS}
+    tables = {table: exported(database, table) for table in RESULTS}
+    return tables | {"plan": tables["plan"].drop_nulls("day")}  # a ship has a row even before her first data
 
 
 def assert_same_results(actual, expected):

@@ -10,7 +10,7 @@ from typer import Argument, Option
 from fairhull.cli.options import DatabaseUrl, DataDir, OptionalFleetFile, OptionalShipId, utc_time
 from fairhull.errors import FairhullError
 
-Table = Literal["samples", "blocks", "daily", "alerts", "events", "stability", "voyages", "cii", "rejects"]
+Table = Literal["samples", "blocks", "daily", "alerts", "events", "stability", "plan", "voyages", "cii", "rejects"]
 
 
 def export(

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Option
 
-from fairhull.cli.options import AsJson, FleetFile, OptionalShipId, number_option
+from fairhull.cli.options import AsJson, DatabaseUrl, DataDir, FleetFile, OptionalShipId, number_option
 from fairhull.errors import FairhullError
 from fairhull.terminal.output import print_json, write_file
 
@@ -37,15 +37,22 @@ def power(
     compare: Annotated[bool, Option("--compare", help="Put every method side by side.")] = False,
     plot: Annotated[Path | None, Option(metavar="FILE.html", help="Also write a plot.")] = None,
     as_json: AsJson = False,
+    today: Annotated[
+        bool, Option("--today", help="The ship as she is on her last day of data, beside her clean self.")
+    ] = False,
+    database: DatabaseUrl = None,
+    data: DataDir = None,
 ) -> None:
     """Print a ship's speed-power table.
 
-    With it come the methods behind it, and what was estimated.
+    With it come the methods behind it, and what was estimated. With --today, the table follows the ship's own stored
+    data, and her daily fuel comes with it: laden and in ballast, calm and in Beaufort 4.
 
     \b
     Example:
       fairhull power --fleet fleet.toml --ship my-ship
       fairhull power --fleet fleet.toml --ship my-ship --speed-kn 10,12,14 --wave-height-m 2 --compare
+      fairhull power --fleet fleet.toml --ship my-ship --today
     """
     from fairhull.fleet import load_fleet
     from fairhull.reports import speed_power, speed_power_text
@@ -53,6 +60,10 @@ def power(
 
     if plot and plot.suffix.lower() not in (".html", ".htm"):
         raise FairhullError(f"--plot writes HTML, so its name must end in .html; got {plot}")
+    if today and (method or compare or sand_roughness_um):
+        raise FairhullError(
+            "--today follows the ship's data, so it takes no --method, --compare or --sand-roughness-um"
+        )
     ships = load_fleet(fleet)
     if not (ship := ship or ships.only_id):
         raise FairhullError(f"{fleet} has {len(ships.ships)} ships: choose one with --ship")
@@ -74,9 +85,17 @@ def power(
         water_depth_m=water_depth_m,
         sand_roughness_um=sand_roughness_um,
     )
-    rows = speed_power.rows(model, sailing)
+    now = None
+    if today:
+        from fairhull.reports.speed_power_today import ShipToday
+        from fairhull.settings import load_settings
+        from fairhull.store.database import open_database
+
+        with open_database(load_settings(database=database, data=data), create=False) as store:
+            now = ShipToday.load(store, chosen)
+    rows = now.rows(model, sailing) if now else speed_power.rows(model, sailing)
     alternatives = speed_power.alternatives(model, sailing) if compare else []
-    title = speed_power_text.title(chosen, sailing, rows[0]["wave_height_m"])
+    title = speed_power_text.title(chosen, sailing, rows[0]["wave_height_m"], now.state if now else "clean hull")
     if plot:
         from fairhull.reports.speed_power_plot import plot_page
 
@@ -86,11 +105,8 @@ def power(
         print_json(rows + others)
         return
     comparison = speed_power_text.comparison(rows, alternatives) if compare else ""
-    sections = (
-        title,
-        speed_power_text.power_table(rows),
-        comparison,
-        speed_power_text.methods(model),
-        speed_power_text.estimates(model),
-    )
-    print("\n\n".join(filter(None, sections)))
+    if now:
+        rest = [now.promise_table(), now.notes()]
+    else:
+        rest = [comparison, speed_power_text.methods(model), speed_power_text.estimates(model)]
+    print("\n\n".join(filter(None, [title, speed_power_text.power_table(rows), *rest])))

@@ -11,6 +11,7 @@ from fairhull.pipeline.blocks import BLOCK, BLOCK_SCHEMA, evaluate_blocks, make_
 from fairhull.pipeline.fouling.assess import assess
 from fairhull.pipeline.join import JOINED_FIELDS
 from fairhull.pipeline.locked_ships import LockedShips
+from fairhull.pipeline.planning.stage import redo_plans
 from fairhull.store import daily, events, frames, pending, spans
 from fairhull.store.pending import Stage
 
@@ -39,6 +40,7 @@ def redo(locked: LockedShips, marks: pl.DataFrame, max_rows: int) -> None:
         frames.insert(locked.connection, "blocks", _as_stored(evaluate_blocks(fresh.filter(waits), locked.models)))
     if not plan.filter(~waits).is_empty():
         _assess(locked, plan.filter(~waits), fresh.filter(~waits))
+    redo_plans(locked, sorted(set(ships) - set(later["ship"])))  # the others come back
     pending.replace(locked.connection, ships, Stage.BLOCKS, later)
     pending.replace(locked.connection, ships, Stage.DAYS, plan.filter(waits))
 

@@ -7,7 +7,7 @@ from fairhull.errors import FairhullError
 from fairhull.fleet import Fleet, Ship
 from fairhull.pipeline import span_math
 from fairhull.pipeline.stability import mark_stability
-from fairhull.store import daily, pending, ships, stability
+from fairhull.store import daily, pending, plans, ships, stability
 from fairhull.store.database import Connection, Database
 from fairhull.store.pending import Stage
 
@@ -41,11 +41,22 @@ def register(database: Database, fleet: Fleet, anew: Collection[str]) -> list[st
     return outdated
 
 
+def has_stored_model(connection: Connection, ship: Ship) -> bool:
+    """Whether her stored results, if she has any, rest on these particulars and on this release's methods."""
+    old = ships.stored(connection, [ship.id]).get(ship.id)
+    return old is None or not _changes(old, ship.model_dump(mode="json"))[1]
+
+
+def _changes(old: ships.Stored, description: dict[str, Any]) -> tuple[set[str], bool]:
+    """The keys that differ, and whether the power model does."""
+    changed = {key for key in description | old.description if description.get(key) != old.description.get(key)}
+    return changed, old.methods_version != METHODS_VERSION or bool(changed - _LABELS - _POLICY)
+
+
 def _revise(connection: Connection, ship: Ship, description: dict[str, Any], *, anew: bool) -> bool:
     kept_since = lock(connection, [ship.id])[ship.id].kept_since
     old = ships.stored(connection, [ship.id])[ship.id]
-    changed = {key for key in description | old.description if description.get(key) != old.description.get(key)}
-    is_other_model = old.methods_version != METHODS_VERSION or bool(changed - _LABELS - _POLICY)
+    changed, is_other_model = _changes(old, description)
     new_model = anew or is_other_model
     ships.update(connection, ship.id, description, METHODS_VERSION, new_model=new_model)
     if not new_model and changed <= _LABELS:
@@ -61,6 +72,7 @@ def _revise(connection: Connection, ship: Ship, description: dict[str, Any], *, 
     if is_other_model:
         # Their calibration belongs to the old model. The marks commit with this, so any later run restores them.
         daily.delete_days(connection, ship.id)
+        plans.delete(connection, [ship.id])
     if new_model:
         pending.mark(connection, Stage.SAMPLES, span_math.one(ship.id, max(first, kept_since or first), last))
     return True

@@ -17,6 +17,8 @@ def plot_page(title: str, rows: list[Row], alternatives: list[Alternative]) -> s
     lines = [_line("Shaft power", rows, width=4, color="#0b3c5d")]
     if any(row["wind_power_kw"] or row["wave_power_kw"] for row in rows):
         lines.append(_line("In calm water", rows, "calm_power_kw", dash="dash", color="#0b3c5d"))
+    if "clean_shaft_power_kw" in rows[0]:
+        lines.append(_line("With a clean hull", rows, "clean_shaft_power_kw", dash="dot", color="#0b3c5d"))
     lines += [_line(f"{other.step}: {other.method}", other.rows, width=1.5) for other in alternatives]
     figure = go.Figure(lines).update_layout(
         title={"text": escape(title, quote=False), "font_size": 15},

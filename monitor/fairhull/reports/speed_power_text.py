@@ -18,14 +18,18 @@ _COLUMNS = (
     ("wind_power_kw", "Wind", "kW", 1, 0),
     ("wave_power_kw", "Waves", "kW", 1, 0),
     ("shaft_power_kw", "Shaft", "kW", 1, 0),
+    ("shaft_power_low_kw", "Low", "kW", 1, 0),
+    ("shaft_power_high_kw", "High", "kW", 1, 0),
+    ("clean_shaft_power_kw", "Clean", "kW", 1, 0),
     ("shaft_rpm", "Shaft", "rpm", 1, 1),
     ("shaft_torque_knm", "Torque", "kN m", 1, 0),
     ("fuel_t_per_day", "Fuel", "t/day", 1, 1),
+    ("clean_fuel_t_per_day", "Clean", "t/day", 1, 1),
     ("co2_t_per_day", "CO2", "t/day", 1, 1),
 )
 
 
-def title(ship: Ship, sailing: Sailing, wave_height_m: float) -> str:
+def title(ship: Ship, sailing: Sailing, wave_height_m: float, hull: str = "clean hull") -> str:
     parts = [f"draught {sailing.draught_m:g} m" + (f", trim {sailing.trim_m:g} m" if sailing.trim_m else "")]
     parts.append(
         f"wind {sailing.wind_speed_ms:g} m/s from {sailing.wind_angle_deg:g}°" if sailing.wind_speed_ms else "no wind"
@@ -33,7 +37,7 @@ def title(ship: Ship, sailing: Sailing, wave_height_m: float) -> str:
     parts.append(f"waves {wave_height_m:.2g} m from {sailing.wave_angle_deg:g}°" if wave_height_m else "no waves")
     depth = f"{sailing.water_depth_m:g} m of water" if sailing.water_depth_m else "deep water"
     parts.append(f"{depth} at {sailing.water_temp_c:g} °C")
-    parts.append(f"sand roughness {sailing.sand_roughness_um:g} µm" if sailing.sand_roughness_um else "clean hull")
+    parts.append(f"sand roughness {sailing.sand_roughness_um:g} µm" if sailing.sand_roughness_um else hull)
     return f"{ship.name or ship.id}: {', '.join(parts)}" + ", on estimated lines" * bool(ship.offsets_estimated)
 
 
@@ -48,7 +52,7 @@ def power_table(rows: list[Row]) -> str:
         column
         for column in _COLUMNS
         if column[0] in ("speed_kn", "shaft_power_kw")
-        or (any(row[column[0]] for row in rows) and (in_weather or column[0] != "calm_power_kw"))
+        or (any(row.get(column[0]) for row in rows) and (in_weather or column[0] != "calm_power_kw"))
     ]
     headings = [[*(name for _, name, *_ in shown), ""], [*(unit for _, _, unit, *_ in shown), ""]]
     body = [

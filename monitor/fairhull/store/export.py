@@ -26,6 +26,7 @@ EXPORTS = {
     "alerts": Export("ship_alerts", "ship, raised_at, kind, subject", "raised_at"),
     "events": Export("ship_events", "ship, time, kind, source, sensor"),
     "stability": Export("ship_stability", "ship, time"),
+    "plan": Export("ship_plans", "ship", "day", "day"),
     "voyages": Export("ship_voyages", "ship, departed_at", "departed_at"),
     "cii": Export("ship_cii", "ship, year", "make_date(year, 1, 1)", "year"),
     "rejects": Export("reject_log", "source, position, reason, raw", "rejected_at"),

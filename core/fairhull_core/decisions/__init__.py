@@ -1,0 +1,1 @@
+"""From the hull's figures to what an operator decides."""

@@ -1,0 +1,211 @@
+"""When to clean. docs/decisions.md states the rules."""
+
+import math
+from dataclasses import dataclass, replace
+from enum import Enum, StrEnum, auto
+from typing import NamedTuple
+
+import numpy as np
+
+from fairhull_core.arrays import Floats
+from fairhull_core.decisions.forecast import Growth, forecast
+from fairhull_core.decisions.next_dock import DockBasis, NextDock, next_dock
+from fairhull_core.decisions.record import ShipRecord
+from fairhull_core.decisions.response import Response, learn_response
+from fairhull_core.decisions.schedules import SHORTEST_INTERVAL_DAYS, Outlook, best_schedules, excess_under
+from fairhull_core.fouling.effects import Maintenance
+from fairhull_core.fouling.figures import MONTH_DAYS
+from fairhull_core.fouling.normal import UNKNOWN, Interval
+from fairhull_core.fouling.reference import ReferenceKind
+
+PROVEN_EXCESS = 0.03  # the lower end from which a hull is surely fouled: clean hulls stay below it [sim]
+SUSPECT_EXCESS = 0.06  # an unproven excess from which "no case" would be too bold [judged]
+LONGEST_PAYBACK_DAYS = 365  # at the cautious end; beyond it, her trade and prices are guesses [judged]
+NEAR_DOCK_DAYS = 365
+DAYS_TO_MEASURE_WORK = 7  # with data [judged]
+STILL_CLEANED_DAYS = 180  # for so long, a cleaning shows that a hull of unknown state has little to lose [judged]
+WINDOW_LOSS = 0.25  # of a cleaning's cost: a day that loses less against the best day is as good [judged]
+SHORTEST_WINDOW_DAYS = 21  # time to reach a port with divers [judged]
+_WORST_UNKNOWN_EXCESS = 0.6
+_DAYS_AHEAD = np.r_[0:364:7, 364:3000:28].astype(float)
+
+
+class Advice(StrEnum):
+    CLEAN_NOW = "clean now"
+    CLEAN_LATER = "clean later"
+    WAIT_FOR_THE_DOCK = "wait for the dock"
+    NO_CASE = "no case"
+    CANNOT_TELL = "cannot tell"
+
+
+class Ground(Enum):
+    """Why the advice is what it is."""
+
+    PAYS_NOW = auto()
+    BETTER_LATER = auto()
+    JUST_CLEANED = auto()
+    NOT_SURE_YET = auto()
+    DOCK_IS_NEAR = auto()
+    NOT_FOULED = auto()
+    DOES_NOT_PAY = auto()
+    TOO_LITTLE_DATA = auto()
+    NOT_SAILING = auto()
+    WORK_NOT_MEASURED = auto()
+    START_UNKNOWN = auto()
+    NOT_PROVEN = auto()
+    MAY_NOT_PAY = auto()
+
+    @property
+    def advice(self) -> Advice:
+        return _ADVICE.get(self, Advice.CANNOT_TELL)
+
+
+_ADVICE = {
+    Ground.PAYS_NOW: Advice.CLEAN_NOW,
+    **dict.fromkeys((Ground.BETTER_LATER, Ground.JUST_CLEANED, Ground.NOT_SURE_YET), Advice.CLEAN_LATER),
+    Ground.DOCK_IS_NEAR: Advice.WAIT_FOR_THE_DOCK,
+    **dict.fromkeys((Ground.NOT_FOULED, Ground.DOES_NOT_PAY), Advice.NO_CASE),
+}
+
+
+class Terms(NamedTuple):
+    """What the operator states."""
+
+    price_per_t: float
+    cleaning_cost: float
+    share_removed: float
+    regrowth: float
+    planned_dock_day: int | None = None
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Days are numbers since 1970. Savings are against no cleaning, up to the dock and after the cleanings' cost."""
+
+    ground: Ground
+    dock: NextDock
+    response: Response
+    outlook: Outlook | None = None  # the central view, if her state is known
+    window: tuple[int, int] | None = None
+    cleaning_days: tuple[int, ...] = ()
+    saving: Interval = UNKNOWN
+    saving_if_now: float = math.nan
+
+
+def plan_cleaning(record: ShipRecord, terms: Terms) -> Plan:
+    dock = next_dock(record.today, terms.planned_dock_day, record.last_day_of(Maintenance.DRY_DOCK))
+    response = learn_response(record, terms.share_removed, terms.regrowth)
+    plan, (excess, trend) = Plan(Ground.TOO_LITTLE_DATA, dock, response), _state(record)
+    cost_per_excess_day = terms.price_per_t * record.last["fuel_per_excess_t_per_day"]
+    if math.isnan(excess.value + trend.value + cost_per_excess_day):
+        return plan
+    cleaned_day = record.last_day_of(Maintenance.HULL_CLEANING)
+    if cleaned_day is not None and record.days_used_after(cleaned_day) < DAYS_TO_MEASURE_WORK:
+        is_docked_since = cleaned_day <= (record.last_day_of(Maintenance.DRY_DOCK) or -1)
+        if not is_docked_since:
+            return replace(plan, ground=Ground.WORK_NOT_MEASURED)
+    if cost_per_excess_day <= 0:
+        return replace(plan, ground=Ground.NOT_SAILING)
+    outlook = Outlook(
+        excess.value,
+        Growth.through(excess.value, trend.value),
+        response.share_removed.value,
+        response.regrowth.value,
+        cost_per_excess_day,
+        terms.cleaning_cost,
+        dock.day - record.today,
+    )
+    plan = replace(plan, outlook=outlook)
+    days_since_cleaning = math.inf if cleaned_day is None else record.today - cleaned_day
+    if excess.low < PROVEN_EXCESS:
+        return replace(plan, ground=_without_proof(record, plan, outlook, days_since_cleaning))
+    return _for_fouled_hull(record, plan, outlook, SHORTEST_INTERVAL_DAYS - days_since_cleaning)
+
+
+def forecast_rows(record: ShipRecord, plan: Plan) -> Floats:
+    """Days ahead, the forecast with its interval, and the excess with the advised cleanings or else NaN."""
+    if plan.outlook is None:
+        return np.empty((0, 5))
+    horizon, cleanings = plan.outlook.days_to_dock, np.array(plan.cleaning_days) - record.today
+    days = np.unique(np.r_[0:horizon:MONTH_DAYS, horizon, cleanings, np.maximum(cleanings - 1, 0)])
+    planned = excess_under(plan.outlook, cleanings, days) if len(cleanings) else np.nan * days
+    return np.column_stack([days, *forecast(*_state(record), days), planned])
+
+
+def _state(record: ShipRecord) -> tuple[Interval, Interval]:
+    return record.ratio("excess_power{}_pct"), record.ratio("trend{}_pct_per_month").times(1 / MONTH_DAYS)
+
+
+def _pays_back(outlook: Outlook, removed_excess: Floats | float, day: Floats | float = 0.0) -> Floats:
+    """What one cleaning brings back within a year or before the dock, less its cost."""
+    days = np.minimum(outlook.days_to_dock - day, LONGEST_PAYBACK_DAYS)
+    return np.asarray(outlook.cost_per_excess_day * removed_excess * days - outlook.cleaning_cost)
+
+
+def _is_dock_near(plan: Plan, outlook: Outlook) -> bool:
+    return plan.dock.basis is not DockBasis.UNKNOWN and outlook.days_to_dock <= NEAR_DOCK_DAYS
+
+
+def _without_proof(record: ShipRecord, plan: Plan, outlook: Outlook, days_since_cleaning: float) -> Ground:
+    """It takes evidence to call a hull clean, too."""
+    excess = _state(record)[0]
+    start_is_unknown = record.reference is ReferenceKind.START_OF_DATA and days_since_cleaning > STILL_CLEANED_DAYS
+    if start_is_unknown:
+        suspected = _WORST_UNKNOWN_EXCESS
+    else:  # a docking date gives what hulls usually gain, and nothing that was measured on this one
+        suspected = excess.high if record.reference is ReferenceKind.DOCKING_DATE else excess.value
+    if suspected < SUSPECT_EXCESS:
+        return Ground.NOT_FOULED
+    if _pays_back(outlook, suspected * plan.response.share_removed.value) <= 0:
+        return Ground.DOCK_IS_NEAR if _is_dock_near(plan, outlook) else Ground.DOES_NOT_PAY
+    return Ground.START_UNKNOWN if start_is_unknown else Ground.NOT_PROVEN
+
+
+def _for_fouled_hull(record: ShipRecord, plan: Plan, outlook: Outlook, earliest_day: float) -> Plan:
+    (excess, trend), (share, regrowth, _) = _state(record), plan.response
+    days = _DAYS_AHEAD[outlook.days_to_dock >= _DAYS_AHEAD]
+    views = outlook._replace(
+        excess=_views(excess),
+        growth=Growth.through(excess.value, _views(trend)),
+        share_removed=_views(share),
+        regrowth=_views(Interval(regrowth.value, regrowth.high, regrowth.low)),
+    )
+    schedules = best_schedules(views, days)
+    saving, cautious = schedules.saving[0], schedules.saving.min(axis=0)
+    plan = replace(plan, saving_if_now=float(saving[0]))
+    lowest = Growth.through(excess.low, trend.low).after(excess.low, days)[0]
+    is_safe = (cautious > 0) & (_pays_back(outlook, share.low * lowest, days) > 0)
+    allowed = np.where(is_safe & (days >= earliest_day), saving, -np.inf)
+    best = int(allowed.argmax())
+    if allowed[best] <= 0:
+        if _is_dock_near(plan, outlook):
+            return replace(plan, ground=Ground.DOCK_IS_NEAR)
+        if saving.max() > 0:
+            return replace(plan, ground=Ground.MAY_NOT_PAY)
+        is_understated = record.reference is ReferenceKind.START_OF_DATA
+        would_pay = _pays_back(outlook, _WORST_UNKNOWN_EXCESS * share.value) > 0
+        return replace(plan, ground=Ground.START_UNKNOWN if is_understated and would_pay else Ground.DOES_NOT_PAY)
+
+    as_good = allowed[best] - WINDOW_LOSS * outlook.cleaning_cost
+    worse = np.flatnonzero(allowed < as_good)
+    first, last = worse[worse < best].max(initial=-1) + 1, worse[worse > best].min(initial=len(days)) - 1
+    until = min(max(days[last], days[first] + SHORTEST_WINDOW_DAYS), outlook.days_to_dock)
+    if first == 0:
+        ground = Ground.PAYS_NOW
+    elif saving[0] < as_good:
+        ground = Ground.BETTER_LATER
+    else:
+        ground = Ground.JUST_CLEANED if earliest_day > 0 else Ground.NOT_SURE_YET
+    cleanings = days[best] + schedules.interval_days[0, best] * np.arange(schedules.cleanings[0, best])
+    return replace(
+        plan,
+        ground=ground,
+        window=(record.today + int(days[first]), record.today + int(until)),
+        cleaning_days=tuple(record.today + int(day) for day in cleanings),
+        saving=Interval(float(saving[best]), float(cautious[best]), float(schedules.saving[:, best].max())),
+    )
+
+
+def _views(interval: Interval) -> Floats:
+    """Central, cautious and hopeful."""
+    return np.reshape(interval, (3, 1, 1))

@@ -1,0 +1,128 @@
+"""Power and fuel of ships as they are on their last day of data: the model, bent to each ship's own sailing."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from fairhull_core.arrays import Floats, Indices
+from fairhull_core.constants import KNOT_M_S
+from fairhull_core.decisions.record import ShipRecord
+from fairhull_core.fleet_model import FleetModel
+from fairhull_core.fouling import priors
+from fairhull_core.fouling.calibration import SPEED_RANGE, Calibration
+from fairhull_core.fouling.groups import ratio
+from fairhull_core.fouling.normal import Z_95
+from fairhull_core.fouling.traits import FRICTION_STEP
+from fairhull_core.prediction import Conditions
+
+# A day counts as sailed here if it lay so near, in shares of the service speed and the design draught [judged].
+NEAR_SPEED, NEAR_DRAUGHT, LEAST_DAYS_SAILED = 0.05, 0.07, 3
+# Errors in ln(power), as standard deviations. A meter's own bias never shows in its readings [judged].
+_SAILED_SD, _UNSAILED_SD, _OTHER_METER_SD, _GENERIC_ENGINE_SD = 0.025, 0.07, 0.03, 0.07
+_WEATHER_SD = 0.3  # of the weather's share, for which head seas are only one of the cases that she has met [judged]
+_ENGINE_DAYS = 60  # after the base, when the meters count as sound
+
+
+class PowerToday(NamedTuple):
+    """An interval is three rows: value, low and high."""
+
+    power_w: Floats
+    fuel_kg_s: Floats
+    clean_power_w: Floats
+    clean_fuel_kg_s: Floats
+    days_sailed: Floats  # near this speed and draught
+
+    @property
+    def sailed(self) -> Floats:
+        return np.asarray(self.days_sailed >= LEAST_DAYS_SAILED)
+
+
+def is_calibrated(record: ShipRecord) -> bool:
+    return not math.isnan(record.last["calibration_calm_level"] + record.last["change_pct"])
+
+
+def power_today(
+    records: Sequence[ShipRecord], fleet: FleetModel, fleet_index: Indices, ship: Indices, conditions: Conditions
+) -> PowerToday:
+    """`ship` is each row's place in `records`, and `fleet_index` each record's in `fleet`. Draughts must be given."""
+
+    def last(name: str) -> Floats:
+        return np.array([record.last[name] for record in records])[ship]
+
+    index, speed_kn = fleet_index[ship], np.asarray(conditions.stw_m_s) / KNOT_M_S
+    draught_m = np.broadcast_to((conditions.draught_fore_m + conditions.draught_aft_m) / 2, ship.shape)
+    model = fleet.predict(conditions, index)
+    rougher_w = fleet.predict(replace(conditions, added_friction_coefficient=FRICTION_STEP), index).shaft_power_w
+    speed = np.log(np.clip(speed_kn / last("calibration_speed_kn"), *SPEED_RANGE))
+    draught = draught_m / last("calibration_draught_m") - 1
+    wind, wave = (
+        np.clip(np.nan_to_num(ratio(part_w, model.shaft_power_w)), -1, 1)
+        for part_w in (model.wind_power_w, model.wave_power_w)
+    )
+    terms = Calibration._make([0.0, speed, speed**2, draught, speed * draught, wind, wave])
+    bend = sum(last(f"calibration_{name}") * term for name, term in terms._asdict().items())
+    # As in the hull model: the share of an excess at service speed and design draught that shows here.
+    share = np.nan_to_num(ratio(rougher_w, model.shaft_power_w) - 1) / _service_rise(records, fleet, fleet_index)[ship]
+    share *= np.exp(-(1 - priors.CALIBRATION_ERROR_IN_FRICTION) * bend)
+
+    change, low, high = (last(f"change{end}_pct") / 100 for end in ("", "_low", "_high"))
+    power_w = model.shaft_power_w * np.exp(last("calibration_calm_level") + bend) * (1 + share * change)
+    clean_w = power_w / (1 + share * last("excess_power_pct") / 100)
+
+    days = np.zeros(len(ship))
+    for number, record in enumerate(records):
+        days[ship == number] = days_sailed(record, speed_kn[ship == number], draught_m[ship == number])
+    by_fuel = np.array([record.by_fuel for record in records])[ship]
+    power_over_fuel = np.array([_power_over_fuel(record) for record in records])[ship]
+    variance = np.where(days >= LEAST_DAYS_SAILED, _SAILED_SD, _UNSAILED_SD) ** 2 + (_WEATHER_SD * (wind + wave)) ** 2
+    # Power that was put down to the torque meter may be a rough propeller's, and then is really spent.
+    perhaps_spent = np.fmax(last("torque_excess_pct"), 0) / 100
+
+    def interval(value: Floats, sd: Floats) -> Floats:
+        spread = Z_95 * np.sqrt(variance + sd**2)
+        below, above = (np.hypot(spread, share * end / (1 + share * change)) for end in (change - low, high - change))
+        return np.array([value, value * np.exp(-below), value * np.exp(above + perhaps_spent)])
+
+    def fuel_kg_s(shaft_w: Floats) -> Floats:
+        generic_w = shaft_w / np.where(by_fuel, 1.0, np.nan_to_num(power_over_fuel, nan=1.0))
+        return np.asarray(fleet.fuel_kg_s(generic_w, index))
+
+    fuel_sd = np.where(np.isnan(power_over_fuel) & ~by_fuel, _GENERIC_ENGINE_SD, _OTHER_METER_SD)
+    return PowerToday(
+        interval(power_w, by_fuel * _GENERIC_ENGINE_SD),
+        interval(fuel_kg_s(power_w), fuel_sd),
+        clean_w,
+        fuel_kg_s(clean_w),
+        days,
+    )
+
+
+def days_sailed(record: ShipRecord, speed_kn: Floats, draught_m: Floats) -> Floats:
+    """Her days with usable data near each speed and draught. A day without a draught counts for none."""
+    near_kn, near_m = (
+        NEAR_SPEED * record.last["calibration_speed_kn"],
+        NEAR_DRAUGHT * record.last["calibration_draught_m"],
+    )
+    is_near = np.abs(record.history["used_speed_kn"] - speed_kn[:, None]) <= near_kn
+    is_near &= np.abs(record.history["used_draught_m"] - draught_m[:, None]) <= near_m
+    return np.asarray(is_near.sum(axis=1), dtype=float)
+
+
+def _service_rise(records: Sequence[ShipRecord], fleet: FleetModel, fleet_index: Indices) -> Floats:
+    service = Conditions(stw_m_s=KNOT_M_S * np.array([record.last["calibration_speed_kn"] for record in records]))
+    clean_w, rougher_w = (
+        fleet.predict(replace(service, added_friction_coefficient=added), fleet_index).shaft_power_w
+        for added in (0.0, FRICTION_STEP)
+    )
+    return rougher_w / clean_w - 1
+
+
+def _power_over_fuel(record: ShipRecord) -> float:
+    """Her engine against the generic one; NaN unless both power and fuel are measured."""
+    known = np.isfinite(values := record.history["power_over_fuel_pct"])
+    since_base = values[known & (record.days >= (record.base_day or 0))][:_ENGINE_DAYS]
+    chosen = since_base if len(since_base) else values[known][-_ENGINE_DAYS:]
+    return 1 + float(np.median(chosen)) / 100 if len(chosen) else math.nan

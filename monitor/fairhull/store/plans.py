@@ -1,0 +1,55 @@
+"""What plans are made from, and the tables `plans` and `event_savings`."""
+
+from collections.abc import Sequence
+
+import polars as pl
+
+from fairhull.batch import TIME
+from fairhull.store import frames
+from fairhull.store.database import Connection
+
+_SHIPS = "unnest(%(ships)s::text[]) WITH ORDINALITY AS asked(id, place)"
+# Days and ships come as numbers, which are far quicker to read than dates and text.
+_KEYS = "(place - 1)::float AS number, (day - date '1970-01-01')::float AS day"
+_WORK = "kind <> 'sensor_calibration'"
+
+
+def history(connection: Connection, ships: list[str], columns: Sequence[str]) -> pl.DataFrame:
+    """These columns of all the ships' days. `number` is the ship's place in `ships`."""
+    names = ", ".join(columns)
+    rest = f"""FROM (SELECT {_KEYS}, {names} FROM {_SHIPS},
+                     LATERAL (SELECT day, {names} FROM daily WHERE ship = asked.id OFFSET 0) d) days"""
+    schema = dict.fromkeys(("number", "day", *columns), pl.Float64())
+    return frames.select(connection, schema, rest, {"ships": ships})
+
+
+def last_days(connection: Connection, ships: list[str], columns: Sequence[str]) -> pl.DataFrame:
+    schema = {"ship": pl.String(), "reference": pl.String(), "power_source": pl.String(), "change_since": pl.Date()}
+    rest = f"FROM {_SHIPS}, LATERAL (SELECT * FROM daily WHERE ship = asked.id ORDER BY day DESC LIMIT 1) d"
+    return frames.select(connection, schema | dict.fromkeys(columns, pl.Float64()), rest, {"ships": ships})
+
+
+def works(connection: Connection, ships: list[str]) -> pl.DataFrame:
+    texts = dict.fromkeys(("ship", "kind", "source", "together_with"), pl.String())
+    numbers = dict.fromkeys(("effect_pct", "effect_low_pct", "effect_high_pct", "cost"), pl.Float64())
+    rest = f"FROM ship_events WHERE ship = ANY(%(ships)s) AND {_WORK}"
+    return frames.select(connection, {"time": TIME} | texts | numbers, rest, {"ships": ships})
+
+
+def fuel_per_excess(connection: Connection, ships: list[str]) -> pl.DataFrame:
+    """For each day from a ship's first measured work on."""
+    rest = f"""FROM (SELECT {_KEYS}, fuel_per_excess_t FROM {_SHIPS},
+                     LATERAL (SELECT min(time)::date AS since FROM event_effects
+                              WHERE ship = asked.id AND effect_pct IS NOT NULL) work,
+                     LATERAL (SELECT day, fuel_per_excess_t FROM ship_day_totals
+                              WHERE ship = asked.id AND day >= since OFFSET 0) d) days"""
+    schema = dict.fromkeys(("number", "day", "fuel_per_excess_t"), pl.Float64())
+    return frames.select(connection, schema, rest, {"ships": ships})
+
+
+def delete(connection: Connection, ships: list[str]) -> None:
+    connection.execute(
+        """WITH savings AS (DELETE FROM event_savings WHERE ship = ANY(%(ships)s))
+           DELETE FROM plans WHERE ship = ANY(%(ships)s)""",
+        {"ships": ships},
+    )
