@@ -12,7 +12,7 @@ from fairhull.alert_kinds import ALERT_KINDS
 from fairhull.feeds.live.mqtt import MqttSettings
 from fairhull.fleet import Ship
 from fairhull.fleet.curves import HydrostaticRows, Trial
-from fairhull.fleet.policy import AlertLimits, Costs
+from fairhull.fleet.policy import AlertLimits, Auxiliaries, Costs, VoyageRules
 from fairhull.fleet.tanks import Tank
 from fairhull.messages import READING_FIELDS, READING_STREAMS, value_fields
 from fairhull.settings import Settings
@@ -92,7 +92,18 @@ def _table(rows, header=("Key", "Values", "Default", "Meaning")):
 TABLES = {
     **{
         model.__name__: lambda model=model: _table(_keys(model))
-        for model in (Ship, Trial, HydrostaticRows, Tank, AlertLimits, Costs, messages.Event, messages.RollRecord)
+        for model in (
+            Ship,
+            Trial,
+            HydrostaticRows,
+            Tank,
+            AlertLimits,
+            Costs,
+            VoyageRules,
+            Auxiliaries,
+            messages.Event,
+            messages.RollRecord,
+        )
     },
     "Readings": lambda: _table(_readings(), ("Field", "Values", "Streams", "Meaning")),
     "Figures": lambda: _table(

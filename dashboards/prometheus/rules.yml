@@ -46,6 +46,14 @@ groups:
           summary: "{{ $labels.ship }} has a faulty sensor: {{ $labels.kind }} ({{ $labels.subject }})."
           runbook_url: docs/runbook.md#sensorfault
 
+      - alert: LongIdle
+        expr: ship:fairhull_alert_open{kind="long_idle"}
+        for: 5m
+        labels: {severity: ticket}
+        annotations:
+          summary: "{{ $labels.ship }} has been idle for a long time, and her hull may be fouling."
+          runbook_url: docs/runbook.md#longidle
+
       - alert: LowGM
         expr: ship:fairhull_alert_open{kind="low_gm"}
         for: 1m

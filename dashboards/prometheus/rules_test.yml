@@ -67,6 +67,23 @@ tests:
       - {eval_time: 23h, expr: 'count(ALERTS{ship="sold"})', exp_samples: [{labels: "{}", value: 1}]}
       - {eval_time: 25h, expr: 'count(ALERTS{ship="sold"})', exp_samples: []}
 
+  - name: a long idle spell is a ticket until the ship sails, and no sensor fault
+    interval: 1m
+    input_series:
+      - {series: 'fairhull_ship_alert_open{ship="a", kind="long_idle", subject="hull"}', values: 1x9 stale}
+      - {series: 'fairhull_ship_silence_limit_seconds{ship="a"}', values: 259200x20}
+    alert_rule_test:
+      - {eval_time: 4m, alertname: LongIdle, exp_alerts: []}
+      - {eval_time: 6m, alertname: SensorFault, exp_alerts: []}
+      - eval_time: 6m
+        alertname: LongIdle
+        exp_alerts:
+          - exp_labels: {ship: a, kind: long_idle, subject: hull, severity: ticket}
+            exp_annotations:
+              summary: a has been idle for a long time, and her hull may be fouling.
+              runbook_url: docs/runbook.md#longidle
+      - {eval_time: 12m, alertname: LongIdle, exp_alerts: []}
+
   - name: each kind of fault goes to its own rule
     interval: 1m
     input_series:

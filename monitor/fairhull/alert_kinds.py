@@ -50,6 +50,11 @@ ALERT_KINDS = {
         "{name} sent nothing for {hours:.0f} hours.",
         "Check the instrument's power and cable, and whether its column or sentence was renamed.",
     ),
+    "long_idle": AlertWording(
+        "Long idle spell",
+        "The ship has been idle for {idle_days:g} days, and a hull at rest fouls quickly.",
+        "Consider an inspection before the ship sails. Check the charter party: its fouling clause may now apply.",
+    ),
     "low_gm": AlertWording(
         "Low GM",
         "Her roll period of {period_s:.1f} s points to a GM of {gm_m:.2f} m ({gm_low_m:.2f} to {gm_high_m:.2f}),"
@@ -62,6 +67,10 @@ _OTHER_SENTENCES = {
     ("propeller_or_torque_meter", "torque_against_fuel"): (
         f"Measured power for a given fuel rate has risen by {{estimate_pct:.1f}} % {_RANGE}:"
         " the torque meter reads high, or the fuel meter low."
+    ),
+    ("long_idle", "warm_water"): (
+        "The ship has been idle for {idle_days:g} days, {warm_days:g} of them in water of {warm_water_c:g} °C or more,"
+        " where a hull fouls quickly."
     ),
     ("sensor_frozen", "all_sensors"): "The ship's data repeated the same values for {hours:.0f} hours at sea.",
 }

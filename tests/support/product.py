@@ -17,7 +17,7 @@ from fairhull.store.export import export_csv
 from tests.support.services import free_port, wait_until
 
 FAIRHULL = [sys.executable, "-m", "fairhull"]
-RESULTS = ("samples", "blocks", "daily", "alerts", "events", "plan")
+RESULTS = ("samples", "blocks", "daily", "alerts", "events", "plan", "voyages", "cii")
 
 
 def fairhull(*arguments, env=None, check=True, cwd=None):

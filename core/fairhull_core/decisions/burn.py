@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fairhull_core.arrays import Bools, Floats, Indices
-from fairhull_core.constants import DAY_S, KNOT_M_S
+from fairhull_core.constants import HOUR_S, KNOT_M_S
 from fairhull_core.fleet_model import FleetModel
 from fairhull_core.fouling.groups import Groups, ratio, where_known
 from fairhull_core.fouling.screening import FASTEST, SLOWEST
@@ -85,12 +85,14 @@ def burn(sailed: Sailed, rules: Rules, fleet: FleetModel) -> Burn:
         "draught_m_hours": sailed.draught_m,
         "draught_hours": 1.0 * ~np.isnan(sailed.draught_m),
         "temperature_hours": 1.0 * ~np.isnan(sailed.water_temp_c),
-        "warm_hours": where_known(~np.isnan(sailed.water_temp_c), 1.0 * (sailed.water_temp_c >= rules.warm_water_c)),
+        "warm_hours": where_known(
+            ~np.isnan(sailed.water_temp_c), (sailed.water_temp_c >= rules.warm_water_c).astype(float)
+        ),
     }
     at_sea = (speed_kn >= SLOWEST * rules.service_speed_kn) & ~sailed.is_unsteady & ~np.isnan(rates["fuel_t"])
     for name, wave_m in (("good_weather", rules.good_weather_wave_m), ("moderate_sea", rules.moderate_sea_wave_m)):
         is_good = at_sea & _is_good_weather(sailed, rules, wave_m)
-        rates[f"{name}_hours"] = where_known(~np.isnan(sailed.wind_speed_m_s), 1.0 * is_good)
+        rates[f"{name}_hours"] = where_known(~np.isnan(sailed.wind_speed_m_s), is_good.astype(float))
         rates[f"{name}_nm"] = where_known(is_good, speed_kn)
         rates[f"{name}_fuel_t"] = where_known(is_good, rates["fuel_t"])
     return Burn(tells, sailing, rates)
@@ -119,7 +121,7 @@ def _fuel(sailed: Sailed, sailing: Bools, fleet: FleetModel) -> dict[str, Floats
     """
 
     def t_per_hour(power_kw: Floats) -> Floats:
-        return np.asarray(fleet.fuel_kg_s(1000 * power_kw, sailed.ship)) * DAY_S / 24_000
+        return np.asarray(fleet.fuel_kg_s(1000 * power_kw, sailed.ship) * HOUR_S / 1000)
 
     share = np.clip(sailed.fouling_share, 0, _LARGEST_FOULING_SHARE)
     fouled = 1 + np.nan_to_num(share * sailed.excess[0])

@@ -15,7 +15,13 @@ CiiType = Literal[
 SMALLEST_GROSS_TONNAGE = 5000
 # Z, the required reduction from the reference line: MEPC.338(76) and MEPC.400(83).
 REDUCTION_PCT = {2023: 5, 2024: 7, 2025: 9, 2026: 11, 2027: 13.625, 2028: 16.25, 2029: 18.875, 2030: 21.5}
-_BY_GROSS_TONNAGE = {"vehicle_carrier", "ro_ro_cargo", "ro_ro_passenger", "ro_ro_passenger_high_speed", "cruise_passenger"}
+_BY_GROSS_TONNAGE = {
+    "vehicle_carrier",
+    "ro_ro_cargo",
+    "ro_ro_passenger",
+    "ro_ro_passenger_high_speed",
+    "cruise_passenger",
+}
 _AMBIGUOUS = {"gas_carrier", "passenger", "ferry"}
 _OF_SHIP_TYPE: dict[ShipType, CiiType] = {
     "tanker": "tanker", "bulk_carrier": "bulk_carrier", "container": "container", "general_cargo": "general_cargo",

@@ -16,6 +16,7 @@ RECENT_MONTHS = 6  # the outlook takes the rest of the year to be like these
 _LEAST_RECENT_HOURS = 30 * 24
 _LEAST_MONTHS = 3  # for the outlook's interval
 _LEAST_KNOWN = 0.5  # of the fuel: the share for which fouling's part must be known to state a clean hull's CII
+_TELLING_COVERAGE_PCT = 75  # a judgement: a year with less says nothing of a corrective plan
 _NEARLY_ALL = 0.95
 
 
@@ -51,15 +52,19 @@ def years(
     earlier_ratings: Mapping[int, str | None],
 ) -> Iterator[dict[str, Any]]:  # fmt: skip
     """A row for each year with data from `since_year` on. The months are in order, and end with the ship's last."""
-    ratings = dict(earlier_ratings)
+    ratings = {year: rating for year, rating in earlier_ratings.items() if year < since_year}
     for year, group in groupby(months, lambda month: month.last_day.year):
         if year < since_year:
             continue
         whole = _sum(list(group))
         deducted_t_per_hour = deductible_co2_t_per_day / 24 * cii.deductible_share(year)
         row, limits = _as_sailed(ship, year, whole, deducted_t_per_hour)
-        ratings[year] = row["rating"]
-        if row["rating"]:
+        if (
+            row["rating"]
+            and row["coverage_pct"] >= _TELLING_COVERAGE_PCT
+            and months[-1].last_s >= _new_year_s(year + 1)
+        ):
+            ratings[year] = row["rating"]
             row["corrective_plan"] = cii.needs_corrective_plan([ratings.get(year - ago) for ago in (2, 1, 0)])
         if whole.last_s == months[-1].last_s and whole.hours:
             recent = [month for month in months if _number(months[-1]) - _number(month) < RECENT_MONTHS]

@@ -33,18 +33,20 @@ def make_legs(time_s: Floats, spans: Spans, sailed: Sailed, burn: Burn) -> dict[
 
     has_position = ~np.isnan(sailed.lat + sailed.lon)[block]
     placed = where_known(has_position, block.astype(float))
-    first, last = (np.where(np.isnan(end), block[legs.last], end).astype(int) for end in (legs.min(placed), legs.max(placed)))
+    first, last = (
+        np.where(np.isnan(end), block[legs.last], end).astype(int) for end in (legs.min(placed), legs.max(placed))
+    )
     return {name: total(rate) for name, rate in rates.items()} | {
         "ship": sailed.ship[block[legs.first]],
         "since_s": pieces.since_s[legs.first],
         "until_s": pieces.until_s[legs.last],
         "told_s": legs.max(time_s[np.maximum(block, pieces.co2_block)]),
         "sailing": burn.sailing[block[legs.first]],
-        "from_lat": sailed.lat[first],
-        "from_lon": sailed.lon[first],
+        "from_lat": sailed.lat[first].round(4),
+        "from_lon": sailed.lon[first].round(4),
         "from_s": time_s[first],
-        "to_lat": sailed.lat[last],
-        "to_lon": sailed.lon[last],
+        "to_lat": sailed.lat[last].round(4),
+        "to_lon": sailed.lon[last].round(4),
         "to_s": time_s[last],
     }
 

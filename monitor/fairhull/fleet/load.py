@@ -14,13 +14,18 @@ from pydantic import BaseModel, ValidationError
 from fairhull.errors import FairhullError
 from fairhull.fleet.mistakes import FleetText, Place, unknown_key
 from fairhull.fleet.names import ShipNames
-from fairhull.fleet.policy import AlertLimits, Costs
+from fairhull.fleet.policy import AlertLimits, Auxiliaries, Costs, VoyageRules
 from fairhull.fleet.ship import Ship
 from fairhull.fleet.side_files import READERS, read_side_file
 from fairhull.fleet.sisters import with_inherited_keys
 from fairhull_core import ShipModel
 
-_DEFAULTS: dict[str, type[BaseModel]] = {"alerts": AlertLimits, "costs": Costs}
+_DEFAULTS: dict[str, type[BaseModel]] = {
+    "alerts": AlertLimits,
+    "costs": Costs,
+    "voyages": VoyageRules,
+    "auxiliaries": Auxiliaries,
+}
 _LARGEST_FILE_BYTES = 64 << 20
 
 Model = TypeVar("Model", bound=BaseModel)

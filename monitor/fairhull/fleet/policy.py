@@ -4,6 +4,8 @@ from typing import Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
+from fairhull_core.fuel import FuelType
+
 
 class _Policy(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
@@ -39,6 +41,9 @@ class AlertLimits(_Policy):
     min_gm_m: float | None = Field(
         None, gt=0, le=30, description="Raise low_gm when the metacentric height is below this; by default never"
     )
+    idle_days: float = Field(
+        15.0, ge=2, le=10_000, description="Raise long_idle after this many days at rest; 15 is BIMCO's default"
+    )
 
     @model_validator(mode="after")
     def _clears_below_the_limit(self) -> Self:
@@ -65,3 +70,39 @@ class Costs(_Policy):
     def price_per_t_burnt(self, co2_per_fuel: float) -> float:
         """The price of a tonne of fuel, with that of its CO₂."""
         return self.fuel_price_per_t + self.carbon_price_per_t * self.carbon_share * co2_per_fuel
+
+
+class VoyageRules(_Policy):
+    """What counts as a stop, as good weather and as warm water. Charter parties differ: copy the limits from yours."""
+
+    stop_speed_kn: float = Field(2.0, ge=0.5, le=10, description="Below this speed over ground the ship is at rest")
+    shortest_stop_hours: float = Field(2.0, ge=0.1, le=240, description="A stop of this length ends a passage")
+    shortest_passage_nm: float = Field(5.0, ge=0, le=1000, description="A shorter move is not listed as a passage")
+    good_weather_wind_kn: float = Field(16.0, gt=0, le=100, description="The most true wind; 16 ends Beaufort 4")
+    good_weather_wave_m: float = Field(
+        1.25, gt=0, le=20, description="The highest significant wave height; 1.25 ends Douglas sea state 3"
+    )
+    moderate_sea_wave_m: float = Field(2.0, gt=0, le=20, description="The same for a second result, which admits swell")
+    good_weather_adverse_current_kn: float = Field(
+        0.0, ge=0, le=10, description="The most current from ahead; 10 ignores currents"
+    )
+    good_weather_needs_waves: bool = Field(
+        True, description="If false, hours without a wave height are judged by the wind alone"
+    )
+    warm_water_c: float = Field(25.0, ge=0, le=40, description="Water is warm from this temperature, as in the tropics")
+
+
+class Auxiliaries(_Policy):
+    """The fuel of generators and boilers, which is assumed in hours without a reading of the whole ship's CO₂."""
+
+    at_sea_t_per_day: float | None = Field(
+        None, ge=0, le=500, description="Under way; by default estimated from the main engines' power, without boilers"
+    )
+    in_port_t_per_day: float | None = Field(None, ge=0, le=500, description="At rest; by default the same as at sea")
+    fuel: FuelType = Field("diesel", description="What they burn")
+    cargo_t_per_day: float = Field(
+        0.0,
+        ge=0,
+        le=500,
+        description="The yearly mean for reefers and cargo cooling, heating or pumps; the CII deducts a part",
+    )

@@ -9,10 +9,11 @@ from pydantic import Field, field_validator, model_validator
 from fairhull.fleet.checks import ProportionError, check_proportions
 from fairhull.fleet.curves import HydrostaticRows, Trial
 from fairhull.fleet.own_methods import KEY_OF_METHOD, LapKellerTable, OwnMethodName, ResistanceModel
-from fairhull.fleet.policy import AlertLimits, Costs
+from fairhull.fleet.policy import AlertLimits, Auxiliaries, Costs, VoyageRules
 from fairhull.fleet.section import Section
 from fairhull.fleet.tanks import Tank
 from fairhull_core import KNOT_M_S, CalmWaterMethod, Particulars
+from fairhull_core.decisions.cii import CiiType
 from fairhull_core.fuel import EngineType, FuelType
 from fairhull_core.particulars import (
     CalmWaterMethodName,
@@ -58,6 +59,9 @@ class Ship(Section):
     )
     lightship_t: float | None = _optional(1, 200_000, "Light weight, added to deadweight_t")
     gross_tonnage: float | None = _optional(1, 500_000, "Gross tonnage, for the carbon intensity indicator (CII)")
+    cii_type: CiiType | None = Field(
+        None, description="Her type for the CII; by default from type. A gas_carrier, passenger or ferry needs it"
+    )
 
     draught_fore_m: float | None = _optional(0.2, 35, "Design draught forward, for a ship designed with trim")
     draught_aft_m: float | None = _optional(0.2, 35, "Design draught aft")
@@ -143,6 +147,8 @@ class Ship(Section):
     slack_tanks: tuple[Tank, ...] = Field((), max_length=200, description="Partly filled tanks, for GM from rolling")
     alerts: AlertLimits = Field(AlertLimits(), description="Her alert limits, over those of the fleet's [alerts]")
     costs: Costs = Field(Costs(), description="Her prices, over those of the fleet's [costs]")
+    voyages: VoyageRules = Field(VoyageRules(), description="Her rules for passages, over the fleet's [voyages]")
+    auxiliaries: Auxiliaries = Field(Auxiliaries(), description="Her other fuel, over the fleet's [auxiliaries]")
 
     def particulars(self) -> Particulars:
         """What the calculation core needs, in its units."""

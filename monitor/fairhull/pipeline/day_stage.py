@@ -12,6 +12,7 @@ from fairhull.pipeline.fouling.assess import assess
 from fairhull.pipeline.join import JOINED_FIELDS
 from fairhull.pipeline.locked_ships import LockedShips
 from fairhull.pipeline.planning.stage import redo_plans
+from fairhull.pipeline.voyages.stage import redo_voyages
 from fairhull.store import daily, events, frames, pending, spans
 from fairhull.store.pending import Stage
 
@@ -19,7 +20,7 @@ _DAYS_PER_STEP = timedelta(days=600)  # summed over ships; bounds a step's time 
 _SAMPLE_SCHEMA = pl.Schema({"ship": pl.String(), "time": TIME} | dict.fromkeys(JOINED_FIELDS, pl.Float64()))
 _MODELLED = [
     *("stw_kn", "draught_m", "measured_power_kw", "fuel_power_kw"),
-    *("model_power_kw", "calm_power_kw", "wind_power_kw", "wave_power_kw"),
+    *("model_power_kw", "calm_power_kw", "wind_power_kw", "wave_power_kw", "true_wind_speed_ms", "fouling_share"),
 ]
 _STORED_SCHEMA = pl.Schema({**BLOCK_SCHEMA, **dict.fromkeys(_MODELLED, pl.Float32()), "verdict": pl.String()})
 
@@ -78,7 +79,8 @@ def _assess(locked: LockedShips, days: pl.DataFrame, fresh: pl.DataFrame) -> Non
     kept = spans.select(connection, "blocks", _STORED_SCHEMA, periods)
     blocks = evaluate_blocks(pl.concat([kept.select(BLOCK_SCHEMA.names()), fresh]).sort("ship", "time"), locked.models)
     states = dict(checkpoints.select("ship", "state").drop_nulls().iter_rows())
-    result = assess(blocks, events.logged(connection, periods["ship"].to_list()), states, locked.models)
+    logged = events.logged(connection, periods["ship"].to_list())
+    result = assess(blocks, logged, states, locked.models)
 
     judged = _as_stored(blocks.join(result.verdicts, on=["ship", "time"], how="left"))
     changed = judged.join(kept, on=["ship", "time", *_MODELLED, "verdict"], how="anti", nulls_equal=True)
@@ -86,6 +88,7 @@ def _assess(locked: LockedShips, days: pl.DataFrame, fresh: pl.DataFrame) -> Non
     spans.delete(connection, "blocks", outdated)
     frames.insert(connection, "blocks", changed)
     daily.replace_after(connection, checkpoints, result.daily, result.alerts, result.event_effects)
+    redo_voyages(locked, periods, judged, logged)
 
 
 def _as_stored(blocks: pl.DataFrame) -> pl.DataFrame:

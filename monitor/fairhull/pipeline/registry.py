@@ -15,7 +15,7 @@ from fairhull.store.pending import Stage
 METHODS_VERSION = 2
 
 _LABELS = {"name", "mmsi", "imo", "former_names", "sister_of"}
-_POLICY = {"alerts", "costs", "next_dry_dock", "left_fleet", "gross_tonnage"}
+_POLICY = {"alerts", "costs", "next_dry_dock", "left_fleet", "gross_tonnage", "cii_type", "voyages", "auxiliaries"}
 
 
 def lock(connection: Connection, needed: list[str]) -> dict[str, ships.ShipVersion]:

@@ -98,7 +98,8 @@ def months(connection: Connection, cuts: pl.DataFrame, recent_months: int) -> pl
     sums = ", ".join(f"coalesce(thousandths(sum({of})), 0) AS {name}" for name, of in _MONTH_SUMS.items())
     rest = f"""FROM {_CUTS},
         LATERAL (
-            SELECT date_trunc('year', coalesce(max(day), first)::timestamp) AS start FROM legs WHERE ship = id AND day < first
+            SELECT date_trunc('year', coalesce(max(day), first)::timestamp) AS start
+            FROM legs WHERE ship = id AND day < first
         ) changed,
         LATERAL (SELECT date_trunc('month', max(day)::timestamp) AS latest FROM legs WHERE ship = id) last,
         LATERAL (
@@ -111,8 +112,11 @@ def months(connection: Connection, cuts: pl.DataFrame, recent_months: int) -> pl
 
 
 def ratings(connection: Connection, ships: list[str]) -> dict[str, dict[int, str | None]]:
+    """Those of the years that are over and well covered."""
     found: dict[str, dict[int, str | None]] = {ship: {} for ship in ships}
-    for ship, year, rating in connection.execute("SELECT ship, year, rating FROM cii_years WHERE ship = ANY(%b)", [ships]):
+    for ship, year, rating in connection.execute(
+        "SELECT ship, year, rating FROM cii_years WHERE ship = ANY(%b) AND corrective_plan IS NOT NULL", [ships]
+    ):
         found[ship][year] = rating
     return found
 
@@ -137,11 +141,13 @@ def _sums_since(start: str) -> str:
         return f"({total(of)} + abs({total(of)})) / 2"  # greatest() would turn unknown into 0
 
     fuel_t, low_t, high_t = (at_least_nothing(f"fouling_fuel{end}_t") for end in ("", "_low", "_high"))
+    warm_idle_hours = total("warm_hours * (NOT sailing)::int")
+    period_hours = f"extract(epoch FROM last.until - {start}::timestamptz)::float / 3600"
     return f"""thousandths({total("hours * (NOT sailing)::int")} / 24),
-        CASE WHEN {total("temperature_hours")} > 0 THEN thousandths(coalesce({total("warm_hours * (NOT sailing)::int")}, 0) / 24) END,
+        CASE WHEN {total("temperature_hours")} > 0 THEN thousandths(coalesce({warm_idle_hours}, 0) / 24) END,
         {fuel_t}, thousandths({fuel_t} * max(co2_per_fuel)),
         round({fuel_t} * max(price_per_t)), round({low_t} * max(price_per_t)), round({high_t} * max(price_per_t)),
-        least(percent_of({total("fouling_hours")}, extract(epoch FROM last.until - {start}::timestamptz)::float / 3600), 100)"""
+        least(percent_of({total("fouling_hours")}, {period_hours}), 100)"""
 
 
 _UPKEEP = f"""INSERT INTO upkeep
@@ -159,7 +165,8 @@ _UPKEEP = f"""INSERT INTO upkeep
         ) e WHERE kind IN ('dry_dock', 'hull_cleaning') AND time < last_day + 1
     ) work,
     LATERAL (
-        SELECT greatest(cleaned_on, min(day)) AS counted_since, date_trunc('year', last_day::timestamp)::date AS new_year
+        SELECT greatest(cleaned_on, min(day)) AS counted_since,
+            date_trunc('year', last_day::timestamp)::date AS new_year
         FROM legs WHERE ship = id OFFSET 0
     ) starts,
     LATERAL (

@@ -403,7 +403,7 @@ WITH listed AS MATERIALIZED (
     FROM fleet f
 ), facts AS MATERIALIZED (
     SELECT f.*, o.open_alerts, newest.fleet_seen_at,
-        ARRAY(SELECT kind FROM unnest(o.open_alerts) kind WHERE kind NOT IN ('hull_degraded', 'low_gm')) AS sensor_alerts,
+        ARRAY(SELECT kind FROM unnest(o.open_alerts) kind WHERE kind NOT IN ('hull_degraded', 'low_gm', 'long_idle')) AS sensor_alerts,
         -- Both go by the fleet's newest data: in recorded history every ship has long been silent. Thirty days lets
         -- a ship whose data is loaded once a month stay in the totals.
         coalesce(last_seen_at < fleet_seen_at - greatest(silence, interval '30 days'), false) AS is_stale,

@@ -26,7 +26,7 @@ _VERDICTS = pl.Series("verdict", [verdict.value for verdict in Verdict])
 
 @dataclass(frozen=True)
 class Assessment:
-    """Rows for the tables `daily`, `alerts` and `event_effects`, and each block's verdict."""
+    """Rows for the tables `daily`, `alerts` and `event_effects`, and each block's verdict and fouling share."""
 
     daily: pl.DataFrame
     verdicts: pl.DataFrame
@@ -59,9 +59,10 @@ def assess(blocks: pl.DataFrame, events: pl.DataFrame, states: Mapping[str, str]
 
     ship_index = blocks["ship"].rle_id().to_numpy().astype(np.intp)
     history = follow(traits, runs, ship_index, conditions(blocks), inputs.measured(blocks), keep_checkpoint)
+    fouling_share = pl.Series("fouling_share", history.blocks.fouling_share.clip(0, 99).round(4), nan_to_null=True)
     return Assessment(
         daily=daily_frame(history.days, ships).with_columns(state=pl.Series(checkpoints, dtype=pl.String)),
-        verdicts=blocks.select("ship", "time", _VERDICTS.gather(history.verdicts)),
+        verdicts=blocks.select("ship", "time", _VERDICTS.gather(history.verdicts), fouling_share),
         alerts=alerts_frame([(ships[number].id, alert) for number, alert in history.alerts]),
         event_effects=effects_frame([(ships[number].id, effect) for number, effect in history.effects]),
     )

@@ -77,10 +77,13 @@ def sailed(blocks: pl.DataFrame, models: Models) -> Sailed:
     )
     own = np.where(is_mixed & ~(np.abs(sog_kn - of("sog_kn")) <= _SAME_SPEED * sog_kn), np.nan, 1.0)
     with np.errstate(invalid="ignore", divide="ignore"):
-        wind, wave = (np.nan_to_num(of(f"{part}_power_kw") / of("model_power_kw"), posinf=0, neginf=0) for part in ("wind", "wave"))
+        wind, wave = (
+            np.nan_to_num(of(f"{part}_power_kw") / of("model_power_kw"), posinf=0, neginf=0)
+            for part in ("wind", "wave")
+        )
     speed = np.log(np.clip(of("stw_kn") / of("calibration_speed_kn"), *SPEED_RANGE))
     draught = of("draught_m") / of("calibration_draught_m") - 1
-    terms = (1.0, speed, speed**2, draught, speed * draught, np.clip(wind, -1, 1), np.clip(wave, -1, 1))
+    terms = (np.ones_like(speed), speed, speed**2, draught, speed * draught, np.clip(wind, -1, 1), np.clip(wave, -1, 1))
     gap = sum(of(f"calibration_{name}") * term for name, term in zip(Calibration._fields, terms, strict=True))
     course_deg = np.where(np.isnan(of("cog_deg")), of("heading_deg"), of("cog_deg"))
     return Sailed(

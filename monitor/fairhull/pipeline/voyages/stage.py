@@ -8,7 +8,6 @@ import polars as pl
 
 from fairhull.alert_kinds import alert_sentence
 from fairhull.batch import TIME
-from fairhull.fleet import Ship
 from fairhull.pipeline.blocks import BLOCK
 from fairhull.pipeline.channels import LONGEST_PERIOD
 from fairhull.pipeline.locked_ships import LockedShips
@@ -64,7 +63,9 @@ def _first_days(locked: LockedShips, periods: pl.DataFrame, blocks: pl.DataFrame
     return (
         resumed.join(legs.reach(locked.connection, resumed, LONGEST_PERIOD.days + 1), on="ship")
         .join(blocks.group_by("ship").agg(start=start.min()), on="ship", how="left")
-        .select("ship", "since", day=pl.min_horizontal("day", "resting_day", pl.col("start").dt.date(), bridged.dt.date()))
+        .select(
+            "ship", "since", day=pl.min_horizontal("day", "resting_day", pl.col("start").dt.date(), bridged.dt.date())
+        )
     )
 
 
@@ -120,7 +121,7 @@ def _as_time(seconds: str) -> pl.Expr:
 
 
 def _tell(locked: LockedShips, key: str, change: IdleChange) -> None:
-    ship: Ship = locked.models.ships[key]
+    ship = locked.models.ships[key]
     time = datetime.fromtimestamp(0, UTC) + timedelta(seconds=change.time_s)
     if not change.begins:
         legs.clear_idle(locked.connection, key, time)
