@@ -148,7 +148,7 @@ def yuming(folder):
         sog_m_s=column["ShipSpd"] * KNOT_M_S,
         draught_fore_m=column["ShipDraughtBow"],
         draught_aft_m=column["ShipDraughtAstern"],
-        anemometer_speed_m_s=column["WindSpd"] * KNOT_M_S,
+        anemometer_speed_m_s=column["WindSpd"] / 3.6,
         anemometer_angle_rad=column["angle"],
     )
     return conditions, 1e3 * column["MEShaftPow"]

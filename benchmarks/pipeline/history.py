@@ -14,7 +14,7 @@ from fairhull.ship_metrics import ShipCollector
 from fairhull.sinks import DirectSink
 
 SHIPS, DAYS, INTERVAL_S = 50, 730, 900
-TABLES = ["readings", "shapes", "samples", "blocks", "daily", "alerts", "event_effects"]
+TABLES = ["readings", "shapes", "samples", "blocks", "daily", "alerts", "event_effects", "legs", "cii_years", "upkeep"]
 
 
 def run(scratch):

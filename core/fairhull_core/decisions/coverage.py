@@ -46,9 +46,12 @@ def spans_of(ship: Indices, time_s: Floats, samples: Floats, period_s: Floats, p
     held_s = np.where((spacing_s <= BRIDGED_S) | is_usual, spacing_s, after_gap_s)
 
     is_mean = period_s >= BLOCK_S
-    length_s = np.where(is_mean, np.round(period_s), held_s)
     until_s = time_s + np.where(is_mean, np.round(period_end_s), BLOCK_S)
-    is_guess = ~is_mean & (held_s > BRIDGED_S)
+    held_s = np.where(
+        spacing_s <= BRIDGED_S, until_s - ships.previous(until_s), held_s
+    )  # a report ends within its block
+    length_s = np.where(is_mean, np.round(period_s), held_s)
+    is_guess = ~is_mean & (held_s > BRIDGED_S + BLOCK_S)
     return Spans(until_s - length_s, until_s, length_s + is_guess * _SHIP_APART_S)
 
 

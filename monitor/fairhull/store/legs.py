@@ -32,14 +32,15 @@ def _of(cuts: pl.DataFrame) -> dict[str, pl.DataFrame]:
 
 
 def reach(connection: Connection, cuts: pl.DataFrame, longest_days: int) -> pl.DataFrame:
-    """For each ship, her last block before the day, and the first day whose legs rest on a block from then on."""
+    """For each ship, a time up to which her blocks before the day tell, and the first day that rests on later ones."""
     rest = f"""FROM {_CUTS}, LATERAL (
         SELECT id AS ship,
-            (SELECT max(time) FROM blocks WHERE ship = id AND time < first) AS earlier_block_at,
+            (SELECT time + CASE WHEN coalesce(report_hours, period_h) > 0.16 THEN interval '0' ELSE '10 minutes' END
+                FROM blocks WHERE ship = id AND time < first ORDER BY time DESC LIMIT 1) AS told_until,
             (SELECT min(day) FROM legs WHERE ship = id AND day BETWEEN first - {longest_days:d} AND first - 1
                 AND told_at >= first) AS resting_day
     ) found"""
-    return frames.select(connection, _SHIP | {"earlier_block_at": TIME, "resting_day": pl.Date()}, rest, _of(cuts))
+    return frames.select(connection, _SHIP | {"told_until": TIME, "resting_day": pl.Date()}, rest, _of(cuts))
 
 
 def blocks_before(connection: Connection, cuts: pl.DataFrame, schema: pl.Schema, count: int) -> pl.DataFrame:

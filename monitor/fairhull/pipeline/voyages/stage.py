@@ -8,7 +8,6 @@ import polars as pl
 
 from fairhull.alert_kinds import alert_sentence
 from fairhull.batch import TIME
-from fairhull.pipeline.blocks import BLOCK
 from fairhull.pipeline.channels import LONGEST_PERIOD
 from fairhull.pipeline.locked_ships import LockedShips
 from fairhull.pipeline.span_math import TICK
@@ -59,7 +58,7 @@ def _first_days(locked: LockedShips, periods: pl.DataFrame, blocks: pl.DataFrame
     """Each ship's `since`, and the first `day` of which a block from then on tells, or told before it changed."""
     resumed = periods.select("ship", "since", day=pl.col("since").dt.date())
     start = pl.col("time") - pl.duration(seconds=inputs.PERIOD_S.ceil().cast(pl.Int64))
-    bridged = pl.max_horizontal(pl.col("earlier_block_at") + BLOCK, pl.col("since") - timedelta(seconds=LONGEST_ROW_S))
+    bridged = pl.max_horizontal("told_until", pl.col("since") - timedelta(seconds=LONGEST_ROW_S))
     return (
         resumed.join(legs.reach(locked.connection, resumed, LONGEST_PERIOD.days + 1), on="ship")
         .join(blocks.group_by("ship").agg(start=start.min()), on="ship", how="left")

@@ -18,7 +18,7 @@ def test_the_bulk_carriers_logger(shared):
     assert (batch.used, batch.rejects, batch.warnings) == (8131, [], [])
     assert span(batch.readings) == ("2020-03-01 00:00:06", "2020-03-01 23:59:53")
     first = batch.readings.select("lat", "lon", "stw_kn", "shaft_power_kw", "wind_rel_speed_ms", "draught_aft_m").row(0)
-    assert first == pytest.approx((28 + 40 / 60, 123 + 25 / 60, 9.6, 1361, 23.1 * 1852 / 3600, 9.08))
+    assert first == pytest.approx((28 + 40 / 60, 123 + 25 / 60, 9.6, 1361, 23.1 / 3.6, 9.08))
     assert batch.readings["lat"].diff().abs().max() < 0.02  # read as decimals, she would jump at each full degree
     ratio = pl.col("shaft_power_kw") / (pl.col("shaft_torque_knm") * pl.col("shaft_rpm") * math.pi / 30)
     assert batch.readings.filter(pl.col("shaft_rpm") > 20).select(ratio.median()).item() == pytest.approx(
