@@ -18,12 +18,12 @@ from fairhull_core.fouling.figures import MONTH_DAYS
 from fairhull_core.fouling.normal import UNKNOWN, Interval
 from fairhull_core.fouling.reference import ReferenceKind
 
-PROVEN_EXCESS = 0.03  # the lower end from which a hull is surely fouled: clean hulls stay below it [sim]
+PROVEN_EXCESS = 0.05  # the lower end from which a hull is surely fouled; that of clean hulls reached 4.4 % [sim]
+PROVEN_AGAIN_EXCESS = 0.01  # the same, once a cleaning has shown that this coating fouls [sim]
 SUSPECT_EXCESS = 0.06  # an unproven excess from which "no case" would be too bold [judged]
 LONGEST_PAYBACK_DAYS = 365  # at the cautious end; beyond it, her trade and prices are guesses [judged]
 NEAR_DOCK_DAYS = 365
 DAYS_TO_MEASURE_WORK = 7  # with data [judged]
-STILL_CLEANED_DAYS = 180  # for so long, a cleaning shows that a hull of unknown state has little to lose [judged]
 WINDOW_LOSS = 0.25  # of a cleaning's cost: a day that loses less against the best day is as good [judged]
 SHORTEST_WINDOW_DAYS = 21  # time to reach a port with divers [judged]
 _WORST_UNKNOWN_EXCESS = 0.6
@@ -47,6 +47,7 @@ class Ground(Enum):
     NOT_SURE_YET = auto()
     DOCK_IS_NEAR = auto()
     NOT_FOULED = auto()
+    TOO_SOON = auto()
     DOES_NOT_PAY = auto()
     TOO_LITTLE_DATA = auto()
     NOT_SAILING = auto()
@@ -64,7 +65,7 @@ _ADVICE = {
     Ground.PAYS_NOW: Advice.CLEAN_NOW,
     **dict.fromkeys((Ground.BETTER_LATER, Ground.JUST_CLEANED, Ground.NOT_SURE_YET), Advice.CLEAN_LATER),
     Ground.DOCK_IS_NEAR: Advice.WAIT_FOR_THE_DOCK,
-    **dict.fromkeys((Ground.NOT_FOULED, Ground.DOES_NOT_PAY), Advice.NO_CASE),
+    **dict.fromkeys((Ground.NOT_FOULED, Ground.TOO_SOON, Ground.DOES_NOT_PAY), Advice.NO_CASE),
 }
 
 
@@ -100,10 +101,9 @@ def plan_cleaning(record: ShipRecord, terms: Terms) -> Plan:
     if math.isnan(excess.value + trend.value + cost_per_excess_day):
         return plan
     cleaned_day = record.last_day_of(Maintenance.HULL_CLEANING)
-    if cleaned_day is not None and record.days_used_after(cleaned_day) < DAYS_TO_MEASURE_WORK:
-        is_docked_since = cleaned_day <= (record.last_day_of(Maintenance.DRY_DOCK) or -1)
-        if not is_docked_since:
-            return replace(plan, ground=Ground.WORK_NOT_MEASURED)
+    is_measured = cleaned_day is None or record.days_used_after(cleaned_day) >= DAYS_TO_MEASURE_WORK
+    if not (is_measured or (cleaned_day or 0) <= _docked_day(record)):
+        return replace(plan, ground=Ground.WORK_NOT_MEASURED)
     if cost_per_excess_day <= 0:
         return replace(plan, ground=Ground.NOT_SAILING)
     outlook = Outlook(
@@ -117,9 +117,10 @@ def plan_cleaning(record: ShipRecord, terms: Terms) -> Plan:
     )
     plan = replace(plan, outlook=outlook)
     days_since_cleaning = math.inf if cleaned_day is None else record.today - cleaned_day
-    if excess.low < PROVEN_EXCESS:
-        return replace(plan, ground=_without_proof(record, plan, outlook, days_since_cleaning))
-    return _for_fouled_hull(record, plan, outlook, SHORTEST_INTERVAL_DAYS - days_since_cleaning)
+    earliest_day = SHORTEST_INTERVAL_DAYS - days_since_cleaning
+    if excess.low >= (PROVEN_AGAIN_EXCESS if _has_fouled_before(record) else PROVEN_EXCESS):
+        return _for_fouled_hull(record, plan, outlook, earliest_day)
+    return replace(plan, ground=Ground.TOO_SOON if earliest_day > 0 else _without_proof(record, plan, outlook))
 
 
 def forecast_rows(record: ShipRecord, plan: Plan) -> Floats:
@@ -136,6 +137,17 @@ def _state(record: ShipRecord) -> tuple[Interval, Interval]:
     return record.ratio("excess_power{}_pct"), record.ratio("trend{}_pct_per_month").times(1 / MONTH_DAYS)
 
 
+def _docked_day(record: ShipRecord) -> float:
+    days = (work.day for work in record.works if work.kind is Maintenance.DRY_DOCK and work.day <= record.today)
+    return max(days, default=-math.inf)
+
+
+def _has_fouled_before(record: ShipRecord) -> bool:
+    """Whether a logged cleaning since her last dry dock surely gained something."""
+    cleanings = (work for work in record.works if work.kind is Maintenance.HULL_CLEANING and not work.detected)
+    return any(work.day > _docked_day(record) and work.step.high < 0 for work in cleanings)
+
+
 def _pays_back(outlook: Outlook, removed_excess: Floats | float, day: Floats | float = 0.0) -> Floats:
     """What one cleaning brings back within a year or before the dock, less its cost."""
     days = np.minimum(outlook.days_to_dock - day, LONGEST_PAYBACK_DAYS)
@@ -146,14 +158,13 @@ def _is_dock_near(plan: Plan, outlook: Outlook) -> bool:
     return plan.dock.basis is not DockBasis.UNKNOWN and outlook.days_to_dock <= NEAR_DOCK_DAYS
 
 
-def _without_proof(record: ShipRecord, plan: Plan, outlook: Outlook, days_since_cleaning: float) -> Ground:
+def _without_proof(record: ShipRecord, plan: Plan, outlook: Outlook) -> Ground:
     """It takes evidence to call a hull clean, too."""
     excess = _state(record)[0]
-    start_is_unknown = record.reference is ReferenceKind.START_OF_DATA and days_since_cleaning > STILL_CLEANED_DAYS
-    if start_is_unknown:
-        suspected = _WORST_UNKNOWN_EXCESS
-    else:  # a docking date gives what hulls usually gain, and nothing that was measured on this one
-        suspected = excess.high if record.reference is ReferenceKind.DOCKING_DATE else excess.value
+    start_is_unknown = record.reference is ReferenceKind.START_OF_DATA
+    # A docking date gives only what hulls usually gain, and an old figure only what this one was.
+    is_guess = record.reference is ReferenceKind.DOCKING_DATE or not record.days_used_after(record.today - MONTH_DAYS)
+    suspected = _WORST_UNKNOWN_EXCESS if start_is_unknown else excess.high if is_guess else excess.value
     if suspected < SUSPECT_EXCESS:
         return Ground.NOT_FOULED
     if _pays_back(outlook, suspected * plan.response.share_removed.value) <= 0:

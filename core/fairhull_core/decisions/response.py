@@ -7,6 +7,7 @@ from typing import NamedTuple
 from fairhull_core.decisions.record import ShipRecord, Work
 from fairhull_core.fouling.effects import Maintenance
 from fairhull_core.fouling.normal import Z_95, Interval, Normal
+from fairhull_core.fouling.reference import ReferenceKind
 
 # How far a ship may lie from the setting, and one of her cleanings from the next [judged].
 _SHARE_SD, _SHARE_SD_BETWEEN = 0.13, 0.12
@@ -40,6 +41,8 @@ def measured_share(record: ShipRecord, work: Work) -> Normal | None:
     before = record.before("excess_power_pct", work.day) / 100
     if math.isnan(before + work.step.value) or max(before, -work.step.value) < _LEAST_TELLING_EXCESS:
         return None
+    if record.reference is ReferenceKind.START_OF_DATA and -work.step.value > before:
+        return None  # she began fouled, and nobody knows how much was left
     before = max(before, -work.step.value)  # she was at least as fouled as what came off
     sd = (work.step.high - work.step.low) / (2 * Z_95 * before)
     return Normal(max(-work.step.value / before, 0.0), math.hypot(sd, _SHARE_SD_BETWEEN))

@@ -14,14 +14,15 @@ _REASONS = {
     Ground.NOT_SURE_YET: "The hull is fouled, but a cleaning now would not yet pay at the cautious end.",
     Ground.DOCK_IS_NEAR: "The dry dock is too near for a cleaning to pay with certainty.",
     Ground.NOT_FOULED: "The data shows too little fouling for a cleaning today.",
+    Ground.TOO_SOON: "The last cleaning is too recent for another to help.",
     Ground.DOES_NOT_PAY: "At these prices and with this much sailing, a cleaning would cost more than it saves.",
     Ground.TOO_LITTLE_DATA: "There is not enough data on power or fuel yet.",
     Ground.NOT_SAILING: "The ship has not sailed lately, so the value of a cleaning is unknown.",
     Ground.WORK_NOT_MEASURED: "The ship has not sailed enough since her last cleaning to show what it removed.",
     Ground.START_UNKNOWN: "The change since the data began does not justify a cleaning, but the hull may have been"
     " fouled already. Give the trial curves or the last dry dock, or inspect the hull.",
-    Ground.NOT_PROVEN: "The ship may need up to {high} more power, but the data does not prove fouling. An inspection"
-    " would tell.",
+    Ground.NOT_PROVEN: "The ship may need up to {high} more power, but the data is not yet sure enough to advise"
+    " a cleaning. An inspection would tell.",
     Ground.MAY_NOT_PAY: "The hull is fouled and a cleaning may pay, but at the cautious end it does not.",
 }
 _DOCKS = {

@@ -1,0 +1,144 @@
+"""Simulated ships whose operators follow Fairhull's advice, and the best that anyone could have done."""
+
+from collections.abc import Iterator, Sequence
+from datetime import date, datetime, timedelta
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from benchmarks.hull.cases import NO_EVENTS, START, as_readings
+from fairhull.fleet import Ship
+from fairhull.pipeline.blocks import make_blocks
+from fairhull.pipeline.expected import Models
+from fairhull.pipeline.fouling.assess import assess
+from fairhull.pipeline.join import join
+from fairhull.pipeline.planning.records import record_of, terms_of, works_by_ship
+from fairhull_core.decisions.cleaning_plan import Advice, plan_cleaning
+from fairhull_core.decisions.record import HISTORY_COLUMNS, ShipRecord
+from fairhull_sim import Voyage
+
+LOOK_EVERY_DAYS = 7
+_PIECE = timedelta(days=70)
+
+
+def records(
+    daily: pl.DataFrame, effects: pl.DataFrame, every_days: int, after: date = date.min
+) -> Iterator[tuple[date, ShipRecord]]:
+    """What was known on some of her days. An effect counts only once it was final."""
+    columns = {name: daily[name].to_numpy() for name in HISTORY_COLUMNS}
+    columns["day"] = daily["day"].to_physical().to_numpy().astype(float)
+    for place in np.flatnonzero((columns["day"] % every_days == 0) & (daily["day"] > after).to_numpy()).tolist():
+        last = daily.row(place, named=True)
+        is_final = pl.col("final_on") <= last["day"]
+        known = effects.filter(pl.col("time").dt.date() <= last["day"], is_final | (pl.col("source") == "logged"))
+        known = known.with_columns(pl.when(is_final).then(pl.col("^effect.*$")).name.keep(), cost=None)
+        history = {name: values[: place + 1] for name, values in columns.items()}
+        yield last["day"], record_of(history, last, works_by_ship(known).get(last["ship"], []))
+
+
+class Trial(NamedTuple):
+    """A ship from START to her dry dock, or to the end of her story."""
+
+    story: str
+    number: int
+    seed: int
+    days: int
+    interval_s: int  # 0 for noon reports
+    docked_at_start: bool
+
+    def voyage(self, cleanings: Sequence[date] = ()) -> Voyage:
+        return Voyage(self.story, number=self.number, seed=self.seed, start=START, days=self.days, cleanings=cleanings)
+
+    def ship(self, voyage: Voyage) -> Ship:
+        """The operator knows the price of a cleaning and the docking date, but not what a cleaning does."""
+        stated = {"next_dry_dock": voyage.end.date(), "costs": {"cleaning_cost": voyage.cleaning_cost}}
+        return Ship(**voyage.fleet_entry() | stated)
+
+    def events(self, voyage: Voyage, until: datetime) -> pl.DataFrame:
+        rows = [(voyage.id, START - timedelta(days=1), "dry_dock", None)] * self.docked_at_start
+        events = [pl.DataFrame(rows, NO_EVENTS.schema, orient="row")]
+        if len((planted := voyage.events(until=until))["time"]):
+            events.append(pl.DataFrame(planted).filter("logged").select(NO_EVENTS.columns).cast(NO_EVENTS.schema))
+        return pl.concat(events).with_columns(pl.col("sensor").replace("", None))
+
+
+def follow_advice(trial: Trial) -> list[date]:
+    """The operator looks once a week, and on `clean now` has her cleaned at her next port call.
+
+    She is simulated and assessed piece by piece, and goes back to the last checkpoint when a cleaning is ordered.
+    """
+    orders: list[date] = []
+    voyage = trial.voyage()
+    ship = trial.ship(voyage)
+    models = Models([ship])
+    terms = terms_of(ship, models.ship_models[ship.id])
+    daily, effects, looked_until, until = pl.DataFrame(), pl.DataFrame(), START.date(), START
+    while until < voyage.end:
+        until, since, states = min(until + _PIECE, voyage.end), START, {}
+        if len(daily) and len(kept := daily.filter(pl.col("state") != "", pl.col("day") < looked_until)):
+            day, states = kept["day"][-1], {ship.id: kept["state"][-1]}
+            since = datetime.combine(day + timedelta(days=1), START.timetz())
+            daily, effects = daily.filter(pl.col("day") <= day), effects.filter(pl.col("final_on") <= day)
+        parts = voyage.log(trial.interval_s, since, until) if trial.interval_s else voyage.reports(since, until)
+        log = pl.concat(pl.DataFrame(part, nan_to_null=True) for part in parts)
+        result = assess(make_blocks(join(as_readings(log, ship.id))), trial.events(voyage, until), states, models)
+        daily = pl.concat([daily, result.daily]) if states else result.daily
+        effects = pl.concat([effects, result.event_effects]) if states else result.event_effects
+        for day, record in records(daily, effects, LOOK_EVERY_DAYS, after=looked_until):
+            looked_until = day
+            is_ordered = len(orders) > sum(work.kind == "hull_cleaning" and not work.detected for work in record.works)
+            if not is_ordered and plan_cleaning(record, terms).ground.advice is Advice.CLEAN_NOW:
+                orders.append(day + timedelta(days=1))
+                voyage, until = trial.voyage(orders), datetime.combine(day, START.timetz())
+                break
+    done = voyage.events()
+    return [moment.date() for moment in done["time"][done["kind"] == "hull_cleaning"].astype("datetime64[s]").tolist()]
+
+
+class Accounts:
+    """True costs under any cleanings. All are reckoned on one track, so that they move the same cargo."""
+
+    def __init__(self, trial: Trial, price_per_t: float) -> None:
+        self._voyage, self._price_per_t = trial.voyage(), price_per_t
+        self._first_day = START.date()
+        # Fuel is all but linear in the hull's excess, which makes a search quick. Results are then costed in full.
+        every_day = [self._first_day + timedelta(days=day) for day in range(trial.days)]
+        fouled, clean = (self._voyage.fuel_under(dates) for dates in ([], every_day))
+        high, low = (self._voyage.hull_excess_under(dates) for dates in ([], every_day))
+        self._fuel_per_pct_t = np.divide(fouled - clean, high - low, np.zeros_like(clean), where=high - low > 1e-3)
+        self.clean_hull_cost = price_per_t * float((clean - low * self._fuel_per_pct_t).sum())
+
+    def cost(self, cleanings: Sequence[date]) -> float:
+        fuel_t = self._voyage.fuel_under(cleanings).sum()
+        return float(self._price_per_t * fuel_t + len(cleanings) * self._voyage.cleaning_cost)
+
+    def yearly(self) -> list[date]:
+        days = (self._voyage.end - START).days
+        return [self._first_day + timedelta(days=day) for day in range(365, days - 30, 365)]
+
+    def best(self) -> list[date]:
+        """For each number of cleanings, moves them one by one among her port calls until none can do better."""
+        calls = sorted({moment.date() for moment in self._voyage.port_calls()["time"].astype("datetime64[s]").tolist()})
+        best: list[date] = []
+        least = self._rough_cost(best)
+        for count in range(1, len(calls)):
+            places = [len(calls) * (number + 1) // (count + 1) for number in range(count)]
+            cost, improved = self._rough_cost([calls[place] for place in places]), True
+            while improved:
+                improved = False
+                for number, move in ((number, move) for number in range(count) for move in (-8, 8, -3, 3, -1, 1)):
+                    moved = [*places[:number], places[number] + move, *places[number + 1 :]]
+                    if 0 <= moved[number] < len(calls) and moved[number] not in places:
+                        tried = self._rough_cost([calls[place] for place in moved])
+                        if tried < cost:
+                            places, cost, improved = moved, tried, True
+            if cost < least:
+                best, least = sorted(calls[place] for place in places), cost
+            elif count >= len(best) + 3:
+                break
+        return best
+
+    def _rough_cost(self, cleanings: Sequence[date]) -> float:
+        fuel_t = self._voyage.hull_excess_under(cleanings) @ self._fuel_per_pct_t
+        return float(self._price_per_t * fuel_t + len(cleanings) * self._voyage.cleaning_cost)

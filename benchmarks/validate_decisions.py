@@ -1,0 +1,175 @@
+"""How good the advice, the forecast, the savings and today's table are: the figures of docs/decisions.md.
+
+    python -m benchmarks.validate_decisions [--only advice clean foresight] [--seed N]
+
+Everything runs in memory through the pipeline's own functions, with default settings.
+"""
+
+import argparse
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from datetime import date, timedelta
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from benchmarks.hull import cases
+from benchmarks.hull.advised import LOOK_EVERY_DAYS, Accounts, Trial, follow_advice, records
+from benchmarks.hull.cases import REPORTS, START, Case
+from benchmarks.validate_condition import print_table
+from fairhull.fleet.policy import Costs
+from fairhull.pipeline.expected import Models
+from fairhull.pipeline.planning.records import terms_of
+from fairhull_core.decisions import promises
+from fairhull_core.decisions.cleaning_plan import forecast_rows, plan_cleaning
+from fairhull_core.decisions.record import ShipRecord
+from fairhull_core.decisions.today import is_calibrated, power_today
+from fairhull_sim import Voyage
+
+REPORT_SEED = 8101  # the rules were tuned on seeds below 1000
+ADVISED_SHIPS, CLEAN_SHIPS, FORESEEN_SHIPS = 42, 48, 40
+ADVISED_STORIES = ("steady", "joins-fouled", "steady", "joins-blind", "idle", "fouled-drift", "joins-unknown")
+FORESEEN_STORIES = (
+    *("steady", "cleaned", "joins-fouled", "dry-dock", "five-years"),
+    *("joins-blind", "clean", "idle", "fouled-drift", "joins-clean"),
+)
+SENSOR_FAULTS = ("log-drift", "torque-drift", "torque-offset", "new-meter", "fuel-drift", "propeller")
+HORIZONS_DAYS = (90, 180)
+
+
+class Outcome(NamedTuple):
+    """True costs of fuel and cleanings."""
+
+    story: str
+    advised: float
+    best: float
+    never: float
+    yearly: float
+    clean_hull: float
+    cleanings: int
+    best_cleanings: int
+
+
+def outcomes(ships: int, seed: int) -> Iterator[Outcome]:
+    """Two or three years up to a dry dock. Every fourth ship sends noon reports."""
+    for number in range(ships):
+        story = ADVISED_STORIES[number % len(ADVISED_STORIES)]
+        docked = not story.startswith("joins") and number % 3 > 0
+        trial = Trial(story, number, seed, 730 + 365 * (number % 2), REPORTS if number % 4 == 3 else 3600, docked)
+        advised, accounts = follow_advice(trial), Accounts(trial, Costs().fuel_price_per_t)
+        best = min(accounts.best(), advised, key=accounts.cost)
+        costs = map(accounts.cost, (advised, best, [], accounts.yearly()))
+        yield Outcome(story, *costs, accounts.clean_hull_cost, len(advised), len(best))
+
+
+def over_best(ships: Iterable[Outcome]) -> dict[str, float]:
+    """In per cent of the best choice's cost: in all, and without the fuel that a clean hull burns."""
+    table = pl.DataFrame(list(ships), Outcome._fields, orient="row")
+    total, figures = table.drop("story").sum().row(0, named=True), {"ships": len(table)}
+    for name in ("advised", "yearly", "never"):
+        figures[name] = 100 * (total[name] / total["best"] - 1)
+        figures[f"{name}, strict"] = 100 * (total[name] - total["best"]) / (total["best"] - total["clean_hull"])
+    return figures | {
+        "worst ship": 100 * ((table["advised"] / table["best"]).max() - 1),
+        "ships over 5 %": (table["advised"] > 1.05 * table["best"]).sum(),
+        "dearer than never": (table["advised"] > table["never"]).sum(),
+        "dearer than yearly": (table["advised"] > table["yearly"]).sum(),
+        "cleanings": total["cleanings"],
+        "best cleanings": total["best_cleanings"],
+    }
+
+
+def assessed(case: Case, every_days: int) -> Iterator[tuple[date, ShipRecord]]:
+    result = case.assess()
+    return records(result.daily, result.event_effects, every_days)
+
+
+def advice_to_clean_hulls(ships: int, seed: int) -> Counter[str]:
+    """Weekly advice over two years. A quarter of the ships have a faulty sensor or a rough propeller."""
+    faulty = cases.simulated(cases.Kind(SENSOR_FAULTS), ships // 4, seed + 1)
+    given: Counter[str] = Counter()
+    for case in (*cases.clean_ships(ships - ships // 4, seed), *faulty):
+        terms = terms_of(case.ship, Models([case.ship]).ship_models[case.ship.id])
+        given.update(plan_cleaning(record, terms).ground.advice.value for _, record in assessed(case, LOOK_EVERY_DAYS))
+    return given
+
+
+def foresight(ships: int, seed: int) -> dict[str, list[float]]:
+    """Tries of the forecast and of today's table, every 60 days. Every fourth ship sends noon reports."""
+    tries = defaultdict(list)
+    for number in range(ships):
+        story, interval_s = FORESEEN_STORIES[number % len(FORESEEN_STORIES)], REPORTS if number % 4 == 3 else 3600
+        voyage = Voyage(story, number=number, seed=seed, start=START, days=cases.DAYS)
+        case = cases.simulated_case(voyage, interval_s)
+        case = replace(case, ship=case.ship.model_copy(update={"next_dry_dock": None}))
+        models = Models([case.ship])
+        for day, record in assessed(case, 60):
+            for name, value in (*_forecasts(voyage, case, models, day, record), *_table(voyage, models, day, record)):
+                tries[name].append(value)
+                tries[f"{name}, {'data log' if interval_s else 'noon reports'}"].append(value)
+    return dict(sorted(tries.items()))
+
+
+def _forecasts(
+    voyage: Voyage, case: Case, models: Models, day: date, record: ShipRecord
+) -> Iterator[tuple[str, float]]:
+    """The forecast is for a hull that is left alone, so a try that spans work on it does not count."""
+    rows = forecast_rows(record, plan_cleaning(record, terms_of(case.ship, models.ship_models[case.ship.id])))
+    work = voyage.events()
+    worked = work["time"][work["kind"] != "sensor_calibration"].astype("datetime64[D]").tolist()
+    for days in HORIZONS_DAYS:
+        then = day + timedelta(days=days)
+        truth = case.truth.filter(pl.col("day") == then)["excess_power_pct"]
+        if len(rows) and len(truth) and rows[-1, 0] >= days and not any(day <= when <= then for when in worked):
+            value, low, high = (100 * np.interp(days, rows[:, 0], rows[:, column]) for column in (1, 2, 3))
+            yield f"forecast at {days} days: covered %", 100.0 * (low <= truth[0] <= high)
+            yield f"forecast at {days} days: error, points", abs(value - truth[0])
+            yield f"forecast at {days} days: width, points", high - low
+
+
+def _table(voyage: Voyage, models: Models, day: date, record: ShipRecord) -> Iterator[tuple[str, float]]:
+    if not is_calibrated(record):
+        return
+    points = promises.promise_points(record)
+    ship, (_, windy, draught_m, speed_kn) = np.zeros(len(points), np.intp), points.T
+    today = power_today([record], models.fleet, ship[:1], ship, promises.conditions_at(points))
+    breeze = {"head_wind_ms": promises.BEAUFORT_4_WIND_M_S, "wave_height_m": promises.BEAUFORT_4_WAVES_M}
+    calm, rough = (voyage.true_power(day, speed_kn, draught_m, **sea) for sea in ({}, breeze | {"wave_period_s": 4.0}))
+    stated = {"shaft_power_kw": today.power_w / 1000, "fuel_t_per_day": today.fuel_kg_s * 86.4}
+    for name, (value, low, high) in stated.items():
+        truth = np.where(windy, rough[name], calm[name])
+        for place in range(len(points)):
+            where = ("Beaufort 4" if windy[place] else "calm") if today.sailed[place] else "not sailed"
+            yield f"{name}, {where}: error %", 100 * abs(value[place] / truth[place] - 1)
+            yield f"{name}, {where}: covered %", 100.0 * (low[place] <= truth[place] <= high[place])
+
+
+def report_advice(seed: int) -> None:
+    ships = list(outcomes(ADVISED_SHIPS, seed))
+    stories = {story: [one for one in ships if one.story == story] for story in ADVISED_STORIES}
+    print_table("Cost over the best, %", {name: over_best(some) for name, some in ({"all": ships} | stories).items()})
+
+
+def report_clean(seed: int) -> None:
+    print(f"\nWeekly advice to {CLEAN_SHIPS} clean hulls:", dict(advice_to_clean_hulls(CLEAN_SHIPS, seed + 1)))
+
+
+def report_foresight(seed: int) -> None:
+    tries = foresight(FORESEEN_SHIPS, seed + 3)
+    print_table("Foresight", {name: {"mean": np.mean(some), "tries": len(some)} for name, some in tries.items()})
+
+
+def main() -> None:
+    reports = {"advice": report_advice, "clean": report_clean, "foresight": report_foresight}
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--only", nargs="+", choices=list(reports), default=list(reports))
+    parser.add_argument("--seed", type=int, default=REPORT_SEED, help="seed of the simulated ships")
+    options = parser.parse_args()
+    for name in options.only:
+        reports[name](options.seed)
+
+
+if __name__ == "__main__":
+    main()
