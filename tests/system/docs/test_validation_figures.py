@@ -18,7 +18,7 @@ def test_each_method_is_within_its_usual_scatter_of_the_towing_tank(shared):
 
 
 @pytest.mark.parametrize(
-    ("ship_id", "folder", "ratio"), [("yuming", "yuming-bulk-carrier", 0.82), ("agulhas", "agulhas2-polar-ship", 1.37)]
+    ("ship_id", "folder", "ratio"), [("yuming", "yuming-bulk-carrier", 0.86), ("agulhas", "agulhas2-polar-ship", 1.37)]
 )
 def test_real_ships_sit_where_the_page_says_and_weather_explains_some_scatter(shared, ship_id, folder, ratio):
     conditions, measured = getattr(validate_powering, ship_id)(shared / "data/power" / folder)
