@@ -57,6 +57,12 @@ class Settings(BaseSettings):
     page_password: SecretStr | None = Field(None, description="Password of the built-in page; needed beyond loopback")
     page_password_file: Path | None = Field(None, description="A file that holds that password")
 
+    notify: SecretStr | None = Field(None, description="Apprise URLs that are told of alerts, separated by spaces")
+    notify_file: Path | None = Field(None, description="A file that holds those URLs, one a line")
+    notify_wait_s: float = Field(
+        300, ge=0, le=604_800, description="How long a ship's notices wait after history was last loaded or changed"
+    )
+
     _database_chosen_by_flag: bool = PrivateAttr(False)
 
     @property
@@ -87,3 +93,5 @@ def read_secret(value: SecretStr | None, file: Path | None) -> str | None:
         return file.read_text().rstrip("\r\n")
     except OSError as error:
         raise FairhullError(f"cannot read the secret in {file}: {error.strerror}") from None
+    except UnicodeError:
+        raise FairhullError(f"cannot read the secret in {file}: save the file as UTF-8") from None

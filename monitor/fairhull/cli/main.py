@@ -14,7 +14,7 @@ from fairhull.terminal.messages import printable
 
 # In the order of a first hour. Each is the function of that name in the module of that name.
 _COMMANDS = (
-    *("demo", "init", "inspect", "replay", "status", "serve", "report", "export", "event"),
+    *("demo", "init", "inspect", "replay", "status", "serve", "report", "export", "notify", "event"),
     *("worker", "feed", "weather", "simulate"),
     *("power", "lines", "hydrostatics", "roll", "train"),
     *("recompute", "forget", "prune", "backup", "restore"),

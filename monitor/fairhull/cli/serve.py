@@ -1,5 +1,6 @@
 """`fairhull serve`: the built-in page."""
 
+import logging
 from contextlib import closing
 from pathlib import Path
 from typing import Annotated
@@ -7,7 +8,7 @@ from typing import Annotated
 from typer import Option
 
 from fairhull.cli.options import DatabaseUrl, DataDir, Host, Port
-from fairhull.terminal.messages import say
+from fairhull.terminal.messages import say, warn
 
 PAGE_PORT = 8080
 
@@ -20,21 +21,34 @@ def serve(
     # Unused, but taken, so that one set of flags serves every command.
     _fleet: Annotated[Path | None, Option("--fleet", hidden=True)] = None,
 ) -> None:
-    """Serve a read-only page of the fleet, and /metrics.
+    """Serve a read-only page of the fleet, the API, and /metrics.
 
     All it shows comes from the database, so it needs no fleet file. Any address but loopback needs a password in
-    FAIRHULL_PAGE_PASSWORD.
+    FAIRHULL_PAGE_PASSWORD. Every export is at /api/v1/TABLE. If FAIRHULL_NOTIFY is set, it also sends notices.
 
     \b
     Example:
       fairhull serve --port 8080
     """
+    from fairhull.notices.notifier import READ_ONLY, Notifier
+    from fairhull.notices.recipients import load_recipients
     from fairhull.settings import load_settings
     from fairhull.store.database import open_database
+    from fairhull.store.notices import may_record
     from fairhull.terminal.stopping import stop_on_signals
     from fairhull.web.server import Server
 
     stop, settings = stop_on_signals(), load_settings(database=database, data=data)
-    with closing(Server(host, port, settings)) as server, open_database(settings) as store, server.showing(store):
-        say(f"The page is at {server.url} (Ctrl-C stops it)")
-        stop.wait()
+    recipients = load_recipients(settings)
+    logging.getLogger("fairhull").addHandler(logging.StreamHandler())
+    logging.getLogger("fairhull.notices").setLevel(settings.log_level)
+    with closing(Server(host, port, settings)) as server, open_database(settings) as store:
+        if recipients and not may_record(store):
+            warn(READ_ONLY)
+            recipients = []
+        notifier = Notifier(store, recipients, settings.notify_wait_s)
+        with server.showing(store, metrics=notifier.metrics):
+            say(f"The page is at {server.url} (Ctrl-C stops it)")
+            notifier.start()
+            stop.wait()
+            notifier.stop()

@@ -28,6 +28,7 @@ def store_rolls(connection: Connection, records: Iterable[RollRecord], ships: Ma
             changed_since[record.ship] = min(stored.time, changed_since.get(record.ship, stored.time))
     for ship_id, since in changed_since.items():
         _redo_alerts(connection, ships[ship_id], since)
+        pending.note_change(connection, ship_id, since)
 
 
 def mark_stability(connection: Connection, ship: str) -> None:

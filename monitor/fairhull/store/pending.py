@@ -1,5 +1,6 @@
 """The marks that say which results are out of date."""
 
+from datetime import datetime
 from enum import StrEnum
 
 import polars as pl
@@ -7,6 +8,11 @@ import polars as pl
 from fairhull.store import frames
 from fairhull.store.database import Connection
 from fairhull.store.spans import SPAN_SCHEMA
+
+HISTORY = "interval '3 days'"  # older data is history; a live ship's may be a day or two late
+# At most once a second, since a ship's row is large and a load marks her with every batch.
+_NOTE_CHANGE = """UPDATE ships SET history_changed_at = clock_timestamp()
+                  WHERE coalesce(history_changed_at < clock_timestamp() - interval '1 second', true)"""
 
 
 class Stage(StrEnum):
@@ -21,13 +27,20 @@ def mark(connection: Connection, stage: Stage, spans: pl.DataFrame) -> None:
     if spans.is_empty():
         return
     connection.execute(
-        """INSERT INTO pending (ship, stage, since, until)
-           SELECT ship, %(stage)s, since, until
-           FROM json_to_recordset(%(spans)s) AS new(ship text, since timestamptz, until timestamptz)
+        f"""WITH new AS (
+               SELECT * FROM json_to_recordset(%(spans)s) AS s(ship text, since timestamptz, until timestamptz)
+           ), noted AS ({_NOTE_CHANGE} AND ship = ANY(ARRAY(SELECT ship FROM new WHERE since < now() - {HISTORY})))
+           INSERT INTO pending (ship, stage, since, until)
+           SELECT ship, %(stage)s, since, until FROM new
            WHERE NOT EXISTS (SELECT FROM pending old WHERE old.ship = new.ship AND stage = %(stage)s
                                                      AND old.since <= new.since AND old.until >= new.until)""",
         frames.bind({"stage": stage.value, "spans": spans.select(*SPAN_SCHEMA)}),
     )
+
+
+def note_change(connection: Connection, ship: str, since: datetime) -> None:
+    """For results that are redone at once and so need no mark: as `mark` does, notes when history last changed."""
+    connection.execute(f"{_NOTE_CHANGE} AND ship = %s AND %s < now() - {HISTORY}", [ship, since])
 
 
 def due(connection: Connection, ships: list[str], older_than_s: float) -> list[str]:

@@ -17,6 +17,7 @@ _TABLES = {
     "forgotten": 6,
     **dict.fromkeys(["plans", "event_savings"], 9),
     **dict.fromkeys(["legs", "cii_years", "upkeep"], 10),
+    "notices": 12,
 }
 
 

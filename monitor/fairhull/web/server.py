@@ -13,6 +13,7 @@ from urllib.parse import quote
 from aiohttp import BasicAuth, hdrs, web
 from aiohttp.typedefs import Handler
 from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, generate_latest
+from prometheus_client.registry import Collector
 
 from fairhull.errors import FairhullError, UnavailableError, cannot_listen
 from fairhull.settings import Settings, read_secret
@@ -41,9 +42,11 @@ class Server:
         self._socket.close()
 
     @contextmanager
-    def showing(self, database: Database, notice: str | None = None) -> Iterator[None]:
+    def showing(
+        self, database: Database, notice: str | None = None, metrics: Collector | None = None
+    ) -> Iterator[None]:
         """Answers from a thread of its own while the block runs. A notice goes at the foot of each page."""
-        application, done = _Site(database, self._password, notice).application(), Future[None]()
+        application, done = _Site(database, self._password, notice, metrics).application(), Future[None]()
         thread = threading.Thread(target=lambda: asyncio.run(self._answer(application, done)), name="page")
         thread.start()
         try:
@@ -71,10 +74,14 @@ def _listen(host: str, port: int, *, anywhere: bool) -> socket.socket:
 
 
 class _Site:
-    def __init__(self, database: Database, password: str | None, notice: str | None) -> None:
+    def __init__(
+        self, database: Database, password: str | None, notice: str | None, metrics: Collector | None = None
+    ) -> None:
         self._database, self._password, self._notice = database, password, notice
         self._metrics = CollectorRegistry()
         self._metrics.register(ShipCollector(database))
+        if metrics:
+            self._metrics.register(metrics)
 
     def application(self) -> web.Application:
         app = web.Application(middlewares=[self._guard])

@@ -15,6 +15,8 @@ from fairhull.errors import FairhullError
 from fairhull.feeds.columns import Columns
 from fairhull.kafka.client import create_topics, topics
 from fairhull.messages import Stream
+from fairhull.notices.notifier import Notifier
+from fairhull.notices.recipients import load_recipients
 from fairhull.settings import Settings
 from fairhull.ship_metrics import ShipCollector
 from fairhull.store.database import Database, open_database
@@ -50,6 +52,8 @@ async def _run(
 ) -> int:
     metrics, health = WorkerMetrics(), Health(settings.stall_timeout_s)
     processor = Processor(fleet_file, database, metrics, columns)
+    notifier = Notifier(database, load_recipients(settings), settings.notify_wait_s)
+    metrics.registry.register(notifier.metrics)
     serve_endpoints(*address, metrics.registry, health)
     if (onboard := topics(settings)[Stream.ONBOARD]) in await create_topics(settings):  # it decides who owns a ship
         raise FairhullError(f"this user may not read the topic {onboard}, or it is missing and cannot be created")
@@ -59,6 +63,7 @@ async def _run(
     worker = Worker(app, settings, processor, metrics, health)
     metrics.registry.register(ShipCollector(database, worker.own_ships))
     threading.Thread(target=health.watch, name="watchdog", daemon=True).start()
+    notifier.start(lambda: health.is_member)  # until then, more history may be waiting in Kafka
 
     async def run_app() -> None:
         await app.start()
@@ -82,6 +87,6 @@ async def _run(
     for task in running:
         task.cancel()
     with suppress(Exception):
-        await app.stop()
+        await asyncio.gather(asyncio.to_thread(notifier.stop), app.stop())
     _log.info("worker stopped")
     return status

@@ -1,0 +1,108 @@
+"""`fairhull notify`"""
+
+import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from fairhull.cli.options import DatabaseUrl, DataDir
+from fairhull.errors import FairhullError
+from fairhull.terminal.messages import printable, say, warn
+
+if TYPE_CHECKING:
+    from fairhull.notices.courier import Courier
+    from fairhull.notices.recipients import Recipient
+
+_QUIET_S = 4  # long enough to see that a worker is still taking history in
+
+
+def notify(
+    test: Annotated[bool, Option("--test", help="Only send a test notice to each URL.")] = False,
+    dry_run: Annotated[bool, Option("--dry-run", help="Only print the notices that are due.")] = False,
+    database: DatabaseUrl = None,
+    data: DataDir = None,
+    # Unused, but taken, so that one set of flags serves every command.
+    _fleet: Annotated[Path | None, Option("--fleet", hidden=True)] = None,
+) -> None:
+    """Send new alerts and clearings by e-mail, chat or webhook.
+
+    They go to the Apprise URLs in FAIRHULL_NOTIFY, or in the file that FAIRHULL_NOTIFY_FILE names. What has been sent
+    is not sent again. `fairhull worker` and `fairhull serve` do the same while they run.
+
+    \b
+    Example:
+      export FAIRHULL_NOTIFY='mailtos://user:password@example.org?to=fleet@example.org'
+      fairhull notify --test
+      fairhull notify
+    """
+    from fairhull.notices.courier import Courier
+    from fairhull.notices.notifier import READ_ONLY
+    from fairhull.notices.recipients import load_recipients
+    from fairhull.settings import load_settings
+    from fairhull.store.database import open_database
+    from fairhull.store.notices import may_record
+
+    if test and dry_run:
+        raise FairhullError("give --test or --dry-run, not both")
+    settings = load_settings(database=database, data=data)
+    if not (recipients := load_recipients(settings)):
+        raise FairhullError("there is nowhere to send to; put Apprise URLs in FAIRHULL_NOTIFY or FAIRHULL_NOTIFY_FILE")
+    if test:
+        delivered = [_try(recipient) for recipient in recipients]
+    else:
+        with open_database(settings, create=False) as store:
+            if dry_run:
+                for recipient in recipients:
+                    _show(Courier(store, recipient, 0))
+                return
+            if not may_record(store):
+                raise FairhullError(READ_ONLY)
+            couriers = [Courier(store, recipient, min(_QUIET_S, settings.notify_wait_s)) for recipient in recipients]
+            with ThreadPoolExecutor(8) as threads:
+                delivered = list(threads.map(_deliver, couriers))
+    if not all(delivered):
+        raise FairhullError("not everything was delivered; fix the cause and run the command again")
+
+
+def _deliver(courier: "Courier") -> bool:
+    from fairhull.notices.courier import Round
+
+    outcome, label = Round(), courier.recipient.label
+    courier.deliver(outcome)
+    if outcome.waiting_ships and not outcome.failures:
+        time.sleep(_QUIET_S)
+        courier.deliver(outcome)
+    for notice in outcome.sent:
+        say(f"Sent to {label}: {notice.title}")
+    for failure in dict.fromkeys(outcome.failures):
+        warn(failure)
+    if outcome.is_taken:
+        say(f"Another Fairhull is sending to {label} now.")
+    elif outcome.waiting_ships:
+        ships = ", ".join(sorted(outcome.waiting_ships))
+        say(f"Notices to {label} wait until these ships are loaded or recalculated: {ships}")
+    elif not outcome.sent and not outcome.failures:
+        say(f"Nothing new for {label}.")
+    return not outcome.failures
+
+
+def _show(courier: "Courier") -> None:
+    due = courier.preview()
+    say(f"Due for {courier.recipient.label}: {len(due)}")
+    for notice in due:
+        print(printable(f"== {notice.title}\n\n{notice.body}\n"), flush=True)
+
+
+def _try(recipient: "Recipient") -> bool:
+    from fairhull.notices.recipients import DeliveryError
+    from fairhull.notices.wording import TRIAL
+
+    try:
+        recipient.send(TRIAL)
+    except DeliveryError as error:
+        warn(str(error))
+        return False
+    say(f"Sent a test notice to {recipient.label}.")
+    return True

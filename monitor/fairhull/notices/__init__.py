@@ -1,0 +1,1 @@
+"""Tells people of alerts by e-mail, chat or webhook, through Apprise."""

@@ -1,0 +1,113 @@
+"""A notice in plain text: which ship, what, how sure, what it costs and what to do."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any, Literal, NamedTuple
+
+from fairhull.alert_kinds import ALERT_KINDS, AlertWording
+from fairhull.store.database import Database
+from fairhull.store.notices import Standing, Told
+from fairhull.web.words import day, days, moment, number, rough
+
+ShipFigures = Mapping[str, Any]
+
+_FIGURES = """SELECT v.*, p.reason AS plan_reason, p.saving, p.saving_low, p.saving_high
+              FROM fleet_verdicts v LEFT JOIN ship_plans p USING (ship) WHERE ship = ANY(%s)"""
+_BY_INTERVAL = "The whole 95 % interval lay beyond the limit for several days."
+_HOW_SURE = {
+    "speed_log_drift": _BY_INTERVAL,
+    "propeller_or_torque_meter": _BY_INTERVAL,
+    "fuel_meter": _BY_INTERVAL,
+    "low_gm": "Three roll records in a row put the whole range under the limit. GM from rolling is a rough estimate.",
+}
+
+
+class Notice(NamedTuple):
+    title: str
+    body: str
+    tone: Literal["failure", "warning", "success", "info"]  # Apprise's types, which choose the colour
+
+
+TRIAL = Notice("Fairhull: test notice", "Notices of alerts will arrive here. There is nothing to do.", "info")
+
+
+def present_figures(database: Database, ships: list[str]) -> dict[str, ShipFigures]:
+    return {row["ship"]: row for row in database.query(_FIGURES, [ships])}
+
+
+def compose(now: Standing, news: Told, ship: ShipFigures) -> Notice:
+    kind = now.matter.kind
+    wording = ALERT_KINDS.get(kind) or AlertWording(kind, "", "See the ship's page.")  # a later release's kind
+    name = _one_line(ship["name"])
+    what = wording.title + (f" ({now.matter.sensor.replace('_', ' ')})" if now.matter.sensor else "")
+    lines = [f"Ship: {name}" + (f" ({_one_line(ship['ship'])})" if ship["ship"] != ship["name"] else "")]
+    lines += _clearing(now, news, ship) if news.cleared_at else _raising(now, news, ship, wording.action)
+    lines.append(f"Based on data up to {moment(now.data_until)}.")
+    if news.cleared_at:
+        return Notice(f"{name}: Cleared: {what}", "\n\n".join(lines), "success")
+    return Notice(f"{name}: {what}", "\n\n".join(lines), "failure" if wording.urgent else "warning")
+
+
+def _raising(now: Standing, news: Told, ship: ShipFigures, action: str) -> Iterator[str]:
+    if now.matter.kind == "hull_degraded":
+        yield f"What: {ship['sentence']} The alert was raised on {day(news.raised_at)}."
+        yield f"How sure: {_trust(ship)}"
+        yield f"Cost: {_cost(ship)}"
+        yield f"Advice: {_advice(ship)}"
+    else:
+        yield f"What: {now.message} The alert was raised on {moment(news.raised_at)}."
+        yield f"How sure: {_HOW_SURE.get(now.matter.kind, 'This was seen directly in the readings.')}"
+        if now.matter.kind == "low_gm":
+            yield "Cost: This is a matter of safety, not of fuel."
+        else:
+            yield "Cost: Not estimated. Until this is fixed, the figures for the hull are less certain."
+            yield f"The hull now: {ship['sentence']}"
+    yield f"What to do: {action}"
+
+
+def _clearing(now: Standing, news: Told, ship: ShipFigures) -> Iterator[str]:
+    yield f"What: The alert of {day(news.raised_at)} cleared on {moment(news.cleared_at)}."
+    if now.matter.kind == "hull_degraded":
+        yield f"The hull now: {ship['sentence']}"
+        yield f"How sure: {_trust(ship)}"
+        if ship["extra_cost_per_day"] is not None:
+            yield f"Cost: {_cost(ship)}"
+    else:
+        yield f"The alert said: {now.message}"
+    yield "What to do: Nothing more for this alert."
+
+
+def _trust(ship: ShipFigures) -> str:
+    if not ship["reference_words"]:
+        return "There is no figure for the hull at present."
+    basis = f"The figure rests on {number(ship['days_used'])} days of sailing. Reference: {ship['reference_words']}."
+    return basis + (f" Bear in mind: {ship['trust']}." if ship["trust"] else "")
+
+
+def _cost(ship: ShipFigures) -> str:
+    if ship["extra_cost_per_day"] is None:
+        return "No extra cost is proven at present."
+    text = (
+        f"About {_money(ship, 'extra_cost{}_per_day')} for each day at sea: {rough(ship['extra_fuel_t_per_day'])} t of"
+        f" fuel and {rough(ship['extra_co2_t_per_day'])} t of CO₂."
+    )
+    if ship["payback_days"] is not None:
+        text += f" A cleaning would pay back in about {days(ship['payback_days'])} days at sea."
+    return text
+
+
+def _advice(ship: ShipFigures) -> str:
+    words = ship["advice_words"] or "cannot tell"
+    text = f"{words[0].upper()}{words[1:]}. {ship['plan_reason'] or ''}".strip()
+    if ship["saving"] is not None:
+        text += f" The saving up to the dry dock is about {_money(ship, 'saving{}')}."
+    return text
+
+
+def _money(ship: ShipFigures, column: str) -> str:
+    value, low, high = (rough(ship[column.format(end)]) for end in ("", "_low", "_high"))
+    return f"{value} {_one_line(ship['currency'])} ({low} to {high})"
+
+
+def _one_line(text: str) -> str:
+    """A name must not start a new header, or a line that looks like ours."""
+    return " ".join("".join(character if character.isprintable() else " " for character in text).split())
