@@ -127,6 +127,15 @@ groups:
           summary: "More than 1 % of the last hour's input was rejected as {{ $labels.reason }}."
           runbook_url: docs/runbook.md#inputrejected
 
+      # Attempts are at most 5 minutes apart. Waiting longer than the window lets a short outage go by.
+      - alert: NoticesFailing
+        expr: sum by (recipient) (increase(fairhull_notice_failures_total[12m])) > 0
+        for: 20m
+        labels: {severity: ticket}
+        annotations:
+          summary: "Notices to {{ $labels.recipient }} are not being delivered."
+          runbook_url: docs/runbook.md#noticesfailing
+
   - name: kafka
     rules:
       # A loss is one moment. These two stand for a day after it, also if the worker that found it has gone.

@@ -334,6 +334,22 @@ tests:
               summary: The feed at b has dropped input (sentences with no known time).
               runbook_url: docs/runbook.md#feeddropsinput
 
+  - name: notices that keep failing fire until they get through, and a short outage does not
+    interval: 1m
+    input_series:
+      - {series: 'fairhull_notice_failures_total{recipient="URL 1 (Slack)"}', values: 0 4x4 5x4 6x4 7x4 8x4 9x30}
+      - {series: 'fairhull_notice_failures_total{recipient="URL 2 (JSON)"}', values: 0 2 3 4x50}
+    alert_rule_test:
+      - {eval_time: 19m, alertname: NoticesFailing, exp_alerts: []}
+      - eval_time: 22m
+        alertname: NoticesFailing
+        exp_alerts:
+          - exp_labels: {recipient: URL 1 (Slack), severity: ticket}
+            exp_annotations:
+              summary: Notices to URL 1 (Slack) are not being delivered.
+              runbook_url: docs/runbook.md#noticesfailing
+      - {eval_time: 40m, alertname: NoticesFailing, exp_alerts: []}
+
   - name: a refusal stands between two attempts, and ends after the last
     interval: 5m
     input_series:

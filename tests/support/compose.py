@@ -23,9 +23,10 @@ def run(*command, **options):
     return done.stdout
 
 
-def resolved_config(folder=ROOT, **variables):
+def resolved_config(folder=ROOT, *overrides, **variables):
     """The Compose file as Compose itself understands it."""
     arguments = ("--env-file", os.devnull, "--file", folder / "docker-compose.yml", "--profile", "demo")
+    arguments += tuple(f"--file={folder / name}" for name in overrides)
     return json.loads(run(program("docker-compose"), *arguments, "config", "--format", "json", env=variables))
 
 

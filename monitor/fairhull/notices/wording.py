@@ -10,7 +10,8 @@ from fairhull.web.words import day, days, moment, number, rough
 
 ShipFigures = Mapping[str, Any]
 
-_FIGURES = """SELECT v.*, p.reason AS plan_reason, p.saving, p.saving_low, p.saving_high
+_FIGURES = """SELECT v.*, p.reason AS plan_reason, p.saving, p.saving_low, p.saving_high, p.dry_dock_on,
+                  p.dry_dock_assumed
               FROM fleet_verdicts v LEFT JOIN ship_plans p USING (ship) WHERE ship = ANY(%s)"""
 _BY_INTERVAL = "The whole 95 % interval lay beyond the limit for several days."
 _HOW_SURE = {
@@ -99,7 +100,8 @@ def _advice(ship: ShipFigures) -> str:
     words = ship["advice_words"] or "cannot tell"
     text = f"{words[0].upper()}{words[1:]}. {ship['plan_reason'] or ''}".strip()
     if ship["saving"] is not None:
-        text += f" The saving up to the dry dock is about {_money(ship, 'saving{}')}."
+        dock = f"{'an assumed' if ship['dry_dock_assumed'] else 'the'} dry dock on {day(ship['dry_dock_on'])}"
+        text += f" Up to {dock}, the advised cleanings save about {_money(ship, 'saving{}')}."
     return text
 
 

@@ -49,12 +49,12 @@ def test_one_notice_each_through_restarts_a_recalculation_and_a_restore(
     assert "Sent to URL 1 (E-Mail)" in fairhull("notify", env=env).stderr
     (letter,), (posted,) = mail.received, hook.received
     (ship,) = database.query("SELECT * FROM fleet_verdicts WHERE ship = 'cleaned-2'")
-    print(posted["message"])
     assert letter["Subject"] == posted["title"] == f"{ship['name']}: Hull degraded"
     assert letter.get_content().split() == posted["message"].split()
     assert [line.partition(":")[0] for line in posted["message"].split("\n\n")[:6]] == [
         *("Ship", "What", "How sure", "Cost", "Advice", "What to do")
     ]
+    assert f"advice: {ship['advice_words']}.".lower() in posted["message"].lower()
     assert ship["sentence"] in posted["message"]
     cost = float(f"{ship['extra_cost_per_day']:.2g}")
     assert f"About {cost:,.0f} {ship['currency']}" in posted["message"]
@@ -70,7 +70,6 @@ def test_one_notice_each_through_restarts_a_recalculation_and_a_restore(
 
     load(database, second, LOGS / "events.csv")
     assert deliver(database, *urls) == 2 * [f"{ship['name']}: Cleared: Hull degraded"]
-    print(hook.received[-1]["message"])
     assert deliver(database, *urls) == []
     assert (len(mail.received), len(hook.received)) == (2, 2)
 

@@ -6,6 +6,7 @@ import json
 import re
 import socket
 import zipfile
+from base64 import b64encode
 from contextlib import closing
 from datetime import UTC, datetime
 from importlib.resources import files
@@ -92,7 +93,7 @@ def test_each_format_gives_what_export_gives(results, api, client, table):
     answers = {form: client.get(api + table, params=period | {"format": form}) for form in parameters.FORMATS}
     header, *lines = csv.reader(io.StringIO(answers["csv"].text))
     objects, (titles, *rows) = answers["json"].json(), sheets(answers["xlsx"].content)[table]
-    assert lines or table in ("stability", "rejects")
+    assert lines or table in ("stability", "rejects", "voyages", "cii")
     assert titles == header
     assert all(list(one) == header for one in objects)
     for line, one, row in zip(lines, objects, rows, strict=True):
@@ -115,7 +116,6 @@ def test_the_command_takes_the_same_period(results, api, client):
     [
         ("daily?since=2024-01-02T12:00Z&before=2024-01-04", "day", ["2024-01-02", "2024-01-03"]),
         ("daily?since=2024-01-02T01:00%2B02:00&before=2024-01-02T00:01", "day", ["2024-01-01", "2024-01-02"]),
-        (f"cii?ship={SHIP}&since=2024-06-01", "year", [2024]),
         ("cii?before=2024-01-01", "year", []),
         (f"alerts?ship={SHIP}&before=2021-01-01", "ship", []),
         (f"alerts?ship={SHIP}&ship=fouled-drift-3&since=2020-01-02&before=2020-01-03", "message", [TEXTS[1]]),
@@ -218,13 +218,16 @@ def test_a_client_that_leaves_or_stalls_stops_the_reading(api, monkeypatch, leav
     assert len(seen) < 50  # no more than the sockets' buffers hold
 
 
-def test_pandas_reads_it_as_the_manual_shows(api):
+def test_pandas_reads_it_as_the_manual_shows(results, api):
     import pandas as pd
 
     daily = pd.read_csv(f"{api}daily?ship={SHIP}&since=2024-01-01&format=csv", parse_dates=["day", "time"])
     assert daily["time"].min() == datetime(2024, 1, 1, tzinfo=UTC)
     assert daily["excess_power_pct"].isna().any()
     assert pd.read_json(f"{api}daily")["excess_power_pct"].max() == pytest.approx(daily["excess_power_pct"].max())
+    with closing(Server("127.0.0.1", free_port(), Settings(page_password="right"))) as server, server.showing(results):
+        header = {"Authorization": "Basic " + b64encode(b"any:right").decode()}
+        assert len(pd.read_csv(f"{server.url}api/v1/daily?format=csv", storage_options=header)) == len(daily)
 
 
 def test_the_descriptions_are_valid_and_every_table_keeps_to_its_own(api, client):

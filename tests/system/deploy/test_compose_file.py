@@ -74,6 +74,14 @@ def test_passwords_come_only_from_secrets_that_the_service_is_given(services):
             assert not re.search(r"://[^/]*:[^/]*@", value)
 
 
+def test_workers_can_be_given_the_notice_urls_as_a_secret():
+    config = resolved_config(ROOT, "docker-compose.notices.yml")
+    worker = config["services"]["worker"]
+    files = {worker["environment"][name] for name in ("FAIRHULL_NOTIFY_FILE", "FAIRHULL_DATABASE_PASSWORD_FILE")}
+    assert files == {secret["target"] for secret in worker["secrets"]}
+    assert config["secrets"]["notify_urls"]["file"] == str(ROOT / ".secrets/notify_urls")
+
+
 def test_make_secrets_writes_each_password_once(tmp_path):
     shutil.copy(ROOT / "docker-compose.yml", tmp_path)
     files = [Path(secret["file"]) for secret in resolved_config(tmp_path)["secrets"].values()]

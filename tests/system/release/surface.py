@@ -15,6 +15,7 @@ from fairhull.feeds.columns import Columns
 from fairhull.feeds.live.counts import Counts
 from fairhull.feeds.live.mqtt import MqttSettings
 from fairhull.fleet import Ship
+from fairhull.notices.notifier import Notifier
 from fairhull.settings import Settings
 from fairhull.ship_metrics import ShipCollector
 from fairhull.store.export import EXPORTS, export_csv
@@ -78,10 +79,11 @@ def _routes(database):
 
 
 def _metrics(database):
-    for collector in (ShipCollector(database), WorkerMetrics().registry, Counts().registry):
+    registries = WorkerMetrics().registry, Counts().registry, Notifier(database, [], 0).metrics
+    for collector in (ShipCollector(database), *registries):
         for family in collector.collect():
             yield f"metric {family.name} {family.type}"
-    for registry in (WorkerMetrics().registry, Counts().registry):
+    for registry in registries:
         for collector in registry._collector_to_names:
             yield from (f"metric {collector._name} by {label}" for label in getattr(collector, "_labelnames", ()))
     rules = (ROOT / "dashboards/prometheus/rules.yml").read_text()

@@ -1,0 +1,9 @@
+# Lets the workers send notices to the Apprise URLs in .secrets/notify_urls; see docs/notices.md.
+services:
+  worker:
+    environment:
+      FAIRHULL_NOTIFY_FILE: /run/secrets/notify_urls
+    secrets: [notify_urls]
+
+secrets:
+  notify_urls: {file: .secrets/notify_urls}
