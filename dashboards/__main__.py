@@ -4,15 +4,15 @@ import json
 
 from grafana_foundation_sdk.cog.encoder import JSONEncoder
 
-from dashboards import fleet, hull, quality, ship
+from dashboards import fleet, hull, pipeline, quality, ship
 from dashboards.queries import JSON_FOLDER
 
 
 def generate() -> dict[str, str]:
     """The text of each file, by its name."""
-    boards = {"fleet": fleet.build(), "ship": ship.build(), "hull": hull.build(), "quality": quality.build()}
+    boards = {"fleet": fleet, "hull": hull, "ship": ship, "quality": quality, "pipeline": pipeline}
     return {
-        f"{name}.json": json.dumps(board, cls=JSONEncoder, indent=1, ensure_ascii=False) + "\n"
+        f"{name}.json": json.dumps(board.build(), cls=JSONEncoder, indent=1, ensure_ascii=False) + "\n"
         for name, board in boards.items()
     }
 

@@ -1,47 +1,85 @@
 """What the dashboards share: the ship variable, event marks, and links that bring their own time range."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from grafana_foundation_sdk.builders import dashboard, table
 from grafana_foundation_sdk.cog.builder import Builder
 from grafana_foundation_sdk.models import dashboard as models
 
-from dashboards.fields import AGE, BLUE, HIDDEN, RED, Styles, links
+from dashboards.fields import BLUE, HIDDEN, RED, Styles, at_least, links
 from dashboards.panels import DATABASE, Sql, listing
+from dashboards.phrases import day
 
-Content = Sequence[str | Builder[models.Panel]]
 
-THIS_SHIP = "ship = ${ship:sqlstring}"
+class Collapsed(NamedTuple):
+    """A row that few ships need, closed until the viewer opens it."""
+
+    heading: str
+    panel: Builder[models.Panel]
+
+
+Content = Sequence[str | Collapsed | Builder[models.Panel]]
+
+# Grafana's sqlstring puts a backslash before a double quote, which PostgreSQL would keep.
+THIS_SHIP = r"""ship = replace(${ship:sqlstring}, '\"', '"')"""
 IN_VIEW = f"{THIS_SHIP} AND $__timeFilter(time)"
-RECENT = "2 days"
-
-# A link opens a ship at her own data: up to now while she reports, else up to her last reading.
-LINK_COLUMNS = f"""ship,
-            (1000 * extract(epoch FROM first_seen_at))::bigint::text AS history_from,
-            (1000 * extract(epoch FROM last_seen_at - interval '{RECENT}'))::bigint::text AS recent_from,
-            CASE WHEN last_seen_at < now() - interval '{RECENT}'
-                THEN (1000 * extract(epoch FROM last_seen_at))::bigint::text ELSE 'now' END AS data_to"""
-LINK_STYLES: Styles = dict.fromkeys(("ship", "history_from", "recent_from", "data_to"), HIDDEN)
+FORECAST_MONTHS = 6
 
 
-def _link(title: str, uid: str, start: str) -> tuple[str, str]:
-    time_range = f"from=${{__data.fields.{start}}}&to=${{__data.fields.data_to}}"
-    return title, f"/d/{uid}?var-ship=${{__data.fields.ship:percentencode}}&{time_range}"
+def epoch_ms(moment: str) -> str:
+    return f"(1000 * extract(epoch FROM {moment}))::bigint::text"
 
 
-TO_SHIP = _link("Her latest readings", "fairhull-ship", "recent_from")
-TO_HULL = _link("Her hull, from the start", "fairhull-hull", "history_from")
-TO_QUALITY = _link("Her data's quality", "fairhull-quality", "history_from")
+# A link opens a ship at her own data: up to now while she reports, else up to her last reading. Her latest readings
+# are two days of a data log, or 30 noon reports. The query must call the fleet's view `f`.
+_END = "coalesce(f.last_seen_at, now())"
+_READING_HOURS = "SELECT block_hours FROM ship_days d WHERE d.ship = f.ship ORDER BY day DESC LIMIT 7"
+_RECENT = f"greatest(48, 30 * (SELECT max(block_hours) FROM ({_READING_HOURS}) week)) * interval '1 hour'"
+_BOUNDS = {
+    "history_from": epoch_ms(f"coalesce(f.first_seen_at, {_END} - interval '1 year')"),
+    "recent_from": epoch_ms(f"{_END} - {_RECENT}"),
+    "data_to": f"CASE WHEN {_END} < now() - interval '2 days' THEN {epoch_ms(_END)} ELSE 'now' END",
+    "forecast_to": epoch_ms(f"{_END} + interval '{FORECAST_MONTHS} months'"),
+}
+
+
+class Link(NamedTuple):
+    title: str
+    uid: str
+    since: str
+    until: str
+
+    @property
+    def style(self) -> dict[str, object]:
+        period = f"from=${{__data.fields.{self.since}}}&to=${{__data.fields.{self.until}}}"
+        return links((self.title, f"/d/{self.uid}?var-ship=${{__data.fields.ship:percentencode}}&{period}"))
+
+
+TO_SHIP = Link("The ship's latest readings", "fairhull-ship", "recent_from", "data_to")
+TO_HULL = Link("The ship's hull, from the start", "fairhull-hull", "history_from", "forecast_to")
+TO_QUALITY = Link("The quality of the ship's data", "fairhull-quality", "history_from", "data_to")
+
+
+def link_columns(*targets: Link) -> tuple[str, Styles]:
+    """The columns that these links need, and the styles that hide them."""
+    names = list(dict.fromkeys(name for link in targets for name in (link.since, link.until)))
+    columns = ",\n            ".join(["f.ship", *(f"{_BOUNDS[name]} AS {name}" for name in names)])
+    return columns, dict.fromkeys(["ship", *names], HIDDEN)
 
 
 def board(uid: str, title: str, description: str, content: Content) -> dashboard.Dashboard:
     """A dashboard of panels, laid out from left to right. A text starts a row with that heading."""
     others = dashboard.DashboardLink("Fairhull").type(models.DashboardLinkType.DASHBOARDS).tags(["fairhull"])
+    others.build().placement = None  # the SDK's default hides it in a menu
     page = dashboard.Dashboard(title).uid(uid).description(description).tags(["fairhull"]).timezone("utc")
     page.tooltip(models.DashboardCursorSync.CROSSHAIR).refresh("1m").link(others.include_vars(True))
     for number, item in enumerate(content, start=1):
         if isinstance(item, str):
             page.with_row(dashboard.Row(item).id(number))
+        elif isinstance(item, Collapsed):
+            item.panel.build().id_val = len(content) + number
+            page.with_row(dashboard.Row(item.heading).id(number).with_panel(item.panel))
         else:
             item.build().id_val = number
             page.with_panel(item)
@@ -50,31 +88,47 @@ def board(uid: str, title: str, description: str, content: Content) -> dashboard
 
 def ship_board(uid: str, title: str, description: str, content: Content) -> dashboard.Dashboard:
     """A dashboard about the ship that the viewer picks."""
-    ship = dashboard.QueryVariable("ship").label("Ship").datasource(DATABASE).allow_custom_value(False)
-    ship.query("SELECT name AS __text, ship AS __value FROM fleet ORDER BY name")
+    # Grafana reports an error for a variable whose query has no rows.
+    ships = """
+        SELECT name || CASE WHEN left_fleet IS NULL THEN '' ELSE ' (left the fleet)' END AS __text, ship AS __value
+        FROM fleet UNION ALL SELECT 'No ships yet', '-' WHERE NOT EXISTS (SELECT FROM fleet) ORDER BY 1"""
     events = f"""
         SELECT time, replace(kind, '_', ' ') AS text, source AS tags FROM ship_events WHERE {IN_VIEW}"""
     alerts = f"""
         SELECT raised_at AS time, message AS text, kind AS tags
         FROM ship_alerts WHERE {THIS_SHIP} AND $__timeFilter(raised_at)"""
-    page = board(uid, title, description, [_whereabouts(), *content])
-    page.with_variable(ship.refresh(models.VariableRefresh.ON_DASHBOARD_LOAD))
-    return page.annotations([_marks("Cleanings and dockings", BLUE, events), _marks("Alerts raised", RED, alerts)])
+    page = board(uid, title, description, [_signposts(), *content]).with_variable(choice("ship", "Ship", ships))
+    return page.annotation(marks("Work on the ship", BLUE, events)).annotation(marks("Alerts raised", RED, alerts))
 
 
-def _marks(name: str, shade: str, sql: str) -> dashboard.AnnotationQuery:
-    marks = dashboard.AnnotationQuery().name(name).datasource(DATABASE).enable(True).icon_color(shade)
-    marks.build().target = Sql(sql)
-    return marks
+def choice(name: str, label: str, sql: str) -> dashboard.QueryVariable:
+    variable = dashboard.QueryVariable(name).label(label).datasource(DATABASE).allow_custom_value(False)
+    return variable.query(" ".join(sql.split())).refresh(models.VariableRefresh.ON_DASHBOARD_LOAD)
 
 
-def _whereabouts() -> table.Panel:
+def marks(name: str, shade: str, sql: str) -> dashboard.AnnotationQuery:
+    query = dashboard.AnnotationQuery().name(name).datasource(DATABASE).enable(True).icon_color(shade)
+    query.build().target, query.build().placement = Sql(sql), None
+    return query
+
+
+def _signposts() -> table.Panel:
+    columns, hidden = link_columns(TO_HULL, TO_SHIP, TO_QUALITY)
+    period = f"""{day("first_seen_at AT TIME ZONE 'UTC'")} || ' to ' || {day("last_seen_at AT TIME ZONE 'UTC'")}"""
     sql = f"""
-        SELECT name AS "Ship", first_seen_at AS "First data", last_seen_at AS "Last data",
-            CASE WHEN recomputing THEN 'being updated' ELSE 'up to date' END AS "Results",
-            'latest readings' AS "Show", 'whole history' AS "Hull", 'data quality' AS "Check",
-            {LINK_COLUMNS}
-        FROM fleet WHERE {THIS_SHIP}"""
-    styles = {"Last data": AGE, "Show": links(TO_SHIP), "Hull": links(TO_HULL), "Check": links(TO_QUALITY)}
-    description = "Empty charts? The links on the right move the time range to this ship's data, however old it is."
-    return listing("Data held", description, sql, {**styles, **LINK_STYLES}).span(24).height(4)
+        SELECT 'Back to the fleet' AS "Fleet", 'Hull, whole history' AS "Hull", 'Latest readings' AS "Readings",
+            'Data quality' AS "Quality",
+            name || ': ' || coalesce('data from ' || {period}, 'no data yet')
+                || CASE WHEN recomputing THEN ', being updated' ELSE '' END AS "Data held",
+            {columns}
+        FROM fleet f WHERE {THIS_SHIP}"""
+    styles = {
+        "Fleet": links(("All ships", "/d/fairhull-fleet")),
+        "Hull": TO_HULL.style,
+        "Readings": TO_SHIP.style,
+        "Quality": TO_QUALITY.style,
+        "Data held": at_least(520) | {"custom.align": "right"},
+    }
+    description = "Empty charts? These links move the time range to this ship's data, however old it is."
+    empty = "No ships yet. Load some data with `fairhull replay`."
+    return listing("", description, sql, {**styles, **hidden}, if_empty=empty).show_header(False).height(2)

@@ -8,22 +8,39 @@ Styles = Mapping[str, Style]
 
 PLAIN: Styles = {}
 
-# Okabe and Ito's colours, which colour-blind eyes can tell apart.
-BLUE, SKY, GREEN, ORANGE, RED, PURPLE = "#0072B2", "#56B4E9", "#009E73", "#E69F00", "#D55E00", "#CC79A7"
-GREY = "#999999"
+# After Okabe and Ito's colours, which colour-blind eyes can tell apart. Their blue is too dark for the dark theme.
+BLUE, SKY, GREEN, ORANGE, RED, PURPLE = "#3A96DD", "#8CCBF0", "#009E73", "#E69F00", "#E2650B", "#CC79A7"
+YELLOW, GREY = "#BFB32A", "#999999"
+TONES = {"urgent": RED, "check": ORANGE, "watch": YELLOW, "good": GREEN, "unknown": GREY}
 
-PERCENT = "percent"
-KILOWATT = "suffix: kW"
+PERCENT = "suffix:%"
+KILOWATT = "suffix:kW"
 KNOT = "velocityknot"
-METRE = "suffix: m"
+METRE = "suffix:m"
+TONNE = "suffix:t"
+TONNES_A_DAY = "suffix:t/day"
+DAYS = "suffix:days"
 
 HIDDEN: Style = {"custom.hidden": True, "custom.hideFrom.viz": True}  # before and since Grafana 12.2
 DASHED: Style = {"custom.lineStyle": {"fill": "dash", "dash": [8, 6]}}
-AGE: Style = {"unit": "dateTimeFromNow"}
+AGE: Style = {"unit": "dateTimeFromNow", "noValue": "never"}
+DATE: Style = {"unit": "time:D MMM YYYY", "custom.width": 110}
+MOMENT: Style = {"unit": "time:D MMM YYYY, HH:mm", "custom.width": 155}
+WRAPPED: Style = {"custom.wrapText": True}
+RIGHT: Style = {"custom.align": "right"}
 
 
 def number(unit: str, decimals: int = 1) -> Style:
     return {"unit": unit, "decimals": decimals}
+
+
+def width(pixels: int) -> Style:
+    return {"custom.width": pixels}
+
+
+def at_least(pixels: int) -> Style:
+    """A column that shares the table's spare width."""
+    return {"custom.minWidth": pixels}
 
 
 def colour(name: str) -> Style:
@@ -36,23 +53,37 @@ def steps(base: str, above: Mapping[float, str]) -> Style:
     return {"color": {"mode": "thresholds"}, "thresholds": {"mode": "absolute", "steps": levels}}
 
 
+def _mapped(rules: Mapping[str, Style]) -> Style:
+    mappings = [
+        {"type": "regex", "options": {"pattern": pattern, "result": result | {"index": index}}}
+        for index, (pattern, result) in enumerate(rules.items())
+    ]
+    return {"mappings": mappings} | colour("text")
+
+
 def coloured_words(colours: Mapping[str, str]) -> Style:
-    """Colour a table's cell by the word in it."""
-    words = {word: {"color": name, "index": index} for index, (word, name) in enumerate(colours.items())}
-    return {"mappings": [{"type": "value", "options": words}], "custom.cellOptions": {"type": "color-text"}}
+    """Colour a table's cell by the words that it starts with."""
+    return _mapped({f"^{words}.*": {"color": name} for words, name in colours.items()}) | COLOURED_TEXT
+
+
+COLOURED_TEXT: Style = {"custom.cellOptions": {"type": "color-text"}}
+# For a value "TONE:WORDS". The same words can have different tones, so the words alone cannot choose the colour.
+TONED = _mapped({f"^{tone}:(.*)$": {"text": "$1", "color": name} for tone, name in TONES.items()})
+ADVICE = coloured_words({"clean now": RED, "clean ": YELLOW, "cannot tell": GREY})
+RATING = coloured_words({"[AB]": GREEN, "D": ORANGE, "E": RED})
 
 
 def right_axis(unit: str) -> Style:
     return {"unit": unit, "custom.axisPlacement": "right"}
 
 
-def band(name: str, shade: str) -> Styles:
+def band(name: str, shade: str, opacity: int = 30) -> Styles:
     """A line, and the area between the columns "NAME, low" and "NAME, high"."""
     edge = colour(shade) | {"custom.lineWidth": 0, "custom.hideFrom": {"legend": True, "tooltip": False, "viz": False}}
     return {
         name: colour(shade),
         f"{name}, low": edge,
-        f"{name}, high": edge | {"custom.fillBelowTo": f"{name}, low", "custom.fillOpacity": 20},
+        f"{name}, high": edge | {"custom.fillBelowTo": f"{name}, low", "custom.fillOpacity": opacity},
     }
 
 

@@ -1,110 +1,191 @@
-"""Fleet: which ship needs attention, how sure that is, and what it costs a day."""
+"""Fleet: which ship needs attention, what to do about it, and what it costs."""
 
 from grafana_foundation_sdk.builders import dashboard, geomap, stat, table
-from grafana_foundation_sdk.models.common import BigValueColorMode
-from grafana_foundation_sdk.models.dashboard import Dashboard
+from grafana_foundation_sdk.models.dashboard import Dashboard, DataTransformerConfig
 
-from dashboards.board import LINK_COLUMNS, LINK_STYLES, TO_HULL, TO_QUALITY, TO_SHIP, board
-from dashboards.fields import AGE, BLUE, GREY, KNOT, ORANGE, PERCENT, RED, Styles, coloured_words, links, number, steps
-from dashboards.panels import figures, listing, world_map
+from dashboards import fields as style
+from dashboards.alerts import TITLE, open_alerts
+from dashboards.board import TO_HULL, TO_SHIP, Collapsed, Content, board, link_columns
+from dashboards.fields import ORANGE, PERCENT, RED, RIGHT, WRAPPED, at_least, number, steps, width
+from dashboards.panels import Sql, figure_a_row, figures, listing, map_marker, world_map
+from dashboards.phrases import VERDICT, money, money_range, tenths_range, whole
 
-EXCESS = number(PERCENT) | steps(GREY, {-100: BLUE, 5: ORANGE, 10: RED})
-SURELY_FOULED = "excess_power_low_pct > 0"
+NO_SHIPS = "No ships yet. Load some data with `fairhull replay`."
+IN_TOTALS = "Only where the whole 95 % interval lies above zero, and without ships whose data is old."
+
+# Grafana scales each sparkline to its own values, so noise would look like fouling. Two lone points, which it does
+# not draw, hold the scale at zero to four times the limit, or wider.
+_LAST_YEAR = """(
+                SELECT to_json(ARRAY[0, NULL, 4 * f.hull_degraded_pct::numeric, NULL] || array_agg(
+                    round(excess_power_pct::numeric, 1) ORDER BY back DESC))::text
+                FROM generate_series(0, 364, 14) back
+                LEFT JOIN LATERAL (
+                    SELECT excess_power_pct FROM ship_days d
+                    WHERE d.ship = f.ship AND d.day BETWEEN f.day - back - 13 AND f.day - back ORDER BY day DESC LIMIT 1
+                ) d ON true
+                HAVING count(excess_power_pct) > 1)"""
 
 
 def build() -> Dashboard:
-    content = [attention(), fuel_wasted(), money_wasted(), ranking(), positions(), open_alerts()]
+    content: Content = [
+        attention(),
+        cost("Cost of fouling a day", "extra_cost{}_per_day", "At the ships' recent sailing, port stays included."),
+        cost("Cost of fouling this year", "fouling_cost{}_this_year", "As sailed, in the year of the newest data."),
+        waste(),
+        ranking(),
+        open_alerts(),
+        upkeep(),
+        positions(),
+        Collapsed("Sister ships", sisters()),
+    ]
     page = board("fairhull-fleet", "Fleet", "Every ship as of her latest data, however old that is.", content)
     return page.timepicker(dashboard.TimePicker().hidden(True)).build()
 
 
 def attention() -> stat.Panel:
-    sql = """
+    query = Sql("""
         SELECT count(*) AS "Ships",
-            count(*) FILTER (WHERE 'hull_degraded' = ANY(open_alerts)) AS "Hull degraded",
+            count(*) FILTER (WHERE 'hull_degraded' = ANY(open_alerts)) AS "Degraded",
+            count(*) FILTER (WHERE advice = 'clean now') AS "Clean now",
             count(*) FILTER (WHERE array_remove(open_alerts, 'hull_degraded') <> '{}') AS "Other alerts",
-            count(*) FILTER (WHERE last_seen_at IS NULL OR last_seen_at < now() - interval '2 days') AS "No recent data"
-        FROM fleet_status"""
+            count(*) FILTER (WHERE is_silent OR is_stale OR last_seen_at IS NULL) AS "Silent"
+        FROM fleet_verdicts WHERE NOT has_left""")
     styles = {
         "Ships": steps("text", {}),
-        "Hull degraded": steps("text", {1: RED}),
-        "Other alerts": steps("text", {1: ORANGE}),
-        "No recent data": steps("text", {1: ORANGE}),
+        **dict.fromkeys(("Degraded", "Clean now"), steps("text", {1: RED})),
+        **dict.fromkeys(("Other alerts", "Silent"), steps("text", {1: ORANGE})),
     }
-    description = "Numbers of ships. Recent data is at most two days old."
-    return figures("Needs attention", description, sql, styles).color_mode(BigValueColorMode.VALUE).span(12)
+    description = "Numbers of ships. A silent ship has never reported, or has stopped while others go on."
+    return figures("Needs attention", description, query, styles=styles).span(10)
 
 
-def fuel_wasted() -> stat.Panel:
+def cost(title: str, column: str, meaning: str) -> stat.Panel:
     sql = f"""
-        SELECT sum(CASE WHEN {SURELY_FOULED} THEN extra_fuel_t_per_day ELSE 0 END) AS "Fuel",
-            sum(CASE WHEN {SURELY_FOULED} THEN extra_co2_t_per_day ELSE 0 END) AS "CO₂"
-        FROM fleet_status WHERE excess_power_pct IS NOT NULL"""
-    description = "Over clean hulls, port stays included. Only ships whose whole interval lies above zero count."
-    return figures("Wasted a day", description, sql, dict.fromkeys(("Fuel", "CO₂"), number("suffix: t"))).span(6)
+        SELECT currency || ', ' || {money_range(column)} AS "Range", round({column.format("")}) AS "Cost"
+        FROM fleet_totals WHERE {column.format("")} IS NOT NULL ORDER BY currency"""
+    description = f"{meaning} {IN_TOTALS} The range adds up the ships' intervals. Currencies are not converted."
+    return figure_a_row(title, description, sql, "Cost", number("locale", 0)).no_value("None proven").span(5)
 
 
-def money_wasted() -> stat.Panel:
-    sql = f"""
-        SELECT currency AS "Currency", sum(CASE WHEN {SURELY_FOULED} THEN extra_cost_per_day ELSE 0 END) AS "Cost"
-        FROM fleet_status WHERE excess_power_pct IS NOT NULL GROUP BY currency ORDER BY currency"""
-    description = "The same fuel at the fleet file's prices. Currencies are not converted."
-    return figures("Cost a day", description, sql, {"Cost": number("locale", 0)}).span(6)
+def waste() -> stat.Panel:
+    query = Sql("""SELECT sum(extra_fuel_t_per_day) AS "Fuel", sum(extra_co2_t_per_day) AS "CO₂" FROM fleet_totals""")
+    styles = {"Fuel": number(style.TONNE), "CO₂": number(style.TONNE, 0)}
+    return figures("Extra a day", f"What fouling adds. {IN_TOTALS}", query, styles=styles).span(4)
 
 
 def ranking() -> table.Panel:
+    columns, hidden = link_columns(TO_HULL, TO_SHIP)
     sql = f"""
-        SELECT name AS "Ship",
-            CASE WHEN 'hull_degraded' = ANY(open_alerts) THEN 'degraded'
-                WHEN excess_power_pct IS NULL THEN 'not enough data yet'
-                WHEN {SURELY_FOULED} THEN 'some fouling' ELSE 'no clear fouling' END AS "Hull",
-            excess_power_pct AS "Excess power",
-            round(excess_power_low_pct::numeric, 1) || ' to ' || round(excess_power_high_pct::numeric, 1) || ' %'
-                AS "95 % interval",
-            trend_pct_per_month AS "Points a month",
-            extra_fuel_t_per_day AS "Fuel a day", round(extra_cost_per_day) AS "Cost a day", currency AS "Currency",
-            payback_days AS "Cleaning pays in",
-            nullif(replace(array_to_string(open_alerts, ', '), '_', ' '), '') AS "Alerts",
+        SELECT name AS "Ship", {VERDICT} AS "Hull", excess_power_pct AS "Excess power",
+            {tenths_range("excess_power{}_pct")} AS "95 % interval",
+            {_LAST_YEAR} AS "Last 12 months",
+            {money("extra_cost_per_day")} AS "Extra cost a day", advice_words AS "Advice",
+            reference_words || CASE reference WHEN 'start of data' THEN '; her state then is unknown' ELSE '' END
+                AS "Compared with",
+            nullif(concat_ws('; ', (SELECT {TITLE} FROM unnest(open_alerts) kind WHERE kind = 'low_gm'), trust), '')
+                AS "Bear in mind",
             last_seen_at AS "Last data",
-            {LINK_COLUMNS}
-        FROM fleet_status ORDER BY excess_power_pct DESC NULLS LAST, name"""
-    verdicts = {"degraded": RED, "some fouling": ORANGE, "no clear fouling": BLUE, "not enough data yet": GREY}
+            {columns}
+        FROM fleet_verdicts f WHERE NOT has_left ORDER BY rank"""
+    sparkline = {"type": "sparkline", "hideValue": True, "lineInterpolation": "linear", "lineWidth": 2}
     styles = {
-        "Ship": links(TO_HULL),
-        "Hull": coloured_words(verdicts),
-        "Excess power": number(PERCENT),
-        "Points a month": number("none", 2),
-        "Fuel a day": number("suffix: t"),
-        "Cost a day": number("locale", 0),
-        "Cleaning pays in": number("suffix: days", 0),
-        "Alerts": links(TO_QUALITY),
-        "Last data": AGE | links(TO_SHIP),
+        "Ship": TO_HULL.style | at_least(130),
+        "Hull": style.TONED | style.COLOURED_TEXT | width(135),
+        "Excess power": number(PERCENT) | width(80),
+        "95 % interval": RIGHT | width(105),
+        "Last 12 months": style.colour(style.BLUE) | {"custom.cellOptions": sparkline} | at_least(110),
+        "Extra cost a day": RIGHT | width(105),
+        "Advice": style.ADVICE | WRAPPED | at_least(150),
+        "Compared with": WRAPPED | at_least(195),
+        "Bear in mind": WRAPPED | at_least(160),
+        "Last data": style.AGE | TO_SHIP.style | width(130),
     }
     description = (
-        "Excess power is over the ship's own clean hull, at service speed and design draught in calm water. "
-        "Click her name to see why."
+        "Most pressing first. Excess power is at service speed and design draught in calm water. A cost is shown only "
+        "where the whole interval lies above zero. Click a ship's name for the evidence."
     )
-    return listing("Ships by excess power", description, sql, {**styles, **LINK_STYLES}).span(24).height(11)
+    as_numbers = {"conversions": [{"targetField": "Last 12 months", "destinationType": "other"}]}
+    panel = listing("Hulls and advice", description, sql, {**styles, **hidden}, if_empty=NO_SHIPS).height(16)
+    return panel.with_transformation(DataTransformerConfig(id_val="convertFieldType", options=as_numbers))
+
+
+def upkeep() -> table.Panel:
+    columns, hidden = link_columns(TO_HULL)
+    sql = f"""
+        SELECT name AS "Ship", replace(type, '_', ' ') AS "Type",
+            days_since_cleaning AS "Days since cleaning", days_since_docking AS "Days since dry dock",
+            warm_idle_days_since_cleaning AS "Warm idle days since",
+            trend_pct_per_month AS "Power rise a month",
+            CASE WHEN f.excess_power_pct <= hull_degraded_pct THEN (
+                SELECT min(time) FROM ship_forecasts o WHERE o.ship = f.ship AND o.excess_power_pct > hull_degraded_pct
+            ) END AS "May reach alert limit",
+            {money("f.fouling_cost_this_year")} AS "Fouling this year",
+            {money("f.fouling_cost_since_cleaning")} AS "Fouling since cleaning",
+            rating AS "CII", rating_clean AS "CII with a clean hull", coverage_to_date_pct AS "Data for the CII",
+            {columns}
+        FROM fleet_verdicts f LEFT JOIN ship_upkeep u USING (ship, currency)
+        LEFT JOIN ship_cii c ON (c.ship, c.year) = (f.ship, u.year)
+        WHERE NOT has_left ORDER BY rank"""
+    counts = ("Days since cleaning", "Days since dry dock", "Warm idle days since")
+    styles = {
+        "Ship": TO_HULL.style | at_least(130),
+        "Type": {"custom.filterable": True} | at_least(120),
+        **dict.fromkeys(counts, number("none", 0) | at_least(100)),
+        "Power rise a month": number(PERCENT) | at_least(100),
+        "May reach alert limit": {"unit": "time:MMM YYYY"} | RIGHT | at_least(100),
+        **dict.fromkeys(("Fouling this year", "Fouling since cleaning"), RIGHT | at_least(125)),
+        "CII": style.RATING | RIGHT | width(60),
+        "CII with a clean hull": style.RATING | RIGHT | at_least(100),
+        "Data for the CII": number(PERCENT, 0) | at_least(90),
+    }
+    description = (
+        "As of each ship's last day of data. Idle days in warm water and costs count from the last cleaning, or from "
+        "the start of the data. The CII is an estimate for the year so far, from the share of it that has data."
+    )
+    return listing("Upkeep and CII", description, sql, {**styles, **hidden}, if_empty=NO_SHIPS).height(13)
 
 
 def positions() -> geomap.Panel:
-    sql = """
-        SELECT name AS "Ship", excess_power_pct AS "Excess power", sog_kn AS "Speed", sample_at AS "Seen",
-            lat AS "Latitude", lon AS "Longitude"
-        FROM fleet_status WHERE lat IS NOT NULL"""
-    styles = {"Excess power": EXCESS, "Speed": number(KNOT), "Seen": AGE}
-    return world_map("Where they are", "Each ship whose latest sample has a position.", sql, "Excess power", styles)
-
-
-def open_alerts() -> table.Panel:
+    columns, hidden = link_columns(TO_HULL)
     sql = f"""
-        SELECT name AS "Ship", raised_at AS "Since", message AS "What",
-            {LINK_COLUMNS}
-        FROM ship_alerts JOIN fleet USING (ship) WHERE cleared_at IS NULL ORDER BY raised_at DESC"""
-    styles: Styles = {
-        "Ship": links(TO_HULL) | {"custom.width": 160},
-        "Since": AGE | {"custom.width": 130},
-        "What": {"custom.wrapText": True},
+        SELECT f.name AS "Ship", {VERDICT} AS "Hull", f.excess_power_pct AS "Excess power", advice_words AS "Advice",
+            sog_kn AS "Speed", heading_deg AS "Heading", sample_at AS "Seen", lat AS "Latitude", lon AS "Longitude",
+            {columns}
+        FROM fleet_verdicts f JOIN fleet_status s USING (ship) WHERE lat IS NOT NULL AND NOT has_left ORDER BY rank DESC"""
+    marker = map_marker("circle", 7, {"field": "Hull"}) | {
+        "text": {"mode": "field", "field": "Ship", "fixed": ""},
+        "textConfig": {"fontSize": 12, "offsetX": 0, "offsetY": -16, "textAlign": "center", "textBaseline": "middle"},
     }
-    description = "The runbook says what to do about each kind."
-    return listing("Open alerts", description, sql, {**styles, **LINK_STYLES}).height(12)
+    styles = {
+        "Ship": TO_HULL.style,
+        "Hull": style.TONED,
+        "Excess power": number(PERCENT),
+        "Speed": number(style.KNOT),
+        "Heading": number("degree", 0),
+        "Seen": style.AGE,
+        **dict.fromkeys(hidden, {"custom.hideFrom": {"legend": True, "tooltip": True, "viz": False}}),
+    }
+    description = "Each ship whose latest sample has a position, in the colour of her verdict. Click one for its link."
+    return world_map("Where the ships are", description, sql, marker, styles)
+
+
+def sisters() -> table.Panel:
+    sql = f"""
+        SELECT family AS "Class of", name AS "Ship", speed_kn AS "Speed", draught_m AS "Draught",
+            power_kw AS "Power", {whole("power_low_kw")} || ' to ' || {whole("power_high_kw")} AS "95 % interval",
+            fuel_t_per_day AS "Fuel", over_best_pct AS "Over the best sister",
+            nullif(concat_ws('; ', CASE WHEN surely_worse THEN 'surely needs more than a sister' END,
+                CASE WHEN NOT sailed THEN 'has not sailed at this speed and draught' END), '') AS "Note"
+        FROM fleet_sisters ORDER BY family, power_kw DESC NULLS LAST"""
+    styles = {
+        "Speed": number(style.KNOT),
+        "Draught": number(style.METRE),
+        "Power": number(style.KILOWATT, 0),
+        "95 % interval": RIGHT | at_least(140),
+        "Fuel": number(style.TONNES_A_DAY),
+        "Over the best sister": number(PERCENT),
+        "Note": WRAPPED | at_least(260),
+    }
+    description = "As the ships are now, in calm water. Their meters may differ by some per cent."
+    empty = "No ships are linked by `sister_of` in the fleet file"
+    return listing("Sisters at one speed and draught", description, sql, styles, if_empty=empty)

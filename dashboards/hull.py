@@ -1,154 +1,203 @@
-"""Hull condition: the trend, its evidence, and whether a cleaning would pay."""
+"""Hull condition: the verdict and the advice first, then the forecast, the money and the evidence."""
 
-from grafana_foundation_sdk.builders import stat, table, timeseries, xychart
-from grafana_foundation_sdk.models.dashboard import Dashboard
+from grafana_foundation_sdk.builders import stat, table, timeseries
+from grafana_foundation_sdk.models.common import GraphDrawStyle
+from grafana_foundation_sdk.models.dashboard import Dashboard, VariableHide
 
-from dashboards.board import IN_VIEW, THIS_SHIP, Content, ship_board
-from dashboards.fields import (
-    BLUE,
-    DASHED,
-    GREEN,
-    GREY,
-    KILOWATT,
-    KNOT,
-    ORANGE,
-    PERCENT,
-    PURPLE,
-    RED,
-    band,
-    colour,
-    number,
-)
-from dashboards.panels import Sql, chart, figures, listing, scatter
+from dashboards import evidence
+from dashboards import fields as style
+from dashboards.alerts import TITLE
+from dashboards.board import FORECAST_MONTHS, IN_VIEW, THIS_SHIP, Content, choice, marks, ship_board
+from dashboards.fields import BLUE, DASHED, DAYS, GREEN, PERCENT, RIGHT, WRAPPED, at_least, band, colour, number, width
+from dashboards.panels import Sql, daily_chart, figures, listing, stacked
+from dashboards.phrases import VERDICT, day, money, money_range, money_with_range, tenths_with_range
 
-LADEN_FROM = f"(SELECT 0.8 * design_draught_m FROM fleet WHERE {THIS_SHIP})"
+NEVER_DAYS = 3650  # a payback is empty beyond ten years
+NOT_PROVEN = "No proven fouling in this period"
 
 
 def build() -> Dashboard:
     content: Content = [
+        headline(),
         verdict(),
         trend(),
-        speed_and_power("laden", f"draught_m >= {LADEN_FROM}"),
-        speed_and_power("in ballast", f"draught_m < {LADEN_FROM}"),
-        "What it costs",
+        "What fouling costs",
+        upkeep(),
         *costs(),
-        events(),
-        "Other measures",
-        *other_measures(),
+        past_work(),
+        "The evidence",
+        evidence.speed_and_power(),
+        idleness(),
+        evidence.roughness(),
+        evidence.iso_performance(),
+        evidence.iso_indicators(),
     ]
+    window = f"""
+        SELECT clean_from::timestamp AT TIME ZONE 'UTC' AS time, (clean_until + 1)::timestamp AT TIME ZONE 'UTC' AS timeend,
+            reason AS text
+        FROM ship_plans WHERE {THIS_SHIP} AND clean_from IS NOT NULL"""
     page = ship_board("fairhull-hull", "Hull condition", "One ship against her own clean self.", content)
-    return page.time("now-1y", "now").refresh("5m").build()
+    page.with_variable(evidence.loading()).annotation(marks("When to clean", GREEN, window))
+    currency = choice("currency", "Currency", f"SELECT coalesce(min(currency), '-') FROM fleet WHERE {THIS_SHIP}")
+    page.with_variable(currency.hide(VariableHide.HIDE_VARIABLE))
+    return page.time("now-1y", f"now+{FORECAST_MONTHS}M").refresh("5m").build()
 
 
-def estimate(title: str, description: str, unit: str, column: str, suffix: str) -> timeseries.Panel:
-    """A daily figure with its interval, from the columns COLUMN_SUFFIX, COLUMN_low_SUFFIX and COLUMN_high_SUFFIX."""
+def headline() -> stat.Panel:
     query = Sql(f"""
-        SELECT time, {column}_{suffix} AS "Estimate",
-            {column}_low_{suffix} AS "Estimate, low", {column}_high_{suffix} AS "Estimate, high"
-        FROM ship_days WHERE {IN_VIEW} ORDER BY time""")
-    return chart(title, f"{description} The band is a 95 % interval.", unit, query, styles=band("Estimate", BLUE))
-
-
-def verdict() -> stat.Panel:
-    sql = f"""
-        SELECT excess_power_pct AS "Excess power", excess_power_low_pct AS "At least",
-            excess_power_high_pct AS "At most", speed_loss_pct AS "Speed loss", extra_fuel_t_per_day AS "Fuel a day",
-            payback_days AS "Cleaning pays in", days_used AS "Days of evidence"
-        FROM fleet_status WHERE {THIS_SHIP}"""
+        SELECT {VERDICT} AS "Verdict", excess_power_pct AS "Excess power", speed_loss_pct AS "Speed loss",
+            {money("extra_cost_per_day")} AS "Extra cost a day", ceil(payback_days) AS "A cleaning pays back in"
+        FROM fleet_verdicts WHERE {THIS_SHIP}""")
     styles = {
-        **dict.fromkeys(("Excess power", "At least", "At most", "Speed loss"), number(PERCENT)),
-        "Fuel a day": number("suffix: t"),
-        "Cleaning pays in": number("suffix: days", 0) | {"noValue": "–"},
-        "Days of evidence": number("none", 0),
+        "Verdict": style.TONED,
+        **dict.fromkeys(("Excess power", "Speed loss"), number(PERCENT)),
+        "Extra cost a day": {},
+        "A cleaning pays back in": number(DAYS, 0),
     }
-    return figures("On her latest day", '"At least" and "at most" are the ends of a 95 % interval.', sql, styles)
+    description = "Money is shown only where the whole 95 % interval of the excess power lies above zero."
+    return figures("On the ship's last day of data", description, query, styles=styles)
+
+
+def verdict() -> table.Panel:
+    payback = f"""coalesce(' A cleaning at ' || {money("(costs ->> 'cleaning_cost')::float")} || ' pays back in '
+                    || ceil(payback_days) || ' days (' || ceil(payback_low_days) || ' to '
+                    || coalesce(ceil(payback_high_days)::text, 'never') || ').', '')"""
+    sql = f"""
+        SELECT topic AS "Topic", words AS "Words"
+        FROM fleet_verdicts v JOIN fleet USING (ship, currency) LEFT JOIN ship_plans p USING (ship, currency),
+        LATERAL (VALUES
+            (1, 'Verdict', sentence),
+            (2, 'Compared with', reference_words || '; ' || days_used || ' days of steady sailing, the last on '
+                || coalesce({day("measured_on")}, 'a day not recorded')),
+            (3, 'Bear in mind', trust),
+            (4, 'Open alerts', (SELECT string_agg({TITLE}, ', ') FROM unnest(open_alerts) kind)),
+            (5, 'Cost', {money_with_range("extra_cost{}_per_day")} || ' a day, for '
+                || round(extra_fuel_t_per_day::numeric, 1) || ' t of extra fuel.' || {payback}),
+            (6, 'Advice', upper(left(advice_words, 1)) || substr(advice_words, 2) || '. ' || reason),
+            (7, 'Assumptions', CASE WHEN p.advice <> 'cannot tell' THEN assumptions END)
+        ) lines (place, topic, words)
+        WHERE {THIS_SHIP} AND words IS NOT NULL ORDER BY place"""
+    styles = {"Topic": width(130) | colour(style.GREY) | style.COLOURED_TEXT, "Words": WRAPPED}
+    description = "Ranges are 95 % intervals. Prices and the cost of a cleaning come from the fleet file."
+    return listing("Verdict and advice", description, sql, styles, if_empty="No ship").show_header(False).height(9)
 
 
 def trend() -> timeseries.Panel:
-    query = Sql(f"""
+    past = Sql(f"""
         SELECT time, excess_power_pct AS "Excess power", excess_power_low_pct AS "Excess power, low",
-            excess_power_high_pct AS "Excess power, high",
-            (SELECT hull_degraded_pct FROM fleet WHERE {THIS_SHIP}) AS "Alert limit"
-        FROM ship_days WHERE {IN_VIEW} ORDER BY time""")
-    description = (
-        "At service speed and design draught in calm water. Each day uses only what was known by then. "
-        "The alert is raised when the whole 95 % band lies above the limit."
-    )
-    styles = {**band("Excess power", BLUE), "Alert limit": colour(RED) | DASHED}
-    panel = chart("Excess power over the clean hull", description, PERCENT, query, styles=styles)
-    return panel.axis_soft_min(0).span(24).height(11)
-
-
-def speed_and_power(loading: str, condition: str) -> xychart.Panel:
-    blocks = f"ship_blocks WHERE {IN_VIEW} AND verdict = 'used' AND {condition}"
-    calibration = "expected_power_kw / nullif(model_power_kw, 0)"
-    without_weather = f"coalesce(measured_power_kw, fuel_power_kw) - (wind_power_kw + wave_power_kw) * {calibration}"
-    last_month = f"(SELECT time - interval '30 days' FROM {blocks} ORDER BY time DESC LIMIT 1)"
-
-    def points(name: str, period: str) -> Sql:
-        return Sql(f"""
-            SELECT avg(stw_kn) AS "Speed", avg({without_weather}) AS "{name}"
-            FROM {blocks} AND {period}
-            GROUP BY date_bin('1 day', time, 'epoch'), round(stw_kn)""")
-
-    # Of the recent points only: other voyages had other draughts, and the difference would pass for fouling.
-    clean = Sql(f"""
-        SELECT avg(stw_kn) AS "Speed", avg(calm_power_kw * {calibration}) AS "Clean hull"
-        FROM {blocks} AND time >= {last_month} GROUP BY round(2 * stw_kn) ORDER BY 1""")
+            excess_power_high_pct AS "Excess power, high"
+        FROM ship_days WHERE {IN_VIEW} AND excess_power_pct IS NOT NULL ORDER BY time""")
+    ahead = f"FROM ship_forecasts WHERE {THIS_SHIP} AND time <= $__timeTo()::timestamptz + interval '31 days'"
+    forecast = Sql(f"""
+        SELECT time, excess_power_pct AS "Forecast", excess_power_low_pct AS "Forecast, low",
+            excess_power_high_pct AS "Forecast, high"
+        {ahead} ORDER BY time""")
+    planned = Sql(f"""
+        SELECT time, planned_excess_power_pct AS "If cleaned as advised"
+        {ahead} AND planned_excess_power_pct IS NOT NULL ORDER BY time""")
+    limit = Sql(f"""
+        SELECT time, hull_degraded_pct AS "Alert limit"
+        FROM fleet, unnest(ARRAY[$__timeFrom(), $__timeTo()]::timestamptz[]) time
+        WHERE {THIS_SHIP} AND EXISTS (SELECT FROM ship_days WHERE {IN_VIEW} AND excess_power_pct IS NOT NULL)""")
+    sparse = {
+        **band("Forecast", style.PURPLE, opacity=15),
+        "Forecast": colour(style.PURPLE) | DASHED,
+        "If cleaned as advised": colour(GREEN) | DASHED,
+        "Alert limit": colour(style.RED) | DASHED | {"custom.lineWidth": 1},
+    }
     styles = {
-        "Speed": number(KNOT),
-        "Earlier": number(KILOWATT, 0) | colour(GREY),
-        "Last 30 days": number(KILOWATT, 0) | colour(RED),
-        "Clean hull": number(KILOWATT, 0) | colour(BLUE) | {"custom.show": "lines", "custom.lineWidth": 2},
+        **band("Excess power", BLUE),
+        **{name: one | {"custom.insertNulls": False} for name, one in sparse.items()},
     }
     description = (
-        "Steady running with wind and waves taken out, as daily means for each knot. The curve is "
-        "what a clean hull would have needed for the last 30 days' points; earlier ones may be at other draughts. "
-        "Laden is 80 % of design draught or more."
+        "At service speed and design draught in calm water. Each day uses only what was known by then. The alert is "
+        "raised when the whole 95 % band lies above the limit. The forecast is without a cleaning; the green stretch "
+        "is the advised time for one."
     )
-    earlier, recent = points("Earlier", f"time < {last_month}"), points("Last 30 days", f"time >= {last_month}")
-    return scatter(f"Speed and power, {loading}", description, earlier, recent, clean, styles=styles)
+    panel = daily_chart(
+        "Excess power and forecast", description, PERCENT, past, forecast, planned, limit, styles=styles
+    )
+    return panel.no_value("No hull figure in this period").axis_soft_min(0).span(24).height(11)
+
+
+def upkeep() -> stat.Panel:
+    query = Sql(f"""
+        SELECT {money("v.fouling_cost_this_year")} AS "Fouling this year",
+            {money("v.fouling_cost_since_cleaning")} AS "Fouling since cleaning",
+            days_since_cleaning AS "Since cleaning", days_since_docking AS "Since dry dock",
+            recent.idle_days AS "Idle in the last 90", recent.warm_days AS "Of that, in warm water"
+        FROM fleet_verdicts v LEFT JOIN ship_upkeep u USING (ship, currency), LATERAL (
+            SELECT sum(idle_hours) / 24 AS idle_days, sum(warm_idle_hours) / 24 AS warm_days
+            FROM ship_day_totals WHERE {THIS_SHIP} AND day > u.day - 90
+        ) recent
+        WHERE {THIS_SHIP}""")
+    styles = {
+        "Fouling this year": {},
+        "Fouling since cleaning": {},
+        **dict.fromkeys(("Since cleaning", "Since dry dock"), number(DAYS, 0) | {"noValue": "none logged"}),
+        **dict.fromkeys(("Idle in the last 90", "Of that, in warm water"), number(DAYS, 0)),
+    }
+    description = (
+        "As of the ship's last day of data. Without a cleaning, the cost counts from the start of the data. "
+        "It is shown only where its whole 95 % interval lies above zero."
+    )
+    return figures("So far", description, query, styles=styles)
 
 
 def costs() -> list[timeseries.Panel]:
-    fuel = "For each calendar day of her recent sailing, port stays included."
-    money = "That fuel at the fleet file's price, in its currency."
-    payback = "Days until a cleaning on that day has paid for itself; empty if not within ten years."
+    def proven(name: str, description: str, unit: str, column: str, high: str = "") -> timeseries.Panel:
+        query = Sql(f"""
+            SELECT time, {column.format("")} AS "{name}", {column.format("_low")} AS "{name}, low",
+                {high or column.format("_high")} AS "{name}, high"
+            FROM ship_proven_costs WHERE {IN_VIEW} AND {column.format("")} IS NOT NULL ORDER BY time""")
+        description += " Only days with proven fouling are shown. The band is a 95 % interval."
+        panel = daily_chart(name, description, unit, query, styles=band(name, BLUE))
+        return panel.no_value(NOT_PROVEN).min(0).span(8)
+
+    fuel = "For each calendar day of the ship's recent sailing, port stays included."
+    cost = "That fuel, and the price of its carbon, as in the fleet file."
+    payback = "Days until a cleaning on that day has paid for itself. A band that leaves the chart may mean never."
+    or_never = f"coalesce(payback_high_days, {NEVER_DAYS})"
     return [
-        estimate("Extra fuel a day", fuel, "suffix: t", "extra_fuel", "t_per_day").span(8),
-        estimate("Extra cost a day", money, "locale", "extra_cost", "per_day").span(8),
-        estimate("Payback of a cleaning", payback, "suffix: days", "payback", "days").min(0).max(730).span(8),
+        proven("Extra fuel a day", fuel, style.TONNE, "extra_fuel{}_t_per_day"),
+        proven("Extra cost a day", cost, "locale", "extra_cost{}_per_day").title("Extra cost a day, in ${currency}"),
+        proven("Payback of a cleaning", payback, DAYS, "payback{}_days", or_never).max(365),
     ]
 
 
-def events() -> table.Panel:
+def past_work() -> table.Panel:
     sql = f"""
-        SELECT time AS "When", replace(kind, '_', ' ') AS "Event", source AS "Source", effect_pct AS "Effect",
-            effect_low_pct AS "From", effect_high_pct AS "To",
-            CASE WHEN effect_pct IS NULL THEN 'not known' WHEN final_on IS NULL THEN 'still refined' ELSE 'final' END
-                AS "Figure"
-        FROM ship_events WHERE {THIS_SHIP} ORDER BY time DESC"""
-    styles = dict.fromkeys(("Effect", "From", "To"), number("suffix: points"))
-    description = "The step in excess power, with its 95 % interval; negative is a gain."
-    return listing("What each cleaning achieved", description, sql, styles).span(24).height(6)
-
-
-def other_measures() -> list[timeseries.Panel]:
-    roughness = "The sand roughness that would add this much friction; a new coating has about 30 µm."
-    query = Sql(f"""
-        SELECT time, iso_performance_value_pct AS "Performance value", iso_in_service_pct AS "In-service performance",
-            iso_dry_docking_pct AS "Dry-docking performance", iso_maintenance_trigger_pct AS "Maintenance trigger",
-            iso_maintenance_effect_pct AS "Maintenance effect"
-        FROM ship_days WHERE {IN_VIEW} ORDER BY time""")
+        SELECT time AS "When",
+            replace(kind, '_', ' ') || CASE source WHEN 'detected' THEN ', detected' ELSE '' END AS "Work",
+            {tenths_with_range("effect{}_pct")} AS "Step in excess power, %",
+            saved_fuel_t AS "Fuel saved", saved_co2_t AS "CO₂ saved", {money("saved_money")} AS "Money saved",
+            {money_range("saved_money{}")} AS "95 % interval", {money("coalesce(stay_cost, cost)")} AS "Logged cost",
+            broke_even_on::timestamp AT TIME ZONE 'UTC' AS "Paid back on",
+            nullif(concat_ws('; ', CASE WHEN effect_pct IS NOT NULL AND final_on IS NULL THEN 'still being measured' END,
+                note), '') AS "Note"
+        FROM ship_events JOIN fleet USING (ship) WHERE {THIS_SHIP} ORDER BY time DESC"""
     styles = {
-        "Performance value": colour(GREY) | {"custom.drawStyle": "points", "custom.pointSize": 3},
-        "In-service performance": colour(BLUE),
-        "Dry-docking performance": colour(PURPLE),
-        "Maintenance trigger": colour(ORANGE),
-        "Maintenance effect": colour(GREEN),
+        **dict.fromkeys(("When", "Paid back on"), style.DATE),
+        "Work": at_least(175),
+        "Step in excess power, %": RIGHT | at_least(180),
+        **dict.fromkeys(("Fuel saved", "CO₂ saved"), number(style.TONNE, 0) | width(80)),
+        **dict.fromkeys(("Money saved", "Logged cost"), RIGHT | at_least(115)),
+        "95 % interval": RIGHT | at_least(165),
+        "Note": WRAPPED | at_least(160),
     }
-    description = "In the manner of ISO 19030-2, and not certified: per cent of speed, negative is slower."
-    return [
-        estimate("Equivalent roughness", roughness, "suffix: µm", "roughness", "um"),
-        chart("ISO 19030 indicators", description, PERCENT, query, styles=styles),
-    ]
+    description = "A negative step is a gain. Savings are so far, against not doing the work, and before its cost."
+    return listing("What past work saved", description, sql, styles, if_empty="No cleanings or dockings logged").height(
+        6
+    )
+
+
+def idleness() -> timeseries.Panel:
+    query = Sql(f"""
+        SELECT date_trunc('week', time, 'UTC') AS time, sum(sailing_hours) / 24 AS "Under way",
+            sum(idle_hours - coalesce(warm_idle_hours, 0)) / 24 AS "Idle",
+            sum(coalesce(warm_idle_hours, 0)) / 24 AS "Idle in warm water"
+        FROM ship_day_totals WHERE {IN_VIEW} GROUP BY 1 ORDER BY 1""")
+    styles = {"Under way": colour(BLUE), "Idle": colour(style.GREY), "Idle in warm water": colour(style.ORANGE)}
+    description = "A hull fouls fastest at rest in warm water. Idle time with no water temperature counts as idle only."
+    panel = daily_chart("Under way and idle, by week", description, DAYS, query, styles=styles)
+    return stacked(panel).insert_nulls(False).draw_style(GraphDrawStyle.BARS).max(7).decimals(0)

@@ -1,13 +1,15 @@
-"""Data quality and pipeline: what was left out and why, the sensors' health, and whether the workers keep up."""
+"""Data quality: what the hull figures rest on, and the health of the ship's sensors."""
 
-from grafana_foundation_sdk.builders import common, table, timeseries
-from grafana_foundation_sdk.models.common import GraphDrawStyle, StackingMode
+from grafana_foundation_sdk.builders import stat, table, timeseries
+from grafana_foundation_sdk.models.common import GraphDrawStyle
 from grafana_foundation_sdk.models.dashboard import Dashboard
 
+from dashboards.alerts import ships_alerts
 from dashboards.board import IN_VIEW, THIS_SHIP, Content, ship_board
-from dashboards.fields import AGE, BLUE, GREY, PERCENT, Styles, colour, number
-from dashboards.hull import estimate
-from dashboards.panels import PromQL, Sql, chart, listing
+from dashboards.evidence import estimate
+from dashboards.fields import BLUE, GREY, ORANGE, PERCENT, at_least, colour, number, steps, width
+from dashboards.panels import Sql, daily_chart, figures, listing, stacked
+from dashboards.phrases import day, words_for
 
 SENSORS = {
     "Position": "lat",
@@ -21,98 +23,95 @@ SENSORS = {
     "Waves": "wave_height_m",
     "Current": "current_speed_kn",
 }
+REASONS = {
+    "not_under_way": "In port or at anchor",
+    "no_speed": "No speed reading",
+    "no_power": "No power reading",
+    "frozen_sensor": "Frozen sensor",
+    "too_slow": "Too slow",
+    "implausible": "Implausible readings",
+    "manoeuvring": "Manoeuvring",
+    "unsteady": "Unsteady running",
+    "shallow_water": "Shallow water",
+    "icy_water": "Icy water",
+    "heavy_weather": "Heavy weather",
+    "outlier": "Outliers",
+    "too_short": "Too few hours",
+}
 SHARE = number(PERCENT, 0) | colour(BLUE) | {"min": 0, "max": 100, "custom.cellOptions": {"type": "gauge"}}
+NOTHING = "No data in this period"
 
 
 def build() -> Dashboard:
-    drift = "Since her data began; positive reads high. It is taken out of the hull figures."
-    torque = "A rough propeller or a drifting torque meter: the data cannot tell them apart."
+    drift = "Since the ship's data began; positive reads high. It is taken out of the hull figures."
+    torque = "A rough propeller or a drifting torque meter: without fuel readings the data cannot tell them apart."
+    fuel = "The drift of the fuel rate against measured power."
+    sensors = {
+        "Needs a speed log and ground speed": estimate(
+            "Drift of the speed log", drift, PERCENT, "speed_log_error{}_pct"
+        ),
+        "Needs measured power and shaft speed": estimate("Excess torque", torque, PERCENT, "torque_excess{}_pct"),
+        "Needs measured power and fuel": estimate("Drift of the fuel meter", fuel, PERCENT, "fuel_meter_error{}_pct"),
+    }
     content: Content = [
+        basis(),
+        ships_alerts(),
+        *(panel.no_value(needs).axis_soft_min(-3).axis_soft_max(3).span(8) for needs, panel in sensors.items()),
         "What the hull figures rest on",
-        blocks_used(),
+        share_used(),
         left_out(),
-        "Sensors",
         coverage(),
-        alerts(),
-        estimate("Drift of the speed log", drift, PERCENT, "speed_log_error", "pct").axis_centered_zero(True),
-        estimate("Excess torque", torque, PERCENT, "torque_excess", "pct").axis_centered_zero(True),
-        "Pipeline, for all ships",
-        *(panel.time_from("6h").min(0).span(8) for panel in pipeline()),
-        rejects(),
     ]
-    page = ship_board("fairhull-quality", "Data quality and pipeline", "How far the figures can be trusted.", content)
+    page = ship_board("fairhull-quality", "Data quality", "How far one ship's figures can be trusted.", content)
     return page.time("now-90d", "now").build()
 
 
-def blocks_used() -> timeseries.Panel:
+def basis() -> stat.Panel:
     query = Sql(f"""
-        SELECT time, blocks_used AS "Used", blocks_total - blocks_used AS "Left out"
-        FROM ship_days WHERE {IN_VIEW} ORDER BY time""")
-    description = "Only 10-minute blocks of steady running in deep water and fair weather count towards the hull."
-    panel = chart("Blocks a day", description, "none", query, styles={"Used": colour(BLUE), "Left out": colour(GREY)})
-    panel.draw_style(GraphDrawStyle.BARS).fill_opacity(90).line_width(0)
-    return panel.stacking(common.StackingConfig().mode(StackingMode.NORMAL).group("blocks"))
+        SELECT days_used AS "Days with usable data", {day("measured_on")} AS "Last such day",
+            CASE power_source WHEN 'shaft' THEN 'measured' WHEN 'fuel' THEN 'from fuel' END AS "Power",
+            reference AS "Reference", cardinality(sensor_alerts) AS "Sensor alerts"
+        FROM fleet_verdicts WHERE {THIS_SHIP}""")
+    styles = dict.fromkeys(("Days with usable data", "Last such day", "Power", "Reference"), number("none", 0))
+    description = (
+        "With power from fuel, engine wear counts as fouling. The reference is what a clean hull is taken from."
+    )
+    alerts = {"Sensor alerts": steps("text", {1: ORANGE})}
+    return figures("Behind the verdict", description, query, styles=styles | alerts)
+
+
+def share_used() -> timeseries.Panel:
+    query = Sql(f"""
+        SELECT time, 100.0 * blocks_used / blocks_total AS "Used", 100 - 100.0 * blocks_used / blocks_total AS "Left out"
+        FROM ship_days WHERE {IN_VIEW} AND blocks_total > 0 ORDER BY time""")
+    description = (
+        "Only steady running in deep water and fair weather counts towards the hull. A gap is a day without data."
+    )
+    styles = {"Used": colour(BLUE), "Left out": colour(GREY)}
+    panel = daily_chart("Share of each day's data that was used", description, PERCENT, query, styles=styles)
+    return stacked(panel).draw_style(GraphDrawStyle.BARS).max(100).span(24).height(7)
 
 
 def left_out() -> table.Panel:
     sql = f"""
-        SELECT coalesce(replace(verdict, '_', ' '), 'not judged yet') AS "Verdict", count(*) AS "Blocks",
-            (100 * count(*) / sum(count(*)) OVER ())::float AS "Share"
-        FROM ship_blocks WHERE {IN_VIEW} GROUP BY verdict ORDER BY count(*) DESC"""
-    return listing(
-        "What was left out, and why", "A block counts under the first check it fails.", sql, {"Share": SHARE}
-    )
+        SELECT coalesce({words_for("verdict", REASONS)}, 'Not judged yet') AS "Reason", share AS "Share of the data"
+        FROM (
+            SELECT verdict, (100 * count(*) / sum(count(*)) OVER ())::float AS share
+            FROM ship_blocks WHERE {IN_VIEW} GROUP BY verdict
+        ) shares WHERE verdict IS DISTINCT FROM 'used' ORDER BY share DESC"""
+    styles = {"Reason": width(190), "Share of the data": SHARE | number(PERCENT) | at_least(200)}
+    description = "Each ten minutes of data, or each report, counts under the first check that it fails."
+    empty = "Nothing was left out in this period"
+    return listing("What was left out, and why", description, sql, styles, if_empty=empty).span(12).height(14)
 
 
 def coverage() -> table.Panel:
     counts = ", ".join(f"count({column})" for column in SENSORS.values())
     sql = f"""
-        SELECT sensor AS "Reading", (100.0 * present / nullif(total, 0))::float AS "Present"
+        SELECT sensor AS "Reading", (100.0 * present / total)::float AS "Present"
         FROM (SELECT count(*) AS total, ARRAY[{counts}] AS counts FROM ship_blocks WHERE {IN_VIEW}) blocks,
-            unnest(ARRAY{list(SENSORS)}, counts) AS readings (sensor, present)"""
-    return listing("Readings present", "The share of blocks that have each reading.", sql, {"Present": SHARE}).height(
-        12
-    )
-
-
-def alerts() -> table.Panel:
-    sql = f"""
-        SELECT raised_at AS "Raised", cleared_at AS "Cleared", message AS "What"
-        FROM ship_alerts WHERE {THIS_SHIP} ORDER BY cleared_at IS NULL DESC, raised_at DESC LIMIT 200"""
-    styles: Styles = {
-        "Raised": {"custom.width": 170},
-        "Cleared": {"custom.width": 170, "noValue": "open"},
-        "What": {"custom.wrapText": True},
-    }
-    return listing("Her alerts", "Open ones first. Times are those of the data.", sql, styles).height(12)
-
-
-def pipeline() -> list[timeseries.Panel]:
-    def rate(counter: str, legend: str) -> PromQL:
-        return PromQL(f"sum(rate({counter}[$__rate_interval]))", legend)
-
-    def quantiles(histogram: str) -> list[PromQL]:
-        buckets = f"sum by (le) (rate({histogram}_bucket[$__rate_interval]))"
-        return [PromQL(f"histogram_quantile({share}, {buckets})", f"{share:.0%} within") for share in (0.5, 0.99)]
-
-    flow = rate("fairhull_messages_total", "Messages"), rate("fairhull_readings_total", "Readings")
-    lag = PromQL("sum by (topic) (max by (topic, partition) (fairhull_consumer_lag_messages))", "{{topic}}")
-    refused = PromQL("sum by (reason) (rate(fairhull_rejects_total[$__rate_interval]))", "{{reason}}")
-    workers = PromQL('sum(up{job="fairhull"})', "Answering"), PromQL('count(up{job="fairhull"})', "Known")
-    return [
-        chart("Taken in", "By all workers. A message may hold many readings.", "suffix:/s", *flow),
-        chart("Lag", "Messages that wait in Kafka. A backlog should drain.", "short", lag),
-        chart("Rejected", "Input that could not be used, by cause.", "suffix:/s", refused),
-        chart("Delay", "From publishing a message to storing it.", "s", *quantiles("fairhull_delay_seconds")),
-        chart("Time for a batch", "Long batches point at the database.", "s", *quantiles("fairhull_batch_seconds")),
-        chart("Workers", "As Prometheus sees them.", "none", *workers).decimals(0),
-    ]
-
-
-def rejects() -> table.Panel:
-    sql = """
-        SELECT rejected_at AS "When", source AS "Source", position AS "Position", reason AS "Reason",
-            left(raw, 500) AS "Text"
-        FROM reject_log ORDER BY rejected_at DESC LIMIT 100"""
-    styles = {"When": AGE, "Position": number("none", 0), "Text": {"custom.inspect": True}}
-    return listing("Latest rejects", "`fairhull export rejects` gives all of them in full.", sql, styles).span(24)
+            unnest(ARRAY{list(SENSORS)}, counts) AS readings (sensor, present)
+        WHERE total > 0"""
+    styles = {"Reading": width(190), "Present": SHARE | at_least(200)}
+    description = "The share of the data that has each reading."
+    return listing("Readings present", description, sql, styles, if_empty=NOTHING).span(12).height(14)

@@ -17,6 +17,8 @@ WHERE to_regrole(name) IS NULL \gexec
 ALTER ROLE fairhull LOGIN PASSWORD :'worker_password';
 ALTER ROLE fairhull_reader LOGIN PASSWORD :'reader_password';
 ALTER ROLE fairhull_reader SET statement_timeout = '30s';
+-- Compiling a query over the views takes far longer than running it.
+ALTER ROLE fairhull_reader SET jit = off;
 
 SELECT 'CREATE DATABASE fairhull OWNER fairhull' WHERE NOT EXISTS (SELECT FROM pg_database WHERE datname = 'fairhull') \gexec
 REVOKE ALL ON DATABASE fairhull FROM PUBLIC;

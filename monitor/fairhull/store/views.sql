@@ -488,11 +488,16 @@ SELECT
             'clean ' || to_char(p.clean_from, 'FMDD Mon YYYY') || ' to ' || to_char(p.clean_until, 'FMDD Mon YYYY')
         WHEN 'no case' THEN 'no case for cleaning'
         ELSE p.advice
-    END AS advice_words
+    END AS advice_words,
+    -- What fouling has cost, by the same rule: only where the lower end is above zero. `year` is that of her last day.
+    y.year, y.fouling_cost_this_year, y.fouling_cost_low_this_year, y.fouling_cost_high_this_year,
+    c.fouling_cost_since_cleaning, c.fouling_cost_low_since_cleaning, c.fouling_cost_high_since_cleaning
 FROM facts f
 LEFT JOIN daily d USING (ship, day)
 LEFT JOIN ship_proven_costs m ON (m.ship, m.day) = (f.ship, f.day) AND NOT has_left
-LEFT JOIN ship_plans p ON p.ship = f.ship,
+LEFT JOIN ship_plans p ON p.ship = f.ship
+LEFT JOIN ship_upkeep y ON y.ship = f.ship AND y.fouling_cost_low_this_year > 0
+LEFT JOIN ship_upkeep c ON c.ship = f.ship AND c.fouling_cost_low_since_cleaning > 0,
 LATERAL (
     SELECT CASE
         WHEN has_left THEN 'unknown'
@@ -538,5 +543,10 @@ CREATE OR REPLACE VIEW fleet_totals AS
 SELECT currency, count(*)::integer AS ships, (count(*) FILTER (WHERE is_fouled))::integer AS fouled_ships,
     sum(extra_fuel_t_per_day) AS extra_fuel_t_per_day, sum(extra_co2_t_per_day) AS extra_co2_t_per_day,
     sum(extra_cost_per_day) AS extra_cost_per_day, sum(extra_cost_low_per_day) AS extra_cost_low_per_day,
-    sum(extra_cost_high_per_day) AS extra_cost_high_per_day
-FROM fleet_verdicts WHERE in_totals GROUP BY currency;
+    sum(extra_cost_high_per_day) AS extra_cost_high_per_day,
+    max(fleet_year) AS year,  -- of the fleet's newest data
+    sum(fouling_cost_this_year) FILTER (WHERE year = fleet_year) AS fouling_cost_this_year,
+    sum(fouling_cost_low_this_year) FILTER (WHERE year = fleet_year) AS fouling_cost_low_this_year,
+    sum(fouling_cost_high_this_year) FILTER (WHERE year = fleet_year) AS fouling_cost_high_this_year
+FROM fleet_verdicts, LATERAL (SELECT extract(year FROM fleet_seen_at AT TIME ZONE 'UTC')::integer AS fleet_year) newest
+WHERE in_totals GROUP BY currency;

@@ -12,6 +12,7 @@ datasources:
       sslmode: disable  # inside Compose's own network
       postgresVersion: 1700
       maxOpenConns: 10
+      timeInterval: 5s  # or live data is never shown finer than a minute
     secureJsonData:
       password: $__file{/run/secrets/reader_password}
 

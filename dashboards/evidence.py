@@ -1,0 +1,111 @@
+"""The evidence behind a hull's figure: speed against power, roughness, and ISO 19030."""
+
+from grafana_foundation_sdk.builders import dashboard, stat, timeseries, xychart
+from grafana_foundation_sdk.models.common import VizOrientation
+
+from dashboards.board import IN_VIEW, THIS_SHIP, choice
+from dashboards.fields import BLUE, GREY, KILOWATT, KNOT, PERCENT, RED, band, colour, number
+from dashboards.panels import Sql, daily_chart, figures, scatter
+
+_LADEN_FROM = f"(SELECT 0.8 * design_draught_m FROM fleet WHERE {THIS_SHIP})"
+_LOADING = f"CASE WHEN draught_m >= {_LADEN_FROM} THEN 'laden' ELSE 'in ballast' END"
+
+
+def estimate(title: str, description: str, unit: str, column: str) -> timeseries.Panel:
+    """A daily figure with its interval. `column` has {} where the ends have _low and _high."""
+    query = Sql(f"""
+        SELECT time, {column.format("")} AS "{title}",
+            {column.format("_low")} AS "{title}, low", {column.format("_high")} AS "{title}, high"
+        FROM ship_days WHERE {IN_VIEW} AND {column.format("")} IS NOT NULL ORDER BY time""")
+    return daily_chart(title, f"{description} The band is a 95 % interval.", unit, query, styles=band(title, BLUE))
+
+
+def loading() -> dashboard.QueryVariable:
+    """Offers the loadings at which the ship has sailed, the most common one first."""
+    sql = f"""
+        WITH sailed AS (
+            SELECT {_LOADING} AS loading, count(*) AS blocks FROM ship_blocks
+            WHERE {THIS_SHIP} AND verdict = 'used' GROUP BY 1
+        )
+        SELECT coalesce(loading, 'laden') AS loading FROM (SELECT) one LEFT JOIN sailed ON true ORDER BY blocks DESC"""
+    return choice("loading", "Loading", sql)
+
+
+def speed_and_power() -> xychart.Panel:
+    # Each point is put on one curve by its ratio to its own clean power, or a deeper draught would pass for fouling.
+    fitted = f"""
+        WITH steady AS MATERIALIZED (
+            SELECT time, stw_kn, calm_power_kw * expected_power_kw / model_power_kw AS clean_kw,
+                coalesce(measured_power_kw, fuel_power_kw) - expected_power_kw AS excess_kw
+            FROM ship_blocks
+            WHERE {IN_VIEW} AND verdict = 'used' AND model_power_kw > 0 AND calm_power_kw > 0
+                AND {_LOADING} = ${{loading:sqlstring}}
+        ), curve AS MATERIALIZED (
+            SELECT exp(regr_intercept(ln(clean_kw), ln(stw_kn))) AS factor, regr_slope(ln(clean_kw), ln(stw_kn)) AS exponent,
+                min(stw_kn) AS slowest_kn, max(stw_kn) AS fastest_kn, max(time) - interval '30 days' AS last_month
+            FROM steady
+        )"""
+
+    def points(name: str, period: str) -> Sql:
+        return Sql(f"""{fitted}
+        SELECT avg(stw_kn) AS "Speed", avg(factor * stw_kn ^ exponent * (1 + excess_kw / clean_kw)) AS "{name}"
+        FROM steady, curve WHERE {period} GROUP BY date_bin('1 day', time, 'epoch'), round(stw_kn)""")
+
+    clean = Sql(f"""{fitted}
+        SELECT speed_kn AS "Speed", factor * speed_kn ^ exponent AS "Clean hull"
+        FROM curve, generate_series(0, 20) step, LATERAL (SELECT slowest_kn + (fastest_kn - slowest_kn) * step / 20) s (speed_kn)
+        WHERE exponent IS NOT NULL ORDER BY step""")
+    styles = {
+        "Speed": number(KNOT),
+        "Earlier": number(KILOWATT, 0) | colour(GREY),
+        "Last 30 days": number(KILOWATT, 0) | colour(RED),
+        "Clean hull": number(KILOWATT, 0) | colour(BLUE) | {"custom.show": "lines", "custom.lineWidth": 2},
+    }
+    description = (
+        "Steady running, as daily means for each knot, corrected to calm water and the ship's usual draught. The "
+        "curve is the ship at her reference. Choose the loading at the top; laden is 80 % of design draught or more."
+    )
+    earlier, recent = points("Earlier", "time < last_month"), points("Last 30 days", "time >= last_month")
+    panel = scatter("Speed and power, ${loading}", description, earlier, recent, clean, styles=styles)
+    return panel.no_value("No steady sailing in this period")
+
+
+def roughness() -> timeseries.Panel:
+    description = "The sand roughness that would add this much friction; a new coating has about 30 µm."
+    return estimate("Equivalent roughness", description, "suffix:µm", "roughness{}_um").axis_soft_min(0)
+
+
+def iso_performance() -> timeseries.Panel:
+    query = Sql(f"""
+        WITH days AS (
+            SELECT time, iso_performance_value_pct - avg(iso_performance_value_pct) FILTER (
+                WHERE day < (SELECT min(day) + 90 FROM ship_days WHERE {THIS_SHIP} AND iso_performance_value_pct IS NOT NULL)
+            ) OVER () AS change_pct
+            FROM ship_days WHERE {THIS_SHIP} AND iso_performance_value_pct IS NOT NULL
+        )
+        SELECT * FROM (
+            SELECT time, change_pct AS "Day",
+                avg(change_pct) OVER (ORDER BY time RANGE '29 days' PRECEDING) AS "Mean of 30 days"
+            FROM days
+        ) means WHERE $__timeFilter(time) ORDER BY time""")
+    styles = {
+        "Day": colour(GREY) | {"custom.drawStyle": "points", "custom.pointSize": 3, "custom.showPoints": "always"},
+        "Mean of 30 days": colour(BLUE),
+    }
+    description = (
+        "The performance value less its mean in the ship's first 90 days, since its level holds the error of the "
+        "reference curve. In the manner of ISO 19030-2, and not certified: per cent of speed, negative is slower."
+    )
+    panel = daily_chart("ISO 19030: change in speed", description, PERCENT, query, styles=styles)
+    return panel.insert_nulls(30 * 86_400_000).span(16)
+
+
+def iso_indicators() -> stat.Panel:
+    query = Sql(f"""
+        SELECT iso_maintenance_trigger_pct AS "Maintenance trigger", iso_maintenance_effect_pct AS "Maintenance effect",
+            iso_in_service_pct AS "In-service performance", iso_dry_docking_pct AS "Dry-docking performance"
+        FROM ship_days WHERE {THIS_SHIP} ORDER BY day DESC LIMIT 1""")
+    names = ("Maintenance trigger", "Maintenance effect", "In-service performance", "Dry-docking performance")
+    description = "On the ship's last day, in per cent of speed; negative is slower. The last two need years of data."
+    panel = figures("ISO 19030 indicators", description, query, styles=dict.fromkeys(names, number(PERCENT)))
+    return panel.orientation(VizOrientation.AUTO).span(8).height(8)
