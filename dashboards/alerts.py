@@ -3,7 +3,7 @@
 from grafana_foundation_sdk.builders import table
 
 from dashboards.board import THIS_SHIP, TO_HULL, TO_QUALITY, link_columns
-from dashboards.fields import DATE, RIGHT, WRAPPED, at_least, width
+from dashboards.fields import DATE, RIGHT, WRAPPED, width
 from dashboards.panels import listing
 from dashboards.phrases import tenths, words_for
 from fairhull.alert_kinds import ALERT_KINDS
@@ -29,7 +29,7 @@ _NOW = f"""CASE WHEN cleared_at IS NOT NULL THEN NULL
             END"""
 _STYLES = {
     "Raised": DATE,
-    "When raised": WRAPPED | at_least(300),
+    "When raised": WRAPPED,
     "Now": RIGHT | width(80),
 }
 
@@ -46,7 +46,7 @@ def open_alerts() -> table.Panel:
     styles = {
         "Ship": TO_HULL.style | width(150),
         "Alert": TO_QUALITY.style | WRAPPED | width(150),
-        "What to do": WRAPPED | at_least(300),
+        "What to do": WRAPPED,
         **_STYLES,
         **hidden,
     }

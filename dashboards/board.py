@@ -7,7 +7,7 @@ from grafana_foundation_sdk.builders import dashboard, table
 from grafana_foundation_sdk.cog.builder import Builder
 from grafana_foundation_sdk.models import dashboard as models
 
-from dashboards.fields import BLUE, HIDDEN, RED, Styles, at_least, links
+from dashboards.fields import BLUE, HIDDEN, RED, RIGHT, Styles, links, width
 from dashboards.panels import DATABASE, Sql, listing
 from dashboards.phrases import day
 
@@ -123,11 +123,11 @@ def _signposts() -> table.Panel:
             {columns}
         FROM fleet f WHERE {THIS_SHIP}"""
     styles = {
-        "Fleet": links(("All ships", "/d/fairhull-fleet")),
-        "Hull": TO_HULL.style,
-        "Readings": TO_SHIP.style,
-        "Quality": TO_QUALITY.style,
-        "Data held": at_least(520) | {"custom.align": "right"},
+        "Fleet": links(("All ships", "/d/fairhull-fleet")) | width(170),
+        "Hull": TO_HULL.style | width(170),
+        "Readings": TO_SHIP.style | width(170),
+        "Quality": TO_QUALITY.style | width(170),
+        "Data held": RIGHT,
     }
     description = "Empty charts? These links move the time range to this ship's data, however old it is."
     empty = "No ships yet. Load some data with `fairhull replay`."

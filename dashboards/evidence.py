@@ -41,7 +41,8 @@ def speed_and_power() -> xychart.Panel:
             WHERE {IN_VIEW} AND verdict = 'used' AND model_power_kw > 0 AND calm_power_kw > 0
                 AND {_LOADING} = ${{loading:sqlstring}}
         ), curve AS MATERIALIZED (
-            SELECT exp(regr_intercept(ln(clean_kw), ln(stw_kn))) AS factor, regr_slope(ln(clean_kw), ln(stw_kn)) AS exponent,
+            SELECT exp(regr_intercept(ln(clean_kw), ln(stw_kn))) AS factor,
+                regr_slope(ln(clean_kw), ln(stw_kn)) AS exponent,
                 min(stw_kn) AS slowest_kn, max(stw_kn) AS fastest_kn, max(time) - interval '30 days' AS last_month
             FROM steady
         )"""
@@ -53,7 +54,8 @@ def speed_and_power() -> xychart.Panel:
 
     clean = Sql(f"""{fitted}
         SELECT speed_kn AS "Speed", factor * speed_kn ^ exponent AS "Clean hull"
-        FROM curve, generate_series(0, 20) step, LATERAL (SELECT slowest_kn + (fastest_kn - slowest_kn) * step / 20) s (speed_kn)
+        FROM curve, generate_series(0, 20) step,
+            LATERAL (SELECT slowest_kn + (fastest_kn - slowest_kn) * step / 20) s (speed_kn)
         WHERE exponent IS NOT NULL ORDER BY step""")
     styles = {
         "Speed": number(KNOT),
@@ -76,12 +78,13 @@ def roughness() -> timeseries.Panel:
 
 
 def iso_performance() -> timeseries.Panel:
+    rated = f"ship_days WHERE {THIS_SHIP} AND iso_performance_value_pct IS NOT NULL"
     query = Sql(f"""
         WITH days AS (
             SELECT time, iso_performance_value_pct - avg(iso_performance_value_pct) FILTER (
-                WHERE day < (SELECT min(day) + 90 FROM ship_days WHERE {THIS_SHIP} AND iso_performance_value_pct IS NOT NULL)
+                WHERE day < (SELECT min(day) + 90 FROM {rated})
             ) OVER () AS change_pct
-            FROM ship_days WHERE {THIS_SHIP} AND iso_performance_value_pct IS NOT NULL
+            FROM {rated}
         )
         SELECT * FROM (
             SELECT time, change_pct AS "Day",

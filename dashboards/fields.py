@@ -35,12 +35,8 @@ def number(unit: str, decimals: int = 1) -> Style:
 
 
 def width(pixels: int) -> Style:
+    """Columns without a width share what is left, equally."""
     return {"custom.width": pixels}
-
-
-def at_least(pixels: int) -> Style:
-    """A column that shares the table's spare width."""
-    return {"custom.minWidth": pixels}
 
 
 def colour(name: str) -> Style:

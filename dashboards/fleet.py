@@ -4,13 +4,14 @@ from grafana_foundation_sdk.builders import dashboard, geomap, stat, table
 from grafana_foundation_sdk.models.dashboard import Dashboard, DataTransformerConfig
 
 from dashboards import fields as style
-from dashboards.alerts import TITLE, open_alerts
+from dashboards.alerts import open_alerts
 from dashboards.board import TO_HULL, TO_SHIP, Collapsed, Content, board, link_columns
-from dashboards.fields import ORANGE, PERCENT, RED, RIGHT, WRAPPED, at_least, number, steps, width
+from dashboards.fields import ORANGE, PERCENT, RED, RIGHT, WRAPPED, number, steps, width
 from dashboards.panels import Sql, figure_a_row, figures, listing, map_marker, world_map
 from dashboards.phrases import VERDICT, money, money_range, tenths_range, whole
 
 NO_SHIPS = "No ships yet. Load some data with `fairhull replay`."
+BASIS = "Reference, and what to bear in mind"
 IN_TOTALS = "Only where the whole 95 % interval lies above zero, and without ships whose data is old."
 
 # Grafana scales each sparkline to its own values, so noise would look like fouling. Two lone points, which it does
@@ -80,24 +81,23 @@ def ranking() -> table.Panel:
             {tenths_range("excess_power{}_pct")} AS "95 % interval",
             {_LAST_YEAR} AS "Last 12 months",
             {money("extra_cost_per_day")} AS "Extra cost a day", advice_words AS "Advice",
-            reference_words || CASE reference WHEN 'start of data' THEN '; her state then is unknown' ELSE '' END
-                AS "Compared with",
-            nullif(concat_ws('; ', (SELECT {TITLE} FROM unnest(open_alerts) kind WHERE kind = 'low_gm'), trust), '')
-                AS "Bear in mind",
+            nullif(concat_ws('; ',
+                reference_words, CASE reference WHEN 'start of data' THEN 'her state then is unknown' END, trust,
+                CASE WHEN 'low_gm' = ANY(open_alerts) THEN 'alert: low GM' END
+            ), '') AS "{BASIS}",
             last_seen_at AS "Last data",
             {columns}
         FROM fleet_verdicts f WHERE NOT has_left ORDER BY rank"""
-    sparkline = {"type": "sparkline", "hideValue": True, "lineInterpolation": "linear", "lineWidth": 2}
+    sparkline = {"type": "sparkline", "hideValue": True, "lineInterpolation": "linear", "gradientMode": "none"}
     styles = {
-        "Ship": TO_HULL.style | at_least(130),
+        "Ship": TO_HULL.style | width(150),
         "Hull": style.TONED | style.COLOURED_TEXT | width(135),
         "Excess power": number(PERCENT) | width(80),
         "95 % interval": RIGHT | width(105),
-        "Last 12 months": style.colour(style.BLUE) | {"custom.cellOptions": sparkline} | at_least(110),
+        "Last 12 months": style.colour(style.BLUE) | {"custom.cellOptions": sparkline} | width(120),
         "Extra cost a day": RIGHT | width(105),
-        "Advice": style.ADVICE | WRAPPED | at_least(150),
-        "Compared with": WRAPPED | at_least(195),
-        "Bear in mind": WRAPPED | at_least(160),
+        "Advice": style.ADVICE | WRAPPED | width(140),
+        BASIS: WRAPPED | style.coloured_words({".*(alert:|no data since)": ORANGE}),
         "Last data": style.AGE | TO_SHIP.style | width(130),
     }
     description = (
@@ -128,21 +128,21 @@ def upkeep() -> table.Panel:
         WHERE NOT has_left ORDER BY rank"""
     counts = ("Days since cleaning", "Days since dry dock", "Warm idle days since")
     styles = {
-        "Ship": TO_HULL.style | at_least(130),
-        "Type": {"custom.filterable": True} | at_least(120),
-        **dict.fromkeys(counts, number("none", 0) | at_least(100)),
-        "Power rise a month": number(PERCENT) | at_least(100),
-        "May reach alert limit": {"unit": "time:MMM YYYY"} | RIGHT | at_least(100),
-        **dict.fromkeys(("Fouling this year", "Fouling since cleaning"), RIGHT | at_least(125)),
+        "Ship": TO_HULL.style | width(150),
+        "Type": {"custom.filterable": True} | width(120),
+        **dict.fromkeys(counts, number("none", 0)),
+        "Power rise a month": number(PERCENT),
+        "May reach alert limit": {"unit": "time:MMM YYYY"} | RIGHT,
+        **dict.fromkeys(("Fouling this year", "Fouling since cleaning"), RIGHT | width(130)),
         "CII": style.RATING | RIGHT | width(60),
-        "CII with a clean hull": style.RATING | RIGHT | at_least(100),
-        "Data for the CII": number(PERCENT, 0) | at_least(90),
+        "CII with a clean hull": style.RATING | RIGHT,
+        "Data for the CII": number(PERCENT, 0),
     }
     description = (
         "As of each ship's last day of data. Idle days in warm water and costs count from the last cleaning, or from "
         "the start of the data. The CII is an estimate for the year so far, from the share of it that has data."
     )
-    return listing("Upkeep and CII", description, sql, {**styles, **hidden}, if_empty=NO_SHIPS).height(13)
+    return listing("Upkeep and CII", description, sql, {**styles, **hidden}, if_empty=NO_SHIPS).height(14)
 
 
 def positions() -> geomap.Panel:
@@ -151,7 +151,8 @@ def positions() -> geomap.Panel:
         SELECT f.name AS "Ship", {VERDICT} AS "Hull", f.excess_power_pct AS "Excess power", advice_words AS "Advice",
             sog_kn AS "Speed", heading_deg AS "Heading", sample_at AS "Seen", lat AS "Latitude", lon AS "Longitude",
             {columns}
-        FROM fleet_verdicts f JOIN fleet_status s USING (ship) WHERE lat IS NOT NULL AND NOT has_left ORDER BY rank DESC"""
+        FROM fleet_verdicts f JOIN fleet_status s USING (ship)
+        WHERE lat IS NOT NULL AND NOT has_left ORDER BY rank DESC"""
     marker = map_marker("circle", 7, {"field": "Hull"}) | {
         "text": {"mode": "field", "field": "Ship", "fixed": ""},
         "textConfig": {"fontSize": 12, "offsetX": 0, "offsetY": -16, "textAlign": "center", "textBaseline": "middle"},
@@ -163,7 +164,7 @@ def positions() -> geomap.Panel:
         "Speed": number(style.KNOT),
         "Heading": number("degree", 0),
         "Seen": style.AGE,
-        **dict.fromkeys(hidden, {"custom.hideFrom": {"legend": True, "tooltip": True, "viz": False}}),
+        **{name: {"custom.hideFrom": {"legend": True, "tooltip": True, "viz": False}} for name in hidden},
     }
     description = "Each ship whose latest sample has a position, in the colour of her verdict. Click one for its link."
     return world_map("Where the ships are", description, sql, marker, styles)
@@ -173,7 +174,7 @@ def sisters() -> table.Panel:
     sql = f"""
         SELECT family AS "Class of", name AS "Ship", speed_kn AS "Speed", draught_m AS "Draught",
             power_kw AS "Power", {whole("power_low_kw")} || ' to ' || {whole("power_high_kw")} AS "95 % interval",
-            fuel_t_per_day AS "Fuel", over_best_pct AS "Over the best sister",
+            fuel_t_per_day AS "Fuel", over_best_pct AS "Over the best",
             nullif(concat_ws('; ', CASE WHEN surely_worse THEN 'surely needs more than a sister' END,
                 CASE WHEN NOT sailed THEN 'has not sailed at this speed and draught' END), '') AS "Note"
         FROM fleet_sisters ORDER BY family, power_kw DESC NULLS LAST"""
@@ -181,10 +182,10 @@ def sisters() -> table.Panel:
         "Speed": number(style.KNOT),
         "Draught": number(style.METRE),
         "Power": number(style.KILOWATT, 0),
-        "95 % interval": RIGHT | at_least(140),
+        "95 % interval": RIGHT | width(150),
         "Fuel": number(style.TONNES_A_DAY),
-        "Over the best sister": number(PERCENT),
-        "Note": WRAPPED | at_least(260),
+        "Over the best": number(PERCENT),
+        "Note": WRAPPED | width(320),
     }
     description = "As the ships are now, in calm water. Their meters may differ by some per cent."
     empty = "No ships are linked by `sister_of` in the fleet file"

@@ -8,7 +8,7 @@ from dashboards import evidence
 from dashboards import fields as style
 from dashboards.alerts import TITLE
 from dashboards.board import FORECAST_MONTHS, IN_VIEW, THIS_SHIP, Content, choice, marks, ship_board
-from dashboards.fields import BLUE, DASHED, DAYS, GREEN, PERCENT, RIGHT, WRAPPED, at_least, band, colour, number, width
+from dashboards.fields import BLUE, DASHED, DAYS, GREEN, PERCENT, RIGHT, WRAPPED, band, colour, number, width
 from dashboards.panels import Sql, daily_chart, figures, listing, stacked
 from dashboards.phrases import VERDICT, day, money, money_range, money_with_range, tenths_with_range
 
@@ -33,8 +33,8 @@ def build() -> Dashboard:
         evidence.iso_indicators(),
     ]
     window = f"""
-        SELECT clean_from::timestamp AT TIME ZONE 'UTC' AS time, (clean_until + 1)::timestamp AT TIME ZONE 'UTC' AS timeend,
-            reason AS text
+        SELECT clean_from::timestamp AT TIME ZONE 'UTC' AS time,
+            (clean_until + 1)::timestamp AT TIME ZONE 'UTC' AS timeend, reason AS text
         FROM ship_plans WHERE {THIS_SHIP} AND clean_from IS NOT NULL"""
     page = ship_board("fairhull-hull", "Hull condition", "One ship against her own clean self.", content)
     page.with_variable(evidence.loading()).annotation(marks("When to clean", GREEN, window))
@@ -169,7 +169,7 @@ def past_work() -> table.Panel:
     sql = f"""
         SELECT time AS "When",
             replace(kind, '_', ' ') || CASE source WHEN 'detected' THEN ', detected' ELSE '' END AS "Work",
-            {tenths_with_range("effect{}_pct")} AS "Step in excess power, %",
+            {tenths_with_range("effect{}_pct")} AS "Step in power, %",
             saved_fuel_t AS "Fuel saved", saved_co2_t AS "CO₂ saved", {money("saved_money")} AS "Money saved",
             {money_range("saved_money{}")} AS "95 % interval", {money("coalesce(stay_cost, cost)")} AS "Logged cost",
             broke_even_on::timestamp AT TIME ZONE 'UTC' AS "Paid back on",
@@ -178,12 +178,12 @@ def past_work() -> table.Panel:
         FROM ship_events JOIN fleet USING (ship) WHERE {THIS_SHIP} ORDER BY time DESC"""
     styles = {
         **dict.fromkeys(("When", "Paid back on"), style.DATE),
-        "Work": at_least(175),
-        "Step in excess power, %": RIGHT | at_least(180),
+        "Work": width(185),
+        "Step in power, %": RIGHT | width(170),
         **dict.fromkeys(("Fuel saved", "CO₂ saved"), number(style.TONNE, 0) | width(80)),
-        **dict.fromkeys(("Money saved", "Logged cost"), RIGHT | at_least(115)),
-        "95 % interval": RIGHT | at_least(165),
-        "Note": WRAPPED | at_least(160),
+        **dict.fromkeys(("Money saved", "Logged cost"), RIGHT | width(120)),
+        "95 % interval": RIGHT | width(170),
+        "Note": WRAPPED,
     }
     description = "A negative step is a gain. Savings are so far, against not doing the work, and before its cost."
     return listing("What past work saved", description, sql, styles, if_empty="No cleanings or dockings logged").height(
@@ -198,6 +198,6 @@ def idleness() -> timeseries.Panel:
             sum(coalesce(warm_idle_hours, 0)) / 24 AS "Idle in warm water"
         FROM ship_day_totals WHERE {IN_VIEW} GROUP BY 1 ORDER BY 1""")
     styles = {"Under way": colour(BLUE), "Idle": colour(style.GREY), "Idle in warm water": colour(style.ORANGE)}
-    description = "A hull fouls fastest at rest in warm water. Idle time with no water temperature counts as idle only."
+    description = "A hull fouls fastest at rest in warm water. Without a water temperature it counts as idle only."
     panel = daily_chart("Under way and idle, by week", description, DAYS, query, styles=styles)
     return stacked(panel).insert_nulls(False).draw_style(GraphDrawStyle.BARS).max(7).decimals(0)

@@ -62,7 +62,7 @@ def daily_chart(title: str, description: str, unit: str, *queries: Sql, styles: 
 def stacked(panel: timeseries.Panel) -> timeseries.Panel:
     """From zero, or the upper parts would look larger than they are."""
     panel.stacking(common.StackingConfig().mode(options.StackingMode.NORMAL).group("parts"))
-    return panel.axis_soft_min(0).line_width(0).fill_opacity(80)
+    return panel.axis_soft_min(0).line_width(0).fill_opacity(80).show_points(options.VisibilityMode.NEVER)
 
 
 def listing(title: str, description: str, sql: str, styles: Styles, *, if_empty: str) -> table.Panel:

@@ -4,7 +4,7 @@ from grafana_foundation_sdk.builders import stat, table, timeseries
 from grafana_foundation_sdk.models.dashboard import Dashboard
 
 from dashboards.board import Content, board
-from dashboards.fields import AGE, GREEN, GREY, ORANGE, RED, WRAPPED, at_least, number, steps, width
+from dashboards.fields import AGE, GREEN, GREY, ORANGE, RED, WRAPPED, number, steps, width
 from dashboards.panels import PromQL, chart, figures, listing
 
 PER_SECOND = "suffix:/s"
@@ -122,10 +122,10 @@ def rejects() -> table.Panel:
         FROM reject_log ORDER BY rejected_at DESC LIMIT 100"""
     styles = {
         "When": AGE | width(140),
-        "Source": at_least(200),
+        "Source": width(220),
         "Position": number("none", 0) | width(90),
-        "Reason": WRAPPED | at_least(350),
-        "Text": {"custom.inspect": True} | at_least(300),
+        "Reason": WRAPPED,
+        "Text": {"custom.inspect": True},
     }
     description = "Whatever the time range. `fairhull export rejects` gives all of them in full."
     return listing("Latest rejects", description, sql, styles, if_empty="Nothing has been rejected")

@@ -7,7 +7,7 @@ from grafana_foundation_sdk.models.dashboard import Dashboard
 from dashboards.alerts import ships_alerts
 from dashboards.board import IN_VIEW, THIS_SHIP, Content, ship_board
 from dashboards.evidence import estimate
-from dashboards.fields import BLUE, GREY, ORANGE, PERCENT, at_least, colour, number, steps, width
+from dashboards.fields import BLUE, GREY, ORANGE, PERCENT, colour, number, steps, width
 from dashboards.panels import Sql, daily_chart, figures, listing, stacked
 from dashboards.phrases import day, words_for
 
@@ -82,7 +82,8 @@ def basis() -> stat.Panel:
 
 def share_used() -> timeseries.Panel:
     query = Sql(f"""
-        SELECT time, 100.0 * blocks_used / blocks_total AS "Used", 100 - 100.0 * blocks_used / blocks_total AS "Left out"
+        SELECT time, 100.0 * blocks_used / blocks_total AS "Used",
+            100 - 100.0 * blocks_used / blocks_total AS "Left out"
         FROM ship_days WHERE {IN_VIEW} AND blocks_total > 0 ORDER BY time""")
     description = (
         "Only steady running in deep water and fair weather counts towards the hull. A gap is a day without data."
@@ -99,7 +100,7 @@ def left_out() -> table.Panel:
             SELECT verdict, (100 * count(*) / sum(count(*)) OVER ())::float AS share
             FROM ship_blocks WHERE {IN_VIEW} GROUP BY verdict
         ) shares WHERE verdict IS DISTINCT FROM 'used' ORDER BY share DESC"""
-    styles = {"Reason": width(190), "Share of the data": SHARE | number(PERCENT) | at_least(200)}
+    styles = {"Reason": width(190), "Share of the data": SHARE | number(PERCENT)}
     description = "Each ten minutes of data, or each report, counts under the first check that it fails."
     empty = "Nothing was left out in this period"
     return listing("What was left out, and why", description, sql, styles, if_empty=empty).span(12).height(14)
@@ -112,6 +113,6 @@ def coverage() -> table.Panel:
         FROM (SELECT count(*) AS total, ARRAY[{counts}] AS counts FROM ship_blocks WHERE {IN_VIEW}) blocks,
             unnest(ARRAY{list(SENSORS)}, counts) AS readings (sensor, present)
         WHERE total > 0"""
-    styles = {"Reading": width(190), "Present": SHARE | at_least(200)}
+    styles = {"Reading": width(190), "Present": SHARE}
     description = "The share of the data that has each reading."
     return listing("Readings present", description, sql, styles, if_empty=NOTHING).span(12).height(14)

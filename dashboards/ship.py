@@ -60,7 +60,7 @@ def means(columns: Mapping[str, str]) -> Sql:
     """The mean of each expression over the time that one point of the chart stands for.
 
     An empty row breaks the line where the step to the next point is three times the ship's usual one, and three times
-    the steps around it. So noon reports are joined, and an outage of a data log is not. With no value there are no rows.
+    the steps around it. So noon reports are joined, and an outage of a data log is not. With no value, no rows.
     """
     averages = ", ".join(f'avg({expression}) AS "{name}"' for name, expression in columns.items())
     select = f"SELECT date_bin($__interval_ms * interval '1 millisecond', time, 'epoch') AS time, {averages}"
@@ -154,20 +154,22 @@ def fuel() -> timeseries.Panel:
 def wind() -> timeseries.Panel:
     query = means({"True, from the weather": "wind_speed_ms", "Relative, from the anemometer": "wind_rel_speed_ms"})
     styles = {"True, from the weather": colour(GREEN), "Relative, from the anemometer": colour(GREY)}
-    return chart("Wind", "True wind is at 10 m above the sea.", "velocityms", query, styles=styles)
+    return chart("Wind", "True wind is at 10 m above the sea.", "velocityms", query, styles=styles).axis_soft_min(0)
 
 
 def sea() -> timeseries.Panel:
     query = means({"Wave height": "wave_height_m", "Water temperature": "water_temp_c"})
     styles = {"Wave height": colour(SKY), "Water temperature": colour(PURPLE) | right_axis("celsius")}
     panel = chart("Sea", "Significant wave height. Warm water speeds fouling.", METRE, query, styles=styles)
-    return panel.no_value("No weather data in this period")
+    return panel.no_value("No weather data in this period").axis_soft_min(0)
 
 
 def draught() -> timeseries.Panel:
     query = means({"Fore": "draught_fore_m", "Aft": "draught_aft_m"})
     styles = {"Fore": colour(SKY), "Aft": colour(BLUE)}
-    return chart("Draught", "Where none is known, the design draught is assumed.", METRE, query, styles=styles)
+    return chart(
+        "Draught", "Where none is known, the design draught is assumed.", METRE, query, styles=styles
+    ).axis_soft_min(0)
 
 
 def stability() -> timeseries.Panel:

@@ -4,7 +4,7 @@ from grafana_foundation_sdk.builders import geomap, table
 
 from dashboards import fields as style
 from dashboards.board import THIS_SHIP, Link, epoch_ms
-from dashboards.fields import HIDDEN, KNOT, PERCENT, RIGHT, TONNE, WRAPPED, at_least, number, width
+from dashboards.fields import HIDDEN, KNOT, PERCENT, RIGHT, TONNE, WRAPPED, number, width
 from dashboards.panels import listing, map_marker, world_map
 from dashboards.phrases import money, tenths, tenths_with_range
 
@@ -28,10 +28,10 @@ def passages() -> table.Panel:
         "Days": number("none"),
         "Miles": number("locale", 0),
         "Speed": number(KNOT),
-        **dict.fromkeys(("Fuel", "For wind", "For waves", "For fouling"), number(TONNE) | at_least(90)),
-        "Cost of fouling": RIGHT | at_least(120),
-        "In good weather": RIGHT | at_least(175),
-        "Note": WRAPPED | at_least(220),
+        **dict.fromkeys(("Fuel", "For wind", "For waves", "For fouling"), number(TONNE) | width(90)),
+        "Cost of fouling": RIGHT | width(120),
+        "In good weather": RIGHT | width(175),
+        "Note": WRAPPED | width(240),
         **dict.fromkeys(("ship", "passage_from", "passage_to"), HIDDEN),
     }
     description = (
@@ -69,7 +69,7 @@ def cii() -> table.Panel:
         **dict.fromkeys(("Attained", "Required"), number("none", 2) | width(90)),
         "CO₂": number(TONNE, 0) | width(90),
         "Share of the year": number(PERCENT, 0) | width(90),
-        "Note": WRAPPED | at_least(400),
+        "Note": WRAPPED,
     }
     description = "Grams of CO₂ for each tonne of capacity and mile. An estimate, not a verified figure."
     return listing("Carbon intensity (CII)", description, sql, styles, if_empty="No data yet").height(7)
@@ -83,12 +83,13 @@ def promise(loading: str, title: str) -> table.Panel:
     sql = f"""
         SELECT {tenths("speed_kn")} || ' kn' || CASE WHEN bool_and(sailed) THEN '' ELSE ' *' END AS "Speed",
             {at("calm", now)} AS "Calm, now", {at("calm", "clean_fuel_t_per_day")} AS "Calm, clean",
-            {at("Beaufort 4", now)} AS "Beaufort 4, now", {at("Beaufort 4", "clean_fuel_t_per_day")} AS "Beaufort 4, clean"
+            {at("Beaufort 4", now)} AS "Beaufort 4, now",
+            {at("Beaufort 4", "clean_fuel_t_per_day")} AS "Beaufort 4, clean"
         FROM ship_promises WHERE {THIS_SHIP} AND loading = '{loading}' GROUP BY speed_kn ORDER BY speed_kn"""
     styles = {
-        **dict.fromkeys(("Calm, now", "Beaufort 4, now"), RIGHT | at_least(155)),
-        **dict.fromkeys(("Calm, clean", "Beaufort 4, clean"), number("none") | at_least(100)),
-        "Speed": at_least(90),
+        **dict.fromkeys(("Calm, now", "Beaufort 4, now"), RIGHT | width(160)),
+        **dict.fromkeys(("Calm, clean", "Beaufort 4, clean"), number("none")),
+        "Speed": width(90),
     }
     description = (
         "The main engine's fuel as the ship is now, with its 95 % interval, and at her reference. Beaufort 4 is from "
