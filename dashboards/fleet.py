@@ -13,6 +13,7 @@ from dashboards.phrases import VERDICT, money, money_range, tenths_range, whole
 NO_SHIPS = "No ships yet. Load some data with `fairhull replay`."
 BASIS = "Reference, and what to bear in mind"
 IN_TOTALS = "Only where the whole 95 % interval lies above zero, and without ships whose data is old."
+_THIS_YEAR = "(SELECT * FROM fleet_upkeep ORDER BY year DESC FETCH FIRST ROW WITH TIES) newest"
 
 # Grafana scales each sparkline to its own values, so noise would look like fouling. Two lone points, which it does
 # not draw, hold the scale at zero to four times the limit, or wider.
@@ -30,8 +31,18 @@ _LAST_YEAR = """(
 def build() -> Dashboard:
     content: Content = [
         attention(),
-        cost("Cost of fouling a day", "extra_cost{}_per_day", "At the ships' recent sailing, port stays included."),
-        cost("Cost of fouling this year", "fouling_cost{}_this_year", "As sailed, in the year of the newest data."),
+        cost(
+            "Cost of fouling a day",
+            "extra_cost{}_per_day",
+            "fleet_totals",
+            "At the ships' recent sailing, port stays included.",
+        ),
+        cost(
+            "Cost of fouling this year",
+            "fouling_cost{}_this_year",
+            _THIS_YEAR,
+            "As sailed, in the year of the newest data.",
+        ),
         waste(),
         ranking(),
         open_alerts(),
@@ -60,10 +71,10 @@ def attention() -> stat.Panel:
     return figures("Needs attention", description, query, styles=styles).span(10)
 
 
-def cost(title: str, column: str, meaning: str) -> stat.Panel:
+def cost(title: str, column: str, totals: str, meaning: str) -> stat.Panel:
     sql = f"""
         SELECT currency || ', ' || {money_range(column)} AS "Range", round({column.format("")}) AS "Cost"
-        FROM fleet_totals WHERE {column.format("")} IS NOT NULL ORDER BY currency"""
+        FROM {totals} WHERE {column.format("")} IS NOT NULL ORDER BY currency"""
     description = f"{meaning} {IN_TOTALS} The range adds up the ships' intervals. Currencies are not converted."
     return figure_a_row(title, description, sql, "Cost", number("locale", 0)).no_value("None proven").span(5)
 

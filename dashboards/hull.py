@@ -173,12 +173,13 @@ def past_work() -> table.Panel:
             saved_fuel_t AS "Fuel saved", saved_co2_t AS "CO₂ saved", {money("saved_money")} AS "Money saved",
             {money_range("saved_money{}")} AS "95 % interval", {money("coalesce(stay_cost, cost)")} AS "Logged cost",
             broke_even_on::timestamp AT TIME ZONE 'UTC' AS "Paid back on",
-            nullif(concat_ws('; ', CASE WHEN effect_pct IS NOT NULL AND final_on IS NULL THEN 'still being measured' END,
-                note), '') AS "Note"
+            nullif(concat_ws('; ',
+                CASE WHEN effect_pct IS NOT NULL AND final_on IS NULL THEN 'still being measured' END, note
+            ), '') AS "Note"
         FROM ship_events JOIN fleet USING (ship) WHERE {THIS_SHIP} ORDER BY time DESC"""
     styles = {
         **dict.fromkeys(("When", "Paid back on"), style.DATE),
-        "Work": width(185),
+        "Work": width(175),
         "Step in power, %": RIGHT | width(170),
         **dict.fromkeys(("Fuel saved", "CO₂ saved"), number(style.TONNE, 0) | width(80)),
         **dict.fromkeys(("Money saved", "Logged cost"), RIGHT | width(120)),

@@ -107,10 +107,10 @@ def feeds() -> list[timeseries.Panel]:
 
 
 def notices() -> list[timeseries.Panel]:
-    sent = _last_hour("fairhull_notices_sent_total", "Sent")
-    failed = _last_hour("fairhull_notice_failures_total", "Failed")
+    sent = _last_hour("fairhull_notices_sent_total", "{{recipient}}", by="recipient")
+    failed = _last_hour("fairhull_notice_failures_total", "{{recipient}}", by="recipient")
     return [
-        chart("Notices sent in an hour", "To all addresses.", "none", sent),
+        chart("Notices sent in an hour", "By recipient.", "none", sent),
         chart("Failed deliveries in an hour", "Each is tried again.", "none", failed),
     ]
 

@@ -225,25 +225,6 @@ SELECT u.*, day - cleaned_on AS days_since_cleaning, day - docked_on AS days_sin
     extract(year FROM day)::integer AS year, description -> 'costs' ->> 'currency' AS currency
 FROM upkeep u JOIN ships USING (ship);
 
--- The same for the fleet: one row for each currency and year of last data. Ships that have left the fleet are left
--- out. The ends of the ships' intervals are added, which is cautious.
-CREATE OR REPLACE VIEW fleet_upkeep AS
-SELECT
-    currency, year, count(*) AS ships, count(fouling_cost_this_year) AS ships_costed,
-    thousandths(sum(fouling_fuel_this_year_t)) AS fouling_fuel_this_year_t,
-    thousandths(sum(fouling_co2_this_year_t)) AS fouling_co2_this_year_t,
-    sum(fouling_cost_this_year) AS fouling_cost_this_year,
-    sum(fouling_cost_low_this_year) AS fouling_cost_low_this_year,
-    sum(fouling_cost_high_this_year) AS fouling_cost_high_this_year,
-    thousandths(sum(fouling_fuel_since_cleaning_t)) AS fouling_fuel_since_cleaning_t,
-    thousandths(sum(fouling_co2_since_cleaning_t)) AS fouling_co2_since_cleaning_t,
-    sum(fouling_cost_since_cleaning) AS fouling_cost_since_cleaning,
-    sum(fouling_cost_low_since_cleaning) AS fouling_cost_low_since_cleaning,
-    sum(fouling_cost_high_since_cleaning) AS fouling_cost_high_since_cleaning
-FROM ship_upkeep JOIN ships USING (ship)
-WHERE coalesce((description ->> 'left_fleet')::date > current_date, true)
-GROUP BY currency, year;
-
 -- One row for each ship, cheap enough for a drop-down list.
 CREATE OR REPLACE VIEW fleet AS
 SELECT
@@ -489,8 +470,8 @@ SELECT
         WHEN 'no case' THEN 'no case for cleaning'
         ELSE p.advice
     END AS advice_words,
-    -- What fouling has cost, by the same rule: only where the lower end is above zero. `year` is that of her last day.
-    y.year, y.fouling_cost_this_year, y.fouling_cost_low_this_year, y.fouling_cost_high_this_year,
+    -- What fouling has cost, by the same rule: only where the lower end is above zero.
+    y.fouling_cost_this_year, y.fouling_cost_low_this_year, y.fouling_cost_high_this_year,
     c.fouling_cost_since_cleaning, c.fouling_cost_low_since_cleaning, c.fouling_cost_high_since_cleaning
 FROM facts f
 LEFT JOIN daily d USING (ship, day)
@@ -543,10 +524,24 @@ CREATE OR REPLACE VIEW fleet_totals AS
 SELECT currency, count(*)::integer AS ships, (count(*) FILTER (WHERE is_fouled))::integer AS fouled_ships,
     sum(extra_fuel_t_per_day) AS extra_fuel_t_per_day, sum(extra_co2_t_per_day) AS extra_co2_t_per_day,
     sum(extra_cost_per_day) AS extra_cost_per_day, sum(extra_cost_low_per_day) AS extra_cost_low_per_day,
-    sum(extra_cost_high_per_day) AS extra_cost_high_per_day,
-    max(fleet_year) AS year,  -- of the fleet's newest data
-    sum(fouling_cost_this_year) FILTER (WHERE year = fleet_year) AS fouling_cost_this_year,
-    sum(fouling_cost_low_this_year) FILTER (WHERE year = fleet_year) AS fouling_cost_low_this_year,
-    sum(fouling_cost_high_this_year) FILTER (WHERE year = fleet_year) AS fouling_cost_high_this_year
-FROM fleet_verdicts, LATERAL (SELECT extract(year FROM fleet_seen_at AT TIME ZONE 'UTC')::integer AS fleet_year) newest
-WHERE in_totals GROUP BY currency;
+    sum(extra_cost_high_per_day) AS extra_cost_high_per_day
+FROM fleet_verdicts WHERE in_totals GROUP BY currency;
+
+-- What fouling has cost the same ships, where it is proven: one row for each currency and year of last data.
+CREATE OR REPLACE VIEW fleet_upkeep AS
+SELECT
+    v.currency, u.year, count(*) AS ships, count(v.fouling_cost_this_year) AS ships_costed,
+    thousandths(sum(fouling_fuel_this_year_t) FILTER (WHERE v.fouling_cost_this_year > 0)) AS fouling_fuel_this_year_t,
+    thousandths(sum(fouling_co2_this_year_t) FILTER (WHERE v.fouling_cost_this_year > 0)) AS fouling_co2_this_year_t,
+    sum(v.fouling_cost_this_year) AS fouling_cost_this_year,
+    sum(v.fouling_cost_low_this_year) AS fouling_cost_low_this_year,
+    sum(v.fouling_cost_high_this_year) AS fouling_cost_high_this_year,
+    thousandths(sum(fouling_fuel_since_cleaning_t) FILTER (WHERE v.fouling_cost_since_cleaning > 0))
+        AS fouling_fuel_since_cleaning_t,
+    thousandths(sum(fouling_co2_since_cleaning_t) FILTER (WHERE v.fouling_cost_since_cleaning > 0))
+        AS fouling_co2_since_cleaning_t,
+    sum(v.fouling_cost_since_cleaning) AS fouling_cost_since_cleaning,
+    sum(v.fouling_cost_low_since_cleaning) AS fouling_cost_low_since_cleaning,
+    sum(v.fouling_cost_high_since_cleaning) AS fouling_cost_high_since_cleaning
+FROM ship_upkeep u JOIN fleet_verdicts v USING (ship)
+WHERE in_totals GROUP BY v.currency, u.year;

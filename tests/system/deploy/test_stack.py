@@ -14,7 +14,7 @@ import psycopg
 import pytest
 import yaml
 
-from dashboards.queries import expand_sql, load_dashboards, promql_queries, sql_queries
+from dashboards.queries import expand_sql, load_dashboards, panels_of, promql_queries, sql_queries
 from devservices.prometheus import query
 from fairhull.batch import Batch
 from fairhull.feeds.live.counts import Counts
@@ -185,7 +185,7 @@ def test_a_low_gm_is_a_page(stack):
 def columns_named_by(panel):
     """The columns that a panel styles, fills a band down to, puts on the map or uses in a link."""
     text = json.dumps(panel | {"targets": []}, ensure_ascii=False)
-    styled = {override["matcher"]["options"] for override in panel["fieldConfig"]["overrides"]}
+    styled = {override["matcher"]["options"] for override in panel["fieldConfig"]["overrides"]} - {".*"}
     others = re.findall(r'(?:"(?:latitude|longitude|field)":|fillBelowTo", "value":) "([^"]+)"', text)
     return (
         styled
@@ -201,10 +201,10 @@ def ask(reader, sql, ship=FOULING_SHIP, since=VOYAGE.start, until=VOYAGE.end):
 
 NOT_IN_THE_STORY = {"From fuel", "Dry-docking performance", "In-service performance"}  # the last two take years
 PANELS = {
-    f"{board['title']}: {panel['title']}": panel
+    f"{board['title']}: {panel['title'] or 'Links'}": panel
     for board in load_dashboards()
-    for panel in board["panels"]
-    if "rawSql" in panel.get("targets", [{}])[0]
+    for panel in panels_of(board)
+    if "rawSql" in panel["targets"][0]
 }
 
 
@@ -229,21 +229,22 @@ def test_every_query_runs_over_a_short_range_and_for_a_ship_without_history(read
 @pytest.mark.parametrize("days", [2, 20], ids=["samples", "blocks"])
 def test_the_power_charts_show_what_she_logged(reader, days):
     period = {"since": VOYAGE.end - timedelta(days=days), "until": VOYAGE.end}
-    power, split = (
-        ask(reader, PANELS[f"Ship, live: {title}"]["targets"][0]["rawSql"], **period)
+    power, _, expected, split = (
+        ask(reader, target["rawSql"], **period)
         for title in ("Shaft power", "Where the power goes")
+        for target in PANELS[f"Ship, live: {title}"]["targets"]
     )
     assert power["Measured"].drop_nulls().to_list() == pytest.approx(
         sailed(**period)["shaft_power_kw"].drop_nulls().to_list(), rel=1e-5
     )
     parts = split["Calm water"] + split["Wind"] + split["Waves"]
-    assert parts.fill_null(0).to_list() == pytest.approx(power["Expected"].fill_null(0).to_list(), abs=0.01)
+    assert parts.drop_nulls().to_list() == pytest.approx(expected["Expected"].drop_nulls().to_list(), abs=0.01)
 
 
 @pytest.mark.usefixtures("story")
 def test_the_points_leave_the_clean_curve_as_she_fouls(reader):
     def above_the_curve_pct(until):
-        targets = PANELS["Hull condition: Speed and power, laden"]["targets"]
+        targets = PANELS["Hull condition: Speed and power, ${loading}"]["targets"]
         _, recent, clean = (ask(reader, target["rawSql"], until=until) for target in targets)
         return 100 * (recent["Last 30 days"] / np.interp(recent["Speed"], clean["Speed"], clean["Clean hull"]) - 1)
 
@@ -255,7 +256,7 @@ def test_the_points_leave_the_clean_curve_as_she_fouls(reader):
 @pytest.mark.usefixtures("story")
 @pytest.mark.parametrize("ship", [FOULING_SHIP, *OTHER_SHIPS])
 def test_a_ships_name_stays_text(stack, reader, ship):
-    assert ask(reader, PANELS["Ship, live: Data held"]["targets"][0]["rawSql"], ship)["Ship"].to_list() == [ship]
+    assert ask(reader, PANELS["Ship, live: Links"]["targets"][0]["rawSql"], ship)["ship"].to_list() == [ship]
     assert ship in {labels["ship"] for labels, _ in stack.query("fairhull_ship_last_seen_timestamp_seconds")}
 
 
@@ -284,10 +285,18 @@ def test_grafanas_role_is_refused(reader, statement):
         reader.execute(statement)
 
 
+def names_in(registry):
+    return {family.name + "_total" * (family.type == "counter") for family in registry.collect()}
+
+
 @pytest.mark.usefixtures("story")
 @pytest.mark.parametrize("promql", promql_queries(), ids=lambda promql: promql.title)
 def test_a_promql_query_returns_data(stack, promql):
-    assert wait_until(lambda: [value for _, value in stack.query(promql.text) if math.isfinite(value)], 20)
+    if metrics := set(re.findall(r"fairhull_(?:feed|notice)\w+", promql.text)):  # the stack has neither
+        assert stack.query(promql.text) == []
+        assert metrics <= names_in(Counts().registry) | names_in(Notifier(None, []).metrics)
+    else:
+        assert wait_until(lambda: [value for _, value in stack.query(promql.text) if math.isfinite(value)], 20)
 
 
 @pytest.mark.usefixtures("story")

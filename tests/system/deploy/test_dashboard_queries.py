@@ -1,0 +1,89 @@
+"""The dashboards' SQL on awkward ships: an outage, a spike, noon reports, no data."""
+
+import re
+from datetime import UTC, datetime, timedelta
+
+import polars as pl
+import pytest
+
+from fairhull.batch import READING_SCHEMA, STREAM, Batch
+from fairhull.fleet import Fleet, Ship
+from fairhull.settings import load_settings
+from fairhull.sinks import DirectSink
+from fairhull.store.database import open_database
+from fairhull_sim import Voyage
+from fairhull_sim.files import frame
+from tests.support.boards import QUERIES, ask_panel
+from tests.support.services import fresh_database
+from tests.support.verdict_cases import add_ship
+
+VOYAGE = Voyage("clean", seed=1, start=datetime(2024, 1, 1, tzinfo=UTC), days=45)
+LOGGER, NOON, UNHEARD = 'a\\"b\'; --', "noon", "unheard"
+LOG = pl.concat(map(frame, VOYAGE.log(900)))
+AT_SEA_UNTIL = LOG.filter(pl.col("sog_kn").rolling_min(4 * 48) > 8)["time"].max()
+OUTAGE = AT_SEA_UNTIL - timedelta(hours=22), AT_SEA_UNTIL - timedelta(hours=2)
+SPIKE_AT = AT_SEA_UNTIL - timedelta(hours=1)
+
+
+@pytest.fixture(scope="module")
+def ships(timescale_server):
+    log = LOG.filter(~pl.col("time").is_between(*OUTAGE, closed="none")).with_columns(
+        ship=pl.lit(LOGGER), stw_kn=pl.when(time=SPIKE_AT).then(39).otherwise("stw_kn")
+    )
+    reports = pl.concat(map(frame, VOYAGE.reports())).drop("shaft_power_kw", "shaft_torque_knm", strict=False)
+    readings = pl.concat([READING_SCHEMA.to_frame(), log, reports.with_columns(ship=pl.lit(NOON))], how="diagonal")
+    fleet = Fleet.of(Ship(**VOYAGE.fleet_entry() | {"id": ship, "mmsi": None}) for ship in (LOGGER, NOON, UNHEARD))
+    with fresh_database(timescale_server) as url, open_database(load_settings(database=url)) as database:
+        sink = DirectSink(database, fleet)
+        sink.send(Batch(readings.with_columns(stream=pl.lit("onboard", STREAM))))
+        sink.idle()
+        yield database
+
+
+def test_every_query_runs_without_ships_and_each_variable_has_a_value(database):
+    answers = {title: ask_panel(database, title) for title in QUERIES}
+    assert all(answers[f"Hull condition: {variable}"] for variable in ("Ship", "Loading", "Currency"))
+
+
+@pytest.mark.parametrize("ship", [LOGGER, NOON, UNHEARD])
+def test_every_query_runs_and_each_link_has_a_time_range(ships, ship):
+    for title in QUERIES:
+        for row in ask_panel(ships, title, ship, VOYAGE.end):
+            bounds = [value for name, value in row.items() if name.endswith(("_from", "_to"))]
+            assert all(re.fullmatch(r"\d{13}|now", value or "") for value in bounds), title
+    assert [row["ship"] for row in ask_panel(ships, "Ship, live: Links", ship)] == [ship]
+
+
+@pytest.mark.parametrize("days", [1.5, 5], ids=["samples", "blocks"])
+def test_an_outage_breaks_the_line_and_a_spike_does_not_flatten_the_chart(ships, days):
+    measured, expected = (ask_panel(ships, "Ship, live: Shaft power", LOGGER, AT_SEA_UNTIL, days, one) for one in "AC")
+    assert [row["Measured"] for row in measured if OUTAGE[0] < row["time"] < OUTAGE[1] - timedelta(hours=1)] == [None]
+    assert max(row["Expected"] or 0 for row in expected) < 2 * max(row["Measured"] or 0 for row in measured)
+
+
+def test_noon_reports_are_joined_and_their_link_shows_thirty_days(ships):
+    (link,) = ask_panel(ships, "Ship, live: Links", NOON)
+    assert int(link["data_to"]) - int(link["recent_from"]) == 30 * 86_400_000
+    power = ask_panel(ships, "Ship, live: Shaft power", NOON, VOYAGE.end, 30, "B")
+    assert len(power) >= 25
+    assert all(row["From fuel"] is not None for row in power)
+    assert ask_panel(ships, "Ship, live: Shaft power", NOON, VOYAGE.end, 30, "A") == []  # so it is not in the legend
+    assert len(ask_panel(ships, "Ship, live: Power over expected", NOON, VOYAGE.end, 30)) >= 15
+
+
+def test_the_parts_add_up_where_a_point_spans_sea_and_port(ships):
+    period = LOGGER, VOYAGE.end, 500
+    expected = {row["time"]: row["Expected"] for row in ask_panel(ships, "Ship, live: Shaft power", *period, "C")}
+    parts = [row for row in ask_panel(ships, "Ship, live: Where the power goes", *period) if row["Wind"] is not None]
+    assert 0 in expected.values()
+    for row in parts:
+        assert row["Calm water"] + row["Wind"] + row["Waves"] == pytest.approx(expected[row["time"]], abs=0.1)
+
+
+def test_a_payback_that_may_never_come_keeps_its_band_and_an_unproven_one_is_not_drawn(database):
+    with database.transaction() as connection:
+        add_ship(connection, "barely", (3, 0.01, 6), payback_high_days=None)
+        add_ship(connection, "unproven", (3, -1, 7))
+    (barely,) = ask_panel(database, "Hull condition: Payback of a cleaning", "barely")
+    assert barely["Payback of a cleaning, high"] == 3650
+    assert ask_panel(database, "Hull condition: Payback of a cleaning", "unproven") == []
