@@ -1,6 +1,6 @@
 """Times the whole pipeline (physics, condition, storage) on real Kafka and TimescaleDB.
 
-`python -m benchmarks.pipeline [PART...]`, with parts from: worker, replay, history, storage.
+`python -m benchmarks.pipeline [PART...]`, with parts from: worker, replay, history, storage, fleet.
 """
 
 import os
@@ -9,9 +9,15 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks.pipeline import history, replay, storage, worker
+from benchmarks.pipeline import history, large_fleet, replay, storage, worker
 
-PARTS = {"worker": worker.run, "replay": replay.run, "history": history.run, "storage": storage.run}
+PARTS = {
+    "worker": worker.run,
+    "replay": replay.run,
+    "history": history.run,
+    "storage": storage.run,
+    "fleet": large_fleet.run,
+}
 
 print(f"{platform.machine()}, {os.cpu_count()} cores shared with the services, Python {platform.python_version()}")
 for name in sys.argv[1:] or PARTS:

@@ -2,6 +2,8 @@
 
 import json
 import os
+import statistics
+import time
 from contextlib import contextmanager
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
@@ -17,6 +19,8 @@ from fairhull_sim.files import frame
 from tests.support.services import fresh_database
 
 START = datetime(2022, 1, 1, tzinfo=UTC)
+RESULT_TABLES = ["shapes", "event_entries", "daily", "alerts", "event_effects", "plans", "event_savings"]
+RESULT_TABLES += ["legs", "cii_years", "upkeep"]
 
 
 def day(number):
@@ -63,19 +67,29 @@ def sisters(voyage, count):
     ]
 
 
-def copy_to_sisters(database, tables, ships):
+def copy_to_sisters(database, tables, ships, since=None):
     """Gives each sister the rows that the pipeline made for the first of her class."""
     with database.transaction() as connection:
         for table in tables:
             columns = [column.name for column in connection.execute(f"TABLE {table} LIMIT 0").description]
             values = ", ".join("sister" if name == "ship" else name for name in columns)
-            order = "ORDER BY time" if "time" in columns else ""  # mingled on disk, as live data is
+            order = next((f"ORDER BY {name}" for name in ("time", "day") if name in columns), "")  # as live data lies
+            recent = f"AND time >= '{since}'" if since else ""
             connection.execute(
                 f"""INSERT INTO {table} SELECT {values} FROM {table}, unnest(%s::text[]) sister
-                    WHERE starts_with(sister, ship || '-') {order}""",
+                    WHERE starts_with(sister, ship || '-') {recent} {order}""",
                 [ships],
             )
             connection.execute(f"ANALYZE {table}")
+
+
+def median_s(function, argument):
+    times = []
+    for _ in range(3):
+        started = time.perf_counter()
+        function(argument)
+        times.append(time.perf_counter() - started)
+    return statistics.median(times)
 
 
 def report(what, figure, target="", met=None):

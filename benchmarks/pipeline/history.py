@@ -14,7 +14,7 @@ from fairhull.ship_metrics import ShipCollector
 from fairhull.sinks import DirectSink
 
 SHIPS, DAYS, INTERVAL_S = 50, 730, 900
-TABLES = ["readings", "shapes", "samples", "blocks", "daily", "alerts", "event_effects", "legs", "cii_years", "upkeep"]
+TABLES = ["readings", "samples", "blocks", *common.RESULT_TABLES]
 
 
 def run(scratch):
@@ -57,7 +57,7 @@ def _cost_s(sink, rows):
 def _report_queries(database, ship):
     for days in (1, 30, DAYS):
         period = {"ship": ship, "since": day(DAYS - days), "until": day(DAYS)}
-        times = {q.title: _median_s(database.query, expand_sql(q.text, **period)) for q in sql_queries()}
+        times = {q.title: common.median_s(database.query, expand_sql(q.text, **period)) for q in sql_queries()}
         slowest = max(times, key=times.get)
         figure = f"{1000 * times[slowest]:.0f} ms"
         report(
@@ -66,14 +66,5 @@ def _report_queries(database, ship):
         print(f"      {slowest}")
     registry = CollectorRegistry()
     registry.register(ShipCollector(database))
-    scrape_s = _median_s(generate_latest, registry)
+    scrape_s = common.median_s(generate_latest, registry)
     report("a scrape of all ships' metrics", f"{1000 * scrape_s:.0f} ms", "under 300 ms", scrape_s < 0.3)
-
-
-def _median_s(function, argument):
-    times = []
-    for _ in range(3):
-        started = time.perf_counter()
-        function(argument)
-        times.append(time.perf_counter() - started)
-    return statistics.median(times)

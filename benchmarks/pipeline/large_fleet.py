@@ -1,7 +1,5 @@
 """500 ships with a year of history: how long the fleet page, each dashboard query and a scrape take."""
 
-import statistics
-import time
 from contextlib import closing
 from datetime import UTC, datetime, timedelta
 from threading import Event

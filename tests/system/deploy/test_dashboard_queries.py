@@ -18,7 +18,7 @@ from tests.support.services import fresh_database
 from tests.support.verdict_cases import add_ship
 
 VOYAGE = Voyage("clean", seed=1, start=datetime(2024, 1, 1, tzinfo=UTC), days=45)
-LOGGER, NOON, UNHEARD = 'a\\"b\'; --', "noon", "unheard"
+LOGGER, NOON, UNHEARD = "a\\\"b'; --", "noon", "unheard"
 LOG = pl.concat(map(frame, VOYAGE.log(900)))
 AT_SEA_UNTIL = LOG.filter(pl.col("sog_kn").rolling_min(4 * 48) > 8)["time"].max()
 OUTAGE = AT_SEA_UNTIL - timedelta(hours=22), AT_SEA_UNTIL - timedelta(hours=2)

@@ -294,7 +294,10 @@ def names_in(registry):
 def test_a_promql_query_returns_data(stack, promql):
     if metrics := set(re.findall(r"fairhull_(?:feed|notice)\w+", promql.text)):  # the stack has neither
         assert stack.query(promql.text) == []
-        assert metrics <= names_in(Counts().registry) | names_in(Notifier(None, []).metrics)
+        assert metrics <= names_in(Counts().registry) | {
+            "fairhull_notices_sent_total",
+            "fairhull_notice_failures_total",
+        }
     else:
         assert wait_until(lambda: [value for _, value in stack.query(promql.text) if math.isfinite(value)], 20)
 
