@@ -71,7 +71,7 @@ def link_columns(*targets: Link) -> tuple[str, Styles]:
 def board(uid: str, title: str, description: str, content: Content) -> dashboard.Dashboard:
     """A dashboard of panels, laid out from left to right. A text starts a row with that heading."""
     others = dashboard.DashboardLink("Fairhull").type(models.DashboardLinkType.DASHBOARDS).tags(["fairhull"])
-    others.build().placement = None  # the SDK's default hides it in a menu
+    _keep_in_view(others.build())
     page = dashboard.Dashboard(title).uid(uid).description(description).tags(["fairhull"]).timezone("utc")
     page.tooltip(models.DashboardCursorSync.CROSSHAIR).refresh("1m").link(others.include_vars(True))
     for number, item in enumerate(content, start=1):
@@ -108,8 +108,14 @@ def choice(name: str, label: str, sql: str) -> dashboard.QueryVariable:
 
 def marks(name: str, shade: str, sql: str) -> dashboard.AnnotationQuery:
     query = dashboard.AnnotationQuery().name(name).datasource(DATABASE).enable(True).icon_color(shade)
-    query.build().target, query.build().placement = Sql(sql), None
+    query.build().target = Sql(sql)
+    _keep_in_view(query.build())
     return query
+
+
+def _keep_in_view(control: models.DashboardLink | models.AnnotationQuery) -> None:
+    """The SDK always writes a placement, and its only value hides the control in a menu."""
+    control.placement = None  # type: ignore[assignment]
 
 
 def _signposts() -> table.Panel:
