@@ -23,6 +23,8 @@ _NOW = f"""CASE WHEN cleared_at IS NOT NULL THEN NULL
                 WHEN kind = 'low_gm' THEN (
                     SELECT round(gm_m::numeric, 2) || ' m' FROM ship_stability s
                     WHERE s.ship = a.ship AND gm_m IS NOT NULL ORDER BY time DESC LIMIT 1)
+                WHEN kind = 'long_idle' THEN (
+                    SELECT round(idle_spell_days) || ' days' FROM ship_upkeep u WHERE u.ship = a.ship)
                 WHEN subject <> 'torque_against_fuel' THEN (
                     SELECT {tenths(f"CASE kind {_DAILY} END")} || ' %' FROM ship_days d
                     WHERE d.ship = a.ship ORDER BY day DESC LIMIT 1)

@@ -4,7 +4,7 @@ from grafana_foundation_sdk.builders import dashboard, geomap, stat, table
 from grafana_foundation_sdk.models.dashboard import Dashboard, DataTransformerConfig
 
 from dashboards import fields as style
-from dashboards.alerts import open_alerts
+from dashboards.alerts import TITLE, open_alerts
 from dashboards.board import TO_HULL, TO_SHIP, Collapsed, Content, board, link_columns
 from dashboards.fields import ORANGE, PERCENT, RED, RIGHT, WRAPPED, number, steps, width
 from dashboards.panels import Sql, figure_a_row, figures, listing, map_marker, world_map
@@ -94,7 +94,8 @@ def ranking() -> table.Panel:
             {money("extra_cost_per_day")} AS "Extra cost a day", advice_words AS "Advice",
             nullif(concat_ws('; ',
                 reference_words, CASE reference WHEN 'start of data' THEN 'her state then is unknown' END, trust,
-                CASE WHEN 'low_gm' = ANY(open_alerts) THEN 'alert: low GM' END
+                (SELECT string_agg('alert: ' || {TITLE}, '; ') FROM unnest(open_alerts) kind
+                    WHERE kind <> ALL(sensor_alerts) AND kind <> 'hull_degraded')
             ), '') AS "{BASIS}",
             last_seen_at AS "Last data",
             {columns}
