@@ -36,11 +36,12 @@ def epoch_ms(moment: str) -> str:
 _END = "coalesce(f.last_seen_at, now())"
 _READING_HOURS = "SELECT block_hours FROM ship_days d WHERE d.ship = f.ship ORDER BY day DESC LIMIT 7"
 _RECENT = f"greatest(48, 30 * (SELECT max(block_hours) FROM ({_READING_HOURS}) week)) * interval '1 hour'"
+_WINDOW_END = "(SELECT clean_until + 30 FROM ship_plans p WHERE p.ship = f.ship)"
 _BOUNDS = {
     "history_from": epoch_ms(f"coalesce(f.first_seen_at, {_END} - interval '1 year')"),
     "recent_from": epoch_ms(f"{_END} - {_RECENT}"),
     "data_to": f"CASE WHEN {_END} < now() - interval '2 days' THEN {epoch_ms(_END)} ELSE 'now' END",
-    "forecast_to": epoch_ms(f"{_END} + interval '{FORECAST_MONTHS} months'"),
+    "forecast_to": epoch_ms(f"greatest({_END} + interval '{FORECAST_MONTHS} months', {_WINDOW_END})"),
 }
 
 

@@ -8,7 +8,7 @@ from dashboards.alerts import TITLE, open_alerts
 from dashboards.board import TO_HULL, TO_SHIP, Collapsed, Content, board, link_columns
 from dashboards.fields import ORANGE, PERCENT, RED, RIGHT, WRAPPED, number, steps, width
 from dashboards.panels import Sql, figure_a_row, figures, listing, map_marker, world_map
-from dashboards.phrases import VERDICT, money, money_range, tenths_range, whole
+from dashboards.phrases import VERDICT, money, money_range, rough, tenths_range, whole
 
 NO_SHIPS = "No ships yet. Load some data with `fairhull replay`."
 BASIS = "Reference, and what to bear in mind"
@@ -73,7 +73,7 @@ def attention() -> stat.Panel:
 
 def cost(title: str, column: str, totals: str, meaning: str) -> stat.Panel:
     sql = f"""
-        SELECT currency || ', ' || {money_range(column)} AS "Range", round({column.format("")}) AS "Cost"
+        SELECT currency || ', ' || {money_range(column)} AS "Range", {rough(column.format(""))} AS "Cost"
         FROM {totals} WHERE {column.format("")} IS NOT NULL ORDER BY currency"""
     description = f"{meaning} {IN_TOTALS} The range adds up the ships' intervals. Currencies are not converted."
     return figure_a_row(title, description, sql, "Cost", number("locale", 0)).no_value("None proven").span(5)
@@ -108,7 +108,7 @@ def ranking() -> table.Panel:
         "95 % interval": RIGHT | width(105),
         "Last 12 months": style.colour(style.BLUE) | {"custom.cellOptions": sparkline} | width(120),
         "Extra cost a day": RIGHT | width(105),
-        "Advice": style.ADVICE | WRAPPED | width(140),
+        "Advice": style.ADVICE | WRAPPED | width(160),
         BASIS: WRAPPED | style.coloured_words({".*(alert:|no data since)": ORANGE}),
         "Last data": style.AGE | TO_SHIP.style | width(130),
     }
@@ -117,7 +117,7 @@ def ranking() -> table.Panel:
         "where the whole interval lies above zero. Click a ship's name for the evidence."
     )
     as_numbers = {"conversions": [{"targetField": "Last 12 months", "destinationType": "other"}]}
-    panel = listing("Hulls and advice", description, sql, {**styles, **hidden}, if_empty=NO_SHIPS).height(16)
+    panel = listing("Hulls and advice", description, sql, {**styles, **hidden}, if_empty=NO_SHIPS).height(18)
     return panel.with_transformation(DataTransformerConfig(id_val="convertFieldType", options=as_numbers))
 
 
@@ -126,9 +126,9 @@ def upkeep() -> table.Panel:
     sql = f"""
         SELECT name AS "Ship", replace(type, '_', ' ') AS "Type",
             days_since_cleaning AS "Days since cleaning", days_since_docking AS "Days since dry dock",
-            warm_idle_days_since_cleaning AS "Warm idle days since",
+            warm_idle_days_since_cleaning AS "Warm idle days",
             trend_pct_per_month AS "Power rise a month",
-            CASE WHEN f.excess_power_pct <= hull_degraded_pct THEN (
+            CASE WHEN f.excess_power_pct <= hull_degraded_pct AND NOT is_stale THEN (
                 SELECT min(time) FROM ship_forecasts o WHERE o.ship = f.ship AND o.excess_power_pct > hull_degraded_pct
             ) END AS "May reach alert limit",
             {money("f.fouling_cost_this_year")} AS "Fouling this year",
@@ -138,7 +138,7 @@ def upkeep() -> table.Panel:
         FROM fleet_verdicts f LEFT JOIN ship_upkeep u USING (ship, currency)
         LEFT JOIN ship_cii c ON (c.ship, c.year) = (f.ship, u.year)
         WHERE NOT has_left ORDER BY rank"""
-    counts = ("Days since cleaning", "Days since dry dock", "Warm idle days since")
+    counts = ("Days since cleaning", "Days since dry dock", "Warm idle days")
     styles = {
         "Ship": TO_HULL.style | width(150),
         "Type": {"custom.filterable": True} | width(120),
@@ -154,7 +154,7 @@ def upkeep() -> table.Panel:
         "As of each ship's last day of data. Idle days in warm water and costs count from the last cleaning, or from "
         "the start of the data. The CII is an estimate for the year so far, from the share of it that has data."
     )
-    return listing("Upkeep and CII", description, sql, {**styles, **hidden}, if_empty=NO_SHIPS).height(14)
+    return listing("Upkeep and CII", description, sql, {**styles, **hidden}, if_empty=NO_SHIPS).height(15)
 
 
 def positions() -> geomap.Panel:

@@ -10,7 +10,7 @@ from dashboards.alerts import TITLE
 from dashboards.board import FORECAST_MONTHS, IN_VIEW, THIS_SHIP, Content, choice, marks, ship_board
 from dashboards.fields import BLUE, DASHED, DAYS, GREEN, PERCENT, RIGHT, WRAPPED, band, colour, number, width
 from dashboards.panels import Sql, daily_chart, figures, listing, stacked
-from dashboards.phrases import VERDICT, day, money, money_range, money_with_range, tenths_with_range
+from dashboards.phrases import VERDICT, day, money, money_range, money_with_range, price, tenths_with_range
 
 NEVER_DAYS = 3650  # a payback is empty beyond ten years
 NOT_PROVEN = "No proven fouling in this period"
@@ -59,7 +59,7 @@ def headline() -> stat.Panel:
 
 
 def verdict() -> table.Panel:
-    payback = f"""coalesce(' A cleaning at ' || {money("(costs ->> 'cleaning_cost')::float")} || ' pays back in '
+    payback = f"""coalesce(' A cleaning at ' || {price("(costs ->> 'cleaning_cost')::float")} || ' pays back in '
                     || ceil(payback_days) || ' days (' || ceil(payback_low_days) || ' to '
                     || coalesce(ceil(payback_high_days)::text, 'never') || ').', '')"""
     sql = f"""
@@ -73,7 +73,8 @@ def verdict() -> table.Panel:
             (4, 'Open alerts', (SELECT string_agg({TITLE}, ', ') FROM unnest(open_alerts) kind)),
             (5, 'Cost', {money_with_range("extra_cost{}_per_day")} || ' a day, for '
                 || round(extra_fuel_t_per_day::numeric, 1) || ' t of extra fuel.' || {payback}),
-            (6, 'Advice', upper(left(advice_words, 1)) || substr(advice_words, 2) || '. ' || reason),
+            (6, 'Advice', upper(left(advice_words, 1)) || substr(advice_words, 2) || '. ' || reason || coalesce(
+                ' Up to the dry dock, cleaning as advised saves ' || {money_with_range("saving{}")} || '.', '')),
             (7, 'Assumptions', CASE WHEN p.advice <> 'cannot tell' THEN assumptions END)
         ) lines (place, topic, words)
         WHERE {THIS_SHIP} AND words IS NOT NULL ORDER BY place"""
@@ -115,7 +116,7 @@ def trend() -> timeseries.Panel:
         "is the advised time for one."
     )
     panel = daily_chart(
-        "Excess power and forecast", description, PERCENT, past, forecast, planned, limit, styles=styles
+        "Excess power and forecast", description, PERCENT, past, planned, forecast, limit, styles=styles
     )
     return panel.no_value("No hull figure in this period").axis_soft_min(0).span(24).height(11)
 
@@ -125,7 +126,7 @@ def upkeep() -> stat.Panel:
         SELECT {money("v.fouling_cost_this_year")} AS "Fouling this year",
             {money("v.fouling_cost_since_cleaning")} AS "Fouling since cleaning",
             days_since_cleaning AS "Since cleaning", days_since_docking AS "Since dry dock",
-            recent.idle_days AS "Idle in the last 90", recent.warm_days AS "Of that, in warm water"
+            recent.idle_days AS "Idle, of 90 days", recent.warm_days AS "Of that, in warm water"
         FROM fleet_verdicts v LEFT JOIN ship_upkeep u USING (ship, currency), LATERAL (
             SELECT sum(idle_hours) / 24 AS idle_days, sum(warm_idle_hours) / 24 AS warm_days
             FROM ship_day_totals WHERE {THIS_SHIP} AND day > u.day - 90
@@ -135,7 +136,7 @@ def upkeep() -> stat.Panel:
         "Fouling this year": {},
         "Fouling since cleaning": {},
         **dict.fromkeys(("Since cleaning", "Since dry dock"), number(DAYS, 0) | {"noValue": "none logged"}),
-        **dict.fromkeys(("Idle in the last 90", "Of that, in warm water"), number(DAYS, 0)),
+        **dict.fromkeys(("Idle, of 90 days", "Of that, in warm water"), number(DAYS, 0)),
     }
     description = (
         "As of the ship's last day of data. Without a cleaning, the cost counts from the start of the data. "
@@ -171,7 +172,7 @@ def past_work() -> table.Panel:
             replace(kind, '_', ' ') || CASE source WHEN 'detected' THEN ', detected' ELSE '' END AS "Work",
             {tenths_with_range("effect{}_pct")} AS "Step in power, %",
             saved_fuel_t AS "Fuel saved", saved_co2_t AS "CO₂ saved", {money("saved_money")} AS "Money saved",
-            {money_range("saved_money{}")} AS "95 % interval", {money("coalesce(stay_cost, cost)")} AS "Logged cost",
+            {money_range("saved_money{}")} AS "95 % interval", {price("coalesce(stay_cost, cost)")} AS "Logged cost",
             broke_even_on::timestamp AT TIME ZONE 'UTC' AS "Paid back on",
             nullif(concat_ws('; ',
                 CASE WHEN effect_pct IS NOT NULL AND final_on IS NULL THEN 'still being measured' END, note

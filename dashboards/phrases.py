@@ -9,6 +9,11 @@ def whole(value: str) -> str:
     return f"to_char({value}, 'FM999,999,999,999,990')"
 
 
+def rough(value: str) -> str:
+    """Two significant figures, as on the page: estimates deserve no more."""
+    return f"to_char({value}, '9.9EEEE')::float"
+
+
 def tenths(value: str) -> str:
     return f"round(({value})::numeric, 1)"
 
@@ -17,13 +22,17 @@ def day(value: str) -> str:
     return f"to_char({value}, 'FMDD Mon YYYY')"
 
 
-def money(value: str) -> str:
+def price(value: str) -> str:
     return f"{whole(value)} || ' ' || currency"
+
+
+def money(estimate: str) -> str:
+    return price(rough(estimate))
 
 
 def money_range(column: str) -> str:
     """`column` has {} where the ends of its interval have _low and _high."""
-    return f"{whole(column.format('_low'))} || ' to ' || {whole(column.format('_high'))}"
+    return f"{whole(rough(column.format('_low')))} || ' to ' || {whole(rough(column.format('_high')))}"
 
 
 def money_with_range(column: str) -> str:

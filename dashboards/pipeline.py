@@ -42,7 +42,7 @@ def health() -> stat.Panel:
     tiles = {
         "Workers answering": (_WORKERS, zero_is_bad()),
         "Workers with a database": ("sum(fairhull_database_up) or vector(0)", zero_is_bad()),
-        "Messages waiting": (f"sum({_LAG})", steps("text", {1000: ORANGE}) | number("short", 0)),
+        "Messages waiting": (f"sum({_LAG})", steps("text", {1000: ORANGE}) | number("locale", 0)),
         "Kinds of loss in a day": (lost, zero_is_good(RED)),
         "Ships being recalculated": ("sum(fairhull_ship_recomputing)", steps("text", {}) | number("none", 0)),
     }

@@ -42,7 +42,7 @@ def add_cases(database):
     unknown_start = {"reference": "start of data"}
     doubts = {"status": "carried forward", "measured_on": date(2024, 9, 1), "power_source": "fuel"}
     with database.transaction() as connection:
-        add_ship(connection, "degraded", (18, 15, 21), alerts=["hull_degraded"])
+        add_ship(connection, "degraded", (18, 15, 21), alerts=["hull_degraded"], extra_cost_per_day=1812)
         add_ship(connection, "fouled", (7, 3, 11), entry={"costs": {"currency": "EUR"}})
         add_ship(connection, "slight", (2, 1, 3))
         add_ship(connection, "clean", (1.3, -1, 3))

@@ -65,7 +65,7 @@ def _cells(row: Row, status: Row) -> list[str]:
         row["ship"] if row["name"] == row["ship"] else f"{row['name']}\n{row['ship']}",
         "\n".join([_verdict(row), *row["cautions"]]),
         _reference(row),
-        UNKNOWN if row["extra_cost_per_day"] is None else f"{number(row['extra_cost_per_day'])} {row['currency']}",
+        _cost(row),
         row["advice_words"] or UNKNOWN,
         "\n".join(row["open_alerts"]) or "none",
         f"{number(status['measured_power_kw'])} / {number(status['expected_power_kw'])}",
@@ -80,9 +80,15 @@ def _verdict(row: Row) -> str:
     return f"{row['verdict']}\n{figure}"
 
 
+def _cost(row: Row) -> str:
+    """To two significant figures, as on the page."""
+    cost = row["extra_cost_per_day"]
+    return UNKNOWN if cost is None else f"{number(float(f'{cost:.2g}'))} {row['currency']}"
+
+
 def _reference(row: Row) -> str:
     if row["reference"] != "start of data":
         return row["reference_words"] or UNKNOWN
     change = "no change" if row["finding"] == "no change" else "change"
     since = row["change_since"]
-    return f"start of data: {change} since {since.day} {since:%b %Y};\nher state then is unknown"
+    return f"start of data: {change} since {since.day} {since:%b %Y}; her state then is unknown"

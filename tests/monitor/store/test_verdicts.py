@@ -23,7 +23,7 @@ def verdicts(cases):
 
 def test_ships_are_ranked_with_their_verdict_tone_and_cost(verdicts):
     assert [(ship, row["verdict"], row["tone"], row["extra_cost_per_day"]) for ship, row in verdicts.items()] == [
-        ("degraded", "Hull degraded", "urgent", 1800),
+        ("degraded", "Hull degraded", "urgent", 1812),
         ("silent", "Some fouling", "check", 400),
         ("doubtful", "No fouling found", "check", None),
         ("stale", "Fouled", "check", 3000),
@@ -76,7 +76,7 @@ def test_totals_keep_currencies_apart_and_leave_out_stale_and_sold_ships(cases):
         (t["currency"], t["fouled_ships"], t["extra_cost_per_day"], t["extra_cost_low_per_day"]) for t in totals
     ] == [
         ("EUR", 1, 700, 300),
-        ("USD", 4, 1800 + 400 + 200 + 300, 1500 + 200 + 100 + 100),
+        ("USD", 4, 1812 + 400 + 200 + 300, 1500 + 200 + 100 + 100),
     ]
 
 
