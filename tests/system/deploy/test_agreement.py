@@ -60,6 +60,7 @@ def test_grafana(cases):
         assert (row["Hull"], row["Extra cost a day"]) == (f"{tone}:{verdict}", cost)
         assert (own["Verdict"], own["Extra cost a day"]) == (f"{tone}:{verdict}", cost)
     assert {row["Range"][:3]: row["Cost"] for row in ask_panel(cases, "Fleet: Cost of fouling a day")} == TOTALS
+    assert ask_panel(cases, "Fleet: Extra a day")[0]["Fuel"] == pytest.approx((18 + 4 + 7 + 2 + 3) / 5)
     assert "sold" not in {row["ship"] for row in ask_panel(cases, "Fleet: Open alerts")}
 
 
@@ -94,11 +95,14 @@ def test_the_status_table(cases, capsys):
 def test_the_metrics(cases):
     families = {family.name.removeprefix("fairhull_ship_"): family.samples for family in ShipCollector(cases).collect()}
     findings = {one.labels["ship"]: one.labels["finding"] for one in families["verdict"]}
-    costs = {one.labels["ship"]: (one.value, one.labels["currency"]) for one in families["extra_cost_per_day"]}
+    costs = {
+        one.labels["ship"]: f"{round(one.value, -2):,.0f} {one.labels['currency']}"
+        for one in families["extra_cost_per_day"]
+    }
     assert findings.keys() == SAID.keys()
     for ship, (verdict, _, cost) in SAID.items():
         assert findings[ship].lower() == verdict.lower().removeprefix("hull ")
-        assert ("{:,.0f} {}".format(*costs[ship]) if ship in costs else None) == cost
+        assert costs.get(ship) == cost
     assert {one.labels["ship"] for one in families["in_totals"] if not one.value} == {"stale", "sold"}
     of_sold = {name for name, samples in families.items() if any(one.labels.get("ship") == "sold" for one in samples)}
     assert of_sold == {"in_totals", "silence_limit_seconds"}

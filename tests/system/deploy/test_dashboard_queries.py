@@ -32,7 +32,8 @@ def ships(timescale_server):
     )
     reports = pl.concat(map(frame, VOYAGE.reports())).drop("shaft_power_kw", "shaft_torque_knm", strict=False)
     readings = pl.concat([READING_SCHEMA.to_frame(), log, reports.with_columns(ship=pl.lit(NOON))], how="diagonal")
-    fleet = Fleet.of(Ship(**VOYAGE.fleet_entry() | {"id": ship, "mmsi": None}) for ship in (LOGGER, NOON, UNHEARD))
+    entry, sisters = VOYAGE.fleet_entry() | {"mmsi": None}, {LOGGER: None, NOON: LOGGER, UNHEARD: None}
+    fleet = Fleet.of(Ship(**entry | {"id": ship, "sister_of": sister}) for ship, sister in sisters.items())
     with fresh_database(timescale_server) as url, open_database(load_settings(database=url)) as database:
         sink = DirectSink(database, fleet)
         sink.send(Batch(readings.with_columns(stream=pl.lit("onboard", STREAM))))
@@ -78,6 +79,28 @@ def test_the_parts_add_up_where_a_point_spans_sea_and_port(ships):
     assert 0 in expected.values()
     for row in parts:
         assert row["Calm water"] + row["Wind"] + row["Waves"] == pytest.approx(expected[row["time"]], abs=0.1)
+
+
+def test_sisters_that_sailed_the_same_voyage_need_the_same_power(ships):
+    one, other = ask_panel(ships, "Fleet: Sisters at one speed and draught")
+    assert one["Power"] == pytest.approx(other["Power"], rel=0.15)
+
+
+def test_the_years_total_is_that_of_the_rows_that_count(database):
+    costs = {"proven": (0, 52_000, 9000), "unproven": (0, 7000, -100), "stale": (40, 81_000, 30_000)}
+    with database.transaction() as connection:
+        for ship, (age_days, cost, low) in costs.items():
+            add_ship(connection, ship, (3, 1, 6), age_days=age_days)
+            connection.execute(
+                """INSERT INTO upkeep (ship, day, counted_since, fouling_cost_this_year, fouling_cost_low_this_year,
+                       fouling_cost_high_this_year) VALUES (%s, '2026-05-01', '2026-01-01', %s, %s, 99000)""",
+                [ship, cost, low],
+            )
+    rows = {row["ship"]: row["Fouling this year"] for row in ask_panel(database, "Fleet: Upkeep and CII")}
+    assert rows == {"proven": "52,000 USD", "unproven": None, "stale": "81,000 USD"}
+    assert ask_panel(database, "Fleet: Cost of fouling this year") == [
+        {"Range": "USD, 9,000 to 99,000", "Cost": 52_000}
+    ]
 
 
 def test_a_payback_that_may_never_come_keeps_its_band_and_an_unproven_one_is_not_drawn(database):
