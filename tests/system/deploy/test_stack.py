@@ -20,12 +20,14 @@ from fairhull.batch import Batch
 from fairhull.feeds.live.counts import Counts
 from fairhull.fleet import load_fleet
 from fairhull.messages import RollRecord
+from fairhull.notices.notifier import Notifier
 from fairhull.pipeline.stability import ANSWERS_IN_A_ROW
 from fairhull.settings import load_settings
 from fairhull.sinks import open_sink
 from fairhull_sim import Voyage
 from fairhull_sim.files import frame
 from tests.support import rolling
+from tests.support.alerting import configure_alertmanager, configure_prometheus
 from tests.support.compose import Container, Stack, install_as_the_dockerfile_does, run
 from tests.support.inbox import Mailbox, Webhook, listening
 from tests.support.paths import ROOT
@@ -35,34 +37,6 @@ FOULING_SHIP, OTHER_SHIPS = "'; --", ("<script>", "=1+1")
 VOYAGE = Voyage("cleaned", number=2, seed=3, start=datetime(2024, 1, 1, tzinfo=UTC), days=300)
 CLEANED_AT = frame(VOYAGE.events())["time"].item().replace(tzinfo=UTC)
 ROLLED_AT = VOYAGE.end - timedelta(hours=1)
-
-
-def without_waiting(text):
-    """A Prometheus or Alertmanager configuration that acts within a second."""
-    return re.sub(r"\b(for|group_wait|(group|scrape|evaluation)_interval): \w+", r"\1: 1s", text)
-
-
-def configure_prometheus(stack, workers):
-    source, target = ROOT / "dashboards/prometheus", stack.paths["/etc/prometheus"]
-    config = yaml.safe_load(stack.moved(without_waiting((source / "prometheus.yml").read_text())))
-    job, _ = config["scrape_configs"]
-    (discovery,) = job.pop("dns_sd_configs")
-    assert discovery["names"] == ["worker"]
-    assert str(discovery["port"]) in stack.services["worker"]["command"]
-    job["static_configs"] = [{"targets": [worker.address for worker in workers]}]
-    (target / "prometheus.yml").write_text(json.dumps(config))
-    (target / "rules.yml").write_text(without_waiting((source / "rules.yml").read_text()))
-
-
-def configure_alertmanager(stack, webhook, mailbox):
-    text = (ROOT / "dashboards/alertmanager/alertmanager.yml").read_text().replace("#> ", "")
-    config = yaml.safe_load(stack.moved(without_waiting(text)))
-    for receiver in config["receivers"]:
-        for hook in receiver["webhook_configs"]:
-            hook["url"] = f"http://{webhook.address}"
-        for mail in receiver.get("email_configs", []):
-            mail |= {"smarthost": mailbox.address, "require_tls": False}
-    (stack.paths["/etc/alertmanager"] / "alertmanager.yml").write_text(json.dumps(config))
 
 
 def add_ships(fleet_file):
@@ -296,19 +270,18 @@ def test_grafanas_role_is_refused(reader, statement):
         reader.execute(statement)
 
 
-def names_in(registry):
-    return {family.name + "_total" * (family.type == "counter") for family in registry.collect()}
+NOT_IN_THE_STACK = {  # it has no feed, and sends no notices
+    family.name + "_total" * (family.type == "counter")
+    for registry in (Counts().registry, Notifier(None, [], 0).metrics)
+    for family in registry.collect()
+}
 
 
 @pytest.mark.usefixtures("story")
 @pytest.mark.parametrize("promql", promql_queries(), ids=lambda promql: promql.title)
 def test_a_promql_query_returns_data(stack, promql):
-    if metrics := set(re.findall(r"fairhull_(?:feed|notice)\w+", promql.text)):  # the stack has neither
+    if set(re.findall(r"fairhull_\w+", promql.text)) & NOT_IN_THE_STACK:
         assert stack.query(promql.text) == []
-        assert metrics <= names_in(Counts().registry) | {
-            "fairhull_notices_sent_total",
-            "fairhull_notice_failures_total",
-        }
     else:
         assert wait_until(lambda: [value for _, value in stack.query(promql.text) if math.isfinite(value)], 20)
 
@@ -316,8 +289,7 @@ def test_a_promql_query_returns_data(stack, promql):
 @pytest.mark.usefixtures("story")
 def test_every_metric_in_the_rules_exists(stack):
     metrics = set(re.findall(r"(?<![:\w])fairhull_\w+", (ROOT / "dashboards/prometheus/rules.yml").read_text()))
-    of_feeds = {family.name + "_total" * (family.type == "counter") for family in Counts().registry.collect()}
-    for metric in metrics - of_feeds:  # the stack has no feed
+    for metric in metrics - NOT_IN_THE_STACK:
         assert wait_until(partial(stack.query, metric), 20)
 
 
