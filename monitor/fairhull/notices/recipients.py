@@ -16,6 +16,7 @@ from fairhull.settings import Settings, read_secret
 SEND_TIMEOUT_S = 60
 _READ_TIMEOUT_S = 30  # Apprise's 4 s would count a slow webhook's delivery as failed, and so repeat it
 _BETWEEN_URLS = re.compile(r"[\s,;]+(?=[A-Za-z0-9]+://)")  # a comma may also part the addresses within one URL
+_COMMENT = re.compile(r"^\s*#.*|\s#\s.*")  # not the # of a Slack channel
 _NO_PART_OF_IDENTITY = re.compile(r":[^:/?@]*(?=@[^/?@]*(?:[/?]|$))|[?&](?:pass|password|cto|rto|verify)=[^&]*")
 _MARKUP = re.compile(r"[\[\]<>*_`~\\]")
 # Apprise's and the servers' own messages may quote a token, so only these causes are taken from them.
@@ -60,9 +61,7 @@ def load_recipients(settings: Settings) -> list[Recipient]:
         logging.getLogger(library).addHandler(logging.NullHandler())
     logging.getLogger("apprise").setLevel(logging.DEBUG)  # only there does it say why a delivery failed
     lines = (read_secret(settings.notify, settings.notify_file) or "").removeprefix("\ufeff").splitlines()
-    urls = [
-        url.strip(" \t,;") for line in lines if not line.lstrip().startswith("#") for url in _BETWEEN_URLS.split(line)
-    ]
+    urls = [url.strip(" \t,;") for line in lines for url in _BETWEEN_URLS.split(_COMMENT.sub("", line))]
     recipients, seen = [], Counter[str]()
     for number, url in enumerate(dict.fromkeys(filter(None, urls)), 1):
         for service, identity, label in _services(url, number):

@@ -19,7 +19,14 @@ _HOW_SURE = {
     "propeller_or_torque_meter": _BY_INTERVAL,
     "fuel_meter": _BY_INTERVAL,
     "low_gm": "Three roll records in a row put the whole range under the limit. GM from rolling is a rough estimate.",
+    "long_idle": "The idle days were counted from the ship's speed. No fouling has been measured from them.",
 }
+_COSTS = {
+    "low_gm": "This is a matter of safety, not of fuel.",
+    "long_idle": "Not known until the ship has sailed again.",
+    "propeller_or_torque_meter": "Not estimated. A rough propeller costs fuel; a wrong meter does not.",
+}
+_COST_OF_A_SENSOR = "Not estimated. Until this is fixed, the figures for the hull are less certain."
 
 
 class Notice(NamedTuple):
@@ -57,10 +64,8 @@ def _raising(now: Standing, news: Told, ship: ShipFigures, action: str) -> Itera
     else:
         yield f"What: {now.message} The alert was raised on {moment(news.raised_at)}."
         yield f"How sure: {_HOW_SURE.get(now.matter.kind, 'This was seen directly in the readings.')}"
-        if now.matter.kind == "low_gm":
-            yield "Cost: This is a matter of safety, not of fuel."
-        else:
-            yield "Cost: Not estimated. Until this is fixed, the figures for the hull are less certain."
+        yield f"Cost: {_COSTS.get(now.matter.kind, _COST_OF_A_SENSOR)}"
+        if now.matter.kind != "low_gm":
             yield f"The hull now: {ship['sentence']}"
     yield f"What to do: {action}"
 

@@ -1,11 +1,13 @@
 """Real deliveries to a mail server and webhooks on loopback, and what happens when they fail."""
 
 import logging
+import re
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from psycopg.conninfo import make_conninfo
 
+from fairhull.alert_kinds import ALERT_KINDS
 from fairhull.errors import FairhullError, UnavailableError
 from fairhull.notices import notifier
 from fairhull.notices.courier import Courier, Round
@@ -124,6 +126,18 @@ def test_a_name_stays_text(store, hook, mail):
     assert not set("<>[]") & set(html["title"] + markdown["title"])
 
 
+@pytest.mark.parametrize("kind", ALERT_KINDS)
+def test_every_kind_says_which_ship_what_how_sure_the_cost_and_what_to_do(store, hook, kind):
+    set_alerts(store, ("2024-01-05", None), until="2024-01-09", kind=kind)
+    deliver(store, hook_url(hook))
+    (notice,) = hook.received
+    parts = dict(line.split(": ", 1) for line in notice["message"].split("\n\n")[:-1])
+    assert all(parts[part] for part in ("Ship", "What", "How sure", "Cost"))
+    assert parts["What to do"] == ALERT_KINDS[kind].action
+    assert notice["type"] == ("failure" if ALERT_KINDS[kind].urgent else "warning")
+    assert not re.search("None|–|\\b0 USD", notice["message"])  # this ship has no figures
+
+
 def test_a_new_password_or_order_is_the_same_recipient_and_another_path_is_not():
     def keys(*urls):
         return [recipient.key for recipient in recipients(*urls)]
@@ -138,13 +152,15 @@ def test_a_new_password_or_order_is_the_same_recipient_and_another_path_is_not()
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig"])
 def test_urls_come_from_a_file(tmp_path, encoding):
     file = tmp_path / "urls"
-    file.write_text("# the office\r\njson://127.0.0.1/a, json://127.0.0.1/b\r\n\r\n  json://127.0.0.1/c \r\n", encoding)
+    file.write_text(
+        "# the office\r\njson://127.0.0.1/a, json://127.0.0.1/b\r\n\r\n  json://127.0.0.1/c  # on call\r\n", encoding
+    )
     from_file = load_recipients(Settings(notify_file=file))
     assert [one.key for one in from_file] == [one.key for one in recipients(*(f"json://127.0.0.1/{x}" for x in "abc"))]
 
 
 @pytest.mark.parametrize(
-    "url", ["SECRET", "nosuch://SECRET", "slack://SECRET", "mailto://u:SECRET@127.0.0.1?to=nobody"]
+    "url", ["SECRET", "nosuch://SECRET", "slack://SECRET", "mailto://u:SECRET@127.0.0.1?from=f@example.org&to=nobody"]
 )
 def test_a_bad_url_is_named_by_its_place_alone(url):
     with pytest.raises(FairhullError, match="URL 1") as refusal:

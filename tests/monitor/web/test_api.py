@@ -93,7 +93,7 @@ def test_each_format_gives_what_export_gives(results, api, client, table):
     answers = {form: client.get(api + table, params=period | {"format": form}) for form in parameters.FORMATS}
     header, *lines = csv.reader(io.StringIO(answers["csv"].text))
     objects, (titles, *rows) = answers["json"].json(), sheets(answers["xlsx"].content)[table]
-    assert lines or table in ("stability", "rejects", "voyages", "cii")
+    assert lines or table in ("stability", "rejects")
     assert titles == header
     assert all(list(one) == header for one in objects)
     for line, one, row in zip(lines, objects, rows, strict=True):
@@ -116,6 +116,7 @@ def test_the_command_takes_the_same_period(results, api, client):
     [
         ("daily?since=2024-01-02T12:00Z&before=2024-01-04", "day", ["2024-01-02", "2024-01-03"]),
         ("daily?since=2024-01-02T01:00%2B02:00&before=2024-01-02T00:01", "day", ["2024-01-01", "2024-01-02"]),
+        (f"cii?ship={SHIP}&since=2024-06-01", "year", [2024]),
         ("cii?before=2024-01-01", "year", []),
         (f"alerts?ship={SHIP}&before=2021-01-01", "ship", []),
         (f"alerts?ship={SHIP}&ship=fouled-drift-3&since=2020-01-02&before=2020-01-03", "message", [TEXTS[1]]),
