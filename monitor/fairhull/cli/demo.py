@@ -18,10 +18,7 @@ if TYPE_CHECKING:
     from fairhull.store.database import Database
     from fairhull_sim import Voyage
 
-_SCENARIOS = ("steady", "cleaned", "idle", "log-drift", "clean", "unlogged", "joins-fouled")
-_SEED = 1
 _HISTORY_DAYS = 365
-_STORY_DAYS = 440  # so that the history ends soon after the cleanings
 _INTERVAL_S = 900
 
 
@@ -33,11 +30,11 @@ def demo(
     data: Annotated[Path | None, Option(metavar="DIR", help="Keep them in an embedded database here.")] = None,
     history_only: Annotated[bool, Option("--history-only", help="Stop when the history is in.")] = False,
 ) -> None:
-    """Show the page with seven simulated ships.
+    """Show the page with nine simulated ships.
 
     They have a year of history, and then sail live. Two have fouled and one joined fouled, two were cleaned (one
-    without anyone logging it), one has a drifting speed log and one is sound. Unless told otherwise it uses a
-    temporary database, and Ctrl-C leaves nothing behind.
+    without anyone logging it), one has a drifting speed log and one is sound. One sends only noon reports, and one
+    only AIS. Unless told otherwise it uses a temporary database, and Ctrl-C leaves nothing behind.
 
     \b
     Example:
@@ -61,7 +58,9 @@ def demo(
 
 
 def _sail(store: "Database", stop: Event, history_only: bool) -> None:
+    from fairhull.batch import Batch
     from fairhull.cli import simulated_feed
+    from fairhull.cli.demo_fleet import dry_docks
     from fairhull.fleet import Fleet, Ship
     from fairhull.reports.status_table import print_status
     from fairhull.sinks import DirectSink
@@ -70,6 +69,7 @@ def _sail(store: "Database", stop: Event, history_only: bool) -> None:
     sink = DirectSink(store, Fleet.of(Ship.model_validate(voyage.fleet_entry()) for voyage in voyages))
     now = datetime.now(UTC)
     say(f"Loading the history of {len(voyages)} simulated ships since {since.date()}.")
+    sink.send(Batch(events=dry_docks(voyages)))
     for batch in simulated_feed.history(voyages, (since, now), _INTERVAL_S, stop):
         sink.send(batch)
         sink.idle()
@@ -86,12 +86,12 @@ def _sail(store: "Database", stop: Event, history_only: bool) -> None:
 
 def _voyages(store: "Database") -> tuple[list["Voyage"], datetime]:
     """The fleet, and from when its readings are needed. A database kept from an earlier run is carried on."""
+    from fairhull.cli.demo_fleet import demo_fleet
     from fairhull.cli.simulated_feed import start_of_history
-    from fairhull_sim import simulate_fleet
 
     kept = store.query("SELECT ship, first_seen_at, last_seen_at FROM fleet")
     start = min(filter(None, (row["first_seen_at"] for row in kept)), default=start_of_history(_HISTORY_DAYS))
-    voyages = simulate_fleet(len(_SCENARIOS), seed=_SEED, start=start, days=_STORY_DAYS, scenarios=_SCENARIOS)
+    voyages = demo_fleet(start)[: len(kept) or None]  # an earlier release had fewer ships
     if kept and {row["ship"] for row in kept} != {voyage.id for voyage in voyages}:
         raise FairhullError("that database holds other ships; the demo needs an empty one")
     return voyages, max(filter(None, (row["last_seen_at"] for row in kept)), default=start)

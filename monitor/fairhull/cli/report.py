@@ -20,7 +20,7 @@ def report(
     data: DataDir = None,
     fleet: OptionalFleetFile = None,
 ) -> None:
-    """Write one ship's condition as a printable HTML file.
+    """Write one ship's advice and condition as a printable HTML file.
 
     It goes to --output or standard output; from a terminal, to ID.html. If there is only one ship, --ship may be
     left out. No fleet file is needed.
@@ -34,6 +34,7 @@ def report(
     from fairhull.cli.selection import chosen_ships, stored_ships
     from fairhull.settings import load_settings
     from fairhull.store.database import open_database
+    from fairhull.web.choices import ShipChoices
     from fairhull.web.pages import ship_page
 
     with open_database(load_settings(database=database, data=data), create=False) as store:
@@ -41,9 +42,9 @@ def report(
         if len(ships) != 1:
             raise FairhullError(f"there are {len(ships)} ships; name one with --ship (`fairhull status` lists them)")
         (ship,) = ships
-        page = ship_page(store, ship, report=True)
+        page = ship_page(store, ShipChoices(ship), report=True)
     if page is None:
-        raise FairhullError(f"the database has no ship {ship!r}; replay her logs first")
+        raise FairhullError(f"the database has no ship {ship!r}; replay its data logs first")
     if output is None and not sys.stdout.isatty():
         echo(page.encode())
         return

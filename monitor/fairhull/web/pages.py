@@ -1,6 +1,6 @@
 """Turns what the database holds into HTML: the fleet, one ship, and her report."""
 
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 from importlib.metadata import distribution
 from pathlib import Path
 from typing import Any
@@ -8,9 +8,14 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
+from fairhull.alert_kinds import ALERT_KINDS
 from fairhull.store.database import Database
-from fairhull.web import charts, queries, standing, words
-from fairhull.web.sparkline import sparklines
+from fairhull.store.export import EXPORTS
+from fairhull.web import charts, decision_charts, queries, words
+from fairhull.web.choices import DAILY_PERIODS, POWER_PERIODS, FleetChoices, ShipChoices
+from fairhull.web.fleet_table import GROUPS, ORDERS, fleet_table
+from fairhull.web.queries import Row
+from fairhull.web.sparkline import sparkline
 from fairhull.web.speed_power import normalise
 
 ASSETS = {name: Path(__file__).parent / "static" / name for name in ("icon.svg", "page.js", "style.css")} | {
@@ -26,58 +31,73 @@ _TEMPLATES = Environment(
     lstrip_blocks=True,
 )
 _TEMPLATES.filters |= {
-    name: getattr(words, name) for name in ("age", "day", "days", "label", "moment", "number", "rough", "signed")
+    name: getattr(words, name)
+    for name in ("age", "day", "days", "label", "moment", "number", "period", "rough", "signed", "total")
 }
 _TEMPLATES.globals |= {
-    "alert_tone": standing.alert_tone,
+    "alert_kinds": ALERT_KINDS,
     "asset": lambda name: Markup(ASSETS[name].read_text(encoding="utf-8")),
+    "daily_periods": DAILY_PERIODS,
+    "exports": EXPORTS,
+    "groups": GROUPS,
+    "orders": ORDERS,
+    "power_periods": POWER_PERIODS,
     "recent_days": queries.RECENT_DAYS,
 }
 
 
-def fleet_page(database: Database, notice: str | None = None) -> str:
-    fleet, now = queries.read_fleet(database), datetime.now(UTC)
-    seen_at = max(filter(None, (ship["last_seen_at"] for ship in fleet.ships)), default=None)
-    standings = standing.rank(fleet.ships, seen_at, now)
+def fleet_page(database: Database, choices: FleetChoices, notice: str | None = None) -> str:
+    fleet = queries.read_fleet(database)
+    table = fleet_table(fleet.ships, choices)
+    trends = queries.read_trends(database, table.ships)
+    limits_pct = {ship["ship"]: ship["hull_degraded_pct"] for ship in table.ships}
     return _render(
         "fleet.html",
-        seen_at,
+        max(filter(None, (ship["last_seen_at"] for ship in fleet.ships)), default=None),
         notice=notice,
-        standings=standings,
-        costs=standing.costs_per_day(standings),
-        sparklines=sparklines(fleet.trends, {ship["ship"]: ship["hull_degraded_pct"] for ship in fleet.ships}),
-        last_work=fleet.last_work,
-        rejects=fleet.rejects,
+        choices=choices,
+        fleet=fleet,
+        table=table,
+        sparklines={ship: sparkline(trend, limits_pct[ship]) for ship, trend in trends.items()},
     )
 
 
-def ship_page(database: Database, ship: str, notice: str | None = None, *, report: bool = False) -> str | None:
+def ship_page(
+    database: Database, choices: ShipChoices, notice: str | None = None, *, report: bool = False
+) -> str | None:
     """None if there is no such ship. A report holds its own scripts and styles, and does not update."""
-    record = queries.read_ship(database, ship)
+    record = queries.read_ship(database, choices)
     if record is None:
         return None
-    status, points = record.status, normalise(record.half_days)
-    from_fuel = bool(record.latest and record.latest["power_source"] == "fuel")
+    verdict, points = record.verdict, normalise(record.half_days)
+    from_fuel = verdict["power_source"] == "fuel"
     calibrated = bool(record.latest and record.latest["calibration_level"] is not None)
+    baseline = "As at the start of data" if verdict["reference"] == "start of data" else "Clean hull"
+    since = _start(verdict["day"], choices.daily_period.days)
+    days = _from(since, record.days)
     figures = {
-        "hull": charts.hull_trend(record.days, record.events, record.alerts, status["hull_degraded_pct"]),
+        "forecast": record.plan and decision_charts.forecast(record.days, record.forecast, record.plan),
+        "fuel": decision_charts.daily_fuel(_from(since, record.day_totals)),
+        "hull": charts.hull_trend(days, record.events, record.alerts, verdict["hull_degraded_pct"]),
         "power": charts.power(
             record.power,
             "Derived from fuel" if from_fuel else "Measured",
-            "Expected with a clean hull" if calibrated else "Model, not yet calibrated",
+            f"Expected, {baseline.lower()}" if calibrated else "Model, not calibrated",
         ),
-        "speed_power": points and charts.speed_power(points),
-        "log": charts.drift(record.days, "speed_log_error", "Speed log"),
-        "torque": charts.drift(record.days, "torque_excess", "Torque"),
-        "iso": charts.iso_performance(record.days),
+        "speed_power": points and charts.speed_power(points, baseline),
+        "log": charts.drift(days, "speed_log_error", "Speed log"),
+        "torque": charts.drift(days, "torque_excess", "Torque"),
+        "iso": charts.iso_performance(days),
     }
     return _render(
         "ship.html",
-        status["last_seen_at"],
+        verdict["last_seen_at"],
         notice=notice,
         report=report,
+        choices=choices,
         record=record,
-        standing=standing.judge(status, record.fleet_seen_at, datetime.now(UTC)),
+        since=since,
+        recent_totals=_from(_start(verdict["day"], queries.RECENT_DAYS), record.day_totals),
         figures=figures,
         points=points,
         from_fuel=from_fuel,
@@ -87,6 +107,14 @@ def ship_page(database: Database, ship: str, notice: str | None = None, *, repor
 
 def message_page(heading: str, text: str) -> str:
     return _render("message.html", None, heading=heading, text=text)
+
+
+def _start(last_day: date | None, days: int | None) -> date | None:
+    return last_day - timedelta(days=days - 1) if last_day and days else None
+
+
+def _from(since: date | None, days: list[Row]) -> list[Row]:
+    return [row for row in days if not since or row["day"] >= since]
 
 
 def _render(template: str, seen_at: datetime | None, **values: Any) -> str:

@@ -1,32 +1,55 @@
 """What the page reads: the views that Grafana reads too. Periods end at a ship's newest data, not at the clock."""
 
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import timedelta
+from statistics import median
 from typing import Any
 
 from fairhull.store.database import Database
+from fairhull.web.choices import ShipChoices
 
 Row = dict[str, Any]
 
 RECENT_DAYS = 30
 LIVE_DAYS = 3
 YEAR_DAYS = 365
+LATEST_VOYAGES = 8
 
-_FLEET_TRENDS = """
-SELECT ship, avg(d.day - newest.day)::float AS day,
-       avg(excess_power_pct) AS pct, avg(excess_power_low_pct) AS low_pct, avg(excess_power_high_pct) AS high_pct
-FROM (SELECT ship, max(day) AS day FROM ship_days GROUP BY ship) newest
-JOIN ship_days d USING (ship)
-WHERE d.day > newest.day - %(days)s AND excess_power_pct IS NOT NULL
-GROUP BY ship, (newest.day - d.day + 4) / 5
-ORDER BY ship, 2
+_FLEET = """
+SELECT v.*, p.saving, p.saving_low, p.saving_high, u.year, u.cleaned_on, u.docked_on, u.days_since_cleaning,
+       u.fouling_cost_this_year, u.fouling_cost_low_this_year, u.fouling_cost_high_this_year
+FROM fleet_verdicts v LEFT JOIN ship_plans p USING (ship) LEFT JOIN ship_upkeep u USING (ship)
+ORDER BY rank
+"""
+
+_TRENDS = """
+SELECT newest.ship, five_days.*
+FROM unnest(%(ships)s::text[], %(days)s::date[]) newest (ship, day), LATERAL (
+    SELECT avg(d.day - newest.day)::float AS day, avg(excess_power_pct) AS pct,
+           avg(excess_power_low_pct) AS low_pct, avg(excess_power_high_pct) AS high_pct
+    FROM ship_days d WHERE d.ship = newest.ship AND d.day > newest.day - %(year)s AND excess_power_pct IS NOT NULL
+    GROUP BY (newest.day - d.day + 4) / 5
+) five_days
+ORDER BY 1, 2
 """
 
 _DAYS = """
-SELECT day, excess_power_pct, excess_power_low_pct, excess_power_high_pct,
+SELECT day, block_hours, excess_power_pct, excess_power_low_pct, excess_power_high_pct,
        speed_log_error_pct, speed_log_error_low_pct, speed_log_error_high_pct,
        torque_excess_pct, torque_excess_low_pct, torque_excess_high_pct, iso_performance_value_pct
 FROM ship_days WHERE ship = %(ship)s ORDER BY day
+"""
+
+_DAY_TOTALS = """
+SELECT day, hours, distance_nm, fuel_t, fuel_source, co2_t, fouling_fuel_t, fouling_fuel_low_t
+FROM ship_day_totals WHERE ship = %(ship)s ORDER BY day
+"""
+
+_LONG_POWER = """
+SELECT min(time) AS time, avg(coalesce(measured_power_kw, fuel_power_kw)) AS measured_kw,
+       avg(expected_power_kw) AS expected_kw
+FROM ship_blocks WHERE ship = %(ship)s AND time > %(until)s - %(period)s
+GROUP BY date_bin(%(period)s / 360, time, '2000-01-01Z') ORDER BY 1
 """
 
 # The rollup as far as it goes, then samples: a logger may send one every second.
@@ -63,19 +86,19 @@ FROM (
     FROM ship_blocks
     WHERE ship = %(ship)s AND time > %(until)s - make_interval(days => %(days)s)
       AND verdict = 'used' AND model_power_kw > 0 AND calm_power_kw > 0
-    GROUP BY date_bin('12 hours', time, '2000-01-01Z')
+    GROUP BY date_bin(%(step)s, time, '2000-01-01Z')
 ) half_day
 JOIN ship_days d ON d.ship = %(ship)s AND d.day = (half_day.time AT TIME ZONE 'UTC')::date
 WHERE calibration_level IS NOT NULL
 ORDER BY half_day.time
 """
 
-_LAST_WORK = """
-SELECT DISTINCT ON (ship) ship, time, kind, source FROM ship_events
-WHERE kind IN ('dry_dock', 'hull_cleaning') ORDER BY ship, time DESC, kind
+_SISTERS = """
+SELECT * FROM fleet_sisters WHERE family = (SELECT family FROM fleet_sisters WHERE ship = %(ship)s)
+ORDER BY power_kw, ship
 """
 
-_VERDICTS = """
+_SCREENING = """
 SELECT verdict, count(*) AS blocks FROM ship_blocks
 WHERE ship = %(ship)s AND time > %(until)s - make_interval(days => %(days)s) AND verdict IS NOT NULL
 GROUP BY verdict ORDER BY verdict <> 'used', blocks DESC, verdict
@@ -85,59 +108,106 @@ GROUP BY verdict ORDER BY verdict <> 'used', blocks DESC, verdict
 @dataclass(frozen=True)
 class FleetRecord:
     ships: list[Row]
-    trends: dict[str, list[Row]]
-    """Each ship's last year of excess power in five-day means; `day` counts back from her newest."""
-    last_work: dict[str, Row]
+    """By rank, with those that have left the fleet last."""
+    totals: list[Row]
+    upkeep: list[Row]
+    """Of the newest year, for each currency."""
     rejects: int
 
 
 @dataclass(frozen=True)
 class ShipRecord:
+    verdict: Row
     status: Row
     latest: Row | None
     """Her newest daily row."""
     sample: Row | None
+    plan: Row | None
+    forecast: list[Row]
+    upkeep: Row | None
+    promises: list[Row]
+    sisters: list[Row]
+    voyages: list[Row]
+    """Her latest, newest first."""
+    cii: list[Row]
     days: list[Row]
+    day_totals: list[Row]
+    block_name: str
+    """What her data comes in, in the plural."""
     power: list[Row]
     half_days: list[Row]
-    verdicts: list[Row]
+    screening: list[Row]
     alerts: list[Row]
     events: list[Row]
-    fleet_seen_at: datetime | None
 
 
 def read_fleet(database: Database) -> FleetRecord:
-    ships = database.query("SELECT * FROM fleet_status")
+    upkeep = database.query("SELECT * FROM fleet_upkeep ORDER BY year DESC, currency")
+    return FleetRecord(
+        ships=database.query(_FLEET),
+        totals=database.query("SELECT * FROM fleet_totals ORDER BY currency"),
+        upkeep=[row for row in upkeep if row["year"] == upkeep[0]["year"]],
+        rejects=database.query("SELECT count(*) FROM reject_log")[0]["count"],
+    )
+
+
+def read_trends(database: Database, ships: list[Row]) -> dict[str, list[Row]]:
+    """Each ship's last year of excess power in five-day means; `day` counts back from her newest."""
+    newest = {"ships": [ship["ship"] for ship in ships], "days": [ship["day"] for ship in ships], "year": YEAR_DAYS}
     trends: dict[str, list[Row]] = {}
-    for row in database.query(_FLEET_TRENDS, {"days": YEAR_DAYS}):
+    for row in database.query(_TRENDS, newest):
         trends.setdefault(row["ship"], []).append(row)
-    last_work = {row["ship"]: row for row in database.query(_LAST_WORK)}
-    return FleetRecord(ships, trends, last_work, database.query("SELECT count(*) FROM reject_log")[0]["count"])
+    return trends
 
 
-def read_ship(database: Database, ship: str) -> ShipRecord | None:
+def read_ship(database: Database, choices: ShipChoices) -> ShipRecord | None:
     """None if there is no such ship."""
-    fleet = {row["ship"]: row["last_seen_at"] for row in database.query("SELECT ship, last_seen_at FROM fleet")}
-    if ship not in fleet:
+    ship = choices.id
+    if ship not in {row["ship"] for row in database.query("SELECT ship FROM fleet")}:
         return None
     (status,) = database.query("SELECT * FROM fleet_status WHERE ship = %s", [ship])
     until = status["sample_at"] or status["last_seen_at"]
 
     def rows(sql: str, **parameters: Any) -> list[Row]:
-        return database.query(sql, {"ship": ship, "until": until} | parameters)
+        return database.query(sql, {"ship": ship, "until": until} | parameters) if until or "until" not in sql else []
 
-    def newest(view: str, order: str) -> Row | None:
-        return next(iter(rows(f"SELECT * FROM {view} WHERE ship = %(ship)s ORDER BY {order} DESC LIMIT 1")), None)
+    def hers(view: str, order: str = "ship") -> list[Row]:
+        return rows(f"SELECT * FROM {view} WHERE ship = %(ship)s ORDER BY {order}")
 
+    def first(view: str, order: str = "ship") -> Row | None:
+        return next(iter(hers(view, f"{order} LIMIT 1")), None)
+
+    def power() -> list[Row]:
+        if period_days := choices.power_period.days:
+            return rows(_LONG_POWER, period=timedelta(days=period_days))
+        return rows(_POWER, **rows(_POWER_SINCE, days=LIVE_DAYS)[0]) if until else []
+
+    days = rows(_DAYS)
+    block_name = _block_name(days)
     return ShipRecord(
+        verdict=hers("fleet_verdicts")[0],
         status=status,
-        latest=newest("ship_days", "day"),
-        sample=newest("ship_samples", "time"),
-        days=rows(_DAYS),
-        power=rows(_POWER, **rows(_POWER_SINCE, days=LIVE_DAYS)[0]) if until else [],
-        half_days=rows(_HALF_DAYS, days=YEAR_DAYS) if until else [],
-        verdicts=rows(_VERDICTS, days=RECENT_DAYS) if until else [],
-        alerts=rows("SELECT * FROM ship_alerts WHERE ship = %(ship)s ORDER BY raised_at DESC, kind, subject"),
-        events=rows("SELECT * FROM ship_events WHERE ship = %(ship)s ORDER BY time DESC, kind"),
-        fleet_seen_at=max(filter(None, fleet.values()), default=None),
+        latest=first("ship_days", "day DESC"),
+        sample=first("ship_samples", "time DESC"),
+        plan=first("ship_plans"),
+        forecast=hers("ship_forecasts", "day"),
+        upkeep=first("ship_upkeep"),
+        promises=hers("ship_promises", "loading DESC, speed_kn"),
+        sisters=rows(_SISTERS),
+        voyages=hers("ship_voyages", f"departed_at DESC LIMIT {LATEST_VOYAGES}"),
+        cii=hers("ship_cii", "year DESC"),
+        days=days,
+        day_totals=rows(_DAY_TOTALS),
+        block_name=block_name,
+        power=power(),
+        half_days=rows(_HALF_DAYS, days=YEAR_DAYS, step=timedelta(minutes=10 if block_name == "reports" else 720)),
+        screening=rows(_SCREENING, days=RECENT_DAYS),
+        alerts=hers("ship_alerts", "raised_at DESC, kind, subject"),
+        events=hers("ship_events", "time DESC, kind, sensor"),
     )
+
+
+def _block_name(days: list[Row]) -> str:
+    """By her usual day, since a report of an arrival can be as short as a data logger's row."""
+    hours = median([row["block_hours"] for row in days if row["block_hours"]][-RECENT_DAYS:] or [0])
+    return "reports" if hours > 2 else "readings" if hours > 0.2 else "ten-minute blocks"

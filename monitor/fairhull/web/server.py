@@ -21,6 +21,7 @@ from fairhull.ship_metrics import ShipCollector
 from fairhull.store.database import Database
 from fairhull.web import pages
 from fairhull.web.api.routes import Api
+from fairhull.web.choices import FleetChoices, ShipChoices
 
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; style-src 'self' 'unsafe-inline'; base-uri 'none'",
@@ -108,11 +109,13 @@ class _Site:
             return _html(pages.message_page("The database does not answer", "This page keeps trying."), 503)
 
     async def _fleet(self, request: web.Request) -> web.Response:
-        return _html(await asyncio.to_thread(pages.fleet_page, self._database, self._notice))
+        choices = FleetChoices.of(request.query)
+        return _html(await asyncio.to_thread(pages.fleet_page, self._database, choices, self._notice))
 
     async def _ship(self, request: web.Request, *, report: bool = False) -> web.Response:
-        ship = request.query.get("id", "")
-        page = await asyncio.to_thread(pages.ship_page, self._database, ship, self._notice, report=report)
+        choices = ShipChoices.of(request.query)
+        ship = choices.id
+        page = await asyncio.to_thread(pages.ship_page, self._database, choices, self._notice, report=report)
         return _html(page) if page else _html(pages.message_page("No such ship", f"No ship has the id “{ship}”."), 404)
 
     async def _report(self, request: web.Request) -> web.Response:

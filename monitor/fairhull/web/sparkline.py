@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from fairhull.web.queries import YEAR_DAYS, Row
 
 _WIDTH, _HEIGHT = 200, 50
+_BOTTOM_PCT, _TOP_PCT = -6.0, 30.0
 
 
 @dataclass(frozen=True)
@@ -16,25 +17,15 @@ class Sparkline:
     view_box: str = f"0 0 {_WIDTH} {_HEIGHT}"
 
 
-def sparklines(trends: dict[str, list[Row]], limits_pct: dict[str, float]) -> dict[str, Sparkline]:
-    """All on one scale, so that ships can be compared."""
-    rows = [row for trend in trends.values() for row in trend]
-    top_pct = max([10.0, *(row["pct"] + 4 for row in rows)])
-    bottom_pct = min([-5.0, *(row["pct"] - 2 for row in rows)])
+def sparkline(trend: list[Row], limit_pct: float) -> Sparkline:
+    """On one scale for all ships, so that they can be compared. A ship that runs past it flattens only her own."""
+    top_pct = max(_TOP_PCT, *(row["pct"] + 4 for row in trend))
 
     def y(pct: float) -> float:
-        return round(_HEIGHT * (top_pct - pct) / (top_pct - bottom_pct), 1)
+        return round(_HEIGHT * (top_pct - pct) / (top_pct - _BOTTOM_PCT), 1)
 
-    def points(trend: list[Row], column: str) -> str:
-        return " ".join(f"{_WIDTH * (1 + row['day'] / YEAR_DAYS):.1f},{y(row[column])}" for row in trend)
+    def points(rows: list[Row], column: str) -> str:
+        return " ".join(f"{_WIDTH * (1 + row['day'] / YEAR_DAYS):.0f},{y(row[column])}" for row in rows)
 
-    return {
-        ship: Sparkline(
-            line=points(trend, "pct"),
-            band=f"{points(trend, 'high_pct')} {points(trend[::-1], 'low_pct')}",
-            zero_y=y(0),
-            limit_y=y(limits_pct[ship]),
-        )
-        for ship, trend in trends.items()
-        if ship in limits_pct
-    }
+    band = f"{points(trend, 'high_pct')} {points(trend[::-1], 'low_pct')}"
+    return Sparkline(line=points(trend, "pct"), band=band, zero_y=y(0), limit_y=y(limit_pct))

@@ -1,7 +1,9 @@
 """Numbers, times and codes as people read them. A missing value is a dash, never zero."""
 
+from collections.abc import Iterable, Mapping
 from datetime import date, datetime, timedelta
 from math import ceil
+from typing import Any
 
 from fairhull.alert_kinds import ALERT_KINDS
 
@@ -23,6 +25,7 @@ _LABELS = {
     "unsteady": "Unsteady running",
     "too_short": "Too few hours",
     "outlier": "Outliers",
+    "no case": "No case for cleaning",
 }
 
 
@@ -46,6 +49,12 @@ def rough(value: float | None) -> str:
     return number(value, 0 if abs(value) >= 10 else 1 if abs(value) >= 1 else 2)
 
 
+def total(rows: Iterable[Mapping[str, Any]], column: str) -> float | None:
+    """Of the values that are known; unknown if none is."""
+    known = [row[column] for row in rows if row[column] is not None]
+    return sum(known) if known else None
+
+
 def days(value: float | None) -> str:
     """A wait, rounded up to a whole day."""
     return MISSING if value is None else number(float(f"{ceil(value):.2g}"))
@@ -53,6 +62,12 @@ def days(value: float | None) -> str:
 
 def day(time: date | None) -> str:
     return MISSING if time is None else f"{time.day} {time:%b %Y}"
+
+
+def period(first: date, last: date) -> str:
+    if (first.year, first.month) == (last.year, last.month):
+        return day(last) if first.day == last.day else f"{first.day} to {day(last)}"
+    return f"{first.day} {first:%b} to {day(last)}" if first.year == last.year else f"{day(first)} to {day(last)}"
 
 
 def moment(time: datetime | None) -> str:

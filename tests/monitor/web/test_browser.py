@@ -4,6 +4,7 @@ import re
 from contextlib import closing
 from datetime import UTC, datetime, timedelta
 from threading import Event
+from urllib.parse import urlencode
 
 import numpy as np
 import pytest
@@ -18,7 +19,7 @@ from fairhull.sinks import DirectSink
 from fairhull.store.database import open_database
 from fairhull.web.server import Server
 from fairhull_sim import Voyage
-from tests.support.page import FORMULA, QUOTE, SCRIPT
+from tests.support.page import FORMULA, QUOTE, SCRIPT, get
 
 expect.set_options(timeout=60_000)
 PHONE = {"width": 360, "height": 740}
@@ -59,13 +60,13 @@ def test_one_click_shows_why(page, site, voyages):
     page.locator(".fleet tbody tr").first.click()
     expect(page.locator("h1")).to_have_text(SCRIPT)
     assert list(drawn(page, "hull")) == ["Excess power", "95 % interval", "Alert limit"]
-    assert list(drawn(page, "power")) == ["Expected with a clean hull", "Measured"]
+    assert list(drawn(page, "power"))[:2] == ["Expected, as at the start of data", "Measured"]
     assert all(drawn(page, chart) for chart in ("log", "torque", "iso"))
-    expect(page.locator(".notice")).to_contain_text("Hull degraded since")
+    expect(page.locator(".lead")).to_contain_text("Reference: start of data, 1 Jan 2024")
     expect(page.get_by_role("row", name="In port or at anchor")).to_be_visible()
 
     traces = drawn(page, "speed-power")
-    recent, curve = traces["Last 30 days"], traces["Clean hull"]
+    recent, curve = traces["Last 30 days"], traces["As at the start of data"]
     above_pct = 100 * np.median(recent["y"] / np.interp(recent["x"], curve["x"], curve["y"]) - 1)
     assert above_pct == pytest.approx(voyages[0].truth()["excess_power_pct"][-15], abs=5)
 
@@ -76,6 +77,35 @@ def test_a_cleaning_is_marked_and_measured(page, site):
     expect(page.locator("h1")).to_have_text(QUOTE)
     expect(page.locator("#hull .annotation")).to_have_text("Hull cleaning")
     expect(page.get_by_role("row", name="Hull cleaning")).to_contain_text(re.compile(r"−\d+\.\d points"))
+
+
+def test_a_chosen_period_survives_an_update_and_limits_the_downloads(page, site):
+    page.clock.install()
+    page.goto(site + "ship?id=steady-1")
+    assert drawn(page, "hull")["Excess power"]["x"][0] < "2024-02"
+    for name, query in [("3 months", "period=3m"), ("30 days", "power=30d")]:
+        page.get_by_role("link", name=name, exact=True).last.press("Enter")
+        expect(page.locator("[aria-current]", has_text=name).last).to_be_focused()
+        assert query in page.url
+    page.get_by_text("Download the figures").press("Enter")
+    page.locator("h1").evaluate("heading => heading.textContent = 'old'")
+    refresh(page)
+    expect(page.locator("h1")).to_have_text(SCRIPT)
+    days = drawn(page, "hull")["Excess power"]["x"]
+    assert (days[0], days[-1]) == ("2024-07-28", "2024-10-26")
+    assert drawn(page, "power")["Measured"]["x"][0] < "2024-09-29"
+    with page.expect_download() as download:
+        page.get_by_role("link", name="Daily figures as CSV").click()
+    lines = download.value.path().read_text().splitlines()
+    assert (len(lines), lines[1][:19]) == (1 + 91, "2024-07-28,steady-1")
+
+
+@pytest.mark.parametrize("path", ["", "ship?" + urlencode({"id": QUOTE, "period": "12m"})])
+def test_every_download_answers(page, site, path):
+    page.goto(site + path)
+    links = page.locator("#downloads a[href$=json]").evaluate_all("links => links.map(link => link.href)")
+    assert len(links) >= 6
+    assert {get(link, "HEAD")[0] for link in links} == {200}
 
 
 @pytest.mark.parametrize("path", ["", "ship?id=steady-1", "ship?id=clean-3", "ship?id=nobody"])
@@ -99,7 +129,7 @@ def test_the_report_stands_alone_and_prints(page, site, tmp_path):
     expect(page.locator("h1")).to_have_text(SCRIPT)
     assert all(drawn(page, chart) for chart in ("hull", "power", "speed-power"))
     assert requests == [(tmp_path / "steady-1.html").as_uri()]
-    assert 2 <= len(re.findall(rb"/Type /Page\b", page.pdf(format="A4"))) <= 5
+    assert 2 <= len(re.findall(rb"/Type /Page\b", page.pdf(format="A4"))) <= 7
 
 
 def test_an_empty_page_fills_by_itself_and_says_when_it_stops(page, timescale, free_port):
@@ -123,7 +153,7 @@ def test_an_empty_page_fills_by_itself_and_says_when_it_stops(page, timescale, f
         sink = DirectSink(store, Fleet.of([Ship(**voyage.fleet_entry())]))
         refresh(page)
         page.get_by_role("link", name=voyage.name).click()
-        expect(page.locator(".lead")).to_have_text("Nothing has been received from her yet.")
+        expect(page.locator(".lead")).to_have_text("Nothing has been received from this ship yet.")
 
         sail(voyage.start, now - timedelta(hours=2))
         expect(page.locator(".lead")).to_contain_text("Not enough data yet")

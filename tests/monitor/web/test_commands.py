@@ -6,14 +6,20 @@ import socket
 import subprocess
 from base64 import b64encode
 from contextlib import closing, contextmanager
+from datetime import timedelta
 from pathlib import Path
+from threading import Event
 
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
+from fairhull.cli.simulated_feed import history, start_of_history
+from fairhull.fleet import Fleet, Ship
 from fairhull.settings import Settings
-from fairhull.store.database import Database
+from fairhull.sinks import DirectSink
+from fairhull.store.database import Database, open_database
 from fairhull.web.server import Server
+from fairhull_sim import simulate_fleet
 from tests.support.page import QUOTE, get
 from tests.support.product import FAIRHULL, fairhull
 from tests.support.services import wait_until
@@ -114,6 +120,19 @@ def test_the_demo_refuses_a_database_with_other_ships(store, data, free_port):
     result = run("demo", "--data", data, "--port", free_port)
     assert result.returncode == 1
     assert "holds other ships" in result.stderr
+
+
+def test_the_demo_carries_on_a_database_with_the_six_ships_of_the_first_release(timescale, free_port):
+    released = ["steady-1", "cleaned-2", "idle-3", "log-drift-4", "clean-5", "unlogged-6"]
+    start = start_of_history(1)
+    voyages = simulate_fleet(6, seed=1, start=start, days=440, scenarios=[ship[:-2] for ship in released])
+    with open_database(Settings(database=timescale)) as database:
+        sink = DirectSink(database, Fleet.of(Ship(**voyage.fleet_entry()) for voyage in voyages))
+        sink.send(next(history(voyages, (start, start + timedelta(hours=6)), 900, Event())))
+        sink.idle()
+        fairhull("demo", "--database", timescale, "--port", free_port, "--history-only")
+        kept = database.query("SELECT ship FROM fleet WHERE last_seen_at > %s", [start + timedelta(hours=20)])
+    assert {row["ship"] for row in kept} == set(released)
 
 
 def test_the_demo_tells_its_story_and_sails_on(free_port):

@@ -1,63 +1,15 @@
-"""What the page says of a ship, and how it writes numbers."""
+"""How the page writes numbers and scales its charts."""
 
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 
 import numpy as np
 import pytest
 
-from fairhull.web import charts, words
+from fairhull.web import charts, decision_charts, words
+from fairhull.web.sparkline import sparkline
 from fairhull.web.speed_power import normalise
-from fairhull.web.standing import costs_per_day, judge, rank
 
 NOW = datetime(2025, 3, 10, 12, tzinfo=UTC)
-
-
-def status(ship="a", excess=0.0, alerts=(), seen=NOW, currency="USD", reference="dry dock"):
-    figures = dict.fromkeys(["excess_power_pct", "excess_power_low_pct"])
-    if excess is not None:
-        figures = {"excess_power_pct": excess, "excess_power_low_pct": excess - 3}
-        figures |= {"extra_cost_per_day": 100 * excess, "extra_cost_low_per_day": 1, "extra_cost_high_per_day": 5000}
-    limits = {"reference": reference, "hull_degraded_pct": 5, "alert_limits": {"silence_hours": 120}}
-    return {"ship": ship, "open_alerts": list(alerts), "last_seen_at": seen, "currency": currency} | figures | limits
-
-
-def test_ships_are_ranked_by_what_needs_doing():
-    ships = [
-        status("new", None),
-        status("fine", 2),
-        status("early", 6),
-        status("log", 0, ["speed_log_drift"]),
-        status("foul", 12, ["hull_degraded"]),
-        status("fouler", 20, ["sensor_frozen", "hull_degraded"]),
-    ]
-    assert [(one.status["ship"], one.badges[0].text, one.needs_attention) for one in rank(ships, NOW, NOW)] == [
-        ("fouler", "Hull degraded", True),
-        ("foul", "Hull degraded", True),
-        ("log", "Speed log drift", True),
-        ("early", "Watch the hull", False),
-        ("fine", "No alert", False),
-        ("new", "Not enough data", False),
-    ]
-
-
-def test_a_hull_whose_state_is_unknown_is_not_shown_as_good():
-    unknown = [status(excess=1, reference="start of data"), status(excess=18) | {"excess_power_low_pct": -2}]
-    badges = [judge(one, NOW, NOW).badges[0] for one in unknown]
-    assert [(badge.tone.name, badge.text) for badge in badges] == [
-        ("unknown", "No change"),
-        ("unknown", "May be fouled"),
-    ]
-
-
-def test_a_ship_is_silent_only_while_others_report():
-    quiet = status(seen=NOW - timedelta(days=400))
-    assert judge(quiet, NOW, NOW).badges[0].text == "Silent"
-    assert judge(quiet, NOW - timedelta(days=100), NOW).badges[0].text == "No alert"
-
-
-def test_costs_leave_out_noise_and_keep_currencies_apart():
-    ships = [status("a", 10), status("b", 20), status("c", 2), status("d", 8, currency="EUR"), status("e", None)]
-    assert costs_per_day(rank(ships, NOW, NOW)) == {"USD": [3000, 2, 10_000], "EUR": [800, 1, 5000]}
 
 
 def test_numbers_claim_no_more_than_is_known():
@@ -70,6 +22,50 @@ def test_numbers_claim_no_more_than_is_known():
 def test_ages_suit_live_data_and_history():
     ages = [words.age(NOW - timedelta(hours=hours), NOW) for hours in (0, 0.5, 30, 72, 24 * 40)]
     assert ages == ["just now", "30 min ago", "30 h ago", "3 days ago", "29 Jan 2025"]
+
+
+def test_a_period_repeats_no_month_or_year():
+    ends = [date(2025, 3, 3), date(2025, 3, 9), date(2025, 4, 3), date(2026, 3, 3)]
+    assert [words.period(ends[0], end) for end in ends] == [
+        *("3 Mar 2025", "3 to 9 Mar 2025", "3 Mar to 3 Apr 2025", "3 Mar 2025 to 3 Mar 2026")
+    ]
+
+
+def power_chart(values_kw):
+    times = (NOW + timedelta(hours=hour) for hour in range(len(values_kw)))
+    rows = [{"time": time, "measured_kw": kw, "expected_kw": None} for time, kw in zip(times, values_kw, strict=True)]
+    return charts.power(rows, "Measured", "Expected")
+
+
+@pytest.mark.parametrize(("length", "spikes"), [(12, 1), (30, 2), (432, 6)])
+def test_a_spike_runs_off_the_scale_and_is_marked(length, spikes):
+    values_kw = [5000 + 100 * (place % 5) for place in range(length)]
+    values_kw[-spikes:] = [99_000] * spikes
+    figure = power_chart(values_kw)
+    assert 5400 <= figure["layout"]["yaxis"]["range"][1] < 6500
+    assert figure["data"][-1]["customdata"] == [99_000] * spikes
+
+
+@pytest.mark.parametrize("values_kw", [[0] * 430 + [4000, 8000], [2000] * 400 + [8000] * 30, [8000]])
+def test_a_departure_or_a_change_of_speed_is_no_spike(values_kw):
+    assert power_chart(values_kw)["layout"]["yaxis"]["range"][1] >= 8000
+
+
+def test_one_wild_day_flattens_no_daily_chart():
+    days = []
+    for number in range(40):
+        pct, reach = (300, 400) if number == 7 else (number / 4, 2)
+        row = {"excess_power_pct": pct, "excess_power_low_pct": pct - reach, "excess_power_high_pct": pct + reach}
+        row |= {"iso_performance_value_pct": -pct, "fuel_t": pct + 1, "fouling_fuel_low_t": None}
+        days.append(row | {"day": NOW.date() + timedelta(days=number)})
+    for figure in (charts.hull_trend(days, [], [], 5), charts.iso_performance(days), decision_charts.daily_fuel(days)):
+        low, high = figure["layout"]["yaxis"]["range"]
+        assert 9.75 < high - low < 20
+
+
+def test_a_very_fouled_ship_stays_inside_her_sparkline():
+    trend = [{"day": -5, "pct": 90, "low_pct": 80, "high_pct": 100}]
+    assert 0 < float(sparkline(trend, 5).line.split(",")[1]) < 5
 
 
 def test_a_gap_in_the_data_is_a_gap_in_the_line():

@@ -1,8 +1,9 @@
-// Draws the charts, and keeps a served page up to date without losing scroll position, focus or zoom.
+// Draws the charts, and keeps a served page up to date without losing scroll position, focus, typing or zoom.
 "use strict";
 
 const REFRESH_MS = 5000;
 const PATIENCE_MS = 30000;
+const TYPING_MS = 200;
 
 // Figures name their colours as CSS variables, so that they follow the light or dark scheme.
 function withColours(json) {
@@ -25,6 +26,7 @@ async function draw(chart) {
   const { data, layout } = withColours(chart.dataset.figure);
   // On a touch screen a drag must scroll the page.
   if (matchMedia("(pointer: coarse)").matches) layout.dragmode = false;
+  layout.uirevision = location.search; // the reader's zoom lasts until another period is chosen
   Plotly.react(chart, data, layout, { displayModeBar: false, responsive: true });
 }
 
@@ -44,6 +46,7 @@ function patch(shown, fresh) {
       draw(shown);
     }
   } else if (!shown.isEqualNode(fresh)) {
+    if (shown.nodeName === "DETAILS") fresh.open = shown.open;
     for (const name of new Set([...shown.getAttributeNames(), ...fresh.getAttributeNames()])) {
       if (fresh.hasAttribute(name)) shown.setAttribute(name, fresh.getAttribute(name));
       else shown.removeAttribute(name);
@@ -54,24 +57,62 @@ function patch(shown, fresh) {
   }
 }
 
+let newestRequest = 0;
 async function refresh() {
+  const request = ++newestRequest;
   const response = await fetch(location.origin + location.pathname + location.search, {
     signal: AbortSignal.timeout(PATIENCE_MS),
   });
   if (!response.ok && response.status !== 404) throw new Error(response.statusText);
   const fresh = new DOMParser().parseFromString(await response.text(), "text/html");
+  if (request !== newestRequest) return; // the reader has chosen something else meanwhile
   document.title = fresh.title;
   patch(document.getElementById("page"), fresh.getElementById("page"));
   charts().forEach((chart) => chart.data || draw(chart));
 }
 
+async function update() {
+  document.getElementById("stale").hidden = await refresh().then(() => true, () => false);
+}
+
 async function keepFresh() {
-  const warning = document.getElementById("stale");
   for (;;) {
     await new Promise((resume) => setTimeout(resume, REFRESH_MS));
-    if (document.hidden) continue;
-    warning.hidden = await refresh().then(() => true, () => false);
+    if (!document.hidden) await update();
   }
+}
+
+// Choices are plain links and a plain form, which work without this script. With it the page stays where it is.
+function followChoices() {
+  let typing;
+  function choose(query, delay_ms = 0) {
+    history.replaceState(null, "", location.pathname + (query && `?${query}`));
+    clearTimeout(typing);
+    typing = setTimeout(update, delay_ms);
+  }
+  function filter(form, delay_ms) {
+    const query = new URLSearchParams(location.search);
+    query.delete("page");
+    for (const field of form.querySelectorAll("input, select")) {
+      if (field.value) query.set(field.name, field.value);
+      else query.delete(field.name);
+    }
+    choose(query.toString(), delay_ms);
+  }
+  document.addEventListener("click", (event) => {
+    if (event.target.closest("a[href='#downloads']")) document.getElementById("downloads").open = true;
+    const link = event.target.closest("a[data-choice]");
+    if (!link || event.ctrlKey || event.metaKey || event.shiftKey) return;
+    event.preventDefault();
+    choose(link.search.slice(1));
+    const order = document.querySelector("select[name=sort]");
+    if (order) order.value = new URLSearchParams(link.search).get("sort");
+  });
+  document.addEventListener("input", ({ target }) => target.form && filter(target.form, TYPING_MS));
+  document.addEventListener("submit", (event) => {
+    event.preventDefault();
+    filter(event.target);
+  });
 }
 
 function drawAll() {
@@ -80,4 +121,7 @@ function drawAll() {
 
 drawAll();
 matchMedia("screen and (prefers-color-scheme: dark)").addEventListener("change", drawAll);
-if (document.getElementById("stale")) keepFresh();
+if (document.getElementById("stale")) {
+  followChoices();
+  keepFresh();
+}
