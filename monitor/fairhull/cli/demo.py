@@ -60,13 +60,13 @@ def demo(
 def _sail(store: "Database", stop: Event, history_only: bool) -> None:
     from fairhull.batch import Batch
     from fairhull.cli import simulated_feed
-    from fairhull.cli.demo_fleet import dry_docks
-    from fairhull.fleet import Fleet, Ship
+    from fairhull.cli.demo_fleet import as_ship, dry_docks
+    from fairhull.fleet import Fleet
     from fairhull.reports.status_table import print_status
     from fairhull.sinks import DirectSink
 
     voyages, since = _voyages(store)
-    sink = DirectSink(store, Fleet.of(Ship.model_validate(voyage.fleet_entry()) for voyage in voyages))
+    sink = DirectSink(store, Fleet.of(map(as_ship, voyages)))
     now = datetime.now(UTC)
     say(f"Loading the history of {len(voyages)} simulated ships since {since.date()}.")
     sink.send(Batch(events=dry_docks(voyages)))

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from datetime import datetime, timedelta
 from typing import Any
 
+from fairhull.fleet import Ship
 from fairhull.messages import Event
 from fairhull_sim import Voyage, simulate_fleet
 from fairhull_sim.units import Columns
@@ -13,6 +14,7 @@ _WITH_DATA_LOGS = ("steady", "cleaned", "idle", "log-drift", "clean", "unlogged"
 _SEED = 1
 _STORY_DAYS = 440  # so that a year of history ends soon after the cleanings
 _FRESH_FROM_DOCK = ("steady", "cleaned", "idle", "clean")
+_DOCKING_INTERVAL = timedelta(days=913)  # two dockings in five years
 
 
 class _OnAisAlone(Voyage):
@@ -46,6 +48,14 @@ def demo_fleet(start: datetime) -> list[Voyage]:
     tracked = _OnAisAlone("joins-unknown", number=8, seed=_SEED, start=start, days=_STORY_DAYS, cleanings=())
     tracked.id = "ais-alone-9"
     return [*fleet, _SisterOnNoonReports(fleet[0]), tracked]
+
+
+def as_ship(voyage: Voyage) -> Ship:
+    """With what her owner knows of the next dry dock and of the price of a cleaning."""
+    entry = voyage.fleet_entry() | {"costs": {"cleaning_cost": voyage.cleaning_cost}}
+    if voyage.scenario in _FRESH_FROM_DOCK:
+        entry["next_dry_dock"] = (voyage.start + _DOCKING_INTERVAL).date()
+    return Ship.model_validate(entry)
 
 
 def dry_docks(fleet: list[Voyage]) -> list[Event]:

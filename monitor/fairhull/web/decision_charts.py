@@ -24,7 +24,8 @@ def forecast(days: list[Row], ahead: list[Row], plan: Row) -> Figure | None:
         shapes.append(_window(plan["clean_from"], plan["clean_until"]))
     # Years ahead the interval is very wide: it may run off the top, so that the lines stay readable.
     lines = [value for trace in traces if trace["mode"] != "none" for value in trace["y"] if value is not None]
-    top_pct = max(10, 1.1 * max(lines), min(1.4 * max(lines), max(row["excess_power_high_pct"] for row in ahead)))
+    widest_pct = max(row["excess_power_high_pct"] for row in ahead)
+    top_pct = max(1.1 * max(lines), min(max(30, 1.4 * max(lines)), 1.05 * widest_pct), 10)
     dock = {
         "text": "Dry dock" + (" (assumed)" if plan["dry_dock_assumed"] else ""),
         "x": plan["dry_dock_on"].isoformat(),
@@ -49,7 +50,7 @@ def daily_fuel(totals: list[Row]) -> Figure | None:
     bars = {"type": "bar", "x": [row["day"].isoformat() for row in known]}
     fuel: Trace = bars | {"name": "Main engine fuel", "y": rounded((row["fuel_t"] for row in known), 1)}
     scale = [0, plot.steady_range([[value for value in fuel["y"] if value]])[1]]
-    traces = [fuel | {"marker": {"color": BLUE, "opacity": 0.45}}]
+    traces = [fuel | {"marker": {"color": "var(--blue-fill)"}}]
     fouling_t = [row["fouling_fuel_t"] if (row["fouling_fuel_low_t"] or 0) > 0 else None for row in known]
     if any(fouling_t):
         traces.append(bars | {"name": "Of which fouling", "y": rounded(fouling_t, 1), "marker": {"color": ORANGE}})

@@ -45,10 +45,13 @@ SELECT day, hours, distance_nm, fuel_t, fuel_source, co2_t, fouling_fuel_t, foul
 FROM ship_day_totals WHERE ship = %(ship)s ORDER BY day
 """
 
-_LONG_POWER = """
+# Where a ship sends reports and AIS too, her many AIS positions would drown the reports.
+_WANTED = "(NOT %(reports)s OR period_h IS NOT NULL OR coalesce(measured_power_kw, fuel_power_kw) IS NOT NULL)"
+
+_LONG_POWER = f"""
 SELECT min(time) AS time, avg(coalesce(measured_power_kw, fuel_power_kw)) AS measured_kw,
        avg(expected_power_kw) AS expected_kw
-FROM ship_blocks WHERE ship = %(ship)s AND time > %(until)s - %(period)s
+FROM ship_blocks WHERE ship = %(ship)s AND time > %(until)s - %(period)s AND {_WANTED}
 GROUP BY date_bin(%(period)s / 360, time, '2000-01-01Z') ORDER BY 1
 """
 
@@ -68,7 +71,7 @@ GROUP BY date_bin('1 minute', time, %(since)s)
 ORDER BY time
 """
 
-# Noon reports need a longer window than a logger does.
+# Sparse readings need a longer window.
 _POWER_SINCE = """
 SELECT least(min(time), %(until)s - make_interval(days => %(days)s)) AS since
 FROM (SELECT time FROM ship_samples WHERE ship = %(ship)s ORDER BY time DESC LIMIT 30) newest
@@ -98,9 +101,10 @@ SELECT * FROM fleet_sisters WHERE family = (SELECT family FROM fleet_sisters WHE
 ORDER BY power_kw, ship
 """
 
-_SCREENING = """
+_SCREENING = f"""
 SELECT verdict, count(*) AS blocks FROM ship_blocks
 WHERE ship = %(ship)s AND time > %(until)s - make_interval(days => %(days)s) AND verdict IS NOT NULL
+  AND {_WANTED}
 GROUP BY verdict ORDER BY verdict <> 'used', blocks DESC, verdict
 """
 
@@ -178,14 +182,15 @@ def read_ship(database: Database, choices: ShipChoices) -> ShipRecord | None:
         return next(iter(hers(view, f"{order} LIMIT 1")), None)
 
     def power() -> list[Row]:
-        if period_days := choices.power_period.days:
-            return rows(_LONG_POWER, period=timedelta(days=period_days))
+        if period_days := choices.power_period.days or (reports and RECENT_DAYS):
+            return rows(_LONG_POWER, period=timedelta(days=period_days), reports=reports)
         return rows(_POWER, **rows(_POWER_SINCE, days=LIVE_DAYS)[0]) if until else []
 
-    days = rows(_DAYS)
-    block_name = _block_name(days)
+    days, (verdict,) = rows(_DAYS), hers("fleet_verdicts")
+    block_name = "AIS positions" if verdict["finding"] == "AIS only" else _block_name(days)
+    reports = block_name == "reports" and verdict["finding"] != "no power data"
     return ShipRecord(
-        verdict=hers("fleet_verdicts")[0],
+        verdict=verdict,
         status=status,
         latest=first("ship_days", "day DESC"),
         sample=first("ship_samples", "time DESC"),
@@ -200,8 +205,8 @@ def read_ship(database: Database, choices: ShipChoices) -> ShipRecord | None:
         day_totals=rows(_DAY_TOTALS),
         block_name=block_name,
         power=power(),
-        half_days=rows(_HALF_DAYS, days=YEAR_DAYS, step=timedelta(minutes=10 if block_name == "reports" else 720)),
-        screening=rows(_SCREENING, days=RECENT_DAYS),
+        half_days=rows(_HALF_DAYS, days=YEAR_DAYS, step=timedelta(minutes=10 if reports else 720)),
+        screening=rows(_SCREENING, days=RECENT_DAYS, reports=reports),
         alerts=hers("ship_alerts", "raised_at DESC, kind, subject"),
         events=hers("ship_events", "time DESC, kind, sensor"),
     )

@@ -46,6 +46,8 @@ def rough(value: float | None) -> str:
     if not value:
         return number(value)
     value = float(f"{value:.2g}")
+    if abs(value) >= 1e6:
+        return f"{rough(value / 1e6)}\N{NO-BREAK SPACE}M"
     return number(value, 0 if abs(value) >= 10 else 1 if abs(value) >= 1 else 2)
 
 

@@ -16,6 +16,7 @@ def test_numbers_claim_no_more_than_is_known():
     assert [words.rough(value) for value in (None, 0, 0.0004, 0.456, 9.96, 12_345, -1234)] == [
         *("–", "0", "0.00", "0.46", "10", "12,000", "−1,200")
     ]
+    assert [words.rough(value).split() for value in (999_000, -23_400_000)] == [["1.0", "M"], ["−23", "M"]]
     assert [words.signed(value) for value in (None, 0.04, -0.04, 1.26, -3)] == ["–", "0.0", "0.0", "+1.3", "−3.0"]
 
 

@@ -1,0 +1,91 @@
+"""What a ship's page says: the decision, and ships with little data."""
+
+import re
+from contextlib import closing
+from datetime import UTC, datetime, timedelta
+from threading import Event
+
+import pytest
+from playwright.sync_api import expect
+
+from fairhull.batch import Batch
+from fairhull.cli.demo_fleet import as_ship, demo_fleet, dry_docks
+from fairhull.cli.simulated_feed import history
+from fairhull.fleet import Fleet
+from fairhull.settings import Settings
+from fairhull.sinks import DirectSink
+from fairhull.store.database import open_database
+from fairhull.web.server import Server
+from tests.support.page import QUOTE
+from tests.support.services import free_port, fresh_database
+
+START = datetime(2024, 1, 1, tzinfo=UTC)
+DAYS = 70
+
+
+@pytest.fixture(scope="module")
+def sparse_fleet():
+    """A ship with a data log, her sister on noon reports, and a ship on AIS alone."""
+    first, *_, by_reports, on_ais = demo_fleet(START)
+    return [first, by_reports, on_ais]
+
+
+@pytest.fixture(scope="module")
+def sparse_site(timescale_server, sparse_fleet):
+    with fresh_database(timescale_server) as url, open_database(Settings(database=url)) as database:
+        sink = DirectSink(database, Fleet.of(map(as_ship, sparse_fleet)))
+        sink.send(Batch(events=dry_docks(sparse_fleet)))
+        for batch in history(sparse_fleet, (START, START + timedelta(days=DAYS)), 3600, Event()):
+            sink.send(batch)
+        sink.idle()
+        with closing(Server("127.0.0.1", free_port(), Settings())) as server, server.showing(database):
+            yield server.url
+
+
+def amounts(locator):
+    found = re.findall(r"(\d[\d,.]*)(\sM\b)?", locator.inner_text())
+    return [float(digits.replace(",", "")) * (1e6 if millions else 1) for digits, millions in found]
+
+
+def test_the_decision_comes_first_with_its_saving_assumptions_and_forecast(page, site, store):
+    (plan,) = store.query("SELECT * FROM ship_plans WHERE ship = 'steady-1'")
+    page.goto(site + "ship?id=steady-1")
+    decision = page.locator("main .card").first
+    expect(decision.locator("h2")).to_have_text(re.compile("Clean (now|later)"))
+    assert amounts(decision.locator("dd").last) == pytest.approx(
+        [plan["saving"], abs(plan["saving_low"]), plan["saving_high"]], rel=0.05
+    )
+    expect(decision).to_contain_text(plan["assumptions"])
+    expect(decision.locator(".legendtext")).to_contain_text(["If not cleaned", "As advised", "Cleaning window"])
+    expect(decision.locator(".annotation")).to_have_text("Dry dock (assumed)")
+    for panel in ("promises", "voyages", "cii"):
+        expect(page.locator(f"#{panel} tbody tr").first).to_be_visible()
+
+
+def test_past_work_stands_beside_its_cost(page, site, voyages):
+    page.goto(site)
+    page.get_by_role("link", name=QUOTE).click()
+    (cleaned_at,) = voyages[1].events()["time"].astype("datetime64[D]").tolist()
+    days = (voyages[1].end.date() - cleaned_at).days - 1
+    expect(page.locator("#upkeep dd").first).to_contain_text(f"{days} days")
+    expect(page.locator("#upkeep .remark")).to_contain_text(f"It cost {voyages[1].cleaning_cost:,.0f} USD, and")
+
+
+def test_a_ship_on_noon_reports_is_told_in_reports_and_set_against_her_sister(page, sparse_site):
+    page.goto(sparse_site + "ship?id=noon-reports-8")
+    text = page.locator("main").text_content()
+    assert "days in reports" in text
+    assert "Reports of her last year" in text
+    assert not re.search("ten-minute|half-day", text, re.I)
+    page.locator("#sisters").get_by_role("link", name="Amber Petrel").click()
+    expect(page.locator("h1")).to_have_text("Amber Petrel")
+
+
+def test_a_ship_on_ais_alone_gets_estimates_and_no_promise_of_a_verdict(page, sparse_site, sparse_fleet):
+    page.goto(sparse_site + "ship?id=ais-alone-9")
+    expect(page.locator(".lead")).to_contain_text("Only AIS is received, so the hull cannot be judged")
+    assert not re.search("not enough|her reports|in reports", page.locator("main").text_content(), re.I)
+    _, fuel_t, co2_t, _ = (amounts(tile)[0] for tile in page.locator(".tiles dd").all())
+    true_t = sparse_fleet[2].fuel_under([], START + timedelta(days=DAYS))[-30:].sum()
+    assert 0.5 < fuel_t / true_t < 1.2  # the estimate lacks her fouling, and the gaps in reception
+    assert co2_t > 3 * fuel_t
