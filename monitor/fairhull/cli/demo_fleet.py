@@ -45,7 +45,7 @@ class _SisterOnNoonReports(Voyage):
 
 def demo_fleet(start: datetime) -> list[Voyage]:
     fleet = simulate_fleet(len(_WITH_DATA_LOGS), seed=_SEED, start=start, days=_STORY_DAYS, scenarios=_WITH_DATA_LOGS)
-    tracked = _OnAisAlone("joins-unknown", number=8, seed=_SEED, start=start, days=_STORY_DAYS, cleanings=())
+    tracked = _OnAisAlone("clean", number=8, seed=_SEED, start=start, days=_STORY_DAYS)
     tracked.id = "ais-alone-9"
     return [*fleet, _SisterOnNoonReports(fleet[0]), tracked]
 

@@ -87,5 +87,5 @@ def test_a_ship_on_ais_alone_gets_estimates_and_no_promise_of_a_verdict(page, sp
     assert not re.search("not enough|her reports|in reports", page.locator("main").text_content(), re.I)
     _, fuel_t, co2_t, _ = (amounts(tile)[0] for tile in page.locator(".tiles dd").all())
     true_t = sparse_fleet[2].fuel_under([], START + timedelta(days=DAYS))[-30:].sum()
-    assert 0.5 < fuel_t / true_t < 1.2  # the estimate lacks her fouling, and the gaps in reception
+    assert 0.5 < fuel_t / true_t < 1.2  # the model is not calibrated, and reception has gaps
     assert co2_t > 3 * fuel_t
