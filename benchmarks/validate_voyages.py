@@ -18,11 +18,16 @@ KINDS = ("data log", "noon reports", "AIS alone")
 SAME_CALL = timedelta(hours=3)
 
 
+def _end(voyage):
+    return min(voyage.end, voyage.start + timedelta(days=DAYS))
+
+
 def readings(voyage, kind):
+    until = _end(voyage)
     streams = {
-        "data log": {"onboard": voyage.log(3600)},
-        "noon reports": {"onboard": voyage.reports()},
-        "AIS alone": {"ais": voyage.ais(), "weather": voyage.weather()},
+        "data log": {"onboard": voyage.log(3600, until=until)},
+        "noon reports": {"onboard": voyage.reports(until=until)},
+        "AIS alone": {"ais": voyage.ais(until=until), "weather": voyage.weather(until=until)},
     }[kind]
     parts = [
         frame(piece).with_columns(stream=pl.lit(name, STREAM)) for name, pieces in streams.items() for piece in pieces
@@ -43,17 +48,21 @@ def view(database, name, voyage):
 
 def compare(database, voyage):
     """Sums over the truth's, on the days that are wholly covered; and how the passages match the port calls."""
-    days = [voyage.start.date() + timedelta(days=n) for n in range((voyage.end - voyage.start).days)]
+    days = [voyage.start.date() + timedelta(days=n) for n in range((_end(voyage) - voyage.start).days)]
     every_5_min_s = voyage.start.timestamp() + np.arange(150, len(days) * 86_400, 300)
     speed_m_s = voyage._ship.state(every_5_min_s).sog_m_s
-    fuel_t = voyage.fuel_under([])
+    fuel_t = voyage.fuel_under([], _end(voyage))
     truth = {
         "distance_nm": speed_m_s.reshape(len(days), -1).sum(axis=1) * 300 / 1852,
         "fuel_t": fuel_t,
-        "fouling_fuel_t": fuel_t - voyage.fuel_under(days),  # cleaned every day
+        "fouling_fuel_t": fuel_t - voyage.fuel_under(days, _end(voyage)),  # cleaned every day
     }
     both = view(database, "ship_day_totals", voyage).filter(pl.col("hours") > 23.99)
-    both = both.join(pl.DataFrame(truth | {"day": days}), on="day", suffix="_true")
+    both = both.join(
+        pl.DataFrame(truth | {"day": days, "excess_pct": voyage.truth(_end(voyage))["excess_power_pct"]}),
+        on="day",
+        suffix="_true",
+    )
     found = {}
     for name in truth:
         known = both.drop_nulls(name)
@@ -62,21 +71,30 @@ def compare(database, voyage):
     if len(known):
         low, true, high = (known[f"fouling_fuel_{end}"].sum() for end in ("low_t", "t_true", "high_t"))
         found["interval_holds"] = low <= true <= high
+        found["with_true_excess"] = (known["fuel_per_excess_t"] * known["excess_pct"]).sum() / 100 / true
 
     arrivals = view(database, "ship_voyages", voyage)["arrived_at"].drop_nulls().to_list()
     calls = [
-        t for t in frame(voyage.port_calls())["arrived_at"] if voyage.start + SAME_CALL < t < voyage.end - SAME_CALL
+        t
+        for t in frame(voyage.port_calls(_end(voyage)))["arrived_at"]
+        if voyage.start + SAME_CALL < t < _end(voyage) - SAME_CALL
     ]
     timely = sum(any(abs(call - arrival) <= SAME_CALL for arrival in arrivals) for call in calls)
     return found | {"calls": len(calls), "arrivals": len(arrivals), "timely": timely}
 
 
 def main():
+    """A simulated ship slows by 12 % in the middle of her story, which no outlook can know."""
+    validate("slowing in mid-year", DAYS)
+    validate("keeping their speed", 3 * DAYS)
+
+
+def validate(title, story_days):
     rows = []
     for kind in KINDS:
         found = []
         with new_database() as (_, database):
-            for voyage in simulate_fleet(SHIPS, seed=11, start=START, days=DAYS, scenarios=["steady", "idle"]):
+            for voyage in simulate_fleet(SHIPS, seed=11, start=START, days=story_days, scenarios=["steady", "idle"]):
                 every = readings(voyage, kind)
                 is_early = pl.col("time") < START.replace(month=7)
                 load(database, voyage, every.filter(is_early))
@@ -90,8 +108,8 @@ def main():
                 found.append(compare(database, voyage) | (outlook or {}))
         rows.append([kind, *_cells(pl.DataFrame(found).fill_nan(None))])
     header = ["Data", "Port calls", "Arrivals found", "Within 3 h", "Distance, %", "Fuel, %", "Fouling's fuel, %"]
-    header += ["Its interval held", "Outlook on 1 July, %", "Its interval held"]
-    print_table(f"{SHIPS} ships for a year: lowest and highest error", header, rows)
+    header += ["Its interval held", "With the true excess, %", "Outlook on 1 July, %", "Its interval held"]
+    print_table(f"{SHIPS} ships for a year, {title}: lowest and highest error", header, rows)
 
 
 def _cells(found):
@@ -104,7 +122,7 @@ def _cells(found):
 
     counts = [str(found[name].sum()) for name in ("calls", "arrivals", "timely")]
     sums = map(span, ("distance_nm", "fuel_t", "fouling_fuel_t"))
-    return [*counts, *sums, held("interval_holds"), span("outlook"), held("outlook_holds")]
+    return [*counts, *sums, held("interval_holds"), span("with_true_excess"), span("outlook"), held("outlook_holds")]
 
 
 if __name__ == "__main__":

@@ -129,6 +129,19 @@ def test_a_spike_of_the_speed_log_adds_no_miles_and_its_fuel_is_not_split(databa
     )
 
 
+def test_a_frozen_data_logger_adds_no_miles(database):
+    stuck = SAILING | {"shaft_power_kw": 5432.1, "shaft_rpm": 81.23}
+    frozen = [message("onboard", second, **stuck) for second in range(24 * HOUR, 72 * HOUR, 600)]
+    load(database, [*log(0, 24, **stuck), *frozen])
+    assert sum(column(database, "ship_day_totals", "distance_nm")) == pytest.approx(288, abs=12)
+
+
+def test_a_slow_data_log_without_periods_covers_its_usual_spacing_but_not_a_gap(database):
+    load(database, [*log(0, 48, 6 * HOUR, **SAILING), *log(96, 120, 6 * HOUR, **SAILING)])
+    # The first two rows have no usual spacing yet. The other ten stand for six hours each.
+    assert sum(column(database, "ship_day_totals", "hours")) == pytest.approx(60 + 2 / 6, abs=0.01)
+
+
 def test_speed_and_fuel_in_good_weather(database):
     given, expected, near = case("warranty_good_weather")
     end_h, reports = 12, []

@@ -13,7 +13,7 @@ from fairhull.pipeline.locked_ships import LockedShips
 from fairhull.pipeline.span_math import TICK
 from fairhull.pipeline.voyages import inputs
 from fairhull.pipeline.voyages.years import redo_years
-from fairhull.store import legs, spans
+from fairhull.store import legs, spans, upkeep
 from fairhull_core.decisions.burn import burn
 from fairhull_core.decisions.coverage import EARLIER_BLOCKS, LONGEST_ROW_S
 from fairhull_core.decisions.legs import make_legs
@@ -51,7 +51,7 @@ def redo_voyages(locked: LockedShips, periods: pl.DataFrame, blocks: pl.DataFram
     for ship, change in changes:
         _tell(locked, ship, change)
     redo_years(locked, cuts, hull_days)
-    legs.replace_upkeep(connection, cuts["ship"].to_list())
+    upkeep.replace_upkeep(connection, cuts["ship"].to_list())
 
 
 def _first_days(locked: LockedShips, periods: pl.DataFrame, blocks: pl.DataFrame) -> pl.DataFrame:
