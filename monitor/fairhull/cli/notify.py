@@ -33,9 +33,8 @@ def notify(
 
     \b
     Example:
-      export FAIRHULL_NOTIFY='mailtos://user:password@example.org?to=fleet@example.org'
       fairhull notify --test
-      fairhull notify
+      FAIRHULL_NOTIFY='mailtos://user:password@example.org?to=fleet@example.org' fairhull notify
     """
     from fairhull.notices.courier import Courier
     from fairhull.notices.notifier import READ_ONLY
