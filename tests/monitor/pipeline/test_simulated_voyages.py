@@ -33,4 +33,6 @@ def test_passages_match_the_truth_and_add_up(database, kind):
     assert year["auxiliaries"] == ("reported" if kind == "noon reports" else "assumed")
     assert ("Fuel was not measured" in year["note"]) != is_metered
     cost = pytest.approx(600 * days["fouling_fuel_t"].sum(), abs=1) if is_metered else None
-    assert upkeep["fouling_cost_this_year"] == database.query("TABLE fleet_upkeep")[0]["fouling_cost_this_year"] == cost
+    assert upkeep["fouling_cost_this_year"] == cost
+    (fleet,) = database.query("TABLE fleet_upkeep")
+    assert fleet["fouling_cost_this_year"] == (cost if upkeep["fouling_cost_low_this_year"] else None)  # only if proven
