@@ -232,7 +232,8 @@ class FilterBank:
         self.one_sided_count = priors.NOISE_MEMORY * self.one_sided_count + 1
         self.one_sided_mean += (excess / scale - self.one_sided_mean) / self.one_sided_count
         np.maximum(self.one_sided_mean, priors.LEAST_UNSEEN_WEATHER_MEAN, out=self.one_sided_mean)
-        return Fit(*(priors.UNSEEN_WEATHER_DAY_WEIGHT * part for part in fit))
+        weight = priors.UNSEEN_WEATHER_DAY_WEIGHT ** min(scale, 1.0)
+        return Fit(*(weight * part for part in fit))
 
     def _step_posterior(self) -> StepPosterior:
         given = [(math.log(one.prior_odds), one.size, one.size_sd**-2) for one in self.hypotheses]

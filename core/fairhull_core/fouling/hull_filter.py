@@ -18,7 +18,6 @@ from fairhull_core.fouling.hull_model import AFTER_CLEANING, FOULING, GROWTH, LA
 from fairhull_core.fouling.normal import Belief, Normal
 
 _LEAST_EXCESS, _LEAST_POWER_RATIO, _LARGEST_BEND = -0.3, 0.3, 0.5  # keep the linearisation sane on mad data
-_SMALLEST_UNSEEN_SHARE = 0.1  # less is an anemometer's short outage
 
 
 class StepKind(StrEnum):
@@ -26,6 +25,7 @@ class StepKind(StrEnum):
     POWER_RISE = "power_rise"
     SPEED_LOG = "speed_log"
     GROWTH_SPURT = "growth_spurt"
+    ODD_LOADING = "odd_loading"
     RECALIBRATION = "recalibration"
 
 
@@ -44,6 +44,7 @@ class SpeedResponse:
     """
 
     speed: float
+    passage_speed: float  # a fading mean of the speed that she was set for
     surprise: float = 0.0
     products: float = 0.0
     squares: float = 0.0
@@ -54,11 +55,22 @@ class SpeedResponse:
         slope = (self.products + prior_squares * priors.SPEED_RESPONSE.mean) / (self.squares + prior_squares)
         return min(max(slope, 0.0), priors.MOST_SPEED_RESPONSE)
 
-    def add(self, speed: float, surprise: float, *, same_passage: bool) -> None:
+    def learn(self, speed: float, surprise: float, *, same_passage: bool) -> None:
         if same_passage:
             self.products = priors.NOISE_MEMORY * self.products - (speed - self.speed) * (surprise - self.surprise)
             self.squares = priors.NOISE_MEMORY * self.squares + (surprise - self.surprise) ** 2
         self.speed, self.surprise = speed, surprise
+
+    def set_speed(self, surprise: float, *, same_passage: bool, is_noisy: bool) -> float:
+        """The speed to fit to, on the day last learned from.
+
+        Where surprises are large, a small error in the slope would still swamp the day's own change of speed. There
+        the days before it in the passage stand in.
+        """
+        today = self.speed + self.slope * surprise
+        before = self.passage_speed if same_passage else today
+        self.passage_speed = before + (today - before) / priors.PASSAGE_SPEED_DAYS
+        return before if is_noisy else today
 
 
 @dataclass
@@ -74,7 +86,9 @@ class HullFilter:
     def start(cls, means: UsedMeans) -> Self:
         white_sds = [priors.POWER_WHITE_SD, priors.SPEED_WHITE_SD]
         bank = FilterBank.start(model.MEMBERS, model.STATES, model.first_belief(), white_sds)
-        return cls(bank, SpeedResponse(means.speed), means, np.array(model.calibration_terms(means, means.speed)))
+        return cls(
+            bank, SpeedResponse(means.speed, means.speed), means, np.array(model.calibration_terms(means, means.speed))
+        )
 
     @property
     def speed_log_is_checked(self) -> bool:
@@ -182,25 +196,36 @@ class HullFilter:
         """`meter_error` is the part of the gap that is known not to be the hull's."""
         new_loading = abs(means.draught - self.last.draught) > priors.NEW_LOADING
         new_loading |= stopped and means.without_draught > 0.5
-        if new_loading:  # its own errors must not pass for a cleaning in that port
-            self.bank.assign({model.LOADING_NOISE: {}})
-            self.bank.add_step({model.LOADING_NOISE: 1}, Normal(0.0, 1.0))
+        if new_loading:
+            self._change_loading(means)
         weights, unseen = self.bank.weights, model.unseen_weather(means)
         fouling_gap, slope = _linearised_fouling(weights @ self.bank.mean, means)
         value, rows = means.power_gap - meter_error - fouling_gap, model.power_rows(means, means.speed, slope)
         if self.days_used:
-            lasting = rows * self.bank.mean
-            lasting[:, model.PASSING_NOISE] = 0.0
-            surprise = value - float(weights @ (lasting.sum(axis=1) + unseen * self.bank.one_sided_mean))
-            # With the speed terms left in, a wrong one would hide the very response that it comes from.
-            by_speed = float(weights @ lasting[:, model.SPEED_TERMS].sum(axis=1))
-            same_passage = not (stopped or new_loading or self.days_used == 1)
-            self.response.add(means.speed, surprise + by_speed, same_passage=same_passage)
-            rows[:, model.CALIBRATION] = model.calibration_terms(means, means.speed + self.response.slope * surprise)
-        factor, one_sided = model.power_variance_factor(means), unseen * (unseen > _SMALLEST_UNSEEN_SHARE)
+            lasting = weights @ (rows * self.bank.mean)
+            lasting[model.PASSING_NOISE] = 0.0
+            surprise = value - lasting.sum() - unseen * self._unseen_weather_mean(self.response.passage_speed)
+            same_passage, is_noisy = not (stopped or new_loading), means.by_reports > 0.5 or means.without_wind > 0.5
+            # With the speed terms taken out, a wrong one would hide the very response that it comes from.
+            raw_surprise = float(surprise + lasting[model.SPEED_TERMS].sum())
+            self.response.learn(means.speed, raw_surprise, same_passage=same_passage and self.days_used > 1)
+            speed = self.response.set_speed(float(surprise), same_passage=same_passage, is_noisy=is_noisy)
+            rows = model.power_rows(means, speed, slope)
+        one_sided = unseen * math.exp(-priors.UNSEEN_WEATHER_EXPONENT * self.response.passage_speed)
+        factor = model.power_variance_factor(means)
         self.bank.update(model.POWER_CHANNEL, rows, value, factor, priors.LEAST_POWER_WHITE_SD, one_sided)
         self.usual_terms += (model.calibration_terms(means, means.speed) - self.usual_terms) / priors.USUAL_SAILING_DAYS
         self.last, self.days_used = means, self.days_used + 1
+
+    def _change_loading(self, means: UsedMeans) -> None:
+        """Its own errors must pass neither for a cleaning in that port nor for growth there."""
+        self.bank.assign({model.LOADING_NOISE: {}})
+        self.bank.add_step({model.LOADING_NOISE: 1}, Normal(0.0, 1.0))
+        odd = _hypothesis(StepKind.ODD_LOADING, int(means.first_s), priors.ODD_LOADING)
+        self.bank.add_hypotheses([({model.LOADING_NOISE: 1 / model.loading_sd(means, means.speed)}, odd)])
+
+    def _unseen_weather_mean(self, speed: float) -> float:
+        return float(self.bank.weights @ self.bank.one_sided_mean) * math.exp(-priors.UNSEEN_WEATHER_EXPONENT * speed)
 
     def test_steps(self, logged_s: float) -> FoundCleaning | None:
         """After a day's observations, take in a step that is beyond doubt. Returns it if it is a cleaning.
@@ -232,8 +257,14 @@ class HullFilter:
         mean, sources = belief.mean, model.source_terms(self.last)
         drift_term = -self.last.speed_exponent * self.last.by_speed_log
         level = mean[LEVEL] + mean[model.SOURCES] @ sources + mean[SPEED_LOG_DRIFT] * drift_term
-        unseen_weather = model.unseen_weather(self.last) * (self.bank.weights @ self.bank.one_sided_mean)
-        return Calibration(float(level + unseen_weather - base_fouling), *mean[model.SPEED : model.WAVE + 1].tolist())
+        return Calibration(
+            float(level + self.unseen_weather - base_fouling), *mean[model.SPEED : model.WAVE + 1].tolist()
+        )
+
+    @property
+    def unseen_weather(self) -> float:
+        """What weather that is not in her data usually adds."""
+        return model.unseen_weather(self.last) * self._unseen_weather_mean(self.response.passage_speed)
 
     def calm_level(self, belief: Belief) -> float:
         """The level at the base, with a true speed log and without unseen weather."""

@@ -50,6 +50,7 @@ CALIBRATION, SOURCES = slice(LEVEL, WAVE + 1), slice(SPEED_LOG_BIAS, NO_WAVES_OF
 PASSING_NOISE = slice(WEATHER_NOISE, WEEKLY_NOISE + 1)
 SPEED_TERMS = [SPEED, SPEED_SQUARED, SPEED_DRAUGHT]
 POWER_CHANNEL, SPEED_CHANNEL = range(2)
+_SHORT_OUTAGE = 0.1  # a smaller share of unseen weather is left to the white noise
 MEMBERS = len(priors.WEEKLY_SD)
 
 
@@ -98,8 +99,7 @@ def source_terms(means: UsedMeans) -> list[float]:
 def power_rows(means: UsedMeans, speed: float, fouling_slope: float) -> Floats:
     rows = np.zeros((MEMBERS, STATES))
     rows[:, FOULING] = fouling_slope
-    loading_sd = priors.LOADING_SD + priors.LOADING_SD_PER_SPEED * abs(speed)
-    rows[:, LOADING_NOISE] = loading_sd + priors.NO_DRAUGHT_SD * means.without_draught
+    rows[:, LOADING_NOISE] = loading_sd(means, speed)
     rows[:, CALIBRATION], rows[:, SOURCES] = calibration_terms(means, speed), source_terms(means)
     rows[:, SPEED_LOG_DRIFT] = -means.speed_exponent * means.by_speed_log
     weather_share = means.weather_share + priors.UNSEEN_WEATHER_SHARE * means.without_wind
@@ -115,6 +115,10 @@ def speed_rows(check: SpeedCheck) -> Floats:
     currents_m_s = [_between(sd, priors.UNKNOWN_CURRENT_SD_M_S, check.without_current) for sd in priors.CURRENT_SD_M_S]
     rows[:, CURRENT_NOISE] = np.divide(currents_m_s, check.speed_m_s)
     return rows
+
+
+def loading_sd(means: UsedMeans, speed: float) -> float:
+    return priors.LOADING_SD + priors.LOADING_SD_PER_SPEED * abs(speed) + priors.NO_DRAUGHT_SD * means.without_draught
 
 
 def seasonal_sds(means: UsedMeans) -> list[float]:
@@ -151,8 +155,11 @@ def speed_variance_factor(check: SpeedCheck) -> float:
 
 
 def unseen_weather(means: UsedMeans) -> float:
-    """The share of a ship's weather that is not in the day's data. Waves are estimated wherever the wind is known."""
-    return means.without_wind * _between(priors.UNSEEN_SHARE_WITHOUT_WIND, 1.0, means.without_waves)
+    """The share of a ship's weather that is not in the day's data. Waves estimated from the wind lack swell."""
+    neither = means.without_wind * means.without_waves
+    either = means.without_wind + means.without_waves - 2 * neither
+    share = max(neither + priors.UNSEEN_SHARE_OF_EITHER * either, priors.UNSEEN_SHARE_IN_REPORTS * means.by_reports)
+    return share if share > _SHORT_OUTAGE else 0.0
 
 
 def _between(start: float, end: float, share: float) -> float:

@@ -38,7 +38,7 @@ USUAL_SPEED_EXPONENT = 3.3  # for that bias. The day's own would let it pass for
 STEADY_SPEED_LOG_ODDS, USUAL_SPEED_LOG_DRIFT = 3.0, 0.025  # most do not drift; the rest by about this [judged]
 SPEED_CHECK_LAPSES_DAYS = 60  # [judged]
 UNCHECKED_SPEED_LOG_SD = 0.015  # in power, per root year: half a per cent in speed [judged]
-CURRENT_SD_M_S = (0.05, 0.065, 0.08, 0.08)  # the error of a hindcast, for each member of the bank [sim]
+CURRENT_SD_M_S = (0.05, 0.06, 0.07, 0.08, 0.08)  # the error of a hindcast, for each member of the bank [sim]
 UNKNOWN_CURRENT_SD_M_S = 0.16  # [sim]
 SPEED_WHITE_SD, LEAST_SPEED_WHITE_SD = 0.006, 0.002  # [sim]
 UNKNOWN_CURRENT_VARIANCE_FACTOR = 4.0  # [sim]
@@ -52,10 +52,10 @@ RECOATING_SD = 0.03  # what a dry dock may do to the speed and draught terms [ju
 CALIBRATION_ERROR_IN_FRICTION = 0.5  # the share of the model's error that is taken to lie in friction [judged]
 
 # Slow noise in power, for each member of the bank: from a well-instrumented ship [sim] to a poor one [real].
-WEEKLY_SD = (0.01, 0.017, 0.026, 0.05)
-SEASONAL_SD = (0.002, 0.002, 0.005, 0.03)
-WEATHER_SD = (0.1, 0.14, 0.2, 0.35)  # of the weather's share of the power
-WEATHER_DAYS, WEEKLY_DAYS, SEASONAL_DAYS, CURRENT_DAYS = 1.3, 6.0, 45.0, 1.5  # memories [sim]
+WEEKLY_SD = (0.009, 0.014, 0.02, 0.03, 0.05)
+SEASONAL_SD = (0.002, 0.002, 0.003, 0.008, 0.03)
+WEATHER_SD = (0.1, 0.14, 0.18, 0.24, 0.35)  # of the weather's share of the power
+WEATHER_DAYS, WEEKLY_DAYS, SEASONAL_DAYS, CURRENT_DAYS = 1.3, 5.3, 45.0, 1.5  # memories [sim]
 # Each loading has an error of its own, from trim and bulb, which is larger far from the service speed. [sim]
 LOADING_SD, LOADING_SD_PER_SPEED, NEW_LOADING = 0.004, 0.03, 0.03  # the last is the change of draught that makes one
 NO_DRAUGHT_SD = 0.08  # of each passage, if it may be laden or in ballast [real]
@@ -72,12 +72,15 @@ GROUND_SPEED_SD, GROUND_SPEED_NO_CURRENT_SD = 0.005, 0.025
 
 # Weather that is not in the data
 UNSEEN_WEATHER_MEAN, LEAST_UNSEEN_WEATHER_MEAN = 0.1, 0.02  # a first guess of what it adds; then learned [sim]
-UNSEEN_SHARE_WITHOUT_WIND = 0.4  # of that, if the waves are known [sim]
-UNSEEN_WEATHER_DAY_WEIGHT = 0.6  # weather lasts, so each day tells less than an independent one would [sim]
+UNSEEN_SHARE_OF_EITHER = 0.4  # of that, if only the wind or only the waves are missing [sim]
+UNSEEN_SHARE_IN_REPORTS = 0.5  # the least, since the weather of a report is one glance [sim]
+UNSEEN_WEATHER_EXPONENT = 1.5  # its share of the power goes as speed to minus this [judged]
+UNSEEN_WEATHER_DAY_WEIGHT = 0.6  # if all of it is unseen: weather lasts, so each day tells less [sim]
 UNSEEN_WEATHER_SHARE = 0.1  # the part of it that can also help, as a following wind does [sim]
 CALM_BLOCK_MARGIN = 0.05  # a block whose power gap lies this far above its day's lowest counts half [sim]
 SPEED_RESPONSE = Normal(0.2, 0.1)  # the speed lost per unit of unexplained power: 0 at constant speed, 0.3 at most
 MOST_SPEED_RESPONSE, SPEED_ORDER_SD = 0.33, 0.02  # and the change of speed from day to day by order [sim]
+PASSAGE_SPEED_DAYS = 4.0  # memory of the speed that a ship is set for [sim]
 USUAL_SAILING_DAYS, RECENT_SAILING_DAYS = 33.0, 90.0  # memories, for what the fouling costs [judged]
 
 
@@ -90,6 +93,7 @@ class Step(NamedTuple):
 
 # Steps that nobody logged [sim]
 POWER_RISE = Step(3e-5, Normal(0.12, 0.06))
+ODD_LOADING = Step(0.02, Normal(0.0, 0.06))  # once for each loading: it alone costs more or less
 SPEED_LOG_STEP = Step(2e-4, Normal(0.0, 0.04))
 METER_STEP = Step(2e-4, Normal(0.0, 0.08))
 GROWTH_SPURT = Step(1.5e-4, Normal(1.2e-3, 6e-4))  # in the rate: a coating that has failed, in warm water
@@ -133,9 +137,10 @@ MOST_FOULING = 0.5  # at which growth levels off [judged]
 UNKNOWN_AGE_DAYS, UNKNOWN_AGE_LN_SD = 700, 0.9  # since the docking: the middle of a five-year cycle [judged]
 SAME_GROWTH_CHANCE, SAME_GROWTH_SHARE_SD, SAME_GROWTH_SD = 0.6, 0.4, 4e-5  # that she grows as she did before [judged]
 # Her clean power over the trial curves: the yard's hopefulness, and the meter's own bias [judged]
-TRIAL_ERROR = Normal(0.025, 0.037)
+TRIAL_ERROR = Normal(0.02, 0.037)
 TRIAL_ERROR_BY_FUEL = Normal(0.0, 0.04)
 TRIAL_ERROR_WITHOUT_WIND, TRIAL_ERROR_WITHOUT_WAVES = Normal(0.03, 0.04), Normal(0.01, 0.03)
+TRIAL_ERROR_BY_GLANCE = Normal(-0.025, 0.0)  # the calmest reports are also those that overstate their weather [sim]
 TRIAL_ERROR_WITHOUT_DRAUGHT = Normal(0.0, 0.1)
 # More, per design draught from the lightest curve, the one really tried; from the nearest; and per ln speed outside.
 TRIAL_SD_FROM_TRIED, TRIAL_SD_FROM_NEAREST, TRIAL_SD_BEYOND_SPEEDS = 0.08, 0.12, 0.3
