@@ -35,6 +35,7 @@ class StepHypothesis:
     size_sd: float
     max_age_days: int = priors.STEP_TEST_DAYS
     age_days: int = 0  # with data
+    is_passing: bool = False  # it ends by itself, so it is never accepted, and stays a rival of the others
 
 
 class StepPosterior(NamedTuple):
@@ -191,7 +192,9 @@ class FilterBank:
         ranked = sorted(range(len(chances)), key=chances.__getitem__, reverse=True)
         best = self.hypotheses[ranked[0]]
         of_kind = sum(chance for chance, other in zip(chances, self.hypotheses, strict=True) if other.kind == best.kind)
-        is_proven = of_kind > priors.STEP_CERTAINTY and best.age_days >= priors.SHORTEST_STEP_TEST_DAYS
+        is_proven = (
+            of_kind > priors.STEP_CERTAINTY and not best.is_passing and best.age_days >= priors.SHORTEST_STEP_TEST_DAYS
+        )
         young = [index for index in ranked if self.hypotheses[index].age_days < self.hypotheses[index].max_age_days]
         self._keep((ranked if is_proven else young)[:most_hypotheses])
         return best if is_proven else None

@@ -16,6 +16,7 @@ from fairhull_core.fouling.days import SpeedCheck, UsedMeans
 from fairhull_core.fouling.filter_bank import Direction, FilterBank, StepHypothesis
 from fairhull_core.fouling.hull_model import AFTER_CLEANING, FOULING, GROWTH, LAST_STEP, LEVEL, SPEED_LOG_DRIFT
 from fairhull_core.fouling.normal import Belief, Normal
+from fairhull_core.fouling.speed_response import SpeedResponse
 
 _LEAST_EXCESS, _LEAST_POWER_RATIO, _LARGEST_BEND = -0.3, 0.3, 0.5  # keep the linearisation sane on mad data
 
@@ -33,44 +34,6 @@ class FoundCleaning(NamedTuple):
     time_s: int
     is_new: bool
     belief_before: Belief  # with the step before this one still in LAST_STEP
-
-
-@dataclass
-class SpeedResponse:
-    """The speed that a ship loses for each unit of power that the model missed, from one day's change to the next.
-
-    On a ship that holds her rpm or power, whatever the model missed has also slowed her. A fit to her speed would
-    take storms for a speed term, and then explain her fouling away. So the fit is to the speed that she was set for.
-    """
-
-    speed: float
-    passage_speed: float  # a fading mean of the speed that she was set for
-    surprise: float = 0.0
-    products: float = 0.0
-    squares: float = 0.0
-
-    @property
-    def slope(self) -> float:
-        prior_squares = (priors.SPEED_ORDER_SD / priors.SPEED_RESPONSE.sd) ** 2
-        slope = (self.products + prior_squares * priors.SPEED_RESPONSE.mean) / (self.squares + prior_squares)
-        return min(max(slope, 0.0), priors.MOST_SPEED_RESPONSE)
-
-    def learn(self, speed: float, surprise: float, *, same_passage: bool) -> None:
-        if same_passage:
-            self.products = priors.NOISE_MEMORY * self.products - (speed - self.speed) * (surprise - self.surprise)
-            self.squares = priors.NOISE_MEMORY * self.squares + (surprise - self.surprise) ** 2
-        self.speed, self.surprise = speed, surprise
-
-    def set_speed(self, surprise: float, *, same_passage: bool, is_noisy: bool) -> float:
-        """The speed to fit to, on the day last learned from.
-
-        Where surprises are large, a small error in the slope would still swamp the day's own change of speed. There
-        the days before it in the passage stand in.
-        """
-        today = self.speed + self.slope * surprise
-        before = self.passage_speed if same_passage else today
-        self.passage_speed = before + (today - before) / priors.PASSAGE_SPEED_DAYS
-        return before if is_noisy else today
 
 
 @dataclass
@@ -165,7 +128,7 @@ class HullFilter:
         known, (base_odds, base_size), share = max(fouling.mean, 0.0), priors.CLEANING, priors.UNLOGGED_SHARE_REMOVED
         surely = min(max(known - fouling.sd, self.bank.mean_of(FOULING), 0.0), priors.LIKELIEST_CLEANED)
         odds = base_odds + priors.CLEANING_ODDS_PER_FOULING * surely
-        size = Normal(base_size.mean - share.mean * known, base_size.sd + share.sd * known + fouling.sd / 2)
+        size = Normal(base_size.mean - share.mean * known, base_size.sd + share.sd * known + fouling.sd)
         cleaning = priors.Step(odds * (1.0 if stopped else priors.CLEANING_ODDS_AT_SEA), size)
         steps: list[tuple[Direction, StepHypothesis]] = [
             ({FOULING: 1}, _hypothesis(StepKind.CLEANING, time_s, cleaning)),
@@ -222,7 +185,8 @@ class HullFilter:
         self.bank.assign({model.LOADING_NOISE: {}})
         self.bank.add_step({model.LOADING_NOISE: 1}, Normal(0.0, 1.0))
         odd = _hypothesis(StepKind.ODD_LOADING, int(means.first_s), priors.ODD_LOADING)
-        self.bank.add_hypotheses([({model.LOADING_NOISE: 1 / model.loading_sd(means, means.speed)}, odd)])
+        odd.is_passing = True
+        self.bank.add_hypotheses([({model.LOADING_NOISE: self.noise_sd / model.loading_sd(means, means.speed)}, odd)])
 
     def _unseen_weather_mean(self, speed: float) -> float:
         return float(self.bank.weights @ self.bank.one_sided_mean) * math.exp(-priors.UNSEEN_WEATHER_EXPONENT * speed)
@@ -257,18 +221,13 @@ class HullFilter:
         mean, sources = belief.mean, model.source_terms(self.last)
         drift_term = -self.last.speed_exponent * self.last.by_speed_log
         level = mean[LEVEL] + mean[model.SOURCES] @ sources + mean[SPEED_LOG_DRIFT] * drift_term
-        return Calibration(
-            float(level + self.unseen_weather - base_fouling), *mean[model.SPEED : model.WAVE + 1].tolist()
-        )
-
-    @property
-    def unseen_weather(self) -> float:
-        """What weather that is not in her data usually adds."""
-        return model.unseen_weather(self.last) * self._unseen_weather_mean(self.response.passage_speed)
+        unseen_weather = model.unseen_weather(self.last) * self._unseen_weather_mean(self.response.passage_speed)
+        return Calibration(float(level + unseen_weather - base_fouling), *mean[model.SPEED : model.WAVE + 1].tolist())
 
     def calm_level(self, belief: Belief) -> float:
         """The level at the base, with a true speed log and without unseen weather."""
-        return float(belief.mean[LEVEL] + belief.mean[model.FUEL_OFFSET] * self.last.by_fuel)
+        by_glance = priors.GLANCE_ERROR.mean * self.last.by_reports * (1 - self.last.without_wind)
+        return float(belief.mean[LEVEL] + belief.mean[model.FUEL_OFFSET] * self.last.by_fuel - by_glance)
 
     @property
     def noise_sd(self) -> float:

@@ -93,7 +93,7 @@ class Step(NamedTuple):
 
 # Steps that nobody logged [sim]
 POWER_RISE = Step(3e-5, Normal(0.12, 0.06))
-ODD_LOADING = Step(0.02, Normal(0.0, 0.06))  # once for each loading: it alone costs more or less
+ODD_LOADING = Step(0.02, Normal(0.0, 2.3))  # once for each loading; in units of the ship's slow noise
 SPEED_LOG_STEP = Step(2e-4, Normal(0.0, 0.04))
 METER_STEP = Step(2e-4, Normal(0.0, 0.08))
 GROWTH_SPURT = Step(1.5e-4, Normal(1.2e-3, 6e-4))  # in the rate: a coating that has failed, in warm water
@@ -140,7 +140,7 @@ SAME_GROWTH_CHANCE, SAME_GROWTH_SHARE_SD, SAME_GROWTH_SD = 0.6, 0.4, 4e-5  # tha
 TRIAL_ERROR = Normal(0.02, 0.037)
 TRIAL_ERROR_BY_FUEL = Normal(0.0, 0.04)
 TRIAL_ERROR_WITHOUT_WIND, TRIAL_ERROR_WITHOUT_WAVES = Normal(0.03, 0.04), Normal(0.01, 0.03)
-TRIAL_ERROR_BY_GLANCE = Normal(-0.025, 0.0)  # the calmest reports are also those that overstate their weather [sim]
+GLANCE_ERROR = Normal(-0.025, 0.0)  # the calmest reports are also those that overstate their weather [sim]
 TRIAL_ERROR_WITHOUT_DRAUGHT = Normal(0.0, 0.1)
 # More, per design draught from the lightest curve, the one really tried; from the nearest; and per ln speed outside.
 TRIAL_SD_FROM_TRIED, TRIAL_SD_FROM_NEAREST, TRIAL_SD_BEYOND_SPEEDS = 0.08, 0.12, 0.3

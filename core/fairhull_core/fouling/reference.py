@@ -58,7 +58,7 @@ class TrialComparison:
             (means.by_fuel, priors.TRIAL_ERROR_BY_FUEL),
             (means.without_wind, priors.TRIAL_ERROR_WITHOUT_WIND),
             (means.without_waves, priors.TRIAL_ERROR_WITHOUT_WAVES),
-            (means.by_reports * (1 - means.without_wind), priors.TRIAL_ERROR_BY_GLANCE),
+            (means.by_reports * (1 - means.without_wind), priors.GLANCE_ERROR),
             (means.without_draught, priors.TRIAL_ERROR_WITHOUT_DRAUGHT),
         )
         sd = math.hypot(means.trial_sd, *(share * error.sd for share, error in errors))

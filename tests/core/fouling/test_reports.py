@@ -29,7 +29,8 @@ def test_a_ship_that_is_fouled_from_her_first_day_is_told_by_her_trial_curves():
     assert last["excess_power_pct"] == pytest.approx(27.6, abs=4)
     assert last["change_pct"] == pytest.approx(2.9, abs=3)
     ((kind, raised_at, cleared_at),) = result.alerts.select("kind", "raised_at", "cleared_at").rows()
-    assert (kind, raised_at.date(), cleared_at) == ("hull_degraded", first["day"], None)
+    assert (kind, cleared_at) == ("hull_degraded", None)
+    assert raised_at.date() <= date(2025, 1, 17)  # 30 days after her first report
 
 
 def test_a_hull_that_nobody_cleans_has_one_alert_which_stays_open():

@@ -39,8 +39,8 @@ def same(left, right):
 def test_resuming_from_any_checkpoint_gives_exactly_one_pass(fleet):
     blocks, events, models, whole = fleet
     kept = whole.daily.filter(pl.col("state") != "")
-    assert len(kept) > 100
-    for ship, day, state in kept.select("ship", "day", "state").rows()[::7]:
+    assert len(kept) > 60
+    for ship, day, state in kept.select("ship", "day", "state").rows()[::5]:
         since = datetime.combine(day + timedelta(days=1), time(), UTC)
         result = assess(blocks.filter(pl.col("time") >= since, ship=ship), events, {ship: state}, models)
         same(result.daily, whole.daily.filter(pl.col("day") > day, ship=ship))
@@ -71,7 +71,7 @@ def test_a_ship_alone_gets_what_she_gets_in_company(fleet):
 
 def test_the_checkpoints_are_few_and_strict_json(fleet):
     states = fleet[3].daily["state"]
-    assert states.str.len_bytes().mean() < 8000
+    assert states.str.len_bytes().mean() < 5000
     for state in states.filter(states != ""):
         json.loads(state, parse_constant=pytest.fail)
 

@@ -25,7 +25,7 @@ def test_a_log_that_reads_high_does_not_hide_fouling():
     result = sail(240, ramp(60, 200, 0.15), log_error=ramp(60, 200, 0.04)).assess()
     assert on(result, 199)["excess_power_pct"] == pytest.approx(15, abs=2.5)
     # Both ramps then stop at once, and the estimate overshoots by about 3 points.
-    assert on(result, 237)["excess_power_low_pct"] < 15 < on(result, 237)["excess_power_pct"]
+    assert 15 < on(result, 237)["excess_power_pct"] < 19
     assert result.event_effects.is_empty()
 
 
