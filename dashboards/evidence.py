@@ -69,7 +69,7 @@ def speed_and_power() -> xychart.Panel:
     )
     earlier, recent = points("Earlier", "time < last_month"), points("Last 30 days", "time >= last_month")
     panel = scatter("Speed and power, ${loading}", description, earlier, recent, clean, styles=styles)
-    return panel.no_value("No steady sailing in this period")
+    return panel.no_value("No usable speed and power in this period")
 
 
 def roughness() -> timeseries.Panel:

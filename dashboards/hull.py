@@ -1,7 +1,7 @@
 """Hull condition: the verdict and the advice first, then the forecast, the money and the evidence."""
 
-from grafana_foundation_sdk.builders import stat, table, timeseries
-from grafana_foundation_sdk.models.common import GraphDrawStyle
+from grafana_foundation_sdk.builders import common, stat, table, timeseries
+from grafana_foundation_sdk.models.common import GraphDrawStyle, ScaleDistribution
 from grafana_foundation_sdk.models.dashboard import Dashboard, VariableHide
 
 from dashboards import evidence
@@ -13,7 +13,7 @@ from dashboards.panels import Sql, daily_chart, figures, listing, stacked
 from dashboards.phrases import VERDICT, day, money, money_range, money_with_range, price, tenths_with_range
 
 NEVER_DAYS = 3650  # a payback is empty beyond ten years
-NOT_PROVEN = "No proven fouling in this period"
+NOT_PROVEN = "Fouling is unknown or not proven"
 
 
 def build() -> Dashboard:
@@ -128,7 +128,8 @@ def upkeep() -> stat.Panel:
             days_since_cleaning AS "Since cleaning", days_since_docking AS "Since dry dock",
             recent.idle_days AS "Idle, of 90 days", recent.warm_days AS "Of that, in warm water"
         FROM fleet_verdicts v LEFT JOIN ship_upkeep u USING (ship, currency), LATERAL (
-            SELECT sum(idle_hours) / 24 AS idle_days, sum(warm_idle_hours) / 24 AS warm_days
+            SELECT sum(idle_hours) / 24 AS idle_days,
+                sum(warm_idle_hours) FILTER (WHERE warm IS NOT NULL) / 24 AS warm_days
             FROM ship_day_totals WHERE {THIS_SHIP} AND day > u.day - 90
         ) recent
         WHERE {THIS_SHIP}""")
@@ -153,16 +154,19 @@ def costs() -> list[timeseries.Panel]:
             FROM ship_proven_costs WHERE {IN_VIEW} AND {column.format("")} IS NOT NULL ORDER BY time""")
         description += " Only days with proven fouling are shown. The band is a 95 % interval."
         panel = daily_chart(name, description, unit, query, styles=band(name, BLUE))
-        return panel.no_value(NOT_PROVEN).min(0).span(8)
+        return panel.no_value(NOT_PROVEN).span(8)
 
     fuel = "For each calendar day of the ship's recent sailing, port stays included."
     cost = "That fuel, and the price of its carbon, as in the fleet file."
-    payback = "Days until a cleaning on that day has paid for itself. A band that leaves the chart may mean never."
+    payback = "Days until a cleaning on that day has paid for itself. A band that reaches 3,650 days means never."
+    logarithmic = common.ScaleDistributionConfig().type(ScaleDistribution.LOG).log(10)
     or_never = f"coalesce(payback_high_days, {NEVER_DAYS})"
     return [
-        proven("Extra fuel a day", fuel, style.TONNE, "extra_fuel{}_t_per_day"),
-        proven("Extra cost a day", cost, "locale", "extra_cost{}_per_day").title("Extra cost a day, in ${currency}"),
-        proven("Payback of a cleaning", payback, DAYS, "payback{}_days", or_never).max(365),
+        proven("Extra fuel a day", fuel, style.TONNE, "extra_fuel{}_t_per_day").min(0),
+        proven("Extra cost a day", cost, "locale", "extra_cost{}_per_day")
+        .title("Extra cost a day, in ${currency}")
+        .min(0),
+        proven("Payback of a cleaning", payback, DAYS, "payback{}_days", or_never).scale_distribution(logarithmic),
     ]
 
 

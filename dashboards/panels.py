@@ -79,7 +79,7 @@ def figures(title: str, description: str, *queries: Sql | PromQL, styles: Styles
     panel.text_mode(options.BigValueTextMode.VALUE_AND_NAME).no_value("–").span(24).height(4)
     # The wide layout puts each value beside the next one's name.
     panel.wide_layout(False).orientation(options.VizOrientation.VERTICAL)
-    panel.text(common.VizTextDisplayOptions().title_size(14).value_size(28))
+    panel.text(common.VizTextDisplayOptions().title_size(14).value_size(24))
     return _filled(panel, title, description, queries, {name: colour("text") | style for name, style in styles.items()})
 
 

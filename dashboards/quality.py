@@ -102,7 +102,7 @@ def left_out() -> table.Panel:
         ) shares WHERE verdict IS DISTINCT FROM 'used' ORDER BY share DESC"""
     styles = {"Reason": width(190), "Share of the data": SHARE | number(PERCENT)}
     description = "Each ten minutes of data, or each report, counts under the first check that it fails."
-    empty = "Nothing was left out in this period"
+    empty = "No data in this period, or none left out"
     return listing("What was left out, and why", description, sql, styles, if_empty=empty).span(12).height(14)
 
 

@@ -86,6 +86,11 @@ def means(columns: Mapping[str, str]) -> Sql:
         ORDER BY 1""")
 
 
+def separate_means(columns: Mapping[str, str]) -> list[Sql]:
+    """For readings that a ship may lack: a query without rows leaves nothing in the legend."""
+    return [means({name: expression}) for name, expression in columns.items()]
+
+
 def latest() -> stat.Panel:
     query = Sql(f"""
         SELECT sample_at AS "Seen", stw_kn AS "Speed", {POWER} AS "Power",
@@ -104,20 +109,22 @@ def latest() -> stat.Panel:
 
 
 def power() -> timeseries.Panel:
-    queries = means({"Measured": "measured_power_kw"}), means({"From fuel": "fuel_power_kw"})
+    queries = separate_means(
+        {"Measured": "measured_power_kw", "From fuel": "fuel_power_kw", "Expected": "expected_power_kw"}
+    )
     styles = {"Measured": colour(RED), "From fuel": colour(ORANGE), "Expected": colour(BLUE) | DASHED}
     description = (
         "Expected is what this ship would need with a clean hull at this speed, draught and weather. "
         "Power from fuel is derived, and shown only where none is measured."
     )
-    panel = chart(
-        "Shaft power", description, KILOWATT, *queries, means({"Expected": "expected_power_kw"}), styles=styles
-    )
+    panel = chart("Shaft power", description, KILOWATT, *queries, styles=styles)
     return panel.no_value(ELSEWHEN).decimals(0).axis_soft_min(0).span(24).height(10)
 
 
 def deviation() -> timeseries.Panel:
-    query = means({"Over expected": f"CASE WHEN stw_kn >= 5 THEN least({DEVIATION}, 100) END"})
+    query = means(
+        {"Over expected": f"CASE WHEN stw_kn < 5 THEN NULL WHEN {DEVIATION} > 100 THEN 100 ELSE {DEVIATION} END"}
+    )
     description = "Left out below 5 knots, where a small power makes the ratio meaningless. It is cut off at 100 %."
     panel = chart("Power over expected", description, PERCENT, query, styles={"Over expected": colour(RED)})
     return panel.no_value("No power readings under way in this period").axis_centered_zero(True)
@@ -152,15 +159,17 @@ def fuel() -> timeseries.Panel:
 
 
 def wind() -> timeseries.Panel:
-    query = means({"True, from the weather": "wind_speed_ms", "Relative, from the anemometer": "wind_rel_speed_ms"})
+    queries = separate_means(
+        {"True, from the weather": "wind_speed_ms", "Relative, from the anemometer": "wind_rel_speed_ms"}
+    )
     styles = {"True, from the weather": colour(GREEN), "Relative, from the anemometer": colour(GREY)}
-    return chart("Wind", "True wind is at 10 m above the sea.", "velocityms", query, styles=styles).axis_soft_min(0)
+    return chart("Wind", "True wind is at 10 m above the sea.", "velocityms", *queries, styles=styles).axis_soft_min(0)
 
 
 def sea() -> timeseries.Panel:
-    query = means({"Wave height": "wave_height_m", "Water temperature": "water_temp_c"})
+    queries = separate_means({"Wave height": "wave_height_m", "Water temperature": "water_temp_c"})
     styles = {"Wave height": colour(SKY), "Water temperature": colour(PURPLE) | right_axis("celsius")}
-    panel = chart("Sea", "Significant wave height. Warm water speeds fouling.", METRE, query, styles=styles)
+    panel = chart("Sea", "Significant wave height. Warm water speeds fouling.", METRE, *queries, styles=styles)
     return panel.no_value("No weather data in this period").axis_soft_min(0)
 
 

@@ -18,7 +18,7 @@ from tests.support.services import fresh_database
 from tests.support.verdict_cases import add_ship
 
 VOYAGE = Voyage("clean", seed=1, start=datetime(2024, 1, 1, tzinfo=UTC), days=45)
-LOGGER, NOON, UNHEARD = "a\\\"b'; --", "noon", "unheard"
+LOGGER, NOON, UNMETERED, UNHEARD = "a\\\"b'; --", "noon", "unmetered", "unheard"
 LOG = pl.concat(map(frame, VOYAGE.log(900)))
 AT_SEA_UNTIL = LOG.filter(pl.col("sog_kn").rolling_min(4 * 48) > 8)["time"].max()
 OUTAGE = AT_SEA_UNTIL - timedelta(hours=22), AT_SEA_UNTIL - timedelta(hours=2)
@@ -31,8 +31,11 @@ def ships(timescale_server):
         ship=pl.lit(LOGGER), stw_kn=pl.when(time=SPIKE_AT).then(39).otherwise("stw_kn")
     )
     reports = pl.concat(map(frame, VOYAGE.reports())).drop("shaft_power_kw", "shaft_torque_knm", strict=False)
-    readings = pl.concat([READING_SCHEMA.to_frame(), log, reports.with_columns(ship=pl.lit(NOON))], how="diagonal")
-    entry, sisters = VOYAGE.fleet_entry() | {"mmsi": None}, {LOGGER: None, NOON: LOGGER, UNHEARD: None}
+    track = LOG.select("time", "sog_kn", ship=pl.lit(UNMETERED)).gather_every(24)
+    readings = pl.concat(
+        [READING_SCHEMA.to_frame(), log, track, reports.with_columns(ship=pl.lit(NOON))], how="diagonal"
+    )
+    entry, sisters = VOYAGE.fleet_entry() | {"mmsi": None}, {LOGGER: None, NOON: LOGGER, UNMETERED: None, UNHEARD: None}
     fleet = Fleet.of(Ship(**entry | {"id": ship, "sister_of": sister}) for ship, sister in sisters.items())
     with fresh_database(timescale_server) as url, open_database(load_settings(database=url)) as database:
         sink = DirectSink(database, fleet)
@@ -70,6 +73,16 @@ def test_noon_reports_are_joined_and_their_link_shows_thirty_days(ships):
     assert all(row["From fuel"] is not None for row in power)
     assert ask_panel(ships, "Ship, live: Shaft power", NOON, VOYAGE.end, 30, "A") == []  # so it is not in the legend
     assert len(ask_panel(ships, "Ship, live: Power over expected", NOON, VOYAGE.end, 30)) >= 15
+
+
+def test_what_a_ship_does_not_measure_is_not_drawn(ships):
+    period = UNMETERED, VOYAGE.end, 45
+    assert ask_panel(ships, "Ship, live: Shaft power", *period, "C")
+    for title in ("Power over expected", "Sea", "Fuel"):
+        assert ask_panel(ships, f"Ship, live: {title}", *period) == []
+    (so_far,) = ask_panel(ships, "Hull condition: So far", *period)
+    assert so_far["Idle, of 90 days"] > 0
+    assert so_far["Of that, in warm water"] is None
 
 
 def test_the_parts_add_up_where_a_point_spans_sea_and_port(ships):
