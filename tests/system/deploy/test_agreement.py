@@ -1,16 +1,20 @@
 """Grafana, the page, the status table and the metrics say the same of each kind of ship, and withhold the same."""
 
+import html
 import json
 import re
+from contextlib import closing
 
 import pytest
 
 from fairhull.reports.status_table import print_status
-from fairhull.settings import load_settings
+from fairhull.settings import Settings, load_settings
 from fairhull.ship_metrics import ShipCollector
 from fairhull.store.database import open_database
+from fairhull.web.server import Server
 from tests.support.boards import ask_panel
-from tests.support.services import fresh_database
+from tests.support.page import get
+from tests.support.services import free_port, fresh_database
 from tests.support.verdict_cases import add_cases
 
 # The verdict, the hull's tone and the cost a day, as docs/results.md lays them down, most pressing first.
@@ -58,6 +62,19 @@ def test_grafana(cases):
     assert {row["Range"][:3]: row["Cost"] for row in ask_panel(cases, "Fleet: Cost of fouling a day")} == TOTALS
     assert ask_panel(cases, "Fleet: Extra a day")[0]["Fuel"] == pytest.approx((18 + 4 + 7 + 2 + 3) / 5)
     assert "sold" not in {row["ship"] for row in ask_panel(cases, "Fleet: Open alerts")}
+
+
+def test_the_page(cases):
+    def text(markup):
+        return " ".join(html.unescape(re.sub("<.*?>", " ", markup, flags=re.S)).split())
+
+    with closing(Server("127.0.0.1", free_port(), Settings())) as server, server.showing(cases):
+        summary, table = get(server.url)[1].split("<tbody>")
+    rows = [(tone, text(row)) for tone, row in re.findall(r'<tr class="(\w+)">(.*?)</tr>', table, re.S)]
+    for (tone, row), (ship, said) in zip(rows, SAID.items(), strict=True):
+        assert row.startswith(f"{ship} Tanker {said[0]}")
+        assert (tone, first_sum(row)) == said[1:]
+    assert re.findall(MONEY, text(summary)) == [f"{cost:,} {currency}" for currency, cost in TOTALS.items()]
 
 
 def test_the_status_table(cases, capsys):
