@@ -18,7 +18,7 @@ from fairhull.web.queries import Row
 from fairhull.web.sparkline import sparkline
 from fairhull.web.speed_power import normalise
 
-ASSETS = {name: Path(__file__).parent / "static" / name for name in ("icon.svg", "page.js", "style.css")} | {
+ASSETS = {path.name: path for path in (Path(__file__).parent / "static").iterdir()} | {
     "plotly.js": Path(str(distribution("plotly").locate_file("plotly/package_data/plotly.min.js")))
 }
 _LIVE_WITHIN = timedelta(hours=1)

@@ -129,6 +129,7 @@ def test_the_report_stands_alone_and_prints(page, site, tmp_path):
     expect(page.locator("h1")).to_have_text(SCRIPT)
     assert all(drawn(page, chart) for chart in ("hull", "power", "speed-power"))
     assert requests == [(tmp_path / "steady-1.html").as_uri()]
+    assert fits(page)
     assert 2 <= len(re.findall(rb"/Type /Page\b", page.pdf(format="A4"))) <= 7
 
 

@@ -69,6 +69,13 @@ def test_the_pages_hold_each_ship_once(large_site):
     assert len({ship for page in pages for ship in page}) == 117
 
 
+@pytest.mark.parametrize("width", [360, 800, 1200])
+def test_no_column_is_cut_off(page, large_site, width):
+    page.set_viewport_size({"width": width, "height": 800})
+    page.goto(large_site)
+    assert page.locator("#ships").evaluate("card => card.scrollWidth <= card.clientWidth")
+
+
 def test_a_ship_that_left_is_in_no_ranking_or_total_and_keeps_her_page(page, large_site):
     page.goto(large_site + "?sort=excess")
     expect(page.locator("h1")).to_have_text("4 of 117 ships need attention")
@@ -78,7 +85,7 @@ def test_a_ship_that_left_is_in_no_ranking_or_total_and_keeps_her_page(page, lar
     expect(page.locator(".fleet")).not_to_contain_text("sold")
     page.locator("#departed").get_by_role("link", name="sold").click()
     assert page.locator(".title .badge").all_inner_texts() == ["Left the fleet"]
-    expect(page.locator(".lead")).to_contain_text(re.compile(r"40.0.% more power.*left the fleet on 1 Jan 2025", re.S))
+    expect(page.locator(".lead")).to_contain_text(re.compile(r"40.0.% more power.*Left the fleet on 1 Jan 2025", re.S))
     expect(page.locator("#decision, .notice")).to_have_count(0)
 
 
