@@ -31,9 +31,10 @@ def hull_trend(days: list[Row], events: list[Row], alerts: list[Row], limit_pct:
         for place, alert in enumerate(alert for alert in alerts if alert["kind"] == "hull_degraded")
     ]
     events = [event for event in events if since <= event["time"].date() <= days[-1]["day"]]
+    y_axis = _estimate_axis(days, "excess_power", include=[0, limit_pct])
     return plot.figure(
-        traces,
-        estimate_axis(days, "excess_power", include=[0, limit_pct]),
+        traces + plot.off_scale(traces[:1], y_axis["range"], "%"),
+        y_axis,
         day_axis(days),
         shapes=spells + list(map(_event_line, events)),
         annotations=[_event_label(event, place % 3) for place, event in enumerate(events)],
@@ -45,7 +46,9 @@ def drift(days: list[Row], quantity: str, name: str) -> Figure | None:
     traces = estimate(days, quantity, name)
     if not traces:
         return None
-    return plot.figure(traces, estimate_axis(days, quantity, include=[-3, 3]), day_axis(days), showlegend=False)
+    y_axis = _estimate_axis(days, quantity, include=[-3, 3])
+    traces += plot.off_scale(traces[:1], y_axis["range"], "%")
+    return plot.figure(traces, y_axis, day_axis(days), showlegend=False)
 
 
 def iso_performance(days: list[Row]) -> Figure | None:
@@ -135,7 +138,7 @@ def estimate(days: list[Row], quantity: str, name: str, longest_gap: timedelta =
     return [line, band | _outlines(dates, low, high) | {"hoverinfo": "skip"}]
 
 
-def estimate_axis(days: list[Row], quantity: str, include: list[float]) -> dict[str, Any]:
+def _estimate_axis(days: list[Row], quantity: str, include: list[float]) -> dict[str, Any]:
     """Holds the estimate, and its interval where that is not far wider than usual."""
     known = [row for row in days if row[f"{quantity}_pct"] is not None]
     values = [row[f"{quantity}_pct"] for row in known]

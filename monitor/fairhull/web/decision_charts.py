@@ -23,9 +23,10 @@ def forecast(days: list[Row], ahead: list[Row], plan: Row) -> Figure | None:
         traces.append(planned | {"mode": "lines", "line": {"color": BLUE, "width": 2, "dash": "6px,4px"}})
         shapes.append(_window(plan["clean_from"], plan["clean_until"]))
     # Years ahead the interval is very wide: it may run off the top, so that the lines stay readable.
-    lines = [value for trace in traces if trace["mode"] != "none" for value in trace["y"] if value is not None]
+    lines = [trace["y"] for trace in traces if trace["mode"] != "none"]
+    highest_pct = plot.steady_range(lines, include=[0, *line["y"]])[1]
     widest_pct = max(row["excess_power_high_pct"] for row in ahead)
-    top_pct = max(1.1 * max(lines), min(max(30, 1.4 * max(lines)), 1.05 * widest_pct), 10)
+    top_pct = max(highest_pct, min(max(30, 1.3 * highest_pct), 1.05 * widest_pct), 10)
     dock = {
         "text": "Dry dock" + (" (assumed)" if plan["dry_dock_assumed"] else ""),
         "x": plan["dry_dock_on"].isoformat(),
@@ -38,7 +39,8 @@ def forecast(days: list[Row], ahead: list[Row], plan: Row) -> Figure | None:
     first, last = days[-YEAR_DAYS:][0]["day"], max(plan["dry_dock_on"], ahead[-1]["day"])
     ends = [first.isoformat(), (last + (last - first) / 100).isoformat()]
     x_axis = plot.TIME_AXIS | {"hoverformat": "%-d %b %Y", "range": ends}
-    y_axis = plot.PERCENT_AXIS | {"range": [-0.06 * top_pct, top_pct]}
+    y_axis: dict[str, Any] = plot.PERCENT_AXIS | {"range": [-0.06 * top_pct, top_pct]}
+    traces += plot.off_scale(past[:1], y_axis["range"], "%")
     return plot.figure(traces, y_axis, x_axis, shapes=shapes, annotations=[dock])
 
 

@@ -3,6 +3,7 @@
 import re
 from contextlib import closing
 from datetime import UTC, datetime, timedelta
+from functools import partial
 from threading import Event
 
 import pytest
@@ -16,6 +17,7 @@ from fairhull.settings import Settings
 from fairhull.sinks import DirectSink
 from fairhull.store.database import open_database
 from fairhull.web.server import Server
+from fairhull_sim import Voyage
 from tests.support.page import QUOTE
 from tests.support.services import free_port, fresh_database
 
@@ -25,8 +27,9 @@ DAYS = 70
 
 @pytest.fixture(scope="module")
 def sparse_store(timescale_server):
-    """A ship with a data log, her sister on noon reports, and a ship on AIS alone."""
+    """A ship with a data log, her sister on noon reports and AIS, and a ship on AIS alone."""
     first, *_, by_reports, on_ais = demo_fleet(START)
+    by_reports.ais = partial(Voyage.ais, by_reports)
     fleet = [first, by_reports, on_ais]
     with fresh_database(timescale_server) as url, open_database(Settings(database=url)) as database:
         sink = DirectSink(database, Fleet.of(map(as_ship, fleet)))
@@ -78,6 +81,8 @@ def test_a_ship_on_noon_reports_is_told_in_reports_and_set_against_her_sister(pa
     assert "days in reports" in text
     assert "Reports of her last year" in text
     assert not re.search("ten-minute|half-day", text, re.I)
+    screened = page.locator("tr:has(meter) td:nth-of-type(2)").all_inner_texts()
+    assert 30 <= sum(map(int, screened)) < 50  # a noon report a day, with arrivals and departures, and no AIS
     page.locator("#sisters").get_by_role("link", name="Amber Petrel").click()
     expect(page.locator("h1")).to_have_text("Amber Petrel")
 

@@ -62,6 +62,7 @@ def test_one_wild_day_flattens_no_daily_chart():
     for figure in (charts.hull_trend(days, [], [], 5), charts.iso_performance(days), decision_charts.daily_fuel(days)):
         low, high = figure["layout"]["yaxis"]["range"]
         assert 9.75 < high - low < 20
+        assert figure["data"][-1]["x"] == ["2025-03-17"]
 
 
 def test_a_very_fouled_ship_stays_inside_her_sparkline():
