@@ -12,7 +12,7 @@ from dashboards.phrases import VERDICT, money, money_range, rough, tenths_range,
 
 NO_SHIPS = "No ships yet. Load some data with `fairhull replay`."
 BASIS = "Reference, and what to bear in mind"
-IN_TOTALS = "Only where the whole 95 % interval lies above zero, and without ships whose data is old."
+IN_TOTALS = "Only where fouling is proven, and without ships whose data is old."
 _THIS_YEAR = "(SELECT * FROM fleet_upkeep ORDER BY year DESC FETCH FIRST ROW WITH TIES) newest"
 
 # Grafana scales each sparkline to its own values, so noise would look like fouling. Two lone points, which it does

@@ -141,7 +141,7 @@ def upkeep() -> stat.Panel:
     }
     description = (
         "As of the ship's last day of data. Without a cleaning, the cost counts from the start of the data. "
-        "It is shown only where its whole 95 % interval lies above zero."
+        "It is shown only where it is proven, or the ship is surely fouled now."
     )
     return figures("So far", description, query, styles=styles)
 

@@ -15,6 +15,7 @@ from fairhull.terminal.output import UNKNOWN, number, print_json
 Row = dict[str, Any]
 
 _OF_SHIPS = "WHERE %(ships)s::text[] IS NULL OR ship = ANY(%(ships)s)"
+_WIDE_FROM, _PIPE_WIDTH = 160, 240  # characters
 _STYLES = {"urgent": "bold red", "check": "yellow", "watch": "yellow"}
 # What `--json` has beside the columns of fleet_status, which withhold nothing.
 _VERDICT_KEYS = (
@@ -31,6 +32,23 @@ def print_status(database: Database, ships: list[str] | None = None, *, as_json:
         pairs.sort(key=lambda pair: _by_hull(pair[0]))
         print_json([status | {key: verdict[key] for key in _VERDICT_KEYS} for status, verdict in pairs])
         return
+    console = Console(markup=False, highlight=False, emoji=False, width=None if sys.stdout.isatty() else _PIPE_WIDTH)
+    table = _wide_table(pairs) if console.width >= _WIDE_FROM else _narrow_table(pairs)
+    console.print(table if pairs else "No ships yet. Load some data with `fairhull replay`.")
+    if behind := [row["ship"] for row in verdicts if row["behind"]]:
+        warn(
+            f"the figures of {len(behind)} of these ships, such as {behind[0]}, are not up to date. "
+            "Unless a worker or a replay is at work on them, run `fairhull recompute`"
+        )
+
+
+def _by_hull(row: Row) -> tuple[bool, bool, float, str]:
+    """The order that programs which read the JSON rely on."""
+    excess = row["excess_power_pct"]
+    return "hull_degraded" not in row["open_alerts"], excess is None, -(excess or 0), row["ship"]
+
+
+def _wide_table(pairs: list[tuple[Row, Row]]) -> Table:
     table = Table(
         Column("Ship", overflow="fold"),
         "Verdict, and excess power\n(95 % interval)",
@@ -45,19 +63,27 @@ def print_status(database: Database, ships: list[str] | None = None, *, as_json:
     )
     for status, verdict in pairs:
         table.add_row(*_cells(verdict, status), style=_STYLES.get(verdict["tone"]))
-    console = Console(markup=False, highlight=False, emoji=False, width=None if sys.stdout.isatty() else 200)
-    console.print(table if pairs else "No ships yet. Load some data with `fairhull replay`.")
-    if behind := [row["ship"] for row in verdicts if row["behind"]]:
-        warn(
-            f"the figures of {len(behind)} of these ships, such as {behind[0]}, are not up to date. "
-            "Unless a worker or a replay is at work on them, run `fairhull recompute`"
+    return table
+
+
+def _narrow_table(pairs: list[tuple[Row, Row]]) -> Table:
+    """The same in three columns, since eight would break each word in an ordinary terminal."""
+    headings = "Ship, last seen (UTC)", "Verdict, and excess power (95 % interval)", "Advice, extra cost, open alerts"
+    table = Table(*(Column(heading, overflow="fold") for heading in headings), box=box.HORIZONTALS, pad_edge=False)
+    for status, row in pairs:
+        ship, verdict, reference, cost, advice, _, power, last_seen = _cells(row, status)
+        groups = (
+            [ship, last_seen],
+            [
+                verdict,
+                row["reference"] and f"reference: {reference}",
+                status["sample_at"] and f"measured / expected: {power} kW",
+            ],
+            [advice, cost != UNKNOWN and f"{cost} a day", *row["open_alerts"]],
         )
-
-
-def _by_hull(row: Row) -> tuple[bool, bool, float, str]:
-    """The order that programs which read the JSON rely on."""
-    excess = row["excess_power_pct"]
-    return "hull_degraded" not in row["open_alerts"], excess is None, -(excess or 0), row["ship"]
+        cells = ("\n".join(filter(None, lines)) for lines in groups)
+        table.add_row(*cells, style=_STYLES.get(row["tone"]), end_section=True)
+    return table
 
 
 def _cells(row: Row, status: Row) -> list[str]:

@@ -470,15 +470,15 @@ SELECT
         WHEN 'no case' THEN 'no case for cleaning'
         ELSE p.advice
     END AS advice_words,
-    -- What fouling has cost, by the same rule: only where the lower end is above zero.
+    -- What fouling has cost, if the sum's lower end is above zero or the ship is surely fouled now.
     y.fouling_cost_this_year, y.fouling_cost_low_this_year, y.fouling_cost_high_this_year,
     c.fouling_cost_since_cleaning, c.fouling_cost_low_since_cleaning, c.fouling_cost_high_since_cleaning
 FROM facts f
 LEFT JOIN daily d USING (ship, day)
 LEFT JOIN ship_proven_costs m ON (m.ship, m.day) = (f.ship, f.day) AND NOT has_left
 LEFT JOIN ship_plans p ON p.ship = f.ship
-LEFT JOIN ship_upkeep y ON y.ship = f.ship AND y.fouling_cost_low_this_year > 0
-LEFT JOIN ship_upkeep c ON c.ship = f.ship AND c.fouling_cost_low_since_cleaning > 0,
+LEFT JOIN ship_upkeep y ON y.ship = f.ship AND (is_fouled OR y.fouling_cost_low_this_year > 0)
+LEFT JOIN ship_upkeep c ON c.ship = f.ship AND (is_fouled OR c.fouling_cost_low_since_cleaning > 0),
 LATERAL (
     SELECT CASE
         WHEN has_left THEN 'unknown'

@@ -100,19 +100,24 @@ def test_sisters_that_sailed_the_same_voyage_need_the_same_power(ships):
 
 
 def test_the_years_total_is_that_of_the_rows_that_count(database):
-    costs = {"proven": (0, 52_000, 9000), "unproven": (0, 7000, -100), "stale": (40, 81_000, 30_000)}
+    costs = {
+        "proven": (0, 52_000, 9000),
+        "unproven": (0, 7000, 0),
+        "newly": (0, 3000, 0),
+        "stale": (40, 81_000, 30_000),
+    }
     with database.transaction() as connection:
         for ship, (age_days, cost, low) in costs.items():
-            add_ship(connection, ship, (3, 1, 6), age_days=age_days)
+            add_ship(connection, ship, (3, 1 if ship == "newly" else -1, 6), age_days=age_days)
             connection.execute(
                 """INSERT INTO upkeep (ship, day, counted_since, fouling_cost_this_year, fouling_cost_low_this_year,
                        fouling_cost_high_this_year) VALUES (%s, '2026-05-01', '2026-01-01', %s, %s, 99000)""",
                 [ship, cost, low],
             )
     rows = {row["ship"]: row["Fouling this year"] for row in ask_panel(database, "Fleet: Upkeep and CII")}
-    assert rows == {"proven": "52,000 USD", "unproven": None, "stale": "81,000 USD"}
+    assert rows == {"proven": "52,000 USD", "unproven": None, "newly": "3,000 USD", "stale": "81,000 USD"}
     assert ask_panel(database, "Fleet: Cost of fouling this year") == [
-        {"Range": "USD, 9,000 to 99,000", "Cost": 52_000}
+        {"Range": "USD, 9,000 to 200,000", "Cost": 55_000}
     ]
 
 
