@@ -68,8 +68,13 @@ def _wide_table(pairs: list[tuple[Row, Row]]) -> Table:
 
 def _narrow_table(pairs: list[tuple[Row, Row]]) -> Table:
     """The same in three columns, since eight would break each word in an ordinary terminal."""
-    headings = "Ship, last seen (UTC)", "Verdict, and excess power (95 % interval)", "Advice, extra cost, open alerts"
-    table = Table(*(Column(heading, overflow="fold") for heading in headings), box=box.HORIZONTALS, pad_edge=False)
+    shares = {
+        "Ship, last seen (UTC)": 18,
+        "Verdict, and excess power (95 % interval)": 38,
+        "Advice, extra cost, open alerts": 22,
+    }
+    columns = (Column(heading, overflow="fold", ratio=share) for heading, share in shares.items())
+    table = Table(*columns, box=box.HORIZONTALS, pad_edge=False, expand=True)
     for status, row in pairs:
         ship, verdict, reference, cost, advice, _, power, last_seen = _cells(row, status)
         groups = (
@@ -79,7 +84,7 @@ def _narrow_table(pairs: list[tuple[Row, Row]]) -> Table:
                 row["reference"] and f"reference: {reference}",
                 status["sample_at"] and f"measured / expected: {power} kW",
             ],
-            [advice, cost != UNKNOWN and f"{cost} a day", *row["open_alerts"]],
+            [advice, "" if cost == UNKNOWN else f"{cost} a day", *row["open_alerts"]],
         )
         cells = ("\n".join(filter(None, lines)) for lines in groups)
         table.add_row(*cells, style=_STYLES.get(row["tone"]), end_section=True)

@@ -35,4 +35,5 @@ def test_passages_match_the_truth_and_add_up(database, kind):
     cost = pytest.approx(600 * days["fouling_fuel_t"].sum(), abs=1) if is_metered else None
     assert upkeep["fouling_cost_this_year"] == cost
     (fleet,) = database.query("TABLE fleet_upkeep")
-    assert fleet["fouling_cost_this_year"] == (cost if upkeep["fouling_cost_low_this_year"] else None)  # only if proven
+    is_proven = upkeep["fouling_cost_low_this_year"] or database.query("TABLE fleet_verdicts")[0]["is_fouled"]
+    assert fleet["fouling_cost_this_year"] == (cost if is_proven else None)
