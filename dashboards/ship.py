@@ -131,13 +131,18 @@ def deviation() -> timeseries.Panel:
 
 
 def split() -> timeseries.Panel:
-    parts = {"Calm water": "calm_power_kw", "Wind": "coalesce(wind_power_kw, 0)", "Waves": "coalesce(wave_power_kw, 0)"}
+    # Grafana stacks a series that starts below zero by itself, so no part may be negative. A missing one is 0.
+    parts = {
+        "Calm water": "(calm_power_kw + least(wind_power_kw, 0) + least(wave_power_kw, 0))",
+        "Wind": "greatest(wind_power_kw, 0)",
+        "Waves": "greatest(wave_power_kw, 0)",
+    }
     columns = {name: f"{part} * {CALIBRATION}" for name, part in parts.items()}
     query = means(columns | {"Fouling": "CASE WHEN model_power_kw = 0 THEN 0 ELSE fouling_power_kw END"})
     styles = {"Calm water": colour(BLUE), "Wind": colour(GREEN), "Waves": colour(SKY), "Fouling": colour(RED)}
     description = (
-        "The first three add up to the expected power. A following wind is negative. Fouling is the day's estimate, "
-        "proven or not."
+        "The first three add up to the expected power. What a following wind or sea saves is taken off calm water. "
+        "Fouling is the day's estimate, proven or not."
     )
     return stacked(chart("Where the power goes", description, KILOWATT, query, styles=styles).decimals(0))
 

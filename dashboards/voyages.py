@@ -28,7 +28,7 @@ def passages() -> table.Panel:
         "Days": number("none"),
         "Miles": number("locale", 0),
         "Speed": number(KNOT),
-        **dict.fromkeys(("Fuel", "For wind", "For waves", "For fouling"), number(TONNE) | width(90)),
+        **dict.fromkeys(("Fuel", "For wind", "For waves", "For fouling"), number(TONNE)),
         "Cost of fouling": RIGHT | width(120),
         "In good weather": RIGHT | width(175),
         "Note": WRAPPED | width(240),

@@ -91,6 +91,7 @@ def test_the_parts_add_up_where_a_point_spans_sea_and_port(ships):
     parts = [row for row in ask_panel(ships, "Ship, live: Where the power goes", *period) if row["Wind"] is not None]
     assert 0 in expected.values()
     for row in parts:
+        assert min(row["Calm water"], row["Wind"], row["Waves"]) >= 0
         assert row["Calm water"] + row["Wind"] + row["Waves"] == pytest.approx(expected[row["time"]], abs=0.1)
 
 
