@@ -1,8 +1,8 @@
 """How good the advice, the forecast, the savings and today's table are: the figures of docs/decisions.md.
 
-    python -m benchmarks.validate_decisions [--only advice clean foresight] [--seed N]
+    python -m benchmarks.validate_decisions [--only advice clean foresight stored] [--seed N]
 
-Everything runs in memory through the pipeline's own functions, with default settings.
+All use the pipeline's own functions and default settings. Only `stored` needs a database, and makes its own.
 """
 
 import argparse
@@ -18,6 +18,7 @@ import polars as pl
 from benchmarks.hull import cases
 from benchmarks.hull.advised import LOOK_EVERY_DAYS, Accounts, Trial, follow_advice, records
 from benchmarks.hull.cases import REPORTS, START, Case
+from benchmarks.hull.stored_plans import report_stored
 from benchmarks.validate_condition import print_table
 from fairhull.fleet.policy import Costs
 from fairhull.pipeline.expected import Models
@@ -162,7 +163,7 @@ def report_foresight(seed: int) -> None:
 
 
 def main() -> None:
-    reports = {"advice": report_advice, "clean": report_clean, "foresight": report_foresight}
+    reports = {"advice": report_advice, "clean": report_clean, "foresight": report_foresight, "stored": report_stored}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--only", nargs="+", choices=list(reports), default=list(reports))
     parser.add_argument("--seed", type=int, default=REPORT_SEED, help="seed of the simulated ships")

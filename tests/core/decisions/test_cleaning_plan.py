@@ -1,0 +1,101 @@
+"""Which advice is given, and on what assumptions."""
+
+from math import nan
+
+import numpy as np
+import pytest
+
+from fairhull_core.decisions.cleaning_plan import Ground, forecast_rows
+from fairhull_core.decisions.next_dock import DockBasis, next_dock
+from tests.core.decisions.ships import TODAY, plan, record, work
+
+CLEAN, STEADY = (0.5, -1.5, 2.5), (0.0, -0.3, 0.3)
+LAID_UP = np.where(np.arange(365) < 300, 12.0, nan)
+
+
+@pytest.mark.parametrize(
+    ("ship", "terms", "ground"),
+    [
+        (record((30, 26, 34)), {}, Ground.PAYS_NOW),
+        (record((30, 26, 34), reference="start of data"), {}, Ground.PAYS_NOW),
+        (record((30, 26, 34)), {"cleaning_cost": 0}, Ground.PAYS_NOW),
+        (record((7, 5.5, 8.5), trend=(2, 1.6, 2.4)), {}, Ground.BETTER_LATER),
+        (record((30, 26, 34), works=[work(20, step_pct=-12)]), {}, Ground.JUST_CLEANED),
+        (record(), {"dock_in": 20}, Ground.DOCK_IS_NEAR),
+        (record(), {"dock_in": -30}, Ground.DOCK_IS_NEAR),
+        (record(CLEAN, STEADY, "start of data"), {"dock_in": 4}, Ground.DOCK_IS_NEAR),
+        (record(), {"cleaning_cost": 5e6}, Ground.DOES_NOT_PAY),
+        (record((30, 6, 50), STEADY), {"cleaning_cost": 300_000}, Ground.MAY_NOT_PAY),
+        (record(CLEAN, STEADY), {}, Ground.NOT_FOULED),
+        (record(CLEAN, STEADY), {"dock_in": 20}, Ground.NOT_FOULED),
+        (record(CLEAN, STEADY, "start of data"), {}, Ground.START_UNKNOWN),
+        (record(CLEAN, STEADY, "start of data", [work(30, step_pct=-9)]), {}, Ground.TOO_SOON),
+        (record((25, -1, 50), reference="docking date"), {}, Ground.NOT_PROVEN),
+        (record((3, -1, 20), STEADY, "docking date"), {}, Ground.NOT_PROVEN),
+        (record((1, -2, 16), STEADY, used_speed_kn=LAID_UP), {}, Ground.NOT_PROVEN),
+        (record((nan,) * 3), {}, Ground.TOO_LITTLE_DATA),
+        (record(fuel_t=0.0), {}, Ground.NOT_SAILING),
+        (record(works=[work(3)]), {}, Ground.WORK_NOT_MEASURED),
+        (record(works=[work(-3)]), {}, Ground.WORK_NOT_MEASURED),
+    ],
+)
+def test_the_advice(ship, terms, ground):
+    advised = plan(ship, **terms)
+    assert advised.ground is ground
+    assert (advised.window is not None) == advised.ground.advice.startswith("clean")
+
+
+def test_any_advised_cleaning_pays_at_the_cautious_end_and_lies_before_the_dock():
+    random, advised = np.random.default_rng(1), 0
+    for _ in range(150):
+        excess, doubt, trend = random.uniform(0, 60), random.uniform(1, 12), random.uniform(-0.5, 3)
+        ship = record((excess, excess - doubt, excess + doubt), (trend, trend - 0.5, trend + 0.5))
+        found = plan(ship, int(random.integers(0, 2000)), 10 ** random.uniform(3.5, 5.5))
+        assert np.isfinite(forecast_rows(ship, found)[:, :4]).all()
+        if found.window:
+            advised += 1
+            assert TODAY <= found.window[0] <= found.cleaning_days[0] <= found.window[1] <= found.dock.day
+            assert found.cleaning_days[-1] <= found.dock.day
+            assert 0 < found.saving.low <= found.saving.value <= found.saving.high
+            assert (found.window[0] == TODAY) == (found.ground.advice == "clean now")
+    assert advised > 50
+
+
+def test_less_proof_is_needed_once_a_cleaning_has_shown_that_the_coating_fouls():
+    figures = {"excess": (7, 4, 10), "trend": STEADY}
+    assert plan(record(**figures)).window is None
+    assert plan(record(**figures, works=[work(200, step_pct=-12)])).window
+    assert plan(record(**figures, works=[work(200, step_pct=-12), work(150, "dry_dock")])).window is None
+
+
+def test_her_own_cleanings_move_the_assumptions():
+    def response(*works, **history):
+        return plan(record(works=works, **history)).response
+
+    assert response().share_removed.value == pytest.approx(0.6)
+    good, failed = (response(work(200, step_pct=step)).share_removed for step in (-18, 0))
+    assert 0.7 < good.value < 0.9
+    assert 0.2 < failed.value < 0.4
+    assert response(work(300, step_pct=-18), work(200, step_pct=-18)).share_removed.value > good.value
+    trend = np.where(np.arange(365) < 164, 0.5, 1.5)
+    faster = response(work(200, step_pct=-12), trend_pct_per_month=trend, trend_high_pct_per_month=1.2 * trend)
+    assert 1.5 < faster.regrowth.value < 3
+
+
+@pytest.mark.parametrize(
+    ("planned", "docked", "day", "basis"),
+    [
+        (300, -1500, 300, DockBasis.PLANNED),
+        (None, -1000, 826, DockBasis.CYCLE),
+        (None, None, 730, DockBasis.UNKNOWN),
+        (None, -2000, 730, DockBasis.UNKNOWN),
+        (-30, -1800, 0, DockBasis.OVERDUE),
+        (-30, -25, 1801, DockBasis.CYCLE),
+        (20, -10, 1816, DockBasis.CYCLE),  # she docked early
+        (-400, None, 730, DockBasis.UNKNOWN),
+        (4000, None, 730, DockBasis.UNKNOWN),
+        (300, 5, 5, DockBasis.PLANNED),
+    ],
+)
+def test_the_next_dock(planned, docked, day, basis):
+    assert next_dock(0, planned, docked)[:2] == (day, basis)
