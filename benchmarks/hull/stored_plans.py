@@ -20,7 +20,7 @@ from fairhull.sinks import DirectSink
 from fairhull.store.database import open_database
 from fairhull_sim import Voyage
 
-SHIPS, LIVE_ROUNDS = 24, 8
+SHIPS, LIVE_ROUNDS = 12, 6
 _STORIES = ("cleaned", "joins-fouled", "joins-blind")
 
 
