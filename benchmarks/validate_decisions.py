@@ -30,6 +30,7 @@ from fairhull_core.decisions.today import is_calibrated, power_today
 from fairhull_sim import Voyage
 
 REPORT_SEED = 8101  # the rules were tuned on seeds below 1000
+ADVICE_SEED_OFFSET = 100  # what a cleaning leaves was added after a look at the ships of REPORT_SEED
 ADVISED_SHIPS, CLEAN_SHIPS, FORESEEN_SHIPS = 42, 48, 40
 ADVISED_STORIES = ("steady", "joins-fouled", "steady", "joins-blind", "idle", "fouled-drift", "joins-unknown")
 FORESEEN_STORIES = (
@@ -148,7 +149,7 @@ def _table(voyage: Voyage, models: Models, day: date, record: ShipRecord) -> Ite
 
 
 def report_advice(seed: int) -> None:
-    ships = list(outcomes(ADVISED_SHIPS, seed))
+    ships = list(outcomes(ADVISED_SHIPS, seed + ADVICE_SEED_OFFSET))
     stories = {story: [one for one in ships if one.story == story] for story in ADVISED_STORIES}
     print_table("Cost over the best, %", {name: over_best(some) for name, some in ({"all": ships} | stories).items()})
 

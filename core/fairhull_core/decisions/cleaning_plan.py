@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from fairhull_core.arrays import Floats
-from fairhull_core.decisions.forecast import Growth, forecast
+from fairhull_core.decisions.forecast import CEILING, Growth, forecast
 from fairhull_core.decisions.next_dock import DockBasis, NextDock, next_dock
-from fairhull_core.decisions.record import ShipRecord
+from fairhull_core.decisions.record import ShipRecord, Work
 from fairhull_core.decisions.response import Response, learn_response
 from fairhull_core.decisions.schedules import SHORTEST_INTERVAL_DAYS, Outlook, best_schedules, excess_under
 from fairhull_core.fouling.effects import Maintenance
@@ -86,6 +86,7 @@ class Plan:
     ground: Ground
     dock: NextDock
     response: Response
+    excess: Interval = UNKNOWN  # the day's figure, with what her last cleaning must have left unseen
     outlook: Outlook | None = None  # the central view, if her state is known
     window: tuple[int, int] | None = None
     cleaning_days: tuple[int, ...] = ()
@@ -106,6 +107,7 @@ def plan_cleaning(record: ShipRecord, terms: Terms) -> Plan:
         return replace(plan, ground=Ground.WORK_NOT_MEASURED)
     if cost_per_excess_day <= 0:
         return replace(plan, ground=Ground.NOT_SAILING)
+    excess = _with_leftover(record, excess, response.share_removed)
     outlook = Outlook(
         excess.value,
         Growth.through(excess.value, trend.value),
@@ -115,10 +117,10 @@ def plan_cleaning(record: ShipRecord, terms: Terms) -> Plan:
         terms.cleaning_cost,
         dock.day - record.today,
     )
-    plan = replace(plan, outlook=outlook)
+    plan = replace(plan, excess=excess, outlook=outlook)
     days_since_cleaning = math.inf if cleaned_day is None else record.today - cleaned_day
     earliest_day = SHORTEST_INTERVAL_DAYS - days_since_cleaning
-    if excess.low >= (PROVEN_AGAIN_EXCESS if _has_fouled_before(record) else PROVEN_EXCESS):
+    if excess.low >= (PROVEN_AGAIN_EXCESS if _last_sure_cleaning(record) else PROVEN_EXCESS):
         return _for_fouled_hull(record, plan, outlook, earliest_day)
     return replace(plan, ground=Ground.TOO_SOON if earliest_day > 0 else _without_proof(record, plan, outlook))
 
@@ -129,7 +131,8 @@ def forecast_rows(record: ShipRecord, plan: Plan) -> Floats:
         return np.empty((0, 5))
     horizon, cleanings = plan.outlook.days_to_dock, np.array(plan.cleaning_days) - record.today
     days = np.unique(np.r_[0:horizon:MONTH_DAYS, horizon, cleanings, np.maximum(cleanings - 1, 0)])
-    planned = excess_under(plan.outlook, cleanings, days) if len(cleanings) else np.nan * days
+    seen = plan.outlook._replace(excess=_state(record)[0].value)
+    planned = excess_under(seen, cleanings, days) if len(cleanings) else np.nan * days
     return np.column_stack([days, *forecast(*_state(record), days), planned])
 
 
@@ -142,10 +145,26 @@ def _docked_day(record: ShipRecord) -> float:
     return max(days, default=-math.inf)
 
 
-def _has_fouled_before(record: ShipRecord) -> bool:
-    """Whether a logged cleaning since her last dry dock surely gained something."""
-    cleanings = (work for work in record.works if work.kind is Maintenance.HULL_CLEANING and not work.detected)
-    return any(work.day > _docked_day(record) and work.step.high < 0 for work in cleanings)
+def _last_sure_cleaning(record: ShipRecord) -> Work | None:
+    """The last logged one since her dry dock that surely gained something."""
+    cleanings = (work for work in record.works[::-1] if work.kind is Maintenance.HULL_CLEANING and not work.detected)
+    return next((work for work in cleanings if work.day > _docked_day(record) and work.step.high < 0), None)
+
+
+def _with_leftover(record: ShipRecord, excess: Interval, share: Interval) -> Interval:
+    """A cleaning removes only a share, so its step shows what it left, even where the reference cannot."""
+    work = _last_sure_cleaning(record)
+    if work is None or work.day != record.last_day_of(Maintenance.HULL_CLEANING):
+        return excess
+    steps = (work.step.value, work.step.high, work.step.low)
+    left = Interval(
+        *(-step * (1 / part - 1) for step, part in zip(steps, (share.value, share.high, share.low), strict=True))
+    )
+    if record.reference is ReferenceKind.START_OF_DATA and (record.base_day or 0) >= work.day:
+        return Interval(*(min(seen + unseen, CEILING) for seen, unseen in zip(excess, left, strict=True)))
+    if record.reference is ReferenceKind.DOCKING_DATE and not record.last["change_low_pct"] > 0:
+        return excess._replace(low=min(excess.low + left.low, excess.value))  # the lower end was only the regrowth
+    return excess
 
 
 def _pays_back(outlook: Outlook, removed_excess: Floats | float, day: Floats | float = 0.0) -> Floats:
@@ -160,7 +179,7 @@ def _is_dock_near(plan: Plan, outlook: Outlook) -> bool:
 
 def _without_proof(record: ShipRecord, plan: Plan, outlook: Outlook) -> Ground:
     """It takes evidence to call a hull clean, too."""
-    excess = _state(record)[0]
+    excess = plan.excess
     start_is_unknown = record.reference is ReferenceKind.START_OF_DATA
     # A docking date gives only what hulls usually gain, and an old figure only what this one was.
     is_guess = record.reference is ReferenceKind.DOCKING_DATE or not record.days_used_after(record.today - MONTH_DAYS)
@@ -173,7 +192,7 @@ def _without_proof(record: ShipRecord, plan: Plan, outlook: Outlook) -> Ground:
 
 
 def _for_fouled_hull(record: ShipRecord, plan: Plan, outlook: Outlook, earliest_day: float) -> Plan:
-    (excess, trend), (share, regrowth, _) = _state(record), plan.response
+    excess, trend, (share, regrowth, _) = plan.excess, _state(record)[1], plan.response
     days = _DAYS_AHEAD[outlook.days_to_dock >= _DAYS_AHEAD]
     views = outlook._replace(
         excess=_views(excess),

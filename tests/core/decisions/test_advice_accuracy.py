@@ -9,7 +9,8 @@ LONG = pytest.mark.long
 
 
 @pytest.mark.parametrize(
-    ("ships", "seed"), [(2, 11), pytest.param(checks.ADVISED_SHIPS, checks.REPORT_SEED, marks=LONG)]
+    ("ships", "seed"),
+    [(2, 11), pytest.param(checks.ADVISED_SHIPS, checks.REPORT_SEED + checks.ADVICE_SEED_OFFSET, marks=LONG)],
 )
 def test_following_the_advice_costs_little_more_than_the_best_choice(ships, seed):
     over_pct = checks.over_best(checks.outcomes(ships, seed))

@@ -1,5 +1,6 @@
 """Which advice is given, and on what assumptions."""
 
+from dataclasses import replace
 from math import nan
 
 import numpy as np
@@ -99,3 +100,11 @@ def test_her_own_cleanings_move_the_assumptions():
 )
 def test_the_next_dock(planned, docked, day, basis):
     assert next_dock(0, planned, docked)[:2] == (day, basis)
+
+
+def test_a_large_step_shows_what_a_cleaning_left_on_a_hull_of_unknown_state():
+    ship = record((1, -1, 3), reference="start of data", works=[work(120, step_pct=-30)])
+    assert plan(ship).excess.value == pytest.approx(0.01)  # the reference is still her first day
+    advised = plan(replace(ship, base_day=TODAY - 120))
+    assert advised.excess.value == pytest.approx(0.01 + 0.3 * 0.4 / 0.6)
+    assert advised.window

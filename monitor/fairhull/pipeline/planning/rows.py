@@ -57,7 +57,7 @@ def _plan_row(record: ShipRecord, plan: Plan) -> Row:
         "share_removed": round(plan.response.share_removed.value, 2),
         "regrowth": round(plan.response.regrowth.value, 2),
         "cleanings_measured": plan.response.cleanings_measured,
-        "reason": words.reason(record, plan),
+        "reason": words.reason(plan),
         "forecast": _json((forecast_rows(record, plan) * [1, 100, 100, 100, 100]).round(2)),
     }
 

@@ -31,14 +31,15 @@ _DOCKS = {
     DockBasis.CYCLE: "The next dry dock is assumed on {day}, five years after the last.",
     DockBasis.UNKNOWN: "The next dry dock is assumed in two years, on {day}.",
 }
-_REFERENCES = {
+_LEFTOVER = "The fouling that the last cleaning left is judged from what it removed."
+_REFERENCES: dict[ReferenceKind | None, str] = {
     ReferenceKind.START_OF_DATA: "Only the fouling since the data began is counted.",
     ReferenceKind.DOCKING_DATE: "The fouling from before the data is what hulls usually gain, and was not measured.",
 }
 
 
-def reason(record: ShipRecord, plan: Plan) -> str:
-    excess = record.ratio("excess_power{}_pct")
+def reason(plan: Plan) -> str:
+    excess = plan.excess
     return _REASONS[plan.ground].format(low=f"{100 * excess.low:.0f} %", high=f"{100 * excess.high:.0f} %")
 
 
@@ -55,7 +56,7 @@ def assumptions(record: ShipRecord, plan: Plan, costs: Costs, price_per_t: float
         "The ship sails as in her last three months.",
         _dock(plan.dock),
         count and f"The saving is that of {count} cleaning{'s' * (count > 1)} before the dock, against none.",
-        record.reference and _REFERENCES.get(record.reference),
+        _LEFTOVER if plan.excess.low > record.last["excess_power_low_pct"] / 100 else _REFERENCES.get(record.reference),
     )
     return " ".join(filter(None, sentences))
 
