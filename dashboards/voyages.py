@@ -96,4 +96,4 @@ def promise(loading: str, title: str) -> table.Panel:
         "ahead. A star marks a speed and draught at which she has not sailed."
     )
     panel = listing(f"Tonnes a day, {title} (* not sailed)", description, sql, styles, if_empty="Cannot tell yet")
-    return panel.span(12).height(13)
+    return panel.span(12).height(14)
