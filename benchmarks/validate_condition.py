@@ -18,7 +18,7 @@ from benchmarks.hull import cases
 from benchmarks.hull.cases import INSTRUMENTS, KINDS, START, Case, Kind
 from benchmarks.hull.scores import Score, accuracy, alerts, known, score
 
-REPORT_SEED = 9001  # the priors were tuned on seeds below 8000
+REPORT_SEED = 20_001  # the priors were tuned on seeds below 10,000
 SHIPS = dict(zip(KINDS, (40, 30, 12, 24, 24), strict=True))
 CLEAN_SHIPS = 150
 

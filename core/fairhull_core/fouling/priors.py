@@ -143,7 +143,7 @@ TRIAL_ERROR_WITHOUT_WIND, TRIAL_ERROR_WITHOUT_WAVES = Normal(0.03, 0.04), Normal
 GLANCE_ERROR = Normal(-0.025, 0.0)  # the calmest reports are also those that overstate their weather [sim]
 TRIAL_ERROR_WITHOUT_DRAUGHT = Normal(0.0, 0.1)
 # More, per design draught from the lightest curve, the one really tried; from the nearest; and per ln speed outside.
-TRIAL_SD_FROM_TRIED, TRIAL_SD_FROM_NEAREST, TRIAL_SD_BEYOND_SPEEDS = 0.08, 0.12, 0.3
+TRIAL_SD_FROM_TRIED, TRIAL_SD_FROM_NEAREST, TRIAL_SD_BEYOND_SPEEDS = 0.1, 0.12, 0.3
 
 # The torque meter, against rpm and against fuel
 METER_DRIFT = Trend(level_sd=5e-4, rate_sd=2e-5, rate_memory_days=300)  # [sim]
