@@ -28,7 +28,7 @@ def given_variables():
 
 @pytest.fixture(scope="session")
 def shared(pytestconfig) -> Path:
-    """The folder of validation data, beside the checkout. CONTRIBUTING.md says how to assemble it."""
+    """The folder of validation data, beside the checkout. docs/validation-data.md says how to assemble it."""
     folder = pytestconfig.rootpath.parent / "shared"
     if not folder.is_dir():
         (pytest.fail if os.environ.get("CI") else pytest.skip)(f"the validation data is not at {folder}")

@@ -20,6 +20,12 @@ from fairhull_core.fouling.effects import Maintenance
 from tests.support.paths import ROOT
 
 
+def test_migrations_are_numbered_without_gaps_or_twins():
+    """Of two with one number, only one would run."""
+    numbers = sorted(int(path.name[:4]) for path in (ROOT / "monitor/fairhull/store/migrations").glob("*.sql"))
+    assert numbers == list(range(1, len(numbers) + 1))
+
+
 def test_a_backup_lists_the_tables_of_every_schema_version(timescale):
     with reach_database(load_settings(database=timescale)) as database:
         for version in schema.migrations():
