@@ -14,6 +14,7 @@ from fairhull_core.decisions.cii import CiiShip
 
 RECENT_MONTHS = 6  # the outlook takes the rest of the year to be like these
 _LEAST_RECENT_HOURS = 30 * 24
+_LEAST_RATED_HOURS = 30 * 24  # a judgement: less is one passage or one stay, which says little of a year
 _LEAST_MONTHS = 3  # for the outlook's interval
 _LEAST_KNOWN = 0.5  # of the fuel: the share for which fouling's part must be known to state a clean hull's CII
 _TELLING_COVERAGE_PCT = 75  # a judgement: a year with less says nothing of a corrective plan
@@ -78,6 +79,9 @@ def _as_sailed(ship: CiiShip, year: int, sums: Month, deducted_t_per_hour: float
     why_unrated = ship.why_unrated(year)
     required = math.nan if why_unrated else ship.required(cii.REDUCTION_PCT[year])
     limits = [] if why_unrated else ship.boundaries(required)
+    if not why_unrated and 0 < sums.hours < _LEAST_RATED_HOURS:
+        why_unrated = "the year has less than 30 days of data"
+    rated_by = [] if why_unrated else limits
     co2_t = max(sums.co2_t - deducted_t_per_hour * sums.hours, 0.0)
     fouling_t = [_fouling_t(sums, t) for t in (sums.fouling_co2_t, sums.fouling_co2_high_t, sums.fouling_co2_low_t)]
     attained, clean, low, high = (ship.attained(co2_t - less_t, sums.distance_nm) for less_t in (0, *fouling_t))
@@ -89,9 +93,9 @@ def _as_sailed(ship: CiiShip, year: int, sums: Month, deducted_t_per_hour: float
         "co2_t": sums.co2_t if sums.hours else math.nan,
         "attained": attained,
         "required": required,
-        "rating": cii.rating(attained, limits),
+        "rating": cii.rating(attained, rated_by),
         "attained_clean": clean,
-        "rating_clean": cii.rating(clean, limits),
+        "rating_clean": cii.rating(clean, rated_by),
         "attained_clean_low": low,
         "attained_clean_high": high,
         **dict(zip(("limit_a", "limit_b", "limit_c", "limit_d"), limits, strict=False)),

@@ -114,8 +114,15 @@ def test_no_rating_without_the_rule_or_its_inputs(ship, year, cause):
     assert cause in row["note"]
 
 
-def test_a_year_in_port_has_no_rating_and_a_few_bad_days_ask_for_no_plan():
-    in_port, brief = rows(KAMSARMAX, [month(2024, 12, 8000, 0, 900), month(2025, 12, 100, 500, 900)])
+def test_a_few_days_of_a_year_get_a_figure_but_no_letter():
+    (row,) = rows(KAMSARMAX, [month(2025, 12, 12 * 24, 3000, 600)])
+    assert row["attained"] == pytest.approx(600e6 / (82_000 * 3000))
+    assert (row["rating"], row["rating_clean"]) == (None, None)
+    assert row["note"].startswith("No rating: the year has less than 30 days of data.")
+
+
+def test_a_year_in_port_has_no_rating_and_one_bad_month_asks_for_no_plan():
+    in_port, brief = rows(KAMSARMAX, [month(2024, 12, 8000, 0, 900), month(2025, 12, 744, 500, 900)])
     assert (in_port["rating"], brief["rating"]) == (None, "E")
     assert "corrective_plan" not in brief
 
