@@ -25,6 +25,8 @@ LONGEST_PAYBACK_DAYS = 365  # at the cautious end; beyond it, her trade and pric
 NEAR_DOCK_DAYS = 365
 DAYS_TO_MEASURE_WORK = 7  # with data [judged]
 WINDOW_LOSS = 0.25  # of a cleaning's cost: a day that loses less against the best day is as good [judged]
+# Of the whole saving. A smaller gain is no reason to wait: it comes from how the last cleaning fits the dock [judged].
+LEAST_GAIN_FROM_WAITING = 0.01
 SHORTEST_WINDOW_DAYS = 21  # time to reach a port with divers [judged]
 _WORST_UNKNOWN_EXCESS = 0.6
 _DAYS_AHEAD = np.r_[0:364:7, 364:3000:28].astype(float)
@@ -217,12 +219,13 @@ def _for_fouled_hull(record: ShipRecord, plan: Plan, outlook: Outlook, earliest_
         return replace(plan, ground=Ground.START_UNKNOWN if is_understated and would_pay else Ground.DOES_NOT_PAY)
 
     as_good = allowed[best] - WINDOW_LOSS * outlook.cleaning_cost
-    worse = np.flatnonzero(allowed < as_good)
-    first, last = worse[worse < best].max(initial=-1) + 1, worse[worse > best].min(initial=len(days)) - 1
+    as_good_earlier = min(as_good, allowed[best] * (1 - LEAST_GAIN_FROM_WAITING))
+    first = int(np.argmax(allowed >= as_good_earlier))
+    last = best + np.flatnonzero(allowed[best:] < as_good).min(initial=len(days) - best) - 1
     until = min(max(days[last], days[first] + SHORTEST_WINDOW_DAYS), outlook.days_to_dock)
     if first == 0:
         ground = Ground.PAYS_NOW
-    elif saving[0] < as_good:
+    elif saving[0] < as_good_earlier:
         ground = Ground.BETTER_LATER
     else:
         ground = Ground.JUST_CLEANED if earliest_day > 0 else Ground.NOT_SURE_YET

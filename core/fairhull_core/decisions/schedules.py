@@ -8,7 +8,6 @@ from fairhull_core.arrays import Floats, Numbers
 from fairhull_core.decisions.forecast import Growth
 
 SHORTEST_INTERVAL_DAYS = 90  # a second cleaning sooner would not remove what the first one left [judged]
-MOST_CLEANINGS = 12
 FASTEST_PACE = 3.0  # of growth on worn paint, over growth today [judged]
 _INTERVAL_FACTORS = np.array([1.0, 1.3, 1.7, 2.2, 3.0, 4.5])  # regrowth only ever lengthens the best interval
 
@@ -41,8 +40,11 @@ def repeating_interval_days(cleaning_cost: float, cost_growth_per_day2: float, s
     return float(np.sqrt(2 * cleaning_cost * share_removed / (cost_growth_per_day2 * (2 - share_removed))))
 
 
-def best_schedules(outlook: Outlook, first_days: Floats, most_cleanings: int = MOST_CLEANINGS) -> Schedules:
-    """Tries evenly spaced cleanings from each of `first_days`, at several intervals and in every number."""
+def best_schedules(outlook: Outlook, first_days: Floats, most_cleanings: int | None = None) -> Schedules:
+    """Tries evenly spaced cleanings from each of `first_days`, at several intervals and in every number.
+
+    A limit on their number favours a late first day, since the last cleaning is then late too.
+    """
     growth, horizon, cost_per_day = outlook.growth, outlook.days_to_dock, outlook.cost_per_excess_day
     steady_days = repeating_interval_days(
         outlook.cleaning_cost, cost_per_day * np.ravel(growth.rate_per_day)[0], np.ravel(outlook.share_removed)[0]
@@ -52,7 +54,7 @@ def best_schedules(outlook: Outlook, first_days: Floats, most_cleanings: int = M
     untouched = growth.after(outlook.excess, horizon)[1]
     excess, spent = growth.after(outlook.excess, day)
     savings = []
-    for count in range(1, most_cleanings + 1):
+    for count in range(1, (most_cleanings or int(horizon // SHORTEST_INTERVAL_DAYS) + 1) + 1):
         excess, pace = excess * (1 - outlook.share_removed), np.minimum(outlook.regrowth**count, FASTEST_PACE)
         rest = growth.after(excess, np.maximum(horizon - day, 0), pace)[1]
         saving = cost_per_day * (untouched - spent - rest) - count * outlook.cleaning_cost

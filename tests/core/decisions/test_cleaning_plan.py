@@ -46,6 +46,13 @@ def test_the_advice(ship, terms, ground):
     assert (advised.window is not None) == advised.ground.advice.startswith("clean")
 
 
+@pytest.mark.parametrize(("trend", "longest_wait_days"), [(0.3, 0), (1.4, 0), (2.5, 42)])
+def test_a_far_dock_does_not_put_off_a_cleaning_that_repays_within_weeks(trend, longest_wait_days):
+    """Only on a hull that fouls very fast can the faster regrowth make a few weeks' wait worth while."""
+    ship = record((17, 13, 21), (trend, trend - 0.3, trend + 0.3))
+    assert max(plan(ship, dock_in, 10_000).window[0] for dock_in in range(200, 2700, 37)) <= TODAY + longest_wait_days
+
+
 def test_any_advised_cleaning_pays_at_the_cautious_end_and_lies_before_the_dock():
     random, advised = np.random.default_rng(1), 0
     for _ in range(150):
