@@ -1,12 +1,15 @@
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+PIP := $(BIN)/python -m pip install --disable-pip-version-check --constraint constraints.txt
+UV := $(BIN)/uv pip install --python $(BIN)/python --constraint constraints.txt
+# uv takes seconds where pip takes minutes. With UV_SYSTEM_CERTS it trusts the system's certificates.
+install = test -x $(BIN)/uv && UV_SYSTEM_CERTS=1 $(UV) $(1) || $(PIP) $(1)
 WITH_SERVICES := $(BIN)/python -m devservices run
 # Two test processes suit a small machine: most tests wait on a service more than they compute.
 PYTEST_ARGS ?= --numprocesses=2 --dist=loadfile
 SECRETS := $(addprefix .secrets/,$(addsuffix _password,postgres worker reader grafana smtp))
 
-.PHONY: help demo test lint test-long fuzz bench validate services services-stop dashboards docs secrets constraints
+.PHONY: help demo test lint test-long test-compression fuzz bench validate services services-stop dashboards docs secrets constraints
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-14s %s\n", $$1, $$2 }' Makefile
@@ -65,24 +68,26 @@ $(SECRETS):
 constraints: ## Pin the versions that are installed in .venv
 	$(BIN)/python -m pip list --format=freeze --exclude fairhull --exclude pip --exclude setuptools --exclude ship-model-lib > constraints.txt
 
+# uv would ignore a package index that is set for pip, so then it is left out.
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Fairhull needs Python 3.11 or later: set PYTHON")'
 	$(PYTHON) -m venv .venv
+	@$(BIN)/python -m pip config list | grep -Eq 'index-url|no-index' || $(PIP) --quiet uv || echo "Installing with pip"
 
 .venv/installed: pyproject.toml constraints.txt | $(BIN)/pip
-	$(INSTALL) --editable .
+	@$(call install,--editable .)
 	@touch $@
 
 .venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/pip
-	$(INSTALL) --editable '.[dev]'
+	@$(call install,--editable '.[dev]')
 	@touch $@ .venv/installed
 
 .venv/installed-fuzz: .venv/installed-dev
-	$(INSTALL) --editable '.[fuzz]'
+	@$(call install,--editable '.[fuzz]')
 	@touch $@
 
 # The library that the calculation is timed against. Its own pins would downgrade our dependencies.
 .venv/installed-bench: .venv/installed-dev
-	$(INSTALL) --no-deps ship-model-lib==1.0.2
-	$(INSTALL) --no-warn-conflicts matplotlib pandas
+	@$(call install,--no-deps ship-model-lib==1.0.2)
+	@$(call install,matplotlib pandas)
 	@touch $@
