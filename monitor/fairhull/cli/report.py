@@ -20,7 +20,7 @@ def report(
     data: DataDir = None,
     fleet: OptionalFleetFile = None,
 ) -> None:
-    """Write one ship's advice and condition as a printable HTML file.
+    """Write one ship's advice and condition as printable HTML.
 
     It goes to --output or standard output; from a terminal, to ID.html. If there is only one ship, --ship may be
     left out. No fleet file is needed.

@@ -23,7 +23,7 @@ def replay(tmp_path):
 def test_a_corrected_file_is_told_that_it_replaces_nothing(replay, timescale):
     assert "warning" not in fairhull(*replay(18.7), "--database", timescale).stderr
     assert "warning" not in fairhull(*replay(18.7, 12), "--database", timescale).stderr
-    assert "run `fairhull forget`" in fairhull(*replay(9.6, 12), "--database", timescale).stderr
+    assert "the right file with --replace" in fairhull(*replay(9.6, 12), "--database", timescale).stderr
 
 
 def test_fuel_in_the_wrong_unit_draws_a_warning(replay, timescale):

@@ -26,7 +26,7 @@ def test_sigterm_an_exception_and_sigkill_in_mid_stream(plant, undisturbed):
         connection.execute("ALTER TABLE shapes RENAME TO elsewhere")
     plant.send(0.3)
     assert worker.start().process.wait(timeout=PATIENCE_S) == 1
-    assert "UndefinedTable" in worker.logged("worker failed")[0]["exception"]
+    assert '"shapes" does not exist' in worker.logged("worker failed")[0]["exception"]
     plant.assert_in_mid_stream()
     with plant.database.transaction() as connection:
         connection.execute("ALTER TABLE elsewhere RENAME TO shapes")
