@@ -93,11 +93,11 @@ def _cost(ship: ShipFigures) -> str:
     if ship["extra_cost_per_day"] is None:
         return "No extra cost is proven at present."
     text = (
-        f"About {_money(ship, 'extra_cost{}_per_day')} for each day at sea: {rough(ship['extra_fuel_t_per_day'])} t of"
-        f" fuel and {rough(ship['extra_co2_t_per_day'])} t of CO₂."
+        f"About {_money(ship, 'extra_cost{}_per_day')} a day, port stays included:"
+        f" {rough(ship['extra_fuel_t_per_day'])} t of fuel and {rough(ship['extra_co2_t_per_day'])} t of CO₂."
     )
     if ship["payback_days"] is not None:
-        text += f" A cleaning would pay back in about {days(ship['payback_days'])} days at sea."
+        text += f" A cleaning would pay back in about {days(ship['payback_days'])} days."
     return text
 
 

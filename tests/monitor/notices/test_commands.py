@@ -58,6 +58,7 @@ def test_one_notice_each_through_restarts_a_recalculation_and_a_restore(
     assert ship["sentence"] in posted["message"]
     cost = float(f"{ship['extra_cost_per_day']:.2g}")
     assert f"About {cost:,.0f} {ship['currency']}" in posted["message"]
+    assert "a day, port stays included" in posted["message"]  # the figure is for a calendar day
 
     pipeline = Pipeline(database)
     pipeline.adopt(load_fleet(FLEET), anew=["cleaned-2"])
