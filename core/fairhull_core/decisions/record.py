@@ -8,6 +8,7 @@ import numpy as np
 
 from fairhull_core.arrays import Floats
 from fairhull_core.constants import DAY_S
+from fairhull_core.fouling.blocks import REPORT_HOURS
 from fairhull_core.fouling.calibration import Calibration
 from fairhull_core.fouling.effects import Maintenance
 from fairhull_core.fouling.normal import UNKNOWN, Interval
@@ -16,7 +17,7 @@ from fairhull_core.fouling.reference import ReferenceKind
 # The daily figures that are needed of all her days, and those that are needed of her last.
 HISTORY_COLUMNS = (
     *("excess_power_pct", "trend_pct_per_month", "trend_high_pct_per_month"),
-    *("used_speed_kn", "used_draught_m", "power_over_fuel_pct"),
+    *("used_speed_kn", "used_draught_m", "power_over_fuel_pct", "block_hours"),
 )
 LAST_COLUMNS = (
     *(
@@ -59,6 +60,12 @@ class ShipRecord:
     @property
     def today(self) -> int:
         return int(self.days[-1])
+
+    @property
+    def by_reports(self) -> bool:
+        """Whether most of her usable days came as reports, and not from a data logger."""
+        hours = self.history["block_hours"][np.isfinite(self.history["used_speed_kn"])]
+        return bool(2 * np.sum(hours > REPORT_HOURS) > len(hours))
 
     def ratio(self, name: str) -> Interval:
         """The last day's figure in per cent, named with {} for _low and _high, as a ratio."""

@@ -62,7 +62,9 @@ def power_today(
         np.clip(np.nan_to_num(ratio(part_w, model.shaft_power_w)), -1, 1)
         for part_w in (model.wind_power_w, model.wave_power_w)
     )
-    terms = Calibration._make([0.0, speed, speed**2, draught, speed * draught, wind, wave])
+    # A report's weather is one glance. Its errors dilute the fitted weather terms, so the model's own weather is used.
+    is_fitted = ~np.array([record.by_reports for record in records])[ship]
+    terms = Calibration._make([0.0, speed, speed**2, draught, speed * draught, wind * is_fitted, wave * is_fitted])
     bend = sum(last(f"calibration_{name}") * term for name, term in terms._asdict().items())
     # As in the hull model: the share of an excess at service speed and design draught that shows here.
     share = np.nan_to_num(ratio(rougher_w, model.shaft_power_w) - 1) / _service_rise(records, fleet, fleet_index)[ship]
