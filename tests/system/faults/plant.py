@@ -135,7 +135,8 @@ class Plant(ExitStack):
                 if self.database.query(is_writing, [self._names[worker]]):
                     worker.process.send_signal(SIGSTOP)
                     time.sleep(0.2)  # for a COMMIT that is on its way
-                    if self.database.query(is_writing, [self._names[worker]]):
+                    # The very first transaction is not yet mid-stream.
+                    if self.database.query(is_writing, [self._names[worker]]) and self.count("readings"):
                         return True
                     worker.wake()
                 time.sleep(0.005)
