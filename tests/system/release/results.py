@@ -13,21 +13,24 @@ from fairhull.store.export import EXPORTS
 from tests.support.product import exported
 
 LOGS = Path(__file__).parent / "logs"  # simulated once and kept, so that a change to the simulator changes nothing
+UNEXPORTED = ("ship_forecasts", "ship_promises", "ship_upkeep")
 
 
 def fingerprint(database):
-    """For each column of each export: the count and total size of its numbers, or a digest of its text."""
+    """For each column of each result: the count and total size of its numbers, or a digest of its text."""
     fleet = load_fleet(LOGS / "fleet.toml")
     sink = DirectSink(database, fleet)
     for path in sorted(LOGS.glob("*.csv*")):
         for batch in read_file(path, ReadOptions(fleet)):
             sink.send(batch)
     sink.idle()
+    tables = {name: exported(database, name) for name in EXPORTS if name != "rejects"}
+    for view in UNEXPORTED:
+        tables[view] = pl.DataFrame(database.query(f"SELECT * FROM {view} v ORDER BY v"), infer_schema_length=None)
     return {
         f"{name}.{column.name}": _summary(column)
-        for name in EXPORTS
-        if name != "rejects"
-        for column in exported(database, name)
+        for name, table in tables.items()
+        for column in table
         if column.count()
     }
 
