@@ -78,6 +78,8 @@ $(BIN)/pip:
 	@$(call install,--editable .)
 	@touch $@
 
+# Tests start hundreds of processes, and with PYTHONDONTWRITEBYTECODE each would compile its imports again.
+.venv/installed-dev: export UV_COMPILE_BYTECODE = 1
 .venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/pip
 	@$(call install,--editable '.[dev]')
 	@touch $@ .venv/installed
