@@ -114,14 +114,14 @@ def _as_sailed(ship: CiiShip, year: int, sums: Month, deducted_t_per_hour: float
 
 
 def _note(row: Mapping[str, Any], why_unrated: str | None) -> str:
-    no_rating = why_unrated or (None if row["rating"] else "no distance with its fuel is known")
+    no_rating = why_unrated or (None if row["rating"] else "no hours have both distance and fuel")
     sentences = {
         f"No rating: {no_rating}.": bool(no_rating),
-        "An estimate, not a verified figure.": True,
+        "This is an estimate, not a verified figure.": True,
         f"The data covers {row['coverage_pct']:g} % of the year.": True,
         f"Auxiliaries and boilers are {row['auxiliaries']}.": True,
         f"Fuel was not measured for {row['estimated_co2_pct']:.0f} % of the CO₂.": row["estimated_co2_pct"] >= 5,
-        "What fouling adds is not known.": math.isnan(row["fouling_co2_t"]),
+        "The CO₂ from fouling is not known.": math.isnan(row["fouling_co2_t"]),
     }
     return " ".join(sentence for sentence, applies in sentences.items() if applies)
 

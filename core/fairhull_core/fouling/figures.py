@@ -80,8 +80,8 @@ FIGURES = (
     Figure("day", "The UTC day", lambda d: np.array([day.number for day in d.days], "datetime64[D]")),
     Figure(
         "status",
-        "`not enough data yet` for the first 14 days with usable data. Then `measured`, or `carried forward` on a day"
-        " with none: the last measured value stands, and only its interval grows",
+        "`not enough data yet` for the first 14 days with usable data. After that, `measured`. On a day without"
+        " usable data it is `carried forward`, which keeps the last value and widens its interval",
         lambda d: d.labels(attrgetter("status")),
     ),
     Figure(
@@ -89,15 +89,17 @@ FIGURES = (
         "The last day with usable data",
         lambda d: d.dates(lambda e: e.last_used and e.last_used.last_s // DAY_S),
     ),
-    Figure("blocks_total", "The day's blocks or reports", lambda d: d.activity("blocks").astype(np.int32)),
     Figure(
-        "blocks_used", "Those of them that passed the screening", lambda d: d.activity("blocks_used").astype(np.int32)
+        "blocks_total", "The number of blocks or reports in the day", lambda d: d.activity("blocks").astype(np.int32)
     ),
-    Figure("block_hours", "The time that the longest of them stands for", lambda d: d.activity("block_hours")),
+    Figure(
+        "blocks_used", "How many of them passed the screening", lambda d: d.activity("blocks_used").astype(np.int32)
+    ),
+    Figure("block_hours", "The time that the longest of them covers", lambda d: d.activity("block_hours")),
     Figure("days_used", "Days with usable data so far", lambda d: d.numbers("days_used").astype(np.int32)),
     Figure(
         "reference",
-        'What "clean" rests on: `dry dock`, `sea trial`, `docking date` or `start of data`',
+        'What "clean" is based on: `dry dock`, `sea trial`, `docking date` or `start of data`',
         lambda d: d.labels(attrgetter("reference")),
     ),
     Figure(
@@ -112,7 +114,7 @@ FIGURES = (
     ),
     Figure(
         "excess_power{}_pct",
-        "Over the clean hull, at service speed and design draught in calm water",
+        "The extra power compared with a clean hull, at service speed and design draught in calm water",
         lambda d: 100 * d.excess,
     ),
     Figure(
@@ -125,13 +127,13 @@ FIGURES = (
     ),
     Figure(
         "excess_over_first{}_pct",
-        "Excess power over the first clean state, which shows what later dry docks did not restore. That state is the"
-        " first dry dock once there is a second, and until then the first reference",
+        "Excess power over the first clean state. It shows what later dry docks did not restore. With two or more"
+        " dry docks, that state is the first dry dock. Otherwise it is the first reference",
         lambda d: d.percent("hull.excess_over_first"),
     ),
     Figure(
         "trend{}_pct_per_month",
-        "Points of excess power gained in 30 days",
+        "Percentage points of excess power gained in 30 days",
         lambda d: MONTH_DAYS * d.percent("hull.trend_per_day"),
     ),
     Figure(
@@ -142,24 +144,24 @@ FIGURES = (
     Figure("friction_increment{}", "The added friction coefficient that explains the excess", attrgetter("friction")),
     Figure(
         "roughness{}_um",
-        "Equivalent sand roughness by Granville's method; a new coating has 30 µm",
+        "Equivalent sand roughness by Granville's method. A new coating has 30 µm",
         lambda d: 1e6 * d.roughness_m,
     ),
     Figure(
         "fouling_class",
-        "The nearest class of Schultz (2007). Roughness methods differ two- to threefold, so this is a rough label",
+        "The nearest class of Schultz (2007). Roughness methods differ by a factor of 2 to 3, so it is only a guide",
         lambda d: advice.fouling_class(d.roughness_m[0]),
     ),
     Figure(
         "extra_fuel{}_t_per_day",
-        "Per calendar day of about the last three months' sailing, port stays included. A ship that reports only at sea"
-        " counts as always at sea",
+        "The extra fuel per calendar day, with port stays included. It is based on about the last three months. A ship"
+        " that reports only at sea counts as always at sea",
         attrgetter("fuel_t_per_day"),
     ),
     Figure("extra_co2{}_t_per_day", "The CO₂ of that fuel", lambda d: d.fuel_t_per_day * d.traits.co2_per_fuel[d.ship]),
     Figure(
         "speed_log_error{}_pct",
-        "The speed log's drift since the data began; positive reads high",
+        "The speed log's drift since the data began. Positive means that it reads too high",
         lambda d: d.percent("speed_log_drift"),
     ),
     Figure(
@@ -169,7 +171,7 @@ FIGURES = (
     ),
     Figure(
         "torque_excess{}_pct",
-        "What a rough propeller or a drifting torque meter adds",
+        "The torque that a rough propeller or a drifting torque meter adds",
         lambda d: d.percent("torque_excess"),
     ),
     Figure(
@@ -184,7 +186,7 @@ FIGURES = (
     ),
     Figure(
         "noise_pct",
-        "How far this ship's power wanders for weeks without a known cause, as learned from her data",
+        "How much this ship's power varies over weeks without a known cause. It is learned from the data",
         lambda d: 100 * d.numbers("noise"),
     ),
     Figure(
@@ -194,7 +196,7 @@ FIGURES = (
     ),
     Figure(
         "used_draught_m",
-        "Its mean draught, if that was reported",
+        "The mean draught of that data, if it was reported",
         lambda d: where_known(
             d.of_days("means.without_draught") < 0.5,
             (1 + d.of_days("means.draught")) * d.traits.design_draught_m[d.ship],
@@ -202,12 +204,12 @@ FIGURES = (
     ),
     Figure(
         "power_over_fuel_pct",
-        "Its measured power over the power that a usual engine gets from the same fuel",
+        "The measured power of that data, compared with the power that a typical engine gets from the same fuel",
         lambda d: 100 * np.expm1(d.of_days("shaft.power_over_fuel")),
     ),
     Figure(
         "fuel_per_excess_t_per_day",
-        "The extra fuel that an excess power of 100 % would cost, on the same footing as `extra_fuel_t_per_day`",
+        "The extra fuel that an excess power of 100 % would cost, on the same basis as `extra_fuel_t_per_day`",
         lambda d: d.numbers("fuel_per_excess_kg_s") * DAY_S / 1000,
     ),
     Figure("iso_performance_value_pct", "", lambda d: 100 * d.activity("iso_value")),
