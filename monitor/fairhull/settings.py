@@ -12,55 +12,65 @@ from fairhull.errors import FairhullError
 class Settings(BaseSettings):
     model_config = SettingsConfigDict(env_prefix="FAIRHULL_", env_ignore_empty=True, hide_input_in_errors=True)
 
-    database: SecretStr | None = Field(None, description="URL of a PostgreSQL or TimescaleDB, with any libpq options")
-    database_password: SecretStr | None = Field(None, description="Its password, if the URL has none")
-    database_password_file: Path | None = Field(None, description="A file that holds that password")
+    database: SecretStr | None = Field(
+        None, description="URL of a PostgreSQL or TimescaleDB server, with any libpq options"
+    )
+    database_password: SecretStr | None = Field(None, description="Database password, if the URL has none")
+    database_password_file: Path | None = Field(None, description="A file that contains that password")
     data: Path = Field(Path("fairhull-data"), description="Folder of the embedded database, used if no URL is set")
 
     kafka: str | None = Field(None, description="Brokers as HOST:PORT, separated by commas")
     kafka_security_protocol: Literal["PLAINTEXT", "SSL", "SASL_PLAINTEXT", "SASL_SSL"] = Field(
-        "PLAINTEXT", description="How to talk to the brokers"
+        "PLAINTEXT", description="Protocol for the connection to the brokers"
     )
     kafka_ca_file: Path | None = Field(None, description="Certificates to trust, instead of the system's")
     kafka_cert_file: Path | None = Field(None, description="Client certificate, for mutual TLS")
-    kafka_key_file: Path | None = Field(None, description="Its private key")
+    kafka_key_file: Path | None = Field(None, description="Private key of the client certificate")
     kafka_sasl_mechanism: Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"] = Field(
         "PLAIN", description="SASL mechanism"
     )
     kafka_username: str | None = Field(None, description="SASL user")
     kafka_password: SecretStr | None = Field(None, description="SASL password")
-    kafka_password_file: Path | None = Field(None, description="A file that holds that password")
+    kafka_password_file: Path | None = Field(None, description="A file that contains that password")
     topic_prefix: str = Field(
-        "fairhull", pattern=r"^[\w.-]+$", description="Start of the topics' names, and the consumer group"
+        "fairhull", pattern=r"^[\w.-]+$", description="Prefix of the topic names, and name of the consumer group"
     )
-    partitions: int = Field(12, ge=1, description="Partitions of a new topic: the most workers that can share the work")
+    partitions: int = Field(
+        12, ge=1, description="Partitions of a new topic. At most this many workers can share the work"
+    )
     replicas: int | None = Field(
-        None, description="Replicas of a new topic; -1 takes the broker's default. If unset, one a broker, up to 3"
+        None, description="Replicas of a new topic. If unset, one per broker, up to 3. Use -1 for the broker's default"
     )
     kafka_compression: Literal["lz4", "zstd", "gzip", "snappy", "none"] = Field(
-        "lz4", description="How messages are compressed when they are sent"
+        "lz4", description="Compression of sent messages"
     )
     kafka_timeout_s: float = Field(
-        15, ge=1, le=3600, description="How long a broker may take to answer; raise it on a slow link"
+        15, ge=1, le=3600, description="How long a broker may take to answer. Raise it on a slow connection"
     )
 
-    session_timeout_s: float = Field(30, ge=6, description="How long a dead worker's partitions wait for another")
+    session_timeout_s: float = Field(30, ge=6, description="Time before other workers take over from a dead worker")
     stall_timeout_s: float = Field(300, gt=0, description="How long a worker may make no progress before it exits")
     settle_interval_s: float = Field(
-        60, ge=0, description="How old a ship's daily figures may get while a worker is kept busy"
+        60, ge=0, description="How long a busy worker may delay the update of a ship's daily figures"
     )
     retention_days: int | None = Field(
-        None, ge=45, description="Days of raw readings and samples that a worker keeps; all, if unset"
+        None, ge=45, description="Days of raw readings and samples that a worker keeps. If unset, it keeps all"
     )
-    log_level: Literal["DEBUG", "INFO", "WARNING", "ERROR"] = Field("INFO", description="How much a worker logs")
+    log_level: Literal["DEBUG", "INFO", "WARNING", "ERROR"] = Field(
+        "INFO", description="Level of detail in the worker's log"
+    )
 
-    page_password: SecretStr | None = Field(None, description="Password of the built-in page; needed beyond loopback")
-    page_password_file: Path | None = Field(None, description="A file that holds that password")
+    page_password: SecretStr | None = Field(
+        None, description="Password of the built-in page. Required if other machines can reach it"
+    )
+    page_password_file: Path | None = Field(None, description="A file that contains that password")
 
-    notify: SecretStr | None = Field(None, description="Apprise URLs that are told of alerts, separated by spaces")
-    notify_file: Path | None = Field(None, description="A file that holds those URLs, one a line")
+    notify: SecretStr | None = Field(
+        None, description="Apprise URLs that receive notices of alerts, separated by spaces"
+    )
+    notify_file: Path | None = Field(None, description="A file that contains those URLs, one per line")
     notify_wait_s: float = Field(
-        300, ge=0, le=604_800, description="How long a ship's notices wait after history was last loaded or changed"
+        300, ge=0, le=604_800, description="How long a ship's notices wait after its history was last loaded or changed"
     )
 
     _database_chosen_by_flag: bool = PrivateAttr(False)

@@ -24,7 +24,7 @@ from fairhull.errors import FairhullError, UnavailableError
 from fairhull.messages import Stream
 from fairhull.settings import Settings, read_secret
 
-_SAFE_REPLICAS = 3  # with two in sync, writing goes on and nothing is lost when any one broker is
+_SAFE_REPLICAS = 3  # with two in sync, any one broker can fail and writing continues without loss
 
 # Its failures reach the user through our errors; without a handler Python would print each of its retries.
 logging.getLogger("aiokafka").addHandler(logging.NullHandler())
@@ -82,7 +82,7 @@ def reaching(settings: Settings) -> Iterator[None]:
         raise FairhullError(f"this user may not read as the Kafka group {settings.topic_prefix}") from None
     except (KafkaError, OSError) as error:
         secured = settings.kafka_security_protocol != "PLAINTEXT"
-        hint = "the address, certificates and credentials" if secured else "the address, and that the broker runs"
+        hint = "the address, certificates and credentials" if secured else "the address, and that the broker is running"
         raise UnavailableError(f"cannot use Kafka at {settings.kafka} ({type(error).__name__}); check {hint}") from None
 
 
@@ -112,14 +112,14 @@ async def offset_reader(settings: Settings) -> AsyncIterator[AIOKafkaConsumer]:
 async def create_topics(settings: Settings) -> set[str]:
     """Creates those that are missing. Returns those that this user may neither see nor create.
 
-    All get as many partitions, so that one worker gets all of a ship's messages.
+    All get the same number of partitions, so that one worker gets all of a ship's messages.
     """
     async with admin_client(settings) as admin:
         deadline = time.monotonic() + 2 * settings.kafka_timeout_s
         while True:
             try:
                 return await _create_missing(admin, settings)
-            except KafkaError as error:  # a cluster goes on listing a dead broker for some seconds
+            except KafkaError as error:  # a cluster still lists a dead broker for some seconds
                 if not error.retriable or time.monotonic() > deadline:
                     raise
                 await asyncio.sleep(0.2)

@@ -45,7 +45,7 @@ class KafkaSink:
         with reaching(self._settings):
             refused = self._wait_for(self._send(list(encode(batch))))
         if refused:
-            reasons = {self._topics[message.stream]: _in_words(error) for message, error in refused}
+            reasons = {self._topics[message.stream]: _explain(error) for message, error in refused}
             raise RefusedError([message for message, _ in refused], reasons)
         return batch
 
@@ -78,7 +78,7 @@ class KafkaSink:
         return [(message, error) for message, error in zip(messages, refusals, strict=True) if error]
 
     async def _deliver(self, producer: AIOKafkaProducer, messages: list[Outgoing]) -> list[BrokerResponseError | None]:
-        """For each message, why it was refused. A failure that waiting may cure is raised."""
+        """For each message, why it was refused. A failure that waiting may fix is raised."""
         deliveries: list[asyncio.Future[Any]] = []
         try:
             for message in messages:
@@ -124,9 +124,9 @@ class KafkaSink:
             await producer.client.close()
 
 
-def _in_words(error: BrokerResponseError) -> str:
+def _explain(error: BrokerResponseError) -> str:
     if isinstance(error, TopicAuthorizationFailedError):
-        return "this user may not write to it, or it is missing and this user may not create it"
+        return "this user may not write to the topic, or it is missing and this user may not create it"
     if isinstance(error, _TOO_LARGE):
-        return "they are larger than its max.message.bytes"
+        return "they are larger than the topic's max.message.bytes"
     return f"{type(error).__name__}; see the broker's log"

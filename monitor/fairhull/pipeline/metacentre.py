@@ -56,7 +56,7 @@ def assess_roll(
         weiss.check_slack_tanks(tanks, displacement_kg=mass_kg, period_s=period.period_s, gm_m=gm.gm_m)
         if km_m - gm.low_m < _LOWEST_KG * hull.draught_m[0]:
             raise CannotTellError(
-                f"a period of {period.period_s:.1f} s would put G too low to be true, so it may be a swell's"
+                f"a period of {period.period_s:.1f} s gives a KG too low to be true, so it may be the period of a swell"
             )
     except CannotTellError as error:
         return replace(finding, reason=str(error))

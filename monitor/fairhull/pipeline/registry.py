@@ -22,7 +22,7 @@ def lock(connection: Connection, needed: list[str]) -> dict[str, ships.ShipVersi
     """Locks ships for writing, unless a later release has taken them over."""
     versions = ships.lock(connection, needed)
     if any(version.methods_version > METHODS_VERSION for version in versions.values()):
-        raise FairhullError("a newer Fairhull has made the results in this database; upgrade this one to write to it")
+        raise FairhullError("a newer Fairhull calculated the results in this database; upgrade Fairhull to write to it")
     return versions
 
 

@@ -86,7 +86,7 @@ def forget(connection: Connection, ship: str, since: datetime, before: datetime)
     kept_since = ships.lock(connection, [ship])[ship].kept_since
     if kept_since and since < kept_since:
         raise FairhullError(
-            f"{ship}'s data from before {kept_since:%Y-%m-%d} has been pruned and could not be loaded again; "
+            f"{ship}'s data from before {kept_since:%Y-%m-%d} has been pruned, and you could not load it again; "
             "give a later --since"
         )
     since, before = (min(max(moment, EARLIEST_TIME), LATEST_TIME) for moment in (since, before))

@@ -13,14 +13,14 @@ _DATES_NAMED = 5
 
 _CONFLICT = (
     "readings of {ship} differ from others of the same times, on {dates}. Both are kept, and the larger value is used. "
-    "To correct the stored ones, replay the right file with --replace, or send it with revised_at"
+    "To correct the stored readings, replay the correct file with --replace, or send them with revised_at"
 )
 _OUTDATED = (
     "readings of {ship} on {dates} are not used, because a later revision is stored. "
     "To use them, replay them with --replace"
 )
 _BLANKED = (
-    "corrected readings of {ship} on {dates} have no {fields}, so the earlier values are gone. "
+    "corrected readings of {ship} on {dates} have no {fields}, so the earlier values were removed. "
     "A correction replaces the whole reading"
 )
 

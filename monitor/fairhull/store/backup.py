@@ -37,7 +37,7 @@ def _write(database: Database, draft: Path) -> hypertables.ChunkVersions:
         connection.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY")
         version = schema.applied_version(connection)
         if not version:
-            raise FairhullError("Fairhull has not used this database, so there is nothing to back up")
+            raise FairhullError("this database has no Fairhull data, so there is nothing to back up")
         schema.refuse_newer(version, "the database")
         archive.writestr(_MANIFEST, json.dumps({"schema_version": version}))
         for table in schema.tables(version):

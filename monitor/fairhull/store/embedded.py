@@ -140,7 +140,7 @@ class _Server:
                 start_new_session=True,
             )
         if status:
-            raise FairhullError(f"the embedded database's {program} failed; see {self._log}, or use --database URL")
+            raise FairhullError(f"{program} failed for the embedded database; see {self._log}, or use --database URL")
 
 
 def _without_root() -> list[str]:
@@ -148,7 +148,9 @@ def _without_root() -> list[str]:
     if os.geteuid() != 0:
         return []
     if not shutil.which("setpriv"):
-        raise FairhullError("as root, the embedded database needs setpriv (util-linux); or run as an ordinary user")
+        raise FairhullError(
+            "as root, the embedded database needs setpriv (util-linux); install it, or run as another user"
+        )
     nobody = pwd.getpwnam("nobody")
     return [
         *("setpriv", f"--reuid={nobody.pw_uid}", f"--regid={nobody.pw_gid}", "--clear-groups"),

@@ -53,5 +53,5 @@ def _advice(cause: str) -> str:
     if "password" in cause:
         return "; check the user, and the password in FAIRHULL_DATABASE_PASSWORD or its _FILE"
     if "does not exist" in cause:
-        return "; check the URL, or create it"
-    return "; check the address, and that the server runs" if "connect" in cause or "resolve" in cause else ""
+        return "; check the URL, or create the database or user that it names"
+    return "; check the address, and that the server is running" if "connect" in cause or "resolve" in cause else ""

@@ -59,7 +59,7 @@ class _Thread(driver.AIOKafkaConsumerThread):
         try:
             await client.commit({tp: offsets[tp] for tp in client.assignment() if tp in offsets})
         except KafkaError as error:
-            _log.debug("committing failed (%r)", error)
+            _log.debug("committing the offsets failed (%r)", error)
             return False
         return True
 

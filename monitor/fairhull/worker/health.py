@@ -34,5 +34,9 @@ class Health:
         """Runs on a thread of its own, since a stuck event loop cannot be asked to stop."""
         while time.monotonic() - min(self._member_at, self._progress_at) < self._stall_timeout_s:
             time.sleep(0.5)
-        _log.critical("no progress for %g s; exiting, to be restarted", self._stall_timeout_s, extra=self.report())
+        _log.critical(
+            "no progress for %g s; the worker exits so that it can be restarted",
+            self._stall_timeout_s,
+            extra=self.report(),
+        )
         os._exit(1)

@@ -17,10 +17,12 @@ class LossReason(StrEnum):
 
 class Losses:
     def __init__(self, registry: CollectorRegistry) -> None:
-        self._deleted = Counter("fairhull_deleted_messages", "Messages that Kafka deleted unread", registry=registry)
+        self._deleted = Counter(
+            "fairhull_deleted_messages", "Messages that Kafka deleted before they were read", registry=registry
+        )
         # Most losses are found before the first scrape, where increase() of a counter would miss them.
         self._found_at = Gauge(
-            "fairhull_loss_timestamp_seconds", "When a loss in Kafka was last found", ["reason"], registry=registry
+            "fairhull_loss_timestamp_seconds", "When lost Kafka messages were last found", ["reason"], registry=registry
         )
         for reason in LossReason:
             self._found_at.labels(reason.value)
@@ -32,8 +34,8 @@ class Losses:
         if wanted is None:
             reason = LossReason.OFFSETS_EXPIRED
             _log.error(
-                "the group's offset has expired or never existed, and Kafka has deleted older messages; "
-                "they may not have been read",
+                "the group's offset has expired or never existed, and Kafka has deleted older messages. "
+                "They may not have been read",
                 extra=place | {"first_offset": first},
             )
         elif wanted < first:
@@ -50,8 +52,8 @@ class Losses:
             reason = LossReason.TRUNCATED
             self._reported_until.pop(partition, None)
             _log.error(
-                "a partition ends before the group's offset: a broker lost data, or the topic was created again; "
-                "reading it from its start",
+                "a partition ends before the group's offset, so it is read again from its start. "
+                "A broker lost data, or the topic was created again",
                 extra=place | {"offset": wanted},
             )
         self._found_at.labels(reason.value).set_to_current_time()

@@ -19,18 +19,24 @@ class WorkerMetrics:
     def __init__(self) -> None:
         disable_created_metrics()  # type: ignore[no-untyped-call]
         self.registry = registry = CollectorRegistry()
-        self._messages = Counter("fairhull_messages", "Kafka messages taken in", ["stream"], registry=registry)
-        self._readings = Counter("fairhull_readings", "Readings stored, repeats included", registry=registry)
-        self._rejects = Counter("fairhull_rejects", "Inputs rejected, whole or in part", ["reason"], registry=registry)
+        self._messages = Counter("fairhull_messages", "Kafka messages received", ["stream"], registry=registry)
+        self._readings = Counter("fairhull_readings", "Readings stored, including repeats", registry=registry)
+        self._rejects = Counter("fairhull_rejects", "Inputs rejected, fully or partly", ["reason"], registry=registry)
         self._lag = Gauge(
             "fairhull_consumer_lag_messages", "Messages not yet stored", ["topic", "partition"], registry=registry
         )
         self._leaderless = Gauge(
-            "fairhull_leaderless_partitions", "Partitions without a leader that answers", ["topic"], registry=registry
+            "fairhull_leaderless_partitions",
+            "Partitions whose leader is missing or does not answer",
+            ["topic"],
+            registry=registry,
         )
         self.losses, self.topic_faults = Losses(registry), TopicFaults(registry)
         self._delay = Histogram(
-            "fairhull_delay_seconds", "From publishing a message to storing it", buckets=_SECONDS, registry=registry
+            "fairhull_delay_seconds",
+            "Time from publishing a message to storing it",
+            buckets=_SECONDS,
+            registry=registry,
         )
         self.batch_seconds = Histogram(
             "fairhull_batch_seconds", "Time to check and store a batch", buckets=_SECONDS, registry=registry

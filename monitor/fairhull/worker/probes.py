@@ -84,7 +84,7 @@ class Probes:
         partitions, self._suspected = silent & self._suspected, silent
         if partitions - self._leaderless:
             _log.error(
-                "partitions have no leader that answers; they can be neither read nor written",
+                "some partitions have no leader that answers, so they cannot be read or written",
                 extra={"partitions": sorted(partitions)},
             )
         elif self._leaderless and not partitions and self._group.assigned:

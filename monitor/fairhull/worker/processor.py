@@ -56,11 +56,11 @@ class Processor:
                 self.fleet, self._adopted = load_fleet(self._fleet_file), False
                 self._reader = MessageReader(ReadOptions(self.fleet, columns=self._reader.options.columns))
             except FairhullError as error:
-                _log.error("keeping the previous fleet: %s", error)
+                _log.error("keeping the previous fleet file: %s", error)
         if not self._adopted:
             recomputing = self._pipeline.adopt(self.fleet)
             self._adopted = True
-            _log.info("fleet file in force", extra={"ships": len(self.fleet.ships), "recomputing": recomputing})
+            _log.info("fleet file loaded", extra={"ships": len(self.fleet.ships), "recomputing": recomputing})
 
     def store(self, messages: list[RawMessage]) -> None:
         """When it returns, every message is in the database, as an input or as a reject."""
@@ -72,7 +72,10 @@ class Processor:
                 stored = self._take(part, batch)
             self._metrics.count(part, stored)
             unknown = {reject.reason for reject in stored.rejects if reject.cause is Cause.UNKNOWN_SHIP}
-            for warning in (*stored.warnings, *(f"messages wait among the rejects: {reason}" for reason in unknown)):
+            for warning in (
+                *stored.warnings,
+                *(f"messages are kept as rejects until their ship is added: {reason}" for reason in unknown),
+            ):
                 self._warn_once(warning)
 
     def settle(self, ships: list[str], older_than_s: float) -> bool:
@@ -100,7 +103,7 @@ class Processor:
                 half = len(messages) // 2
                 return Batch.merge([self._take(messages[:half]), self._take(messages[half:])])
             _log.exception("a message could not be processed", extra={"source": messages[0].source})
-            reason = f"Fairhull failed on it ({error!r:.200}); please report this"
+            reason = f"Fairhull could not process it ({error!r:.200}); please report this"
             return self._pipeline.take(Batch(rejects=[reject_of(messages[0], Cause.FAILED, reason)]))
 
     def _settle(self, due: list[str], older_than_s: float) -> None:
@@ -114,7 +117,7 @@ class Processor:
                 for ship in due:
                     self._settle([ship], older_than_s)
             else:
-                _log.exception("a ship's results could not be computed", extra={"ship": due[0]})
+                _log.exception("a ship's results could not be calculated", extra={"ship": due[0]})
                 self._failed_at[due[0]] = time.monotonic()
 
     def _warn_once(self, warning: str) -> None:

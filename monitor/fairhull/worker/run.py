@@ -79,7 +79,7 @@ async def _run(
 
     status = 0 if asked_to_stop.is_set() else 1
     if status:
-        _log.critical("worker failed; exiting, to be restarted", exc_info=done.pop().exception())
+        _log.critical("the worker failed, and exits so that it can be restarted", exc_info=done.pop().exception())
     # Faust can hang while stopping. Ending at any moment is safe: what is not acknowledged is read again.
     deadline = threading.Timer(_GRACE_S, os._exit, [status])
     deadline.daemon = True

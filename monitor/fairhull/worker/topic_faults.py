@@ -23,10 +23,13 @@ _MESSAGES = {
         logging.ERROR,
         "a topic is compacted, so Kafka keeps only each ship's last message; set its cleanup.policy to delete",
     ),
-    TopicFault.REFUSED: (logging.ERROR, "a topic is missing, or this user may not read it; going on with the others"),
+    TopicFault.REFUSED: (
+        logging.ERROR,
+        "a topic is missing, or this user may not read it; the other topics are still read",
+    ),
     TopicFault.ONE_REPLICA: (
         logging.WARNING,
-        "a topic has one replica on a cluster of several brokers; its messages are lost with their broker",
+        "a topic has one replica on a cluster of several brokers, so losing one broker can lose its messages",
     ),
     TopicFault.UNCHECKED: (
         logging.WARNING,

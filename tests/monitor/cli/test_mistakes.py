@@ -51,7 +51,7 @@ def test_status_says_when_work_has_been_left_undone(replay, timescale, database)
 
 def test_a_dead_or_missing_database(free_port, timescale, tmp_path):
     for place, advice in {
-        ("--database", f"postgresql://x@127.0.0.1:{free_port}/x"): "check the address, and that the server runs",
+        ("--database", f"postgresql://x@127.0.0.1:{free_port}/x"): "check the address, and that the server is running",
         ("--database", f"{timescale}?dbname=absent"): "check the URL, or create it",
         ("--data", tmp_path): "run `fairhull replay` first",
     }.items():

@@ -23,8 +23,8 @@ def test_a_ship_is_added_and_another_changed_and_then_old_samples_are_pruned(pla
     plant.freeze_while_writing(worker)
     write_fleet(plant.fleet_file, inputs.entries)
     worker.wake()
-    plant.wait_until(lambda: len(worker.logged("fleet file in force")) == 2, "the mended file")
-    assert worker.logged("fleet file in force")[1]["recomputing"] == [changed["id"]]
+    plant.wait_until(lambda: len(worker.logged("fleet file loaded")) == 2, "the mended file")
+    assert worker.logged("fleet file loaded")[1]["recomputing"] == [changed["id"]]
     plant.assert_ends_as(undisturbed)
 
     worker.process.terminate()

@@ -39,7 +39,7 @@ def freeze_and_wake(plant, sleeper, other, inputs, undisturbed):
 
 def test_one_three_then_two_workers_of_which_one_freezes(plant, inputs, undisturbed):
     first = plant.start_worker(options="-c idle_in_transaction_session_timeout=8s")  # 60 s by default
-    plant.wait_until(lambda: first.logged("fleet file in force"), "the ships")
+    plant.wait_until(lambda: first.logged("fleet file loaded"), "the ships")
 
     # The hardest rebalance: the first worker has fetched much, and stored and committed nothing.
     with plant.database.transaction() as connection:
