@@ -1,35 +1,19 @@
-"""Ports, and the sea routes between them from the searoute package's network of shipping lanes."""
+"""The sea routes of the simulated trades.
 
+The waypoints in routes.json were calculated with the searoute package (Apache-2.0), from its network of shipping lanes.
+After you change a trade in designs.py, run `python -m tests.support.sea_routes` to write that file again.
+"""
+
+import json
 from dataclasses import dataclass
 from functools import cache
+from pathlib import Path
 
 import numpy as np
-import searoute
 
 from fairhull_sim.units import NAUTICAL_MILE_M, Floats
 
-PORTS_LON_LAT = {
-    "Algeciras": (-5.43, 36.13),
-    "Busan": (129.05, 35.08),
-    "Colombo": (79.84, 6.95),
-    "Durban": (31.05, -29.87),
-    "Houston": (-94.80, 29.35),
-    "Jebel Ali": (55.03, 25.01),
-    "Lagos": (3.39, 6.42),
-    "Los Angeles": (-118.25, 33.72),
-    "Mumbai": (72.85, 18.93),
-    "New York": (-74.03, 40.60),
-    "Newcastle": (151.79, -32.92),
-    "Piraeus": (23.60, 37.94),
-    "Port Hedland": (118.57, -20.30),
-    "Richards Bay": (32.08, -28.81),
-    "Rotterdam": (4.05, 51.98),
-    "Santos": (-46.30, -23.98),
-    "Shanghai": (121.90, 31.20),
-    "Singapore": (103.80, 1.22),
-    "Vancouver": (-123.15, 49.29),
-    "Yokohama": (139.68, 35.42),
-}
+WAYPOINTS_FILE = Path(__file__).with_name("routes.json")
 
 _DEGREE_M = 60 * NAUTICAL_MILE_M
 _TURN_M = NAUTICAL_MILE_M
@@ -61,8 +45,11 @@ class Route:
 
 @cache
 def route_between(origin: str, destination: str) -> Route:
-    line = searoute.searoute(PORTS_LON_LAT[origin], PORTS_LON_LAT[destination])
-    lon, lat = np.array(line.geometry.coordinates, dtype=float).T
+    return route_through(json.loads(WAYPOINTS_FILE.read_text("utf-8"))[f"{origin} to {destination}"])
+
+
+def route_through(waypoints_lon_lat: list[list[float]]) -> Route:
+    lon, lat = np.array(waypoints_lon_lat, dtype=float).T
     lon = np.unwrap(lon, period=360)
     distinct = np.r_[True, np.hypot(np.diff(lon), np.diff(lat)) > 1e-4]
     lon, lat = _subdivided(lon[distinct]), _subdivided(lat[distinct])

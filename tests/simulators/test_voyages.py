@@ -10,11 +10,11 @@ import pytest
 from fairhull.intake.rows import admit
 from fairhull.messages import Stream
 from fairhull_sim import SCENARIOS, Voyage, simulate_fleet
-from fairhull_sim.designs import DESIGNS
 from fairhull_sim.files import frame
 from fairhull_sim.noise import Noise
 from fairhull_sim.periods import live_periods
-from fairhull_sim.routes import route_between
+from fairhull_sim.routes import WAYPOINTS_FILE, route_between, route_through
+from tests.support import sea_routes
 
 START = datetime(2024, 1, 1, tzinfo=UTC)
 
@@ -110,11 +110,14 @@ def test_positions_agree_with_speed_and_course_over_ground(fleet):
 
 
 def test_every_trade_has_a_route_that_ships_can_sail():
-    rounds = {trade for design in DESIGNS for trade in design.trades}
-    passages = {pair for ports in rounds for pair in zip(ports, ports[1:] + ports[:1], strict=True)}
-    assert min(route_between(*pair).length_m for pair in passages) > 300 * 1852
+    assert min(route_between(*pair).length_m for pair in sea_routes.PASSAGES) > 300 * 1852
     # Distance tables give about 8,300 nautical miles by Suez; the great circle, over land, is 5,700.
-    assert route_between("Rotterdam", "Singapore").length_m / 1852 == pytest.approx(8300, rel=0.03)
+    by_suez = route_through(sea_routes.waypoints("Rotterdam", "Singapore"))
+    assert by_suez.length_m / 1852 == pytest.approx(8300, rel=0.03)
+
+
+def test_the_stored_routes_are_those_that_searoute_calculates():
+    assert WAYPOINTS_FILE.read_text("utf-8") == sea_routes.as_json(), "run `python -m tests.support.sea_routes`"
 
 
 def test_ships_call_at_ports_and_need_the_power_of_real_ones(fleet):
