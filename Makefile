@@ -1,62 +1,69 @@
 PYTHON ?= python3
-BIN := .venv/bin
+# For a second version of Python, name a second folder: make test PYTHON=python3.13 VENV=.venv-3.13
+VENV ?= .venv
+BIN := $(VENV)/bin
+LOWEST := .venv-lowest
 PIP := $(BIN)/python -m pip install --disable-pip-version-check --constraint constraints.txt
-UV := $(BIN)/uv pip install --python $(BIN)/python --constraint constraints.txt
-# uv takes seconds where pip takes minutes. With UV_SYSTEM_CERTS it trusts the system's certificates.
-install = test -x $(BIN)/uv && UV_SYSTEM_CERTS=1 $(UV) $(1) || $(PIP) $(1)
+UV := UV_SYSTEM_CERTS=1 $(BIN)/uv pip
+# uv takes seconds where pip takes minutes. But it would ignore a package index that is set for pip.
+GET_UV := ! $(BIN)/python -m pip config list | grep -Eq 'index-url|no-index' && { test -x $(BIN)/uv || $(PIP) --quiet uv; }
+install = $(GET_UV) && $(UV) install --python $(BIN)/python --constraint constraints.txt $(1) || $(PIP) $(1)
 WITH_SERVICES := $(BIN)/python -m devservices run
 # Two test processes suit a small machine: most tests wait on a service more than they compute.
 PYTEST_ARGS ?= --numprocesses=2 --dist=loadfile
 SECRETS := $(addprefix .secrets/,$(addsuffix _password,postgres worker reader grafana smtp))
 
-.PHONY: help demo test lint test-long test-compression fuzz bench validate services services-stop dashboards docs secrets constraints
+.PHONY: help demo test lint test-long test-lowest test-compression fuzz bench validate services services-stop dashboards docs secrets constraints
 
 help: ## List these targets
-	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-14s %s\n", $$1, $$2 }' Makefile
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-17s %s\n", $$1, $$2 }' Makefile
 
-demo: .venv/installed ## Sail a simulated fleet and serve its page; needs no service
+demo: $(VENV)/installed ## Simulate a fleet and serve its page; needs no other service
 	@$(BIN)/fairhull demo $(DEMO_ARGS)
 
-test: lint ## Run every check and test, against real Kafka and TimescaleDB
+test: lint ## Run the checks and the quick tests, against real Kafka and TimescaleDB
 	$(WITH_SERVICES) $(BIN)/pytest $(PYTEST_ARGS)
 
-lint: .venv/installed-dev ## Check style, types and the direction of imports
+lint: $(VENV)/installed-dev ## Check style, types and the direction of imports
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-test-long: .venv/installed-dev ## Run the long forms of the fault and accuracy tests
+test-long: $(VENV)/installed-dev ## Run the long versions of the fault and accuracy tests
 	$(WITH_SERVICES) $(BIN)/pytest -m long $(PYTEST_ARGS)
 
-fuzz: .venv/installed-fuzz ## Fuzz the readers, two minutes for each of five targets
+test-lowest: $(LOWEST)/installed-lowest ## Run the quick tests with the lowest versions that pyproject.toml allows
+	$(LOWEST)/bin/python -m devservices run $(LOWEST)/bin/pytest $(PYTEST_ARGS)
+
+fuzz: $(VENV)/installed-fuzz ## Fuzz the readers, two minutes for each of five targets
 	$(BIN)/python -m tests.fuzz.run $(FUZZ_ARGS)
 
-test-compression: .venv/installed-dev ## Test compressed chunks, on the server in FAIRHULL_COMPRESSING_DATABASE
+test-compression: $(VENV)/installed-dev ## Test compressed chunks, on the server in FAIRHULL_COMPRESSING_DATABASE
 	$(BIN)/pytest -m compression $(PYTEST_ARGS)
 
-bench: .venv/installed-bench ## Time the calculation and the pipeline
+bench: $(VENV)/installed-bench ## Time the calculation and the pipeline
 	$(BIN)/python -m benchmarks.powering
 	$(BIN)/python -m benchmarks.tables
 	$(WITH_SERVICES) $(BIN)/python -m benchmarks.pipeline
 
-validate: .venv/installed-dev ## Measure accuracy on the validation data in ../shared
+validate: $(VENV)/installed-dev ## Measure accuracy on the validation data in ../shared
 	set -e; for script in $(basename $(notdir $(wildcard benchmarks/validate_*.py))); do \
 		$(BIN)/python -m benchmarks.$$script; done
 
-services: .venv/installed-dev ## Start Kafka, TimescaleDB and Prometheus on loopback, and write .services/env
+services: $(VENV)/installed-dev ## Start Kafka, TimescaleDB and Prometheus on loopback, and write .services/env
 	@$(BIN)/python -m devservices start
 
-services-stop: .venv/installed ## Stop them and delete their data
+services-stop: $(VENV)/installed ## Stop them and delete their data
 	@$(BIN)/python -m devservices stop
 
-dashboards: .venv/installed-dev ## Generate the Grafana dashboards
+dashboards: $(VENV)/installed-dev ## Generate the Grafana dashboards
 	$(BIN)/python -m dashboards
 
-docs: .venv/installed-dev ## Write the reference tables in docs/ from the models
+docs: $(VENV)/installed-dev ## Write the reference tables in docs/ from the models
 	$(BIN)/python -m docs.reference
 
-secrets: $(SECRETS) ## Write random passwords for Docker Compose; those that exist are kept
+secrets: $(SECRETS) ## Write random passwords for Docker Compose; existing ones are kept
 
 # The folder keeps other users out. The files are readable because each container runs as a user of its own.
 $(SECRETS):
@@ -68,28 +75,35 @@ $(SECRETS):
 constraints: ## Pin the versions that are installed in .venv
 	$(BIN)/python -m pip list --format=freeze --exclude fairhull --exclude pip --exclude setuptools --exclude ship-model-lib > constraints.txt
 
-# uv would ignore a package index that is set for pip, so then it is left out.
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Fairhull needs Python 3.11 or later: set PYTHON")'
-	$(PYTHON) -m venv .venv
-	@$(BIN)/python -m pip config list | grep -Eq 'index-url|no-index' || $(PIP) --quiet uv || echo "Installing with pip"
+	$(PYTHON) -m venv $(VENV)
 
-.venv/installed: pyproject.toml constraints.txt | $(BIN)/pip
+# Only developers need to keep uv.
+$(VENV)/installed: pyproject.toml constraints.txt | $(BIN)/pip
 	@$(call install,--editable .)
+	@test -e $@-dev || test ! -x $(BIN)/uv || $(BIN)/python -m pip uninstall --quiet --yes uv
 	@touch $@
 
 # Tests start hundreds of processes, and with PYTHONDONTWRITEBYTECODE each would compile its imports again.
-.venv/installed-dev: export UV_COMPILE_BYTECODE = 1
-.venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/pip
+$(VENV)/installed-dev: export UV_COMPILE_BYTECODE = 1
+$(VENV)/installed-dev: pyproject.toml constraints.txt | $(BIN)/pip
 	@$(call install,--editable '.[dev]')
-	@touch $@ .venv/installed
+	@touch $@ $(VENV)/installed
 
-.venv/installed-fuzz: .venv/installed-dev
+# The lowest versions override what the test tools ask for, since some of those want a newer rich.
+$(LOWEST)/installed-lowest: pyproject.toml | $(VENV)/installed-dev
+	$(BIN)/python -m venv --clear $(LOWEST)
+	$(UV) compile --quiet --python $(LOWEST) --resolution lowest-direct --extra weather pyproject.toml -o $(LOWEST)/pins.txt
+	$(UV) install --python $(LOWEST) --compile-bytecode -r $(LOWEST)/pins.txt --override $(LOWEST)/pins.txt --editable '.[dev]'
+	@touch $@
+
+$(VENV)/installed-fuzz: $(VENV)/installed-dev
 	@$(call install,--editable '.[fuzz]')
 	@touch $@
 
 # The library that the calculation is timed against. Its own pins would downgrade our dependencies.
-.venv/installed-bench: .venv/installed-dev
+$(VENV)/installed-bench: $(VENV)/installed-dev
 	@$(call install,--no-deps ship-model-lib==1.0.2)
 	@$(call install,matplotlib pandas)
 	@touch $@
