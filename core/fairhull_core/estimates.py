@@ -14,7 +14,7 @@ from fairhull_core.particulars import Particulars, known
 _FULL_SHIPS = ("tanker", "bulk_carrier")
 _WITHOUT_BULB = ("offshore", "drilling", "fishing", "research", "speed_boat", "tender", "other")
 _FULL_LENGTH_SUPERSTRUCTURE = ("container", "car_carrier", "passenger", "ferry")
-_ESTIMATED_LINES = "estimated lines, not her real ones"
+_ESTIMATED_LINES = "estimated lines, not the ship's real lines"
 
 # Round figures for deadweight over displacement. Dale had every ship's light weight and needed none.
 _DEADWEIGHT_SHARE = {

@@ -167,9 +167,8 @@ class FleetModel:
             np.where(has_fore, fore, np.where(has_aft, aft, design.draught_fore_m)),
             np.where(has_aft, aft, np.where(has_fore, fore, design.draught_aft_m)),
         )
-        flags = PowerFlag.DRAUGHT_ASSUMED.value * ~(
-            has_fore & has_aft
-        ) | PowerFlag.DRAUGHT_OUT_OF_RANGE.value * loading.is_unusual(design, fore, aft)
+        flags = PowerFlag.DRAUGHT_ASSUMED.value * ~(has_fore & has_aft)
+        flags |= PowerFlag.DRAUGHT_OUT_OF_RANGE.value * loading.is_unusual(design, fore, aft)
         return loading.with_own_hydrostatics(loading.at_draught(design, fore, aft), self._hydrostatics, ships), flags
 
     def _calm_water(self, hull: Hull, speed_m_s: Floats, water: Water, ships: Indices) -> CalmWater:

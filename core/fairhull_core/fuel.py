@@ -54,7 +54,7 @@ class Engine:
         return self.co2_per_fuel * self.fuel_kg_s(power_w)
 
     def power_from_fuel_w(self, fuel_kg_s: Numbers) -> Numbers:
-        """The inverse of `fuel_kg_s`. It rests on a generic engine curve, so it is no measurement of power."""
+        """The inverse of `fuel_kg_s`. It is based on a generic engine curve, so it is no measurement of power."""
         load = burn = np.maximum(fuel_kg_s, 0.0) / (self.best_fuel_kg_j * self.rated_shaft_power_w)
         for _ in range(14):  # each round cuts the error at least threefold
             load = burn / load_factor(load)

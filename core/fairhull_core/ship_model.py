@@ -114,7 +114,7 @@ class ShipModel:
             factor: Floats = measured / calm.resistance_n
         else:
             factor = np.ones(len(speed_m_s))
-            for _ in range(12):  # power goes nearly as resistance to the 1.2, so this settles fast
+            for _ in range(12):  # power goes nearly as resistance to the 1.2, so this converges fast
                 power, _ = self.propeller.drive(hull, speed_m_s, sea_water(), calm, factor * calm.resistance_n)
                 factor *= (measured / power) ** 0.8
         low, high = _PLAUSIBLE_TRIAL_FACTORS

@@ -1,4 +1,4 @@
-"""Simulated voyages with a planted truth."""
+"""Simulated voyages whose true values are known."""
 
 from fairhull_sim.scenarios import SCENARIOS
 from fairhull_sim.voyage import Voyage, simulate_fleet

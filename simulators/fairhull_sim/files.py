@@ -1,4 +1,4 @@
-"""A simulated fleet as a folder of files that the monitor can replay, with the truth in a subfolder."""
+"""A simulated fleet as a folder of files that the monitor can replay, with the true values in a subfolder."""
 
 import gzip
 import json
@@ -44,7 +44,7 @@ def write_fleet(folder: Path, voyages: Sequence[Voyage]) -> Path:
         for stale in earlier_files.intersection(folder.rglob("*.csv*")):
             stale.unlink()
     elif path.exists() or any(folder.glob("*.csv*")):
-        raise FileExistsError(0, "it holds a fleet file or logs that were not simulated; choose another folder")
+        raise FileExistsError(0, "it contains a fleet file or data logs that were not simulated; choose another folder")
     (folder / "truth").mkdir(parents=True, exist_ok=True)
     tables = (
         "\n[[ship]]\n" + "".join(f"{key} = {_toml(value)}\n" for key, value in voyage.fleet_entry().items())
@@ -57,7 +57,7 @@ def write_fleet(folder: Path, voyages: Sequence[Voyage]) -> Path:
 
 
 def write_logs(folder: Path, voyage: Voyage, interval_s: float, until: datetime) -> None:
-    """The onboard log, hourly AIS in the layout of MarineCadastre's exports, and the hourly hindcast."""
+    """The data log, hourly AIS in the layout of MarineCadastre's exports, and the hourly hindcast."""
     log, ais, weather, _ = (folder / pattern.format(voyage.id) for pattern in _SHIP_FILES)
     _write_pieces(log, map(frame, voyage.log(interval_s, until=until, with_weather=False)), _TIME_FORMAT)
     _write_pieces(weather, map(frame, voyage.weather(until=until)), _TIME_FORMAT)
@@ -74,7 +74,7 @@ def write_reports(folder: Path, voyage: Voyage, until: datetime) -> None:
 
 
 def write_events(folder: Path, voyages: Sequence[Voyage], until: datetime) -> None:
-    """Only those that somebody logged. With none, there is no file."""
+    """Only those that somebody recorded. With none, there is no file."""
     logged = _events(voyages, until).filter("logged").drop("logged")
     if len(logged):
         logged.write_csv(folder / "events.csv", datetime_format=_TIME_FORMAT)

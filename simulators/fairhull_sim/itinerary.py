@@ -92,7 +92,7 @@ class Itinerary:
         self._ports = trades[self._rng.integers(len(trades))]
         self._first_call = int(self._rng.integers(len(self._ports)))
         self._legs: list[Leg] = []
-        self._departures_s = [start_s - self._rng.uniform(0.5, 2) * DAY_S]  # under way when the log opens
+        self._departures_s = [start_s - self._rng.uniform(0.5, 2) * DAY_S]  # under way when the data begins
         self._calls: list[PortCall] = []
 
     def track(self, time_s: Floats) -> Track:

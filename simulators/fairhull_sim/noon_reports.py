@@ -1,4 +1,4 @@
-"""Reports as a crew writes them: counters read and rounded, and one look at the weather."""
+"""Reports as a crew writes them: counters read and rounded, and the weather at one moment."""
 
 import numpy as np
 

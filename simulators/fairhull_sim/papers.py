@@ -39,9 +39,9 @@ def particulars(design: Design) -> dict[str, Any]:
 
 
 def trial_curves(hull: TrueHull, rng: np.random.Generator) -> list[dict[str, Any]]:
-    """The trial is run in ballast. The curve at design draught is only converted from it, and so is further off."""
+    """The sea trial is run in ballast. The curve at design draught is only converted from it, and so is further off."""
     design = hull.design
-    level, slope = rng.normal([-0.015, 0], [0.028, 0.12])  # yards are more often hopeful
+    level, slope = rng.normal([-0.015, 0], [0.028, 0.12])  # yards are more often optimistic
     pace = np.linspace(rng.uniform(0.7, 0.8), rng.uniform(1.03, 1.1), rng.integers(4, 6))
     speed_kn = (pace * design.service_speed_kn).round(1)
     errors = {round(_BALLAST_LOADING * design.draught_m, 1): level}

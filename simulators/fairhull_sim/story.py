@@ -74,7 +74,7 @@ class Story:
     logger_frozen_s: tuple[tuple[float, float], ...] = ()
     silent_s: tuple[float, float] = (0.0, 0.0)
     stops: tuple[Stop, ...] = ()  # in order of time
-    docked_s: float | None = None  # a logged dry dock before the data
+    docked_s: float | None = None  # a recorded dry dock before the data
     has_trial_curves: bool = False
 
     @property

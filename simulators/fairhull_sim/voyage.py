@@ -1,4 +1,4 @@
-"""One simulated ship: her particulars, her readings at any times, and the truth behind them."""
+"""One simulated ship: her particulars, her readings at any times, and the true values behind them."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -33,7 +33,7 @@ class Voyage:
     Periods run from `since` up to but not including `until`, and by default are those `days`. Readings are dicts
     of numpy columns, under the names and in the units of the monitor's input. Missing is NaN.
 
-    `cleanings` replaces her story's hull cleanings: each is done and logged at her first port call from that date,
+    `cleanings` replaces her story's hull cleanings: each is done and recorded at her first port call from that date,
     and changes nothing before it. `drive` is what her crew holds steady; by default it is drawn.
     """
 
@@ -126,7 +126,7 @@ class Voyage:
     def ais(
         self, interval_s: float = 3600, since: datetime | None = None, until: datetime | None = None
     ) -> Iterator[Columns]:
-        """Position reports at AIS's resolution, out of step with the log, and with gaps in reception."""
+        """Position reports at AIS's resolution, out of step with the data log, and with gaps in reception."""
         offset_s = np.floor(self._noise.generator("ais").uniform(0.1, 0.9) * interval_s)
         for time_s in self._times(interval_s, since, until, offset_s):
             time_s = time_s[~self._noise.spells("ais gap", time_s, 2 * DAY_S, 10 * HOUR_S)]
@@ -171,7 +171,7 @@ class Voyage:
         return self._labelled(work_s, {"arrived_at": timestamps(arrival_s), "departed_at": timestamps(departure_s)})
 
     def truth(self, until: datetime | None = None) -> Columns:
-        """For each day at noon: what was planted, in per cent, and whether she sailed for six hours or more."""
+        """For each day at noon: the true values in per cent, and whether she sailed for six hours or more."""
         noon_s = self._noons_s(until)
         return self._ship.truth(noon_s) | {"logger_frozen": (self._logger_clock_s(noon_s) != noon_s).astype(int)}
 

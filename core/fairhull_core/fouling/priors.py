@@ -1,11 +1,11 @@
-"""Every number that the estimator assumes. docs/hull-model.md says where each enters.
+"""Every number that the estimator assumes. docs/hull-model.md says where each is used.
 
 Sizes are natural logarithms of power ratios, so 0.01 is about 1 %. Each number has one of these origins:
 
 [sim]    tuned on the simulator's tuning seeds and the two practice fleets, never on the seeds that are reported
-[real]   sized on the real gas carrier or on the real torque-meter log without weather
+[real]   sized on the real gas carrier, or on the real ship with a torque meter and no weather data
 [lit]    from the source named beside it
-[judged] engineering judgement, which no data at hand could test
+[judged] engineering judgement, which the available data could not test
 """
 
 from typing import NamedTuple
@@ -14,73 +14,73 @@ from fairhull_core.fouling.dynamics import Trend
 from fairhull_core.fouling.normal import Normal
 
 # The filter bank
-NOISE_MEMORY = 0.995  # per observation, of the evidence on noise: sensors and trades change [judged]
-LEAST_LN_WEIGHT = -25.0  # of a member, so that it can come back [judged]
-OUTLIER_SDS = 3.0  # an observation counts as if it were at most this far out [judged]
-FIRST_GUESS_OBSERVATIONS = 3.0  # what a first guess of the noise weighs [judged]
-STEP_CERTAINTY = 0.98  # at which a step is accepted [sim]
-SHORTEST_STEP_TEST_DAYS, STEP_TEST_DAYS = 3, 40  # with data [sim]
-MOST_HULL_HYPOTHESES, MOST_METER_HYPOTHESES = 14, 2  # more change little, and cost time [sim]
+NOISE_MEMORY = 0.995  # the evidence on noise that is kept per observation, as sensors and trades change [judged]
+LEAST_LN_WEIGHT = -25.0  # of a filter in the bank, so that it can regain weight [judged]
+OUTLIER_SDS = 3.0  # an observation counts as at most this many standard deviations from the prediction [judged]
+FIRST_GUESS_OBSERVATIONS = 3.0  # the weight of a first guess of the noise [judged]
+STEP_CERTAINTY = 0.98  # the probability at which a step is accepted [sim]
+SHORTEST_STEP_TEST_DAYS, STEP_TEST_DAYS = 3, 40  # days with data [sim]
+MOST_HULL_HYPOTHESES, MOST_METER_HYPOTHESES = 14, 2  # more would change little and cost time [sim]
 
-# Growth, per day. 3.3e-4 is one point a month.
+# Growth, per day. 3.3e-4 is one percentage point a month.
 FIRST_GROWTH = Normal(1.5e-4, 2.2e-4)  # [sim]
 GROWTH = Trend(level_sd=3e-4, rate_sd=2e-5, rate_memory_days=700, usual_rate=3e-4)  # [sim]
-SPURT_RATE_NOISE = 0.15  # per root day, of the rate beyond FAST_GROWTH: the faster, the sooner it may end [sim]
+SPURT_RATE_NOISE = 0.15  # per root day, as a share of the rate above FAST_GROWTH: fast growth may end soon [sim]
 FAST_GROWTH = 5.5e-4  # [sim]
 HARMLESS_IDLE_DAYS, LONGEST_IDLE_DAYS = 6, 60  # [judged]
-IDLE_GROWTH = Normal(0.002, 0.003)  # per idle day between those two [judged]
-IDLE_SHARE = 0.2  # a day is idle if the ship was under way for less of it [judged]
+IDLE_GROWTH = Normal(0.002, 0.003)  # per idle day between those two limits [judged]
+IDLE_SHARE = 0.2  # a day is idle if the ship was under way for less than this share of it [judged]
 
 # The speed log
 SPEED_LOG_DRIFT = Trend(level_sd=1e-4, rate_sd=1e-5, rate_memory_days=200)  # [sim]
 SPEED_LOG_BIAS_SD = 0.02  # [judged]
-USUAL_SPEED_EXPONENT = 3.3  # for that bias. The day's own would let it pass for the model's errors of shape [sim]
-STEADY_SPEED_LOG_ODDS, USUAL_SPEED_LOG_DRIFT = 3.0, 0.025  # most do not drift; the rest by about this [judged]
+USUAL_SPEED_EXPONENT = 3.3  # for that bias. With each day's exponent, it would mix with errors of curve shape [sim]
+STEADY_SPEED_LOG_ODDS, USUAL_SPEED_LOG_DRIFT = 3.0, 0.025  # odds of no drift; usual size of a drift [judged]
 SPEED_CHECK_LAPSES_DAYS = 60  # [judged]
 UNCHECKED_SPEED_LOG_SD = 0.015  # in power, per root year: half a per cent in speed [judged]
-CURRENT_SD_M_S = (0.05, 0.06, 0.07, 0.08, 0.08)  # the error of a hindcast, for each member of the bank [sim]
+CURRENT_SD_M_S = (0.05, 0.06, 0.07, 0.08, 0.08)  # the error of a hindcast, for each filter in the bank [sim]
 UNKNOWN_CURRENT_SD_M_S = 0.16  # [sim]
 SPEED_WHITE_SD, LEAST_SPEED_WHITE_SD = 0.006, 0.002  # [sim]
 UNKNOWN_CURRENT_VARIANCE_FACTOR = 4.0  # [sim]
 
-# The calibration. Resistance methods miss a ship by 9 to 19 % (Dale 2020), and the rest is as wide in proportion.
+# The calibration. Resistance methods are 9 to 19 % in error (Dale 2020). The other terms are scaled to match.
 CALIBRATION_SD = {
     "level": 0.3, "speed": 0.4, "speed_squared": 0.6, "draught": 0.25, "speed_draught": 0.45, "wind": 0.4, "wave": 0.4,
 }  # fmt: skip
 FUEL_OFFSET_SD, NO_WIND_OFFSET_SD, NO_WAVES_OFFSET_SD = 0.1, 0.06, 0.04  # when a source is replaced or missing [judged]
-RECOATING_SD = 0.03  # what a dry dock may do to the speed and draught terms [judged]
-CALIBRATION_ERROR_IN_FRICTION = 0.5  # the share of the model's error that is taken to lie in friction [judged]
+RECOATING_SD = 0.03  # how much a dry dock may change the speed and draught terms [judged]
+CALIBRATION_ERROR_IN_FRICTION = 0.5  # the share of the model's error that is assumed to be friction [judged]
 
-# Slow noise in power, for each member of the bank: from a well-instrumented ship [sim] to a poor one [real].
+# Slow noise in power, for each filter in the bank: from a well-instrumented ship [sim] to a poor one [real].
 WEEKLY_SD = (0.009, 0.014, 0.02, 0.03, 0.05)
 SEASONAL_SD = (0.002, 0.002, 0.003, 0.008, 0.03)
 WEATHER_SD = (0.1, 0.14, 0.18, 0.24, 0.35)  # of the weather's share of the power
 WEATHER_DAYS, WEEKLY_DAYS, SEASONAL_DAYS, CURRENT_DAYS = 1.3, 5.3, 45.0, 1.5  # memories [sim]
-# Each loading has an error of its own, from trim and bulb, which is larger far from the service speed. [sim]
-LOADING_SD, LOADING_SD_PER_SPEED, NEW_LOADING = 0.004, 0.03, 0.03  # the last is the change of draught that makes one
-NO_DRAUGHT_SD = 0.08  # of each passage, if it may be laden or in ballast [real]
-SLOW_NOISE_EXPONENT = 1.0  # the weekly noise goes as speed to minus this, since it is a larger share of less [sim]
+# Each loading has its own error, from trim and bulb. It is larger far from the service speed. [sim]
+LOADING_SD, LOADING_SD_PER_SPEED, NEW_LOADING = 0.004, 0.03, 0.03  # last: the draught change for a new loading
+NO_DRAUGHT_SD = 0.08  # for each passage, if the draught is unknown [real]
+SLOW_NOISE_EXPONENT = 1.0  # weekly noise ~ speed^−this, because it is a larger share of a lower power [sim]
 POWER_WHITE_SD, LEAST_POWER_WHITE_SD = 0.015, 0.004  # [sim]
 TELLING_WEATHER_SHARE = 0.2  # a block with this much weather in its power counts half [sim]
-SHORT_DAY_HOURS = 6.0  # the mean of so many hours has about twice the variance of a whole day's [sim]
+SHORT_DAY_HOURS = 6.0  # the mean of this many hours has about twice the variance of a whole day's [sim]
 GROUND_SPEED_VARIANCE_FACTOR, GROUND_SPEED_NO_CURRENT_VARIANCE_FACTOR = 3.0, 9.0  # added without a speed log [sim]
 LEAST_SD = 0.003  # of any figure [judged]
 
-# The seasonal noise that each missing reading leaves behind [sim]
+# The seasonal noise that each missing reading causes [sim]
 NO_TEMPERATURE_SD, NO_WIND_SD, NO_WAVES_SD, FUEL_SD = 0.02, 0.015, 0.012, 0.01
 GROUND_SPEED_SD, GROUND_SPEED_NO_CURRENT_SD = 0.005, 0.025
 
 # Weather that is not in the data
-UNSEEN_WEATHER_MEAN, LEAST_UNSEEN_WEATHER_MEAN = 0.1, 0.02  # a first guess of what it adds; then learned [sim]
+UNSEEN_WEATHER_MEAN, LEAST_UNSEEN_WEATHER_MEAN = 0.1, 0.02  # first guess of what it adds; then learned [sim]
 UNSEEN_SHARE_OF_EITHER = 0.4  # of that, if only the wind or only the waves are missing [sim]
-UNSEEN_SHARE_IN_REPORTS = 0.5  # the least, since the weather of a report is one glance [sim]
-UNSEEN_WEATHER_EXPONENT = 1.5  # its share of the power goes as speed to minus this [judged]
-UNSEEN_WEATHER_DAY_WEIGHT = 0.6  # if all of it is unseen: weather lasts, so each day tells less [sim]
+UNSEEN_SHARE_IN_REPORTS = 0.5  # the minimum for reports, which give the weather at one moment only [sim]
+UNSEEN_WEATHER_EXPONENT = 1.5  # its share of the power ~ speed^−this [judged]
+UNSEEN_WEATHER_DAY_WEIGHT = 0.6  # if all of it is unseen: weather lasts for days, so each day counts less [sim]
 UNSEEN_WEATHER_SHARE = 0.1  # the part of it that can also help, as a following wind does [sim]
-CALM_BLOCK_MARGIN = 0.05  # a block whose power gap lies this far above its day's lowest counts half [sim]
+CALM_BLOCK_MARGIN = 0.05  # a block whose power gap is this far above the day's lowest counts half [sim]
 SPEED_RESPONSE = Normal(0.2, 0.1)  # the speed lost per unit of unexplained power: 0 at constant speed, 0.3 at most
-MOST_SPEED_RESPONSE, SPEED_ORDER_SD = 0.33, 0.02  # and the change of speed from day to day by order [sim]
-PASSAGE_SPEED_DAYS = 4.0  # memory of the speed that a ship is set for [sim]
+MOST_SPEED_RESPONSE, SPEED_ORDER_SD = 0.33, 0.02  # last: ordered changes of speed from day to day [sim]
+PASSAGE_SPEED_DAYS = 4.0  # memory of the ordered speed [sim]
 USUAL_SAILING_DAYS, RECENT_SAILING_DAYS = 33.0, 90.0  # memories, for what the fouling costs [judged]
 
 
@@ -91,7 +91,7 @@ class Step(NamedTuple):
     size: Normal
 
 
-# Steps that nobody logged [sim]
+# Steps that nobody recorded [sim]
 POWER_RISE = Step(3e-5, Normal(0.12, 0.06))
 ODD_LOADING = Step(0.02, Normal(0.0, 2.3))  # once for each loading; in units of the ship's slow noise
 SPEED_LOG_STEP = Step(2e-4, Normal(0.0, 0.04))
@@ -102,66 +102,67 @@ CLEANING = Step(1e-4, Normal(-0.05, 0.02))  # of a hull not known to be fouled; 
 CLEANING_ODDS_PER_FOULING, LIKELIEST_CLEANED = 0.2, 0.15
 CLEANING_ODDS_AT_SEA = 0.01  # of those after a stop
 UNLOGGED_SHARE_REMOVED = Normal(0.55, 0.1)
-MISDATED_DAYS = 14  # a cleaning this near to a logged one is the same [judged]
+MISDATED_DAYS = 14  # a cleaning this near to a recorded one is the same cleaning [judged]
 
 
 class Result(NamedTuple):
-    """The share of the fouling that a kind of work removes, and a doubt that remains even on a clean hull."""
+    """The share of the fouling that a kind of work removes, and the uncertainty that remains even on a clean hull."""
 
     share: Normal
     least_sd: float
 
 
-# Logged work. After cleanings, eight tankers regained about half of what a dock gave (Adland et al. 2018) [lit].
+# Recorded work. On eight tankers, a cleaning gained about half as much as a dry dock (Adland et al. 2018) [lit].
 DRY_DOCK = Result(Normal(0.9, 0.4), 0.08)
 HULL_CLEANING = Result(Normal(0.65, 0.4), 0.035)
 PROPELLER_POLISH = Result(Normal(0.1, 0.4), 0.015)
-UNKNOWN_START_SD = 0.06  # more, if the hull may have been fouled when the data began [judged]
+UNKNOWN_START_SD = 0.06  # added if the hull may have been fouled when the data began [judged]
 SHARES_REMOVED = {0.0: 0.12, 0.3: 0.08, 0.5: 0.2, 0.7: 0.28, 0.85: 0.24, 1.0: 0.08}  # chances; 0 is a failure [judged]
-SHARE_SD, LEAST_STEP_SD = 0.08, 0.015  # about each of those [judged]
+SHARE_SD, LEAST_STEP_SD = 0.08, 0.015  # around each of those shares [judged]
 RECALIBRATION = Step(0.2, Normal(0.0, 0.04))  # in power; most calibrations change little [judged]
 SPEED_LOG_CALIBRATION_ODDS, SPEED_LOG_CALIBRATION_SD = 0.5, 0.01  # that it removes the drift, and how closely [judged]
 METER_SERVICE = Result(Normal(0.5, 0.5), 0.02)  # of a meter's error, at a calibration or a polish [judged]
-STEP_SCALE_SD = 0.1  # of a step: how well it is carried over to service speed and design draught [sim]
-EFFECT_DAYS = 30  # with data, after which an effect is final [judged]
-EFFECT_PROOF_DAYS = 3  # with data, before an effect may clear an alert or move the reference [sim]
-DRIFT_ALERT_DAYS = 4  # with data, for which a sensor must look wrong [sim]
-RECOVERY_DAYS = 20  # with data, for which a hull that nobody cleaned must look recovered [judged]
+STEP_SCALE_SD = 0.1  # of a step: the error of converting it to service speed and design draught [sim]
+EFFECT_DAYS = 30  # days with data, after which an effect is final [judged]
+EFFECT_PROOF_DAYS = 3  # days with data, before an effect may clear an alert or move the reference [sim]
+DRIFT_ALERT_DAYS = 4  # days with data, for which a sensor must look wrong [sim]
+RECOVERY_DAYS = 20  # days with data, for which a hull that nobody cleaned must look recovered [judged]
 
 # The fouling when the data began
-FRESH_FROM_DOCK_DAYS = 30  # a ship this recently docked is clean [judged]
-ANY_FOULING_CHANCE = 0.01  # that none of the following holds [judged]
-CLEAN_CHANCE = 0.15  # that she was clean: a good coating, or a cleaning that nobody logged [judged]
+FRESH_FROM_DOCK_DAYS = 30  # a ship that docked this recently is clean [judged]
+ANY_FOULING_CHANCE = 0.01  # that none of the following applies [judged]
+CLEAN_CHANCE = 0.15  # that the hull was clean, from a good coating or a cleaning that nobody recorded [judged]
 PAST_GROWTH, PAST_GROWTH_LN_SD = 2.7e-4, 0.55  # per day: 0.8 points a month, log-normal [judged]
 MOST_FOULING = 0.5  # at which growth levels off [judged]
 UNKNOWN_AGE_DAYS, UNKNOWN_AGE_LN_SD = 700, 0.9  # since the docking: the middle of a five-year cycle [judged]
-SAME_GROWTH_CHANCE, SAME_GROWTH_SHARE_SD, SAME_GROWTH_SD = 0.6, 0.4, 4e-5  # that she grows as she did before [judged]
-# Her clean power over the trial curves: the yard's hopefulness, and the meter's own bias [judged]
+SAME_GROWTH_CHANCE, SAME_GROWTH_SHARE_SD, SAME_GROWTH_SD = 0.6, 0.4, 4e-5  # that growth continues as before [judged]
+# The clean ship's power over its sea trial curves, from the yard's optimism and the meter's bias [judged]
 TRIAL_ERROR = Normal(0.02, 0.037)
 TRIAL_ERROR_BY_FUEL = Normal(0.0, 0.04)
 TRIAL_ERROR_WITHOUT_WIND, TRIAL_ERROR_WITHOUT_WAVES = Normal(0.03, 0.04), Normal(0.01, 0.03)
 GLANCE_ERROR = Normal(-0.025, 0.0)  # the calmest reports are also those that overstate their weather [sim]
 TRIAL_ERROR_WITHOUT_DRAUGHT = Normal(0.0, 0.1)
-# More, per design draught from the lightest curve, the one really tried; from the nearest; and per ln speed outside.
+# Added errors. The first two are per design draught of distance from the lightest curve (the one that was measured)
+# and from the nearest curve. The third is per ln(speed) outside the curves.
 TRIAL_SD_FROM_TRIED, TRIAL_SD_FROM_NEAREST, TRIAL_SD_BEYOND_SPEEDS = 0.1, 0.12, 0.3
 
 # The torque meter, against rpm and against fuel
 METER_DRIFT = Trend(level_sd=5e-4, rate_sd=2e-5, rate_memory_days=300)  # [sim]
 METER_FIRST_RATE_SD, METER_LEVEL_SD = 1e-4, 0.3  # [sim]
 METER_WHITE_SD, LEAST_METER_WHITE_SD = 0.005, 0.002  # [sim]
-TORQUE_NOISE_SD, TORQUE_NOISE_DAYS = (0.004, 0.015, 0.06), 8.0  # the last member is for controllable pitch [sim]
+TORQUE_NOISE_SD, TORQUE_NOISE_DAYS = (0.004, 0.015, 0.06), 8.0  # the last filter is for controllable pitch [sim]
 FUEL_NOISE_SD, FUEL_NOISE_DAYS = (0.01, 0.022, 0.05), 25.0  # from one bunkering to the next [real]
 # Terms in slip, its square, speed and draught. A B-series propeller near its design point has 0.7 [lit].
 TORQUE_TERMS = (Normal(0.7, 0.6), Normal(0.0, 1.0), Normal(0.0, 0.15), Normal(0.0, 0.2))
-# The engine's own fuel curve is a broken line in ln(load), so that a load not yet seen tells nothing of the meters.
+# The engine's own fuel curve is a broken line in ln(load), so that a new load is not read as a meter error.
 FUEL_CURVE_BREAKS, FUEL_CURVE_BEND = (-1.2, -0.9, -0.6, -0.3, 0.0, 0.3, 0.6), Normal(0.0, 0.12)  # [judged]
 LEAST_SLIP_EXPONENT = -0.5  # of a fixed pitch; at constant rpm it is about −3 [judged]
-WAKE_SHARE = 0.1  # of the fouling, by which its thicker wake raises the torque coefficient [sim]
+WAKE_SHARE = 0.1  # of the fouling, by which the thicker wake raises the torque coefficient [sim]
 GROUND_SLIP_SHARE = 0.15  # and by this much more without a speed log, when currents blur the slip [sim]
-METER_PROOF_SDS = 1.5  # a meter's error is corrected for from here, and in full from one more [sim]
+METER_PROOF_SDS = 1.5  # a meter's error is corrected from this many standard deviations, fully from one more [sim]
 METER_CHECK_LAPSES_DAYS = 60  # [judged]
 LARGEST_ZERO_SHARE = 0.3  # of the running torque [judged]
 
 # When there is enough data [sim]
 DAYS_TO_CALIBRATE, DAYS_TO_TELL = 3, 14
-ISOLATED_DAYS, ISOLATING_GAP_DAYS = 5, 30  # so few days before so long a gap were not the start of her data
+ISOLATED_DAYS, ISOLATING_GAP_DAYS = 5, 30  # the data restarts if fewer days than this come before such a gap

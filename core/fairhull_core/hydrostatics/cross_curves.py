@@ -40,4 +40,4 @@ def _afloat(hull: HullSurface, sections: HeeledSections, volume_m3: float, lcb_m
         stiffness = np.trapezoid(arms[:, None] * arms * immersed.breadth_m, hull.x_m) / volume_m3
         step = np.linalg.lstsq(stiffness, -error)[0] @ arms
         level_m = level_m + step * min(1, 0.2 * (highest - lowest) / max(np.abs(step).max(), 1e-12))
-    raise ValueError("the hull finds no trim at which to float when heeled")
+    raise ValueError("no trim was found at which the heeled hull floats")

@@ -10,7 +10,7 @@ from fairhull_core.arrays import Floats
 from fairhull_core.learned.network import Network
 
 # A tank has many speeds of few hulls, so the fit may bend freely with speed but only gently with shape. The gains
-# set how dear a weight on each is. They and the penalty were chosen on the Delft yacht series.
+# set the cost of a weight on each. They and the penalty were chosen on the Delft yacht series.
 SHAPE_GAIN = 0.2
 SPEED_GAIN = 3.0
 PENALTY = 0.01

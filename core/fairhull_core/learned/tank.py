@@ -86,7 +86,7 @@ class TankTest:
     def why_unusable(self) -> str | None:
         low, high = PLAUSIBLE_FORM_FACTORS
         if math.isnan(self.form_factor):
-            return "it has no form factor, and fewer than three speeds at Fn 0.1 to 0.2 to find one"
+            return "it has no form factor, and calculating one needs three speeds at Fn 0.1 to 0.2"
         if not low <= self.form_factor <= high:
             return f"its form factor of {self.form_factor:.2f} is outside {low} to {high}: check scale and units"
         if np.median(self.wave_coefficient / self.total_coefficient) < -0.05:

@@ -38,7 +38,7 @@ class EstimatedLines:
 
 
 def estimate_lines(ship: Particulars) -> EstimatedLines:
-    """Given particulars are met, or refused. An estimated cwp or centre of buoyancy gives way to a fair form."""
+    """Given particulars are met, or refused. An estimated cwp or centre of buoyancy is adjusted to keep the form fair."""
     targets = targets_for(ship)
     x_m, z_m = _stations_m(targets), _heights_m(targets)
     z_m = z_m[z_m <= targets.draught_m]
@@ -82,7 +82,7 @@ def _reason(ship: Targets, misfits: Floats, missed: Bools) -> str:
     hull = f"a fair hull with a prismatic coefficient of {ship.prismatic:.3f}"
     if missed_transom:
         area = ship.transom_area_m2
-        return f"transom_area_m2 is {area:g}, which is too large for {hull}, at her cwp and centre of buoyancy"
+        return f"transom_area_m2 is {area:g}, which is too large for {hull}, at this cwp and centre of buoyancy"
     if missed_cwp:
         return (
             f"cwp is {ship.cwp:.3g}, which is too {'small' if cwp > 0 else 'large'} for {hull} and its centre of "

@@ -50,9 +50,8 @@ class MethodMix:
         count = len(speed_m_s)
         for number in np.flatnonzero(np.bincount(slots.ravel() + 1)[1:]):
             places: Numbers = np.flatnonzero(slots == number)
-            if (
-                len(places) == count and places[0] % count == 0 and places[-1] - places[0] == count - 1
-            ):  # one whole slot
+            fills_one_slot = len(places) == count and places[0] % count == 0 and places[-1] - places[0] == count - 1
+            if fills_one_slot:
                 answer = self._methods[number].calm_water(hull, speed_m_s, water)
                 places = slice(places[0], places[-1] + 1)
             else:

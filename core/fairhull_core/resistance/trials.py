@@ -49,7 +49,7 @@ class TrialCurve:
 def trial_corrections(curves: Sequence[TrialCurve], over_method: Callable[[TrialCurve, Floats], Floats]) -> Grid:
     """By draught and speed: the factor on the methods' resistance, and how far outside the curves the speed is.
 
-    `over_method` gives that factor for one curve. Beyond the curves it is held, so the methods lend their shape.
+    `over_method` gives that factor for one curve. Beyond the curves it is held, so the methods give the shape.
     """
     curves = sorted(curves, key=lambda curve: curve.draught_m)
     draughts = np.array([curve.draught_m for curve in curves], dtype=float)

@@ -21,22 +21,22 @@ BAND = 1.4  # the resonance is fitted between 1/BAND and BAND times its frequenc
 def fit_resonance(roll_deg: Floats, interval_s: float) -> tuple[float, float]:
     """The period [s] and its relative standard error, or CannotTellError.
 
-    A ship rolls at her natural period and, less, at that of the waves she meets. Hers is taken to be the one sharp
+    A ship rolls at her natural period and, less, at that of the waves she meets. The natural period is taken to be the one sharp
     peak; a wide peak, or two, get no answer. The record may hold a few NaN.
     """
     power = _periodogram(roll_deg)  # deg² in each bin; bin k holds k cycles a record
     peak = _highest_peak(power)
     band = np.arange(int(peak / BAND), min(int(peak * BAND) + 1, len(power)))
     if math.sqrt(power[band].sum()) < MIN_ROLL_DEG:
-        raise CannotTellError(f"she rolls too little (under {MIN_ROLL_DEG}° at any one period)")
+        raise CannotTellError(f"the ship rolls too little (under {MIN_ROLL_DEG}° at any one period)")
     if peak < MIN_CYCLES:
-        raise CannotTellError(f"the record is too short: it needs {MIN_CYCLES} rolls at sea, or a clean decay")
+        raise CannotTellError(f"the record is too short: it needs {MIN_CYCLES} rolls at sea, or a decay test")
     if peak * BAND > len(power):
         raise CannotTellError("the angles are too far apart in time to follow the roll")
 
     ratio, damping, slope = _fit(band / peak, power[band])
     if damping > MAX_DAMPING or slope > MAX_SLOPE or abs(ratio - 1) > 0.1:
-        raise CannotTellError("the spectrum has no sharp, even peak, so the waves may be setting the period")
+        raise CannotTellError("the spectrum has no sharp, symmetric peak, so the period may be that of the waves")
     cycles = ratio * peak
     scatter = math.sqrt(damping / (math.tau * cycles))  # the Cramér-Rao bound for a randomly driven oscillator
     return len(roll_deg) * interval_s / cycles, math.hypot(scatter, WAVE_PULL, damping / 3)
@@ -64,9 +64,9 @@ def _highest_peak(power: Floats) -> float:
     top = int(np.argmax(height))
     away = np.abs(np.log(centres / centres[top])) > math.log(1.25)
     if height[top] <= 3 * noise[top] * centres[top]:
-        raise CannotTellError("the record holds nothing but noise")
+        raise CannotTellError("the record contains only noise")
     if height[away].max(initial=0) > MAX_RIVAL * height[top]:
-        raise CannotTellError("she rolls at more than one period, and either could be her own")
+        raise CannotTellError("the ship rolls at more than one period, so its natural period is not clear")
     return float(centres[top])
 
 

@@ -64,7 +64,7 @@ class MetacentricHeight:
 
 
 def imo_factor(*, lwl_m: float, beam_m: float, draught_m: float) -> RollFactor:
-    """f = 2C of the weather criterion, for want of a calibration.
+    """f = 2C of the weather criterion, used when there is no calibration.
 
     The formula was fitted to small ships. Its error is our judgement: 10 % on a boat, and 20 % at 320 m, where it
     gives the KVLCC2 tanker 0.60 for a true 0.86.
@@ -111,10 +111,10 @@ def check_slack_tanks(tanks: Sequence[SlackTank], *, displacement_kg: float, per
     if share > MAX_FREE_SURFACE_SHARE:
         raise CannotTellError(
             f"the free surface ({free_surface_m:.2f} m) is large against GM, about {share:.0%} of it, so the liquid "
-            "drives the roll; check her stability by other means"
+            "drives the roll; check the stability by other means"
         )
     sloshing_s = max((tank.sloshing_period_s for tank in tanks), default=0)
     if sloshing_s > MAX_SLOSHING_RATIO * period_s:
         raise CannotTellError(
-            f"a tank sloshes in {sloshing_s:.1f} s, not well below the roll period of {period_s:.1f} s"
+            f"a tank sloshes in {sloshing_s:.1f} s, which is too near the roll period of {period_s:.1f} s"
         )
