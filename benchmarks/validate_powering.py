@@ -123,7 +123,7 @@ def validate_tank(folder):
 
 
 def yuming(folder):
-    """Means of her steady ten-minute blocks: the conditions, and the measured power."""
+    """Means of the ship's steady ten-minute blocks: the conditions, and the measured power."""
     log = pl.read_csv(folder / "01-YuMing_raw.csv", infer_schema=False)
     names = (
         "MEShaftPow",
@@ -155,7 +155,7 @@ def yuming(folder):
 
 
 def agulhas(folder):
-    """Her steady rows in open water. Speed over ground stands in for speed through water."""
+    """The ship's steady rows in open water. Speed over ground stands in for speed through water."""
     header, *cells = (
         CalamineWorkbook.from_path(folder / "CMU_2019_2020_openWater.xlsx").get_sheet_by_index(0).to_python()
     )
@@ -218,7 +218,7 @@ def validate_dale():
                 f"{100 * abs(ours[worst] / printed[worst] - 1):.2f} ({worst})",
             ]
         )
-    print_table("Dale's case ships", ["Case", "Her methods", "Ours", "Estimates", "Largest difference, %"], rows)
+    print_table("Dale's case ships", ["Case", "Dale's methods", "Fairhull's", "Estimates", "Largest difference, %"], rows)
 
 
 def main():

@@ -84,7 +84,7 @@ def compare(database, voyage):
 
 
 def main():
-    """A simulated ship slows by 12 % in the middle of her story, which no outlook can know."""
+    """A simulated ship slows by 12 % in the middle of its story, which no outlook can know."""
     validate("slowing in mid-year", DAYS)
     validate("keeping their speed", 3 * DAYS)
 

@@ -25,7 +25,7 @@ _PIECE = timedelta(days=70)
 def records(
     daily: pl.DataFrame, effects: pl.DataFrame, every_days: int, after: date = date.min
 ) -> Iterator[tuple[date, ShipRecord]]:
-    """What was known on some of her days. An effect counts only once it was final."""
+    """What was known on some of a ship's days. An effect counts only once it was final."""
     columns = {name: daily[name].to_numpy() for name in HISTORY_COLUMNS}
     columns["day"] = daily["day"].to_physical().to_numpy().astype(float)
     for place in np.flatnonzero((columns["day"] % every_days == 0) & (daily["day"] > after).to_numpy()).tolist():
@@ -38,7 +38,7 @@ def records(
 
 
 class Trial(NamedTuple):
-    """A ship from START to her dry dock, or to the end of her story."""
+    """A ship from START to its dry dock, or to the end of its story."""
 
     story: str
     number: int
@@ -64,9 +64,9 @@ class Trial(NamedTuple):
 
 
 def follow_advice(trial: Trial) -> list[date]:
-    """The operator looks once a week, and on `clean now` has her cleaned at her next port call.
+    """The operator looks once a week, and on `clean now` has the ship cleaned at its next port call.
 
-    She is simulated and assessed piece by piece, and goes back to the last checkpoint when a cleaning is ordered.
+    The ship is simulated and assessed piece by piece, and goes back to the last checkpoint when a cleaning is ordered.
     """
     orders: list[date] = []
     voyage = trial.voyage()
@@ -118,7 +118,7 @@ class Accounts:
         return [self._first_day + timedelta(days=day) for day in range(365, days - 30, 365)]
 
     def best(self) -> list[date]:
-        """For each number of cleanings, moves them one by one among her port calls until none can do better."""
+        """For each number of cleanings, moves them one by one among the port calls until none can do better."""
         calls = sorted({moment.date() for moment in self._voyage.port_calls()["time"].astype("datetime64[s]").tolist()})
         best: list[date] = []
         least = self._rough_cost(best)

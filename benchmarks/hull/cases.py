@@ -83,7 +83,7 @@ PRACTICE_KINDS = {
 
 @dataclass(frozen=True)
 class Case:
-    """One ship's readings, and what really happened to her."""
+    """One ship's readings, and what really happened to it."""
 
     ship: Ship
     readings: pl.DataFrame
@@ -166,7 +166,7 @@ def ship_without_weather(shared: Path) -> Case:
 
 
 def with_fuel_ramp(case: Case) -> tuple[Case, float]:
-    """The case with her fuel raised, and the ramp's last value in per cent."""
+    """The case with its fuel raised, and the ramp's last value in per cent."""
     ramp = RAMP_PER_YEAR * ((pl.col("time") - RAMP_START) / timedelta(days=365.25)).clip(0)
     readings = case.readings.with_columns(pl.col("fuel_t_per_day") * (1 + ramp))
     return replace(case, readings=readings), 100 * readings.select(ramp.max()).item()

@@ -1,4 +1,4 @@
-"""A ship's results against her truth. Errors are in points of excess power, and delays in days at sea."""
+"""A ship's results against its true values. Errors are in points of excess power, and delays in days at sea."""
 
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta

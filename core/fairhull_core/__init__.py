@@ -1,7 +1,7 @@
 """Ship powering on arrays, in SI units, with no I/O.
 
-Describe a ship with `Particulars`, set her up once as a `ShipModel`, and predict `Power` for any `Conditions`.
-A `FleetModel` does the same for many ships in one call, and `hull_condition` follows her fouling from day to day.
+Describe a ship with `Particulars`, set it up once as a `ShipModel`, and predict `Power` for any `Conditions`.
+A `FleetModel` does the same for many ships in one call, and `hull_condition` follows its fouling from day to day.
 
 The names in `__all__`, imported from here, are public and keep working from release to release. Every module and
 sub-package is internal, the single formulas included, and may change.

@@ -40,7 +40,7 @@ _POSITIVE = ("lpp_m", "beam_m", "design_draught_m", "service_speed_m_s", "propel
 
 @dataclass(frozen=True, kw_only=True)
 class Particulars:
-    """A ship at her design draught, and the methods chosen for her. None means "estimate it".
+    """A ship at its design draught, and the methods chosen for it. None means "estimate it".
 
     The size is the first given of `volume_m3`, `displacement_t`, `block_coefficient` and `deadweight_t`.
     """

@@ -37,7 +37,7 @@ class MethodChoice:
 
 
 class ShipModel:
-    """A ship with her particulars completed, her methods chosen and her tables computed.
+    """A ship with its particulars completed, its methods chosen and its tables computed.
 
     Attributes:
         particulars: as given, with estimates in place of None.

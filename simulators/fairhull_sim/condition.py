@@ -1,4 +1,4 @@
-"""The true state of hull, blades and torque meter, from what the ship has been through and the work done on her."""
+"""The true state of hull, blades and torque meter, from what the ship has been through and the work done on it."""
 
 from collections.abc import Sequence
 

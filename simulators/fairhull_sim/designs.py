@@ -67,7 +67,7 @@ _LAST_NAMES = (
 
 
 def draw_design(number: int, rng: np.random.Generator) -> Design:
-    """The kind whose turn it is, up to a tenth larger or smaller and with proportions of her own."""
+    """The kind whose turn it is, up to a tenth larger or smaller and with proportions of its own."""
     kind = DESIGNS[number % len(DESIGNS)]
     scale = rng.uniform(0.9, 1.1)
 

@@ -1,4 +1,4 @@
-"""How a crew drives a ship, and the speed that she then makes."""
+"""How a crew drives a ship, and the speed that it then makes."""
 
 from dataclasses import replace
 from typing import Literal, get_args
@@ -15,9 +15,9 @@ _HEAVY_SEA_M, _EASED_PER_M = 4.0, 0.05  # above this height a master eases the s
 
 
 def speed_made_m_s(hull: TrueHull, drive: Drive, ordered_m_s: Floats, met: Encounter) -> Floats:
-    """A better guess than `met.stw_m_s` at her speed in open water.
+    """A better guess than `met.stw_m_s` at the speed in open water.
 
-    She holds the ordered speed, or the rpm or power that gives it to her clean hull in a calm, within her engine's
+    The ship holds the ordered speed, or the rpm or power that gives it to its clean hull in a calm, within its engine's
     rating. Power goes about as the cube of speed and rpm about as speed, so each step removes most of the error.
     """
     ordered_m_s = ordered_m_s * (1 - _EASED_PER_M * np.clip(met.wave_height_m - _HEAVY_SEA_M, 0, 4))

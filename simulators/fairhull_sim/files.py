@@ -69,7 +69,7 @@ def write_logs(folder: Path, voyage: Voyage, interval_s: float, until: datetime)
 
 
 def write_reports(folder: Path, voyage: Voyage, until: datetime) -> None:
-    """Her noon reports, in place of the data log."""
+    """The ship's noon reports, in place of the data log."""
     _write_pieces(folder / _SHIP_FILES[0].format(voyage.id), map(frame, voyage.reports(until=until)), _TIME_FORMAT)
 
 

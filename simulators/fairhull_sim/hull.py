@@ -30,7 +30,7 @@ class Encounter:
     wave_angle_rad: Floats | float = 0.0
     water_temp_c: Floats | float = 15.0
     depth_m: Floats | float = 4000.0
-    trim_m: Floats | float | None = None  # by the stern; None is her usual trim at that draught
+    trim_m: Floats | float | None = None  # by the stern; None is the usual trim at that draught
     extra_friction: Floats | float = 0.0  # from fouling, as a share of the clean hull's
     extra_torque: Floats | float = 0.0  # from rough blades
     extra_resistance: Floats | float = 0.0  # from all that no sensor shows: steering, a crossing swell
@@ -54,7 +54,7 @@ class TrueHull:
         self._pitch_ratio = (1.75 - 1.25 * design.block_coefficient) * rng.uniform(0.95, 1.05)
         self._wake_from_fouling = rng.uniform(0.02, 0.08)
         self._trim_slope, self._trim_curve = rng.normal(0, 0.012), rng.uniform(0.002, 0.01)
-        # The bulb's top lies near her lightest draught forward, which a ship that is never in ballast has deeper.
+        # The bulb's top lies near the lightest draught forward, which a ship that is never in ballast has deeper.
         self._bulb_height = rng.uniform(0.52, 0.68) if design.returns_in_ballast else rng.uniform(0.72, 0.85)
         self._bulb_cost = rng.uniform(0.02, 0.08)
         power_w, _ = self.in_service(_FRICTION_STEPS)
@@ -120,7 +120,7 @@ class TrueHull:
         return np.asarray(0.5 * density_kg_m3 * surface_m2 * met.stw_m_s**2 * coefficient * self._level * shape)
 
     def _attitude(self, met: Encounter) -> Floats:
-        """A factor for trim, and for a bulb that is half out of the water, which costs most when she is slow."""
+        """A factor for trim, and for a bulb that is half out of the water, which costs most when the ship is slow."""
         usual_m = self.usual_trim_m(met.draught_m)
         trim_m = usual_m if met.trim_m is None else met.trim_m
         off = (trim_m - usual_m) / (0.003 * self.design.lpp_m)
@@ -135,7 +135,7 @@ class TrueHull:
         return np.asarray(0.5 * _AIR_KG_M3 * area_m2 * self._wind_drag * shape * met.wind_m_s**2)
 
     def _waves_n(self, met: Encounter, density_kg_m3: Floats | float) -> Floats:
-        """Kreitner's head-sea formula, shaped by heading, by speed and by how near the waves are to her length."""
+        """Kreitner's head-sea formula, shaped by heading, by speed and by how near the waves are to the ship's length."""
         design = self.design
         per_m2 = 0.64 * density_kg_m3 * GRAVITY_M_S2 * design.beam_m**2 * design.block_coefficient / design.lpp_m
         height_m2 = 4 * (met.wave_height_m / 2) ** self._wave_exponent

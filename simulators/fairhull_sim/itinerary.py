@@ -1,4 +1,4 @@
-"""Where a ship is, how she is loaded and how fast she goes: passages and port stays, planned as far as asked."""
+"""Where a ship is, how it is loaded and how fast it goes: passages and port stays, planned as far as asked."""
 
 from bisect import bisect_right
 from collections.abc import Sequence
@@ -179,7 +179,7 @@ class Itinerary:
             working_up = np.minimum((time_s - departure_s) / (3 * HOUR_S), 1)
             stw_m_s = np.maximum(open_sea_m_s, _STEERAGE_M_S) * working_up
             sailed_m = _distance_m(route, time_s, sailed_m, stw_m_s, current)
-        # She slows evenly from the pilot station, and so needs twice the time for what is left.
+        # The ship slows evenly from the pilot station, and so needs twice the time for what is left.
         pilot = int(np.searchsorted(sailed_m, route.length_m - _PILOTAGE_M)) - 1
         arrival_s = time_s[pilot] + 2 * (route.length_m - sailed_m[pilot]) / stw_m_s[pilot]
         left = np.linspace(1, 0, 13)

@@ -99,7 +99,7 @@ class _Draw:
 
 
 def _joining(scenario: str, plain: Story, draw: _Draw) -> Story:
-    """Her data starts in the middle of a docking cycle."""
+    """The ship's data starts in the middle of a docking cycle."""
     rng = draw.rng
     months = rng.uniform(12, 48)
     docked_s = (draw.start_s - months * MONTH_S) // DAY_S * DAY_S
@@ -120,7 +120,7 @@ def _joining(scenario: str, plain: Story, draw: _Draw) -> Story:
 
 
 def _fouling(scenario: str, plain: Story, draw: _Draw) -> Story | None:
-    """She is clean on her first day, and fouls."""
+    """The ship is clean on its first day, and fouls."""
     rng, due_s = draw.rng, draw.between(0.7, 0.8)
     match scenario:
         case "steady":

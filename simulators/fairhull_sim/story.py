@@ -69,7 +69,7 @@ class Story:
     torque_error: Ramp = Ramp()
     torque_offset: Ramp = Ramp()  # of the torque at service speed
     fuel_error: Ramp = Ramp()
-    generator_load: float = 0.0  # of the power at service speed; she sails at about 0.7 of that
+    generator_load: float = 0.0  # of the power at service speed; the ship sails at about 0.7 of that
     log_frozen_s: tuple[float, float] = (0.0, 0.0)
     logger_frozen_s: tuple[tuple[float, float], ...] = ()
     silent_s: tuple[float, float] = (0.0, 0.0)

@@ -1,4 +1,4 @@
-"""A ship as she really is, before any instrument reads her, and as she would be with other cleanings."""
+"""A ship as it really is, before any instrument reads it, and as it would be with other cleanings."""
 
 from collections.abc import Sequence
 
@@ -103,7 +103,7 @@ class TrueShip:
         return self._condition.hull(noon_s, sorted(works, key=lambda done: done[0]))
 
     def fuel_under_t(self, noon_s: Floats, cleanings_s: Sequence[float]) -> Floats:
-        """For days from her first. Each day's fuel is a parabola in the hull's excess, which is kept for a search."""
+        """From the first day on. Each day's fuel is a parabola in the hull's excess, which is kept for a search."""
         if self._fuel_parabolas.shape[1] < len(noon_s):
             states = (self.state(self._hours_s(noon_s), excess) for excess in _FUEL_FIT_EXCESS)
             fuel_t = [self.hull.fuel_t_per_day(s.power_w + s.generator_w).reshape(-1, 24).mean(axis=1) for s in states]
@@ -116,7 +116,7 @@ class TrueShip:
         return np.maximum((noon_s[:, None] - NOON_S + HOUR_S * np.arange(24)).ravel(), self.start_s)
 
     def _generator_w(self, time_s: Floats, stw_m_s: Floats) -> Floats:
-        """Off for one to five weeks in every nine, and always when she is slow."""
+        """Off for one to five weeks in every nine, and always when the ship is slow."""
         if not self._story.generator_load:
             return np.zeros_like(time_s)
         cycle, week = np.divmod((time_s - self.start_s) / (7 * DAY_S), 9)

@@ -1,4 +1,4 @@
-"""One simulated ship: her particulars, her readings at any times, and the true values behind them."""
+"""One simulated ship: its particulars, its readings at any times, and the true values behind them."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -28,13 +28,13 @@ _REPORT_PIECE_S = 500 * DAY_S
 
 
 class Voyage:
-    """Ship `number` of the fleet with this `seed`, sailing from `start` for ever. Her scenario plays out in `days`.
+    """Ship `number` of the fleet with this `seed`, sailing from `start` for ever. Its scenario plays out in `days`.
 
     Periods run from `since` up to but not including `until`, and by default are those `days`. Readings are dicts
     of numpy columns, under the names and in the units of the monitor's input. Missing is NaN.
 
-    `cleanings` replaces her story's hull cleanings: each is done and recorded at her first port call from that date,
-    and changes nothing before it. `drive` is what her crew holds steady; by default it is drawn.
+    `cleanings` replaces its story's hull cleanings: each is done and recorded at its first port call from that date,
+    and changes nothing before it. `drive` is what its crew holds steady; by default it is drawn.
     """
 
     def __init__(
@@ -70,7 +70,7 @@ class Voyage:
         self.cleaning_cost = papers.cleaning_cost(self._hull.design, noise.generator("prices"))
 
     def fleet_entry(self) -> dict[str, Any]:
-        """Her table in the fleet file: what an owner would know, and nothing of her true curves."""
+        """The ship's table in the fleet file: what an owner would know, and nothing of its true curves."""
         entry = {"id": self.id, "name": self.name, "mmsi": self.mmsi, **papers.particulars(self._hull.design)}
         entry["anemometer_height_m"] = self._sensors.anemometer_height_m
         if (due_s := self._story.next_docking_s) is not None:
@@ -80,7 +80,7 @@ class Voyage:
         return entry
 
     def trial_curves(self) -> list[dict[str, Any]]:
-        """The yard's curves, whether or not her story puts them in the fleet file."""
+        """The yard's curves, whether or not the story puts them in the fleet file."""
         return papers.trial_curves(self._hull, self._noise.generator("sea trial"))
 
     def log(
@@ -106,7 +106,7 @@ class Voyage:
                 yield self._labelled(time_s, columns)
 
     def reports(self, since: datetime | None = None, until: datetime | None = None) -> Iterator[Columns]:
-        """What her crew reports at noon (UTC), at departure and at arrival, each for the time since the last."""
+        """What the crew reports at noon (UTC), at departure and at arrival, each for the time since the last."""
         crew = NoonReports(self._ship, self._sensors, self._noise)
         since_s, until_s = max(since or self.start, self.start).timestamp(), (until or self.end).timestamp()
         while since_s < until_s:
@@ -118,7 +118,7 @@ class Voyage:
     def weather(
         self, interval_s: float = 3600, since: datetime | None = None, until: datetime | None = None
     ) -> Iterator[Columns]:
-        """The hindcast along her track, which goes on when her own logger does not."""
+        """The hindcast along the track. It goes on when the ship's data logger stops."""
         for time_s in self._times(interval_s, since, until):
             sea = sea_at(self._noise, time_s, self._ship.itinerary.track(time_s).lat)
             yield self._labelled(time_s, hindcast(self._noise, time_s, sea))
@@ -165,13 +165,13 @@ class Voyage:
         )
 
     def port_calls(self, until: datetime | None = None) -> Columns:
-        """Her stays. `time` is when work is done, or would be."""
+        """The ship's stays. `time` is when work is done, or would be."""
         calls = self._ship.itinerary.calls((until or self.end).timestamp())
         arrival_s, work_s, departure_s = np.array(calls, dtype=float).reshape(-1, 3).T
         return self._labelled(work_s, {"arrived_at": timestamps(arrival_s), "departed_at": timestamps(departure_s)})
 
     def truth(self, until: datetime | None = None) -> Columns:
-        """For each day at noon: the true values in per cent, and whether she sailed for six hours or more."""
+        """For each day at noon: the true values in per cent, and whether the ship sailed for six hours or more."""
         noon_s = self._noons_s(until)
         return self._ship.truth(noon_s) | {"logger_frozen": (self._logger_clock_s(noon_s) != noon_s).astype(int)}
 
@@ -188,8 +188,8 @@ class Voyage:
     ) -> Columns:
         """`shaft_power_kw`, `shaft_rpm` and `fuel_t_per_day` without any meter's error. Arrays broadcast.
 
-        In deep water of 15 °C, at her usual trim, with the true wind and the waves from ahead. A date means its noon.
-        The draught is by default the design's. `hull_excess_pct` replaces that day's fouling: 0 is her clean hull.
+        In deep water of 15 °C, at the usual trim, with the true wind and the waves from ahead. A date means its noon.
+        The draught is by default the design's. `hull_excess_pct` replaces that day's fouling: 0 is the clean hull.
         """
         at_s = np.array([seconds(day, NOON_S)])
         hull, blades = self._ship.roughness(at_s)
@@ -202,14 +202,14 @@ class Voyage:
         )
 
     def hull_excess_under(self, cleanings: Iterable[date], until: datetime | None = None) -> Floats:
-        """`hull_excess_pct` for each day of `truth`, had she been cleaned at exactly these times and no others.
+        """`hull_excess_pct` for each day of `truth`, had the ship been cleaned at exactly these times and no others.
 
-        Her track and dry docks stay as they are. A date means its first moment.
+        Its track and dry docks stay as they are. A date means its first moment.
         """
         return 100 * self._ship.hull_under(self._noons_s(until), self._cleaning_times_s(cleanings))
 
     def fuel_under(self, cleanings: Iterable[date], until: datetime | None = None) -> Floats:
-        """The same for the main engine's true fuel, in tonnes a day, at the speeds and in the weather that she had."""
+        """The same for the main engine's true fuel, in tonnes a day, at the speeds and in the weather of the voyage."""
         return self._ship.fuel_under_t(self._noons_s(until), self._cleaning_times_s(cleanings))
 
     def _cleaning_times_s(self, cleanings: Iterable[date]) -> list[float]:
@@ -223,7 +223,7 @@ class Voyage:
 
     @cached_property
     def _frozen_spells_s(self) -> list[tuple[float, float]]:
-        """Each is put off until she is at sea, where it does harm."""
+        """Each is put off until the ship is at sea, where it does harm."""
         spells_s = []
         for since_s, until_s in self._story.logger_frozen_s:
             delays_s = np.arange(0, 15 * DAY_S, HOUR_S)

@@ -130,7 +130,7 @@ def _headings(beam_m: float, ends: snnm.Seakeeping) -> tuple[Floats, Floats]:
 def wave_table(
     design: Hull, hull_at: Callable[[Floats, Floats], Hull], ends: snnm.Seakeeping, spectrum: Spectrum
 ) -> NDArray[np.float32]:
-    """One ship's table. `hull_at` gives her hull at draughts fore and aft."""
+    """One ship's table. `hull_at` gives its hull at draughts fore and aft."""
     draught_shares, trim_shares, by_loading = _loadings()
     frequency, by_period = _frequencies(spectrum)
     froudes, by_speed = _speeds()

@@ -22,9 +22,9 @@ class Wind:
 
 
 def with_headwind(wind: Wind, headwind_m_s: Numbers, drift_angle_rad: Numbers = 0.0) -> Wind:
-    """True to relative wind, given the ship's speed; relative to true, given minus her speed. Angles are ±π.
+    """True to relative wind, given the ship's speed; relative to true, given minus its speed. Angles are ±π.
 
-    The wind of her own motion comes along her course, which lies `drift_angle_rad` off her bow.
+    The wind of its own motion comes along its course, which lies `drift_angle_rad` off its bow.
     """
     ahead = wind.speed_m_s * np.cos(wind.angle_rad) + headwind_m_s * np.cos(drift_angle_rad)
     abeam = wind.speed_m_s * np.sin(wind.angle_rad) + headwind_m_s * np.sin(drift_angle_rad)

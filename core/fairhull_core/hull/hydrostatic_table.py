@@ -1,4 +1,4 @@
-"""A ship's own hydrostatics, from a stability booklet or computed from her lines."""
+"""A ship's own hydrostatics, from a stability booklet or computed from its lines."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -1,1 +1,1 @@
-"""The geometry of a floating hull, from her table of offsets."""
+"""The geometry of a floating hull, from its table of offsets."""

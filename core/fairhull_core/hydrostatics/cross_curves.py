@@ -10,7 +10,7 @@ from fairhull_core.hydrostatics.surface import HullSurface
 
 
 def kn_m(hull: HullSurface, heel_deg: ArrayLike, *, volume_m3: float, lcb_m: float) -> Floats:
-    """KN at each heel, keeping the upright volume and LCB. The hull is watertight up to the top of her offsets."""
+    """KN at each heel, keeping the upright volume and LCB. The hull is watertight up to the top of its offsets."""
     levers = []
     for heel in np.asarray(heel_deg, dtype=float):
         immersed = _afloat(hull, HeeledSections(hull, heel), volume_m3, lcb_m)

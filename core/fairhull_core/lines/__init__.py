@@ -1,1 +1,1 @@
-"""A ship's lines: estimated from her particulars, transformed from a parent's, or faired."""
+"""A ship's lines: estimated from its particulars, transformed from a parent's, or faired."""

@@ -38,7 +38,7 @@ class EstimatedLines:
 
 
 def estimate_lines(ship: Particulars) -> EstimatedLines:
-    """Given particulars are met, or refused. An estimated cwp or centre of buoyancy is adjusted to keep the form fair."""
+    """Given particulars are met, or refused. An estimated cwp or centre of buoyancy may be adjusted."""
     targets = targets_for(ship)
     x_m, z_m = _stations_m(targets), _heights_m(targets)
     z_m = z_m[z_m <= targets.draught_m]

@@ -1,4 +1,4 @@
-"""What a ship's lines must meet: her particulars, with estimates for those that are missing."""
+"""What a ship's lines must meet: its particulars, with estimates for those that are missing."""
 
 from dataclasses import dataclass
 

@@ -238,7 +238,7 @@ class HoltropHull:
             c10 = np.where(self.b_over_l < 1 / 5.2, self.b_over_l, wide)
             deduction = 0.001979 / (self.b_over_l * fineness) + 1.0585 * c10 - 0.00524 - 0.1418 * disc
             return wake, deduction + 0.0015 * stern
-        # The two forms of c19 do not meet at C_P = 0.7, which a ship can cross as her draught changes.
+        # The two forms of c19 do not meet at C_P = 0.7, which a ship can cross as its draught changes.
         fine = 0.12997 / (0.95 - cb) - 0.11056 / (0.95 - cp)
         full = 0.18567 / (1.3571 - hull.cm) - 0.71276 + 0.38648 * cp
         c19 = fine + smoothstep(cp, 0.69, 0.71) * (full - fine)

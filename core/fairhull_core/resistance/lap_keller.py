@@ -99,7 +99,7 @@ def _prismatic(hull: Hull) -> Numbers:
 
 
 def _allowance(length_m: Numbers) -> Numbers:
-    """C_A of Keller's table 1. Its steps do no harm, since a ship keeps her length."""
+    """C_A of Keller's table 1. Its steps do no harm, since a ship keeps its length."""
     short = np.interp(length_m, (50, 150), (0.4, 0.35))
     return 1e-3 * np.select([length_m < end for end in (150, 210, 260, 300, 350)], [short, 0.2, 0.1, 0, -0.1], -0.25)
 

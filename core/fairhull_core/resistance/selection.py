@@ -45,7 +45,7 @@ class MethodMix:
     def calm_water(self, hull: Hull, speed_m_s: Floats, water: Water, ship_index: Indices) -> CalmWater:
         """Every argument holds one entry per row."""
         slots = self._slots.take(ship_index, axis=1)
-        # Summing by slot adds a ship's methods in her own order, whatever the rest of the fleet uses.
+        # Summing by slot adds a ship's methods in its own order, whatever the rest of the fleet uses.
         answers = np.zeros((4, *slots.shape))
         count = len(speed_m_s)
         for number in np.flatnonzero(np.bincount(slots.ravel() + 1)[1:]):

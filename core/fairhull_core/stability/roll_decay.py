@@ -25,7 +25,7 @@ def fit_decay(roll_deg: Floats, interval_s: float) -> tuple[float, float] | None
     """
     known = np.isfinite(roll_deg)
     time_s = np.flatnonzero(known) * interval_s
-    angle = roll_deg[known] - np.median(roll_deg[known][known.sum() // 2 :])  # she ends up about her list
+    angle = roll_deg[known] - np.median(roll_deg[known][known.sum() // 2 :])  # the late angles give the list
     starts, heights = _swings(angle)
     release = int(np.argmax(heights)) + 1  # the largest heel may be held, so begin with the swing after it
     if len(starts) - release < 2 * MIN_CYCLES or not _dies_away(heights, release):

@@ -1,4 +1,4 @@
-"""A ship's natural roll period from a record of her roll angle."""
+"""A ship's natural roll period from a record of its roll angle."""
 
 from dataclasses import dataclass
 from typing import Literal

@@ -1,4 +1,4 @@
-"""The roll period from rolling at sea: the ship's resonance in the spectrum of her roll angle."""
+"""The roll period from rolling at sea: the ship's resonance in the spectrum of its roll angle."""
 
 import math
 
@@ -21,8 +21,8 @@ BAND = 1.4  # the resonance is fitted between 1/BAND and BAND times its frequenc
 def fit_resonance(roll_deg: Floats, interval_s: float) -> tuple[float, float]:
     """The period [s] and its relative standard error, or CannotTellError.
 
-    A ship rolls at her natural period and, less, at that of the waves she meets. The natural period is taken to be the one sharp
-    peak; a wide peak, or two, get no answer. The record may hold a few NaN.
+    A ship rolls mainly at its natural period, and also at that of the waves. The one sharp peak is taken as the
+    natural period. A wide peak, or two peaks, give no answer. The record may contain a few NaN.
     """
     power = _periodogram(roll_deg)  # deg² in each bin; bin k holds k cycles a record
     peak = _highest_peak(power)
