@@ -35,7 +35,12 @@ _CHOICES = {
     "engine": EngineType,
 }
 _SIGNED = ("lcb_percent_lwl", "c_stern")
-_POSITIVE = ("lpp_m", "beam_m", "design_draught_m", "service_speed_m_s", "propeller_diameter_m", *SIZE_KEYS)
+_POSITIVE = (
+    *("lpp_m", "beam_m", "design_draught_m", "service_speed_m_s", *SIZE_KEYS),
+    *("draught_aft_m", "lwl_m", "los_m", "cm", "cwp", "wetted_surface_m2", "entrance_m", "run_m", "depth_m"),
+    *("propellers", "propeller_diameter_m", "blades", "blade_roughness_m"),
+    *("shaft_efficiency", "transmission_efficiency", "sfoc_g_kwh"),
+)
 
 
 @dataclass(frozen=True, kw_only=True)

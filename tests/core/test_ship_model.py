@@ -387,6 +387,7 @@ def test_an_outside_method_takes_over_or_joins_the_mean(tanker):
     [
         ({"type": "yacht"}, "type must be one of"),
         ({"beam_m": 0}, "beam_m must be positive"),
+        *(({key: 0}, f"{key} must be positive") for key in ("lwl_m", "los_m", "propellers", "blades", "sfoc_g_kwh")),
         ({"lwl_m": np.nan}, "finite"),
         ({"volume_m3": None}, "give one of"),
         ({"volume_m3": 493000}, "block coefficient of 8.00"),
