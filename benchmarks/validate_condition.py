@@ -17,6 +17,7 @@ import polars as pl
 from benchmarks.hull import cases
 from benchmarks.hull.cases import INSTRUMENTS, KINDS, START, Case, Kind
 from benchmarks.hull.scores import Score, accuracy, alerts, known, score
+from benchmarks.printing import print_figures
 
 REPORT_SEED = 20_001  # the priors were tuned on seeds below 10,000
 SHIPS = dict(zip(KINDS, (40, 30, 12, 24, 24), strict=True))
@@ -43,17 +44,9 @@ def practice_scores(shared: Path) -> dict[str, list[Score]]:
     return dict(by_kind)
 
 
-def print_table(title: str, rows: Mapping[str, Mapping[str, float | None]]) -> None:
-    columns = list(next(iter(rows.values())))
-    print(f"\n| {title} | {' | '.join(columns)} |\n|{'---|' * (len(columns) + 1)}")
-    for name, row in rows.items():
-        cells = ("-" if value is None else f"{value:.2f}".rstrip("0").rstrip(".") for value in row.values())
-        print(f"| {name} | {' | '.join(cells)} |", flush=True)
-
-
 def report(title: str, groups: Mapping[str, list[Score]]) -> None:
     for figures in (accuracy, alerts):
-        print_table(title, {name: figures(scores) for name, scores in groups.items()})
+        print_figures(title, {name: figures(scores) for name, scores in groups.items()})
 
 
 def report_alerts_by_story(scores: list[Score]) -> None:
@@ -87,7 +80,7 @@ def report_instruments(seed: int) -> None:
     for name, (missing, interval_s) in INSTRUMENTS.items():
         scores = scored(cases.simulated(Kind(cases.HULL_STORIES, missing, interval_s), 8, seed, days=540))
         rows[name] = accuracy(scores) | {key: alerts(scores)[key] for key in ("median alert", "false cleanings")}
-    print_table("Instruments", rows)
+    print_figures("Instruments", rows)
 
 
 def report_fast_fouling(seed: int) -> None:
@@ -106,7 +99,7 @@ def report_fast_fouling(seed: int) -> None:
                 "mean estimate": day["excess_power_pct"].mean(),
                 "covered %": 100 * covered.mean(),
             }
-    print_table("Fast fouling", rows)
+    print_figures("Fast fouling", rows)
 
 
 def report_real(shared: Path) -> None:

@@ -19,7 +19,7 @@ from benchmarks.hull import cases
 from benchmarks.hull.advised import LOOK_EVERY_DAYS, Accounts, Trial, follow_advice, records
 from benchmarks.hull.cases import REPORTS, START, Case
 from benchmarks.hull.stored_plans import report_stored
-from benchmarks.validate_condition import print_table
+from benchmarks.printing import print_figures
 from fairhull.fleet.policy import Costs
 from fairhull.pipeline.expected import Models
 from fairhull.pipeline.planning.records import terms_of
@@ -151,7 +151,7 @@ def _table(voyage: Voyage, models: Models, day: date, record: ShipRecord) -> Ite
 def report_advice(seed: int) -> None:
     ships = list(outcomes(ADVISED_SHIPS, seed + ADVICE_SEED_OFFSET))
     stories = {story: [one for one in ships if one.story == story] for story in ADVISED_STORIES}
-    print_table("Cost over the best, %", {name: over_best(some) for name, some in ({"all": ships} | stories).items()})
+    print_figures("Cost over the best, %", {name: over_best(some) for name, some in ({"all": ships} | stories).items()})
 
 
 def report_clean(seed: int) -> None:
@@ -160,7 +160,7 @@ def report_clean(seed: int) -> None:
 
 def report_foresight(seed: int) -> None:
     tries = foresight(FORESEEN_SHIPS, seed + 3)
-    print_table("Foresight", {name: {"mean": np.mean(some), "tries": len(some)} for name, some in tries.items()})
+    print_figures("Foresight", {name: {"mean": np.mean(some), "tries": len(some)} for name, some in tries.items()})
 
 
 def main() -> None:

@@ -13,6 +13,7 @@ import numpy as np
 import polars as pl
 from python_calamine import CalamineWorkbook
 
+from benchmarks.printing import print_table
 from fairhull.fleet import load_fleet
 from fairhull_core import KNOT_M_S, Conditions, Particulars, ShipModel, Water
 from fairhull_core.propulsion import b_series
@@ -30,12 +31,6 @@ TANK_HULLS = {
     "KVLCC2": ("tanker", 0.142, 1),
     "DTMB5415": ("other", 0.28, 2),
 }
-
-
-def print_table(title, header, rows):
-    print(f"\n### {title}\n")
-    for cells in (header, ["---"] * len(header), *rows):
-        print("| " + " | ".join(map(str, cells)) + " |")
 
 
 def tank_ship(hull):
@@ -218,7 +213,9 @@ def validate_dale():
                 f"{100 * abs(ours[worst] / printed[worst] - 1):.2f} ({worst})",
             ]
         )
-    print_table("Dale's case ships", ["Case", "Dale's methods", "Fairhull's", "Estimates", "Largest difference, %"], rows)
+    print_table(
+        "Dale's case ships", ["Case", "Dale's methods", "Fairhull's", "Estimates", "Largest difference, %"], rows
+    )
 
 
 def main():

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from benchmarks.pipeline.common import new_database
-from benchmarks.validate_powering import print_table
+from benchmarks.printing import print_table
 from fairhull.batch import READING_SCHEMA, STREAM, Batch
 from fairhull.fleet import Fleet, Ship
 from fairhull.pipeline.pipeline import Pipeline

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from benchmarks.hull.cases import NO_EVENTS, START, as_readings
+from benchmarks.hull.cases import NO_EVENTS, START, recorded_events, simulated_readings
 from fairhull.fleet import Ship
 from fairhull.pipeline.blocks import make_blocks
 from fairhull.pipeline.expected import Models
@@ -57,10 +57,7 @@ class Trial(NamedTuple):
 
     def events(self, voyage: Voyage, until: datetime) -> pl.DataFrame:
         rows = [(voyage.id, START - timedelta(days=1), "dry_dock", None)] * self.docked_at_start
-        events = [pl.DataFrame(rows, NO_EVENTS.schema, orient="row")]
-        if len((planted := voyage.events(until=until))["time"]):
-            events.append(pl.DataFrame(planted).filter("logged").select(NO_EVENTS.columns).cast(NO_EVENTS.schema))
-        return pl.concat(events).with_columns(pl.col("sensor").replace("", None))
+        return pl.concat([pl.DataFrame(rows, NO_EVENTS.schema, orient="row"), recorded_events(voyage, until)])
 
 
 def follow_advice(trial: Trial) -> list[date]:
@@ -80,9 +77,8 @@ def follow_advice(trial: Trial) -> list[date]:
             day, states = kept["day"][-1], {ship.id: kept["state"][-1]}
             since = datetime.combine(day + timedelta(days=1), START.timetz())
             daily, effects = daily.filter(pl.col("day") <= day), effects.filter(pl.col("final_on") <= day)
-        parts = voyage.log(trial.interval_s, since, until) if trial.interval_s else voyage.reports(since, until)
-        log = pl.concat(pl.DataFrame(part, nan_to_null=True) for part in parts)
-        result = assess(make_blocks(join(as_readings(log, ship.id))), trial.events(voyage, until), states, models)
+        readings = simulated_readings(voyage, trial.interval_s, since, until)
+        result = assess(make_blocks(join(readings)), trial.events(voyage, until), states, models)
         daily = pl.concat([daily, result.daily]) if states else result.daily
         effects = pl.concat([effects, result.event_effects]) if states else result.event_effects
         for day, record in records(daily, effects, LOOK_EVERY_DAYS, after=looked_until):

@@ -108,13 +108,23 @@ def as_readings(log: pl.DataFrame, ship: str) -> pl.DataFrame:
     return log.select(READING_SCHEMA.names()).cast(READING_SCHEMA)
 
 
+def simulated_readings(
+    voyage: Voyage, interval_s: int, since: datetime | None = None, until: datetime | None = None
+) -> pl.DataFrame:
+    parts = voyage.log(interval_s, since, until) if interval_s else voyage.reports(since, until)
+    return as_readings(pl.concat(pl.DataFrame(part, nan_to_null=True) for part in parts), voyage.id)
+
+
+def recorded_events(voyage: Voyage, until: datetime | None = None) -> pl.DataFrame:
+    if not len((done := voyage.events(until=until))["time"]):
+        return NO_EVENTS.clone()
+    events = pl.DataFrame(done).filter("logged").select(NO_EVENTS.columns).cast(NO_EVENTS.schema)
+    return events.with_columns(pl.col("sensor").replace("", None))
+
+
 def simulated_case(voyage: Voyage, interval_s: int = 3600) -> Case:
-    parts = voyage.log(interval_s) if interval_s else voyage.reports()
-    log, events = pl.concat(pl.DataFrame(part, nan_to_null=True) for part in parts), NO_EVENTS
-    if len((planted := voyage.events())["time"]):
-        events = pl.DataFrame(planted).filter("logged").select(NO_EVENTS.columns).cast(NO_EVENTS.schema)
-    events = events.with_columns(pl.col("sensor").replace("", None))
-    return Case(Ship(**voyage.fleet_entry()), as_readings(log, voyage.id), events, pl.DataFrame(voyage.truth()))
+    readings, truth = simulated_readings(voyage, interval_s), pl.DataFrame(voyage.truth())
+    return Case(Ship(**voyage.fleet_entry()), readings, recorded_events(voyage), truth)
 
 
 def simulated(kind: Kind, ships: int, seed: int, days: int = DAYS) -> Iterator[Case]:

@@ -12,6 +12,7 @@ import polars as pl
 from benchmarks.hull.cases import DAYS, REPORTS, START, simulated_case
 from fairhull.batch import Batch
 from fairhull.fleet import Fleet
+from fairhull.fleet.policy import Costs
 from fairhull.messages import Event
 from fairhull.pipeline import day_stage
 from fairhull.pipeline.planning.stage import redo_plans
@@ -41,7 +42,7 @@ def report_stored(seed: int) -> None:
         event = saved[voyage.id]
         true_t = (voyage.fuel_under([]) - voyage.fuel_under([event["time"]])).sum()
         errors_pct.append(100 * (event["saved_fuel_t"] / true_t - 1))
-        covered += event["saved_money_low"] <= 600 * true_t <= event["saved_money_high"]
+        covered += event["saved_money_low"] <= Costs().fuel_price_per_t * true_t <= event["saved_money_high"]
     print(
         f"Savings of {len(errors_pct)} cleanings: bias {np.mean(errors_pct):.0f} %,"
         f" mean error {np.mean(np.abs(errors_pct)):.0f} %, {covered} within the range"
