@@ -194,7 +194,7 @@ def validate_ship(ship_id, conditions, measured):
         variants[f"With wind, {name} alone"] = alone.calm_power_w + alone.wind_power_w
     rows = [[label, *scores(measured, predicted)] for label, predicted in variants.items()]
     rows.append(["Fitted cubic", "", "", scores(measured, conditions.stw_m_s**3)[2]])
-    header = ["Model", "Measured over model, median", "Error as it is, %", "Error with one fitted factor, %"]
+    header = ["Model", "Measured / model, median", "Error, %", "Error with one fitted factor, %"]
     print_table(f"{ship.name}: {len(measured):,} steady points", header, rows)
 
 

@@ -135,7 +135,7 @@ class TrueHull:
         return np.asarray(0.5 * _AIR_KG_M3 * area_m2 * self._wind_drag * shape * met.wind_m_s**2)
 
     def _waves_n(self, met: Encounter, density_kg_m3: Floats | float) -> Floats:
-        """Kreitner's head-sea formula, shaped by heading, by speed and by how near the waves are to the ship's length."""
+        """Kreitner's head-sea formula, shaped by heading, speed and wave length."""
         design = self.design
         per_m2 = 0.64 * density_kg_m3 * GRAVITY_M_S2 * design.beam_m**2 * design.block_coefficient / design.lpp_m
         height_m2 = 4 * (met.wave_height_m / 2) ** self._wave_exponent
