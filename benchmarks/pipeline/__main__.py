@@ -1,6 +1,6 @@
 """Times the whole pipeline (physics, condition, storage) on real Kafka and TimescaleDB.
 
-`python -m benchmarks.pipeline [PART...]`, with parts from: worker, replay, history, storage, fleet.
+`python -m benchmarks.pipeline [PART...]`, with parts from: worker, replay, years, history, storage, fleet.
 """
 
 import os
@@ -9,11 +9,12 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks.pipeline import history, large_fleet, replay, storage, worker
+from benchmarks.pipeline import history, large_fleet, replay, storage, worker, years
 
 PARTS = {
     "worker": worker.run,
     "replay": replay.run,
+    "years": years.run,
     "history": history.run,
     "storage": storage.run,
     "fleet": large_fleet.run,

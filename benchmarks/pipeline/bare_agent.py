@@ -5,13 +5,14 @@ It runs on Faust as it comes ("stock"), or on the worker's own, quicker fetch lo
 
 import asyncio
 import sys
+from itertools import chain
 from pathlib import Path
 
 import faust
 from pydantic_core import from_json
 
 from fairhull.settings import load_settings
-from fairhull.worker.faust_app import BATCH_MESSAGES, BATCH_WAIT_S, make_app
+from fairhull.worker.faust_app import BATCH_FETCHES, BATCH_WAIT_S, FETCH_MESSAGES, make_app
 
 
 def stock_app(settings, scratch):
@@ -20,8 +21,8 @@ def stock_app(settings, scratch):
         broker=f"kafka://{settings.kafka}",
         broker_session_timeout=settings.session_timeout_s,
         broker_request_timeout=settings.session_timeout_s,
-        broker_max_poll_records=BATCH_MESSAGES // 2,
-        stream_buffer_maxsize=BATCH_MESSAGES * 3,
+        broker_max_poll_records=FETCH_MESSAGES,
+        stream_buffer_maxsize=FETCH_MESSAGES * 6,
         key_serializer="raw",
         value_serializer="raw",
         topic_disable_leader=True,
@@ -38,11 +39,13 @@ async def main():
     @app.agent(app.topic(f"{settings.topic_prefix}.onboard"))
     async def parse(stream):
         count = 0
-        async for events in stream.noack_take(BATCH_MESSAGES, within=BATCH_WAIT_S):
+        async for events in stream.noack_take(BATCH_FETCHES if kind == "ours" else 2 * FETCH_MESSAGES, BATCH_WAIT_S):
             for event in events:
-                from_json(event.value)
+                records = chain.from_iterable(event.message.value.values()) if kind == "ours" else [event]
+                for record in records:
+                    from_json(record.value)
+                    count += 1
                 await stream.ack(event)
-            count += len(events)
             print(count, flush=True)
 
     await app.start()

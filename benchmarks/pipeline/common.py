@@ -3,6 +3,8 @@
 import json
 import os
 import statistics
+import subprocess
+import sys
 import time
 from contextlib import contextmanager
 from datetime import UTC, datetime, timedelta
@@ -19,6 +21,7 @@ from fairhull_sim.files import frame
 from tests.support.services import fresh_database
 
 START = datetime(2022, 1, 1, tzinfo=UTC)
+TIME_FORMAT = "%Y-%m-%dT%H:%M:%SZ"
 RESULT_TABLES = ["shapes", "event_entries", "daily", "alerts", "event_effects", "plans", "event_savings"]
 RESULT_TABLES += ["legs", "cii_years", "upkeep"]
 
@@ -31,9 +34,13 @@ def address(service):
     return os.environ.get(checkout.variable(service)) or checkout.address(service)
 
 
+def empty_database(server=None):
+    return fresh_database(server or address("database"))
+
+
 @contextmanager
 def new_database(server=None):
-    with fresh_database(server or address("database")) as url, open_database(load_settings(database=url)) as database:
+    with empty_database(server) as url, open_database(load_settings(database=url)) as database:
         yield url, database
 
 
@@ -58,9 +65,14 @@ def write_fleet(path, entries):
     return path
 
 
+def entry_of(voyage):
+    """The ship's fleet entry, with the keys that version 0.1.0 knows too."""
+    return {key: value for key, value in voyage.fleet_entry().items() if key not in ("mmsi", "next_dry_dock")}
+
+
 def sisters(voyage, count):
     """Fleet entries of the voyage's ship and of sisters, each with a model of her own."""
-    entry = {key: value for key, value in voyage.fleet_entry().items() if key != "mmsi"}
+    entry = entry_of(voyage)
     return [
         entry | {"id": f"{voyage.id}-{n}" if n else voyage.id, "beam_m": entry["beam_m"] + n / 1000}
         for n in range(count)
@@ -83,6 +95,20 @@ def copy_to_sisters(database, tables, ships, since=None):
             connection.execute(f"ANALYZE {table}")
 
 
+def replay(files, fleet_file, url, variables=None):
+    """Seconds from the command's start to its end, and its peak memory in MB."""
+    started = time.monotonic()
+    command = [sys.executable, "-P", "-m", "fairhull", "replay", *files, "--fleet", fleet_file, "--database", url]
+    with subprocess.Popen(command, env=os.environ | (variables or {}), stderr=subprocess.PIPE) as process:
+        peak_kb = 0
+        while process.poll() is None:
+            peak_kb = max(peak_kb, peak_memory_kb(process))
+            time.sleep(0.05)
+        if process.returncode:
+            sys.exit(process.stderr.read().decode())
+    return time.monotonic() - started, peak_kb / 1000
+
+
 def median_s(function, argument):
     times = []
     for _ in range(3):
@@ -95,6 +121,10 @@ def median_s(function, argument):
 def report(what, figure, target="", met=None):
     verdict = "" if met is None else "met" if met else "MISSED"
     print(f"  {what:<58} {figure:>22}   {target:<14} {verdict}".rstrip(), flush=True)
+
+
+def report_ms(what, seconds):
+    report(what, f"{1000 * seconds:.0f} ms")
 
 
 def peak_memory_kb(process):

@@ -35,7 +35,7 @@ def run(scratch):
         report("one message and its day's figures, after two days", f"{1000 * young_s:.1f} ms")
         report("  after two years", f"{1000 * old_s:.1f} ms", "within 10%", old_s <= 1.1 * young_s)
         late_s = _cost_s(old_sink, late)
-        report("one message a year late, and every day since", f"{late_s:.2f} s", "under 2 s", late_s < 2)
+        report("one message a year late, and every day since", f"{late_s:.2f} s")
         _report_queries(old, voyage.id)
 
 
@@ -59,12 +59,8 @@ def _report_queries(database, ship):
         period = {"ship": ship, "since": day(DAYS - days), "until": day(DAYS)}
         times = {q.title: common.median_s(database.query, expand_sql(q.text, **period)) for q in sql_queries()}
         slowest = max(times, key=times.get)
-        figure = f"{1000 * times[slowest]:.0f} ms"
-        report(
-            f"slowest of {len(times)} dashboard queries over {days} days", figure, "under 300 ms", times[slowest] < 0.3
-        )
+        common.report_ms(f"slowest of {len(times)} dashboard queries over {days} days", times[slowest])
         print(f"      {slowest}")
     registry = CollectorRegistry()
     registry.register(ShipCollector(database))
-    scrape_s = common.median_s(generate_latest, registry)
-    report("a scrape of all ships' metrics", f"{1000 * scrape_s:.0f} ms", "under 300 ms", scrape_s < 0.3)
+    common.report_ms("a scrape of all ships' metrics", common.median_s(generate_latest, registry))

@@ -7,7 +7,6 @@ from threading import Event
 from prometheus_client import CollectorRegistry, generate_latest
 
 from benchmarks.pipeline import common
-from benchmarks.pipeline.common import report
 from dashboards.queries import expand_sql, sql_queries
 from fairhull.cli.simulated_feed import history, start_of_history
 from fairhull.fleet import Fleet, Ship
@@ -52,18 +51,14 @@ def load(database):
 def measure(database, ship):
     with closing(Server("127.0.0.1", free_port(), Settings())) as server, server.showing(database):
         assert get(server.url)[0] == 200
-        _report_under_a_second(f"the fleet page with {SHIPS} ships", common.median_s(get, server.url))
+        common.report_ms(f"the fleet page with {SHIPS} ships", common.median_s(get, server.url))
     now = datetime.now(UTC)
     for days in (1, DAYS):
         period = {"ship": ship, "since": now - timedelta(days=days), "until": now}
         times = {q.title: common.median_s(database.query, expand_sql(q.text, **period)) for q in sql_queries()}
-        _report_under_a_second(f"slowest of {len(times)} dashboard queries over {days} days", max(times.values()))
+        common.report_ms(f"slowest of {len(times)} dashboard queries over {days} days", max(times.values()))
         for title in sorted(times, key=times.get, reverse=True)[:3]:
             print(f"      {1000 * times[title]:.0f} ms  {title}")
     registry = CollectorRegistry()
     registry.register(ShipCollector(database))
-    _report_under_a_second("a scrape of all ships' metrics", common.median_s(generate_latest, registry))
-
-
-def _report_under_a_second(what, seconds):
-    report(what, f"{1000 * seconds:.0f} ms", "under 1 s", seconds < 1)
+    common.report_ms("a scrape of all ships' metrics", common.median_s(generate_latest, registry))

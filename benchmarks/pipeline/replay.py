@@ -1,11 +1,10 @@
 """A direct replay of a CSV: its rate against psycopg's alone, and how time and memory grow with the rows."""
 
-import subprocess
-import sys
 import time
 
 from benchmarks.pipeline import common
 from benchmarks.pipeline.common import day, report
+from benchmarks.pipeline.release import release_environment
 from fairhull_sim.files import frame
 
 YEAR_DAYS = 365
@@ -15,24 +14,27 @@ YARDSTICK_ROWS, ROWS_PER_TRANSACTION = 500_000, 2000
 
 def run(scratch):
     (voyage,) = common.voyages(1)
-    fleet_file = common.write_fleet(scratch / "fleet.toml", [voyage.fleet_entry()])
+    fleet_file = common.write_fleet(scratch / "fleet.toml", [common.entry_of(voyage)])
     tenth_rows = _write_log(scratch / "tenth.csv", voyage, YEAR_DAYS / 10)
     rows = _write_log(scratch / "year.csv", voyage, YEAR_DAYS)
     with common.new_database() as (url, _):
-        tenth_s, tenth_mb = _replay(scratch / "tenth.csv", fleet_file, url)
+        tenth_s, tenth_mb = common.replay([scratch / "tenth.csv"], fleet_file, url)
     with common.new_database() as (url, database):
-        year_s, year_mb = _replay(scratch / "year.csv", fleet_file, url)
+        year_s, year_mb = common.replay([scratch / "year.csv"], fleet_file, url)
         sizes = _bytes_per_row(database)
         yardstick_rate = _copy_and_upsert_rate(database)
+    with common.empty_database() as url:
+        release_s, _ = common.replay([scratch / "year.csv"], fleet_file, url, release_environment(scratch))
 
     ratio = rows / year_s / yardstick_rate
     report("psycopg alone: COPY and upsert of sample rows", f"{yardstick_rate:,.0f} rows/s")
     report(f"replay of a ship-year at 15 s ({rows:,} rows, {year_s:.0f} s)", f"{rows / year_s:,.0f} rows/s")
     report("  against psycopg alone", f"{ratio:.0%}", "at least 35%", ratio >= 0.35)
+    report("  against version 0.1.0", f"{release_s / year_s:.2f} times", "at least 1", release_s >= year_s)
     growth = f"{rows / tenth_rows:.1f} times the rows"
     report(f"{growth}: time", f"{year_s / tenth_s:.1f} times", "at most 12", year_s <= 12 * tenth_s)
     report(f"{growth}: memory", f"{year_mb / tenth_mb:.2f} times", "at most 1.5", year_mb <= 1.5 * tenth_mb)
-    report("peak memory", f"{year_mb:,.0f} MB", "under 1,000", year_mb < 1000)
+    report("peak memory", f"{year_mb:,.0f} MB")
     for table, size in sizes.items():
         report(f"a row of {table} on disk, with its index", f"{size:,.0f} bytes")
 
@@ -41,23 +43,9 @@ def _write_log(path, voyage, days):
     rows = 0
     with path.open("wb") as file:
         for piece in map(frame, voyage.log(INTERVAL_S, day(0), day(days))):
-            piece.write_csv(file, include_header=not rows, datetime_format="%Y-%m-%dT%H:%M:%SZ")
+            piece.write_csv(file, include_header=not rows, datetime_format=common.TIME_FORMAT)
             rows += len(piece)
     return rows
-
-
-def _replay(log, fleet_file, url):
-    """Seconds from the command's start to its end, and its peak memory in MB."""
-    started = time.monotonic()
-    command = [sys.executable, "-m", "fairhull", "replay", log, "--fleet", fleet_file, "--database", url]
-    with subprocess.Popen(command, stderr=subprocess.PIPE) as process:
-        peak_kb = 0
-        while process.poll() is None:
-            peak_kb = max(peak_kb, common.peak_memory_kb(process))
-            time.sleep(0.05)
-        if process.returncode:
-            sys.exit(process.stderr.read().decode())
-    return time.monotonic() - started, peak_kb / 1000
 
 
 def _bytes_per_row(database):

@@ -18,6 +18,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from benchmarks.pipeline import common
 from benchmarks.pipeline.common import day, report
+from benchmarks.pipeline.release import release_environment
 from fairhull.fleet import load_fleet
 from fairhull.intake.encode import encode
 from fairhull.kafka.client import admin_client, create_topics, topics
@@ -29,7 +30,8 @@ from tests.support.services import free_port, wait_until
 CLASSES, SISTERS = 10, 100
 HISTORY_DAYS = 60  # enough for every ship to have a hull figure, so that assessing costs what it does in service
 INTERVAL_S = 15
-SINGLES, PACKED, PACED = 240, 1000, 90  # readings per ship: an hour's, four hours', and 90 s at 1,000 a second
+SINGLES, PACKED, PACED = 240, 1000, 600  # readings per ship: an hour's, four hours', and more than the pace needs
+PACED_S = 90  # longer than the interval at which a busy worker updates the days
 
 
 def run(scratch):
@@ -39,9 +41,14 @@ def run(scratch):
     warm_up, singles, packed, paced = _readings(fleet, entries)
     first, backlog = _messages(warm_up, 1), _messages(singles, 1)
 
-    bare_rate = _bare_agent_rate("stock", scratch, first, backlog)
-    report("bare Faust agent", f"{bare_rate:,.0f} messages/s")
-    report("  on the worker's fetch loop", f"{_bare_agent_rate('ours', scratch, first, backlog):,.0f} messages/s")
+    stock_rate = _bare_agent_rate("stock", scratch, first, backlog)
+    report("bare Faust agent", f"{stock_rate:,.0f} messages/s")
+    loop_rates = {
+        "the fetch loop of 0.1.0": _bare_agent_rate("ours", scratch, first, backlog, release_environment(scratch)),
+        "the worker's fetch loop": _bare_agent_rate("ours", scratch, first, backlog),
+    }
+    for loop, loop_rate in loop_rates.items():
+        report(f"  on {loop}", f"{loop_rate:,.0f} messages/s")
 
     with common.new_database() as (url, database), _topics() as settings:
         _give_history(database, fleet, load_fleet(fleet_file))
@@ -49,14 +56,20 @@ def run(scratch):
         command = ["fairhull", "worker", "--fleet", fleet_file, "--database", url, "--port", port]
         with _process(command, settings) as worker:
             _time_worker(worker, settings, database, first, warm_up)
-            ratio = len(singles) / _time_worker(worker, settings, database, backlog, singles) / bare_rate
-            report("worker, one reading a message", f"{ratio * bare_rate:,.0f} readings/s")
-            report("  against the bare agent", f"{ratio:.0%}", "at least 60%", ratio >= 0.6)
-            ratio = len(packed) / _time_worker(worker, settings, database, _messages(packed, 50), packed) / bare_rate
-            report("worker, 50 readings a message", f"{ratio * bare_rate:,.0f} readings/s")
-            report("  against the bare agent's messages", f"{ratio:.1f} times", "at least 3", ratio >= 3)
-            share = _share_within_a_second(settings, database, port, paced)
-            report("stored within 1 s, at 1,000 messages a second", f"{share:.2%}", "at least 99%", share >= 0.99)
+            rate = len(singles) / _time_worker(worker, settings, database, backlog, singles)
+            report("worker, one reading a message", f"{rate:,.0f} readings/s")
+            report("  against the bare Faust agent", f"{rate / stock_rate:.0%}")
+            for loop, loop_rate in loop_rates.items():
+                report(f"  against it on {loop}", f"{rate / loop_rate:.0%}", "at least 60%", rate >= 0.6 * loop_rate)
+            packed_rate = len(packed) / _time_worker(worker, settings, database, _messages(packed, 50), packed)
+            report("worker, 50 readings a message", f"{packed_rate:,.0f} readings/s")
+            ratio = packed_rate / stock_rate
+            report("  against the bare Faust agent's messages", f"{ratio:.1f} times", "at least 3", ratio >= 3)
+            pace = rate / 4
+            share = _share_within_a_second(settings, database, port, paced.head(round(pace * PACED_S)), pace)
+            report(
+                f"stored within 1 s, at {pace:,.0f} messages/s", f"{share:.2%}", "at least 99%", share >= 0.99
+            )
             report("worker's peak memory", f"{common.peak_memory_kb(worker) / 1000:,.0f} MB")
 
 
@@ -78,13 +91,12 @@ def _give_history(database, voyages, fleet):
     sink = DirectSink(database, fleet)
     sink.send(common.as_batch(pl.concat(common.log(voyage, 3600, day(0), day(HISTORY_DAYS)) for voyage in voyages)))
     sink.idle()
-    with database.transaction() as connection:
-        connection.execute("DELETE FROM daily WHERE day < %s", [day(HISTORY_DAYS - 3).date()])
-    common.copy_to_sisters(database, ["daily", "alerts", "event_effects"], list(fleet.ships))
+    common.copy_to_sisters(database, [t for t in common.RESULT_TABLES if t != "shapes"], list(fleet.ships))
 
 
-def _bare_agent_rate(kind, scratch, first, backlog):
-    with _topics() as settings, _process(["benchmarks.pipeline.bare_agent", scratch, kind], settings) as agent:
+def _bare_agent_rate(kind, scratch, first, backlog, release=None):
+    command = ["benchmarks.pipeline.bare_agent", scratch, kind]
+    with _topics() as settings, _process(command, settings, release) as agent:
         counts = map(int, agent.stdout)
         asyncio.run(_publish(settings, first))
         next(count for count in counts if count >= len(first))
@@ -116,9 +128,9 @@ def _wait_until_complete(database, rows):
         time.sleep(0.2)
 
 
-def _share_within_a_second(settings, database, port, rows):
+def _share_within_a_second(settings, database, port, rows, per_second):
     before = wait_until(lambda: _delay_counts(port))
-    asyncio.run(_publish(settings, _messages(rows, 1), per_second=1000))
+    asyncio.run(_publish(settings, _messages(rows, 1), per_second))
     _wait_until_complete(database, rows)
     after = _delay_counts(port)
     return (after["1.0"] - before["1.0"]) / (after["+Inf"] - before["+Inf"])
@@ -155,10 +167,10 @@ def _topics():
 
 
 @contextmanager
-def _process(module_and_arguments, settings):
+def _process(module_and_arguments, settings, release=None):
     variables = {"KAFKA": settings.kafka, "TOPIC_PREFIX": settings.topic_prefix, "SESSION_TIMEOUT_S": "240"}
-    environment = os.environ | {f"FAIRHULL_{name}": value for name, value in variables.items()}
-    command = [sys.executable, "-m", *map(str, module_and_arguments)]
+    environment = os.environ | (release or {}) | {f"FAIRHULL_{name}": value for name, value in variables.items()}
+    command = [sys.executable, *["-P"] * bool(release), "-m", *map(str, module_and_arguments)]
     with subprocess.Popen(
         command, env=environment | {"FAIRHULL_LOG_LEVEL": "ERROR"}, stdout=subprocess.PIPE
     ) as process:

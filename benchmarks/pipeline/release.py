@@ -1,0 +1,17 @@
+"""Version 0.1.0 as a yardstick: its source from this repository's history, run on the same libraries."""
+
+import os
+import subprocess
+
+from tests.support.paths import ROOT
+
+COMMIT = "8dee5a7"
+
+
+def release_environment(scratch):
+    """The variables with which `python -P -m` runs that version's commands and benchmarks."""
+    folder = scratch / "release"
+    folder.mkdir()
+    archive = subprocess.check_output(["git", "archive", COMMIT], cwd=ROOT)
+    subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+    return {"PYTHONPATH": os.pathsep.join(str(folder / part) for part in ("", "core", "simulators", "monitor"))}
