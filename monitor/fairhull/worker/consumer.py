@@ -32,6 +32,9 @@ _MAX_UNSTORED_BYTES = 32_000_000  # fetching pauses here; some 16,000 single rea
 _FETCH_WAIT_MS = 250
 _REFUSED_REST_S = 5  # before a topic that may not be read is tried again
 
+Fetched = dict[TP, list[ConsumerRecord]]
+"""The records of one fetch. They are the value of one event in the agent's stream."""
+
 
 class _Thread(driver.AIOKafkaConsumerThread):
     """The client lives on a thread of its own, so that its heartbeats go on however busy the agent is."""
@@ -63,12 +66,12 @@ class _Thread(driver.AIOKafkaConsumerThread):
             return False
         return True
 
-    async def _records(self, client: AIOKafkaConsumer) -> dict[TP, list[ConsumerRecord]]:
+    async def _records(self, client: AIOKafkaConsumer) -> Fetched:
         """A fault of one partition or topic is dealt with here, so that the others go on."""
         rested = time.monotonic() - _REFUSED_REST_S
         client.resume(*(tp for tp in client.paused() if self.refused_at[tp.topic] < rested))
         try:
-            return cast(dict[TP, list[ConsumerRecord]], await client.getmany(timeout_ms=_FETCH_WAIT_MS))
+            return cast(Fetched, await client.getmany(timeout_ms=_FETCH_WAIT_MS))
         except NoOffsetForPartitionError:
             pass  # until it has been rewound
         except OffsetOutOfRangeError as error:
@@ -85,7 +88,7 @@ class _Thread(driver.AIOKafkaConsumerThread):
             client.pause(*partitions)
         return {}
 
-    async def fetch(self) -> tuple[dict[TP, list[ConsumerRecord]], dict[TP, int]]:
+    async def fetch(self) -> tuple[Fetched, dict[TP, int]]:
         """The next records, and each partition's position after them."""
         client = self._ensure_consumer()
         records = await self._records(client)
@@ -111,7 +114,8 @@ class StoreFirstConsumer(driver.Consumer):
 
     def ack(self, message: Message) -> bool:
         if self._unstored:
-            self._unstored.note_stored(message.tp, message.offset)
+            for partition, records in cast(Fetched, message.value).items():
+                self._unstored.note_stored(partition, (record.offset for record in records))
         return True
 
     async def force_commit(self, topics: Any = None, start_new_transaction: bool = True) -> bool:
@@ -164,11 +168,15 @@ class StoreFirstConsumer(driver.Consumer):
         for partition, records in fetched.items():
             unstored.note_fetched(partition, ((record.offset, len(record.value or b"")) for record in records))
         unstored.note_positions(positions)
-        for partition, records in fetched.items():
-            for record in records:
-                if unstored is not self._unstored:
-                    return
-                await self.callback(self._to_message(TP(*partition), record))
+        if fetched and unstored is self._unstored:
+            await self.callback(self._as_one_message(fetched))
+
+    def _as_one_message(self, fetched: Fetched) -> Message:
+        """Faust's work for an event is 50 µs, which is more than all of Fairhull's for a reading."""
+        partition, records = next(iter(fetched.items()))
+        message = self._to_message(TP(*partition), records[0])
+        message.value = cast(bytes, fetched)
+        return message
 
 
 class Transport(driver.Transport):

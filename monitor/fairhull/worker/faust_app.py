@@ -14,7 +14,8 @@ from fairhull.settings import Settings
 from fairhull.worker.consumer import Transport
 from fairhull.worker.losses import Losses
 
-BATCH_MESSAGES = 4000
+FETCH_MESSAGES = 2000
+BATCH_FETCHES = 1000  # in practice a batch ends with the wait, or at the consumer's bound in bytes
 BATCH_WAIT_S = 0.1
 
 
@@ -44,7 +45,7 @@ def make_app(settings: Settings, scratch: Path, losses: Losses | None = None) ->
         "partition_assignment_strategy": [RangePartitionAssignor],
         "enable_auto_commit": False,
         "auto_offset_reset": "none",  # the client would jump over deleted messages in silence
-        "max_poll_records": BATCH_MESSAGES // 2,
+        "max_poll_records": FETCH_MESSAGES,
         "fetch_max_wait_ms": 200,
         "metadata_max_age_ms": 15_000,  # how soon added partitions are noticed
         "session_timeout_ms": session_timeout_ms,

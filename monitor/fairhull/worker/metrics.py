@@ -1,5 +1,6 @@
 """Prometheus metrics of one worker's own work, updated once a batch."""
 
+import time
 from collections import Counter as Tally
 from collections.abc import Iterable, Mapping
 
@@ -54,9 +55,10 @@ class WorkerMetrics:
             self._rejects.labels(cause.value).inc(number)
         self._readings.inc(len(stored.readings))
 
-    def observe_delays(self, delays_s: Iterable[float]) -> None:
-        for delay_s in delays_s:
-            self._delay.observe(max(delay_s, 0))
+    def observe_delays(self, messages: list[RawMessage]) -> None:
+        now_s = time.time()
+        for message in messages:
+            self._delay.observe(max(now_s - (message.sent_at_s or now_s), 0))
 
     def set_lag(self, lag: Mapping[TP, int | None], topics: Iterable[str] = ()) -> None:
         """A partition without a leader has None, and gets no series."""

@@ -28,8 +28,9 @@ class UnstoredOffsets:
         """Where fetching goes on. That is also past transaction markers and aborted messages, which never arrive."""
         self._positions.update(positions)
 
-    def note_stored(self, partition: TP, offset: int) -> None:
-        self.unstored_bytes -= self._unstored[partition].pop(offset, 0)
+    def note_stored(self, partition: TP, offsets: Iterable[int]) -> None:
+        unstored = self._unstored[partition]
+        self.unstored_bytes -= sum(unstored.pop(offset, 0) for offset in offsets)
 
     def note_committed(self, offsets: Mapping[TP, int]) -> None:
         self._committed.update(offsets)

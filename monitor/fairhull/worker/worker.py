@@ -5,6 +5,7 @@ import logging
 import time
 from collections.abc import Callable, Coroutine, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from itertools import chain
 from typing import Any, TypeVar, cast
 
 import faust
@@ -15,7 +16,8 @@ from fairhull.intake.decode import RawMessage
 from fairhull.kafka.client import topics
 from fairhull.messages import Stream
 from fairhull.settings import Settings
-from fairhull.worker.faust_app import BATCH_MESSAGES, BATCH_WAIT_S
+from fairhull.worker.consumer import Fetched
+from fairhull.worker.faust_app import BATCH_FETCHES, BATCH_WAIT_S
 from fairhull.worker.group import Group
 from fairhull.worker.health import Health
 from fairhull.worker.metrics import WorkerMetrics
@@ -57,12 +59,12 @@ class Worker:
         """What must run while the app does. None of them ends unless the worker has to."""
         return [self._await_failure(), self._keep_settling(), self._keep_pruning(), *self._probes.duties()]
 
-    async def _ingest(self, stream: StreamT[bytes]) -> None:
+    async def _ingest(self, stream: StreamT[Fetched]) -> None:
         # Every other way of reading a stream acknowledges a message even when the agent fails on it.
-        async for taken in stream.noack_take(BATCH_MESSAGES, within=BATCH_WAIT_S):  # type: ignore[attr-defined]
-            events = cast(Sequence[EventT[bytes]], taken)
+        async for taken in stream.noack_take(BATCH_FETCHES, within=BATCH_WAIT_S):  # type: ignore[attr-defined]
+            events = cast(Sequence[EventT[Fetched]], taken)
             try:
-                await self._store(events)
+                await self._store([cast(Fetched, event.message.value) for event in events])
                 for event in events:
                     await stream.ack(event)
             except asyncio.CancelledError:
@@ -71,15 +73,13 @@ class Worker:
                 self._failure.set_exception(error)
                 await asyncio.Future()  # if it ended, Faust would restart the agent beyond this batch
 
-    async def _store(self, events: Sequence[EventT[bytes]]) -> None:
-        records = [event.message for event in events]
-        messages = [
-            RawMessage(self._streams[r.topic], f"{r.topic}/{r.partition}", r.offset, r.value or b"", r.timestamp)
-            for r in records
-        ]
+    async def _store(self, fetches: list[Fetched]) -> None:
+        messages = []
+        for (topic, partition), records in chain.from_iterable(fetched.items() for fetched in fetches):
+            stream, source = self._streams[topic], f"{topic}/{partition}"
+            messages += [RawMessage(stream, source, r.offset, r.value or b"", r.timestamp / 1000) for r in records]
         await self._call(self._processor.store, messages)
-        now = time.time()
-        self._metrics.observe_delays(now - record.timestamp for record in records)
+        self._metrics.observe_delays(messages)
         self._last_batch_at = time.monotonic()
         self._health.note_progress()
 
