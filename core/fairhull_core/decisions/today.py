@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +14,7 @@ from fairhull_core.fouling import priors
 from fairhull_core.fouling.calibration import SPEED_RANGE, Calibration
 from fairhull_core.fouling.groups import ratio
 from fairhull_core.fouling.normal import Z_95
-from fairhull_core.fouling.traits import FRICTION_STEP
+from fairhull_core.fouling.traits import sensitivity
 from fairhull_core.prediction import Conditions
 
 # A day counts as sailed here if it lay so near, in shares of the service speed and the design draught [judged].
@@ -54,8 +53,7 @@ def power_today(
 
     index, speed_kn = fleet_index[ship], np.asarray(conditions.stw_m_s) / KNOT_M_S
     draught_m = np.broadcast_to((conditions.draught_fore_m + conditions.draught_aft_m) / 2, ship.shape)
-    model = fleet.predict(conditions, index)
-    rougher_w = fleet.predict(replace(conditions, added_friction_coefficient=FRICTION_STEP), index).shaft_power_w
+    model, _, per_friction = sensitivity(fleet, conditions, index)
     speed = np.log(np.clip(speed_kn / last("calibration_speed_kn"), *SPEED_RANGE))
     draught = draught_m / last("calibration_draught_m") - 1
     wind, wave = (
@@ -67,7 +65,8 @@ def power_today(
     terms = Calibration._make([0.0, speed, speed**2, draught, speed * draught, wind * is_fitted, wave * is_fitted])
     bend = sum(last(f"calibration_{name}") * term for name, term in terms._asdict().items())
     # As in the hull model: the share of an excess at service speed and design draught that shows here.
-    share = np.nan_to_num(ratio(rougher_w, model.shaft_power_w) - 1) / _service_rise(records, fleet, fleet_index)[ship]
+    service = Conditions(stw_m_s=KNOT_M_S * np.array([record.last["calibration_speed_kn"] for record in records]))
+    share = np.nan_to_num(per_friction) / sensitivity(fleet, service, fleet_index).excess_per_friction[ship]
     share *= np.exp(-(1 - priors.CALIBRATION_ERROR_IN_FRICTION) * bend)
 
     change, low, high = (last(f"change{end}_pct") / 100 for end in ("", "_low", "_high"))
@@ -111,15 +110,6 @@ def days_sailed(record: ShipRecord, speed_kn: Floats, draught_m: Floats) -> Floa
     is_near = np.abs(record.history["used_speed_kn"] - speed_kn[:, None]) <= near_kn
     is_near &= np.abs(record.history["used_draught_m"] - draught_m[:, None]) <= near_m
     return np.asarray(is_near.sum(axis=1), dtype=float)
-
-
-def _service_rise(records: Sequence[ShipRecord], fleet: FleetModel, fleet_index: Indices) -> Floats:
-    service = Conditions(stw_m_s=KNOT_M_S * np.array([record.last["calibration_speed_kn"] for record in records]))
-    clean_w, rougher_w = (
-        fleet.predict(replace(service, added_friction_coefficient=added), fleet_index).shaft_power_w
-        for added in (0.0, FRICTION_STEP)
-    )
-    return rougher_w / clean_w - 1
 
 
 def _power_over_fuel(record: ShipRecord) -> float:

@@ -95,9 +95,8 @@ class Blocks:
         self.trial_sd = traits.trial_sd(ship, self.stw_m_s, self.draught_m)
 
         fleet, index = traits.fleet, traits.fleet_index[ship]
-        self.model = fleet.predict(self.given, index)
+        self.model, self.speed_exponent, per_friction = sensitivity(fleet, self.given, index)
         self.model_fuel_kg_s = fleet.fuel_kg_s(self.model.shaft_power_w, index)
-        self.speed_exponent, per_friction = sensitivity(fleet, self.given, index, self.model.shaft_power_w)
         # What added friction does to power here, over what it does at service speed in calm water.
         self.fouling_share = per_friction / traits.excess_per_friction[ship]
         generator_w = np.nan_to_num(self.measured.shaft_generator_w)

@@ -3,6 +3,7 @@
 import dataclasses
 import types
 from base64 import b64decode, b64encode
+from collections.abc import Callable
 from enum import Enum
 from functools import cache
 from typing import Any, get_args, get_origin, get_type_hints
@@ -13,34 +14,43 @@ from fairhull_core.arrays import Floats
 
 
 def to_plain(value: Any) -> Any:
+    if isinstance(value, float):
+        return None if value != value else value  # JSON has no NaN
     if isinstance(value, np.ndarray):
         return [value.shape, b64encode(value.astype("<f8").tobytes()).decode()]
     if isinstance(value, list | tuple):
         return [to_plain(item) for item in value]
     if isinstance(value, dict):
         return {name: to_plain(item) for name, item in value.items()}
-    if dataclasses.is_dataclass(value):
-        return to_plain(vars(value))
-    return None if value != value else value  # JSON has no NaN
+    return to_plain(vars(value)) if dataclasses.is_dataclass(value) else value
 
 
 def from_plain(kind: Any, plain: Any) -> Any:
+    return _reader(kind)(plain)
+
+
+@cache
+def _reader(kind: Any) -> Callable[[Any], Any]:
+    """Made once for each type, since reading annotations costs more than reading the values."""
     origin, arguments = get_origin(kind), get_args(kind)
-    if plain is None:
-        return np.nan if kind is float else None
+    if kind is float:
+        return lambda plain: np.nan if plain is None else plain
     if kind == Floats:
-        return np.frombuffer(b64decode(plain[1]), "<f8").reshape(plain[0]).copy()
+        return lambda plain: np.frombuffer(b64decode(plain[1]), "<f8").reshape(plain[0]).copy()
     if origin is list:
-        return [from_plain(arguments[0], item) for item in plain]
+        item = _reader(arguments[0])
+        return lambda plain: list(map(item, plain))
     if origin is dict:
-        return {key: from_plain(arguments[1], item) for key, item in plain.items()}
+        item = _reader(arguments[1])
+        return lambda plain: {key: item(value) for key, value in plain.items()}
     if types.NoneType in arguments:
-        return from_plain(arguments[0], plain)
-    if isinstance(plain, dict):
-        return kind(**{name: from_plain(hint, plain[name]) for name, hint in _hints(kind).items()})
+        given = _reader(arguments[0])
+        return lambda plain: None if plain is None else given(plain)
+    if issubclass(kind, Enum):
+        return lambda plain: kind(plain)
+    fields = {name: _reader(hint) for name, hint in get_type_hints(kind).items()}
     if issubclass(kind, tuple):
-        return kind(*map(from_plain, _hints(kind).values(), plain))
-    return kind(plain) if issubclass(kind, Enum) else plain
-
-
-_hints = cache(get_type_hints)
+        return lambda plain: kind(*(read(value) for read, value in zip(fields.values(), plain, strict=True)))
+    if fields:
+        return lambda plain: kind(**{name: read(plain[name]) for name, read in fields.items()})
+    return lambda plain: plain

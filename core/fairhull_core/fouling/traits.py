@@ -12,7 +12,7 @@ from fairhull_core.fouling import priors
 from fairhull_core.fouling.advice import ROUGHNESS_GRID_M
 from fairhull_core.fouling.groups import ln_ratio, ratio
 from fairhull_core.particulars import Particulars
-from fairhull_core.prediction import Conditions
+from fairhull_core.prediction import Conditions, Power
 from fairhull_core.resistance.friction import granville
 from fairhull_core.ship_model import ShipModel
 from fairhull_core.water import sea_water
@@ -22,17 +22,21 @@ FRICTION_STEP = 3e-4  # some 15 % in power: the middle of the range that matters
 
 
 class Sensitivity(NamedTuple):
+    power: Power
     speed_exponent: Floats  # d ln(power) / d ln(speed through water)
     excess_per_friction: Floats  # relative rise in power per unit of added friction coefficient
 
 
-def sensitivity(fleet: FleetModel, conditions: Conditions, ship_index: Indices, power_w: Floats) -> Sensitivity:
-    """By finite differences from `power_w`, the power in these conditions. NaN for a ship at rest."""
-    slower = replace(conditions, stw_m_s=SPEED_STEP * np.asarray(conditions.stw_m_s))
-    rougher = replace(conditions, added_friction_coefficient=FRICTION_STEP)
-    slower_w, rougher_w = (fleet.predict(case, ship_index).shaft_power_w for case in (slower, rougher))
+def sensitivity(fleet: FleetModel, conditions: Conditions, ship_index: Indices) -> Sensitivity:
+    """Of the clean hull, by finite differences. NaN for a ship at rest."""
+    # One call for the three cases, since a live ship has few rows and a call has a fixed cost.
+    speed_share, friction = np.array([[1.0, SPEED_STEP, 1.0], [0.0, 0.0, FRICTION_STEP]])[:, :, None]
+    cases = replace(conditions, stw_m_s=speed_share * conditions.stw_m_s, added_friction_coefficient=friction)
+    powers = fleet.predict(cases, ship_index)
+    power_w, slower_w, rougher_w = powers.shaft_power_w
     exponent = np.clip(ln_ratio(slower_w, power_w) / np.log(SPEED_STEP), 1.0, 8.0)
-    return Sensitivity(exponent, (ratio(rougher_w, power_w) - 1) / FRICTION_STEP)
+    power = Power(**{name: values[0] for name, values in vars(powers).items()})
+    return Sensitivity(power, exponent, (ratio(rougher_w, power_w) - 1) / FRICTION_STEP)
 
 
 @dataclass(frozen=True)
@@ -60,8 +64,7 @@ class ShipTraits:
         )
         reynolds = speed_m_s * length_m / sea_water().viscosity_m2_s
         friction = granville(ROUGHNESS_GRID_M, length_m[:, None], reynolds[:, None])
-        service = Conditions(stw_m_s=speed_m_s)
-        response = sensitivity(fleet, service, fleet_index, fleet.predict(service, fleet_index).shaft_power_w)
+        response = sensitivity(fleet, Conditions(stw_m_s=speed_m_s), fleet_index)
         return cls(
             fleet=fleet,
             fleet_index=fleet_index,
