@@ -3,6 +3,8 @@
 from fairhull.cli.options import DatabaseUrl, DataDir, FleetFile, OptionalShipId
 from fairhull.terminal.messages import progress_bars, say
 
+_SHIPS_AT_ONCE = 8  # enough to keep several processes busy
+
 
 def recompute(
     fleet: FleetFile, ship: OptionalShipId = None, database: DatabaseUrl = None, data: DataDir = None
@@ -26,6 +28,7 @@ def recompute(
     with open_database(load_settings(database=database, data=data), create=False) as store, progress_bars() as bars:
         pipeline = Pipeline(store)
         pipeline.adopt(ships, anew=chosen)
-        for each in bars.track(list(ships.ships), description="Recomputing"):
-            pipeline.complete([each])
+        ids = list(ships.ships)
+        for first in bars.track(range(0, len(ids), _SHIPS_AT_ONCE), description="Recomputing"):
+            pipeline.complete(ids[first : first + _SHIPS_AT_ONCE])
     say(f"Recomputed {ship or 'the fleet'}.")

@@ -19,7 +19,7 @@ from fairhull.fleet import Fleet, Ship
 from fairhull.intake.ais import AisScreen
 from fairhull.intake.decode import RawMessage, decode
 from fairhull.messages import LATEST_TIME
-from fairhull.pipeline import day_stage, registry, retention, sample_stage, span_math
+from fairhull.pipeline import day_stage, registry, retention, sample_stage, sharing, span_math
 from fairhull.pipeline.expected import Models
 from fairhull.pipeline.locked_ships import LockedShips
 from fairhull.pipeline.stability import redo_stability, store_rolls
@@ -83,17 +83,30 @@ class Pipeline:
 
     def complete(self, ships: list[str]) -> None:
         """Returns when each of these ships' results have been complete, even if other writers go on."""
-        while ships := self.due(ships):
+        with self._database.transaction() as connection:
+            backlog_days = pending.backlog_days(connection, ships)
+        own, *others = sharing.divide(backlog_days, min(sharing.usable_cores(), sharing.MOST_PROCESSES))
+        with sharing.helpers(self._database.conninfo, others):
+            self.work_off(own)
+        if shared := [ship for share in others for ship in share]:
+            self.work_off(self.due(shared))
+
+    def work_off(self, ships: list[str]) -> None:
+        """The same in this process alone, for ships that are likely to have work waiting."""
+        while ships:
             self.settle(ships)
+            ships = self.due(ships)
 
     def _settle(self, connection: Connection, due: list[str], older_than_s: float) -> None:
         locked = self._lock(connection, due)
-        if len(marks := pending.marks(connection, due, Stage.ROLLS)):
-            redo_stability(connection, [locked.models.ships[ship] for ship in marks["ship"].unique()])
-        if len(marks := pending.marks(connection, due, Stage.SAMPLES)):
-            sample_stage.redo(locked, marks, self._rows_per_step)
-        unfinished = set(pending.marks(connection, due, Stage.SAMPLES)["ship"])
-        ready = [ship for ship in pending.due(connection, due, older_than_s) if ship not in unfinished]
+        if len(marks := pending.marks(connection, due, Stage.ROLLS, Stage.SAMPLES)):
+            if len(rolls := marks.filter(stage=Stage.ROLLS.value)):
+                redo_stability(connection, [locked.models.ships[ship] for ship in rolls["ship"].unique()])
+            if len(samples := marks.filter(stage=Stage.SAMPLES.value)):
+                sample_stage.redo(locked, samples, self._rows_per_step)
+                unfinished = set(pending.marks(connection, due, Stage.SAMPLES)["ship"])
+                due = [ship for ship in due if ship not in unfinished]
+        ready = pending.due(connection, due, older_than_s) if older_than_s else due
         if len(marks := pending.marks(connection, ready, Stage.BLOCKS, Stage.DAYS)):
             day_stage.redo(locked, marks, 4 * self._rows_per_step)  # a sample is far quicker to read than to make
 

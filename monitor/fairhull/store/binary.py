@@ -53,13 +53,14 @@ def _field(column: pl.Series) -> tuple[NDArray[np.int32], NDArray[np.generic]]:
     return lengths, numbers
 
 
-def unpack_floats(name: str, packed: bytes) -> pl.Series:
+def unpack_floats(name: str, packed: bytes, kind: pl.DataType) -> pl.Series:
     """From doubles end to end; NaN is null."""
-    return pl.Series(name, np.frombuffer(packed, ">f8").astype(np.float64), nan_to_null=True)
+    values = np.frombuffer(packed, ">f8").astype(np.float32 if kind == pl.Float32 else np.float64)
+    return pl.Series(name, values, nan_to_null=True)
 
 
 def unpack_times(name: str, packed: bytes) -> pl.Series:
     """From times end to end; -infinity is null."""
     since_2000_us = np.frombuffer(packed, ">i8")
     times = np.where(since_2000_us == _NO_TIME, _NO_TIME, since_2000_us + _EPOCH_2000_US)
-    return pl.Series(name, times.view("datetime64[us]")).dt.replace_time_zone("UTC")
+    return pl.Series(name, times.view("datetime64[us]")).cast(TIME)

@@ -55,7 +55,7 @@ def select(
 
 def _unpack(name: str, kind: pl.DataType, column: Any) -> pl.Series:
     if kind.is_float():
-        return binary.unpack_floats(name, column).cast(kind)
+        return binary.unpack_floats(name, column, kind)
     return binary.unpack_times(name, column) if kind == TIME else pl.Series(name, column, kind)
 
 

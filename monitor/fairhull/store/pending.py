@@ -54,6 +54,17 @@ def due(connection: Connection, ships: list[str], older_than_s: float) -> list[s
     return [ship for (ship,) in rows]
 
 
+def backlog_days(connection: Connection, ships: list[str]) -> dict[str, float]:
+    """For each of the ships that has work waiting, the days from its first mark to its last reading."""
+    rows = connection.execute(
+        """SELECT ship, greatest((SELECT max(last_at) FROM shapes WHERE shapes.ship = pending.ship)::date
+                                 - min(since)::date, 0) + 1
+           FROM pending WHERE ship = ANY(%s) GROUP BY ship""",
+        [ships],
+    )
+    return dict(rows.fetchall())
+
+
 def marks(connection: Connection, ships: list[str], *stages: Stage) -> pl.DataFrame:
     rest = "FROM pending WHERE ship = ANY(%(ships)s) AND stage = ANY(%(stages)s)"
     parameters = {"ships": ships, "stages": [stage.value for stage in stages]}

@@ -1,0 +1,47 @@
+"""Shares a long backlog between processes. The estimator is Python, so threads would leave the other cores idle.
+
+A helper is only one more writer. Whoever started it checks all ships afterwards, so a helper may fail or be ended at
+any moment, and its errors are met again, and reported, by the process that started it.
+"""
+
+import json
+import os
+import subprocess
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
+
+MOST_PROCESSES = 4  # each takes some 250 MB
+_START_DAYS = 800  # starting a process takes about as long as working through so many of a ship's days
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+
+
+def divide(backlog_days: Mapping[str, float], processes: int) -> list[list[str]]:
+    """Shares that end at about the same time. The first is for the process that is already running."""
+    shares: list[list[str]] = [[] for _ in range(processes)]
+    loads = [0.0] + [_START_DAYS] * (processes - 1)
+    for ship in sorted(backlog_days, key=backlog_days.__getitem__, reverse=True):
+        least = loads.index(min(loads))
+        shares[least].append(ship)
+        loads[least] += backlog_days[ship]
+    return shares
+
+
+@contextmanager
+def helpers(conninfo: str, shares: list[list[str]]) -> Iterator[None]:
+    """Starts a process for each share that has ships, and waits for them at the end of the block."""
+    command = [sys.executable, "-P", "-m", "fairhull.pipeline.helper"]
+    with ExitStack() as stack:
+        started = []
+        for ships in filter(None, shares):
+            with suppress(OSError):
+                helper = subprocess.Popen(command, bufsize=0, stdin=subprocess.PIPE, stderr=subprocess.DEVNULL)
+                started.append(stack.enter_context(helper))  # leaving closes the pipe, which ends the helper
+                assert helper.stdin
+                helper.stdin.write(json.dumps([conninfo, ships]).encode() + b"\n")  # the password stays out of `ps`
+        yield
+        for helper in started:
+            helper.wait()
