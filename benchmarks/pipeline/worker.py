@@ -67,9 +67,7 @@ def run(scratch):
             report("  against the bare Faust agent's messages", f"{ratio:.1f} times", "at least 3", ratio >= 3)
             pace = rate / 4
             share = _share_within_a_second(settings, database, port, paced.head(round(pace * PACED_S)), pace)
-            report(
-                f"stored within 1 s, at {pace:,.0f} messages/s", f"{share:.2%}", "at least 99%", share >= 0.99
-            )
+            report(f"stored within 1 s, at {pace:,.0f} messages/s", f"{share:.2%}", "at least 99%", share >= 0.99)
             report("worker's peak memory", f"{common.peak_memory_kb(worker) / 1000:,.0f} MB")
 
 

@@ -11,7 +11,7 @@ from fairhull_core.constants import KNOT_M_S
 from fairhull_core.decisions.record import ShipRecord
 from fairhull_core.fleet_model import FleetModel
 from fairhull_core.fouling import priors
-from fairhull_core.fouling.calibration import SPEED_RANGE, Calibration
+from fairhull_core.fouling.calibration import terms_at
 from fairhull_core.fouling.groups import ratio
 from fairhull_core.fouling.normal import Z_95
 from fairhull_core.fouling.traits import sensitivity
@@ -54,16 +54,15 @@ def power_today(
     index, speed_kn = fleet_index[ship], np.asarray(conditions.stw_m_s) / KNOT_M_S
     draught_m = np.broadcast_to((conditions.draught_fore_m + conditions.draught_aft_m) / 2, ship.shape)
     model, _, per_friction = sensitivity(fleet, conditions, index)
-    speed = np.log(np.clip(speed_kn / last("calibration_speed_kn"), *SPEED_RANGE))
-    draught = draught_m / last("calibration_draught_m") - 1
     wind, wave = (
         np.clip(np.nan_to_num(ratio(part_w, model.shaft_power_w)), -1, 1)
         for part_w in (model.wind_power_w, model.wave_power_w)
     )
     # A report's weather is one glance. Its errors dilute the fitted weather terms, so the model's own weather is used.
     is_fitted = ~np.array([record.by_reports for record in records])[ship]
-    terms = Calibration._make([0.0, speed, speed**2, draught, speed * draught, wind * is_fitted, wave * is_fitted])
-    bend = sum(last(f"calibration_{name}") * term for name, term in terms._asdict().items())
+    shares = speed_kn / last("calibration_speed_kn"), draught_m / last("calibration_draught_m")
+    terms = terms_at(*shares, wind * is_fitted, wave * is_fitted)
+    bend = sum(last(name) * term for name, term in terms.items() if name != "calibration_level")
     # As in the hull model: the share of an excess at service speed and design draught that shows here.
     service = Conditions(stw_m_s=KNOT_M_S * np.array([record.last["calibration_speed_kn"] for record in records]))
     share = np.nan_to_num(per_friction) / sensitivity(fleet, service, fleet_index).excess_per_friction[ship]

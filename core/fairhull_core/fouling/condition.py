@@ -12,7 +12,7 @@ from fairhull_core.arrays import Floats, Numbers
 from fairhull_core.fleet_model import FleetModel
 from fairhull_core.fouling.alerts import Limits
 from fairhull_core.fouling.blocks import Measured
-from fairhull_core.fouling.effects import LoggedEvent, Maintenance
+from fairhull_core.fouling.effects import CALIBRATED_SENSORS, LoggedEvent, Maintenance
 from fairhull_core.fouling.figures import daily_columns
 from fairhull_core.fouling.history import ShipRun, follow
 from fairhull_core.fouling.tracker import Tracker
@@ -46,6 +46,8 @@ def hull_condition(
     if time_s.ndim != 1 or not len(time_s) or not (np.diff(time_s, prepend=-np.inf) > 0).all():
         raise ValueError("time must hold one or more times, each later than the one before")
     logged = [LoggedEvent(float(_seconds(when)), Maintenance(kind), *sensor) for when, kind, *sensor in events]
+    if unknown := {event.sensor for event in logged} - {None, *CALIBRATED_SENSORS}:
+        raise ValueError(f"an event's sensor must be one of {', '.join(CALIBRATED_SENSORS)}, not {unknown.pop()!r}")
     revolutions_hz, log_speed_m_s = np.asarray(shaft_rpm) / 60, np.asarray(conditions.stw_m_s, dtype=float)
     measured = Measured(
         time_s=time_s,

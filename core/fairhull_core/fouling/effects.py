@@ -9,6 +9,8 @@ from fairhull_core.constants import DAY_S
 from fairhull_core.fouling import priors
 from fairhull_core.fouling.normal import Interval, Normal
 
+CALIBRATED_SENSORS = ("speed_log", "torque_meter", "fuel_meter")
+
 
 class Maintenance(StrEnum):
     """The largest first."""

@@ -47,10 +47,9 @@ def find_frozen(blocks: Blocks, sensor: Sensor) -> Frozen:
         return Frozen(stuck, contradicted)
     moves = spread[known] > _STILL * np.abs(value[known])
     day = np.cumsum(blocks.days.is_first)[known]
-    runs = Groups.by(
-        day, value[known], np.where(moves, known, -1), blocks.under_way[known] | _shaft_turns(blocks)[known]
-    )
-    at_sea = (blocks.under_way | _shaft_turns(blocks))[known][runs.first] & ~moves[runs.first]
+    sailing = (blocks.under_way | _shaft_turns(blocks))[known]
+    runs = Groups.by(day, value[known], np.where(moves, known, -1), sailing)
+    at_sea = sailing[runs.first] & ~moves[runs.first]
     span_s = blocks.time_s[known][runs.last] - blocks.time_s[known][runs.first] + BLOCK_S
     readings = runs.sum(blocks.measured.samples[known])
     swing = {other: _swing(blocks.readings[other][0][known], runs) for other in Sensor if other is not sensor}

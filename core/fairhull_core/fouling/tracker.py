@@ -10,7 +10,7 @@ from fairhull_core.fouling import priors
 from fairhull_core.fouling.alerts import Limits, Watch
 from fairhull_core.fouling.blocks import LastBlock
 from fairhull_core.fouling.days import Day
-from fairhull_core.fouling.effects import Effect, LoggedEvent, Maintenance, OpenEffects
+from fairhull_core.fouling.effects import CALIBRATED_SENSORS, Effect, LoggedEvent, Maintenance, OpenEffects
 from fairhull_core.fouling.estimates import Estimates, Status, carried_forward
 from fairhull_core.fouling.followed_hull import FollowedHull
 from fairhull_core.fouling.hull_filter import HullFilter
@@ -123,7 +123,7 @@ class Tracker:
                 self._maintain(followed, event, day.number)
 
     def _recalibrate(self, event: LoggedEvent, day: Day) -> None:
-        speed_log, torque, fuel = (event.sensor in (name, None) for name in ("speed_log", "torque_meter", "fuel_meter"))
+        speed_log, torque, fuel = (event.sensor in (name, None) for name in CALIBRATED_SENSORS)
         self.shaftline.service(torque_meter=torque, fuel_meter=fuel)
         if torque:
             self.shaftline.zero_nm = None

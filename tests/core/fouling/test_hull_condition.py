@@ -35,3 +35,9 @@ def test_it_gives_the_monitors_daily_figures():
 def test_times_must_rise(time):
     with pytest.raises(ValueError, match="each later than"):
         hull_condition(model(), np.array(time, "datetime64[s]"), Conditions(stw_m_s=6.0), shaft_power_w=4e6)
+
+
+def test_a_misspelt_sensor_is_refused():
+    events = [("2024-01-01", "sensor_calibration", "speedlog")]
+    with pytest.raises(ValueError, match=r"speed_log, .* not 'speedlog'"):
+        hull_condition(model(), ["2024-01-02"], Conditions(stw_m_s=6.0), shaft_power_w=4e6, events=events)

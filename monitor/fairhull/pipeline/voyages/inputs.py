@@ -12,7 +12,7 @@ from fairhull_core.constants import HOUR_S
 from fairhull_core.decisions import cii
 from fairhull_core.decisions.burn import Rules, Sailed
 from fairhull_core.decisions.coverage import Spans, spans_of
-from fairhull_core.fouling.calibration import SPEED_RANGE, Calibration
+from fairhull_core.fouling.calibration import Calibration, terms_at
 from fairhull_core.fouling.screening import Verdict
 from fairhull_core.fuel import FUELS
 
@@ -81,10 +81,8 @@ def sailed(blocks: pl.DataFrame, models: Models) -> Sailed:
             np.nan_to_num(of(f"{part}_power_kw") / of("model_power_kw"), posinf=0, neginf=0)
             for part in ("wind", "wave")
         )
-    speed = np.log(np.clip(of("stw_kn") / of("calibration_speed_kn"), *SPEED_RANGE))
-    draught = of("draught_m") / of("calibration_draught_m") - 1
-    terms = (np.ones_like(speed), speed, speed**2, draught, speed * draught, np.clip(wind, -1, 1), np.clip(wave, -1, 1))
-    gap = sum(of(f"calibration_{name}") * term for name, term in zip(Calibration._fields, terms, strict=True))
+    shares = of("stw_kn") / of("calibration_speed_kn"), of("draught_m") / of("calibration_draught_m")
+    gap = sum(of(name) * term for name, term in terms_at(*shares, wind, wave).items())
     course_deg = np.where(np.isnan(of("cog_deg")), of("heading_deg"), of("cog_deg"))
     return Sailed(
         ship=models.index(blocks["ship"]),
