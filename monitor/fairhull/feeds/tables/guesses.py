@@ -1,7 +1,9 @@
-"""What a column may hold, by the words of its name."""
+"""What a column may hold, by the words of its name, and which rows are totals."""
 
 import re
 from collections.abc import Iterable
+
+import polars as pl
 
 from fairhull.feeds.fields import FUEL, PERIOD
 from fairhull.feeds.tables.column_names import BRACKETS
@@ -64,6 +66,7 @@ _KINDS = {
     "draught_m": rf"^{_DRAUGHT}",
     CONDITION: r"condition|laden|ballast|^l b$",
 }
+_SUMMARY_ROW = r"(?i)^\W*(?:(?:grand|sub|voyage|monthly)\W*)?(?:totals?|sum|average|avg|mean)\b"
 _PORT, _STARBOARD = r"\b(port|ps|p|prt|left|lft|bb)\b", r"\b(stbd?|starboard|sb|s|right|rgt)\b"
 _PARTS = {
     "minutes": r"\bmin(ute)?s?\b",
@@ -129,6 +132,11 @@ def parts_of_position(table: Table, field: str, among: Iterable[str]) -> dict[st
         elif re.search(_KINDS[field], words):
             parts |= {part: column for part, pattern in _PARTS.items() if re.search(pattern, words)}
     return parts
+
+
+def says_total(table: Table, cells: pl.DataFrame) -> pl.Series:
+    """Whether each row has a word such as "Total" or "Average" in one of its first cells."""
+    return cells.select(pl.any_horizontal(pl.col(table.keys[:8]).str.contains(_SUMMARY_ROW)).fill_null(False))[:, 0]
 
 
 def _with_each_replaced(pattern: str, words: str) -> set[str]:

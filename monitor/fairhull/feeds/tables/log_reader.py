@@ -13,6 +13,7 @@ from fairhull.feeds.tables import layout as layouts
 from fairhull.feeds.tables import periods, report_checks
 from fairhull.feeds.tables.events import admit_events
 from fairhull.feeds.tables.fuel import GradeReader
+from fairhull.feeds.tables.guesses import says_total
 from fairhull.feeds.tables.ship_column import ShipReader
 from fairhull.feeds.tables.time_column import TimeReader
 from fairhull.feeds.tables.unit_checks import UnitChecker
@@ -23,8 +24,6 @@ from fairhull.intake.rules import NO_VALUES
 from fairhull.messages import Cause, Reject, Stream
 from fairhull.tabular.numbers import is_blank
 from fairhull.tabular.table import LINE, RAW, Rows, Table
-
-_SUMMARY_ROW = r"(?i)^\W*(?:(?:grand|sub|voyage|monthly)\W*)?(?:totals?|sum|average|avg|mean)\b"
 
 
 @dataclass
@@ -156,8 +155,7 @@ class LogReader:
         is_dated = cells[self.layout.time[0]].str.contains(r"^\W*\d|\d\d:\d\d").fill_null(False)
         if is_dated.all():
             return cells
-        says_so = cells.select(pl.any_horizontal(pl.col(self.table.keys[:8]).str.contains(_SUMMARY_ROW))).to_series()
-        return _without(cells, ~is_dated & says_so.fill_null(False), "row of totals or averages", batch)
+        return _without(cells, ~is_dated & says_total(self.table, cells), "row of totals or averages", batch)
 
     def _of_our_ships(self, cells: pl.DataFrame, batch: Batch) -> pl.DataFrame:
         """The rows with their ship's id as SHIP, less those of ships that were not asked for."""
@@ -180,7 +178,7 @@ class LogReader:
             elif faults and reject.cause in (Cause.EMPTY, Cause.BAD_VALUE):
                 reject.reason = "; ".join(faults if reject.reason == NO_VALUES else [*faults, reject.reason])
             elif reject.ship and (ids := self._options.fleet.names.candidates(reject.ship)):
-                reject.reason = f"ship {reject.ship!r:.80} may be {' or '.join(ids)}; use the id or the IMO number"
+                reject.reason = f"ship {reject.ship!r:.80} may be {' or '.join(ids)}. Use the id or the IMO number"
         if cell_faults:
             raws = dict(parsed.rows.filter(pl.col("line").is_in(list(cell_faults))).select("line", "raw").iter_rows())
             batch.rejects += [

@@ -1,12 +1,13 @@
-"""The first rows of a table, or of all sheets of one kind, on which a draft rests."""
+"""The first rows of a table, or of all sheets of one kind, on which a draft is based."""
 
 import json
+from collections.abc import Iterator
 from functools import cached_property
 
 import polars as pl
 
 from fairhull.feeds.fields import FUEL, POSITIONS
-from fairhull.feeds.tables.guesses import kind_of, words_of
+from fairhull.feeds.tables.guesses import kind_of, says_total, words_of
 from fairhull.feeds.tables.words import compass_deg
 from fairhull.tabular.numbers import NumberReader, is_blank, tidy
 from fairhull.tabular.table import LINE, HeaderOnly, Table
@@ -33,19 +34,8 @@ class Sample:
 
     @cached_property
     def cells(self) -> pl.DataFrame:
-        firsts = (
-            next(
-                (
-                    rows.cells.filter(~pl.col(LINE).is_in(table.note_lines))
-                    for rows in table.chunks()
-                    if len(rows.cells)
-                ),
-                None,
-            )
-            for table in self.tables
-        )
         none = pl.DataFrame(schema=dict.fromkeys(self.header.keys, pl.String) | {LINE: pl.Int64})
-        return pl.concat([none, *(cells for cells in firsts if cells is not None)], how="diagonal")
+        return pl.concat([none, *(cells for table in self.tables for cells in _first_rows(table))], how="diagonal")
 
     def words(self, column: str) -> str:
         return words_of(self.header, column)
@@ -83,6 +73,16 @@ class Sample:
             return f"such as {quoted(self.texts(column)[0][:40])}"
         low, high = self.numbers(column).sort()[[0, -1]]
         return f"{low:.6g} to {high:.6g}"
+
+
+def _first_rows(table: Table) -> Iterator[pl.DataFrame]:
+    """The first chunk that has rows, without units and totals. A word that most rows have does not mark a total."""
+    for cells, _ in table.chunks():
+        if len(cells):
+            cells = cells.filter(~pl.col(LINE).is_in(table.note_lines))
+            is_total = says_total(table, cells)
+            yield cells.filter(~is_total) if is_total.sum() < len(cells) / 2 else cells
+            return
 
 
 def inline(keys: dict[str, str]) -> str:

@@ -55,3 +55,13 @@ def test_a_title_above_the_header_is_no_group(draft):
 def test_a_total_beside_its_grades_is_not_counted_twice(draft):
     columns = {"Steaming hours": "24", "ME HFO (mt)": "20", "ME MGO (mt)": "1", "ME total cons (mt)": "21"}
     assert draft(columns)["fuel"] == {"unit": "t", "main": {"ME HFO (mt)": "hfo", "ME MGO (mt)": "mgo"}}
+
+
+def test_a_row_of_totals_is_left_out_of_the_ranges(tmp_path):
+    (tmp_path / "log").write_text(f"time;Steaming hours\n{T};23\n{T};25\nTotal;48\n")
+    assert "# 23 to 25" in draft_of(tmp_path / "log")
+
+
+def test_rows_that_all_say_mean_are_data(tmp_path):
+    (tmp_path / "log").write_text(f"time;Aggregate;STW\n{T};mean;12\n{T};mean;13\n")
+    assert "# 12 to 13" in draft_of(tmp_path / "log")
