@@ -27,7 +27,7 @@ class Batch:
     rolls: list[RollRecord] = field(default_factory=list)
     rejects: list[Reject] = field(default_factory=list)
     skipped: Counter[str] = field(default_factory=Counter)
-    """Inputs that are sound but not ours, such as other ships' AIS: counted by reason, and not stored."""
+    """Inputs that are valid but not needed, such as other ships' AIS: counted by reason, and not stored."""
     warnings: list[str] = field(default_factory=list)
 
     @property

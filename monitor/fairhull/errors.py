@@ -10,7 +10,7 @@ class FairhullError(Exception):
 
 
 class UnavailableError(FairhullError):
-    """The database or the broker is away or refuses writes. Nothing was lost, and the same work may be tried again."""
+    """The database or the broker is unavailable or refuses writes. Nothing was lost, so the work may be tried again."""
 
 
 def cannot_listen(host: str, port: int, error: OSError | UnicodeError) -> FairhullError:
@@ -28,4 +28,4 @@ def nearest(name: str, known: Iterable[str]) -> str | None:
 
 def hint(name: str, known: Iterable[str]) -> str:
     near = nearest(name, known)
-    return f" (did you mean {near}?)" if near else f" (there are {', '.join(known)})"
+    return f" (did you mean {near}?)" if near else f" (the choices are {', '.join(known)})"

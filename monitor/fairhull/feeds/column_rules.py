@@ -9,6 +9,7 @@ from fairhull.feeds.fuel_grades import check_grade
 from fairhull.tabular.times import DateOrder, check_format, check_zone
 
 OPEN_QUESTION = "?"
+UNANSWERED = 'the draft left a "?" here. Answer it, or delete the line'
 
 
 def _listed(value: Any) -> Any:
@@ -17,7 +18,7 @@ def _listed(value: Any) -> Any:
 
 def _answered(name: str) -> str:
     if name == OPEN_QUESTION:
-        raise ValueError('the draft left a "?" here; answer it, or delete the line')
+        raise ValueError(UNANSWERED)
     return name
 
 
@@ -28,7 +29,7 @@ def kg_per_litre(density: float) -> float | None:
 
 def _of_a_fuel(density: float | str) -> float | str:
     if not isinstance(density, str) and not kg_per_litre(density):
-        raise ValueError(f"{density:g} is no density of a fuel; write kg/l (0.85) or kg/m³ (850)")
+        raise ValueError(f"{density:g} is not a possible fuel density. Write it in kg/l (0.85) or kg/m³ (850)")
     return _answered(density) if isinstance(density, str) else density
 
 
@@ -50,7 +51,7 @@ class Section(BaseModel):
             if name not in cls.model_fields:
                 raise ValueError(f"unknown key {name!r}{hint(name, cls.model_fields)}")
         if isinstance(keys, dict) and keys.get("confirm") not in (None, "yes", OPEN_QUESTION):
-            raise ValueError('confirm can only be "yes"; if the line is wrong, change it or delete it')
+            raise ValueError('confirm can only be "yes". If the line is wrong, change it or delete it')
         return keys
 
 
@@ -59,7 +60,9 @@ class TimeRule(Section):
     zone: str | None = Field(None, description="The zone of times without an offset: UTC, +08:00, Europe/Oslo")
     date_order: DateOrder | None = Field(None, description="The order of day, month and year")
     format: str | None = Field(None, description="A strftime pattern, for spellings that are not recognised")
-    offset_sign: Literal["east", "west"] | None = Field(None, description="Where the offset column is positive")
+    offset_sign: Literal["east", "west"] | None = Field(
+        None, description="The side of Greenwich on which the offset is positive"
+    )
     revised_at: Name | None = Field(None, description="The column that says when a row was last corrected")
 
     @field_validator("zone")
@@ -74,25 +77,31 @@ class TimeRule(Section):
 
 
 class Amount(Section):
-    """In what terms a column is kept."""
+    """How a column's numbers are converted."""
 
     unit: str | None = Field(None, description="The unit in the file")
     density: Density | None = Field(None, description="For fuel by volume: kg/l or kg/m³, or the column that has it")
-    counter: bool = Field(False, description="True for a running total, of which the rise since the last row counts")
+    counter: bool = Field(False, description="True for a running total. The increase since the previous row is used")
     ignore_stated_unit: bool = Field(False, description="True if the unit that the file states is wrong")
     confirm: Confirmed | None = None
 
 
 class ValueRule(Amount):
     column: Name | None = Field(None, description="The column that holds the value")
-    sum: Names = Field([], description="Columns to add, as for two shafts; a rate is missing if any of them is")
-    mean: Names = Field([], description="Columns to average, as for draught gauges; missing if any of them is")
+    sum: Names = Field(
+        [], description="Columns to add, such as two shafts. A rate is missing if any of them is missing"
+    )
+    mean: Names = Field(
+        [], description="Columns to average, such as draught gauges. The mean is missing if any of them is missing"
+    )
     since_previous: bool = Field(False, description="For period_h: the time since the ship's previous row")
-    minus: Names = Field([], description="Columns to subtract, such as a shaft generator's; a blank one is zero")
+    minus: Names = Field([], description="Columns to subtract, such as a shaft generator. A blank cell is zero")
     scale: float = Field(1, description="A factor, applied after the unit")
     offset: float = Field(0, description="Added last, in the field's unit")
     missing: Codes = Field([], description='Values that mean "not available" here')
-    words: dict[str, float | dict[str, float]] = Field({}, description="What words stand for, or that for each ship")
+    words: dict[str, float | dict[str, float]] = Field(
+        {}, description="The number that each word means, for all ships or for each ship"
+    )
     hemisphere: Name | None = Field(None, description="For lat and lon: a column with N, S, E or W")
     minutes: Name | None = Field(None, description="For lat and lon: a column with the minutes")
     seconds: Name | None = Field(None, description="For lat and lon: a column with the seconds")
@@ -120,7 +129,7 @@ def _column_rule(value: Any) -> Any:
 
 class FieldRule(ValueRule):
     otherwise: Annotated[ValueRule, BeforeValidator(_column_rule)] | None = Field(
-        None, description="Where the value comes from in rows that have none here"
+        None, description="A second source, for rows that have no value in the first"
     )
 
     @property
@@ -129,11 +138,15 @@ class FieldRule(ValueRule):
 
 
 class FuelColumn(Amount):
-    grade: Grade | None = Field(None, description="The kind of fuel; beside grade_column, for rows that name none")
+    grade: Grade | None = Field(
+        None, description="The fuel grade. With grade_column, it applies to rows that name no grade"
+    )
     grade_column: Name | None = Field(None, description="The column that names the kind of fuel")
     lcv_mj_kg: float | None = Field(None, ge=10, le=125, description="Its lower calorific value, if not the grade's")
     co2_t_per_t: float | None = Field(None, ge=0, le=4, description="Its carbon factor, if not the grade's")
-    fallback: bool = Field(False, description="True if it counts only where its section's other columns give nothing")
+    fallback: bool = Field(
+        False, description="True if it is used only in rows where the other columns of its section give no fuel"
+    )
 
     @model_validator(mode="after")
     def _has_a_grade(self) -> Self:
@@ -151,17 +164,17 @@ FuelColumns = dict[str, Annotated[FuelColumn, BeforeValidator(_fuel_column)]]
 
 
 class FuelRule(Amount):
-    """Its unit, density and the like hold for each column that gives none of its own."""
+    """Its unit, density and so on apply to each column that has none of its own."""
 
     main: FuelColumns = Field({}, description="The main engines' columns, each with its grade")
     other: FuelColumns | None = Field(None, description="The columns of all other consumers, which give the CO₂")
     total: FuelColumns = Field({}, description="Instead of other: the whole ship's columns, main engines included")
-    grades: dict[str, Grade] = Field({}, description="What the words of a grade_column stand for")
+    grades: dict[str, Grade] = Field({}, description="The grade that each word in a grade_column means")
 
     @model_validator(mode="after")
     def _counts_nothing_twice(self) -> Self:
         if self.other is not None and (self.total or not self.main):
-            raise ValueError("other needs main, and cannot stand beside total")
+            raise ValueError("other needs main, and cannot be used together with total")
         if twice := self.main.keys() & (self.other or {}).keys():
             raise ValueError(f"{min(twice)!r} is under both main and other")
         return self
@@ -179,7 +192,7 @@ class FuelRule(Amount):
 class ReportRule(Section):
     steaming_hours: Name | None = Field(None, description="The column with the hours at sea, if period_h has all hours")
     type_column: Name | None = Field(None, description="The column with the kind of report")
-    not_at_sea: Names = Field([], description="The kinds whose period is no sea passage; * stands for any text")
+    not_at_sea: Names = Field([], description="The kinds of report that are not a sea passage. * matches any text")
 
     @model_validator(mode="after")
     def _has_both(self) -> Self:

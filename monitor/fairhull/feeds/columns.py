@@ -11,6 +11,7 @@ from pydantic_core import ErrorDetails
 from fairhull.errors import FairhullError, hint
 from fairhull.feeds.column_rules import (
     OPEN_QUESTION,
+    UNANSWERED,
     Amount,
     Codes,
     FieldRule,
@@ -43,11 +44,11 @@ _ONLY_FOR = {
 
 class Columns(Section):
     stream: Literal["onboard", "ais", "weather"] | None = Field(None, description="What kind of readings these are")
-    sheet: Names = Field([], description="The sheet or sheets of a workbook; * stands for any text")
+    sheet: Names = Field([], description="The sheet or sheets of a workbook. * matches any text")
     decimal: Literal[".", ","] | None = Field(None, description="The decimal mark")
     missing: Codes = Field([], description='Values that mean "not available" in any column')
     ship_column: Name | None = Field(None, description="The column with the ship's id, name, MMSI or IMO number")
-    aliases: dict[str, Names] = Field({}, description="For a column, what other files of the same logger call it")
+    aliases: dict[str, Names] = Field({}, description="Other names that a column has in other files")
     ignore: Names = Field([], description="Columns that Fairhull would read by their names, but must not")
     time: TimeRule = TimeRule()
     fields: FieldRules = Field({})
@@ -80,7 +81,7 @@ class Columns(Section):
         for section, name, column in self.fuel.columns():
             _check_amount(f"fuel.{section}.{name}", FUEL, column)
             if (field := FUEL if section == "main" else CO2) in self.fields:
-                raise ValueError(f"fields.{field} and fuel.{section} both give {field}; keep one of them")
+                raise ValueError(f"fields.{field} and fuel.{section} both give {field}. Keep only one of them")
             if self.stream not in (None, "onboard"):
                 raise ValueError(f"the {self.stream} stream has no fuel")
         return self
@@ -121,12 +122,12 @@ def _check_amount(place: str, field: str, rule: Amount) -> None:
             raise ValueError(f"{place}: a counter needs its unit")
         return
     if not (name := find_unit(field, rule.unit)):
-        raise ValueError(f"{place}: the unit {rule.unit!r} is none of {', '.join(units_of(field))}")
+        raise ValueError(f"{place}: the unit {rule.unit!r} is not one of {', '.join(units_of(field))}")
     unit = units_of(field)[name]
     if unit.is_volume and rule.density is None:
         raise ValueError(f"{place}: {name} is a volume, so it needs a density, such as density = 0.85 (kg/l)")
     if rule.counter and not unit.is_total and field != PERIOD:
-        raise ValueError(f"{place}: a counter counts an amount such as t, nm or kWh, not {name}")
+        raise ValueError(f"{place}: the unit of a counter must be an amount such as t, nm or kWh, not {name}")
 
 
 def load_columns(path: Path) -> Columns:
@@ -135,7 +136,7 @@ def load_columns(path: Path) -> Columns:
         return Columns.model_validate(tomllib.loads(text), context={"folder": path.parent})
     except tomllib.TOMLDecodeError as error:
         typeset = re.search("[“”„‘’\xa0]", text)
-        advice = "; it has curly quotes or non-breaking spaces, where TOML needs plain ones" if typeset else ""
+        advice = ". It has curly quotes or non-breaking spaces. Replace them with plain ones" if typeset else ""
         raise FairhullError(f"{path} is not valid TOML: {error}{advice}") from None
     except ValidationError as error:
         raise FairhullError(f"{path}: {_explain(error.errors()[0])}") from None
@@ -146,7 +147,7 @@ def load_columns(path: Path) -> Columns:
 def _explain(detail: ErrorDetails) -> str:
     place = ".".join(part for part in detail["loc"] if isinstance(part, str) and part != "float")
     if detail["input"] == OPEN_QUESTION and detail["type"] != "value_error":
-        return f'{place}: the draft left a "?" here; answer it, or delete the line'
+        return f"{place}: {UNANSWERED}"
     if detail["type"] == "value_error":
         message = detail["msg"].removeprefix("Value error, ")
         return f"{place}: {message}" if place else message

@@ -34,8 +34,8 @@ def find_grade(name: str) -> str | None:
 
 def why_no_grade(name: str) -> str:
     if choice := UNDECIDED.get(_letters(name)):
-        return f"{name!r:.40} may be {choice}; the bunker delivery note tells"
-    return f"{name!r:.40} is none of hfo, lfo, mgo, mdo, {', '.join(list(FUELS)[3:])} and {OWN}"
+        return f"{name!r:.40} may be {choice}. Check the bunker delivery note"
+    return f"{name!r:.40} is not one of hfo, lfo, mgo, mdo, {', '.join(list(FUELS)[3:])} and {OWN}"
 
 
 def check_grade(name: str) -> str:

@@ -21,7 +21,7 @@ from fairhull.tabular.units import conversion
 
 def _reading_field(name: str) -> str:
     if name not in READING_FIELDS:
-        raise ValueError(f"{name} is not a field of a reading; they are {', '.join(READING_FIELDS)}")
+        raise ValueError(f"{name} is not a field of a reading. The fields are {', '.join(READING_FIELDS)}")
     return name
 
 
@@ -52,7 +52,7 @@ class MappedChannel(BaseModel):
         min_length=1,
         description="XDR:NAME, SENTENCE:FIELD, PGN:FIELD, a Signal K path or an ISO 19848 channel; one for each shaft",
     )
-    unit: str | None = Field(None, description="Their unit; only ISO 19848 can tell it by itself")
+    unit: str | None = Field(None, description="Their unit. It may be left out only for ISO 19848")
     scale: float = Field(1, allow_inf_nan=False, description="A further factor, such as one over the gear ratio")
 
 
@@ -65,7 +65,7 @@ class Instruments(BaseModel):
     )
     use: dict[FieldName, str] = Field({}, description="For a field that two sensors give, the one to use")
     channels: dict[FieldName, MappedChannel] = Field({}, description="Fields that no standard sentence or path gives")
-    channel_list: Path | None = Field(None, description="The ISO 19848 DataChannelList, from this file's folder")
+    channel_list: Path | None = Field(None, description="The ISO 19848 DataChannelList, relative to this file")
     good_quality: list[str] = Field(["0", "192", "A", "Good"], description="The ISO 19848 qualities that are usable")
 
     @field_validator("channel_list")

@@ -26,7 +26,7 @@ class ReadOptions:
     time_zone: str | None = None
     """The zone of times that carry no offset, where neither the header nor the columns file names one."""
     start: datetime | None = None
-    """When a recording without dates began: NMEA with only times of day, or a roll log that counts from zero."""
+    """When a recording without dates began: NMEA with only times of day, or roll data that counts from zero."""
     coverage: Coverage = field(default_factory=Coverage)
     """Which file each ship's values have come from so far. Use one ReadOptions for all files of a replay."""
     channel_lists: dict[str, ChannelList] = field(default_factory=dict)
@@ -48,4 +48,8 @@ class ReadOptions:
         """The id of the ship that a file without ids belongs to."""
         if ship := self.ship or self.fleet.only_id:
             return ship
-        raise FairhullError(f"{source_name} does not say which ship it is from; name her with --ship")
+        raise no_ship_named(source_name)
+
+
+def no_ship_named(source_name: str) -> FairhullError:
+    return FairhullError(f"{source_name} does not say which ship it is from. Name the ship with --ship")

@@ -30,11 +30,16 @@ class Replay:
     def __init__(self, paths: list[Path], options: ReadOptions) -> None:
         for path in paths:
             if path.is_dir() or not path.exists():
-                raise FairhullError(f"{path}: " + ("name the files in it" if path.is_dir() else "no such file"))
+                raise FairhullError(
+                    f"{path}: " + ("this is a folder, so name the files in it" if path.is_dir() else "no such file")
+                )
         grids = [path for path in paths if path.is_file() and is_grid(path)]  # looking would use up a pipe
         self._sizes = {path: path.stat().st_size for path in paths if path not in grids}
         if not self._sizes:
-            raise FairhullError("weather grids need a track: add a log, or use `fairhull weather` for stored tracks")
+            raise FairhullError(
+                "weather grids need a track. Add a file with the ship's positions, or use `fairhull weather` for "
+                "stored tracks"
+            )
         self._grids = open_grids(grids) if grids else None
         self._on_disk = [path for path in self._sizes if path.is_file()]
         self._options = options

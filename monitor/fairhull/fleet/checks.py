@@ -37,7 +37,7 @@ def _check(ratios: Iterator[Ratio]) -> None:
     for key, reference, ratio, low, high in ratios:
         if ratio is not None and not low <= ratio <= high:
             raise ProportionError(
-                key, f"{key} is {ratio:.3g} times {reference}, and should be {low:g} to {high:g} times: check both"
+                key, f"{key} is {ratio:.3g} times {reference}, and should be {low:g} to {high:g} times. Check both"
             )
 
 
@@ -63,8 +63,14 @@ def _main_ratios(ship: Particulars) -> Iterator[Ratio]:
     yield "lwl_m", "lpp_m", _over(ship.lwl_m, ship.lpp_m), 0.9, 1.15
     yield "depth_m", "design_draught_m", _over(ship.depth_m, draught), 1.02, 6
     if table := ship.hydrostatics:
-        yield "design_draught_m", "the least draught of hydrostatics", min(draught / min(table.draught_m), 1), 0.95, 1
-        yield "design_draught_m", "the deepest draught of hydrostatics", max(draught / max(table.draught_m), 1), 1, 1.05
+        yield (
+            "design_draught_m",
+            "the smallest draught in hydrostatics",
+            min(draught / min(table.draught_m), 1),
+            0.95,
+            1,
+        )
+        yield "design_draught_m", "the largest draught in hydrostatics", max(draught / max(table.draught_m), 1), 1, 1.05
         yield "hydrostatics", f"{box_name} in volume", float(table.at("volume_m3", draught)[0]) / box, 0.25, 0.95
     for curve in ship.trial_curves:
         yield "trial_curves", "design_draught_m in draught", curve.draught_m / draught, 0.3, 1.3
@@ -73,7 +79,7 @@ def _main_ratios(ship: Particulars) -> Iterator[Ratio]:
 def _detail_ratios(ship: Particulars, completed: Particulars) -> Iterator[Ratio]:
     length, beam, draught = ship.lpp_m, ship.beam_m, ship.design_draught_m
     volume, lwl = known(completed.volume_m3), known(completed.lwl_m)
-    size = "what the ship's other size gives"
+    size = "the value from the ship's other size key"
     yield "displacement_t", size, _over(ship.displacement_t, volume * SEA_WATER_T_M3), 0.96, 1.04
     yield "block_coefficient", size, _over(ship.block_coefficient, volume / (length * beam * draught)), 0.95, 1.05
     if ship.hydrostatics:

@@ -16,9 +16,9 @@ def _scaled(column: Column | None, factor: float) -> Column | None:
 class Trial(Section):
     """A sea-trial or model-test curve at one draught: clean hull, deep water, no wind and no waves."""
 
-    draught_m: float = Field(gt=0, le=35, description="Mean draught of the trial")
-    trim_m: float = Field(0.0, ge=-10, le=10, description="Trim of the trial, positive by the stern")
-    speed_kn: Column = Field(min_length=1, max_length=200, description="Speeds through water, rising")
+    draught_m: float = Field(gt=0, le=35, description="Mean draught at the sea trial")
+    trim_m: float = Field(0.0, ge=-10, le=10, description="Trim at the sea trial, positive by the stern")
+    speed_kn: Column = Field(min_length=1, max_length=200, description="Speeds through water, in increasing order")
     shaft_power_kw: Column | None = Field(None, description="Power of all shafts at each speed")
     resistance_kn: Column | None = Field(
         None, description="Instead of power: full-scale resistance at each speed, in kN"
@@ -37,7 +37,7 @@ class Trial(Section):
     def _is_a_curve(self) -> Self:
         self.curve()
         if self.speed_kn[-1] > 60:
-            raise ValueError(f"speed_kn reaches {self.speed_kn[-1]:g}, which is no ship's speed in knots")
+            raise ValueError(f"speed_kn reaches {self.speed_kn[-1]:g}, which is too high for a speed in knots")
         return self
 
 
@@ -45,7 +45,7 @@ class HydrostaticRows(Section):
     """The table of a stability booklet: lists of equal length, one entry per row."""
 
     draught_m: Column = Field(max_length=5000, description="Mean draught")
-    trim_m: Column | None = Field(None, description="Trim by the stern; each draught must appear with each trim")
+    trim_m: Column | None = Field(None, description="Trim by the stern. Each draught must appear with each trim")
     volume_m3: Column | None = Field(None, description="Displaced volume")
     displacement_t: Column | None = Field(
         None, description="Instead of volume: displacement in sea water of 1.025 t/m³"
@@ -69,5 +69,5 @@ class HydrostaticRows(Section):
         self.table()
         for name, limit in (("cwp", 1.05), ("cm", 1.001), ("lcb_percent_lwl", 15)):
             if any(abs(value) > limit for value in getattr(self, name) or ()):
-                raise ValueError(f"{name} holds a value beyond {limit:g}: check its unit")
+                raise ValueError(f"{name} has a value beyond {limit:g}. Check its unit")
         return self

@@ -56,7 +56,7 @@ class Fleet:
 
     @property
     def only_id(self) -> str | None:
-        """The ship who need not be named, since there is no other."""
+        """The ship that need not be named, since there is no other."""
         return next(iter(self.ships)) if len(self.ships) == 1 else None
 
     def ship(self, ship_id: str) -> Ship:
@@ -66,10 +66,10 @@ class Fleet:
             spelling.casefold(): ship.id for ship in self.ships.values() for spelling in (ship.name or ship.id, ship.id)
         }
         if nearest := get_close_matches(ship_id.casefold(), by_spelling, n=1):
-            hint = f"did you mean {by_spelling[nearest[0]]!r}?"
+            hint = f"Did you mean {by_spelling[nearest[0]]!r}?"
         else:
-            hint = "it has " + ", ".join(map(repr, list(self.ships)[:8])) + (" and more" * (len(self.ships) > 8))
-        raise FairhullError(f"no ship {ship_id!r} in the fleet file; {hint}")
+            hint = "It has " + ", ".join(map(repr, list(self.ships)[:8])) + (" and more" * (len(self.ships) > 8))
+        raise FairhullError(f"no ship {ship_id!r} in the fleet file. {hint}")
 
 
 def load_fleet(path: str | Path) -> Fleet:
@@ -85,7 +85,7 @@ def load_fleet(path: str | Path) -> Fleet:
         _validated(model, document.get(name, {}), source, (name,))
     entries = document.get("ship")
     if not entries or not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):
-        raise source.error(("ship",), "each ship must begin with a line [[ship]]; `fairhull init` writes an example")
+        raise source.error(("ship",), "each ship must begin with a line [[ship]]. `fairhull init` writes an example")
 
     entries = with_inherited_keys(entries, source)
     ships = [_ship(entry, document, source, ("ship", number)) for number, entry in enumerate(entries)]
@@ -99,7 +99,7 @@ def _read_text(path: Path) -> str:
         with path.open("rb") as file:
             raw = file.read(_LARGEST_FILE_BYTES + 1)
     except FileNotFoundError:
-        raise FairhullError(f"{path}: no such fleet file; `fairhull init` writes one to start from") from None
+        raise FairhullError(f"{path}: no such fleet file. `fairhull init` writes an example") from None
     except OSError as error:
         raise FairhullError(f"{path}: cannot read the fleet file: {error.strerror}") from None
     if len(raw) > _LARGEST_FILE_BYTES:
@@ -113,7 +113,7 @@ def _read_text(path: Path) -> str:
         return raw.decode(encoding).replace("\r\n", "\n").replace("\r", "\n")
     except UnicodeDecodeError as error:
         line = raw.count(b"\n", 0, error.start) + 1
-        raise FairhullError(f"{path}, line {line}: not UTF-8 text; save the file as UTF-8") from None
+        raise FairhullError(f"{path}, line {line}: not UTF-8 text. Save the file as UTF-8") from None
 
 
 def _parse(source: FleetText) -> dict[str, Any]:

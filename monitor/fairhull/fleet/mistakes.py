@@ -25,12 +25,12 @@ _OTHER_KEYS = {"cb": "block_coefficient", "length_m": "lpp_m", "draught_m": "des
 _SYNTAX_HINTS = (
     (r"[“”‘’]", 'use plain quotes (")'),
     (r"=\s*-?\d+,\d", "write numbers with a decimal point and no thousands separator"),
-    (r"=\s*-?[\d.]+\s*[^\d\s#.]", "write the number alone: the unit is in the key"),
+    (r"=\s*-?[\d.]+\s*[^\d\s#.]", "write the number alone, because the unit is in the key"),
     (r"=\s*0\d", "leave out leading zeros, or put the value in quotes"),
     (r"=\s*(True|False|TRUE|FALSE)", "write true or false in lower case"),
     (r"=\s*[^\W\d]", "put text in quotes"),
     (r"^\s*\w+\s*:", "write key = value"),
-    (r"[\u00a0\u200b\ufeff]", "the line holds an invisible or non-breaking space"),
+    (r"[\u00a0\u200b\ufeff]", "the line contains an invisible or non-breaking space"),
 )
 
 
@@ -38,7 +38,7 @@ def unknown_key(key: str, known: Iterable[str]) -> str:
     known = list(known)
     spelling = re.sub(r"[a-z]+", lambda word: _OTHER_WORDS.get(word[0], word[0]), key.lower())
     spelling = _OTHER_KEYS[spelling] if _OTHER_KEYS.get(spelling) in known else spelling
-    return f"unknown key {key!r}; the nearest known one is {get_close_matches(spelling, known, n=1, cutoff=0)[0]!r}"
+    return f"unknown key {key!r}. The nearest known one is {get_close_matches(spelling, known, n=1, cutoff=0)[0]!r}"
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,7 @@ class FleetText:
         code = re.sub(r'"[^"]*"|#.*', "", line[:200])
         hint = next((hint for pattern, hint in _SYNTAX_HINTS if re.search(pattern, code)), found[1])
         if "overwrite" in found[1] or "twice" in found[1]:
-            hint = "it is given twice; does each ship begin with [[ship]]?"
+            hint = "it is given twice. Does each ship begin with [[ship]]?"
         return FairhullError(f"{self.path}, line {found[2]}: {line.strip()[:80]!r} is not valid TOML: {hint}")
 
     def invalid(self, error: ValidationError, model: type[BaseModel], place: Place, ship_id: object) -> FairhullError:
@@ -73,7 +73,7 @@ class FleetText:
         key = ".".join(part for part in location if isinstance(part, str))
         raised = mistake.get("ctx", {}).get("error")
         if mistake["type"] == "extra_forbidden" and location[-1] in Ship.model_fields:
-            cause = f"{location[-1]} belongs to a ship: move it up, to before the first table after her [[ship]]"
+            cause = f"{location[-1]} belongs to a ship. Move it up, directly under the line [[ship]]"
         elif mistake["type"] == "extra_forbidden":
             cause = unknown_key(str(location[-1]), _model_at(model, location[:-1]).model_fields)
         elif mistake["type"] == "missing":

@@ -1,4 +1,4 @@
-"""Finds a ship by whatever a file or a message calls her."""
+"""Finds a ship by whatever a file or a message calls it."""
 
 import re
 import unicodedata

@@ -15,34 +15,44 @@ class AlertLimits(_Policy):
     """When alerts are raised. Each clears at a lower level, half its limit unless stated, so that it does not flap."""
 
     hull_degraded_pct: float = Field(
-        5.0, gt=0, le=500, description="Raise hull_degraded when the lower end of the excess power passes this"
+        5.0,
+        gt=0,
+        le=500,
+        description="Raise hull_degraded when the lower end of the excess power's interval is above this",
     )
     hull_recovered_pct: float | None = Field(
-        None, ge=0, le=500, description="Clear it when the lower end falls below this; by default half the above"
+        None,
+        ge=0,
+        le=500,
+        description="Clear hull_degraded when the lower end falls below this. Default: half of hull_degraded_pct",
     )
     speed_log_drift_pct: float = Field(
-        1.5, gt=0, le=100, description="Raise speed_log_drift when the whole interval of the drift lies beyond this"
+        1.5, gt=0, le=100, description="Raise speed_log_drift when the whole interval of the drift is beyond this"
     )
     propeller_or_torque_meter_pct: float = Field(
         3.0,
         gt=0,
         le=100,
-        description="Raise propeller_or_torque_meter when the whole interval of the torque excess lies beyond this",
+        description="Raise propeller_or_torque_meter when the whole interval of the torque excess is beyond this",
     )
     fuel_meter_pct: float = Field(
-        4.0, gt=0, le=100, description="Raise fuel_meter when the whole interval of the fuel's drift lies beyond this"
+        4.0, gt=0, le=100, description="Raise fuel_meter when the whole interval of the fuel's drift is beyond this"
     )
     torque_offset_pct: float = Field(
-        3.0, gt=0, le=100, description="Raise torque_offset when the torque at rest passes this share of that at sea"
+        3.0,
+        gt=0,
+        le=100,
+        description="Raise torque_offset when the torque with the shaft stopped is above this share of the torque at "
+        "sea",
     )
     silence_hours: float = Field(
-        72.0, ge=1, le=100_000, description="Raise sensor_silent when a ship or a sensor says nothing for this long"
+        72.0, ge=1, le=100_000, description="Raise sensor_silent when a ship or a sensor sends no data for this long"
     )
     min_gm_m: float | None = Field(
-        None, gt=0, le=30, description="Raise low_gm when the metacentric height is below this; by default never"
+        None, gt=0, le=30, description="Raise low_gm when the metacentric height is below this. Default: no alert"
     )
     idle_days: float = Field(
-        15.0, ge=2, le=10_000, description="Raise long_idle after this many days at rest; 15 is BIMCO's default"
+        15.0, ge=2, le=10_000, description="Raise long_idle after this many days at rest. BIMCO's default is also 15"
     )
 
     @model_validator(mode="after")
@@ -56,15 +66,22 @@ class Costs(_Policy):
     """Prices behind the money figures. The defaults are round numbers, not quotations: set your own."""
 
     fuel_price_per_t: float = Field(600.0, gt=0, le=1e12, description="Price of a tonne of fuel")
-    cleaning_cost: float = Field(30_000.0, ge=0, le=1e15, description="Cost of one hull cleaning, lost time included")
-    carbon_price_per_t: float = Field(0.0, ge=0, le=1e12, description="Price of a tonne of CO₂, as of EU allowances")
+    cleaning_cost: float = Field(30_000.0, ge=0, le=1e15, description="Cost of one hull cleaning, including lost time")
+    carbon_price_per_t: float = Field(
+        0.0, ge=0, le=1e12, description="Price of a tonne of CO₂, such as the price of an EU allowance"
+    )
     carbon_share: float = Field(1.0, ge=0, le=1, description="The share of the ship's CO₂ on which that price is paid")
-    currency: str = Field("USD", min_length=1, max_length=8, description="Label of the currency; nothing is converted")
+    currency: str = Field(
+        "USD", min_length=1, max_length=8, description="Name of the currency. Amounts are not converted"
+    )
     cleaning_share_removed: float = Field(
-        0.6, ge=0.05, le=1, description="The share of the excess power that a cleaning removes; 0.75 is hopeful"
+        0.6, ge=0.05, le=1, description="The share of the excess power that a cleaning removes. 0.75 is optimistic"
     )
     cleaning_regrowth: float = Field(
-        1.3, ge=1, le=3, description="How many times as fast the hull fouls after a cleaning, which wears the paint"
+        1.3,
+        ge=1,
+        le=3,
+        description="How many times as fast the hull fouls after a cleaning, because cleaning wears the paint",
     )
 
     def price_per_t_burnt(self, co2_per_fuel: float) -> float:
@@ -78,31 +95,44 @@ class VoyageRules(_Policy):
     stop_speed_kn: float = Field(2.0, ge=0.5, le=10, description="Below this speed over ground the ship is at rest")
     shortest_stop_hours: float = Field(2.0, ge=0.1, le=240, description="A stop of this length ends a passage")
     shortest_passage_nm: float = Field(5.0, ge=0, le=1000, description="A shorter move is not listed as a passage")
-    good_weather_wind_kn: float = Field(16.0, gt=0, le=100, description="The most true wind; 16 ends Beaufort 4")
-    good_weather_wave_m: float = Field(
-        1.25, gt=0, le=20, description="The highest significant wave height; 1.25 ends Douglas sea state 3"
+    good_weather_wind_kn: float = Field(
+        16.0, gt=0, le=100, description="Highest true wind in good weather. 16 is the top of Beaufort 4"
     )
-    moderate_sea_wave_m: float = Field(2.0, gt=0, le=20, description="The same for a second result, which admits swell")
+    good_weather_wave_m: float = Field(
+        1.25,
+        gt=0,
+        le=20,
+        description="Highest significant wave height in good weather. 1.25 is the top of Douglas sea state 3",
+    )
+    moderate_sea_wave_m: float = Field(
+        2.0, gt=0, le=20, description="Highest significant wave height for a second result, which allows some swell"
+    )
     good_weather_adverse_current_kn: float = Field(
-        0.0, ge=0, le=10, description="The most current from ahead; 10 ignores currents"
+        0.0, ge=0, le=10, description="Strongest current from ahead in good weather. Set 10 to ignore currents"
     )
     good_weather_needs_waves: bool = Field(
         True, description="If false, hours without a wave height are judged by the wind alone"
     )
-    warm_water_c: float = Field(25.0, ge=0, le=40, description="Water is warm from this temperature, as in the tropics")
+    warm_water_c: float = Field(
+        25.0, ge=0, le=40, description="Water at or above this temperature counts as warm, as in the tropics"
+    )
 
 
 class Auxiliaries(_Policy):
     """The fuel of generators and boilers, which is assumed in hours without a reading of the whole ship's CO₂."""
 
     at_sea_t_per_day: float | None = Field(
-        None, ge=0, le=500, description="Under way; by default estimated from the main engines' power, without boilers"
+        None,
+        ge=0,
+        le=500,
+        description="Fuel under way. Default: estimated from the main engines' power, without boilers",
     )
-    in_port_t_per_day: float | None = Field(None, ge=0, le=500, description="At rest; by default the same as at sea")
-    fuel: FuelType = Field("diesel", description="What they burn")
+    in_port_t_per_day: float | None = Field(None, ge=0, le=500, description="Fuel at rest. Default: the same as at sea")
+    fuel: FuelType = Field("diesel", description="The fuel that generators and boilers burn")
     cargo_t_per_day: float = Field(
         0.0,
         ge=0,
         le=500,
-        description="The yearly mean for reefers and cargo cooling, heating or pumps; the CII deducts a part",
+        description="Yearly mean fuel for reefers and for cargo cooling, heating or pumps. The CII deducts a part of "
+        "it",
     )

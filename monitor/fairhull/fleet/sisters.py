@@ -1,4 +1,4 @@
-"""A sister ship takes from her sister what she does not give herself."""
+"""A ship with `sister_of` inherits the keys that its own entry does not give."""
 
 from typing import Any
 
@@ -8,12 +8,12 @@ from fairhull_core.particulars import SIZE_KEYS
 
 Entry = dict[str, Any]
 
-# These belong to one ship, not to her design.
-_HER_OWN = {
+# These belong to one ship, not to its design.
+_NOT_INHERITED = {
     *("id", "name", "mmsi", "imo", "former_names", "sister_of", "next_dry_dock", "left_fleet"),
     *("alerts", "costs", "voyages", "auxiliaries", "slack_tanks"),
 }
-# Keys that say one thing in different ways. A ship that gives one of them takes none from her sister.
+# Keys that say one thing in different ways. A ship that gives one of them takes none from its sister ship.
 _ALTERNATIVES = (
     set(SIZE_KEYS),
     {"hydrostatics", "offsets", "offsets_estimated"},
@@ -31,10 +31,12 @@ def _inherit(entry: Entry, by_id: dict[str, Entry], source: FleetText, number: i
     while "sister_of" in sister:
         name = str(sister["sister_of"])
         if name not in by_id or name in line:
-            cause = "leads back to a ship before" if name in line else f"is no ship of this file{hint(name, by_id)}"
+            cause = (
+                "makes a circle of sister ships" if name in line else f"is not a ship in this file{hint(name, by_id)}"
+            )
             raise source.error(("ship", number, "sister_of"), f"sister_of {name!r} {cause}", entry.get("id"))
         line.append(name)
         sister = by_id[name]
-        withheld = _HER_OWN.union(*(keys for keys in _ALTERNATIVES if not keys.isdisjoint(entry)))
+        withheld = _NOT_INHERITED.union(*(keys for keys in _ALTERNATIVES if not keys.isdisjoint(entry)))
         entry = {key: value for key, value in sister.items() if key not in withheld} | entry
     return entry

@@ -78,8 +78,8 @@ class AisScreen:
         examples = rows.filter(is_false).unique(["ship", "draught_m"], keep="first", maintain_order=True)
         for row in examples.with_columns(partial=has_more).iter_rows(named=True):
             reason = (
-                f"an AIS draught of {row['draught_m']:g} m cannot be that of {row['ship']}, "
-                f"whose design draught is {self._design_draughts_m[row['ship']]:g} m"
+                f"an AIS draught of {row['draught_m']:g} m is not possible for {row['ship']}, whose design draught is "
+                f"{self._design_draughts_m[row['ship']]:g} m"
             )
             account.rejects.append(
                 Reject(

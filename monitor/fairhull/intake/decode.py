@@ -117,7 +117,7 @@ class _Decoder:
         try:
             parsed = from_json(message.value[_SCHEMA_ID_BYTES * has_schema_id :].removeprefix(b"\xef\xbb\xbf"))
         except ValueError as error:
-            cause = "it seems to be Avro or Protobuf; have the producer write JSON" if has_schema_id else error
+            cause = "it seems to be Avro or Protobuf. Set the producer to write JSON" if has_schema_id else error
             self._reject(message, Cause.MALFORMED, f"it is not JSON: {cause}")
             return
         items = open_envelopes(parsed)

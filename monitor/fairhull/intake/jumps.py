@@ -33,7 +33,7 @@ class Tracks:
                 source=source,
                 position=fix["line"],
                 cause=Cause.BAD_VALUE,
-                reason=f"{fix['ship']} would need over {_TOP_SPEED_KN} kn to reach this position from her track",
+                reason=f"{fix['ship']} would need over {_TOP_SPEED_KN} kn to reach this position from its track",
                 raw=f"{fix['time'].isoformat()} lat {fix['lat']:.5f} lon {fix['lon']:.5f}",
             )
             for fix in jumps.iter_rows(named=True)

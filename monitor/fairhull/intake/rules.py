@@ -6,7 +6,7 @@ from functools import cache
 
 from fairhull.messages import OnboardReading, Stream
 
-NO_VALUES = "it holds no usable value"
+NO_VALUES = "it has no usable value"
 NOT_A_VALUE = "period_h"  # it only says what the other fields are means of
 
 
@@ -38,4 +38,4 @@ def unknown_ship(ship: str | None) -> str:
 
 
 def in_future(time: datetime, field: str = "time") -> str:
-    return f"its {field}, {time.isoformat()}, lies in the future; check the sender's clock"
+    return f"its {field}, {time.isoformat()}, is in the future. Check the sender's clock"

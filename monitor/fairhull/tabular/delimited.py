@@ -113,7 +113,7 @@ class DelimitedTable(Table):
             if note:
                 batch.skipped["comment or repeated header"] += 1
             else:
-                reason = f"it has {count} cells where the header has {width}" if count else "a quote is not closed"
+                reason = f"it has {count} cells, but the header has {width}" if count else "a quote is not closed"
                 batch.rejects.append(self._malformed(line, reason, raw))
         return frame.filter("sound"), batch
 

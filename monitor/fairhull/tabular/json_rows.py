@@ -81,7 +81,7 @@ class JsonTable(Table):
                 raise ValueError(f"it gives {name!r:.64} twice")
             if column not in self.titles:
                 if len(self.titles) == MAX_COLUMNS:
-                    raise ValueError(f"with it the file has more than {MAX_COLUMNS:,} different fields")
+                    raise ValueError(f"this line would give the file more than {MAX_COLUMNS:,} different fields")
                 self.titles[column] = _encodable(prefix + name)
             record[column] = cell_text(value)
 
@@ -102,7 +102,7 @@ class JsonTable(Table):
             try:
                 end = decoder.raw_decode(text, start)[1]
             except (ValueError, RecursionError):
-                raise FairhullError(f"{self.name}, line {line}: what starts there is not valid JSON") from None
+                raise FairhullError(f"{self.name}, line {line}: the text that starts there is not valid JSON") from None
             yield line, text[start:end]
 
 

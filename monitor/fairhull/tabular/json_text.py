@@ -6,7 +6,7 @@ from typing import Any
 
 from fairhull.tabular.limits import MAX_JSON_DEPTH
 
-_TOO_DEEP = f"it is nested more than {MAX_JSON_DEPTH} deep"
+_TOO_DEEP = f"it is nested more than {MAX_JSON_DEPTH} levels deep"
 
 
 def parse_json(text: str) -> Any:

@@ -9,7 +9,7 @@ MAX_ARCHIVE_MEMBERS = 10_000
 MAX_WORKBOOK_BYTES = 1_000_000_000  # unpacked
 MAX_SHEET_CELLS = 20_000_000  # a sheet has to be held whole, at 32 bytes a cell
 
-# Logs pack to between a fifth and a fiftieth. Small files are let off, since they can do no harm.
+# Data logs pack to between a fifth and a fiftieth. Small files are exempt, since they can do no harm.
 MAX_PACKING_RATIO = 200
 FREELY_UNPACKED_BYTES = 64_000_000
 

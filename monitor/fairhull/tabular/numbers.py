@@ -63,8 +63,8 @@ class NumberReader:
         row = doubtful.arg_true()[0]
         raise FairhullError(
             f"{self._table.name}, line {lines[row]}: {column[row]!r} under {self._table.titles[column.name]!r} may "
-            'have decimals or thousands, and the other numbers do not tell; put decimal = "." or decimal = "," in a '
-            "--columns file"
+            'have decimals or thousands, and the other numbers do not show which. Put decimal = "." or decimal = "," '
+            "in a --columns file"
         )
 
 

@@ -13,10 +13,10 @@ from fairhull.tabular.workbook import open_sheets
 _json_table = lru_cache(maxsize=1)(JsonTable)  # finding its header means parsing its first rows
 
 
-def open_table(source: Source, known: Collection[str] = (), sheet: str | None = None) -> Table:
+def open_table(source: Source, known: Collection[str] = ()) -> Table:
     """The `known` keys tell the header from a title above it. What is no table comes back without keys."""
     if source.is_workbook:
-        sheets = open_sheets(source, known, [sheet] if sheet else [])
+        sheets = open_sheets(source, known)
         best = max(sheets, key=lambda table: table.score)
         if others := [repr(table.sheet_name) for table in sheets if table is not best and table.score[0] > 1]:
             best.warnings.append(f"{source.name}: only sheet {best.sheet_name!r} was read, not {', '.join(others)}")

@@ -113,8 +113,8 @@ class Source:
             length += len(piece)
             if length > limits.MAX_DOCUMENT_CHARACTERS:
                 raise FairhullError(
-                    f"{self.name} is one document of more than {limits.MAX_DOCUMENT_CHARACTERS:,} characters; "
-                    "split it, or write one record a line"
+                    f"{self.name} is one document of more than {limits.MAX_DOCUMENT_CHARACTERS:,} characters. Split "
+                    "it, or write one record on each line"
                 )
             pieces.append(piece)
         return "".join(pieces)
@@ -142,7 +142,7 @@ class Source:
                     yield chunk
         except FairhullError as error:
             yield Chunk(first, lines)
-            raise FairhullError(f"{error}; reading stopped after line {first + len(lines) - 1:,}") from None
+            raise FairhullError(f"{error}. Reading stopped after line {first + len(lines) - 1:,}") from None
         yield Chunk(first, [*lines, self._within_limit(rest, first + len(lines))] if rest else lines)
 
     def take_rejects(self) -> list[Reject]:
@@ -160,12 +160,14 @@ class Source:
                 return [self]
             names = sorted(member.filename for member in self._members if _holds_data(member))
             if "mimetype" in names or "[Content_Types].xml" in names:
-                raise FairhullError(f"{self.name} is an office document, but not .xlsx; save it as .xlsx or CSV")
+                raise FairhullError(f"{self.name} is an office document, but not .xlsx. Save it as .xlsx or CSV")
             steps = {f"{self.name}/{name}": partial(_open_member, name) for name in names}
         elif not steps:
             return [self]
         if len(self._steps) == limits.MAX_ARCHIVE_DEPTH:
-            raise FairhullError(f"{self.name} is packed more than {limits.MAX_ARCHIVE_DEPTH} times over; unpack it")
+            raise FairhullError(
+                f"{self.name} has more than {limits.MAX_ARCHIVE_DEPTH} levels of compression. Unpack it first"
+            )
         inner = (Source(self.path, name, self._words, (*self._steps, step)) for name, step in steps.items())
         return [source for member in inner for source in member.unpacked()]
 
@@ -195,14 +197,14 @@ class Source:
 
     def _check_members(self) -> None:
         if len(self._members) > limits.MAX_ARCHIVE_MEMBERS:
-            raise FairhullError(f"{self.name} holds more than {limits.MAX_ARCHIVE_MEMBERS:,} files; unpack it")
+            raise FairhullError(f"{self.name} contains more than {limits.MAX_ARCHIVE_MEMBERS:,} files. Unpack it first")
         self._check_packing(sum(member.file_size for member in self._members), self.path.stat().st_size)
 
     def _check_packing(self, unpacked_bytes: int, packed_bytes: int) -> None:
         if limits.unpacks_too_far(unpacked_bytes, packed_bytes):
             raise FairhullError(
-                f"{self.name} unpacks to more than {limits.MAX_PACKING_RATIO} times its size; "
-                "if it is sound, unpack it yourself"
+                f"{self.name} unpacks to more than {limits.MAX_PACKING_RATIO} times its size. If you trust the file, "
+                "unpack it yourself"
             )
 
     def _decoder(self) -> Callable[[bytes, bool], str]:

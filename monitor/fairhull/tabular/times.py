@@ -1,4 +1,4 @@
-"""Times as people and loggers write them. What a file does not settle is refused, never guessed row by row."""
+"""Times as people and loggers write them. What a file leaves unclear is refused, never guessed row by row."""
 
 import re
 import zoneinfo
@@ -42,7 +42,7 @@ def check_zone(zone: str) -> str:
         return zone
     if proper := _zones().get(zone.lower()):
         return proper
-    raise ValueError(f"{zone!r} is not a time zone; write UTC, an offset such as +08:00, or a name such as Europe/Oslo")
+    raise ValueError(f"{zone!r} is not a time zone. Write UTC, an offset such as +08:00, or a name such as Europe/Oslo")
 
 
 def zone_in_title(title: str) -> str | None:
@@ -59,7 +59,7 @@ def check_format(pattern: str) -> str:
     except pl.exceptions.PolarsError as error:
         raise ValueError(f"{pattern!r} is not a usable pattern: {str(error).splitlines()[0]}") from None
     if not re.search("%[YyFsDx+c]", pattern):
-        raise ValueError(f"{pattern!r} has no year; write a strftime pattern such as %d%m%Y %H%M")
+        raise ValueError(f"{pattern!r} has no year. Write a strftime pattern such as %d%m%Y %H%M")
     return pattern
 
 
@@ -145,7 +145,7 @@ def find_date_order(chunks: Iterable[tuple[pl.Series, pl.Series]]) -> DateOrder 
     if example["separator"] == ".":
         return "dmy"  # as in every country that writes dates with dots
     raise ValueError(
-        f"line {example['line']}: the order of day and month in {example['text']!r} cannot be told from the file"
+        f"line {example['line']}: the file does not show the order of day and month in {example['text']!r}"
     )
 
 

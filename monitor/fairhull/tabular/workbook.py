@@ -84,7 +84,7 @@ def open_sheets(source: Source, known: Collection[str], wanted: Collection[str] 
     for name in wanted:
         pattern = ".*".join(map(re.escape, name.split("*")))
         if not (found := [sheet for sheet in sheets if re.fullmatch(pattern, sheet)]):
-            raise FairhullError(f"{source.name} has no sheet {name!r} with data; it has {', '.join(sheets)}")
+            raise FairhullError(f"{source.name} has no sheet {name!r} with data. It has {', '.join(sheets)}")
         names.update(found)
     if not names:
         raise FairhullError(f"{source.name} is an empty workbook")
@@ -116,7 +116,7 @@ def _check_size(name: str, stream: IO[bytes]) -> None:
     """A sheet is held as a full rectangle, so one stray cell far out would exhaust the memory."""
     archive = zipfile.ZipFile(stream)
     if sum(member.file_size for member in archive.infolist()) > MAX_WORKBOOK_BYTES:
-        raise FairhullError(f"{name} unpacks to more than {MAX_WORKBOOK_BYTES:,} bytes; save it as CSV")
+        raise FairhullError(f"{name} unpacks to more than {MAX_WORKBOOK_BYTES:,} bytes. Save it as CSV")
     cells = 0
     for member in (member for member in archive.namelist() if member.startswith("xl/worksheets/")):
         rows = columns = 0

@@ -28,7 +28,7 @@ def test_a_corrected_file_is_told_that_it_replaces_nothing(replay, timescale):
 
 def test_fuel_in_the_wrong_unit_draws_a_warning(replay, timescale):
     arguments = replay("9.6,1361,300", header="stw_kn,shaft_power_kw,fuel_t_per_day")
-    assert "that power burns; is it in kg/h?" in fairhull(*arguments, "--database", timescale).stderr
+    assert "for that power. Is it in kg/h?" in fairhull(*arguments, "--database", timescale).stderr
 
 
 def test_a_stopped_replay_says_so_and_leaves_no_server(replay, tmp_path):

@@ -111,7 +111,7 @@ def test_the_plot_stands_alone_and_keeps_a_name_as_text(starter, tmp_path):
         ("--method holtrup", "choose from holtrop"),
         ("--method learned", "needs the key resistance_model"),
         ("--water-depth-m 5", "from the surface"),
-        ("--ship my-shop", "did you mean 'my-ship'"),
+        ("--ship my-shop", "Did you mean 'my-ship'"),
         ("--plot fleet.toml", "must end in .html"),
         ("--plot no/such/folder.html", "cannot write"),
     ],

@@ -106,7 +106,7 @@ def test_the_reference_ships_are_accepted():
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("beam_m", "breadth_m", "line 13, ship 'second': unknown key 'breadth_m'; the nearest known one is 'beam_m'"),
+        ("beam_m", "breadth_m", "line 13, ship 'second': unknown key 'breadth_m'. The nearest known one is 'beam_m'"),
         ("design_draught_m", "design_draft_m", "line 14.*nearest known one is 'design_draught_m'"),
         ("displacement_t", "DWT", "line 15.*nearest known one is 'deadweight_t'"),
         ("beam_m = 32.2\n", "", "line 9, ship 'second': beam_m is missing"),
@@ -123,7 +123,7 @@ def test_the_reference_ships_are_accepted():
         ('"second"', '"tromsø 1"', "line 10, ship 'tromsø 1': id 'tromsø 1' is already used on line 2"),
         ('"second"', '"a\\nb"', "line 10.*printable"),
         ('"second"', '""', "line 10.*at least 1 character"),
-        ("[[ship]]", "[[ships]]", "line 9: unknown key 'ships'; the nearest known one is 'ship'"),
+        ("[[ship]]", "[[ships]]", "line 9: unknown key 'ships'. The nearest known one is 'ship'"),
     ],
 )
 def test_a_changed_line_is_named(load, old, new, message):
@@ -183,9 +183,9 @@ def test_a_missing_file_or_a_folder_is_refused(tmp_path):
 
 def test_an_unknown_ship_gets_a_hint(load):
     fleet = load(SHIP + 'name = "Northern Light"\n' + OTHER)
-    with pytest.raises(FairhullError, match="did you mean 'tromsø 1'"):
+    with pytest.raises(FairhullError, match="Did you mean 'tromsø 1'"):
         fleet.ship("northern light")
-    with pytest.raises(FairhullError, match="it has 'tromsø 1', 'second'"):
+    with pytest.raises(FairhullError, match="It has 'tromsø 1', 'second'"):
         fleet.ship("x")
 
 

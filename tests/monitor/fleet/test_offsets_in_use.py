@@ -39,12 +39,12 @@ def test_both_layouts_give_the_same_hull(tmp_path):
     ("text", "message"),
     [
         (BOX.replace("0,20,10\n100,0", "0,20,-10\n100,0"), "line 3: .* never negative"),
-        (BOX.replace("100,", "100000,"), "line 4: offsets are in metres"),
+        (BOX.replace("100,", "100000,"), "line 4: offsets must be in metres"),
         (BOX.replace("100,0,10", "100,0,"), "line 4: half_breadth_m is empty"),
         ("x_m,z_m,half_breadth_m\n-50,0,5\n-50,9,5\n50,0,5\n50,9,5\n", "forward of the aft perpendicular"),
         ("x_m,z_m,half_breadth_m\n0,0,5\n0,9,5\n", "two stations"),
-        ("x_m,z=0,WL 2,z=9\n0,5,5,5\n50,5,5,5\n", "'WL 2' must be titled with its height"),
-        ("x_m,z=0,deck,z=9\n0,5,5,5\n50,5,5,5\n", "'deck' must be titled with its height"),
+        ("x_m,z=0,WL 2,z=9\n0,5,5,5\n50,5,5,5\n", "'WL 2' must be its height"),
+        ("x_m,z=0,deck,z=9\n0,5,5,5\n50,5,5,5\n", "'deck' must be its height"),
     ],
 )
 def test_bad_offsets_are_refused(tmp_path, text, message):

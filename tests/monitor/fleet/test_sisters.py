@@ -39,7 +39,8 @@ def test_she_takes_the_design_but_not_the_identity(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("sister", "complaint"), [("frist", r"line 3.*no ship of this file \(did you mean first"), ("a", "leads back")]
+    ("sister", "complaint"),
+    [("frist", r"line 3.*not a ship in this file \(did you mean first"), ("a", "makes a circle")],
 )
 def test_a_sister_must_exist(tmp_path, sister, complaint):
     with pytest.raises(FairhullError, match=complaint):

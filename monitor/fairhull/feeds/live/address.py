@@ -23,7 +23,9 @@ def parse_address(text: str) -> Address:
     if text == "-":
         return Address("stdin", "stdin")
     if ":" in text.partition("//")[2].partition("@")[0] and "@" in text:
-        raise FairhullError("a password in a source's address would show in logs; put it in FAIRHULL_MQTT_PASSWORD")
+        raise FairhullError(
+            "a password in the address would appear in the program log. Put it in FAIRHULL_MQTT_PASSWORD"
+        )
     try:
         url = urlsplit(text, allow_fragments=False)
         port = url.port or _DEFAULT_PORTS.get(url.scheme)
@@ -32,9 +34,9 @@ def parse_address(text: str) -> Address:
         port = None
     topic = unquote(url.path[1:]) if port else ""
     if not port or url.scheme not in _DEFAULT_PORTS or bool(topic) != url.scheme.startswith("mqtt"):
-        raise FairhullError(f"{text} is not a source; write {_FORMS}. Files are read by fairhull replay")
+        raise FairhullError(f"{text} is not a source. Write {_FORMS}. To read a file, use fairhull replay")
     query = parse_qs(url.query)
     if query.keys() - {"client_id"} or (query and not topic):
-        raise FairhullError(f"{text}: only an MQTT source takes a ?, and only ?client_id=NAME")
+        raise FairhullError(f"{text}: only an MQTT source can have an option, and the only option is ?client_id=NAME")
     username = url.username and unquote(url.username)
     return Address(text, url.scheme, host, port, topic, username, query.get("client_id", [None])[0])

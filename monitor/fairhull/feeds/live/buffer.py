@@ -100,7 +100,7 @@ class Buffer:
 
     def _drop(self, inputs: int, reason: str, holder: str) -> None:
         if not self._is_dropping:
-            log.error("%s is full; dropping the oldest", holder)
+            log.error("%s is full. The oldest inputs are dropped", holder)
         self._is_dropping = True
         self._count(-inputs)
         self._counts.dropped.labels(reason).inc(inputs)

@@ -1,4 +1,4 @@
-"""What a feed has taken, sent and lost: for its log, its closing summary and /metrics."""
+"""What a feed has taken, sent and lost: for its program log, its closing summary and /metrics."""
 
 from prometheus_client import CollectorRegistry, Counter, Gauge
 
@@ -12,13 +12,17 @@ class Counts:
         self.lines = self._counter("lines", "Lines and MQTT messages received", "source")
         self.sent = self._counter("sent", "Readings, events and roll records handed to Kafka or stored")
         self.rejected = self._counter("rejected", "Inputs that could not be used, or not in full", "cause")
-        self.skipped = self._counter("skipped", "Sound inputs that are not ours", "reason")
-        self.dropped = self._counter("dropped", "Inputs lost for lack of room or time", "reason")
+        self.skipped = self._counter(
+            "skipped", "Valid inputs that are not needed, such as those of other ships", "reason"
+        )
+        self.dropped = self._counter(
+            "dropped", "Inputs that were lost because there was no space or no time to send them", "reason"
+        )
         self.reconnects = self._counter("reconnects", "Connections that failed or were lost", "source")
         self.connected = self._gauge("connected", "1 while a source is connected or listening", "source")
         self.last_line = self._gauge("last_line_timestamp_seconds", "When a source last sent anything", "source")
         self.buffered = self._gauge("buffered", "Inputs that wait to be sent")
-        self.sink_up = self._gauge("sink_up", "1 while Kafka or the database takes what is sent")
+        self.sink_up = self._gauge("sink_up", "1 while Kafka or the database accepts inputs")
         self.refusals = self._counter("refusals", "Times that Kafka refused messages of a stream", "stream")
         self.spool_used = self._gauge("spool_used_ratio", "How much of its limit a spool file uses", "file")
         self.spool_writable = self._gauge("spool_writable", "0 while the disk refuses writes to a spool file", "file")

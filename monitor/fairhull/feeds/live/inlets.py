@@ -129,7 +129,7 @@ class Inlets:
     def put(self, batch: Batch) -> None:
         self.counts.note(batch)
         news = [*batch.warnings, *(f"{reject.source}: rejecting input ({reject.cause})" for reject in batch.rejects)]
-        reasons = [""] * len(batch.warnings) + [f", first because {reject.reason}" for reject in batch.rejects]
+        reasons = [""] * len(batch.warnings) + [f". The first reason: {reject.reason}" for reject in batch.rejects]
         for text, reason in zip(news, reasons, strict=True):
             if text not in self._warned and len(self._warned) < _MAX_WARNINGS:
                 self._warned.add(text)

@@ -33,7 +33,7 @@ class MqttSettings(BaseSettings):
     model_config = SettingsConfigDict(env_prefix="FAIRHULL_MQTT_", env_ignore_empty=True)
 
     password: SecretStr | None = Field(None, description="Password of the user in an mqtt:// address")
-    password_file: Path | None = Field(None, description="A file that holds that password")
+    password_file: Path | None = Field(None, description="A file that contains that password")
     ca_file: Path | None = Field(None, description="Certificates to trust for mqtts://, instead of the system's")
 
 
@@ -115,7 +115,10 @@ class _Session:
             self._arrived.set()
         elif not self._has_warned:
             self._has_warned = True
-            log.warning("%s: messages come at QoS 0, which no broker keeps while the feed is away", self._address.name)
+            log.warning(
+                "%s: messages arrive at QoS 0. The broker does not keep these while the feed is disconnected",
+                self._address.name,
+            )
 
     async def _keep_acknowledging(self) -> None:
         while True:
@@ -139,7 +142,7 @@ class _Session:
                 announce(self._address, self._inlets, "subscribed")
             await self._acknowledge()
         if total:
-            text = "%s: %s messages had waited at the broker; any without a time of their own are left out"
+            text = "%s: %s messages had waited at the broker. Those without their own time are left out"
             log.info(text, self._address.name, f"{total:,}")
 
     async def _acknowledge(self) -> None:

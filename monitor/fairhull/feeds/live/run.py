@@ -81,7 +81,7 @@ class Feed:
                 self._send_all(self._persist(lambda: stack.enter_context(open_sink())))
         except UnavailableError as error:
             if not (self._has_spool and self._stopping):
-                self._error = self._error or FairhullError(f"gave up on what was left to send: {error}")
+                self._error = self._error or FairhullError(f"the remaining inputs could not be sent: {error}")
         finally:
             self._stopping = True
             self._receiver.join()
@@ -129,7 +129,7 @@ class Feed:
             taken = self._persist(partial(sink.send, batch))
         except RefusedError as error:
             if str(error) != self._refusal:
-                log.error("%s; keeping them, and going on with the others", error)
+                log.error("%s. These messages are kept, and the others are still sent", error)
             self._refusal, refused = str(error), batch_of(error.messages)
             self._set_away(False)
             self._refused.put(refused, may_drop=True)
@@ -153,7 +153,7 @@ class Feed:
                 if self._has_waited_enough(failing_since_s):
                     raise
                 until_s = time.monotonic() + (wait_s := backoff.next_s())
-                log.warning("%s; keeping the inputs, and trying again in %.1f s", error, wait_s)
+                log.warning("%s. Keeping the inputs, and trying again in %.1f s", error, wait_s)
                 while time.monotonic() < until_s and not self._has_waited_enough(failing_since_s):
                     time.sleep(0.1)
             else:

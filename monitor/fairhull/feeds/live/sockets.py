@@ -94,7 +94,7 @@ async def listen_tcp(address: Address, inlets: Inlets) -> None:
         try:
             await _read_stream(reader, writer, inlets, address.name, sender)
         except OSError as error:
-            log.warning("%s from %s: %s", address.name, sender, str(error) or "it has gone silent")
+            log.warning("%s from %s: %s", address.name, sender, str(error) or "it has stopped sending")
         finally:
             senders.discard(asyncio.current_task())
 

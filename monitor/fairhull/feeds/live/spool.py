@@ -87,7 +87,7 @@ class Spool(Buffer):
                 self._write()
             except sqlite3.OperationalError as error:
                 if self._failed_s is None:
-                    log.error("cannot write to %s (%s); keeping new inputs in memory", self._file.path, error)
+                    log.error("cannot write to %s (%s). New inputs are kept in memory", self._file.path, error)
                 self._failed_s = time.monotonic()
             except sqlite3.Error as error:
                 raise self._file.unusable(error) from None

@@ -51,13 +51,15 @@ class SpoolFile:
                 self._db.execute(f"PRAGMA {pragma}")
             self._db.executescript("PRAGMA secure_delete = OFF; BEGIN EXCLUSIVE; COMMIT;")
             if (version := self._number("PRAGMA user_version")) > _FORMAT:
-                raise FairhullError(f"the spool {path} is from a newer Fairhull; send its inputs with that release")
+                raise FairhullError(f"the spool {path} is from a newer Fairhull. Use that release to send its inputs")
             if not version:
                 self._db.executescript(_SCHEMA)
             self.waiting = self._number("SELECT total(count) FROM inputs")
         except (OSError, sqlite3.Error) as error:
             if getattr(error, "sqlite_errorcode", None) == sqlite3.SQLITE_BUSY:
-                raise FairhullError(f"another feed uses the spool in {path.parent}; give each its own") from None
+                raise FairhullError(
+                    f"another feed uses the spool in {path.parent}. Give each feed its own folder"
+                ) from None
             raise self.unusable(error) from None
         with suppress(OSError), path.with_name(f"{path.name}-journal").open("ab") as rollback:
             rollback.write(bytes(max(_RESERVED_BYTES - rollback.tell(), 0)))

@@ -14,7 +14,7 @@ from fairhull.feeds.marine.ais.reports import OTHER_SHIPS
 from fairhull.feeds.marine.json_documents import LOGGED, START
 from fairhull.feeds.marine.onboard.signalk import OTHER_VESSELS
 from fairhull.feeds.marine.reader import MarineReader
-from fairhull.feeds.options import ReadOptions
+from fairhull.feeds.options import ReadOptions, no_ship_named
 from fairhull.intake.ais import without_free_text
 from fairhull.intake.envelopes import open_envelopes
 from fairhull.intake.spelling import field_named
@@ -46,7 +46,7 @@ def read_lines(lines: Iterable[tuple[int, str]], name: str, options: ReadOptions
 
 def _check_ship(reader: MarineReader, name: str) -> None:
     if reader.lacks_ship:
-        raise FairhullError(f"{name} does not say which ship it is from; name her with --ship")
+        raise no_ship_named(name)
 
 
 def _read_text(source: Source, options: ReadOptions) -> Iterator[Batch]:
@@ -67,7 +67,7 @@ def _report(source: Source, batches: Iterable[Batch]) -> Iterator[Batch]:
         of_others += batch.skipped[OTHER_SHIPS] + batch.skipped[OTHER_VESSELS]
         yield batch
     if of_others and not used:
-        yield Batch(warnings=[f"{source.name}: nothing in it was used; ships are matched by mmsi in the fleet file"])
+        yield Batch(warnings=[f"{source.name}: nothing in it was used. Ships are matched by mmsi in the fleet file"])
 
 
 def _is_json_with(pattern: re.Pattern[str], source: Source) -> bool:

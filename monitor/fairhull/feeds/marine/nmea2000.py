@@ -3,8 +3,8 @@
 import re
 
 ADVICE = (
-    "NMEA 2000 that has not been decoded to JSON; convert it with canboat's `analyzer -json` "
-    "(for candump's output, `candump2analyzer` first), or through a Signal K server"
+    "NMEA 2000 that has not been decoded to JSON. Convert it with canboat's `analyzer -json` (for candump's output, "
+    "run `candump2analyzer` first), or with a Signal K server"
 )
 _BYTE = "[0-9A-Fa-f]{2}"
 _FORMS = (

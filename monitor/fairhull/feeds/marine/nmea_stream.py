@@ -52,9 +52,9 @@ class NmeaStream:
     @property
     def why_untimed(self) -> str:
         if date := self._line_times.doubtful_date:
-            return f"the order of day and month in {date} cannot be told; set date_order under [time] in a columns file"
+            return f"the order of day and month in {date} is not clear. Set date_order under [time] in a columns file"
         if self._start_clock.hears_time_of_day and not (self.has_clock or self._start_clock.is_in_use):
-            return "they have a time of day but no date; give the date of the first with --start, as in 2025-03-14"
+            return "they have a time of day but no date. Give the first date with --start, such as 2025-03-14"
         return "their lines have no time, and no RMC or ZDA sentence came shortly before them"
 
     def take(self, number: int, text: str, received_s: float | None) -> None:
@@ -84,7 +84,7 @@ class NmeaStream:
         self._ais.finish()
 
     def _check(self, sentence: Sentence, envelope: Envelope) -> None:
-        """A talker that has sent a checksum always does, so a sentence of hers without one was cut off."""
+        """A talker that has sent a checksum always does, so a sentence from it without one was cut off."""
         talker = (envelope.station, sentence.address)
         if sentence.checked:
             if len(self._with_checksum) < _MAX_TALKERS:
@@ -92,7 +92,7 @@ class NmeaStream:
         elif _is_ais(sentence) or self._checksums == "required":
             raise UnreadableError("it has no checksum")
         elif self._checksums == "auto" and talker in self._with_checksum:
-            raise UnreadableError("it has no checksum, though earlier ones of its kind had: it was cut off")
+            raise UnreadableError("it has no checksum, but earlier sentences of this kind had one. It was cut off")
 
     def _take_sentence(self, line: _Line, sentence: Sentence) -> None:
         if sentence.address == "PGHP":
@@ -128,8 +128,8 @@ class NmeaStream:
         hours = ((envelope.time_s or told_s) - told_s) / 3600
         if sentence.address.endswith("RMC") and _MAX_CLOCK_ERROR_S / 3600 < abs(hours) < 15:
             self._tally.warn(
-                f"the times of its lines, which are used, lie {round(hours * 4) / 4:+g} h from the satellite "
-                "receiver's UTC; is the logger on local time?"
+                f"the times of its lines differ by {round(hours * 4) / 4:+g} h from the satellite receiver's UTC. The "
+                "times of the lines are used. Is the data logger on local time?"
             )
 
     def _release(self) -> None:

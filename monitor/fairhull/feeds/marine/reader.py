@@ -114,7 +114,7 @@ class MarineReader:
     def _batch(self, patience: int, patience_with_newest: int) -> Batch:
         gathered = self._gatherer.flush(self._own_ship(), patience=patience, patience_with_newest=patience_with_newest)
         if self._gatherer.unowned:
-            self._tally.warn("its instruments were left out; if they are those of one of your ships, give --ship")
+            self._tally.warn("its instruments were left out. If they belong to one of your ships, give --ship")
         batches = [gathered, self._reports.flush(), self._iso.flush(), self._mapped.flush()]
         if self._messages:
             batches.append(self._own.read(self._messages))
@@ -167,7 +167,7 @@ class MarineReader:
         fields = item.fields
         if "ship" not in names:
             if self._reports.seen or _TRACE_OF_AIS.search(json.dumps(fields)):
-                raise UnreadableError("it is JSON of no known kind; describe it in a columns file")
+                raise UnreadableError("it is JSON of an unknown kind. Describe it in a columns file")
             if ship := self._own_ship():
                 fields = fields | {"ship": ship}
         self._messages.append(origin._replace(value=json.dumps(fields).encode()))

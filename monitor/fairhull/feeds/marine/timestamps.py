@@ -25,7 +25,9 @@ _QUARTER_S = 900  # clocks change on the quarter hour
 def from_epoch(value: object) -> float:
     if (time_s := unix_s(value)) is not None:
         return time_s
-    raise UnreadableError("its time is missing, or no count of seconds or milliseconds since 1970", Cause.BAD_TIME)
+    raise UnreadableError(
+        "its time is missing, or is not a number of seconds or milliseconds since 1970", Cause.BAD_TIME
+    )
 
 
 def from_iso(value: object) -> float:
@@ -39,7 +41,7 @@ def from_iso(value: object) -> float:
                 return time.timestamp()
     except ValueError:
         pass
-    raise UnreadableError("its time is missing, or no ISO 8601 time from 1980 on", Cause.BAD_TIME)
+    raise UnreadableError("its time is missing, or is not an ISO 8601 time from 1980 or later", Cause.BAD_TIME)
 
 
 def from_calendar(year: int, month: int, day: int, hour: int, minute: int, second: float) -> float:
@@ -53,7 +55,7 @@ def from_zone(clock_s: float, zone: str) -> float:
     """A time that was read as UTC, but is on the clocks of a zone."""
     offset_s = _offset_s(clock_s // _QUARTER_S * _QUARTER_S, zone)
     if offset_s is None:
-        raise UnreadableError(f"a change of clocks made its time occur twice or never in {zone}", Cause.BAD_TIME)
+        raise UnreadableError(f"its time occurs twice or never in {zone}, because the clocks changed", Cause.BAD_TIME)
     return clock_s - offset_s
 
 

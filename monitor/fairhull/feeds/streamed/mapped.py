@@ -27,7 +27,7 @@ from fairhull.tabular.json_rows import cell_text
 from fairhull.tabular.table import LINE, RAW, Rows, Table, key
 
 _MOST_HALVINGS = 30  # each costs some 20 ms, and finds one faulty message among thousands in a dozen
-_FILES_ONLY = "counter and since_previous work on files only: a message must give its own totals and hours"
+_FILES_ONLY = "counter and since_previous work on files only. A message must give its own totals and hours"
 _key = lru_cache(maxsize=4096)(key)
 
 
@@ -77,8 +77,8 @@ def check_for_kafka(columns: Columns) -> None:
     is_told_apart = any(key(name) not in KNOWN_KEYS for name in (*columns.time.columns, columns.ship_column) if name)
     if (changed := changed_own_fields(columns)) and not is_told_apart:
         raise FairhullError(
-            f"the columns file changes {changed[0]}, but a worker takes a field of that name as it is; "
-            "rename it in the messages, or send them through `fairhull feed --columns`"
+            f"the columns file changes {changed[0]}, but a worker does not convert a field with that name. Rename it "
+            "in the messages, or send them through `fairhull feed --columns`"
         )
 
 

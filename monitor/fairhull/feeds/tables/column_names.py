@@ -32,7 +32,7 @@ def find_columns(table: Table, title: str, columns: Columns) -> list[str]:
 
 def not_a_column(table: Table, title: str) -> NotDescribedError:
     near = nearest(key(title), table.keys)
-    hint = f"did you mean {table.titles[near]!r}?" if near else f"there are {listing(table, table.keys)}"
+    hint = f"did you mean {table.titles[near]!r}?" if near else f"the columns are {listing(table, table.keys)}"
     return NotDescribedError(f"{place(table)}: the columns file names {title!r}, which is not a column ({hint})")
 
 

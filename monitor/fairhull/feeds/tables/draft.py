@@ -29,13 +29,15 @@ def draft_columns(tables: list[Table], columns: Columns) -> str:
     """`columns` may say which columns hold tags and values."""
     tables = [as_columns(table, Columns(tags=columns.tags), sample_all=True) for table in tables]
     if ovd.is_ovd(tables[0]):
-        return f"# This is a {ovd.NAME}, which needs no columns file. What you add here overrules the form."
+        return (
+            f"# This is a {ovd.NAME}, which needs no columns file. A field that you add here replaces the standard one."
+        )
     sample = Sample(tables)
     if sample.cells.is_empty():
         return ""
     time, rival = _find_time(sample)
     free = [column for column, title in sample.header.titles.items() if title and column not in time]
-    lines = ['# A draft. Check each line. Answer every "?", or delete its line.', ""]
+    lines = ['# This is a draft. Check each line. Answer every "?", or delete its line.', ""]
     if "ship" in free:
         free.remove("ship")
     elif ships := [column for column in free if SHIP_TITLE.fullmatch(column) and len(sample.texts(column))]:
@@ -44,7 +46,9 @@ def draft_columns(tables: list[Table], columns: Columns) -> str:
         free = [column for column in free if column not in ships]
     lines += ["[time]", *_time_lines(sample, time, rival)]
     if revised := [column for column in free if _REVISION.search(column) and _are_dates(sample, column)]:
-        lines.append(f"revised_at = {sample.name(revised[0])} # of two rows for one time, the later revision wins")
+        lines.append(
+            f"revised_at = {sample.name(revised[0])} # if two rows have the same time, the later revision is used"
+        )
         free.remove(revised[0])
     fields = FieldDraft(sample, [column for column in free if not _is_read_as_it_is(sample, column)])
     lines += ["", *fields.lines()]

@@ -15,7 +15,7 @@ from fairhull.feeds.tables.sample import ASK, Sample, inline
 from fairhull.messages import READING_FIELDS, is_direction
 
 _RELATIVE, _TRUE = r"\b(rel\w*|app\w*|aw[as]|rw[das])\b", r"\b(true|abs\w*|tw[sd])\b"
-_QUESTIONS = {"current_to_deg": "is it where the current sets to? If from, add offset = 180"}
+_QUESTIONS = {"current_to_deg": "is it the direction that the current flows towards? If not, add offset = 180"}
 
 
 @dataclass
@@ -81,7 +81,7 @@ class FieldDraft:
                 both = [c for c in kinds.get(guesses.POSITION, ()) if part_of_pair(self._sample.texts(c), name).count()]
                 offers[name] = [_Offer([column]) for column in both]
         for column in kinds.get(guesses.SPEED, ()):
-            offer = _Offer([column], ["is it over ground? If through the water, write stw_kn"])
+            offer = _Offer([column], ["is it speed over ground? If it is through water, write stw_kn"])
             offers.setdefault("sog_kn", []).append(offer)
         self._offer_wind(offers)
         swell, waves = kinds.get(guesses.SWELL, []), offers.setdefault("wave_height_m", [])
@@ -93,12 +93,12 @@ class FieldDraft:
                 offer.questions += [] if unit else ["is the swell in metres?"]
                 self._use(swell)
         elif not waves:
-            waves += [_Offer([column], ["this is swell only, without the wind's sea"]) for column in swell]
+            waves += [_Offer([column], ["this is the swell only, without wind waves"]) for column in swell]
         ends = [name for name in DRAUGHTS[1:] if offers.get(name) or name in self._table.keys]
         if len(ends) == 2:
             offers["draught_m"] = []
         elif ends and offers.get(ends[0]):
-            offers[ends[0]][0].questions.append("no column was found for the other end")
+            offers[ends[0]][0].questions.append("no column was found for the draught at the other end")
         elif not offers.get("draught_m"):
             words = {"words": f"{{ laden = {ASK}, ballast = {ASK} }}"}
             offers["draught_m"] = [_Offer([column], keys=words) for column in kinds.get(guesses.CONDITION, ())]
@@ -115,13 +115,13 @@ class FieldDraft:
                 offer = _Offer([first, twin])
             else:
                 offer = _Offer([first, *(c for c in rest if guesses.are_numbered_alike(self._table, [first, c]))])
-                offer.questions += ["are these all parts of the propulsion?"] * (len(offer.columns) > 1)
+                offer.questions += ["do all these columns belong to the propulsion?"] * (len(offer.columns) > 1)
             if (
                 len(offer.columns) == 1
                 and name in SUMMED_OVER_SHAFTS
                 and re.search(r"\b(port|stbd?|starboard|sb)\b", self._sample.words(first))
             ):
-                offer.questions.append("is this one shaft of two? Then add scale = 2")
+                offer.questions.append("is this one shaft of two? If so, add scale = 2")
             offers.append(offer)
             rest = [column for column in rest if column not in offer.columns]
         return offers
@@ -141,9 +141,11 @@ class FieldDraft:
             for column in own:
                 kinds = {is_true[partner] for partner in partners} - {is_true[other] for other in own} - {None}
                 kind = kinds.pop() if is_true[column] is None and len(kinds) == 1 else is_true[column]
-                offer = _Offer([column], [f"is it relative wind? If true wind, write {names[1]}"] * (kind is None))
+                offer = _Offer(
+                    [column], [f"is it relative wind? If it is true wind, write {names[1]}"] * (kind is None)
+                )
                 if own is directions and kind is False and self._sample.has_compass_points(column):
-                    offer.questions.append("compass points are no relative direction")
+                    offer.questions.append("compass points cannot be a relative direction")
                 offers.setdefault(names[bool(kind)], []).append(offer)
         if not directions and (both := [column for column in speeds if self._sample.has_compass_points(column)]):
             offers["wind_from_deg"] = [_Offer([column]) for column in both]
@@ -169,9 +171,12 @@ class FieldDraft:
         if name == PERIOD and not (is_a_day or re.search("steam|stmg|since|elapsed|sailing|period", words)):
             questions.append("are these the hours that each row covers?")
         if name == "water_depth_m" and not re.search("surface", words):
-            questions.append("is it from the surface, not under the keel?")
+            questions.append("is it measured from the surface, not under the keel?")
         if name == "wave_from_deg" and not (re.search(_TRUE, words) or self._sample.has_compass_points(first)):
-            questions.append("is it where they come from, by the compass? If from the bow, add from_bow = true")
+            questions.append(
+                "is it the compass direction that the waves come from? If it is measured from the bow, add from_bow = "
+                "true"
+            )
         keys |= offer.keys | ({"confirm": ASK} if questions else {})
         return f"{inline(keys)} # {'; '.join(notes + questions)}"
 

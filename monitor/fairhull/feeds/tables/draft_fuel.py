@@ -9,7 +9,7 @@ from fairhull.feeds.tables import guesses
 from fairhull.feeds.tables.draft_units import amount_keys
 from fairhull.feeds.tables.sample import ASK, Sample, inline, quoted
 
-IS_MAIN = "is it the main engines' fuel alone?"
+IS_MAIN = "is this the fuel of the main engines only?"
 _ANY_GRADE = "hfo, lfo, mgo, lng, or own for the ship's usual fuel"
 
 
@@ -48,7 +48,10 @@ class FuelDraft:
                 remarks = [sample.range(column), *([] if is_shared else notes[column]), *advice]
                 yield f"{sample.name(column)} = {rule} # {'; '.join(remarks)}"
         for column in (column for column in self.offered if column not in notes):
-            yield f"# {sample.name(column)} ({sample.range(column)}) is left out, as it may repeat these"
+            yield (
+                f"# {sample.name(column)} ({sample.range(column)}) is left out, because it may count the same fuel "
+                "again"
+            )
 
     def _parts(self, columns: list[str]) -> list[str]:
         """Without a consumer's total beside its grades, and without a rate beside the amounts that give it."""

@@ -17,7 +17,7 @@ _USUAL_RANGE |= {"wave_height_m": (0, 15), "water_depth_m": (0, 11_000), "_m": (
 
 
 def amount_keys(sample: Sample, name: str, columns: list[str], notes: list[str]) -> dict[str, str]:
-    """The keys that say in what terms the columns are kept. What the user should know is added to `notes`."""
+    """The keys that say how the columns are converted. What the user should know is added to `notes`."""
     found = {_unit(sample, name, column, notes) for column in columns}
     unit = found.pop() if len(found) == 1 else None
     if unit is None:

@@ -45,7 +45,7 @@ class GradeReader:
             return []
         return [
             f"{self._table.name}: the grade of {', '.join(list(self._assumed)[:5])} is not known, so it is taken as "
-            'the usual one. Name it in a columns file, as [fuel] grades = { "its name" = "mgo" }'
+            'the usual grade. Name it in a columns file, as [fuel] grades = { "its name" = "mgo" }'
         ]
 
     def _grades_of(self, cells: pl.DataFrame, amounts: pl.Series, quantity: Quantity, faults: Faults) -> pl.Series:
@@ -61,7 +61,11 @@ class GradeReader:
             if usual:
                 self._assumed[f"{word!r:.40}" if word else f"fuel without {title}"] = None
             else:
-                fault = f"{title}: {why_no_grade(word)}; say which under [fuel] grades" if word else f"{title} is blank"
+                fault = (
+                    f"{title}: {why_no_grade(word)}. Give the grade under [fuel] grades"
+                    if word
+                    else f"{title} is blank"
+                )
                 faults.setdefault(line, []).extend({fault} - set(faults.get(line, ())))
         return grades.fill_null(usual) if usual else grades
 

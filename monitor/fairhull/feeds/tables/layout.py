@@ -95,8 +95,8 @@ def check_layout(table: Table, layout: Layout) -> None:
     if not (layout.time and (layout.fields or layout.has_events)):
         lacks = "one of Fairhull's fields" if layout.time else "the time"
         raise NotDescribedError(
-            f"{place(table)}: no column is known to hold {lacks} (there are {listing(table, table.keys)}). "
-            "Describe the file with --columns; `fairhull inspect FILE --draft` drafts that description"
+            f"{place(table)}: no column was found for {lacks} (the columns are {listing(table, table.keys)}). "
+            "Describe the file with --columns. `fairhull inspect FILE --draft` writes a draft of that description"
         )
     totals = [each for each in layout.quantities if each.unit.is_total]
     if totals and PERIOD not in layout.fields:
@@ -108,7 +108,7 @@ def check_layout(table: Table, layout: Layout) -> None:
 
 
 def unused_warning(table: Table, columns: list[str]) -> str:
-    return f"{table.name}: these columns are not Fairhull's and were not read: {listing(table, columns, hints=True)}"
+    return f"{table.name}: these columns have unknown names and were not read: {listing(table, columns, hints=True)}"
 
 
 def time_columns(table: Table) -> list[str]:
@@ -159,7 +159,7 @@ class _Finder:
                 self._taken.add(column)
                 allowed.discard(name)
         for column in filter(table.is_repeated, self._taken):
-            raise FairhullError(f"{place(table)}: two columns are called {table.titles[column]!r}; rename one")
+            raise FairhullError(f"{place(table)}: two columns are called {table.titles[column]!r}. Rename one of them")
         layout.stream = Stream(columns.stream or (Stream.WEATHER if are_weather(layout.fields.keys()) else "onboard"))
         layout.unused = [
             column for column in table.keys if column not in self._taken | ignored and table.titles[column]
@@ -167,8 +167,9 @@ class _Finder:
         self._check_units()
         if self._lacking:
             layout.warnings.append(
-                f"{place(table)}: it lacks {', '.join(map(repr, self._lacking))}, which other files or sheets have, "
-                "and is read without. If it has another name here, give that under [aliases] in the columns file"
+                f"{place(table)}: it lacks {', '.join(map(repr, self._lacking))}, which other files or sheets have. "
+                "The other columns are read. If the column has another name here, add it under [aliases] in the "
+                "columns file"
             )
         return layout
 
@@ -228,7 +229,9 @@ class _Finder:
         found = find_columns(self._table, title, self._columns)
         if len(found) > 1:
             choices = " or ".join(repr(self._table.full_title(column)) for column in found)
-            raise FairhullError(f"{place(self._table)}: {title!r} may be {choices}; name one in the columns file")
+            raise FairhullError(
+                f"{place(self._table)}: {title!r} may be {choices}. Name one of them in the columns file"
+            )
         if not found:
             if must or not self._is_in_any_file(title):
                 raise not_a_column(self._table, title)

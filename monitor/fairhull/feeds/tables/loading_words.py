@@ -33,7 +33,7 @@ class LoadingWords:
 
     def advice(self, text: str, field: str) -> str:
         is_word = field in DRAUGHTS and not any(map(str.isdigit, text))
-        return f"; give its draught in the columns file, as words = {{ {key(text)[:40]} = 7.2 }}" if is_word else ""
+        return f". Give its draught in the columns file, as words = {{ {key(text)[:40]} = 7.2 }}" if is_word else ""
 
     def warnings(self) -> list[str]:
         if not self._assumed:
@@ -42,6 +42,6 @@ class LoadingWords:
             f"{ship} {word} {metres:g} m" for (ship, word), metres in sorted(self._assumed.items())[:8]
         )
         return [
-            f"{self._source}: draughts for words come from the fleet file ({draughts}); if the usual ones differ, give "
-            "them in the columns file, as words = { laden = 11.0, ballast = 7.2 }"
+            f"{self._source}: the draughts for these words were taken from the fleet file ({draughts}). If the usual "
+            "draughts are different, give them in the columns file, as words = { laden = 11.0, ballast = 7.2 }"
         ]

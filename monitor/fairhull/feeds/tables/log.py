@@ -59,8 +59,10 @@ def why_unreadable(source: Source) -> str:
     if not source.start.strip():
         return f"{source.name} is empty"
     if source.start.startswith(_OLD_WORKBOOK):
-        return f"{source.name} is an old .xls workbook or has a password; save it as a plain .xlsx or as CSV"
-    start = f"it starts with {source.head_lines[0][:60]!r}" if source.head_lines else "it holds no text"
+        return (
+            f"{source.name} is an old .xls workbook or has a password. Save it as .xlsx without a password, or as CSV"
+        )
+    start = f"it starts with {source.head_lines[0][:60]!r}" if source.head_lines else "it contains no text"
     return f"{source.name} is not a table with a header, AIS, NMEA or any other kind that Fairhull reads: {start}"
 
 
@@ -80,7 +82,7 @@ def _read_sheets(logs: list[Log], readers: list[LogReader], options: ReadOptions
         is_chosen = bool(options.columns and options.columns.sheet)
         if not is_chosen and (rival := next((old[0] for old in kept if _repeats(old, (log, reader, parts))), None)):
             warning = (
-                f"{log.table.name}: of two sheets for the same time, only sheet {rival.sheet!r} was read. To read "
+                f"{log.table.name}: two sheets cover the same time, so only sheet {rival.sheet!r} was read. To read "
                 f'{log.sheet!r}, name it after its ship, or list the sheets in a columns file: sheet = ["...", "..."]'
             )
             readers.remove(reader)

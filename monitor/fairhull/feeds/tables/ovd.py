@@ -54,7 +54,7 @@ _MOMENTS = {"sog_kn": [("speed_gps", "kn")], "stw_kn": [("speed_through_water", 
 # Sources disagree on whether this wind is true or relative, and on which way the current is counted.
 _OPEN = {
     "wind_force_kn": ("wind_speed_ms", 'wind_speed_ms = { column = "Wind_Force_Kn", unit = "kn" } if it is true wind'),
-    "current_speed": ("current_speed_kn", "current_speed_kn and current_to_deg, if you know how it is counted"),
+    "current_speed": ("current_speed_kn", "current_speed_kn and current_to_deg, if you know the direction convention"),
 }
 
 
@@ -76,8 +76,8 @@ def with_ovd(table: Table, given: Columns) -> tuple[Columns, list[str]]:
     reports = given.reports if "reports" in given.model_fields_set else form.reports
     columns = given.model_copy(update={"fields": fields, "fuel": fuel, "reports": reports})
     return columns, [
-        f"{table.name}: {table.titles[column]} is not read, as the form leaves its meaning open; a columns file can "
-        f"give {advice}"
+        f"{table.name}: {table.titles[column]} is not read, because the OVD form does not define it clearly. In a "
+        f"columns file, give {advice}"
         for column, (field, advice) in _OPEN.items()
         if column in filled and field not in fields and column not in map(key, given.names())
     ]

@@ -37,7 +37,7 @@ def in_port(kinds: pl.Series, rule: ReportRule) -> pl.Series:
 
 
 def history_of(parts: Iterable[tuple[pl.DataFrame, Layout]]) -> pl.DataFrame | None:
-    """What a later row needs to know of each moment: the ship's place, and her counters."""
+    """What a later row needs to know of each moment: the ship's place, and its counters."""
     frames = [
         rows.select(
             "ship",
@@ -94,7 +94,7 @@ def _with_previous(rows: pl.DataFrame, layout: Layout, history: pl.DataFrame | N
     for quantity in (each for each in layout.quantities if each.rule.counter):
         now, before = pl.col(quantity.name), pl.col(f"previous {quantity.name}")
         rise = pl.when(now.is_not_null() | before.is_not_null()).then((now - before).fill_null(math.nan))
-        _blame(faults, rows.filter(rise < 0), f"the counter of {quantity.field} has gone back since the previous row")
+        _blame(faults, rows.filter(rise < 0), f"the counter of {quantity.field} has decreased since the previous row")
         rows = rows.with_columns(pl.when(rise < 0).then(math.nan).otherwise(rise).alias(quantity.name))
     lat, lon, lat_0, lon_0 = (_column(rows, name).radians() for name in ("lat", "lon", "previous lat", "previous lon"))
     haversine = ((lat - lat_0) / 2).sin() ** 2 + lat.cos() * lat_0.cos() * ((lon - lon_0) / 2).sin() ** 2
@@ -123,7 +123,7 @@ def _hours(rows: pl.DataFrame, layout: Layout, faults: Faults) -> pl.Series:
     trial = _fields(rows.with_columns(counted.alias(_HOURS)), layout)
     speed_kn = pl.coalesce(_column(trial, name).fill_nan(None) for name in ("sog_kn", "stw_kn"))
     is_moving = (speed_kn > _STILL_KN).fill_null(_is_driven(trial))
-    covers_gap = (speed_kn * elapsed > 0.9 * pl.col(_MOVED_NM)).fill_null(False)  # a distance that fits her positions
+    covers_gap = (speed_kn * elapsed > 0.9 * pl.col(_MOVED_NM)).fill_null(False)  # a distance that fits the positions
     covers_gap &= any(each.field in ("sog_kn", "stw_kn") for each in totals)
     usual_h = pl.when(elapsed.count() >= _ENOUGH_REPORTS).then(elapsed.median()).over("ship")
     is_long = elapsed > pl.max_horizontal(_LONGEST_DAY_H, 1.5 * usual_h)
@@ -134,7 +134,9 @@ def _hours(rows: pl.DataFrame, layout: Layout, faults: Faults) -> pl.Series:
     for line, hours in trial.filter("doubtful").select("line", _ELAPSED).iter_rows():
         faults.setdefault(line, []).append(f"the previous report is {hours:.0f} h earlier, so one may be missing")
     _blame(
-        faults, trial.filter("amounts", pl.col(_HOURS).is_null()), "its totals are left out: its hours are not known"
+        faults,
+        trial.filter("amounts", pl.col(_HOURS).is_null()),
+        "its totals are left out, because its hours are not known",
     )
     return trial[_HOURS]
 
@@ -180,7 +182,7 @@ def _is_driven(fields: pl.DataFrame) -> pl.Expr:
 
 
 def _at_rest(fields: pl.DataFrame, layout: Layout) -> list[pl.Expr]:
-    """In port the crew leaves distance and main engine blank. Where the row shows that she lay still, blank is zero."""
+    """In port the crew leaves distance and main engine blank. Where the row shows a ship at rest, blank is zero."""
     speeds = [_column(fields, name) for name in ("sog_kn", "stw_kn")] + [pl.col(_MOVED_NM) / pl.col(_HOURS)]
     is_moving = pl.any_horizontal((speed > _STILL_KN).fill_null(False) for speed in speeds)
     other_co2 = _column(fields, "#other co2")

@@ -21,23 +21,26 @@ def half_read(table: Table, layout: Layout) -> Iterator[str]:
             continue
         reads = f"{table.name}: {field} is read from {table.full_title(rule.column)!r}"
         if field in SUMMED_OVER_SHAFTS and (twin := other_side(table, rule.column, layout.unused)):
-            yield f"{reads} without {table.full_title(twin)!r}; for both shafts, write sum = [...] in the columns file"
+            yield (
+                f"{reads} without {table.full_title(twin)!r}. To read both shafts, write sum = [...] in the columns "
+                "file"
+            )
         if field in POSITIONS:
             parts = parts_of_position(table, field, layout.unused).items()
             if lacking := [f'{part} = "{table.titles[column]}"' for part, column in parts if not getattr(rule, part)]:
-                yield f"{reads} alone; add {', '.join(lacking)} in the columns file"
+                yield f"{reads} alone. Add {', '.join(lacking)} in the columns file"
 
 
 def no_values(table: Table, layout: Layout, field: str) -> str:
     origins = layout.fields[field]
     titles = [repr(table.full_title(column)) for each in origins for column in each.rule.operands]
     why = (
-        "a sum or mean is missing if any part is"
+        "A sum or mean is missing if any part is missing"
         if len(origins[0].rule.operands) > 1
-        else "check the column and its unit"
+        else "Check the column and its unit"
     )
-    why += "; list grades of fuel under [fuel.main]" * (field == FUEL and bool(origins[0].rule.sum))
-    return f"{table.name}: {field} got no value from {', '.join(titles) or 'the times'} in any row; {why}"
+    why += ". List the fuel grades under [fuel.main]" * (field == FUEL and bool(origins[0].rule.sum))
+    return f"{table.name}: {field} got no value from {', '.join(titles) or 'the times'} in any row. {why}"
 
 
 def fuel_per_report(source: str, readings: pl.DataFrame) -> Iterator[str]:
@@ -66,8 +69,8 @@ def fuel_per_report(source: str, readings: pl.DataFrame) -> Iterator[str]:
     if short["follows"].sum() > len(short) * 2 / 3 or odd["follows"].sum() > len(odd) / 2 + 1.5 * math.sqrt(len(odd)):
         example = odd.filter("follows").sort("hours").row(0, named=True)
         yield (
-            f"{source}: {FUEL} follows the hours between reports, as with {example[FUEL]:g} after "
-            f"{example['hours']:.3g} h on {example['time']:%Y-%m-%d}, so it looks like tonnes per report and not a "
-            f"daily rate. That can raise a false alert."
-            f' In a --columns file, give it unit = "t", and give {PERIOD}'
+            f"{source}: {FUEL} changes with the hours between reports, so it looks like tonnes per report and not a "
+            f"daily rate. For example, it is {example[FUEL]:g} after {example['hours']:.3g} h on "
+            f'{example["time"]:%Y-%m-%d}. This can raise a false alert. In a --columns file, give it unit = "t", '
+            f"and give {PERIOD}"
         )

@@ -1,4 +1,4 @@
-"""Reads a log of roll angles, and cuts it into evenly spaced records."""
+"""Reads a file of roll angles, and cuts it into evenly spaced records."""
 
 import math
 from collections import Counter
@@ -53,7 +53,7 @@ def read_angles(source: Source, options: ReadOptions, *, dated: bool) -> tuple[p
         raise FairhullError(f"{table.name}, line {table.header_line}: two columns are called {column}")
     reader = _RowReader(table, options, dated)
     unused = [table.titles[name] for name in table.keys if name in READING_FIELDS and name not in _KNOWN]
-    warnings = [f"{table.name} is read as a roll log, without {', '.join(unused)}"] if unused and dated else []
+    warnings = [f"{table.name} is read as roll data, without {', '.join(unused)}"] if unused and dated else []
     frames, batches = [_ANGLES.to_frame()], [Batch(warnings=warnings)]
     for rows in table.chunks():
         batches.append(rows.batch)
@@ -102,7 +102,7 @@ class _RowReader:
         yield Cause.BAD_TIME, time.abs() < 1e11, "its time is missing or cannot be read"
         if self._dated:
             yield Cause.BAD_TIME, time >= EARLIEST_TIME.timestamp(), f"its time is before {EARLIEST_TIME.year}"
-            yield Cause.FUTURE_TIME, time <= latest_allowed(Stream.ROLL).timestamp(), "its time lies in the future"
+            yield Cause.FUTURE_TIME, time <= latest_allowed(Stream.ROLL).timestamp(), "its time is in the future"
         yield Cause.BAD_VALUE, pl.col("roll_deg").abs() <= 90, "roll_deg must be a number from -90 to 90"
         is_draught = pl.col("draught_m").is_between(*limits("draught_m"))
         yield Cause.BAD_VALUE, is_draught | ~pl.col("bad_draught"), "draught_m is not a ship's draught in metres"
@@ -119,7 +119,7 @@ class _RowReader:
         if not self._dated or (seconds >= EARLIEST_TIME.timestamp()).mean() == 1:
             return seconds
         if self._options.start is None:
-            raise FairhullError(f"{self._table.name} counts time_s from zero; say when that was with --start")
+            raise FairhullError(f"{self._table.name} counts time_s from zero. Give the start time with --start")
         return seconds + self._options.start.timestamp()
 
 
@@ -185,4 +185,4 @@ def _is_roll_log(source: Source) -> bool:
     return "roll_deg" in keys and _OF_A_PERFORMANCE_LOG.isdisjoint(keys)
 
 
-FORMATS = (Format("roll log", _is_roll_log, _read),)
+FORMATS = (Format("roll data", _is_roll_log, _read),)

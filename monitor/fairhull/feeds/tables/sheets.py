@@ -68,7 +68,7 @@ def describe(table: Table, columns: Columns | None) -> Log:
 
 
 def find_logs(tables: list[Table], options: ReadOptions) -> list[Log]:
-    """Other sheets, such as a cover or a summary, are passed over. If no table is a log, the likeliest says why."""
+    """Other sheets, such as a cover or a summary, are ignored. If no table is a log, the likeliest says why."""
     logs: list[Log] = []
     refusals: list[tuple[Table, NotDescribedError]] = []
     file_name = tables[0].name
@@ -86,7 +86,7 @@ def find_logs(tables: list[Table], options: ReadOptions) -> list[Log]:
     if len(logs) == 1:
         logs[0].table.name = file_name
     logs[0].warnings += [
-        f"passed over: {refusal}"
+        f"skipped: {refusal}"
         for table, refusal in refusals
         if isinstance(table, WorkbookTable) and (table.score[0] > 1 or _ship_named(table, options))
     ]
@@ -103,9 +103,7 @@ def _assign_ships(logs: list[Log], options: ReadOptions, *, is_only_table: bool)
             log.ship = log.ship if log.ship == _ship_named(log.table, options) else None
         elif column := _column_of_ships(log, options):
             log.columns = log.columns.model_copy(update={"ship_column": column})
-        elif (
-            by_sheet and not log.ship
-        ):  # beside the sheets of ships, this is another ship's: its rows are kept as rejects
+        elif by_sheet and not log.ship:  # it is an unknown ship's sheet, so its rows are kept as rejects
             log.ship = (log.sheet or "")[:64]
 
 
@@ -123,8 +121,8 @@ def _column_of_ships(log: Log, options: ReadOptions) -> str | None:
             return column
         if assumed and len(ships) > 1:
             log.warnings.append(
-                f"{table.name}: all rows are taken as {assumed.id}'s, but {table.titles[column]!r} names several "
-                "ships; if it should decide, give it as ship_column in a columns file"
+                f"{table.name}: all rows are used for {assumed.id}, but {table.titles[column]!r} names several ships. "
+                "To take the ship from that column, give it as ship_column in a columns file"
             )
     return None
 

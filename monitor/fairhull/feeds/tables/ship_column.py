@@ -11,7 +11,7 @@ class ShipReader:
         self._ids, self._names = options.fleet.ships, options.fleet.names
 
     def read(self, texts: pl.Series) -> pl.Series:
-        """The ids; an unknown ship keeps her text."""
+        """The ids; an unknown ship keeps its text."""
         found = texts.drop_nulls().unique()
         if all(text in self._ids for text in found):
             return texts

@@ -51,11 +51,11 @@ def check_unit(table: Table, column: str, field: str, rule: ValueRule, *, has_pe
         unit = units.units_of(field).get(stated.unit or "")
         says = f"{table.name}, line {stated.line}: {table.full_title(column)!r} is in {_bare(stated.text)}"
         if unit and unit.is_total:
-            advice = f'if it is the amount since the last report, write unit = "{stated.unit}" and give {PERIOD}'
+            advice = f'If it is the amount since the last report, write unit = "{stated.unit}" and give {PERIOD}'
             may_be_daily = field == FUEL and (stated.unit, rule.unit) == ("t", "t/day") and not has_period
             if rule.scale == 1 and not may_be_daily:
-                raise FairhullError(f"{says}, which is a total and not a rate; {advice}{_density(unit)}")
-            doubt = f"{says}, but is read as a rate, which is right only for reports of equal length; {advice}"
+                raise FairhullError(f"{says}, which is a total and not a rate. {advice}{_density(unit)}")
+            doubt = f"{says}, but is read as a rate. That is right only if all reports cover equal hours. {advice}"
         elif not _is_scaled_by_hand(field, stated, rule, mapped):
             raise FairhullError(f"{says}{_advice(field, stated, rule)}")
     return doubt
@@ -86,13 +86,13 @@ def _advice(field: str, stated: Statement, rule: ValueRule) -> str:
     if_wrong = "If the file is wrong, add ignore_stated_unit = true"
     if not stated.unit:
         return (
-            f", which is no unit of {field} that Fairhull knows. In a --columns file, give one of {', '.join(names)}, "
-            f"or a scale that converts it. {if_wrong}"
+            f", which is not a known unit of {field}. In a --columns file, give one of {', '.join(names)}, or a scale "
+            f"that converts it. {if_wrong}"
         )
     fix = f'unit = "{stated.unit}"{_density(names[stated.unit])}'
     if rule.unit:
-        return f", but the columns file says {rule.unit}; write {fix}. {if_wrong}"
-    return f", so it seems not to be in the unit of {field}; in a --columns file, write {fix}"
+        return f", but the columns file says {rule.unit}. Write {fix}. {if_wrong}"
+    return f", which is not the unit of {field}. In a --columns file, write {fix}"
 
 
 def _density(unit: units.Unit) -> str:

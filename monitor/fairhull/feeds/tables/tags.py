@@ -105,7 +105,9 @@ class TagTable(Table):
                 stated = tags.setdefault(tag, [])
                 stated += [StatedUnit(line, text) for text in unit if text and all(text != old.text for old in stated)]
             if len(tags) > MAX_COLUMNS:
-                raise FairhullError(f"{self.name} has more than {MAX_COLUMNS:,} different tags; export those in use")
+                raise FairhullError(
+                    f"{self.name} has more than {MAX_COLUMNS:,} different tags. Export only the tags that you need"
+                )
             for column in self._parts["quality"]:
                 qualities.update(cells[column].drop_nulls().unique().head(1000))
         return tags, qualities
@@ -118,8 +120,9 @@ class TagTable(Table):
         if good or len(others) <= 1 or self._sample_all:
             return good or others
         raise FairhullError(
-            f"{place(self._table)}: {self._table.titles[self._parts['quality'][0]]!r} holds "
-            f"{', '.join(sorted(qualities)[:8]):.200}; list the usable ones in a --columns file, as [tags] good = [0]"
+            f"{place(self._table)}: {self._table.titles[self._parts['quality'][0]]!r} contains "
+            f"{', '.join(sorted(qualities)[:8]):.200}. List the usable qualities in a --columns file, as [tags] good "
+            "= [0]"
         )
 
     @cached_property
@@ -135,7 +138,9 @@ class TagTable(Table):
             kept.append(good.select(*self._index, _TAG, LINE, pl.col(self._parts["value"][0]).alias(_VALUE)))
             batches.append(batch)
             if (count := count + len(good)) > MAX_SHEET_CELLS:
-                raise FairhullError(f"{self.name} has more than {MAX_SHEET_CELLS:,} values in use; split it by time")
+                raise FairhullError(
+                    f"{self.name} has more than {MAX_SHEET_CELLS:,} values in use. Split it into shorter periods"
+                )
         # A tag that comes twice for one moment makes a second row, so that the conflict is seen.
         long = pl.concat(kept).with_columns(pl.int_range(pl.len()).over(*self._index, _TAG).alias("#repeat"))
         moment = [*self._index, "#repeat"]

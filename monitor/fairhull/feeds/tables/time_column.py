@@ -11,13 +11,13 @@ from fairhull.tabular import times
 from fairhull.tabular.table import LINE, Table
 
 _ASK_ZONE = (
-    'name their zone with --time-zone (UTC, +08:00, Europe/Oslo), or with zone = "..." under [time] in a --columns file'
+    'Name their zone with --time-zone (UTC, +08:00, Europe/Oslo), or with zone = "..." under [time] in a --columns file'
 )
-_ASK_ORDER = 'put date_order = "dmy", "mdy" or "ymd" under [time] in a --columns file'
+_ASK_ORDER = 'Put date_order = "dmy", "mdy" or "ymd" under [time] in a --columns file'
 
 
 class TimeReader:
-    """Settles the spelling of a table's times on its first rows, or refuses the table."""
+    """Decides the format of a table's times on its first rows, or refuses the table."""
 
     def __init__(
         self, table: Table, columns: list[str], rule: TimeRule, zone: str | None, *, days_suffice: bool = False
@@ -54,7 +54,7 @@ class TimeReader:
             try:
                 self.date_order = times.find_date_order(self._all_texts(texts))
             except ValueError as error:
-                raise FairhullError(f"{self._table.name}, {error}; {_ASK_ORDER}") from None
+                raise FairhullError(f"{self._table.name}, {error}. {_ASK_ORDER}") from None
 
     def _refuse_half_converted(self, texts: pl.Series, lines: pl.Series) -> None:
         """A spreadsheet set to the other order swaps day and month where it can, and leaves the other dates as text."""
@@ -67,8 +67,9 @@ class TimeReader:
         if len(left) > 1 and is_unconvertible.all() and months.n_unique() >= max(converted.n_unique(), 2):
             line, text = left.row(0)
             raise FairhullError(
-                f"{self._table.name}, line {line}: {text!r:.60} is text among real dates, none of which has a day "
-                "above 12. A spreadsheet has probably swapped their day and month; import the original again"
+                f"{self._table.name}, line {line}: {text!r:.60} is stored as text, and the cells that are stored as "
+                "dates have no day above 12. A spreadsheet has probably swapped their day and month. Import the "
+                "original file again"
             )
 
     def _all_texts(self, first: pl.Series) -> Iterator[tuple[pl.Series, pl.Series]]:
@@ -80,15 +81,16 @@ class TimeReader:
         if read.is_empty():
             line, text = clocks.drop_nulls("text").select("line", "text").row(0)
             raise FairhullError(
-                f"{self._table.name}, line {line}: {text!r:.60} is not a date and time that Fairhull knows, nor are "
-                'those after it; write ISO 8601, or put format = "%d%m%Y %H%M" or the like under [time] in a '
-                "--columns file"
+                f"{self._table.name}, line {line}: {text!r:.60} is not a date and time that Fairhull knows, and "
+                'neither are the following rows. Use ISO 8601, or put a pattern such as format = "%d%m%Y %H%M" under '
+                "[time] in a --columns file"
             )
         only_days = (read["clock"].dt.truncate("1d") == read["clock"]).all()
         if only_days and not self._days_suffice and not read["text"].str.contains(r":|\d{9}").any():
             self.warnings.append(
-                f"{self._table.name}: dates such as {read['text'][0]!r:.60} have no time of day and are read as 00:00; "
-                'if another column has it, name both in a --columns file: [time] columns = ["Date", "Hour"]'
+                f"{self._table.name}: dates such as {read['text'][0]!r:.60} have no time of day and are read as "
+                "00:00. If another column has the time of day, name both in a --columns file: [time] columns = "
+                '["Date", "Hour"]'
             )
         if self._zone or read["offset_s"].count() > len(read) / 2:
             return
@@ -99,7 +101,7 @@ class TimeReader:
         line, text = naive.select("line", "text").row(0)
         kind = ".NET ticks" if self._counts and float(text.strip("' ").replace(",", ".")) > 1e17 else "times"
         raise FairhullError(
-            f"{self._table.name}, line {line}: {kind} such as {text!r:.60} do not state their time zone; {_ASK_ZONE}"
+            f"{self._table.name}, line {line}: {kind} such as {text!r:.60} do not state their time zone. {_ASK_ZONE}"
         )
 
     def _why(self, text: str | None, has_clock: bool) -> str:
@@ -109,8 +111,8 @@ class TimeReader:
             order = f" in the file's order ({self.date_order})" if self.date_order else ""
             return f"{text!r:.60} is not a date and time{order}"
         if self._zone:
-            return f"{text!r:.60} occurs twice or never in {self._zone}, as the clocks changed; give it an offset"
-        return f"{text!r:.60} does not state its time zone, as the other rows do"
+            return f"{text!r:.60} occurs twice or never in {self._zone}, because the clocks changed. Give it an offset"
+        return f"{text!r:.60} does not state its time zone, but the other rows do"
 
 
 def stated_zone(table: Table, columns: list[str]) -> str | None:

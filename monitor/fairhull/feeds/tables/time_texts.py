@@ -23,7 +23,7 @@ _MINUTES_OF_FRACTION = {"": 0, "5": 30, "3": 30, "75": 45, "45": 45, "25": 15}  
 
 
 class TimeTexts:
-    """What the cells must agree on, such as the digits of a time of day, is settled once for the table."""
+    """What the cells must agree on, such as the digits of a time of day, is decided once for the table."""
 
     def __init__(self, table: Table, columns: list[str], rule: TimeRule) -> None:
         self._table, self._columns, self._rule = table, columns, rule
@@ -101,7 +101,8 @@ class TimeTexts:
         if ZONE_DESCRIPTION.search(key(title)) and not self._rule.offset_sign:
             raise FairhullError(
                 f"{self._table.name}, line {self._table.header_line}: {title!r} may be a zone description, which is "
-                'positive west of Greenwich; put offset_sign = "west", or "east" for a UTC offset, under [time]'
+                'positive west of Greenwich. Under [time], put offset_sign = "west" if it is, or "east" if it is a '
+                "UTC offset"
             )
         is_west = self._rule.offset_sign == "west"
         offsets = {text: _offset(text, is_west) for text in cells.drop_nulls().unique()}

@@ -1,4 +1,4 @@
-"""Warnings for values that betray a wrong unit. They change nothing: only the user knows what the logger wrote."""
+"""Warnings for values that suggest a wrong unit. They change nothing: only the user knows what the logger wrote."""
 
 import math
 from collections.abc import Iterator
@@ -45,7 +45,7 @@ class UnitChecker:
         for field, finding in self._findings(sample):
             if field not in self._warned:
                 self._warned.add(field)
-                warnings.append(f"{self._source}: {field} {finding} A --columns file can say so")
+                warnings.append(f"{self._source}: {field} {finding} If so, correct it in a --columns file")
         return warnings
 
     def _findings(self, rows: pl.DataFrame) -> Iterator[_Finding]:
@@ -94,17 +94,17 @@ def _draught(rows: pl.DataFrame) -> Iterator[_Finding]:
     for field in DRAUGHTS:
         ratio = _median(rows, pl.col(field) / pl.col("design_m"))
         if ratio > 1.5:
-            yield field, f"is about {ratio:.1f} times the design draught; is it in {_likeliest(field, ratio / 0.85)}?"
+            yield field, f"is about {ratio:.1f} times the design draught. Is it in {_likeliest(field, ratio / 0.85)}?"
 
 
 def _speed(rows: pl.DataFrame) -> Iterator[_Finding]:
     for field in ("stw_kn", "sog_kn"):
         ratio = _median(rows, pl.col(field) / pl.col("service_kn"), pl.col(field) > 3)
         if ratio > 1.4:
-            yield field, f"is about {ratio:.1f} times the service speed; is it in {_likeliest(field, ratio / 0.9)}?"
+            yield field, f"is about {ratio:.1f} times the service speed. Is it in {_likeliest(field, ratio / 0.9)}?"
     ratio = _median(rows, pl.col("stw_kn") / pl.col("sog_kn"), pl.col("sog_kn") > 5, _ENOUGH_ROWS)
     if 0.48 < ratio < 0.56 or 1.8 < ratio < 2.05:
-        yield "stw_kn", f"is about {ratio:.2f} times sog_kn; is one of them in m/s or km/h?"
+        yield "stw_kn", f"is about {ratio:.2f} times sog_kn. Is one of them in m/s or km/h?"
 
 
 def _power_against_torque(rows: pl.DataFrame) -> Iterator[_Finding]:
@@ -112,11 +112,11 @@ def _power_against_torque(rows: pl.DataFrame) -> Iterator[_Finding]:
     ratio = _median(rows, pl.col("shaft_power_kw") / from_torque_kw, pl.col("shaft_rpm") > 20)
     if ratio > 1.2 or 0 < ratio < 0.8:
         if 0.45 < ratio < 0.55 or 1.8 < ratio < 2.2:
-            question = "does one of them cover only one of two shafts?"
+            question = "Does one of them cover only one of two shafts?"
         else:
             unit = _likeliest("shaft_power_kw", ratio)
-            question = f"is {'the power in ' + unit + ', or ' if unit != 'kW' else ''}the torque not in kNm?"
-        yield "shaft_power_kw", f"is about {ratio:.3g} times what torque and rpm give; {question}"
+            question = f"Is {'the power in ' + unit + ', or ' if unit != 'kW' else ''}the torque not in kNm?"
+        yield "shaft_power_kw", f"is about {ratio:.3g} times what torque and rpm give. {question}"
 
 
 def _power_against_size(rows: pl.DataFrame) -> Iterator[_Finding]:
@@ -125,7 +125,7 @@ def _power_against_size(rows: pl.DataFrame) -> Iterator[_Finding]:
         ratio = _median(rows, pl.col("shaft_power_kw") / usual_kw, speed > pl.col("service_kn") / 2)
         if ratio > 30 or 0 < ratio < 1 / 30:
             size, unit = ("large", "W") if ratio > 1 else ("small", "MW")
-            yield "shaft_power_kw", f"is far too {size} for this ship at her speed; is it in {unit}?"
+            yield "shaft_power_kw", f"is far too {size} for this ship at this speed. Is it in {unit}?"
 
 
 def _fuel(rows: pl.DataFrame) -> Iterator[_Finding]:
@@ -133,21 +133,21 @@ def _fuel(rows: pl.DataFrame) -> Iterator[_Finding]:
     ratio = _median(rows, pl.col("fuel_t_per_day") / usual_t_per_day, pl.col("shaft_power_kw") > 100)
     if ratio > 5 or 0 < ratio < 1 / 5:
         unit = _likeliest("fuel_t_per_day", ratio)
-        yield "fuel_t_per_day", f"is about {ratio:.3g} times what that power burns; is it in {unit}?"
+        yield "fuel_t_per_day", f"is about {ratio:.3g} times the usual fuel for that power. Is it in {unit}?"
 
 
 def _torque_at_rest(rows: pl.DataFrame) -> Iterator[_Finding]:
     torque, rpm = pl.col("shaft_torque_knm"), pl.col("shaft_rpm")
     at_rest = _median(rows, torque, rpm.abs() < 0.5, _ENOUGH_ROWS)
     if abs(at_rest) > 0.01 * _median(rows, torque.abs(), (rpm > 20) & (rpm > 0.9 * rpm.max())):
-        yield "shaft_torque_knm", f"is {at_rest:.3g} with the shaft stopped; does it need an offset of {-at_rest:.3g}?"
+        yield "shaft_torque_knm", f"is {at_rest:.3g} with the shaft stopped. Does it need an offset of {-at_rest:.3g}?"
 
 
 def _codes(rows: pl.DataFrame) -> Iterator[_Finding]:
     for field in rows.columns[1:]:
         coded = rows[field].filter(rows[field].abs().is_in(_USUAL_CODES))
         if len(coded) > max(2, len(rows) / 100):
-            yield field, f'is often {coded[0]:g}; does that mean "not available"?'
+            yield field, f'is often {coded[0]:g}. Does that mean "not available"?'
 
 
 def _out_of_range(rows: pl.DataFrame) -> Iterator[_Finding]:
@@ -166,7 +166,7 @@ def _out_of_range(rows: pl.DataFrame) -> Iterator[_Finding]:
             unit = FULL_CIRCLE if 0 < typical <= 360 else NMEA_MINUTES
         elif is_direction(field):
             unit = None
-        yield field, f"is often out of range, as with {typical:g}; is it in {unit or 'another unit'}?"
+        yield field, f"is often out of range, for example {typical:g}. Is it in {unit or 'another unit'}?"
 
 
 def _radians(rows: pl.DataFrame) -> Iterator[_Finding]:
@@ -174,7 +174,7 @@ def _radians(rows: pl.DataFrame) -> Iterator[_Finding]:
     angles = [values for values in angles if values.n_unique() >= _ENOUGH_ROWS]
     if all((values.abs() <= math.tau).all() for values in angles):  # one alone may be a ship that steers north
         for values in angles:
-            yield values.name, "never passes 6.28; is it in rad?"
+            yield values.name, "is never above 6.28. Is it in rad?"
 
 
 def _minutes(rows: pl.DataFrame) -> Iterator[_Finding]:
@@ -182,4 +182,4 @@ def _minutes(rows: pl.DataFrame) -> Iterator[_Finding]:
         size = rows[field].drop_nulls().abs().unique()
         tenths = (size * 10 + 1e-9).floor()
         if (size % 1 <= 0.6001).all() and tenths.n_unique() >= 9 and len(size) >= 2 * _ENOUGH_ROWS:
-            yield field, f"never has a fraction above .60; is it in {DEGREES_MINUTES}?"
+            yield field, f"never has a fraction above .60. Is it in {DEGREES_MINUTES}?"

@@ -71,11 +71,11 @@ class ValueReader:
             parsed = parsed.set(is_code.fill_null(False), math.nan)
         if column == rule.density:
             parsed = pl.Series([value and (kg_per_litre(value) or -1.0) for value in parsed], dtype=pl.Float64)
-            low, high, kind = 0.1, math.inf, "density of a fuel"
+            low, high, kind = 0.1, math.inf, "a fuel density"
         elif rule.unit in _SCALES and column != rule.swell:
-            (low, high), kind = _SCALES[rule.unit], f"number of the {rule.unit} scale"
+            (low, high), kind = _SCALES[rule.unit], f"a number on the {rule.unit} scale"
         elif quantity.fuel or (quantity.unit.is_total and field != "shaft_generator_kw"):
-            low, high, kind = 0, math.inf, "amount"
+            low, high, kind = 0, math.inf, "an amount of zero or more"
         else:
             return parsed
         is_bad = (~parsed.is_between(low, high) & parsed.is_not_nan()).fill_null(False)
@@ -99,7 +99,7 @@ class ValueReader:
                     meanings[text, ship] = self._meaning(text, ship, own, column, quantity)
                 values.append(meanings[text, ship])
             except LookupError:
-                kind = {"lat": "latitude", "lon": "longitude"}.get(field, "number")
+                kind = {"lat": "a latitude", "lon": "a longitude"}.get(field, "a number")
                 self._blame(faults, line, column, text, kind + self.loading.advice(text, field))
                 values.append(math.nan)
         return parsed.clone().scatter(is_word.arg_true(), pl.Series(values, dtype=pl.Float64)) if values else parsed
@@ -117,7 +117,7 @@ class ValueReader:
         return read_word(text, field, None if column == rule.swell else rule.unit)
 
     def _blame(self, faults: Faults, line: int, column: str, text: str, kind: str) -> None:
-        fault = f"{self._table.full_title(column)} is {text.removesuffix('e0')!r:.40}, which is no {kind}"
+        fault = f"{self._table.full_title(column)} is {text.removesuffix('e0')!r:.40}, which is not {kind}"
         if fault not in faults.setdefault(line, []):
             faults[line].append(fault)
 

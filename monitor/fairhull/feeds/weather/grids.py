@@ -58,7 +58,7 @@ def open_grids(paths: Iterable[Path]) -> "Grids":
         layers = [layer for path in paths for layer in _layers_in(path, Path(scratch.name))]
     except ImportError as error:
         raise FairhullError(
-            f"weather files need {error.name or 'more packages'}; install the extra: pip install 'fairhull[weather]'"
+            f"weather files need {error.name or 'more packages'}. Install the extra: pip install 'fairhull[weather]'"
         ) from None
     return Grids(layers, scratch)
 
@@ -90,7 +90,7 @@ class Grids:
         return "; ".join(f"{', '.join(dict.fromkeys(names))} {extent}" for extent, names in subjects.items())
 
     def along(self, readings: pl.DataFrame) -> Batch:
-        """A weather reading at each ship's first position in every ten minutes of the clock, and along her passages."""
+        """A weather reading at each ship's first position in every ten minutes of the clock, and along its passages."""
         fixes = self._first_fixes(readings)
         places = pl.concat([fixes, self._passages.between_reports(readings).cast(fixes.schema)])
         weather = self.at(places)
@@ -109,8 +109,8 @@ class Grids:
                 by_row[lacking[0]].append(name)
                 del self._unwarned[name]
         return [
-            f"the weather files give no {' or '.join(names)} for some positions, first {ship}'s at {lat:.2f}, "
-            f"{lon:.2f} on {time:%Y-%m-%d %H:%M}; they hold {self.description}"
+            f"the weather files give no {' or '.join(names)} for some positions. The first is for ship {ship} at "
+            f"{lat:.2f}, {lon:.2f} on {time:%Y-%m-%d %H:%M}. The files contain {self.description}"
             for row, names in sorted(by_row.items())
             for ship, time, lat, lon in [fixes.row(row)]
         ]
@@ -169,13 +169,13 @@ def _layers_in(path: Path, scratch: Path) -> list["Layer"]:
     with open_sources(path) as sources:
         grids = [source for source in sources if holds_grid(source)]
         if not grids:
-            raise FairhullError(f"{path} is neither NetCDF nor GRIB; a table of weather is read by `fairhull replay`")
+            raise FairhullError(f"{path} is neither NetCDF nor GRIB. To read a table of weather, use `fairhull replay`")
         layers = []
         for source in grids:
             on_disk = _copy(source, scratch) if source.is_packed or source.path != path else path
             layers += find_layers(on_disk, source.name, is_grib=_is_grib(source))
     if not layers:
-        raise FairhullError(f"{path} holds no wind at 10 m, waves, surface current or sea temperature by a known name")
+        raise FairhullError(f"{path} has no known variable for wind at 10 m, waves, surface current or sea temperature")
     return layers
 
 

@@ -143,7 +143,9 @@ def _layers(array: xr.DataArray, variable: Variable, file: str) -> Iterator[Laye
     dimensions = (str(valid.dims[0]) if valid.ndim else None, str(lat.dims[0]), str(lon.dims[0]))
     for name in set(array.dims).difference(dimensions, ["expver"]):
         if array.sizes[name] > 1:
-            raise FairhullError(f"{file}: {array.name} has {array.sizes[name]} values along {name!r}; select one")
+            raise FairhullError(
+                f"{file}: {array.name} has {array.sizes[name]} values along {name!r}. Select one of them"
+            )
         array = array.isel({name: 0})
     is_forecast = valid.name == "valid_time" and "time" in array.coords and array["time"].ndim == 0
     factor, offset = _unit(array, variable, file)
@@ -166,7 +168,7 @@ def _axis(array: xr.DataArray, file: str, *names: str) -> xr.DataArray:
         is_it = str(name).lower() in names or axis.attrs.get("standard_name") in names
         if is_it and axis.dims == (name,) and len(np.unique(axis)) > 1 and np.isfinite(axis).all():
             return array[str(name)]
-    raise FairhullError(f"{file}: {array.name} has no {names[0]} axis; only regular grids of 2 x 2 or more are read")
+    raise FairhullError(f"{file}: {array.name} has no {names[0]} axis. Only regular grids of 2 x 2 or more are read")
 
 
 def _valid_time(array: xr.DataArray, file: str) -> xr.DataArray:

@@ -61,7 +61,7 @@ def _block(reply: dict[str, Any], name: str) -> pl.DataFrame:
                 factor *= T1_PER_ENERGY_PERIOD
             columns[field] = pl.Series(series[key], dtype=pl.Float64) * factor + offset
             if len(columns[field]) != len(columns["time"]):
-                raise ValueError(f"{name}.{key} has not as many values as there are times")
+                raise ValueError(f"{name}.{key} does not have one value for each time")
     return pl.DataFrame(columns)
 
 
@@ -93,7 +93,7 @@ def _read_saved(source: Source, options: ReadOptions) -> Iterator[Batch]:
             raise ValueError(f"it is for {len(reply)} places, and does not say when the ship was at each")
         yield read_reply(reply[0] if isinstance(reply, list) else reply, ship, source.name)
     except ValueError as error:
-        raise FairhullError(f"{source.name} is no usable reply of Open-Meteo: {error}") from None
+        raise FairhullError(f"{source.name} is not a usable reply from Open-Meteo: {error}") from None
 
 
 FORMATS = (Format("Open-Meteo reply", _is_reply, _read_saved),)

@@ -1,4 +1,4 @@
-"""Where a ship probably was between two of her reports, so that a report can get the weather of its whole period."""
+"""Where a ship probably was between two of its reports, so that a report can get the weather of its whole period."""
 
 import numpy as np
 import polars as pl

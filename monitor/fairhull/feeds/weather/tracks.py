@@ -27,7 +27,7 @@ _FIRST_IN_SLOTS = f"""
 
 
 def stored_track(database: Database, ship: str, since: datetime, until: datetime) -> Iterator[pl.DataFrame]:
-    """The ship's first position in each slot and those of her reports, a stretch at a time."""
+    """The ship's first position in each slot and those of its reports, a stretch at a time."""
     while since < until:
         window = {"ship": ship, "since": since, "until": min(since + _WINDOW, until), "slot": SLOT}
         if rows := database.query(_FIRST_IN_SLOTS, window):
@@ -38,7 +38,7 @@ def stored_track(database: Database, ship: str, since: datetime, until: datetime
 
 
 def recent_positions(database: Database, ships: list[str], now: datetime) -> list[Position]:
-    """Each ship's last position, unless it is so old that she may be in other weather."""
+    """Each ship's last position, unless it is so old that the ship may be in other weather."""
     window = {"since": now - POSITION_MAX_AGE, "until": now + SLOT}
     return [
         Position(ship, row["lat"], row["lon"])

@@ -1,4 +1,4 @@
-"""Small tables of numbers that belong to a ship, such as hydrostatics. Unlike a log, they must be right throughout."""
+"""Small tables of numbers that belong to a ship, such as hydrostatics. One bad cell refuses the file."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -17,7 +17,7 @@ def read_table(path: Path, required_columns: Sequence[str], optional_columns: Se
     names = {key(name): name for name in (*required_columns, *optional_columns)}
     with open_sources(path) as sources:
         if len(sources) > 1:
-            raise FairhullError(f"{path} holds {len(sources)} files, where one table is expected")
+            raise FairhullError(f"{path} contains {len(sources)} files, but one table is expected")
         table = open_table(sources[0], names)
         _check_header(table, required_columns, list(names))
         chunks = list(table.chunks())
@@ -30,7 +30,7 @@ def read_table(path: Path, required_columns: Sequence[str], optional_columns: Se
     for column in numbers:
         unread = ~column.is_finite().fill_null(False) & ~is_blank(cells[column.name])
         for line, text in cells.filter(unread).select(LINE, column.name).iter_rows():
-            raise FairhullError(f"{path}, line {line}: {names[column.name]} is {text!r:.40}, which is no number")
+            raise FairhullError(f"{path}, line {line}: {names[column.name]} is {text!r:.40}, which is not a number")
     return numbers.rename(names, strict=False).with_columns(line=cells[LINE])
 
 
@@ -39,6 +39,6 @@ def _check_header(table: Table, required: Sequence[str], wanted: list[str]) -> N
         if key(name) not in table.keys:
             near = nearest(key(name), set(table.keys).difference(wanted))
             hint = f" (is it {table.titles[near]!r}?)" if near else ""
-            raise FairhullError(f"{table.name} has no column {name}{hint}; it needs {', '.join(required)}")
+            raise FairhullError(f"{table.name} has no column {name}{hint}. It needs {', '.join(required)}")
     for column in filter(table.is_repeated, wanted):
         raise FairhullError(f"{table.name}, line {table.header_line}: two columns are called {column}")

@@ -34,7 +34,7 @@ def read_offsets(path: Path, lpp_m: float | None = None) -> OffsetsFile:
             raise FairhullError(f"{path}, line {line}: {name} is empty")
     unlikely = (pl.col("half_breadth_m") < 0) | (pl.max_horizontal(pl.col(_POINT).abs()) > 600)
     for line in points.filter(unlikely)["line"]:
-        raise FairhullError(f"{path}, line {line}: offsets are in metres, and a half-breadth is never negative")
+        raise FairhullError(f"{path}, line {line}: offsets must be in metres, and a half-breadth is never negative")
     if len(points) > _MOST_POINTS or points["x_m"].n_unique() > _MOST_STATIONS:
         raise FairhullError(f"{path} has more than {_MOST_POINTS:,} points or {_MOST_STATIONS:,} stations")
 
@@ -70,7 +70,9 @@ def _points(path: Path) -> pl.DataFrame:
         return read_table(path, _POINT)
     for title in titles:
         if title not in heights and not _LABEL.fullmatch(title):
-            raise FairhullError(f"{path}: the column {title!r} must be titled with its height in metres, as z=1.5")
+            raise FairhullError(
+                f"{path}: the title of the column {title!r} must be its height in metres, such as z=1.5"
+            )
     return (
         read_table(path, ["x_m", *heights])
         .unpivot(index=["x_m", "line"], variable_name="z_m", value_name="half_breadth_m")

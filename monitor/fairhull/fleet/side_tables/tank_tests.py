@@ -48,7 +48,7 @@ class _Run(BaseModel, frozen=True):
     @classmethod
     def _is_printable(cls, name: str) -> str:
         if not name.isprintable():
-            raise ValueError(f"{name!r:.40} holds a character that cannot be printed")
+            raise ValueError(f"{name!r:.40} contains a character that cannot be printed")
         return name
 
     @field_validator("type", mode="before")

@@ -168,7 +168,11 @@ def test_what_cannot_be_sent_at_the_end_is_counted_and_fails_the_command(feed, t
         deaf.bind((HOST, 0))
         broker = f"{HOST}:{deaf.getsockname()[1]}"
         status, log = feed("-", "--kafka", broker, "--drain-timeout-s", 1, stdin=lines).end()
-    assert (status, "2 dropped (shutdown: 2)" in log, "fairhull: gave up" in log) == (1, True, True)
+    assert (status, "2 dropped (shutdown: 2)" in log, "fairhull: the remaining inputs could not be sent" in log) == (
+        1,
+        True,
+        True,
+    )
 
 
 def test_a_port_in_use(feed, timescale):

@@ -84,7 +84,7 @@ def test_the_order_of_day_and_month_is_never_guessed():
     doubtful = f"03/04/2024 12:00:00 {HEADING}"
     batch = read([doubtful], start=utc(2024, 3, 4))
     assert not batch.used
-    assert "03/04/2024 cannot be told; set date_order" in batch.warnings[0]
+    assert "03/04/2024 is not clear. Set date_order" in batch.warnings[0]
     assert times([doubtful], toml='time.date_order = "mdy"') == [utc(2024, 3, 4, 12, 0, 15)]
     assert times([f"29/03/2024 12:00:00 {HEADING}", doubtful])[1] == utc(2024, 4, 3, 12, 0, 15)
     assert times([f"03/03/2024 12:00:00 {HEADING}", doubtful])[1] == utc(2024, 3, 4, 12, 0, 15)

@@ -17,7 +17,7 @@ def test_nmea_behind_a_date_with_the_month_first():
 def test_nmea_with_no_date_asks_for_one_and_takes_it():
     without = read_case("nmea-time-without-date", "bridge.nmea")
     assert not without.used
-    assert "no date; give the date of the first with --start" in without.warnings[0]
+    assert "no date. Give the first date with --start" in without.warnings[0]
     batch = read_case("nmea-time-without-date", "bridge.nmea", start=utc(2024, 5, 16, 10))
     assert batch.readings.select("time", "stw_kn").rows() == [(time, 11.6) for time in THREE_INTERVALS]
 

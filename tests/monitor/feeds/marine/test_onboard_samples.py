@@ -96,7 +96,7 @@ def test_the_yachts_transducers(onboard):
     rudder_deg = { from = "XDR:RUDDER", unit = "deg" }"""
     batch = read_paths(onboard / "yacht_multiplexed.nmea", ship="aurora", toml=EVERY_SECOND + mapping)
     assert (values(batch)[0]["water_temp_c"], batch.readings["rudder_deg"][0]) == (10.7, None)
-    assert "'-4.-3', which is no number" in batch.rejects[0].reason
+    assert "'-4.-3', which is not a number" in batch.rejects[0].reason
 
 
 def test_iso_19848_example(onboard):

@@ -79,7 +79,7 @@ def test_an_offset_turns_a_direction_round(read):
 
 def test_pitfall_24_a_torque_offset_is_pointed_out_and_can_be_taken_off(read):
     log = "time,shaft_torque_knm,shaft_rpm\n" + f"{T},20,0\n" * 30 + f"{T},1000,80\n"
-    assert "is 20 with the shaft stopped; does it need an offset of -20?" in read(log).warnings[0]
+    assert "is 20 with the shaft stopped. Does it need an offset of -20?" in read(log).warnings[0]
     mended = read(log, 'fields.shaft_torque_knm = { column = "shaft_torque_knm", offset = -20 }')
     assert mended.readings["shaft_torque_knm"][-1] * 80 * math.pi / 30 == pytest.approx(8210, abs=0.5)
     assert not mended.warnings
@@ -102,7 +102,7 @@ def test_pitfall_24_a_torque_offset_is_pointed_out_and_can_be_taken_off(read):
         ("rudder_deg", lambda n: "358" if n % 2 else "2", r"rudder_deg .* in 0\.\.360"),
         ("heading_deg", lambda n: f"{n / 20}", "heading_deg .* in rad"),
         ("lat", lambda n: f"{28 + n // 60}.{n % 60:02}", "lat .* in degrees.minutes"),
-        ("shaft_power_kw", lambda n: "5600" if n % 9 else "9999", 'often 9999; does that mean "not available"'),
+        ("shaft_power_kw", lambda n: "5600" if n % 9 else "9999", 'often 9999. Does that mean "not available"'),
     ],
 )
 def test_wrong_units_draw_one_warning(read, fields, row, hint):
@@ -118,8 +118,8 @@ def test_wrong_units_draw_one_warning(read, fields, row, hint):
         ('fields.stw_kn = { colum = "Log" }', r"fields.stw_kn: unknown key 'colum' \(did you mean column\?\)"),
         ('fields.stw_kn = { unit = "kn" }', "exactly one of column, sum and mean"),
         ("fields.stw_kn = 3", "fields.stw_kn is 3, but should be a table"),
-        ('fields.shaft_power_kw = { column = "Log", unit = "hp" }', "'hp' is none of .*metric_hp, imperial_hp"),
-        ('fields.shaft_power_kw = "Power (MW)"', "seems not to be in the unit of shaft_power_kw"),
+        ('fields.shaft_power_kw = { column = "Log", unit = "hp" }', "'hp' is not one of .*metric_hp, imperial_hp"),
+        ('fields.shaft_power_kw = "Power (MW)"', "is not the unit of shaft_power_kw"),
         ('fields.heading_deg.mean = ["Log", "Log"]', "cannot be added or averaged"),
         ('stream = "weather"\nfields.stw_kn = "Log"', "not a field of the weather stream"),
         ('time.zone = "?"', r"time.zone: '\?' is not a time zone"),

@@ -59,7 +59,7 @@ def test_a_header_of_two_rows_and_its_repeat(read, form):
     ("title", "units", "rule", "refusal"),
     [
         ("Power (MW)", "", ', unit = "kW"', "is in MW, but the columns file says kW"),
-        ("Power [%]", "", "", "is in %, which is no unit"),
+        ("Power [%]", "", "", "is in %, which is not a known unit"),
         ("Power [furlongs]", "", "", "is in furlongs"),
         ("Power BHP", "", ', unit = "kW"', "is in BHP"),
         ("Power", "kcal/h", ', unit = "kW"', "line 2: 'Power' is in kcal/h"),
@@ -166,7 +166,7 @@ def test_a_historians_qualities_and_units(read):
     batch = read(log, columns)
     assert batch.readings.select("shaft_power_kw", "stw_kn").rows() == [(5600, None)]
     assert "stw_kn got no value" in batch.warnings[0]
-    with pytest.raises(FairhullError, match="'Quality' holds 0, 1; list the usable ones"):
+    with pytest.raises(FairhullError, match=r"'Quality' contains 0, 1\. List the usable qualities"):
         read(log.replace("192", "1"), columns)
 
 

@@ -54,7 +54,7 @@ def test_a_cut_off_gzip_gives_its_whole_lines_and_then_says_where_it_stopped(tmp
             speeds.extend(batch.readings["stw_kn"])
     assert len(speeds) > 45_000
     assert speeds[-1] == pytest.approx(10 + (len(speeds) - 1) / 100_000, abs=1e-9)
-    assert str(refusal.value).endswith(f"reading stopped after line {len(speeds) + 1:,}")
+    assert str(refusal.value).endswith(f"Reading stopped after line {len(speeds) + 1:,}")
 
 
 def test_files_that_unpack_too_far_are_refused(read):

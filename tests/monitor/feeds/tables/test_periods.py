@@ -60,7 +60,7 @@ def test_the_time_since_the_previous_report_in_any_order_of_rows_and_chunks(read
     rows = ["03 00;a;144;10;;0", "02 12;b;250;20;;0", "02 12;a;288;20;;0", "01 12;a;288;20;;0", "01 11;b;;;;"]
     batch = read(log("ship;Dist;HFO;MGO;AE", *rows), SINCE_PREVIOUS, fleet=fleet_of("a", "b"))
     assert rates(batch, RATES[:3]) == [(12, 12, 20), (25, 10, 19.2), (24, 12, 20)]
-    assert batch.rejects[0].reason == "its totals are left out: its hours are not known"
+    assert batch.rejects[0].reason == "its totals are left out, because its hours are not known"
 
 
 def test_a_missing_report_does_not_halve_the_next(read):
@@ -88,7 +88,7 @@ def test_counters_work_and_litres(read):
     batch = read(log("Hours;Revs;W1;W2;SG;Litres;Density", *rows), columns)
     fields = ("shaft_rpm", "shaft_power_kw", "fuel_t_per_day")
     assert rates(batch, fields) == [(None, 5000, 19), (90, 5000, 22.8), (None, 5000, None)]
-    assert "no density of a fuel; the counter of shaft_rpm has gone back" in batch.rejects[0].reason
+    assert "not a fuel density; the counter of shaft_rpm has decreased" in batch.rejects[0].reason
 
 
 def test_a_column_may_name_the_grade(read):

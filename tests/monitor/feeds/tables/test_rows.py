@@ -45,8 +45,8 @@ def test_bad_rows_keep_their_line_and_text(read):
         (18, "future_time", False),
     ]
     assert all(reject.raw == lines[reject.position - 1] for reject in batch.rejects[:6])
-    assert batch.rejects[1].reason == "it has 4 cells where the header has 5"
-    assert batch.rejects[4].reason.startswith("stw_kn is 'fast', which is no number; shaft_power_kw is 9000000000.0")
+    assert batch.rejects[1].reason == "it has 4 cells, but the header has 5"
+    assert batch.rejects[4].reason.startswith("stw_kn is 'fast', which is not a number; shaft_power_kw is 9000000000.0")
     assert batch.skipped == {"comment or repeated header": 2}
 
 
@@ -72,7 +72,7 @@ def test_codes_for_not_available_are_plain_missing(read):
 def test_a_cell_in_another_unit_is_left_out(read):
     batch = read(f"time,stw_kn,draught_m\n{T},13 kts,35 ft")
     assert batch.readings.select("stw_kn", "draught_m").rows() == [(13, None)]
-    assert batch.rejects[0].reason == "draught_m is '35 ft', which is no number"
+    assert batch.rejects[0].reason == "draught_m is '35 ft', which is not a number"
 
 
 def test_unknown_columns_draw_one_warning_with_the_nearest_name(read):
@@ -83,9 +83,9 @@ def test_unknown_columns_draw_one_warning_with_the_nearest_name(read):
 def test_ship_supplies_an_id_or_selects_one(read):
     fleet = fleet_of("aurora", "borealis")
     assert read(f"time,stw_kn\n{T},13", fleet=fleet, ship="borealis").readings["ship"].to_list() == ["borealis"]
-    with pytest.raises(FairhullError, match="name her with --ship"):
+    with pytest.raises(FairhullError, match="Name the ship with --ship"):
         read(f"time,stw_kn\n{T},13", fleet=fleet)
-    with pytest.raises(FairhullError, match="did you mean 'aurora'"):
+    with pytest.raises(FairhullError, match="Did you mean 'aurora'"):
         read(f"time,stw_kn\n{T},13", fleet=fleet, ship="aurore")
     both = read(f"time,ship,stw_kn\n{T},aurora,13\n{T},borealis,14", fleet=fleet, ship="borealis")
     assert (both.readings["stw_kn"].to_list(), both.skipped) == ([14], {"other ship": 1})
@@ -145,9 +145,9 @@ def test_json_lines_mix_readings_events_arrays_and_damage(read, monkeypatch):
     assert [(reject.position, reject.reason) for reject in batch.rejects] == [
         (2, "it is not a JSON object"),
         (4, "it gives 'stw_kn' twice"),
-        (5, "stw_kn is 'true', which is no number"),
-        (6, "it is nested more than 32 deep"),
-        (7, "it is nested more than 32 deep"),
+        (5, "stw_kn is 'true', which is not a number"),
+        (6, "it is nested more than 32 levels deep"),
+        (7, "it is nested more than 32 levels deep"),
         (8, "'?' is not a date and time"),
     ]
 

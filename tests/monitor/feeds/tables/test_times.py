@@ -39,7 +39,7 @@ def test_times_that_state_their_zone(read, spelling):
 )
 def test_local_times_need_a_zone(read, spelling):
     assert read(log(spelling), time_zone="europe/oslo").readings["time"].to_list() == [MOMENT]
-    with pytest.raises(FairhullError, match=r"line 2: .* do not state their time zone; .*--time-zone"):
+    with pytest.raises(FairhullError, match=r"line 2: .* do not state their time zone. .*--time-zone"):
         read(log(spelling))
 
 
@@ -73,14 +73,14 @@ def test_pitfall_27_the_order_of_day_and_month_is_fixed_for_the_file(read, monke
     assert read(log(*early, "03/13/2024 10:00Z")).readings["time"][0].month == 3
     assert read(log(*early), 'time.date_order = "dmy"').readings["time"][0].month == 4
     assert read(log("03.04.2024 10:00Z")).readings["time"][0].month == 4
-    with pytest.raises(FairhullError, match=r"line 2: the order of day and month .* date_order"):
+    with pytest.raises(FairhullError, match=r"line 2: .* the order of day and month .* date_order"):
         read(log(*early))
 
 
 def test_dates_that_contradict_each_other_or_may_start_with_the_year_are_refused(read):
     with pytest.raises(FairhullError, match=r"line 2: .* day first, but .* on line 3 has the month first"):
         read(log("13/04/2024 10:00Z", "04/14/2024 10:00Z"))
-    with pytest.raises(FairhullError, match="cannot be told"):
+    with pytest.raises(FairhullError, match="does not show the order"):
         read(log("24/03/14 10:00Z", "24/03/15 10:00Z"))
     assert read(log("14/03/24 10:00Z", "15/03/24 10:00Z")).readings["time"][0].year == 2024
 

@@ -234,7 +234,10 @@ def test_a_track_gets_the_same_weather_in_batches_of_any_size(tmp_path):
     heights = whole.readings.filter(ship="a")["wave_height_m"].to_list()
     assert heights == [1.1, 2.0, 3.2, 4.1, 5.0, 6.2, 7.0]  # at minutes 1, 10, 22, 31, 40, 52 and 61
     assert "no wave period or wave direction for some positions" in whole.warnings[0]
-    assert "no wave height for some positions, first a's at 0.10, 0.10 on 2024-03-14 13:10" in whole.warnings[1]
+    assert (
+        "no wave height for some positions. The first is for ship a at 0.10, 0.10 on 2024-03-14 13:10"
+        in whole.warnings[1]
+    )
     for size in (1, 7):
         grids = open_grids([path])
         pieces = Batch.merge(grids.along(piece) for piece in [*track.iter_slices(size), track, track.clear()])
@@ -259,9 +262,9 @@ def test_unusable_files_are_refused_with_the_cause(samples, tmp_path):
         "cut.grib": "cut short",
         "text": "neither NetCDF nor GRIB",
         "ensemble.nc": "3 values along 'number'",
-        "aloft.nc": "holds no wind at 10 m",
+        "aloft.nc": "has no known variable for wind at 10 m",
         "unit.nc": "the unit 'fathoms'",
-        "point.nc": "only regular grids",
+        "point.nc": "Only regular grids",
         "absent.nc": "No such file",
     }
     for name, cause in causes.items():

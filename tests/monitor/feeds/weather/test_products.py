@@ -34,7 +34,7 @@ def test_wavewatch_s_mean_period():
 def test_a_gap_in_the_wind_is_warned_of_though_the_temperature_has_none():
     weather, (warning,) = replayed("wind-gap-no-warning", "daily.nc")
     assert (weather["wind_speed_ms"].count(), weather["water_temp_c"].count()) == (1, 3)
-    assert "give no wind for some positions, first tern's at 40.00, -30.20 on 2024-05-06 06:00" in warning
+    assert "give no wind for some positions. The first is for ship tern at 40.00, -30.20 on 2024-05-06 06:00" in warning
 
 
 def test_hycom():

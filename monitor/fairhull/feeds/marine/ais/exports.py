@@ -45,7 +45,7 @@ def is_export(source: Source) -> bool:
 def read_export(source: Source, options: ReadOptions) -> Iterator[Batch]:
     table, tally = open_table(source, _KNOWN), Tally(source.name)
     if not (layout := _layout(table)):
-        raise FairhullError(f"{source.name} is no AIS export")
+        raise FairhullError(f"{source.name} is not an AIS export")
     if repeated := next(filter(table.is_repeated, ["mmsi", layout.time, *layout.fields]), None):
         raise FairhullError(f"{source.name} has two columns named {table.titles[repeated]!r}")
     reports = AisReports(options, tally)
@@ -86,7 +86,9 @@ def _zone(table: Table, layout: _Layout, options: ReadOptions, tally: Tally) -> 
             tally.warn(f"this export is always in UTC, so the zone {given} was not applied to it")
         return "UTC"
     if not given:
-        tally.warn("times without an offset were taken as UTC, as in the Danish export; if not, give --time-zone")
+        tally.warn(
+            "times without an offset were taken as UTC, as in the Danish export. If that is wrong, give --time-zone"
+        )
     return given or "UTC"
 
 
@@ -99,13 +101,13 @@ def _date_order(table: Table, layout: _Layout) -> DateOrder | None:
     except ValueError as error:
         if is_danish:
             return "dmy"
-        raise FairhullError(f"{table.name}, {error}; set date_order under [time] in a --columns file") from None
+        raise FairhullError(f"{table.name}, {error}. Set date_order under [time] in a --columns file") from None
 
 
 def _of_our_ships(cells: pl.DataFrame, reports: AisReports, tally: Tally) -> pl.DataFrame:
     mmsi = tidy(cells["mmsi"]).str.replace(r"[.,]0+$", "").cast(pl.Int64, strict=False)
     for line in cells[LINE].filter(mmsi.is_null()):
-        tally.reject(line, UnreadableError("its MMSI is missing or no whole number"))
+        tally.reject(line, UnreadableError("its MMSI is missing or is not a whole number"))
     ours = cells.with_columns(mmsi).filter(pl.col("mmsi").is_in(reports.mmsis))
     tally.skip(OTHER_SHIPS, mmsi.count() - len(ours))
     return ours
@@ -115,4 +117,4 @@ def _reject_bad_numbers(cells: pl.DataFrame, values: pl.DataFrame, tally: Tally)
     for column in values:
         is_bad = column.is_null() & ~is_blank(cells[column.name], ("unknown", "undefined"))
         for line in cells[LINE].filter(is_bad):
-            tally.reject(line, UnreadableError(f"its {column.name} is no number", Cause.BAD_VALUE), partial=True)
+            tally.reject(line, UnreadableError(f"its {column.name} is not a number", Cause.BAD_VALUE), partial=True)

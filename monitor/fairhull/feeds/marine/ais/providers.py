@@ -39,7 +39,7 @@ def take_provider_json(line: int, message: Json, topic: str, received_s: float |
         return False
     reports.seen = True
     if not (digits := _MMSI.fullmatch(str(report.mmsi))):
-        raise UnreadableError("its MMSI is missing or no whole number")
+        raise UnreadableError("its MMSI is missing or is not a whole number")
     if reports.wants(mmsi := int(digits[1])):
         reports.add(line, mmsi, report.time_s(), report.values)
     return True
@@ -66,7 +66,7 @@ def _aisstream(message: Json) -> _Report:
 def _ais_catcher(message: Json, received_s: float | None) -> _Report:
     """Also gpsd's JSON, which AIS-catcher's follows."""
     if message.get("scaled") is False:
-        raise UnreadableError("its values are not scaled to knots and degrees; have the decoder scale them")
+        raise UnreadableError("its values are not scaled to knots and degrees. Turn on scaling in the decoder")
     decoded = {name: value for name, value in message.items() if value not in ("nan", "fast", "n/a")}
     values = from_message(message.get("type"), decoded)
     return _Report(message.get("mmsi"), lambda: _arrival_s(message) or received_s, values)

@@ -114,4 +114,6 @@ class RawAis:
         elif length in _BITS[kind]:
             self._reports.add(line, mmsi, time_s, from_message(kind, MSG_CLASS[kind].from_vector(bits).asdict()))
         else:
-            raise UnreadableError(f"an AIS message of type {kind} cannot have {length} bits: it was cut off or joined")
+            raise UnreadableError(
+                f"an AIS message of type {kind} cannot have {length} bits. It was cut off or joined to another"
+            )

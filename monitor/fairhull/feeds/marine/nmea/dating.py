@@ -42,8 +42,8 @@ class LineTimes:
         if self._zone:
             return timestamps.from_zone(clock_s, self._zone)
         self._tally.warn(
-            "its times name no zone and were taken as UTC; give their zone with --time-zone, "
-            "or under [time] in a columns file"
+            "its times have no zone and were taken as UTC. Give the zone with --time-zone, or under [time] in a "
+            "columns file"
         )
         return clock_s
 
@@ -114,5 +114,5 @@ class StartClock:
             told_s = start_s // DAY_S * DAY_S + of_day_s
             told_s += DAY_S * (told_s < start_s - DAY_S / 2)
             first = datetime.fromtimestamp(told_s, UTC)
-            self._tally.warn(f"it has no dates; by --start, its first time of day is {first:%Y-%m-%d %H:%M:%S}")
+            self._tally.warn(f"it has no dates. With --start, its first time is {first:%Y-%m-%d %H:%M:%S}")
         self._clock.tick(told_s, line_time_s=None, received_s=None)

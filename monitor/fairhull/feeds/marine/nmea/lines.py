@@ -43,7 +43,7 @@ def split_line(line: str) -> tuple[Envelope, list[str]]:
         raise UnreadableError(f"the line has over {MAX_LINE_CHARACTERS:,} characters", Cause.TOO_LARGE)
     starts = [found.start() for found in SENTENCE_START.finditer(line)]
     if not starts:
-        raise UnreadableError("the line holds no NMEA sentence")
+        raise UnreadableError("the line contains no NMEA sentence")
     envelope = _read_prefix(line[: starts[0]]) if starts[0] else Envelope()
     texts = [line[start:end] for start, end in zip(starts, [*starts[1:], None], strict=True)]
     suffix = texts[-1].partition("*")[2][2:]
@@ -57,7 +57,7 @@ def split_line(line: str) -> tuple[Envelope, list[str]]:
 def parse_sentence(text: str) -> Sentence:
     body, star, _ = text[1:].partition("*")
     if not (body.isascii() and body.isprintable()):
-        raise UnreadableError("the sentence holds characters that NMEA does not have")
+        raise UnreadableError("the sentence contains characters that NMEA does not allow")
     if star and not _is_whole(text):
         raise UnreadableError("its checksum is wrong or cut off")
     address, *fields = body.split(",")

@@ -50,7 +50,7 @@ class Stamp(NamedTuple):
 
 
 def read_lead(lead: str) -> tuple[Stamp | None, str]:
-    """The time and the label. Counters, and all else that may differ from line to line, are passed over."""
+    """The time and the label. Counters, and all else that may differ from line to line, are ignored."""
     if usual := _ISO_IN_UTC.search(lead):  # most loggers' form, which is quicker to read apart
         day, days_s, label = _read_date(f"{lead[: usual.start()]} {lead[usual.end() :]}")
         of_day_s = int(usual[1]) * 3600 + int(usual[2]) * 60 + float(usual[3])

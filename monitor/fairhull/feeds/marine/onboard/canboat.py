@@ -53,7 +53,7 @@ class Canboat:
             return
         digits, given = _PGN.fullmatch(str(message["pgn"])), message.get("fields", {})
         if not digits or not isinstance(given, dict):
-            raise UnreadableError("its pgn is no number, or its fields are no object")
+            raise UnreadableError("its pgn is not a number, or its fields are not a JSON object")
         pgn, fields = int(digits[1]), PgnFields(given, self._in_degrees)
         if pgn in AIS_READERS:
             if self._reports.wants(mmsi := fields.mmsi()):
@@ -68,7 +68,9 @@ class Canboat:
             fields.faults += self._gatherer.add(None, time_s, line, sensor, values)
         elif values:
             self._tally.skip("NMEA 2000 messages with no known time")
-            self._tally.warn("messages were left out that have no date, and follow no PGN 126992 or 129029")
+            self._tally.warn(
+                "messages were left out because they have no date, and no PGN 126992 or 129029 came before them"
+            )
         elif not fields.faults:
             self._tally.skip("NMEA 2000 messages that are of other kinds, empty or marked invalid")
         if fields.faults:
@@ -78,8 +80,8 @@ class Canboat:
     def finish(self) -> None:
         if self.angles_left_out and self._degrees_per_unit is None:
             self._tally.warn(
-                "its angles were left out, because nothing shows whether they are degrees or radians; "
-                "keep the first line that `analyzer -json` writes"
+                "its angles were left out, because it is not clear whether they are degrees or radians. Keep the "
+                "first line that `analyzer -json` writes"
             )
 
     def _standard(self, pgn: int, fields: PgnFields) -> Iterator[Value]:
@@ -100,8 +102,8 @@ class Canboat:
             self._clock.tick(told_s, line_time_s=time_s, received_s=received_s)
             if time_s and abs(time_s - (self._clock.time_s or time_s)) > _MAX_CLOCK_ERROR_S:
                 self._tally.warn(
-                    "its timestamps, which are used, differ from the satellite receiver's UTC; "
-                    "are they local time, or the time when the recording was converted?"
+                    "its timestamps differ from the satellite receiver's UTC. The timestamps are used. Are they local "
+                    "time, or the time when the recording was converted?"
                 )
         return time_s or self._clock.read(received_s)
 

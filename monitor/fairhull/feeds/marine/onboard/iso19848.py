@@ -108,7 +108,7 @@ def parse_package(message: Any) -> Package:
     except ValidationError as error:
         detail = error.errors()[0]
         place = ".".join(["Package", *map(str, detail["loc"])])
-        raise UnreadableError(f"it is no ISO 19848 package: {place}: {detail['msg']}") from None
+        raise UnreadableError(f"it is not an ISO 19848 package: {place}: {detail['msg']}") from None
 
 
 def points(package: Package) -> Iterator[Point]:
@@ -201,8 +201,8 @@ class Iso19848:
             if channel.unit or unit:
                 return from_channel(field, channel, name, number, unit)
             self._tally.warn(
-                f"the unit of channel {name} is unknown, so it is left out; name the channel list before this, "
-                f"or give channel_list under [instruments], or a unit for {field}"
+                f"the unit of channel {name} is unknown, so it is left out. Put the channel list before this file on "
+                f"the command line, or give channel_list under [instruments], or give a unit for {field}"
             )
         except ValueError as error:
             self._tally.warn(f"channel {name} is left out: {error}")
@@ -234,4 +234,4 @@ def _number(point: Point) -> float:
             return number
     except ValueError:
         pass
-    raise UnreadableError(f"channel {point.channel:.80} is {point.value!r:.40}, which is no number", Cause.BAD_VALUE)
+    raise UnreadableError(f"channel {point.channel:.80} is {point.value!r:.40}, which is not a number", Cause.BAD_VALUE)

@@ -49,7 +49,7 @@ class PgnFields:
         if isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e15:
             return float(value)
         if value is not None:
-            self.faults.append(f"{name} is no number")
+            self.faults.append(f"{name} is not a number")
         return None
 
     def knots(self, name: str) -> float | None:
@@ -79,7 +79,7 @@ class PgnFields:
 
     def mmsi(self) -> int:
         if not re.fullmatch("[0-9]{1,10}", digits := str(self._value("userid"))):
-            raise UnreadableError("its MMSI is missing or no whole number")
+            raise UnreadableError("its MMSI is missing or is not a whole number")
         return int(digits)
 
     def time_s(self) -> float | None:

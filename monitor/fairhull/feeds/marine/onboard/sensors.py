@@ -58,8 +58,8 @@ class SensorChoice:
 
     def warn_of_two(self, name: str, used: str, unused: str) -> None:
         self._tally.warn(
-            f"{name} comes from both {used} and {unused}; only {used} is used, because it came first. "
-            f'Choose with {name} = "{used}" under [instruments.use] in the columns file'
+            f"{name} comes from both {used} and {unused}. Only {used} is used, because it came first. To choose, "
+            f'write {name} = "{used}" under [instruments.use] in the columns file'
         )
 
     def _aliases(self, sensor: SensorId) -> Iterator[str]:

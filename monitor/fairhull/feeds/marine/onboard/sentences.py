@@ -35,7 +35,7 @@ class _Fields:
             return None
         if _NUMBER.fullmatch(text):
             return float(text)
-        self.faults.append(f"field {index} is {text!r:.20}, which is no number")
+        self.faults.append(f"field {index} is {text!r:.20}, which is not a number")
         return None
 
     def is_complete_to(self, index: int) -> bool:

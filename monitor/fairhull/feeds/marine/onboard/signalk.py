@@ -112,7 +112,7 @@ class SignalK:
         if number is None or not (engine or path in _PATHS or path in self._channels):
             return
         if isinstance(number, bool) or not isinstance(number, int | float) or not abs(number) < 1e15:
-            faults.append(f"{path} is no number")
+            faults.append(f"{path} is not a number")
         elif path in self._channels:
             yield from_channel(*self._channels[path], path, number)
         elif engine and engine[2] != "revolutions":
