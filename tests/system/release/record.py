@@ -22,6 +22,7 @@ from fairhull.batch import NO_READINGS, STREAM, Batch
 from fairhull.fleet import Fleet, Ship
 from fairhull.intake.decode import decode
 from fairhull.messages import Event, RollRecord
+from fairhull.pipeline import retention
 from fairhull.pipeline.registry import METHODS_VERSION
 from fairhull.settings import load_settings
 from fairhull.sinks import DirectSink
@@ -31,6 +32,8 @@ from fairhull.store.database import open_database
 from fairhull.store.embedded import PROGRAMS
 from fairhull_sim import Voyage
 from fairhull_sim.files import frame
+from tests.support.inbox import Mailbox, listening
+from tests.support.notices import deliver, mail_url
 from tests.support.paths import ROOT
 from tests.support.voyages import START, batch_of, message
 from tests.system.release.results import fingerprint
@@ -82,21 +85,26 @@ def _new_database():
 
 def _fill(database):
     """Something in every table."""
-    voyage = Voyage("clean", seed=1, start=START, days=24)
+    voyage = Voyage("clean", seed=1, start=START, days=28)
     ship = voyage.fleet_entry() | {"alerts": {"silence_hours": 2}}
     sink = DirectSink(database, Fleet.of([Ship.model_validate(ship)]))
     rows = pl.concat(map(frame, voyage.log(3 * 3600))).with_columns(stream=pl.lit("onboard", STREAM))
+    rows = rows.with_columns(pl.when(pl.col("time") < START + timedelta(days=23)).then("shaft_rpm"))  # an open alert
     angles = 5 * np.cos(np.arange(1200) * 0.5 * 2 * np.pi / 18) * np.exp(-np.arange(1200) / 400)
     sink.send(
         Batch(
             pl.concat([NO_READINGS, rows], how="diagonal"),
-            events=[Event(time=START + timedelta(days=1), ship=voyage.id, kind="propeller_polish")],
+            events=[Event(time=START + timedelta(days=20), ship=voyage.id, kind="propeller_polish", cost=5000)],
             rolls=[RollRecord(time=START, ship=voyage.id, interval_s=0.5, roll_deg=angles.round(2).tolist())],
             rejects=decode([message("onboard", 0, "stranger", stw_kn=12)], []).rejects,
         )
     )
+    with database.transaction() as connection:
+        retention.forget(connection, voyage.id, START + timedelta(hours=1), START + timedelta(hours=2))
     sink.idle()
-    sink.send(batch_of([message("onboard", 23 * 86_400 + 1, voyage.id, stw_kn=12)], [voyage.id]))  # left pending
+    with listening(Mailbox) as mailbox:
+        deliver(database, mail_url(mailbox))
+    sink.send(batch_of([message("onboard", 27 * 86_400 + 1, voyage.id, stw_kn=12)], [voyage.id]))  # left pending
 
 
 if __name__ == "__main__":
