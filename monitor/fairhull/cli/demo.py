@@ -27,14 +27,14 @@ def demo(
     host: Host = "127.0.0.1",
     # Flags only: a variable that names the real database must not fill it with simulated ships.
     database: Annotated[str | None, Option(metavar="URL", help="Keep the results in this empty database.")] = None,
-    data: Annotated[Path | None, Option(metavar="DIR", help="Keep them in an embedded database here.")] = None,
-    history_only: Annotated[bool, Option("--history-only", help="Stop when the history is in.")] = False,
+    data: Annotated[Path | None, Option(metavar="DIR", help="Keep the results in an embedded database here.")] = None,
+    history_only: Annotated[bool, Option("--history-only", help="Stop when the history is loaded.")] = False,
 ) -> None:
     """Show the page with nine simulated ships.
 
-    They have a year of history, and then sail live. Two have fouled and one joined fouled, two were cleaned (one
-    without anyone logging it), one has a drifting speed log and one is sound. One sends only noon reports, and one
-    only AIS. Unless told otherwise it uses a temporary database, and Ctrl-C leaves nothing behind.
+    The ships have a year of history, and then sail live. Some are fouled, some were cleaned, and one has a drifting
+    speed log. One sends only noon reports, and one only AIS. By default the database is temporary, and Ctrl-C
+    removes it.
 
     \b
     Example:
@@ -78,7 +78,7 @@ def _sail(store: "Database", stop: Event, history_only: bool) -> None:
     print_status(store)
     if history_only:
         return
-    say("The history is in. Sailing live.")
+    say("The history is loaded. Sailing live.")
     for batch in simulated_feed.live(voyages, now, stop):
         sink.send(batch)
         sink.idle()

@@ -1,4 +1,4 @@
-"""The ships of `fairhull demo`, chosen so that the page has each of its stories to tell."""
+"""The ships of `fairhull demo`, chosen so that the page shows each kind of finding."""
 
 from collections.abc import Iterator
 from datetime import datetime, timedelta
@@ -51,7 +51,7 @@ def demo_fleet(start: datetime) -> list[Voyage]:
 
 
 def as_ship(voyage: Voyage) -> Ship:
-    """With what her owner knows of the next dry dock and of the price of a cleaning."""
+    """With what its owner knows of the next dry dock and of the price of a cleaning."""
     entry = voyage.fleet_entry() | {"costs": {"cleaning_cost": voyage.cleaning_cost}}
     if voyage.scenario in _FRESH_FROM_DOCK:
         entry["next_dry_dock"] = (voyage.start + _DOCKING_INTERVAL).date()
@@ -59,7 +59,7 @@ def as_ship(voyage: Voyage) -> Ship:
 
 
 def dry_docks(fleet: list[Voyage]) -> list[Event]:
-    """Ships that begin clean, and whose owner logged why. Of the others that begin clean, Fairhull is not told."""
+    """Ships that begin clean, and whose owner recorded the dry dock. The others have no such event."""
     return [
         Event(ship=voyage.id, time=voyage.start - timedelta(days=1), kind="dry_dock")
         for voyage in fleet

@@ -21,11 +21,11 @@ def event(
     ship: ShipId,
     time: Annotated[
         datetime | None,
-        Option(parser=utc_time, metavar="WHEN", show_default="now", help="ISO 8601; UTC unless it has an offset."),
+        Option(parser=utc_time, metavar="WHEN", show_default="now", help="In ISO 8601. Without an offset, UTC."),
     ] = None,
-    withdraw: Annotated[bool, Option("--withdraw", help="Take back the event of this kind and --time.")] = False,
+    withdraw: Annotated[bool, Option("--withdraw", help="Withdraw the event of this kind and --time.")] = False,
     sensor: Annotated[
-        Sensor | None, Option(metavar="NAME", help="Of a calibration: speed_log, torque_meter or fuel_meter.")
+        Sensor | None, Option(metavar="NAME", help="The calibrated sensor: speed_log, torque_meter or fuel_meter.")
     ] = None,
     cost: Annotated[float | None, number_option(0, 1e15, "What the work cost, in the ship's currency.")] = None,
     note: Annotated[str | None, Option(metavar="TEXT", help="Any text, up to 500 characters.")] = None,
@@ -33,9 +33,9 @@ def event(
     database: DatabaseUrl = None,
     data: DataDir = None,
 ) -> None:
-    """Log or withdraw a cleaning, docking or calibration.
+    """Record or withdraw a cleaning, dry dock, polish or calibration.
 
-    It may be entered weeks late: the figures from that day on are made again.
+    You can record it weeks late. The figures from that day on are then recalculated.
 
     \b
     Example:
@@ -71,7 +71,7 @@ def event(
             if not store.query(
                 "SELECT 1 FROM logged_events WHERE (ship, time, kind) = (%s, %s, %s)", [ship, time, kind]
             ):
-                raise FairhullError(f"{ship} has no {kind} at {time.isoformat()}; `fairhull export events` lists hers")
+                raise FairhullError(f"{ship} has no {kind} at {time.isoformat()}; `fairhull export events` lists them")
     with open_sink(settings, ships) as sink:
         sink.send(Batch(events=[entry]))
-    say(f"{'Withdrew' if withdraw else 'Logged'} {kind} of {ship} at {time.isoformat()}.")
+    say(f"{'Withdrew' if withdraw else 'Recorded'} {kind} of {ship} at {time.isoformat()}.")

@@ -20,10 +20,10 @@ def export(
     database: DatabaseUrl = None,
     data: DataDir = None,
     since: Annotated[
-        datetime | None, Option(parser=utc_time, metavar="WHEN", help="The first moment to print, such as 2025-03-01.")
+        datetime | None, Option(parser=utc_time, metavar="WHEN", help="The start of the period, such as 2025-03-01.")
     ] = None,
     before: Annotated[
-        datetime | None, Option(parser=utc_time, metavar="WHEN", help="The first moment to leave out.")
+        datetime | None, Option(parser=utc_time, metavar="WHEN", help="The end of the period (not included).")
     ] = None,
 ) -> None:
     """Print results as CSV, ordered by ship and time.
@@ -42,7 +42,7 @@ def export(
     from fairhull.store.export import Timespan, export_csv
 
     if table == "rejects" and ship:
-        raise FairhullError("a reject may belong to no ship, so rejects cannot be chosen by --ship")
+        raise FairhullError("some rejects have no ship, so rejects cannot be chosen by --ship")
     if since and before and before <= since:
         raise FairhullError("--before must be later than --since")
     with open_database(load_settings(database=database, data=data), create=False) as store:

@@ -20,10 +20,10 @@ def feed(
     database: DatabaseUrl = None,
     data: DataDir = None,
     buffer: Annotated[
-        int, Option(min=1, metavar="N", help="Readings to keep while Kafka or the database is away.")
+        int, Option(min=1, metavar="N", help="Readings to keep while Kafka or the database is down.")
     ] = 500_000,
     drain_timeout_s: Annotated[
-        float, number_option(0, None, "How long to wait for them at the end, if they are away.")
+        float, number_option(0, None, "How long to wait at the end, if Kafka or the database is down.")
     ] = 20,
     host: Host = "127.0.0.1",
     port: Annotated[int | None, Option(min=1, max=65535, help="Serve /metrics on this port.")] = None,
@@ -32,17 +32,17 @@ def feed(
         Option(
             metavar="DIR",
             envvar="FAIRHULL_SPOOL",
-            help="Keep what is not sent yet in this folder, where it survives a restart or a crash.",
+            help="Keep unsent input in this folder, so that it survives a restart or a crash.",
         ),
     ] = None,
     spool_mb: Annotated[
-        int, Option(min=1, metavar="N", help="The spool's limit, beyond which the oldest inputs are dropped.")
+        int, Option(min=1, metavar="N", help="The spool's size limit. Above it, the oldest input is dropped.")
     ] = 1000,
 ) -> None:
     """Read live sources, until stopped.
 
-    It takes AIS, NMEA 0183, Signal K, ISO 19848, canboat's JSON, and readings in JSON.
-    Readings go to Kafka if it is named, and otherwise straight through the pipeline. A source is one of:
+    It reads AIS, NMEA 0183, Signal K, ISO 19848, canboat's JSON, and readings in JSON.
+    Readings go to Kafka if you name a broker. Otherwise they go directly to the database. A source is one of:
 
     \b
       -                                   standard input

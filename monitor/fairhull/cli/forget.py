@@ -13,15 +13,16 @@ from fairhull.terminal.messages import say
 def forget(
     fleet: FleetFile,
     ship: ShipId,
-    since: Annotated[datetime, Option(parser=utc_time, metavar="WHEN", help="The first moment to delete.")],
-    before: Annotated[datetime, Option(parser=utc_time, metavar="WHEN", help="The first moment after it to keep.")],
+    since: Annotated[datetime, Option(parser=utc_time, metavar="WHEN", help="The start of the period.")],
+    before: Annotated[datetime, Option(parser=utc_time, metavar="WHEN", help="The end of the period (not included).")],
     database: DatabaseUrl = None,
     data: DataDir = None,
 ) -> None:
     """Delete a ship's readings of one period.
 
-    Onboard, AIS, weather and roll data all go, and stay away if Kafka delivers them again. Logged events stay. You can
-    load the period again afterwards. To correct values at the same times, `fairhull replay --replace` is enough.
+    This deletes onboard, AIS, weather and roll data. They stay deleted if Kafka delivers them again. Recorded events
+    are kept. You can load the period again afterwards. To correct values at the same times, use
+    `fairhull replay --replace` instead.
 
     \b
     Example:

@@ -14,12 +14,12 @@ from fairhull.terminal.output import print_json, write_file
 def hydrostatics(
     offsets: Annotated[Path, Argument(help="A table of offsets, up to the deck; see docs/hydrostatics.md.")],
     draught_m: Annotated[
-        float | None, number_option(0.001, None, "Draught amidships of a loading, whose GZ curve needs --kg-m too.")
+        float | None, number_option(0.001, None, "Draught amidships. For a GZ curve, also give --kg-m.")
     ] = None,
     trim_m: Annotated[float, number_option(None, None, "Trim, positive by the stern.")] = 0.0,
     kg_m: Annotated[float | None, number_option(0, None, "Height of the centre of gravity above the baseline.")] = None,
     free_surface_m: Annotated[
-        float, number_option(0, None, "Free-surface correction: the tanks' moments over the displacement.")
+        float, number_option(0, None, "Free-surface correction: the tanks' moments divided by displacement.")
     ] = 0.0,
     flooding_angle_deg: Annotated[float, number_option(1, 90, "Heel at which water floods in.")] = 90.0,
     lpp_m: Annotated[
@@ -32,17 +32,16 @@ def hydrostatics(
         bool, Option("--estimated", help="Mark the results as an estimate, as for offsets from `fairhull lines`.")
     ] = False,
 ) -> None:
-    """Work out hydrostatics and stability from offsets.
+    """Calculate hydrostatics and stability from offsets.
 
-    Prints the hydrostatic table and cross curves, and checks a loading against the general criteria of IMO A.749.
-    This is advisory, and no approved stability booklet.
+    It prints the hydrostatic table and cross curves, and checks a loading against the general criteria of IMO A.749.
+    The result is advisory. It is not an approved stability booklet.
 
     \b
     Example:
       fairhull hydrostatics offsets.csv --trim-m 1
       fairhull hydrostatics offsets.csv --draught-m 6 --kg-m 6.2 --free-surface-m 0.1 --plot stability.html
     """
-
     from fairhull.fleet.side_tables.offsets import read_offsets
     from fairhull.reports.booklet import Loading, make_booklet, print_booklet
 
@@ -59,4 +58,4 @@ def hydrostatics(
 
         write_file(plot, booklet_page(hull, booklet), made_from=offsets)
     (print_json if as_json else print_booklet)(booklet)
-    say("Advisory only: this replaces no loading computer or approved stability booklet.")
+    say("Advisory only: this does not replace the loading computer or an approved stability booklet.")

@@ -11,7 +11,7 @@ from fairhull.terminal.messages import printable
 
 
 def inspect(
-    file: Annotated[Path, Argument(metavar="FILE", help="A log, or any other file that `replay` takes.")],
+    file: Annotated[Path, Argument(metavar="FILE", help="A data log, or any other file that `replay` reads.")],
     fleet: OptionalFleetFile = None,
     ship: OptionalShipId = None,
     columns: Annotated[Path | None, Option(metavar="FILE", help="A columns file to try.")] = None,
@@ -19,10 +19,10 @@ def inspect(
     start: RollStart = None,
     draft: Annotated[bool, Option("--draft", help="Print only the draft of a columns file.")] = False,
 ) -> None:
-    """Show what Fairhull understands of a file.
+    """Show how Fairhull reads a file.
 
-    It drafts a columns file for the rest, and stores nothing.
-    With a fleet file it also checks the values against the ship's size, and finds her in AIS.
+    It drafts a columns file for the columns that it does not know. Nothing is stored.
+    With a fleet file, it also checks the values against the ship's size, and looks for the ship in AIS data.
 
     \b
     Example:
@@ -55,4 +55,4 @@ def inspect(
             shown = "\n".join([*inspection.lines, *(["", inspection.draft] if inspection.draft else [])])
             echo(printable(shown))
     if draft:
-        raise FairhullError(f"{file} is no table that needs a columns file; leave out --draft to see what it holds")
+        raise FairhullError(f"{file} does not need a columns file; leave out --draft to see what it contains")

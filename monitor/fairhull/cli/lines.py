@@ -1,17 +1,15 @@
 """`fairhull lines`"""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Option
 
 from fairhull.cli.options import OptionalFleetFile, OptionalShipId, number_option
+from fairhull.cli.selection import one_ship
 from fairhull.errors import FairhullError
 from fairhull.terminal.messages import say
 from fairhull.terminal.output import write_file
-
-if TYPE_CHECKING:
-    from fairhull.fleet import Ship
 
 
 def lines(
@@ -21,7 +19,7 @@ def lines(
         Path | None, Option(metavar="FILE", help="A similar ship's offsets, to transform to this ship's particulars.")
     ] = None,
     scale_only: Annotated[
-        bool, Option("--scale-only", help="Scale the parent, but do not shift its sections to meet the volume.")
+        bool, Option("--scale-only", help="Scale the parent, but do not shift its sections to match the volume.")
     ] = False,
     offsets: Annotated[Path | None, Option(metavar="FILE", help="Offsets to fair or to draw as they are.")] = None,
     draught_m: Annotated[float | None, number_option(0.001, None, "Design draught of --parent or --offsets.")] = None,
@@ -35,10 +33,10 @@ def lines(
     plot: Annotated[Path | None, Option(metavar="FILE.svg", help="Write the lines plan, to print on A3.")] = None,
     dxf: Annotated[Path | None, Option(metavar="FILE.dxf", help="Write the lines plan for a CAD program.")] = None,
 ) -> None:
-    """Estimate a ship's lines and print her offsets.
+    """Estimate a ship's lines and print the offsets.
 
-    Lines from her particulars or from a parent are an estimate, not her real lines. The offsets go to standard output
-    as CSV, and the notes to standard error.
+    Lines from particulars or from a parent hull are an estimate, not the ship's real lines. The offsets go to
+    standard output as CSV, and the notes to standard error.
 
     \b
     Example:
@@ -69,14 +67,14 @@ def lines(
         if offsets:
             title, about = offsets.name, str(offsets)
             if ship:
-                chosen = _ship(fleet, ship)
+                chosen = one_ship(fleet, ship)
                 title = chosen.name or chosen.id
                 lpp_m, draught_m = lpp_m or chosen.lpp_m, draught_m or chosen.design_draught_m
             if (plot or dxf) and not draught_m:
                 raise FairhullError("a lines plan needs the design draught: give --draught-m or --ship")
             result = lines_sources.from_file(offsets, lpp_m, draught_m, fair_mm)
         else:
-            chosen = _ship(fleet, ship)
+            chosen = one_ship(fleet, ship)
             title, about = chosen.name or chosen.id, f"ship {chosen.id!r}" + f", parent {parent}" * bool(parent)
             if not parent:
                 result = lines_sources.from_particulars(chosen)
@@ -97,14 +95,3 @@ def lines(
             if path:
                 write_file(path, write(plan), made_from=parent or offsets)
     print(offsets_csv(result.offsets))
-
-
-def _ship(fleet: Path | None, ship: str | None) -> "Ship":
-    from fairhull.fleet import load_fleet
-
-    if fleet is None:
-        raise FairhullError("give the fleet file with --fleet")
-    ships = load_fleet(fleet)
-    if not (ship := ship or ships.only_id):
-        raise FairhullError(f"{fleet} has {len(ships.ships)} ships: choose one with --ship")
-    return ships.ship(ship)

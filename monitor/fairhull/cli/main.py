@@ -41,7 +41,7 @@ def _print_version(asked: bool) -> None:
 def fairhull(
     _: Annotated[bool, Option("--version", callback=_print_version, is_eager=True, help="Show the version.")] = False,
 ) -> None:
-    """Monitor ship performance: expected shaft power, hull fouling, and how sure that is.
+    """Monitor ship performance: expected shaft power and hull fouling, with their uncertainty.
 
     \b
     Example:

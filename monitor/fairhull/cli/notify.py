@@ -2,12 +2,11 @@
 
 import time
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from fairhull.cli.options import DatabaseUrl, DataDir
+from fairhull.cli.options import DatabaseUrl, DataDir, UnusedFleetFile
 from fairhull.errors import FairhullError
 from fairhull.terminal.messages import printable, say, warn
 
@@ -23,13 +22,13 @@ def notify(
     dry_run: Annotated[bool, Option("--dry-run", help="Only print the notices that are due.")] = False,
     database: DatabaseUrl = None,
     data: DataDir = None,
-    # Unused, but taken, so that one set of flags serves every command.
-    _fleet: Annotated[Path | None, Option("--fleet", hidden=True)] = None,
+    _fleet: UnusedFleetFile = None,
 ) -> None:
-    """Send new alerts and clearings by e-mail, chat or webhook.
+    """Send notices of new and cleared alerts by e-mail, chat or webhook.
 
     They go to the Apprise URLs in FAIRHULL_NOTIFY, or in the file that FAIRHULL_NOTIFY_FILE names. What has been sent
-    is not sent again. `fairhull worker` and `fairhull serve` do the same while they run.
+    is not sent again. `fairhull worker` and `fairhull serve` do the same while they run. A ship that stops sending
+    all data gets no notice.
 
     \b
     Example:
@@ -47,7 +46,7 @@ def notify(
         raise FairhullError("give --test or --dry-run, not both")
     settings = load_settings(database=database, data=data)
     if not (recipients := load_recipients(settings)):
-        raise FairhullError("there is nowhere to send to; put Apprise URLs in FAIRHULL_NOTIFY or FAIRHULL_NOTIFY_FILE")
+        raise FairhullError("no recipient is set; put Apprise URLs in FAIRHULL_NOTIFY or FAIRHULL_NOTIFY_FILE")
     if test:
         delivered = [_try(recipient) for recipient in recipients]
     else:
@@ -78,7 +77,7 @@ def _deliver(courier: "Courier") -> bool:
     for failure in dict.fromkeys(outcome.failures):
         warn(failure)
     if outcome.is_taken:
-        say(f"Another Fairhull is sending to {label} now.")
+        say(f"Another Fairhull process is sending to {label} now.")
     elif outcome.waiting_ships:
         ships = ", ".join(sorted(outcome.waiting_ships))
         say(f"Notices to {label} wait until these ships are loaded or recalculated: {ships}")

@@ -13,13 +13,14 @@ _FLEET = Option("--fleet", envvar="FAIRHULL_FLEET", metavar="FILE", help="The fl
 
 FleetFile = Annotated[Path, _FLEET]
 OptionalFleetFile = Annotated[Path | None, _FLEET]
+UnusedFleetFile = Annotated[Path | None, Option("--fleet", hidden=True)]  # so that one set of flags fits every command
 # These three take their variables through `Settings`, which must be able to tell a flag from a variable.
 DatabaseUrl = Annotated[
     str | None,
     Option(
         "--database",
         metavar="URL",
-        help="A PostgreSQL or TimescaleDB; without it, the embedded database.  [env var: FAIRHULL_DATABASE]",
+        help="A PostgreSQL or TimescaleDB database. By default, the embedded one.  [env var: FAIRHULL_DATABASE]",
     ),
 ]
 DataDir = Annotated[
@@ -50,11 +51,11 @@ def utc_time(text: str) -> datetime:
 
 
 TimeZone = Annotated[
-    str | None, Option(metavar="ZONE", help="The zone of times that have no offset: UTC, Europe/Oslo, +08:00.")
+    str | None, Option(metavar="ZONE", help="The time zone for times without an offset: UTC, Europe/Oslo, +08:00.")
 ]
 RollStart = Annotated[
     datetime | None,
-    Option(parser=utc_time, metavar="WHEN", help="When NMEA with no dates, or a roll log in time_s, began."),
+    Option(parser=utc_time, metavar="WHEN", help="The start of NMEA without dates, or of a roll record in time_s."),
 ]
 
 

@@ -6,6 +6,7 @@ from typing import Annotated
 from typer import Option
 
 from fairhull.cli.options import AsJson, DatabaseUrl, DataDir, FleetFile, OptionalShipId, number_option
+from fairhull.cli.selection import one_ship
 from fairhull.errors import FairhullError
 from fairhull.terminal.output import print_json, write_file
 
@@ -16,12 +17,12 @@ def power(
     speed_kn: Annotated[
         str | None, Option(metavar="A,B", help="Speeds through water; by default up to just above service speed.")
     ] = None,
-    draught_m: Annotated[float | None, number_option(0.1, 45, "Mean draught; by default the design's.")] = None,
-    trim_m: Annotated[float | None, number_option(-15, 15, "Trim by the stern; by default the design's.")] = None,
+    draught_m: Annotated[float | None, number_option(0.1, 45, "Mean draught; by default as designed.")] = None,
+    trim_m: Annotated[float | None, number_option(-15, 15, "Trim by the stern; by default as designed.")] = None,
     wind_speed_ms: Annotated[float, number_option(0, 70, "True wind at 10 m.")] = 0.0,
-    wind_angle_deg: Annotated[float, number_option(-360, 360, "Where it comes from; 0 is ahead.")] = 0.0,
+    wind_angle_deg: Annotated[float, number_option(-360, 360, "Where the wind comes from; 0 is ahead.")] = 0.0,
     wave_height_m: Annotated[
-        float | None, number_option(0, 25, "Significant height; by default from the wind.")
+        float | None, number_option(0, 25, "Significant wave height; by default from the wind.")
     ] = None,
     wave_period_s: Annotated[float | None, number_option(1, 30, "Mean period T1; by default from the height.")] = None,
     wave_angle_deg: Annotated[float | None, number_option(-360, 360, "0 is head sea; by default as the wind.")] = None,
@@ -32,21 +33,21 @@ def power(
     ] = None,
     method: Annotated[
         list[str] | None,
-        Option(metavar="NAME", help="A method in place of the fleet file's, such as holtrop or fujiwara. May repeat."),
+        Option(metavar="NAME", help="Use this method, such as holtrop or fujiwara. May be repeated."),
     ] = None,
-    compare: Annotated[bool, Option("--compare", help="Put every method side by side.")] = False,
+    compare: Annotated[bool, Option("--compare", help="Compare all methods.")] = False,
     plot: Annotated[Path | None, Option(metavar="FILE.html", help="Also write a plot.")] = None,
     as_json: AsJson = False,
     today: Annotated[
-        bool, Option("--today", help="The ship as she is on her last day of data, beside her clean self.")
+        bool, Option("--today", help="Show the ship on its last day of data, and with a clean hull.")
     ] = False,
     database: DatabaseUrl = None,
     data: DataDir = None,
 ) -> None:
     """Print a ship's speed-power table.
 
-    With it come the methods behind it, and what was estimated. With --today, the table follows the ship's own stored
-    data, and her daily fuel comes with it: laden and in ballast, calm and in Beaufort 4.
+    It also lists the methods that were used, and what was estimated. With --today, the table is based on the ship's
+    stored data. A second table then gives daily fuel, laden and in ballast, in calm water and in Beaufort 4.
 
     \b
     Example:
@@ -54,7 +55,6 @@ def power(
       fairhull power --fleet fleet.toml --ship my-ship --speed-kn 10,12,14 --wave-height-m 2 --compare
       fairhull power --fleet fleet.toml --ship my-ship --today
     """
-    from fairhull.fleet import load_fleet
     from fairhull.reports import speed_power, speed_power_text
     from fairhull_core import ShipModel
 
@@ -62,12 +62,9 @@ def power(
         raise FairhullError(f"--plot writes HTML, so its name must end in .html; got {plot}")
     if today and (method or compare or sand_roughness_um):
         raise FairhullError(
-            "--today follows the ship's data, so it takes no --method, --compare or --sand-roughness-um"
+            "--today uses the ship's data, so it cannot be used with --method, --compare or --sand-roughness-um"
         )
-    ships = load_fleet(fleet)
-    if not (ship := ship or ships.only_id):
-        raise FairhullError(f"{fleet} has {len(ships.ships)} ships: choose one with --ship")
-    chosen = ships.ship(ship)
+    chosen = one_ship(fleet, ship)
     try:
         model = ShipModel(speed_power.with_methods(chosen, method or []))
     except ValueError as error:
@@ -102,7 +99,7 @@ def power(
         write_file(plot, plot_page(title, rows, alternatives))
     if as_json:
         others = [{"step": other.step, "method": other.method} | row for other in alternatives for row in other.rows]
-        print_json(rows + others)
+        print_json([row | {"offsets_estimated": bool(chosen.offsets_estimated)} for row in rows + others])
         return
     comparison = speed_power_text.comparison(rows, alternatives) if compare else ""
     if now:

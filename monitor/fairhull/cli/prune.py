@@ -17,7 +17,7 @@ def prune(
 ) -> None:
     """Delete old readings and samples, to save space.
 
-    Blocks, daily figures, events and alerts stay. Readings from a pruned period are no longer taken.
+    Blocks, daily figures, events and alerts are kept. New readings for a pruned period are not accepted.
 
     \b
     Example:

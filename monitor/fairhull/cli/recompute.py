@@ -11,8 +11,8 @@ def recompute(
 ) -> None:
     """Recalculate the results from the inputs and the fleet file.
 
-    Inputs that were rejected because the fleet file lacked their ship are taken in too. If it is interrupted, run it
-    again; the next replay or a worker also finishes it.
+    It also loads inputs that were rejected because their ship was not in the fleet file. If it is interrupted, run it
+    again. The next replay or a worker also finishes the work.
 
     \b
     Example:
@@ -29,6 +29,6 @@ def recompute(
         pipeline = Pipeline(store)
         pipeline.adopt(ships, anew=chosen)
         ids = list(ships.ships)
-        for first in bars.track(range(0, len(ids), _SHIPS_AT_ONCE), description="Recomputing"):
+        for first in bars.track(range(0, len(ids), _SHIPS_AT_ONCE), description="Recalculating"):
             pipeline.complete(ids[first : first + _SHIPS_AT_ONCE])
-    say(f"Recomputed {ship or 'the fleet'}.")
+    say(f"Recalculated {ship or 'the fleet'}.")

@@ -23,11 +23,11 @@ from fairhull.terminal.messages import progress_bars, say, warn
 
 
 def replay(
-    files: Annotated[list[Path], Argument(help="Logs, AIS, weather, events and roll records, known by content.")],
+    files: Annotated[list[Path], Argument(help="Data logs, AIS, weather, events or roll records.")],
     fleet: FleetFile,
     ship: OptionalShipId = None,
     columns: Annotated[
-        Path | None, Option(metavar="MAP", help="How to read a logger's own columns; `fairhull inspect` drafts one.")
+        Path | None, Option(metavar="MAP", help="A columns file for the data log. `fairhull inspect` drafts one.")
     ] = None,
     weather: Annotated[
         list[Path] | None, Option(metavar="FILE", help="Weather to look up along the track. May be repeated.")
@@ -39,13 +39,14 @@ def replay(
     database: DatabaseUrl = None,
     data: DataDir = None,
     replace: Annotated[
-        bool, Option("--replace", help="These readings replace the stored ones of the same times, whole.")
+        bool, Option("--replace", help="Completely replace stored readings that have the same times.")
     ] = False,
 ) -> None:
     """Load recorded files, with their own timestamps.
 
-    They go to Kafka if it is named. Otherwise they go straight through the pipeline, and all results are stored when
-    the command returns. Replaying a file twice, or files in any order, gives the same results.
+    Each file's format is recognised from its content. The readings go to Kafka if you name a broker. Otherwise they go
+    directly to the database, and all results are stored when the command ends. The order of the files does not change
+    the results, and neither does loading a file twice.
 
     \b
     Example:
@@ -90,7 +91,7 @@ def replay(
     if not summary.used:
         raise FairhullError("no row could be used")
     if is_refused:
-        raise FairhullError("Kafka refused some messages and took the rest; fix the cause and run the replay again")
+        raise FairhullError("Kafka refused some messages and accepted the rest; fix the cause and run the replay again")
     if settings.sends_to_kafka:
         say(f"Sent to Kafka at {settings.kafka}. A worker whose fleet file has these ships will store them.")
 

@@ -13,17 +13,15 @@ from fairhull.terminal.output import write_file
 
 def report(
     ship: OptionalShipId = None,
-    output: Annotated[
-        Path | None, Option("--output", "-o", metavar="FILE", help="Where to write it, if not to a pipe.")
-    ] = None,
+    output: Annotated[Path | None, Option("--output", "-o", metavar="FILE", help="The file to write.")] = None,
     database: DatabaseUrl = None,
     data: DataDir = None,
     fleet: OptionalFleetFile = None,
 ) -> None:
     """Write one ship's advice and condition as printable HTML.
 
-    It goes to --output or standard output; from a terminal, to ID.html. If there is only one ship, --ship may be
-    left out. No fleet file is needed.
+    Without --output, the report goes to standard output, or to ID.html if that is a terminal. If there is only one
+    ship, you can leave out --ship. No fleet file is needed.
 
     \b
     Example:

@@ -16,7 +16,7 @@ def restore(
 ) -> None:
     """Load a backup into a database that has no data yet.
 
-    Stop any workers first. This is also the way from the embedded database to TimescaleDB.
+    Stop any workers first. You can also use this to move from the embedded database to TimescaleDB.
 
     \b
     Example:

@@ -23,7 +23,7 @@ def roll(
     fleet: FleetFile,
     ship: OptionalShipId = None,
     draught_m: Annotated[
-        float | None, number_option(0.1, 35, "Mean draught; by default the file's, else the design's.")
+        float | None, number_option(0.1, 35, "Mean draught; by default from the file, or else as designed.")
     ] = None,
     known_gm_m: Annotated[
         float | None, number_option(0.01, 50, "Calibrate on this GM, corrected for free surface.")
@@ -31,10 +31,10 @@ def roll(
     time_zone: TimeZone = None,
     as_json: AsJson = False,
 ) -> None:
-    """Find the natural roll period, and from it GM.
+    """Find the natural roll period, and estimate GM from it.
 
-    It takes a decay test, or rolling at sea.
-    This is advisory. It replaces no loading computer, stability booklet or inclining test.
+    The file can be a decay test, or a record of rolling at sea.
+    The result is advisory. It does not replace the loading computer, stability booklet or inclining test.
 
     \b
     Example:
@@ -58,13 +58,13 @@ def roll(
         _print(finding)
 
     if finding.gm_m and known_gm_m:
-        say("Put these in her entry in the fleet file:")
+        say("Put these in the ship's entry in the fleet file:")
         say(f"  roll_factor = {finding.roll_factor:.4f}\n  roll_factor_draught_m = {draught_m:g}")
     elif finding.gm_m and not finding.calibrated:
-        warn("the roll factor is the IMO estimate, which can put GM out by half; see --known-gm-m")
+        warn("the roll factor is the IMO estimate, so GM can be wrong by 50 %; see --known-gm-m")
     if finding.gm_m and finding.method == "spectrum":
-        say("A regular swell can pass for her own period, and then GM reads too high.")
-    say("Advisory only: this replaces no loading computer.")
+        say("A regular swell can be mistaken for the ship's roll period. GM is then too high.")
+    say("Advisory only: this does not replace the loading computer.")
 
 
 def _longest_stretch(file: Path, options: "ReadOptions") -> "Stretch":
@@ -73,7 +73,7 @@ def _longest_stretch(file: Path, options: "ReadOptions") -> "Stretch":
 
     with open_sources(file) as sources:
         if len(sources) > 1:
-            raise FairhullError(f"{file} holds {len(sources)} files, where one record is expected")
+            raise FairhullError(f"{file} contains {len(sources)} files, but one record is expected")
         angles, rest = logs.read_angles(sources[0], options, dated=False)
         rejects = rest.rejects + sources[0].take_rejects()
     if rejects:
@@ -88,7 +88,7 @@ def _longest_stretch(file: Path, options: "ReadOptions") -> "Stretch":
     if len(runs) > 1:
         warn(f"gaps cut the record into {len(runs)} parts, and only the longest is used")
     if len(stretch.roll_deg) * stretch.interval_s > _ONE_LOADING_S:
-        warn("this is one answer for many hours; `fairhull replay` gives one each quarter of an hour")
+        warn("this is one answer for many hours; `fairhull replay` gives one for every 15 minutes")
     return stretch
 
 

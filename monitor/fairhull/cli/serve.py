@@ -2,12 +2,8 @@
 
 import logging
 from contextlib import closing
-from pathlib import Path
-from typing import Annotated
 
-from typer import Option
-
-from fairhull.cli.options import DatabaseUrl, DataDir, Host, Port
+from fairhull.cli.options import DatabaseUrl, DataDir, Host, Port, UnusedFleetFile
 from fairhull.terminal.messages import say, warn
 
 PAGE_PORT = 8080
@@ -18,13 +14,12 @@ def serve(
     host: Host = "127.0.0.1",
     database: DatabaseUrl = None,
     data: DataDir = None,
-    # Unused, but taken, so that one set of flags serves every command.
-    _fleet: Annotated[Path | None, Option("--fleet", hidden=True)] = None,
+    _fleet: UnusedFleetFile = None,
 ) -> None:
     """Serve a read-only page of the fleet, the API, and /metrics.
 
-    All it shows comes from the database, so it needs no fleet file. Any address but loopback needs a password in
-    FAIRHULL_PAGE_PASSWORD. Every export is at /api/v1/TABLE. If FAIRHULL_NOTIFY is set, it also sends notices.
+    It reads only the database, so it needs no fleet file. To listen on an address other than loopback, set a password
+    in FAIRHULL_PAGE_PASSWORD. Every export is at /api/v1/TABLE. If FAIRHULL_NOTIFY is set, it also sends notices.
 
     \b
     Example:

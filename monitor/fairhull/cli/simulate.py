@@ -1,4 +1,4 @@
-"""`fairhull simulate`: fleets with a planted truth."""
+"""`fairhull simulate`: fleets whose true values are known."""
 
 from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
@@ -19,31 +19,36 @@ _FILES_START = datetime(2024, 1, 1, tzinfo=UTC)  # fixed, so that a seed gives t
 
 
 def simulate(
-    folder: Annotated[Path, Argument(metavar="DIR", help="Where to write the fleet file, the logs and the truth.")],
+    folder: Annotated[Path, Argument(metavar="DIR", help="Where to write the fleet file, data logs and true values.")],
     ships: Annotated[int, Option(min=1, max=10_000, metavar="N", help="How many ships.")] = 8,
     days: Annotated[float, number_option(0, 3660, "How many days of history.")] = 365,
     seed: Annotated[int, Option(metavar="N", help="The same seed gives the same ships.")] = 0,
     scenario: Annotated[
-        list[str] | None, Option(metavar="NAME", show_default="all", help="Repeat it for the ships to take turns.")
+        list[str] | None,
+        Option(metavar="NAME", show_default="all", help="If repeated, ships take them in turn."),
     ] = None,
     start: Annotated[
         datetime | None,
-        Option(formats=["%Y-%m-%d"], metavar="DATE", help="The first day: 2024-01-01, or with Kafka --days ago."),
+        Option(
+            formats=["%Y-%m-%d"],
+            metavar="DATE",
+            help="The first day: 2024-01-01, or --days ago with Kafka.",
+        ),
     ] = None,
     interval_s: Annotated[
-        int, Option(min=1, max=86_400, metavar="S", help="Seconds between rows of history; over 900, rows are means.")
+        int, Option(min=1, max=86_400, metavar="S", help="Seconds between rows of history. Above 900, rows are means.")
     ] = 900,
     kafka: KafkaAddress = None,
     history_only: Annotated[bool, Option("--history-only", help="With Kafka, stop when the history is sent.")] = False,
     reports: Annotated[
         bool,
-        Option("--reports", help="Only the crew's noon, departure and arrival reports: no data log, AIS or hindcast."),
+        Option("--reports", help="Only noon, departure and arrival reports, without data log, AIS or hindcast."),
     ] = False,
 ) -> None:
-    """Simulate a fleet, with the truth written beside it.
+    """Simulate a fleet, and write the true values too.
 
-    The readings go to files in DIR. If Kafka is named they go there instead: the history up to now, and then live
-    until stopped. Run again with the same DIR, it takes up the same voyages.
+    The readings go to files in DIR. If you name a Kafka broker, they go there instead. The history up to now is sent
+    first, and then live data until you stop it. A later run with the same DIR continues the same voyages.
 
     Scenarios: clean, steady, idle, cleaned, unlogged, log-drift, log-frozen, fouled-drift, dry-dock, propeller,
     torque-offset, torque-drift, silent, joins-fouled, joins-blind, joins-unknown, joins-clean, five-years, slows-down,
@@ -98,7 +103,7 @@ def _write(folder: Path, voyages: Sequence["Voyage"], interval_s: int, reports: 
         say(f"{voyage.id}: {SCENARIOS[voyage.scenario]}")
     files.write_events(folder, voyages, until)
     files.write_truth(folder, voyages, until)
-    say(f"Wrote {voyages[0].start.date()} to {until.date()} in {folder}, with the truth in {folder / 'truth'}.")
+    say(f"Wrote {voyages[0].start.date()} to {until.date()} in {folder}, with the true values in {folder / 'truth'}.")
 
 
 def _send(
@@ -123,7 +128,7 @@ def _send(
             sink.send(batch)
         if history_only or stop.is_set():
             return
-        say("The history is sent. Sailing live; Ctrl-C stops.")
+        say("The history is sent. Sailing live. Press Ctrl-C to stop.")
         for batch in simulated_feed.live(voyages, now, stop, reports=reports):
             sink.send(batch)
     files.write_truth(fleet_file.parent, voyages, datetime.now(UTC))

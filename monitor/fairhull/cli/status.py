@@ -6,7 +6,7 @@ from fairhull.cli.options import AsJson, DatabaseUrl, DataDir, OptionalFleetFile
 def status(
     fleet: OptionalFleetFile = None, database: DatabaseUrl = None, data: DataDir = None, as_json: AsJson = False
 ) -> None:
-    """Show the fleet, the most fouled ship first.
+    """Show the fleet, with the most urgent ships first.
 
     \b
     Example:

@@ -19,14 +19,14 @@ _TEST_FORMATS = {"hull": "s", "draught_m": ".2f"} | dict.fromkeys(("given", "pro
 def train(
     file: Annotated[Path, Argument(help="Towing-tank runs, one on each row; see docs/learned-resistance.md.")],
     output: Annotated[Path, Option(metavar="FILE", help="Where to write the model.")] = Path("resistance.json"),
-    folds: Annotated[int, Option(min=2, help="In how many groups the hulls are left out for testing.")] = 5,
-    seed: Annotated[int, Option(min=0, help="Of the random starting weights.")] = 0,
+    folds: Annotated[int, Option(min=2, help="The number of groups of hulls for cross-validation.")] = 5,
+    seed: Annotated[int, Option(min=0, help="The seed of the random starting weights.")] = 0,
     as_json: AsJson = False,
 ) -> None:
     """Learn calm-water resistance from your own tank tests.
 
-    Trains two small networks for each ship type, and prints their error on hulls left out whole beside Holtrop's.
-    Name the model under `resistance_model` in the fleet file to use it.
+    It trains two small neural networks for each ship type. It prints their error, and that of Holtrop's method, on
+    hulls that were left out of training. To use the model, name it under `resistance_model` in the fleet file.
 
     \b
     Example:
@@ -45,7 +45,7 @@ def train(
         tests = _usable(given)
         hulls = len({test.hull_name for test in tests})
         if hulls < training.MIN_HULLS:
-            warn(f"{ship_type} is left out: it has {hulls} usable hulls of {training.MIN_HULLS} needed")
+            warn(f"{ship_type} is left out: it has {hulls} usable hulls, and {training.MIN_HULLS} are needed")
             continue
         say(f"Training {ship_type} on {hulls} hulls")
         rng = np.random.default_rng(seed)
@@ -64,7 +64,6 @@ def train(
 
 
 def _usable(tests: "list[TankTest]") -> "list[TankTest]":
-
     for test in tests:
         if reason := test.why_unusable():
             warn(f"{test.hull_name!r} at {test.hull.draught_m:g} m is left out: {reason}")
@@ -86,7 +85,6 @@ def _form_factors(test: "TankTest") -> dict[str, Any]:
 
 
 def _print(reports: list[dict[str, Any]]) -> None:
-
     for report in reports:
         errors = report["errors"]
         print(f"Form factors 1 + k of type {report['type']}")

@@ -27,10 +27,10 @@ def weather(
     ] = None,
     ship: OptionalShipId = None,
     open_meteo: Annotated[
-        bool, Option("--open-meteo", help="Keep asking Open-Meteo. This sends the ships' positions to that service.")
+        bool, Option("--open-meteo", help="Poll Open-Meteo. This sends the ships' positions to that service.")
     ] = False,
-    every_min: Annotated[int, Option("--every-min", min=15, max=180, help="Minutes between two rounds.")] = 30,
-    once: Annotated[bool, Option("--once", help="Ask Open-Meteo once, then stop.")] = False,
+    every_min: Annotated[int, Option("--every-min", min=15, max=180, help="Minutes between polls.")] = 30,
+    once: Annotated[bool, Option("--once", help="Poll Open-Meteo once, then stop.")] = False,
     open_meteo_url: Annotated[
         str | None, Option(envvar="FAIRHULL_OPEN_METEO_URL", metavar="URL", help="An Open-Meteo server of your own.")
     ] = None,
@@ -81,10 +81,10 @@ def _add_from_grids(grids: "Grids", ships: list[str], database: "Database", sink
             batch = grids.along(track)
             _send(batch, sink)
             covered += int(track["time"].is_in(batch.readings["time"].implode()).sum())
-        say(f"{ship}: weather for {covered:,} of {positions:,} positions in the files' time")
+        say(f"{ship}: weather for {covered:,} of {positions:,} positions in the files' period")
         added += covered
     if not added:
-        raise FairhullError(f"no stored position lies within the files, which hold {grids.description}")
+        raise FairhullError(f"no stored position is covered by the files, which contain {grids.description}")
 
 
 def _keep_polling(poller: "Poller", ships: list[str], database: "Database", sink: "Sink", every_s: int | None) -> None:
@@ -94,7 +94,7 @@ def _keep_polling(poller: "Poller", ships: list[str], database: "Database", sink
     say(f"Weather data by Open-Meteo.com (CC BY 4.0).{terms}")
     if every_s and (round_h := poller.least_interval_s(len(ships)) / 3600) > _WEATHER_HOLDS_H:
         warn(
-            f"the free service allows {len(ships):,} ships one round every {round_h:.1f} h, but weather is used for "
+            f"the free service allows {len(ships):,} ships one poll every {round_h:.1f} h, but weather is used for "
             f"only {_WEATHER_HOLDS_H} h; use a paid plan or a server of your own"
         )
     while True:
@@ -109,7 +109,7 @@ def _keep_polling(poller: "Poller", ships: list[str], database: "Database", sink
             # Calls made before the failure count against the day's limit too.
             wait_s = max(error.wait_s if isinstance(error, TryLaterError) else 60, poller.least_interval_s(len(ships)))
             say(str(error))
-        say(f"next round in {wait_s / 60:.0f} min")
+        say(f"next poll in {wait_s / 60:.0f} min")
         time.sleep(wait_s)
 
 

@@ -18,13 +18,13 @@ def worker(
     host: Host = "127.0.0.1",
     port: Port = 6066,
     columns: Annotated[
-        Path | None, Option(metavar="FILE", help="A columns file, for messages that are not in Fairhull's own form.")
+        Path | None, Option(metavar="FILE", help="A columns file, for messages that are not in Fairhull's own format.")
     ] = None,
 ) -> None:
-    """Take messages from Kafka and store their results.
+    """Read messages from Kafka and store their results.
 
     It creates its topics, follows changes to the fleet file, and serves /metrics and /healthz. Start more workers to
-    share the load. One that cannot make progress exits, so run it under something that restarts it.
+    share the load. A worker that cannot make progress exits, so run it under a service manager that restarts it.
 
     \b
     Example:

@@ -15,7 +15,7 @@ from fairhull_core.stability.intact import RightingLevers, general_criteria, hig
 
 Booklet = dict[str, Any]
 
-ESTIMATE_WARNING = "An estimate, not the ship's real lines. Do not load the ship by it."
+ESTIMATE_WARNING = "An estimate, not the ship's real lines. Do not use it for loading."
 
 _HEEL_DEG = np.arange(0, 91, 2.5)
 _PRINTED_HEELS = (5, 10, 20, 30, 40, 50, 60, 75, 90)

@@ -1,4 +1,4 @@
-"""The three ways to a ship's lines: from her particulars, from a parent's offsets, or from her own."""
+"""The three ways to a ship's lines: from its particulars, from a parent's offsets, or from its own."""
 
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -35,7 +35,7 @@ def from_particulars(ship: Ship) -> ShipLines:
     if {ship.draught_fore_m, ship.draught_aft_m} - {None, ship.design_draught_m}:
         notes.append("The lines are drawn on a level keel, at the mean design draught.")
     if ship.offsets and not ship.offsets_estimated:
-        notes.append(f"The ship has offsets of her own. To draw those, add --offsets {ship.offsets}")
+        notes.append(f"The ship has its own offsets. To draw those, add --offsets {ship.offsets}")
     return ShipLines(
         offsets, lines.fine_surface(), main_figures(hull, ship.design_draught_m) + form_figures(lines), notes
     )
@@ -71,7 +71,7 @@ def from_parent(ship: Ship, parent: ShipLines, parent_draught_m: float, *, shift
     before = hydrostatics(offsets.surface(), draught_m)
     particulars, estimated = complete(ship.particulars())
     volume_m3 = known(particulars.volume_m3)
-    how = f"The parent was only scaled, so the volume is {before.volume_m3 / volume_m3 - 1:+.1%} off the ship's."
+    how = f"The parent was only scaled, so the volume differs by {before.volume_m3 / volume_m3 - 1:+.1%}."
     if shift:
         ahead_percent = (
             0 if "lcb_percent_lwl" in estimated else known(particulars.lcb_percent_lwl) - before.lcb_percent_lwl

@@ -66,7 +66,7 @@ def fairing_report(fairing: Fairing, line_numbers: list[int], asked_m: float) ->
     summary = f"Faired to a mean deviation of {1000 * fairing.mean_deviation_m:.1f} mm"
     if fairing.mean_deviation_m < 0.95 * asked_m:
         summary += f"; the lines are fair without the {1000 * asked_m:g} mm allowed"
-    summary += f". Likely typing errors, corrected and not counted in it: {errors or 'none'}."
+    summary += f". Likely typing errors (corrected, and not counted in the mean): {errors or 'none'}."
     listed = np.lexsort((-np.abs(moved_m), ~fairing.is_typing_error))[: errors + _LISTED_POINTS]
     rows = [
         (

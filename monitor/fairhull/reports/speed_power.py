@@ -51,7 +51,7 @@ class Sailing:
         if abs(self.trim_m) >= 2 * self.draught_m:
             raise FairhullError("--trim-m would lift one end of the ship out of the water")
         if self.water_depth_m is not None and self.water_depth_m <= self.draught_m:
-            raise FairhullError("--water-depth-m is measured from the surface, and must exceed the draught")
+            raise FairhullError("--water-depth-m is measured from the surface, and must be greater than the draught")
 
     def conditions(self, model: ShipModel) -> Conditions:
         speed = np.array(self.speeds_kn) * KNOT_M_S
@@ -86,12 +86,12 @@ def parse_speeds(text: str | None, service_speed_kn: float) -> tuple[float, ...]
     except ValueError:
         raise FairhullError(f"--speed-kn takes numbers separated by commas, such as 10,12.5,14; got {text!r}") from None
     if not all(0 <= speed <= _HIGHEST_SPEED_KN for speed in speeds):
-        raise FairhullError(f"--speed-kn must lie between 0 and {_HIGHEST_SPEED_KN}, got {text!r}")
+        raise FairhullError(f"--speed-kn must be between 0 and {_HIGHEST_SPEED_KN}, got {text!r}")
     return speeds
 
 
 def with_methods(ship: Ship, names: list[str]) -> Particulars:
-    """Her particulars with the named methods in place of those of the fleet file."""
+    """Its particulars with the named methods in place of those of the fleet file."""
     changes: dict[str, Any] = {}
     for name in (part.strip().lower().replace("-", "_") for text in names for part in text.split(",")):
         key = next((key for key, choices in _CHOICES.items() if name in choices), None)
@@ -146,7 +146,7 @@ def alternatives(model: ShipModel, sailing: Sailing) -> list[Alternative]:
     for step, name, changes in _variants(model, sailing):
         try:
             other = ShipModel(replace(model.particulars, **(given | changes)))
-        except ValueError:  # STA-JIP has no coefficients for her type
+        except ValueError:  # STA-JIP has no coefficients for its type
             continue
         objections = tuple(text for choice in other.methods if choice.name == name for text in choice.objections)
         found.append(Alternative(step, name, rows(other, sailing), objections))

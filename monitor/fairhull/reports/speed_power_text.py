@@ -1,4 +1,4 @@
-"""A speed-power table as plain text, with what it rests on."""
+"""A speed-power table as plain text, with what it is based on."""
 
 from collections.abc import Sequence
 
@@ -77,12 +77,12 @@ def _verdict(choice: MethodChoice) -> str:
     reasons = "; ".join(choice.objections)
     if choice.used:
         return f"used, although {reasons}" if reasons else "used"
-    return f"not used: {reasons or 'others were asked for'}"
+    return f"not used: {reasons or 'other methods were chosen'}"
 
 
 def methods(model: ShipModel) -> str:
     lines = [[f"  {choice.step.replace('_', ' ')}", choice.name, _verdict(choice)] for choice in model.methods]
-    note = "\n  The trial curves set the level; the methods shape it beyond them." * bool(
+    note = "\n  The sea trial curves set the level. The methods extend it beyond those curves." * bool(
         model.particulars.trial_curves
     )
     return f"Methods\n{_with_notes(lines, labels=2)}{note}"

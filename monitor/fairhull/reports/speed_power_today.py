@@ -1,4 +1,4 @@
-"""The speed-power table of a ship as she is on her last day of data."""
+"""The speed-power table of a ship as it is on its last day of data."""
 
 from dataclasses import dataclass
 
@@ -20,10 +20,10 @@ from fairhull_core.fouling.reference import ReferenceKind
 _ENDS = ("", "_low", "_high")
 _NOT_SAILED = "not_sailed"
 _CLEAN = {
-    ReferenceKind.DRY_DOCK: "the ship as she left her last dry dock",
-    ReferenceKind.SEA_TRIAL: "the ship with a clean hull, as judged from her trial curves",
-    ReferenceKind.DOCKING_DATE: "a rough guess from the date of her last dry dock",
-    ReferenceKind.START_OF_DATA: "the best state in her data, which may not have been clean",
+    ReferenceKind.DRY_DOCK: "the ship as it left its last dry dock",
+    ReferenceKind.SEA_TRIAL: "the ship with a clean hull, estimated from its sea trial curves",
+    ReferenceKind.DOCKING_DATE: "a rough estimate from the date of the last dry dock",
+    ReferenceKind.START_OF_DATA: "the best state in the ship's data, which may not have been clean",
 }
 
 
@@ -39,22 +39,22 @@ class ShipToday:
             is_current = has_stored_model(connection, ship)
         if not is_current:
             raise FairhullError(
-                f"the stored results of {ship.id!r} are from other particulars or an older Fairhull: run fairhull"
+                f"the stored results of {ship.id!r} are from other particulars or an older Fairhull. Run fairhull"
                 " recompute with this fleet file first"
             )
         if record is None or not is_calibrated(record):
             raise FairhullError(
-                f"cannot tell how {ship.id!r} is today: that takes 14 days at sea with power or fuel. Without --today"
-                " you get the model's table"
+                f"cannot tell how {ship.id!r} is today. That needs 14 days at sea with power or fuel data. Leave out"
+                " --today to get the model's table"
             )
         return cls(record, database.query("SELECT * FROM ship_promises WHERE ship = %s", [ship.id]))
 
     @property
     def state(self) -> str:
-        return f"as on {as_date(self.record.today)}"
+        return f"as of {as_date(self.record.today)}"
 
     def rows(self, model: ShipModel, sailing: Sailing) -> list[Row]:
-        """The model's rows, brought to her power. Fouling goes to the calm-water part, and rpm by the propeller law."""
+        """The model's rows, brought to its power. Fouling goes to the calm-water part, and rpm by the propeller law."""
         table = rows(model, sailing)
         ship = np.zeros(len(table), np.intp)
         today = power_today([self.record], FleetModel([model]), ship[:1], ship, sailing.conditions(model))
@@ -92,7 +92,7 @@ class ShipToday:
     def notes(self) -> str:
         assert self.record.reference
         lines = [
-            f"* and {_NOT_SAILED}: the ship has not sailed near this speed and draught, so the figure is less sure.",
+            f"* and {_NOT_SAILED}: the ship has not sailed near this speed and draught, so the figure is less certain.",
             f"Clean is {_CLEAN[self.record.reference]}.",
             "Low and High are the ends of a 95 % interval. Beaufort 4 is from ahead, with waves of 1 m.",
         ]

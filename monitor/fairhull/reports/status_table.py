@@ -38,7 +38,7 @@ def print_status(database: Database, ships: list[str] | None = None, *, as_json:
     if behind := [row["ship"] for row in verdicts if row["behind"]]:
         warn(
             f"the figures of {len(behind)} of these ships, such as {behind[0]}, are not up to date. "
-            "Unless a worker or a replay is at work on them, run `fairhull recompute`"
+            "Unless a worker or a replay is updating them, run `fairhull recompute`"
         )
 
 
@@ -57,7 +57,7 @@ def _wide_table(pairs: list[tuple[Row, Row]]) -> Table:
         "Advice",
         Column("Open alerts", overflow="fold"),
         Column("Measured /\nexpected, kW", justify="right"),
-        "Last seen,\nUTC",
+        "Last data,\nUTC",
         box=box.SIMPLE_HEAD,
         pad_edge=False,
     )
@@ -69,7 +69,7 @@ def _wide_table(pairs: list[tuple[Row, Row]]) -> Table:
 def _narrow_table(pairs: list[tuple[Row, Row]]) -> Table:
     """The same in three columns, since eight would break each word in an ordinary terminal."""
     shares = {
-        "Ship, last seen (UTC)": 18,
+        "Ship, last data (UTC)": 18,
         "Verdict, and excess power (95 % interval)": 38,
         "Advice, extra cost, open alerts": 22,
     }
@@ -122,4 +122,4 @@ def _reference(row: Row) -> str:
         return row["reference_words"] or UNKNOWN
     change = "no change" if row["finding"] == "no change" else "change"
     since = row["change_since"]
-    return f"start of data: {change} since {since.day} {since:%b %Y}; her state then is unknown"
+    return f"start of data: {change} since {since.day} {since:%b %Y}, when the hull's state was unknown"

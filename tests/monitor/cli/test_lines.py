@@ -137,6 +137,9 @@ def test_the_mark_reaches_the_power_table_and_the_stored_ship_but_changes_no_num
     table = printed.split("\n\n")[1]
     assert "kW" in table
     assert table in plain
+    for fleet, mark in ((marked, True), (unmarked, False)):
+        rows = json.loads(run("power", "--fleet", fleet, "--speed-kn", 12, "--compare", "--json").stdout)
+        assert {row["offsets_estimated"] for row in rows} == {mark}
 
 
 def test_a_parent_is_carried_over_to_the_ship(tmp_path):
@@ -147,7 +150,7 @@ def test_a_parent_is_carried_over_to_the_ship(tmp_path):
     assert centre == pytest.approx(0.515 * 115, abs=0.115)
     assert read_offsets(saved(tmp_path / "offsets.csv", result.stdout)).offsets.is_estimate
     assert WARNING in (tmp_path / "plan.svg").read_text("utf-8")
-    assert "only scaled, so the volume is -2.7%" in run(*arguments, "--scale-only").stderr
+    assert "only scaled, so the volume differs by -2.7%" in run(*arguments, "--scale-only").stderr
 
 
 def test_the_report_of_fairing_begins_with_the_mistyped_line(tmp_path):

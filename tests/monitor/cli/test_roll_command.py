@@ -43,7 +43,7 @@ def test_the_command_warns_until_it_is_calibrated(shared, tmp_path):
     kvlcc2_run(shared, 21340).write_csv(record)
     result = fairhull("roll", record, "--fleet", fleet, "--ship", "kvlcc2", "--json")
     assert json.loads(result.stdout)["gm_m"] == pytest.approx(5.73, rel=0.03)
-    assert result.stderr == "Advisory only: this replaces no loading computer.\n"
+    assert result.stderr == "Advisory only: this does not replace the loading computer.\n"
 
 
 def test_a_record_that_cannot_tell_gives_nulls_and_a_reason(tmp_path):

@@ -52,7 +52,7 @@ def test_weather_added_later_gives_the_samples_of_one_replay(samples, database, 
     assert_frame_equal(exported(database, "samples"), later)
     assert database.query("SELECT count(*) FROM readings WHERE stream = 'weather'") == [{"count": 3}]
     elsewhere = fairhull("weather", samples / "era5_new_wind_bengal.nc", *common, check=False)
-    assert "no stored position lies within the files, which hold wind from 2025-05" in elsewhere.stderr
+    assert "no stored position is covered by the files, which contain wind from 2025-05" in elsewhere.stderr
 
 
 def test_pitfall_40_wind_from_dead_ahead_abeam_or_astern_gives_a_finite_power(database, timescale, tmp_path):
