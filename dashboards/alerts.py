@@ -18,7 +18,7 @@ _FIGURES = {
     "fuel_meter": "fuel_meter_error_pct",
 }
 _DAILY = " ".join(f"WHEN '{kind}' THEN {column}" for kind, column in _FIGURES.items())
-# An alert's message is frozen when it is raised, so the present figure stands beside it.
+# An alert's message is frozen when it is raised, so the present figure is shown beside it.
 _NOW = f"""CASE WHEN cleared_at IS NOT NULL THEN NULL
                 WHEN kind = 'low_gm' THEN (
                     SELECT round(gm_m::numeric, 2) || ' m' FROM ship_stability s
@@ -52,7 +52,7 @@ def open_alerts() -> table.Panel:
         **_STYLES,
         **hidden,
     }
-    description = "Urgent ones first. Dates are those of the data. docs/runbook.md has more on each kind."
+    description = "Urgent alerts come first. Dates are the times in the data. See docs/runbook.md for each kind."
     return listing("Open alerts", description, sql, styles, if_empty="No open alerts").height(10)
 
 
@@ -62,5 +62,5 @@ def ships_alerts() -> table.Panel:
             {_NOW} AS "Now"
         FROM ship_alerts a WHERE {THIS_SHIP} ORDER BY cleared_at IS NULL DESC, raised_at DESC LIMIT 200"""
     styles = {"Alert": width(200), "Cleared": DATE | {"noValue": "open"}, **_STYLES}
-    description = "Open ones first. Dates are those of the data."
+    description = "Open alerts come first. Dates are the times in the data."
     return listing("Alerts", description, sql, styles, if_empty="This ship has had no alerts").height(6)

@@ -25,13 +25,14 @@ Content = Sequence[str | Collapsed | Builder[models.Panel]]
 THIS_SHIP = r"""ship = replace(${ship:sqlstring}, '\"', '"')"""
 IN_VIEW = f"{THIS_SHIP} AND $__timeFilter(time)"
 FORECAST_MONTHS = 6
+NO_SHIPS = "No ships yet. Load some data with `fairhull replay`."
 
 
 def epoch_ms(moment: str) -> str:
     return f"(1000 * extract(epoch FROM {moment}))::bigint::text"
 
 
-# A link opens a ship at her own data: up to now while she reports, else up to her last reading. Her latest readings
+# A link opens a ship at its own data: up to now while it reports, else up to its last reading. Its latest readings
 # are two days of a data log, or 30 noon reports. The query must call the fleet's view `f`.
 _END = "coalesce(f.last_seen_at, now())"
 _READING_HOURS = "SELECT block_hours FROM ship_days d WHERE d.ship = f.ship ORDER BY day DESC LIMIT 7"
@@ -136,6 +137,5 @@ def _signposts() -> table.Panel:
         "Quality": TO_QUALITY.style | width(170),
         "Data held": RIGHT,
     }
-    description = "Empty charts? These links move the time range to this ship's data, however old it is."
-    empty = "No ships yet. Load some data with `fairhull replay`."
-    return listing("", description, sql, {**styles, **hidden}, if_empty=empty).show_header(False).height(2)
+    description = "If the charts are empty, use these links. They move the time range to this ship's data."
+    return listing("", description, sql, {**styles, **hidden}, if_empty=NO_SHIPS).show_header(False).height(2)

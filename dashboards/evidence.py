@@ -11,12 +11,14 @@ _LADEN_FROM = f"(SELECT 0.8 * design_draught_m FROM fleet WHERE {THIS_SHIP})"
 _LOADING = f"CASE WHEN draught_m >= {_LADEN_FROM} THEN 'laden' ELSE 'in ballast' END"
 
 
-def estimate(title: str, description: str, unit: str, column: str) -> timeseries.Panel:
-    """A daily figure with its interval. `column` has {} where the ends have _low and _high."""
+def estimate(
+    title: str, description: str, unit: str, column: str, view: str = "ship_days", high: str = ""
+) -> timeseries.Panel:
+    """A daily figure with its interval. `column` has {} where the ends have _low and _high, unless `high` is given."""
     query = Sql(f"""
         SELECT time, {column.format("")} AS "{title}",
-            {column.format("_low")} AS "{title}, low", {column.format("_high")} AS "{title}, high"
-        FROM ship_days WHERE {IN_VIEW} AND {column.format("")} IS NOT NULL ORDER BY time""")
+            {column.format("_low")} AS "{title}, low", {high or column.format("_high")} AS "{title}, high"
+        FROM {view} WHERE {IN_VIEW} AND {column.format("")} IS NOT NULL ORDER BY time""")
     return daily_chart(title, f"{description} The band is a 95 % interval.", unit, query, styles=band(title, BLUE))
 
 
@@ -65,7 +67,7 @@ def speed_and_power() -> xychart.Panel:
     }
     description = (
         "Steady running, as daily means for each knot, corrected to calm water and the ship's usual draught. The "
-        "curve is the ship at her reference. Choose the loading at the top; laden is 80 % of design draught or more."
+        "curve is the ship at its reference. Choose the loading at the top. Laden is 80 % of design draught or more."
     )
     earlier, recent = points("Earlier", "time < last_month"), points("Last 30 days", "time >= last_month")
     panel = scatter("Speed and power, ${loading}", description, earlier, recent, clean, styles=styles)
@@ -73,7 +75,7 @@ def speed_and_power() -> xychart.Panel:
 
 
 def roughness() -> timeseries.Panel:
-    description = "The sand roughness that would add this much friction; a new coating has about 30 µm."
+    description = "The sand roughness that would add this much friction. A new coating has about 30 µm."
     return estimate("Equivalent roughness", description, "suffix:µm", "roughness{}_um").axis_soft_min(0)
 
 
@@ -96,10 +98,11 @@ def iso_performance() -> timeseries.Panel:
         "Mean of 30 days": colour(BLUE),
     }
     description = (
-        "The performance value less its mean in the ship's first 90 days, since its level holds the error of the "
-        "reference curve. In the manner of ISO 19030-2, and not certified: per cent of speed, negative is slower."
+        "The performance value minus its mean in the ship's first 90 days. This removes the error of the reference "
+        "curve. It is an ISO 19030-style indicator in per cent of speed, with no claim of conformance. Negative is "
+        "slower."
     )
-    panel = daily_chart("ISO 19030: change in speed", description, PERCENT, query, styles=styles)
+    panel = daily_chart("ISO 19030-style change in speed", description, PERCENT, query, styles=styles)
     return panel.insert_nulls(30 * 86_400_000).span(16)
 
 
@@ -109,6 +112,6 @@ def iso_indicators() -> stat.Panel:
             iso_in_service_pct AS "In-service performance", iso_dry_docking_pct AS "Dry-docking performance"
         FROM ship_days WHERE {THIS_SHIP} ORDER BY day DESC LIMIT 1""")
     names = ("Maintenance trigger", "Maintenance effect", "In-service performance", "Dry-docking performance")
-    description = "On the ship's last day, in per cent of speed; negative is slower. The last two need years of data."
-    panel = figures("ISO 19030 indicators", description, query, styles=dict.fromkeys(names, number(PERCENT)))
+    description = "On the ship's last day, in per cent of speed. Negative is slower. The last two need years of data."
+    panel = figures("ISO 19030-style indicators", description, query, styles=dict.fromkeys(names, number(PERCENT)))
     return panel.orientation(VizOrientation.AUTO).span(8).height(8)

@@ -5,14 +5,13 @@ from grafana_foundation_sdk.models.dashboard import Dashboard, DataTransformerCo
 
 from dashboards import fields as style
 from dashboards.alerts import TITLE, open_alerts
-from dashboards.board import TO_HULL, TO_SHIP, Collapsed, Content, board, link_columns
+from dashboards.board import NO_SHIPS, TO_HULL, TO_SHIP, Collapsed, Content, board, link_columns
 from dashboards.fields import ORANGE, PERCENT, RED, RIGHT, WRAPPED, number, steps, width
 from dashboards.panels import Sql, figure_a_row, figures, listing, map_marker, world_map
 from dashboards.phrases import VERDICT, money, money_range, rough, tenths_range, whole
 
-NO_SHIPS = "No ships yet. Load some data with `fairhull replay`."
-BASIS = "Reference, and what to bear in mind"
-IN_TOTALS = "Only where fouling is proven, and without ships whose data is old."
+BASIS = "Reference and notes"
+IN_TOTALS = "It counts only proven fouling, and leaves out ships whose data is old."
 _THIS_YEAR = "(SELECT * FROM fleet_upkeep ORDER BY year DESC FETCH FIRST ROW WITH TIES) newest"
 
 # Grafana scales each sparkline to its own values, so noise would look like fouling. Two lone points, which it does
@@ -35,13 +34,13 @@ def build() -> Dashboard:
             "Cost of fouling a day",
             "extra_cost{}_per_day",
             "fleet_totals",
-            "At the ships' recent sailing, port stays included.",
+            "Based on the ships' recent sailing, with port stays included.",
         ),
         cost(
             "Cost of fouling this year",
             "fouling_cost{}_this_year",
             _THIS_YEAR,
-            "As sailed, in the year of the newest data.",
+            "Based on the actual sailing in the year of the newest data.",
         ),
         waste(),
         ranking(),
@@ -50,7 +49,7 @@ def build() -> Dashboard:
         positions(),
         Collapsed("Sister ships", sisters()),
     ]
-    page = board("fairhull-fleet", "Fleet", "Every ship as of her latest data, however old that is.", content)
+    page = board("fairhull-fleet", "Fleet", "Every ship as of its latest data, even if that is old.", content)
     return page.timepicker(dashboard.TimePicker().hidden(True)).build()
 
 
@@ -67,7 +66,7 @@ def attention() -> stat.Panel:
         **dict.fromkeys(("Degraded", "Clean now"), steps("text", {1: RED})),
         **dict.fromkeys(("Other alerts", "Silent"), steps("text", {1: ORANGE})),
     }
-    description = "Numbers of ships. A silent ship has never reported, or has stopped while others go on."
+    description = "Numbers of ships. A silent ship has never reported, or has stopped while others still report."
     return figures("Needs attention", description, query, styles=styles).span(10)
 
 
@@ -93,7 +92,7 @@ def ranking() -> table.Panel:
             {_LAST_YEAR} AS "Last 12 months",
             {money("extra_cost_per_day")} AS "Extra cost a day", advice_words AS "Advice",
             nullif(concat_ws('; ',
-                reference_words, CASE reference WHEN 'start of data' THEN 'her state then is unknown' END, trust,
+                reference_words, CASE reference WHEN 'start of data' THEN 'hull state then unknown' END, trust,
                 (SELECT string_agg('alert: ' || {TITLE}, '; ') FROM unnest(open_alerts) kind
                     WHERE kind <> ALL(sensor_alerts) AND kind <> 'hull_degraded')
             ), '') AS "{BASIS}",
@@ -113,8 +112,8 @@ def ranking() -> table.Panel:
         "Last data": style.AGE | TO_SHIP.style | width(130),
     }
     description = (
-        "Most pressing first. Excess power is at service speed and design draught in calm water. A cost is shown only "
-        "where the whole interval lies above zero. Click a ship's name for the evidence."
+        "The most urgent ships come first. Excess power is at service speed and design draught in calm water. "
+        "A cost is shown only where the whole interval is above zero. Click a ship's name for the evidence."
     )
     as_numbers = {"conversions": [{"targetField": "Last 12 months", "destinationType": "other"}]}
     panel = listing("Hulls and advice", description, sql, {**styles, **hidden}, if_empty=NO_SHIPS).height(18)
@@ -152,7 +151,7 @@ def upkeep() -> table.Panel:
     }
     description = (
         "As of each ship's last day of data. Idle days in warm water and costs count from the last cleaning, or from "
-        "the start of the data. The CII is an estimate for the year so far, from the share of it that has data."
+        "the start of the data. The CII is an estimate for the year so far, based on the days with data."
     )
     return listing("Upkeep and CII", description, sql, {**styles, **hidden}, if_empty=NO_SHIPS).height(15)
 
@@ -178,7 +177,7 @@ def positions() -> geomap.Panel:
         "Seen": style.AGE,
         **{name: {"custom.hideFrom": {"legend": True, "tooltip": True, "viz": False}} for name in hidden},
     }
-    description = "Each ship whose latest sample has a position, in the colour of her verdict. Click one for its link."
+    description = "Each ship whose latest sample has a position, in the colour of its verdict. Click one for its link."
     return world_map("Where the ships are", description, sql, marker, styles)
 
 
@@ -187,7 +186,7 @@ def sisters() -> table.Panel:
         SELECT family AS "Class of", name AS "Ship", speed_kn AS "Speed", draught_m AS "Draught",
             power_kw AS "Power", {whole("power_low_kw")} || ' to ' || {whole("power_high_kw")} AS "95 % interval",
             fuel_t_per_day AS "Fuel", over_best_pct AS "Over the best",
-            nullif(concat_ws('; ', CASE WHEN surely_worse THEN 'surely needs more than a sister' END,
+            nullif(concat_ws('; ', CASE WHEN surely_worse THEN 'proven to need more than a sister ship' END,
                 CASE WHEN NOT sailed THEN 'has not sailed at this speed and draught' END), '') AS "Note"
         FROM fleet_sisters ORDER BY family, power_kw DESC NULLS LAST"""
     styles = {
@@ -199,6 +198,6 @@ def sisters() -> table.Panel:
         "Over the best": number(PERCENT),
         "Note": WRAPPED | width(320),
     }
-    description = "As the ships are now, in calm water. Their meters may differ by some per cent."
+    description = "The ships today, in calm water. Their meters may differ by a few per cent."
     empty = "No ships are linked by `sister_of` in the fleet file"
-    return listing("Sisters at one speed and draught", description, sql, styles, if_empty=empty)
+    return listing("Sister ships at one speed and draught", description, sql, styles, if_empty=empty)

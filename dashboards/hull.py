@@ -36,7 +36,7 @@ def build() -> Dashboard:
         SELECT clean_from::timestamp AT TIME ZONE 'UTC' AS time,
             (clean_until + 1)::timestamp AT TIME ZONE 'UTC' AS timeend, reason AS text
         FROM ship_plans WHERE {THIS_SHIP} AND clean_from IS NOT NULL"""
-    page = ship_board("fairhull-hull", "Hull condition", "One ship against her own clean self.", content)
+    page = ship_board("fairhull-hull", "Hull condition", "One ship, compared with its clean state.", content)
     page.with_variable(evidence.loading()).annotation(marks("When to clean", GREEN, window))
     currency = choice("currency", "Currency", f"SELECT coalesce(min(currency), '-') FROM fleet WHERE {THIS_SHIP}")
     page.with_variable(currency.hide(VariableHide.HIDE_VARIABLE))
@@ -54,7 +54,7 @@ def headline() -> stat.Panel:
         "Extra cost a day": {},
         "A cleaning pays back in": number(DAYS, 0),
     }
-    description = "Money is shown only where the whole 95 % interval of the excess power lies above zero."
+    description = "Money is shown only where the whole 95 % interval of the excess power is above zero."
     return figures("On the ship's last day of data", description, query, styles=styles)
 
 
@@ -69,7 +69,7 @@ def verdict() -> table.Panel:
             (1, 'Verdict', sentence),
             (2, 'Compared with', reference_words || '; ' || days_used || ' days of steady sailing, the last on '
                 || coalesce({day("measured_on")}, 'a day not recorded')),
-            (3, 'Bear in mind', trust),
+            (3, 'Note', trust),
             (4, 'Open alerts', (SELECT string_agg({TITLE}, ', ') FROM unnest(open_alerts) kind)),
             (5, 'Cost', {money_with_range("extra_cost{}_per_day")} || ' a day, for '
                 || round(extra_fuel_t_per_day::numeric, 1) || ' t of extra fuel.' || {payback}),
@@ -79,7 +79,10 @@ def verdict() -> table.Panel:
         ) lines (place, topic, words)
         WHERE {THIS_SHIP} AND words IS NOT NULL ORDER BY place"""
     styles = {"Topic": width(130) | colour(style.GREY) | style.COLOURED_TEXT, "Words": WRAPPED}
-    description = "Ranges are 95 % intervals. Prices and the cost of a cleaning come from the fleet file."
+    description = (
+        "Ranges are 95 % intervals. For the saving, the range runs from the cautious case to the optimistic case. "
+        "Prices and the cost of a cleaning come from the fleet file."
+    )
     return listing("Verdict and advice", description, sql, styles, if_empty="No ship").show_header(False).height(9)
 
 
@@ -112,8 +115,8 @@ def trend() -> timeseries.Panel:
     }
     description = (
         "At service speed and design draught in calm water. Each day uses only what was known by then. The alert is "
-        "raised when the whole 95 % band lies above the limit. The forecast is without a cleaning; the green stretch "
-        "is the advised time for one."
+        "raised when the whole 95 % band is above the limit. The forecast assumes no cleaning. The green period "
+        "is the advised time for a cleaning."
     )
     panel = daily_chart(
         "Excess power and forecast", description, PERCENT, past, planned, forecast, limit, styles=styles
@@ -136,28 +139,25 @@ def upkeep() -> stat.Panel:
     styles = {
         "Fouling this year": {},
         "Fouling since cleaning": {},
-        **dict.fromkeys(("Since cleaning", "Since dry dock"), number(DAYS, 0) | {"noValue": "none logged"}),
+        **dict.fromkeys(("Since cleaning", "Since dry dock"), number(DAYS, 0) | {"noValue": "none recorded"}),
         **dict.fromkeys(("Idle, of 90 days", "Of that, in warm water"), number(DAYS, 0)),
     }
     description = (
         "As of the ship's last day of data. Without a cleaning, the cost counts from the start of the data. "
-        "It is shown only where it is proven, or the ship is surely fouled now."
+        "It is shown only if the sum is proven, or if fouling is proven today."
     )
     return figures("So far", description, query, styles=styles)
 
 
 def costs() -> list[timeseries.Panel]:
     def proven(name: str, description: str, unit: str, column: str, high: str = "") -> timeseries.Panel:
-        query = Sql(f"""
-            SELECT time, {column.format("")} AS "{name}", {column.format("_low")} AS "{name}, low",
-                {high or column.format("_high")} AS "{name}, high"
-            FROM ship_proven_costs WHERE {IN_VIEW} AND {column.format("")} IS NOT NULL ORDER BY time""")
-        description += " Only days with proven fouling are shown. The band is a 95 % interval."
-        panel = daily_chart(name, description, unit, query, styles=band(name, BLUE))
-        return panel.no_value(NOT_PROVEN).span(8)
+        description += " Only days with proven fouling are shown."
+        return (
+            evidence.estimate(name, description, unit, column, "ship_proven_costs", high).no_value(NOT_PROVEN).span(8)
+        )
 
-    fuel = "For each calendar day of the ship's recent sailing, port stays included."
-    cost = "That fuel, and the price of its carbon, as in the fleet file."
+    fuel = "For each calendar day of the ship's recent sailing, with port stays included."
+    cost = "The cost of the extra fuel and its carbon, at the prices in the fleet file."
     payback = "Days until a cleaning on that day has paid for itself. A band that reaches 3,650 days means never."
     logarithmic = common.ScaleDistributionConfig().type(ScaleDistribution.LOG).log(10)
     or_never = f"coalesce(payback_high_days, {NEVER_DAYS})"
@@ -176,7 +176,7 @@ def past_work() -> table.Panel:
             replace(kind, '_', ' ') || CASE source WHEN 'detected' THEN ', detected' ELSE '' END AS "Work",
             {tenths_with_range("effect{}_pct")} AS "Step in power, %",
             saved_fuel_t AS "Fuel saved", saved_co2_t AS "CO₂ saved", {money("saved_money")} AS "Money saved",
-            {money_range("saved_money{}")} AS "95 % interval", {price("coalesce(stay_cost, cost)")} AS "Logged cost",
+            {money_range("saved_money{}")} AS "Range", {price("coalesce(stay_cost, cost)")} AS "Recorded cost",
             broke_even_on::timestamp AT TIME ZONE 'UTC' AS "Paid back on",
             nullif(concat_ws('; ',
                 CASE WHEN effect_pct IS NOT NULL AND final_on IS NULL THEN 'still being measured' END, note
@@ -187,14 +187,13 @@ def past_work() -> table.Panel:
         "Work": width(175),
         "Step in power, %": RIGHT | width(170),
         **dict.fromkeys(("Fuel saved", "CO₂ saved"), number(style.TONNE, 0) | width(80)),
-        **dict.fromkeys(("Money saved", "Logged cost"), RIGHT | width(120)),
-        "95 % interval": RIGHT | width(170),
+        **dict.fromkeys(("Money saved", "Recorded cost"), RIGHT | width(120)),
+        "Range": RIGHT | width(170),
         "Note": WRAPPED,
     }
-    description = "A negative step is a gain. Savings are so far, against not doing the work, and before its cost."
-    return listing("What past work saved", description, sql, styles, if_empty="No cleanings or dockings logged").height(
-        6
-    )
+    description = "A negative step is a gain. Savings are counted so far. The cost of the work is not deducted."
+    empty = "No cleaning or dry dock has been recorded"
+    return listing("What past work saved", description, sql, styles, if_empty=empty).height(6)
 
 
 def idleness() -> timeseries.Panel:
@@ -204,6 +203,6 @@ def idleness() -> timeseries.Panel:
             sum(coalesce(warm_idle_hours, 0)) / 24 AS "Idle in warm water"
         FROM ship_day_totals WHERE {IN_VIEW} GROUP BY 1 ORDER BY 1""")
     styles = {"Under way": colour(BLUE), "Idle": colour(style.GREY), "Idle in warm water": colour(style.ORANGE)}
-    description = "A hull fouls fastest at rest in warm water. Without a water temperature it counts as idle only."
+    description = "A hull fouls fastest at rest in warm water. Water of unknown temperature is not counted as warm."
     panel = daily_chart("Under way and idle, by week", description, DAYS, query, styles=styles)
     return stacked(panel).insert_nulls(False).draw_style(GraphDrawStyle.BARS).max(7).decimals(0)

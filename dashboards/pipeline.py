@@ -8,7 +8,7 @@ from dashboards.fields import AGE, GREEN, GREY, ORANGE, RED, WRAPPED, number, st
 from dashboards.panels import PromQL, chart, figures, listing
 
 PER_SECOND = "suffix:/s"
-NO_FEED = "No feed is scraped"
+NO_FEED = "Prometheus scrapes no feed"
 _WORKERS = 'sum(up{job="fairhull"}) or vector(0)'  # with no worker in DNS there is no series at all
 _LAG = "max by (topic, partition) (fairhull_consumer_lag_messages)"
 
@@ -27,7 +27,7 @@ def build() -> Dashboard:
         "Input that was not used",
         rejects(),
     ]
-    page = board("fairhull-pipeline", "Pipeline", "For those who run Fairhull: is it keeping up?", content)
+    page = board("fairhull-pipeline", "Pipeline", "Shows administrators whether Fairhull is keeping up.", content)
     return page.time("now-6h", "now").build()
 
 
@@ -69,11 +69,11 @@ def workers() -> list[timeseries.Panel]:
     refused = _rate("fairhull_rejects_total", "{{reason}}", by="reason")
     known = PromQL('count(up{job="fairhull"}) or vector(0)', "Known")
     return [
-        chart("Taken in", "By all workers. A message may hold many readings.", PER_SECOND, *flow),
-        chart("Messages waiting", "In Kafka. A backlog should drain.", "short", lag),
+        chart("Input received", "By all workers. A message may hold many readings.", PER_SECOND, *flow),
+        chart("Messages waiting", "In Kafka. A backlog should get smaller.", "short", lag),
         chart("Rejected", "Input that could not be used, by cause.", PER_SECOND, refused),
         chart("Delay", "From publishing a message to storing it.", "s", *quantiles("fairhull_delay_seconds")),
-        chart("Time for a batch", "Long batches point at the database.", "s", *quantiles("fairhull_batch_seconds")),
+        chart("Time for a batch", "If it is long, check the database.", "s", *quantiles("fairhull_batch_seconds")),
         chart("Workers", "As Prometheus sees them.", "none", PromQL(_WORKERS, "Answering"), known).decimals(0),
     ]
 
@@ -84,7 +84,7 @@ def kafka() -> list[timeseries.Panel]:
     faults = PromQL("sum by (fault) (max by (topic, fault) (fairhull_topic_fault))", "{{fault}}")
     return [
         chart("Messages lost", "Deleted before they were read, since the workers started.", "short", deleted),
-        chart("Partitions without a leader", "Their ships' messages cannot pass.", "none", leaderless),
+        chart("Partitions without a leader", "Their ships' messages are blocked.", "none", leaderless),
         chart("Topics with a fault", "The runbook explains each.", "none", faults).no_value("None reported"),
     ]
 
@@ -100,7 +100,7 @@ def feeds() -> list[timeseries.Panel]:
         chart("Sources connected", "1 while a source is connected.", "none", connected).decimals(0),
         chart("Lines received", "Lines or messages, by source.", PER_SECOND, lines),
         chart("Inputs waiting", "In the feed, to be sent.", "short", waiting),
-        chart("Spool used", "Of its limit. A full spool drops input.", "percentunit", spool).max(1),
+        chart("Spool used", "As a share of its limit. A full spool drops input.", "percentunit", spool).max(1),
         chart("Dropped in an hour", "Input that is lost, by cause.", "short", dropped),
         chart("Refused in an hour", "Times that Kafka refused the feed's messages.", "short", refused),
     ]
@@ -127,5 +127,5 @@ def rejects() -> table.Panel:
         "Reason": WRAPPED,
         "Text": {"custom.inspect": True},
     }
-    description = "Whatever the time range. `fairhull export rejects` gives all of them in full."
+    description = "The time range does not apply. `fairhull export rejects` gives all of them in full."
     return listing("Latest rejects", description, sql, styles, if_empty="Nothing has been rejected")

@@ -1,4 +1,4 @@
-"""Data quality: what the hull figures rest on, and the health of the ship's sensors."""
+"""Data quality: what the hull figures are based on, and the health of the ship's sensors."""
 
 from grafana_foundation_sdk.builders import stat, table, timeseries
 from grafana_foundation_sdk.models.common import GraphDrawStyle
@@ -10,6 +10,8 @@ from dashboards.evidence import estimate
 from dashboards.fields import BLUE, GREY, ORANGE, PERCENT, colour, number, steps, width
 from dashboards.panels import Sql, daily_chart, figures, listing, stacked
 from dashboards.phrases import day, words_for
+from fairhull.web.words import label
+from fairhull_core.fouling.screening import Verdict
 
 SENSORS = {
     "Position": "lat",
@@ -23,32 +25,18 @@ SENSORS = {
     "Waves": "wave_height_m",
     "Current": "current_speed_kn",
 }
-REASONS = {
-    "not_under_way": "In port or at anchor",
-    "no_speed": "No speed reading",
-    "no_power": "No power reading",
-    "frozen_sensor": "Frozen sensor",
-    "too_slow": "Too slow",
-    "implausible": "Implausible readings",
-    "manoeuvring": "Manoeuvring",
-    "unsteady": "Unsteady running",
-    "shallow_water": "Shallow water",
-    "icy_water": "Icy water",
-    "heavy_weather": "Heavy weather",
-    "outlier": "Outliers",
-    "too_short": "Too few hours",
-}
+REASONS = {verdict.value: label(verdict) for verdict in Verdict if verdict is not Verdict.USED}
 SHARE = number(PERCENT, 0) | colour(BLUE) | {"min": 0, "max": 100, "custom.cellOptions": {"type": "gauge"}}
 NOTHING = "No data in this period"
 
 
 def build() -> Dashboard:
-    drift = "Since the ship's data began; positive reads high. It is taken out of the hull figures."
-    torque = "A rough propeller or a drifting torque meter: without fuel readings the data cannot tell them apart."
+    drift = "Since the ship's data began. Above zero, it reads too high. The hull figure is corrected for it."
+    torque = "A rough propeller or a drifting torque meter. Without fuel readings, they cannot be separated."
     fuel = "The drift of the fuel rate against measured power."
     sensors = {
-        "Needs a speed log and ground speed": estimate(
-            "Drift of the speed log", drift, PERCENT, "speed_log_error{}_pct"
+        "Needs 60 days with a speed log and ground speed": estimate(
+            "Drift of the speed log", drift, PERCENT, "speed_log_error{}_pct", "ship_speed_log_drift"
         ),
         "Needs measured power and shaft speed": estimate("Excess torque", torque, PERCENT, "torque_excess{}_pct"),
         "Needs measured power and fuel": estimate("Drift of the fuel meter", fuel, PERCENT, "fuel_meter_error{}_pct"),
@@ -57,7 +45,7 @@ def build() -> Dashboard:
         basis(),
         ships_alerts(),
         *(panel.no_value(needs).axis_soft_min(-3).axis_soft_max(3).span(8) for needs, panel in sensors.items()),
-        "What the hull figures rest on",
+        "What the hull figures are based on",
         share_used(),
         left_out(),
         coverage(),
@@ -74,10 +62,10 @@ def basis() -> stat.Panel:
         FROM fleet_verdicts WHERE {THIS_SHIP}""")
     styles = dict.fromkeys(("Days with usable data", "Last such day", "Power", "Reference"), number("none", 0))
     description = (
-        "With power from fuel, engine wear counts as fouling. The reference is what a clean hull is taken from."
+        "With power from fuel, engine wear counts as fouling. The reference is the state that counts as clean."
     )
     alerts = {"Sensor alerts": steps("text", {1: ORANGE})}
-    return figures("Behind the verdict", description, query, styles=styles | alerts)
+    return figures("Basis of the verdict", description, query, styles=styles | alerts)
 
 
 def share_used() -> timeseries.Panel:
@@ -86,7 +74,7 @@ def share_used() -> timeseries.Panel:
             100 - 100.0 * blocks_used / blocks_total AS "Left out"
         FROM ship_days WHERE {IN_VIEW} AND blocks_total > 0 ORDER BY time""")
     description = (
-        "Only steady running in deep water and fair weather counts towards the hull. A gap is a day without data."
+        "Only steady running in deep water and fair weather is used for the hull figure. A gap is a day without data."
     )
     styles = {"Used": colour(BLUE), "Left out": colour(GREY)}
     panel = daily_chart("Share of each day's data that was used", description, PERCENT, query, styles=styles)

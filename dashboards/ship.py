@@ -1,4 +1,4 @@
-"""Ship, live: measured against expected power, the conditions that explain it, and her voyages."""
+"""Ship, live: measured against expected power, the conditions that explain it, and its voyages."""
 
 from collections.abc import Mapping
 
@@ -52,7 +52,7 @@ def build() -> Dashboard:
         *(voyages.promise("laden", "laden"), voyages.promise("ballast", "in ballast")),
         Collapsed("Stability, for ships that send roll records", stability().span(24)),
     ]
-    page = ship_board("fairhull-ship", "Ship, live", "What one ship uses, and what she should.", content)
+    page = ship_board("fairhull-ship", "Ship, live", "The power and fuel that one ship uses, and should use.", content)
     return page.time("now-24h", "now").refresh("30s").build()
 
 
@@ -104,7 +104,7 @@ def latest() -> stat.Panel:
         "Over expected": number(PERCENT),
         "Hull": TONED,
     }
-    description = "One sample is noisy: judge the hull by its verdict. Power is from fuel where none is measured."
+    description = "One sample is noisy, so judge the hull by its verdict. Unmeasured power is derived from fuel."
     return figures("Latest sample", description, query, styles=styles)
 
 
@@ -115,7 +115,7 @@ def power() -> timeseries.Panel:
     styles = {"Measured": colour(RED), "From fuel": colour(ORANGE), "Expected": colour(BLUE) | DASHED}
     description = (
         "Expected is what this ship would need with a clean hull at this speed, draught and weather. "
-        "Power from fuel is derived, and shown only where none is measured."
+        "Power from fuel is shown only where no power is measured."
     )
     panel = chart("Shaft power", description, KILOWATT, *queries, styles=styles)
     return panel.no_value(ELSEWHEN).decimals(0).axis_soft_min(0).span(24).height(10)
@@ -141,8 +141,8 @@ def split() -> timeseries.Panel:
     query = means(columns | {"Fouling": "CASE WHEN model_power_kw = 0 THEN 0 ELSE fouling_power_kw END"})
     styles = {"Calm water": colour(BLUE), "Wind": colour(GREEN), "Waves": colour(SKY), "Fouling": colour(RED)}
     description = (
-        "The first three add up to the expected power. What a following wind or sea saves is taken off calm water. "
-        "Fouling is the day's estimate, proven or not."
+        "The first three add up to the expected power. What a following wind or sea saves is subtracted from calm "
+        "water. Fouling is the day's estimate, even if it is not proven."
     )
     return stacked(chart("Where the power goes", description, KILOWATT, query, styles=styles).decimals(0))
 
@@ -160,7 +160,7 @@ def shaft() -> timeseries.Panel:
 
 def fuel() -> timeseries.Panel:
     query = means({"Fuel": "fuel_t_per_day"})
-    return chart("Fuel", "The main engine's, as measured.", TONNES_A_DAY, query, styles={"Fuel": colour(ORANGE)})
+    return chart("Fuel", "Main engine fuel, as measured.", TONNES_A_DAY, query, styles={"Fuel": colour(ORANGE)})
 
 
 def wind() -> timeseries.Panel:
@@ -174,7 +174,7 @@ def wind() -> timeseries.Panel:
 def sea() -> timeseries.Panel:
     queries = separate_means({"Wave height": "wave_height_m", "Water temperature": "water_temp_c"})
     styles = {"Wave height": colour(SKY), "Water temperature": colour(PURPLE) | right_axis("celsius")}
-    panel = chart("Sea", "Significant wave height. Warm water speeds fouling.", METRE, *queries, styles=styles)
+    panel = chart("Sea", "Significant wave height. Warm water speeds up fouling.", METRE, *queries, styles=styles)
     return panel.no_value("No weather data in this period").axis_soft_min(0)
 
 
@@ -193,7 +193,7 @@ def stability() -> timeseries.Panel:
             max((alert_limits ->> 'min_gm_m')::float) AS "Alert limit"
         FROM ship_stability JOIN fleet USING (ship) WHERE {IN_VIEW} AND gm_m IS NOT NULL GROUP BY 1 ORDER BY 1""")
     styles = {**band("GM", BLUE), "Alert limit": colour(RED) | DASHED}
-    description = "From the roll period, with its 95 % interval. Advisory: it replaces no loading computer."
+    description = "From the roll period, with its 95 % interval. It is advisory. Use the loading computer."
     return chart("Metacentric height", description, METRE, query, styles=styles).no_value(
         "No roll records in this period"
     )

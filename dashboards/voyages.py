@@ -1,4 +1,4 @@
-"""A ship's passages, track, CII, and the speed and fuel that she can promise."""
+"""A ship's passages, track, CII, and the speed and fuel that it can promise."""
 
 from grafana_foundation_sdk.builders import geomap, table
 
@@ -15,8 +15,7 @@ def passages() -> table.Panel:
     sql = f"""
         SELECT departed_at AS "Departed", hours / 24 AS "Days", distance_nm AS "Miles", mean_speed_kn AS "Speed",
             fuel_t AS "Fuel", wind_fuel_t AS "For wind", wave_fuel_t AS "For waves",
-            CASE WHEN fouling_fuel_low_t > 0 THEN fouling_fuel_t END AS "For fouling",
-            CASE WHEN fouling_fuel_low_t > 0 THEN {money("fouling_cost")} END AS "Cost of fouling",
+            proven_fouling_fuel_t AS "For fouling", {money("proven_fouling_cost")} AS "Cost of fouling",
             {tenths("good_weather_speed_kn")} || ' kn on ' || {tenths("good_weather_fuel_t_per_day")} || ' t/day'
                 AS "In good weather",
             nullif(concat_ws('; ', nullif(status, 'complete'), 'fuel ' || nullif(fuel_source, 'measured'),
@@ -35,8 +34,8 @@ def passages() -> table.Panel:
         **dict.fromkeys(("ship", "passage_from", "passage_to"), HIDDEN),
     }
     description = (
-        "The last 100 passages, whatever the time range. Fuel is the main engine's. Fouling's part is shown only where "
-        "its whole interval lies above zero. The good-weather figures are no legal claim."
+        "The last 100 passages. The time range does not apply. Fuel is for the main engines only. Fuel for fouling is "
+        "shown only where its whole interval is above zero. The good-weather figures are not a legal claim."
     )
     return listing("Voyages", description, sql, styles, if_empty="No passages yet").height(10)
 
@@ -71,7 +70,7 @@ def cii() -> table.Panel:
         "Share of the year": number(PERCENT, 0) | width(90),
         "Note": WRAPPED,
     }
-    description = "Grams of CO₂ for each tonne of capacity and mile. An estimate, not a verified figure."
+    description = "Grams of CO₂ per tonne of capacity and nautical mile. This is an estimate, not a verified figure."
     return listing("Carbon intensity (CII)", description, sql, styles, if_empty="No data yet").height(7)
 
 
@@ -92,8 +91,8 @@ def promise(loading: str, title: str) -> table.Panel:
         "Speed": width(90),
     }
     description = (
-        "The main engine's fuel as the ship is now, with its 95 % interval, and at her reference. Beaufort 4 is from "
-        "ahead. A star marks a speed and draught at which she has not sailed."
+        "Main engine fuel today, with its 95 % interval, and at the ship's reference. Beaufort 4 is from ahead. "
+        "A star marks a speed and draught at which the ship has not sailed."
     )
-    panel = listing(f"Tonnes a day, {title} (* not sailed)", description, sql, styles, if_empty="Cannot tell yet")
+    panel = listing(f"Tonnes a day, {title} (* not sailed)", description, sql, styles, if_empty="Not known yet")
     return panel.span(12).height(14)

@@ -1,10 +1,10 @@
-# Evidence about a ship builds up over her voyages, so the pipeline weighs it, with the limits in the fleet file.
+# Evidence about a ship builds up over its voyages, so the pipeline weighs it, with the limits in the fleet file.
 # The rules about ships pass its verdicts on. Their `for` lets an alert go by that a replay of history opens and closes.
 groups:
   - name: ships
     rules:
       # One series, whichever worker owns the ship. So that nobody is told of a recovery that did not happen, it keeps
-      # its last value while no worker reports on her (up to a day) or her results are being made anew (15 minutes).
+      # its last value while no worker reports on the ship (up to a day) or it is being recalculated (15 minutes).
       - record: ship:fairhull_alert_open
         expr: |
           max by (ship, kind, subject) (fairhull_ship_alert_open == 1)
@@ -51,7 +51,7 @@ groups:
         for: 5m
         labels: {severity: ticket}
         annotations:
-          summary: "{{ $labels.ship }} has been idle for a long time, and her hull may be fouling."
+          summary: "{{ $labels.ship }} has been idle for a long time, and its hull may be fouling."
           runbook_url: docs/runbook.md#longidle
 
       - alert: LowGM
@@ -60,9 +60,9 @@ groups:
         labels: {severity: page}
         annotations:
           summary: >-
-            {{ $labels.ship }} rolls as if her GM were
+            {{ $labels.ship }} rolls as if its GM were
             {{- with printf "max(fairhull_ship_gm_meters{ship=%q})" $labels.ship | query }}
-            {{ . | first | value | printf "%.2f" }} m,{{ end }} below her limit. Check it on the loading computer.
+            {{ . | first | value | printf "%.2f" }} m,{{ end }} below the limit. Check it on the loading computer.
           runbook_url: docs/runbook.md#lowgm
 
       # The one rule about ships that needs the wall clock: no reading can tell that none has followed it.
@@ -83,7 +83,7 @@ groups:
         for: 3m
         labels: {severity: page}
         annotations:
-          summary: No worker is running. Readings wait in Kafka.
+          summary: No worker is running. Readings are waiting in Kafka.
           runbook_url: docs/runbook.md#noworker
 
       - alert: WorkerDown
@@ -99,7 +99,7 @@ groups:
         for: 1m
         labels: {severity: page}
         annotations:
-          summary: No worker can reach the database. Readings wait in Kafka.
+          summary: No worker can reach the database. Readings are waiting in Kafka.
           runbook_url: docs/runbook.md#databasedown
 
       # A backlog that is draining, as after a satellite outage, needs nobody.
@@ -112,7 +112,7 @@ groups:
         keep_firing_for: 5m
         labels: {severity: page}
         annotations:
-          summary: "{{ $value | humanize }} messages wait in Kafka, and the workers are not catching up."
+          summary: "{{ $value | humanize }} messages are waiting in Kafka, and the workers are not catching up."
           runbook_url: docs/runbook.md#consumerlag
 
       - alert: InputRejected
@@ -138,7 +138,7 @@ groups:
 
   - name: kafka
     rules:
-      # A loss is one moment. These two stand for a day after it, also if the worker that found it has gone.
+      # A loss is one moment. These two stay open for a day after it, also if the worker that found it has gone.
       - alert: MessagesLost
         expr: |
           max by (reason) (max_over_time(fairhull_loss_timestamp_seconds{reason!="offsets_expired"}[1d]) > 0)
@@ -154,7 +154,7 @@ groups:
         for: 1m
         labels: {severity: ticket}
         annotations:
-          summary: Kafka has forgotten how far the workers had read, and has deleted messages that may be unread.
+          summary: Kafka has lost the offsets of the workers, and has deleted messages that may be unread.
           runbook_url: docs/runbook.md#offsetsexpired
 
       - alert: PartitionWithoutLeader
@@ -162,7 +162,7 @@ groups:
         for: 3m
         labels: {severity: page}
         annotations:
-          summary: "{{ $value }} partitions have no leader that answers. Their ships' messages cannot pass."
+          summary: "{{ $value }} partitions have no leader that answers. Their ships' messages are blocked."
           runbook_url: docs/runbook.md#partitionwithoutleader
 
       - alert: TopicCompacted

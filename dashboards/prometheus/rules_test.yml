@@ -22,7 +22,7 @@ tests:
               runbook_url: docs/runbook.md#hulldegraded
       - {eval_time: 20m, alertname: HullDegraded, exp_alerts: []}
 
-  - name: an alert neither lapses while a ship has no owner nor doubles while she has two
+  - name: an alert neither lapses while a ship has no owner nor doubles while it has two
     interval: 1m
     input_series:
       - {series: 'fairhull_ship_silence_limit_seconds{ship="a\"; --", instance="old"}', values: 7200x9 stale _x29 7200x5 stale}
@@ -80,7 +80,7 @@ tests:
         exp_alerts:
           - exp_labels: {ship: a, kind: long_idle, subject: hull, severity: ticket}
             exp_annotations:
-              summary: a has been idle for a long time, and her hull may be fouling.
+              summary: a has been idle for a long time, and its hull may be fouling.
               runbook_url: docs/runbook.md#longidle
       - {eval_time: 12m, alertname: LongIdle, exp_alerts: []}
 
@@ -102,7 +102,7 @@ tests:
         exp_alerts:
           - exp_labels: {ship: c, kind: low_gm, subject: stability, severity: page}
             exp_annotations:
-              summary: c rolls as if her GM were 0.31 m, below her limit. Check it on the loading computer.
+              summary: c rolls as if its GM were 0.31 m, below the limit. Check it on the loading computer.
               runbook_url: docs/runbook.md#lowgm
       - eval_time: 6m
         alertname: PropellerOrTorqueMeter
@@ -158,7 +158,7 @@ tests:
         exp_alerts:
           - exp_labels: {severity: page}
             exp_annotations:
-              summary: No worker is running. Readings wait in Kafka.
+              summary: No worker is running. Readings are waiting in Kafka.
               runbook_url: docs/runbook.md#noworker
 
   - name: the database is down when no worker reaches it
@@ -173,7 +173,7 @@ tests:
         exp_alerts:
           - exp_labels: {severity: page}
             exp_annotations:
-              summary: No worker can reach the database. Readings wait in Kafka.
+              summary: No worker can reach the database. Readings are waiting in Kafka.
               runbook_url: docs/runbook.md#databasedown
 
   - name: a backlog that drains is quiet
@@ -197,7 +197,7 @@ tests:
         exp_alerts:
           - exp_labels: {severity: page}
             exp_annotations:
-              summary: 20k messages wait in Kafka, and the workers are not catching up.
+              summary: 20k messages are waiting in Kafka, and the workers are not catching up.
               runbook_url: docs/runbook.md#consumerlag
 
   - name: a steady share of rejects is a ticket; a few among many readings are not
@@ -237,7 +237,7 @@ tests:
         exp_alerts:
           - exp_labels: {severity: ticket}
             exp_annotations:
-              summary: Kafka has forgotten how far the workers had read, and has deleted messages that may be unread.
+              summary: Kafka has lost the offsets of the workers, and has deleted messages that may be unread.
               runbook_url: docs/runbook.md#offsetsexpired
       - {eval_time: 25h, alertname: MessagesLost, exp_alerts: []}
       - {eval_time: 25h10m, alertname: OffsetsExpired, exp_alerts: []}
@@ -254,7 +254,7 @@ tests:
         exp_alerts:
           - exp_labels: {severity: page}
             exp_annotations:
-              summary: 4 partitions have no leader that answers. Their ships' messages cannot pass.
+              summary: 4 partitions have no leader that answers. Their ships' messages are blocked.
               runbook_url: docs/runbook.md#partitionwithoutleader
 
   - name: a topic's fault is told once, however many workers see it

@@ -15,62 +15,62 @@ _RANGE = "(95 % interval {low_pct:.1f} to {high_pct:.1f} %)"
 ALERT_KINDS = {
     "hull_degraded": AlertWording(
         "Hull degraded",
-        f"She needs {{estimate_pct:.1f}} % more power than with a clean hull {_RANGE}.",
-        "Check for sensor alerts first. If a cleaning pays, have divers inspect the hull, and log the cleaning.",
+        f"The ship needs {{estimate_pct:.1f}} % more power than with a clean hull {_RANGE}.",
+        "Check for sensor alerts first. If a cleaning pays, have divers inspect the hull, and record the cleaning.",
         urgent=True,
     ),
     "speed_log_drift": AlertWording(
         "Speed log drift",
-        f"The speed log has drifted by {{estimate_pct:+.1f}} % {_RANGE}, which the hull's figure allows for.",
-        "Have the transducer cleaned and the speed log calibrated, and log the calibration.",
+        f"The speed log has drifted by {{estimate_pct:+.1f}} % {_RANGE}. The hull figure is corrected for this.",
+        "Have the transducer cleaned and the speed log calibrated, and record the calibration.",
     ),
     "propeller_or_torque_meter": AlertWording(
         "Propeller or torque meter",
-        f"Torque at a given rpm and speed has changed by {{estimate_pct:+.1f}} % {_RANGE}:"
-        " the propeller has roughened or the torque meter has drifted.",
+        f"Torque at a given rpm and speed has changed by {{estimate_pct:+.1f}} % {_RANGE}."
+        " The propeller has become rough, or the torque meter has drifted.",
         "Have the torque meter checked in port. If it is right, have the propeller inspected and polished.",
     ),
     "fuel_meter": AlertWording(
         "Fuel meter",
         f"Fuel for a given shaft power has changed by {{estimate_pct:+.1f}} % {_RANGE}.",
-        "Check the fuel meter against the soundings, then the fuel's quality, any shaft generator, and the engine.",
+        "Check the fuel meter against tank soundings. Then check fuel quality, any shaft generator, and the engine.",
     ),
     "torque_offset": AlertWording(
         "Torque offset",
-        "With the shaft at rest the meter reads {estimate_pct:+.1f} % of the torque at sea.",
-        "Have the torque meter zeroed, and log the calibration.",
+        "With the shaft at rest, the torque meter reads {estimate_pct:+.1f} % of the torque at sea.",
+        "Have the torque meter zeroed, and record the calibration.",
     ),
     "sensor_frozen": AlertWording(
         "Sensor frozen",
         "{name} repeated one value for {hours:.0f} hours at sea.",
-        "Ask the crew whether the instrument's display moves. If so, restart the data logger; if not, the instrument.",
+        "Ask the crew if the display changes. If it does, restart the data logger. If not, restart the instrument.",
     ),
     "sensor_silent": AlertWording(
         "Sensor silent",
         "{name} sent nothing for {hours:.0f} hours.",
-        "Check the instrument's power and cable, and whether its column or sentence was renamed.",
+        "Check the instrument's power supply and cable. Also check whether its column or sentence was renamed.",
     ),
     "long_idle": AlertWording(
         "Long idle spell",
-        "The ship has been idle for {idle_days:g} days, and a hull at rest fouls quickly.",
-        "Consider an inspection before the ship sails. Check the charter party: its fouling clause may now apply.",
+        "The ship has been idle for {idle_days:g} days. A hull at rest fouls quickly.",
+        "Consider an inspection before the ship sails. Check whether the charter party's fouling clause applies.",
     ),
     "low_gm": AlertWording(
         "Low GM",
-        "Her roll period of {period_s:.1f} s points to a GM of {gm_m:.2f} m ({gm_low_m:.2f} to {gm_high_m:.2f}),"
-        " under the limit of {min_gm_m:g} m; check the loading computer.",
-        "Call the master now, and ask for the loading computer's GM. Give no ballasting orders from this figure.",
+        "The roll period of {period_s:.1f} s indicates a GM of {gm_m:.2f} m ({gm_low_m:.2f} to {gm_high_m:.2f})."
+        " This is below the limit of {min_gm_m:g} m. Check the loading computer.",
+        "Call the master now, and ask for the loading computer's GM. Do not order ballasting from this figure.",
         urgent=True,
     ),
 }
 _OTHER_SENTENCES = {
     ("propeller_or_torque_meter", "torque_against_fuel"): (
-        f"Measured power for a given fuel rate has risen by {{estimate_pct:.1f}} % {_RANGE}:"
-        " the torque meter reads high, or the fuel meter low."
+        f"Measured power for a given fuel rate has risen by {{estimate_pct:.1f}} % {_RANGE}."
+        " The torque meter reads too high, or the fuel meter too low."
     ),
     ("long_idle", "warm_water"): (
-        "The ship has been idle for {idle_days:g} days, {warm_days:g} of them in water of {warm_water_c:g} °C or more,"
-        " where a hull fouls quickly."
+        "The ship has been idle for {idle_days:g} days, {warm_days:g} of them in water of {warm_water_c:g} °C or more."
+        " A hull fouls quickly in warm water."
     ),
     ("sensor_frozen", "all_sensors"): "The ship's data repeated the same values for {hours:.0f} hours at sea.",
 }

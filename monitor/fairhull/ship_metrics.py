@@ -1,6 +1,6 @@
 """Prometheus metrics of the ships, read from the database at each scrape.
 
-Nothing is kept between scrapes, so a ship's series cannot go stale, and they move with her when workers rebalance.
+Nothing is kept between scrapes, so a ship's series cannot go stale, and they move with the ship when workers rebalance.
 """
 
 import logging
@@ -26,15 +26,15 @@ class _Gauge(NamedTuple):
 _GAUGES = [
     _Gauge("measured_power_watts", "measured_power_kw * 1000", "Shaft power in the latest sample"),
     _Gauge("expected_power_watts", "expected_power_kw * 1000", "Power with a clean hull in the latest sample"),
-    _Gauge("deviation_ratio", "deviation_pct / 100", "Measured over expected power, less one, in the latest sample"),
+    _Gauge("deviation_ratio", "deviation_pct / 100", "Measured / expected power, minus one, in the latest sample"),
     _Gauge(
         "last_seen_timestamp_seconds", "extract(epoch FROM v.last_seen_at)", "Time of the latest onboard or AIS data"
     ),
-    # The rules take a ship without this series for one whose worker is down, and would hold her alerts open.
+    # The rules take a ship without this series for one whose worker is down, and would hold its alerts open.
     _Gauge(
         "silence_limit_seconds",
         "(alert_limits ->> 'silence_hours')::float * 3600",
-        "Silence that is an alert",
+        "How long the ship may be silent before an alert",
         after_leaving=True,
     ),
     _Gauge("excess_power_ratio", "v.excess_power_pct / 100", "Excess power over the clean hull"),
@@ -42,10 +42,10 @@ _GAUGES = [
     _Gauge(
         "excess_power_high_ratio", "v.excess_power_high_pct / 100", "Upper end of the 95 % interval of excess power"
     ),
-    _Gauge("speed_log_error_ratio", "speed_log_error_pct / 100", "Drift of the speed log; positive reads high"),
-    _Gauge("gm_meters", "gm_m", "Metacentric height from the latest roll record that could tell"),
+    _Gauge("speed_log_error_ratio", "speed_log_error_pct / 100", "Drift of the speed log. Positive is too high"),
+    _Gauge("gm_meters", "gm_m", "Metacentric height from the latest usable roll record"),
     _Gauge("recomputing", "v.recomputing::int", "1 while results are being recalculated"),
-    _Gauge("in_totals", "in_totals::int", "0 if the ship's data is old or she has left the fleet", after_leaving=True),
+    _Gauge("in_totals", "in_totals::int", "0 if the ship's data is old or it has left the fleet", after_leaving=True),
 ]
 _COST = _Gauge("extra_cost_per_day", "v.extra_cost_per_day", "What fouling costs a day, where it is proven")
 _VERDICT_LABELS = ["ship", "finding", "tone", "reference", "advice"]
@@ -99,7 +99,7 @@ def _family(gauge: _Gauge, status: list[dict[str, Any]], *more_labels: str) -> G
 
 
 def _verdicts(status: list[dict[str, Any]]) -> GaugeMetricFamily:
-    family = GaugeMetricFamily("fairhull_ship_verdict", "1, with what is said of the ship", labels=_VERDICT_LABELS)
+    family = GaugeMetricFamily("fairhull_ship_verdict", "1, with the ship's verdict in labels", labels=_VERDICT_LABELS)
     for row in status:
         if not row["has_left"]:
             family.add_metric([row[label] or "" for label in _VERDICT_LABELS], 1)

@@ -17,7 +17,7 @@ _log = logging.getLogger(__name__)
 LOOK_EVERY_S = 5.0
 _LONGEST_PAUSE_S = 300  # the rule NoticesFailing counts on a new attempt within its window
 _STOP_S = 4  # within the time that a worker has to stop
-READ_ONLY = "this database user may not write, so it cannot record notices and sends none"
+READ_ONLY = "this database user may not write, so Fairhull cannot record notices and will send none"
 
 
 class Notifier:

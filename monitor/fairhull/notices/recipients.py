@@ -15,7 +15,7 @@ from fairhull.settings import Settings, read_secret
 
 SEND_TIMEOUT_S = 60
 _READ_TIMEOUT_S = 30  # Apprise's 4 s would count a slow webhook's delivery as failed, and so repeat it
-_BETWEEN_URLS = re.compile(r"[\s,;]+(?=[A-Za-z0-9]+://)")  # a comma may also part the addresses within one URL
+_BETWEEN_URLS = re.compile(r"[\s,;]+(?=[A-Za-z0-9]+://)")  # a comma may also separate the addresses within one URL
 _COMMENT = re.compile(r"^\s*#.*|\s#\s.*")  # not the # of a Slack channel
 _NO_PART_OF_IDENTITY = re.compile(r":[^:/?@]*(?=@[^/?@]*(?:[/?]|$))|[?&](?:pass|password|cto|rto|verify)=[^&]*")
 _MARKUP = re.compile(r"[\[\]<>*_`~\\]")
@@ -79,7 +79,7 @@ def _services(url: str, number: int) -> Iterator[tuple[NotifyBase, str, str]]:
         yield service, _NO_PART_OF_IDENTITY.sub("", url).replace("?", "&"), label
         return
     if not service.targets or service.invalid_targets:
-        raise FairhullError(f"FAIRHULL_NOTIFY: {label} lacks a valid address to send to; write ?to=name@example.org")
+        raise FairhullError(f"FAIRHULL_NOTIFY: {label} has no valid address to send to; write ?to=name@example.org")
     for place, target in enumerate(service.targets, 1):
         single = _service(url, number)
         assert isinstance(single, NotifyEmail)
@@ -111,4 +111,4 @@ def _cause(said: str) -> str:
     for pattern, cause in _CAUSES.items():
         if found := re.search(pattern, said):
             return cause.format(*found.groups())
-    return "the service did not take it; `apprise -vv -b test URL` shows why"
+    return "the service did not accept it; `apprise -vv -b test URL` shows why"

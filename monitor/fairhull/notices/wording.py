@@ -13,18 +13,19 @@ ShipFigures = Mapping[str, Any]
 _FIGURES = """SELECT v.*, p.reason AS plan_reason, p.saving, p.saving_low, p.saving_high, p.dry_dock_on,
                   p.dry_dock_assumed
               FROM fleet_verdicts v LEFT JOIN ship_plans p USING (ship) WHERE ship = ANY(%s)"""
-_BY_INTERVAL = "The whole 95 % interval lay beyond the limit for several days."
+_BY_INTERVAL = "The whole 95 % interval was beyond the limit for several days."
 _HOW_SURE = {
     "speed_log_drift": _BY_INTERVAL,
     "propeller_or_torque_meter": _BY_INTERVAL,
     "fuel_meter": _BY_INTERVAL,
-    "low_gm": "Three roll records in a row put the whole range under the limit. GM from rolling is a rough estimate.",
-    "long_idle": "The idle days were counted from the ship's speed. No fouling has been measured from them.",
+    "low_gm": "In three roll records in a row, the whole interval was below the limit. GM from rolling is a rough"
+    " estimate.",
+    "long_idle": "The idle days were counted from the ship's speed. Any fouling from them is not measured yet.",
 }
 _COSTS = {
     "low_gm": "This is a matter of safety, not of fuel.",
     "long_idle": "Not known until the ship has sailed again.",
-    "propeller_or_torque_meter": "Not estimated. A rough propeller costs fuel; a wrong meter does not.",
+    "propeller_or_torque_meter": "Not estimated. A rough propeller costs fuel, but a faulty meter does not.",
 }
 _COST_OF_A_SENSOR = "Not estimated. Until this is fixed, the figures for the hull are less certain."
 
@@ -35,7 +36,7 @@ class Notice(NamedTuple):
     tone: Literal["failure", "warning", "success", "info"]  # Apprise's types, which choose the colour
 
 
-TRIAL = Notice("Fairhull: test notice", "Notices of alerts will arrive here. There is nothing to do.", "info")
+TRIAL = Notice("Fairhull: test notice", "Notices of alerts will arrive here. No action is needed.", "info")
 
 
 def present_figures(database: Database, ships: list[str]) -> dict[str, ShipFigures]:
@@ -85,8 +86,8 @@ def _clearing(now: Standing, news: Told, ship: ShipFigures) -> Iterator[str]:
 def _trust(ship: ShipFigures) -> str:
     if not ship["reference_words"]:
         return "There is no figure for the hull at present."
-    basis = f"The figure rests on {number(ship['days_used'])} days of sailing. Reference: {ship['reference_words']}."
-    return basis + (f" Bear in mind: {ship['trust']}." if ship["trust"] else "")
+    basis = f"The figure is based on {number(ship['days_used'])} days of sailing. Reference: {ship['reference_words']}."
+    return basis + (f" Note: {ship['trust']}." if ship["trust"] else "")
 
 
 def _cost(ship: ShipFigures) -> str:

@@ -3,7 +3,7 @@
 -- This file is run after every migration, so a change to it needs a new migration, if only an empty one. PostgreSQL
 -- replaces a view only if its old columns keep their places: add new ones at the end.
 
--- Of an event's entries the last one stands. One that names no sensor is about all of them.
+-- Of an event's entries, the last one counts. One that names no sensor is about all of them.
 CREATE OR REPLACE VIEW logged_events AS
 SELECT ship, time, kind, nullif(sensor, '') COLLATE "default" AS sensor, nullif(cost, '-infinity') AS cost,
     nullif(note, '') COLLATE "default" AS note
@@ -115,6 +115,10 @@ SELECT time, ship, period_s, gm_m, gm_low_m, gm_high_m, reason FROM stability;
 CREATE OR REPLACE VIEW reject_log AS
 SELECT source, position, reason, raw, cause, partial, rejected_at FROM rejects;
 
+-- The estimate if its whole interval lies above zero. Otherwise it may be noise, and is withheld.
+CREATE OR REPLACE FUNCTION proven(estimate double precision, low double precision) RETURNS double precision
+LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$ SELECT CASE WHEN low > 0 THEN estimate END $$;
+
 -- What each ship did in each UTC day. A report is shared among the days of its period, so a row may grow when later
 -- reports come. Sums are over `hours`; the rest of the day is missing, not zero. Fuel is the main engines', and CO2
 -- the whole ship's. Money is in the ship's currency, carbon included.
@@ -141,7 +145,8 @@ SELECT
     thousandths(sum(hours * (NOT sailing)::int)) AS idle_hours,
     thousandths(sum(CASE WHEN sailing THEN 0 ELSE warm_hours END)) AS warm_idle_hours,
     thousandths(sum(hours * sailing::int)) < 0.2 * thousandths(sum(hours)) AS idle,  -- under way for less than a fifth
-    thousandths(sum(warm_hours)) > thousandths(sum(temperature_hours)) / 2 AS warm  -- null without a water temperature
+    thousandths(sum(warm_hours)) > thousandths(sum(temperature_hours)) / 2 AS warm,  -- null without a water temperature
+    proven(thousandths(sum(fouling_fuel_t)), thousandths(sum(fouling_fuel_low_t))) AS proven_fouling_fuel_t
 FROM legs GROUP BY ship, day;
 
 -- One row for each passage between two stops. calm + wind + wave + fouling = expected, and
@@ -174,7 +179,10 @@ SELECT
     percent_of(from_power_t + from_model_t, fuel_t) AS estimated_fuel_pct,
     percent_of(weather_hours, sailing_hours) AS weather_known_pct,
     percent_of(fouling_hours, sailing_hours) AS fouling_known_pct,
-    sailing_hours, draught_m, from_lat, from_lon, to_lat, to_lon, last_at AS last_seen_at
+    sailing_hours, draught_m, from_lat, from_lon, to_lat, to_lon, last_at AS last_seen_at,
+    -- The page and Grafana show these two, and not the estimates above.
+    proven(fouling_fuel_t, fouling_fuel_low_t) AS proven_fouling_fuel_t,
+    proven(round(fouling_fuel_t * price_per_t), fouling_fuel_low_t) AS proven_fouling_cost
 FROM (
     SELECT
         ship, departed_at, max(until) AS last_at, max(price_per_t) AS price_per_t,
@@ -217,8 +225,8 @@ WHERE coalesce(distance_nm, 'infinity') >= (
 -- is missing and what was assumed.
 CREATE OR REPLACE VIEW ship_cii AS SELECT * FROM cii_years;
 
--- One row for each ship with data, as of her last `day`, whose year is "this year". A dry dock counts as a cleaning,
--- and so does a detected one. "Since cleaning" runs from `counted_since`: the cleaning, or the start of her data.
+-- One row for each ship with data, as of its last `day`, whose year is "this year". A dry dock counts as a cleaning,
+-- and so does a detected one. "Since cleaning" runs from `counted_since`: the cleaning, or the start of its data.
 -- `costed_..._pct` is the share of that time for which the cost of fouling is known.
 CREATE OR REPLACE VIEW ship_upkeep AS
 SELECT u.*, day - cleaned_on AS days_since_cleaning, day - docked_on AS days_since_docking,
@@ -248,7 +256,7 @@ SELECT
     description ->> 'sister_of' AS sister_of
 FROM ships;
 
--- When to clean: one row for each ship that is in the fleet, as of her last day of data. See docs/decisions.md.
+-- When to clean: one row for each ship that is in the fleet, as of its last day of data. See docs/decisions.md.
 CREATE OR REPLACE VIEW ship_plans AS
 SELECT
     f.ship,
@@ -256,19 +264,19 @@ SELECT
     p.clean_from, p.clean_until,  -- the window for the next cleaning; null unless one is advised
     -- Of the advised cleanings against none, up to the dry dock and after their cost; null unless one is advised.
     p.saving, p.saving_low, p.saving_high, f.currency,
-    p.day,  -- her last day of data
+    p.day,  -- its last day of data
     p.best_day,
     p.cleanings,  -- how many the saving counts on, the next one included
     p.saving_if_now,  -- the same saving if the first is done on `day`; negative is a loss
     p.dry_dock_on, p.dry_dock_assumed,
     p.share_removed,  -- of the excess power, by one cleaning: 0 to 1
     p.regrowth,  -- growth after a cleaning over growth before it
-    p.cleanings_measured,  -- her own cleanings behind those two; with 0 they are the settings
+    p.cleanings_measured,  -- its own cleanings behind those two; with 0 they are the settings
     coalesce(p.reason, 'There is not enough data yet.') AS reason, p.assumptions  -- whole sentences
 FROM fleet f LEFT JOIN plans p USING (ship)
 WHERE f.left_fleet IS NULL;
 
--- Excess power from her last day of data to her dry dock, if she is not cleaned. No rows if it cannot be told.
+-- Excess power from its last day of data to its dry dock, if it is not cleaned. No rows if that is unknown.
 CREATE OR REPLACE VIEW ship_forecasts AS
 SELECT
     ship, day + (r ->> 0)::integer AS day, (day + (r ->> 0)::integer)::timestamp AT TIME ZONE 'UTC' AS time,
@@ -277,7 +285,7 @@ SELECT
     (r ->> 4)::float AS planned_excess_power_pct  -- with the advised cleanings; null if there are none
 FROM plans, json_array_elements(forecast) r;
 
--- Speed through water, power and main engine fuel on her last day of data. No rows if they cannot be told.
+-- Speed through water, power and main engine fuel on its last day of data. No rows if they are unknown.
 CREATE OR REPLACE VIEW ship_promises AS
 SELECT
     ship, day,
@@ -287,8 +295,8 @@ SELECT
     (r ->> 4)::float AS power_kw, (r ->> 5)::float AS power_low_kw, (r ->> 6)::float AS power_high_kw,
     (r ->> 7)::float AS fuel_t_per_day, (r ->> 8)::float AS fuel_low_t_per_day,
     (r ->> 9)::float AS fuel_high_t_per_day,
-    (r ->> 10)::float AS clean_power_kw, (r ->> 11)::float AS clean_fuel_t_per_day,  -- at her `reference`
-    (r ->> 12)::boolean AS sailed  -- false where she has not sailed near this speed and draught: mark those
+    (r ->> 10)::float AS clean_power_kw, (r ->> 11)::float AS clean_fuel_t_per_day,  -- at its `reference`
+    (r ->> 12)::boolean AS sailed  -- false where it has not sailed near this speed and draught: mark those
 FROM plans, json_array_elements(promises) r;
 
 -- Ships linked by `sister_of`, today, in calm water, at the speed and draught at which most of them have sailed.
@@ -318,14 +326,14 @@ SELECT
         THEN round((100 * ((r ->> 2)::float / min((r ->> 2)::float) OVER sisters - 1))::numeric, 1)::float
     END AS over_best_pct,
     p.sailed,
-    (r ->> 3)::float > min((r ->> 4)::float) OVER sisters AS surely_worse  -- her interval lies above a sister's
+    (r ->> 3)::float > min((r ->> 4)::float) OVER sisters AS surely_worse  -- its interval is above a sister ship's
 FROM members m
 LEFT JOIN common c USING (family)
 LEFT JOIN points p ON (p.ship, p.speed_kn, p.draught_m) = (m.ship, c.speed_kn, c.draught_m)
 WHERE m.ships > 1
 WINDOW sisters AS (PARTITION BY m.family);
 
--- Each ship as she is now: her latest sample, her latest day, her open alerts and her last known GM.
+-- Each ship as it is now: its latest sample, its latest day, its open alerts and its last known GM.
 CREATE OR REPLACE VIEW fleet_status AS
 SELECT
     f.ship, f.name, f.type, f.service_speed_kn, f.design_draught_m, f.currency, f.costs, f.alert_limits,
@@ -371,6 +379,13 @@ SELECT ship, day, time,
     payback_days, payback_low_days, payback_high_days
 FROM ship_days WHERE excess_power_low_pct > 0;
 
+-- The days on which the speed log's drift is known. The estimator starts from no drift and expects a slow one, so its
+-- first figures are zero with a narrow interval, whatever the speed log does. Sixty days is a judgement.
+CREATE OR REPLACE VIEW ship_speed_log_drift AS
+SELECT ship, day, time, speed_log_error_pct, speed_log_error_low_pct, speed_log_error_high_pct
+FROM ship_days
+WHERE speed_log_error_pct IS NOT NULL AND (days_used >= 60 OR speed_log_error_low_pct > 0 OR speed_log_error_high_pct < 0);
+
 -- What is said of each ship, and which figures are withheld. Every reader takes it from here; docs/results.md has the
 -- rules. Tones, most pressing first: urgent, check, watch, good, unknown.
 CREATE OR REPLACE VIEW fleet_verdicts AS
@@ -402,7 +417,7 @@ WITH listed AS MATERIALIZED (
             WHEN d.excess_power_low_pct > 0 THEN 'some fouling'
             WHEN d.excess_power_pct > hull_degraded_pct THEN 'may be fouled'
             WHEN r.reference = 'start of data' THEN 'no change'
-            -- An interval that reaches twice the limit does not show that she is clean.
+            -- An interval that reaches twice the limit does not show that it is clean.
             WHEN d.excess_power_high_pct > 2 * hull_degraded_pct THEN 'cannot tell'
             ELSE 'no fouling found'
         END AS finding,
@@ -420,17 +435,17 @@ SELECT
         ORDER BY has_left, array_position('{urgent,check,watch,good,unknown}', t.tone), is_stale,
             d.excess_power_pct DESC NULLS LAST, f.ship
     )::integer AS rank,
-    t.tone,  -- of the ship, with her alerts and her silence
+    t.tone,  -- of the ship, with its alerts and its silence
     h.hull_tone, f.finding,
     CASE finding WHEN 'degraded' THEN 'Hull degraded' ELSE upper(left(finding, 1)) || substr(finding, 2) END AS verdict,
     CASE
         WHEN finding = 'no data' THEN 'Nothing has been received from this ship yet.'
         WHEN finding = 'AIS only' THEN
-            'Only AIS is received, so the hull cannot be judged: that needs shaft power or fuel from on board.'
+            'Only AIS is received, so the hull cannot be judged. That needs shaft power or fuel data from the ship.'
         WHEN finding = 'no power data' THEN 'The data has no shaft power, torque or fuel, so the hull cannot be judged.'
         WHEN finding = 'recalculating' THEN 'The figures are being recalculated.'
         WHEN finding = 'not enough data' THEN format(
-            'Not enough data yet to judge the hull. That takes 14 days of steady sailing; there are %s so far.',
+            'Not enough data yet to judge the hull. That needs 14 days of steady sailing, and the ship has %s so far.',
             coalesce(d.days_used, 0)
         )
         WHEN is_fouled THEN format(
@@ -443,7 +458,7 @@ SELECT
         WHEN finding = 'no change' THEN format(
             'No change since %s%s. Any rise in power since then is very likely less than %s %%.', w.since, w.caveat, w.high
         )
-        WHEN finding = 'cannot tell' THEN format('No fouling is proven, but it may add up to %s %% to the power.', w.high)
+        WHEN finding = 'cannot tell' THEN format('No fouling is proven, but it could add as much as %s %% to the power.', w.high)
         ELSE format('No fouling can be measured. If there is any, it very likely adds less than %s %% to the power.', w.high)
     END AS sentence,
     f.reference, d.reference_day, f.change_since,
@@ -499,7 +514,7 @@ LATERAL (
     SELECT round(d.excess_power_pct::numeric, 1) AS pct, round(d.excess_power_low_pct::numeric, 1) AS low,
         round(d.excess_power_high_pct::numeric, 1) AS high, since,
         CASE f.reference WHEN 'start of data' THEN 'on ' || since ELSE 'with a clean hull' END AS baseline,
-        CASE f.reference WHEN 'start of data' THEN '; her state then is unknown' END AS caveat
+        CASE f.reference WHEN 'start of data' THEN '. The hull''s state on that day is unknown' END AS caveat
     FROM to_char(f.change_since, 'FMDD Mon YYYY') since
 ) w,
 LATERAL (

@@ -9,7 +9,7 @@ from fairhull.web.queries import YEAR_DAYS, Row
 
 
 def forecast(days: list[Row], ahead: list[Row], plan: Row) -> Figure | None:
-    """Her last year, and from there to the dry dock with and without the advised cleanings."""
+    """The ship's last year, and from there to the dry dock with and without the advised cleanings."""
     if not ahead:
         return None
     past = charts.estimate(days[-YEAR_DAYS:], "excess_power", "So far")
@@ -45,7 +45,6 @@ def forecast(days: list[Row], ahead: list[Row], plan: Row) -> Figure | None:
 
 
 def daily_fuel(totals: list[Row]) -> Figure | None:
-    """The part that fouling cost is marked only on days on which it is proven."""
     known = [row for row in totals if row["fuel_t"] is not None]
     if not any(row["fuel_t"] for row in known):
         return None
@@ -53,7 +52,7 @@ def daily_fuel(totals: list[Row]) -> Figure | None:
     fuel: Trace = bars | {"name": "Main engine fuel", "y": rounded((row["fuel_t"] for row in known), 1)}
     scale = [0, plot.steady_range([[value for value in fuel["y"] if value]])[1]]
     traces = [fuel | {"marker": {"color": "var(--blue-fill)"}}]
-    fouling_t = [row["fouling_fuel_t"] if (row["fouling_fuel_low_t"] or 0) > 0 else None for row in known]
+    fouling_t = [row["proven_fouling_fuel_t"] for row in known]
     if any(fouling_t):
         traces.append(bars | {"name": "Of which fouling", "y": rounded(fouling_t, 1), "marker": {"color": ORANGE}})
     traces += plot.off_scale([fuel], scale, "t")

@@ -52,7 +52,7 @@ ORDERS = {
     ),
     "cost": ShipOrder("Cost a day", _money("extra_cost_per_day"), descending=True),
     "year": ShipOrder("Cost this year", _money("fouling_cost_this_year"), descending=True),
-    "heard": ShipOrder("Last heard", lambda ship: ship["last_seen_at"]),
+    "heard": ShipOrder("Last data", lambda ship: ship["last_seen_at"]),
 }
 
 
@@ -78,7 +78,7 @@ class FleetTable:
 
 
 def fleet_table(ships: list[Row], choices: FleetChoices) -> FleetTable:
-    """`ships` come by rank, which settles ties."""
+    """`ships` come by rank, which decides ties."""
     words = _plain(choices.find).split()
     found = [ship for ship in ships if _mentions(ship, words)]
     group = GROUPS.get(choices.show, GROUPS[""])

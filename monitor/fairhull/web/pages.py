@@ -1,4 +1,4 @@
-"""Turns what the database holds into HTML: the fleet, one ship, and her report."""
+"""Turns what the database holds into HTML: the fleet, one ship, and its report."""
 
 from datetime import UTC, date, datetime, timedelta
 from importlib.metadata import distribution

@@ -34,17 +34,17 @@ ORDER BY 1, 2
 
 _DAYS = """
 SELECT day, block_hours, excess_power_pct, excess_power_low_pct, excess_power_high_pct,
-       speed_log_error_pct, speed_log_error_low_pct, speed_log_error_high_pct,
+       drift.speed_log_error_pct, drift.speed_log_error_low_pct, drift.speed_log_error_high_pct,
        torque_excess_pct, torque_excess_low_pct, torque_excess_high_pct, iso_performance_value_pct
-FROM ship_days WHERE ship = %(ship)s ORDER BY day
+FROM ship_days LEFT JOIN ship_speed_log_drift drift USING (ship, day) WHERE ship = %(ship)s ORDER BY day
 """
 
 _DAY_TOTALS = """
-SELECT day, hours, distance_nm, fuel_t, fuel_source, co2_t, fouling_fuel_t, fouling_fuel_low_t
+SELECT day, hours, distance_nm, fuel_t, co2_t, proven_fouling_fuel_t
 FROM ship_day_totals WHERE ship = %(ship)s ORDER BY day
 """
 
-# Where a ship sends reports and AIS too, her many AIS positions would drown the reports.
+# Where a ship sends reports and AIS too, its many AIS positions would drown the reports.
 _WANTED = "(NOT %(reports)s OR period_h IS NOT NULL OR coalesce(measured_power_kw, fuel_power_kw) IS NOT NULL)"
 
 _LONG_POWER = f"""
@@ -123,7 +123,7 @@ class ShipRecord:
     verdict: Row
     status: Row
     latest: Row | None
-    """Her newest daily row."""
+    """Its newest daily row."""
     sample: Row | None
     plan: Row | None
     forecast: list[Row]
@@ -131,12 +131,12 @@ class ShipRecord:
     promises: list[Row]
     sisters: list[Row]
     voyages: list[Row]
-    """Her latest, newest first."""
+    """Its latest, newest first."""
     cii: list[Row]
     days: list[Row]
     day_totals: list[Row]
     block_name: str
-    """What her data comes in, in the plural."""
+    """What its data comes in, in the plural."""
     power: list[Row]
     half_days: list[Row]
     screening: list[Row]
@@ -155,7 +155,7 @@ def read_fleet(database: Database) -> FleetRecord:
 
 
 def read_trends(database: Database, ships: list[Row]) -> dict[str, list[Row]]:
-    """Each ship's last year of excess power in five-day means; `day` counts back from her newest."""
+    """Each ship's last year of excess power in five-day means; `day` counts back from its newest."""
     newest = {"ships": [ship["ship"] for ship in ships], "days": [ship["day"] for ship in ships], "year": YEAR_DAYS}
     trends: dict[str, list[Row]] = {}
     for row in database.query(_TRENDS, newest):
@@ -174,18 +174,18 @@ def read_ship(database: Database, choices: ShipChoices) -> ShipRecord | None:
     def rows(sql: str, **parameters: Any) -> list[Row]:
         return database.query(sql, {"ship": ship, "until": until} | parameters) if until or "until" not in sql else []
 
-    def hers(view: str, order: str = "ship") -> list[Row]:
+    def own(view: str, order: str = "ship") -> list[Row]:
         return rows(f"SELECT * FROM {view} WHERE ship = %(ship)s ORDER BY {order}")
 
     def first(view: str, order: str = "ship") -> Row | None:
-        return next(iter(hers(view, f"{order} LIMIT 1")), None)
+        return next(iter(own(view, f"{order} LIMIT 1")), None)
 
     def power() -> list[Row]:
         if period_days := choices.power_period.days or (reports and RECENT_DAYS):
             return rows(_LONG_POWER, period=timedelta(days=period_days), reports=reports)
         return rows(_POWER, **rows(_POWER_SINCE, days=LIVE_DAYS)[0]) if until else []
 
-    days, (verdict,) = rows(_DAYS), hers("fleet_verdicts")
+    days, (verdict,) = rows(_DAYS), own("fleet_verdicts")
     block_name = "AIS positions" if verdict["finding"] == "AIS only" else _block_name(days)
     reports = block_name == "reports" and verdict["finding"] != "no power data"
     return ShipRecord(
@@ -194,24 +194,24 @@ def read_ship(database: Database, choices: ShipChoices) -> ShipRecord | None:
         latest=first("ship_days", "day DESC"),
         sample=first("ship_samples", "time DESC"),
         plan=first("ship_plans"),
-        forecast=hers("ship_forecasts", "day"),
+        forecast=own("ship_forecasts", "day"),
         upkeep=first("ship_upkeep"),
-        promises=hers("ship_promises", "loading DESC, speed_kn"),
+        promises=own("ship_promises", "loading DESC, speed_kn"),
         sisters=rows(_SISTERS),
-        voyages=hers("ship_voyages", f"departed_at DESC LIMIT {LATEST_VOYAGES}"),
-        cii=hers("ship_cii", "year DESC"),
+        voyages=own("ship_voyages", f"departed_at DESC LIMIT {LATEST_VOYAGES}"),
+        cii=own("ship_cii", "year DESC"),
         days=days,
         day_totals=rows(_DAY_TOTALS),
         block_name=block_name,
         power=power(),
         half_days=rows(_HALF_DAYS, days=YEAR_DAYS, step=timedelta(minutes=10 if reports else 720)),
         screening=rows(_SCREENING, days=RECENT_DAYS, reports=reports),
-        alerts=hers("ship_alerts", "raised_at DESC, kind, subject"),
-        events=hers("ship_events", "time DESC, kind, sensor"),
+        alerts=own("ship_alerts", "raised_at DESC, kind, subject"),
+        events=own("ship_events", "time DESC, kind, sensor"),
     )
 
 
 def _block_name(days: list[Row]) -> str:
-    """By her usual day, since a report of an arrival can be as short as a data logger's row."""
+    """By its usual day, since a report of an arrival can be as short as a data logger's row."""
     hours = median([row["block_hours"] for row in days if row["block_hours"]][-RECENT_DAYS:] or [0])
     return "reports" if hours > 2 else "readings" if hours > 0.2 else "ten-minute blocks"

@@ -68,16 +68,14 @@ def _listen(host: str, port: int, *, anywhere: bool) -> socket.socket:
     try:
         family, _, _, _, address = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)[0]
         if not anywhere and not _is_loopback(str(address[0])):
-            raise FairhullError(f"to serve on {host}, set FAIRHULL_PAGE_PASSWORD; without one only loopback is allowed")
+            raise FairhullError(f"to serve on {host}, set FAIRHULL_PAGE_PASSWORD; without it only loopback is allowed")
         return socket.create_server(address[:2], family=family)
     except (OSError, UnicodeError) as error:
         raise cannot_listen(host, port, error) from None
 
 
 class _Site:
-    def __init__(
-        self, database: Database, password: str | None, notice: str | None, metrics: Collector | None = None
-    ) -> None:
+    def __init__(self, database: Database, password: str | None, notice: str | None, metrics: Collector | None) -> None:
         self._database, self._password, self._notice = database, password, notice
         self._metrics = CollectorRegistry()
         self._metrics.register(ShipCollector(database))
@@ -106,7 +104,7 @@ class _Site:
         try:
             return await handler(request)
         except UnavailableError:
-            return _html(pages.message_page("The database does not answer", "This page keeps trying."), 503)
+            return _html(pages.message_page("The database does not answer", "This page will try again."), 503)
 
     async def _fleet(self, request: web.Request) -> web.Response:
         choices = FleetChoices.of(request.query)

@@ -18,7 +18,7 @@ class Sparkline:
 
 
 def sparkline(trend: list[Row], limit_pct: float) -> Sparkline:
-    """On one scale for all ships, so that they can be compared. A ship that runs past it flattens only her own."""
+    """On one scale for all ships, so that they can be compared. A ship that runs past it flattens only its own."""
     top_pct = max(_TOP_PCT, *(row["pct"] + 4 for row in trend))
 
     def y(pct: float) -> float:

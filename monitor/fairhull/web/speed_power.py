@@ -24,7 +24,7 @@ class SpeedPower:
 def normalise(half_days: list[Row]) -> SpeedPower | None:
     """None with too few points to draw a curve through.
 
-    The views hold the clean ship's power only in the conditions that she met, so her calm-water curve is a smooth
+    The views hold the clean ship's power only in the conditions that it met, so its calm-water curve is a smooth
     fit to that. A point lies above the curve by the same ratio as measured power lay above expected power.
     """
     if len(half_days) < _FEWEST_HALF_DAYS:

@@ -84,6 +84,7 @@ def test_each_ship_has_one_plan_with_its_assumptions(stored):
     assert fouled["advice"] in ("clean now", "clean later")
     assert 0 < fouled["saving_low"] < fouled["saving"] < fouled["saving_high"]
     assert "dry dock is assumed" in fouled["assumptions"]
+    assert f"on {date.fromisoformat(fouled['dry_dock_on']):%-d %b %Y}" in fouled["assumptions"]
     forecast = stored.query("SELECT * FROM ship_forecasts WHERE ship = 'fouled' ORDER BY day")
     assert (forecast[0]["day"], str(forecast[-1]["day"])) == (LAST_DAY, fouled["dry_dock_on"])
     assert forecast[-1]["planned_excess_power_pct"] < forecast[-1]["excess_power_pct"]
@@ -157,7 +158,7 @@ def test_todays_table_is_the_stored_one_and_near_the_truth(stored, folder):
         assert row[name] == pytest.approx(truth["shaft_power_kw"].item(), rel=0.06)
     assert (row["sailed"], slow["sailed"], slow["shaft_power_kw"]) == (True, False, 0)
     text = power(folder, "--plot", folder / "today.html")
-    assert all(words in text for words in (f"as on {LAST_DAY}", "Beaufort 4", "Ballast", "may not have been clean"))
+    assert all(words in text for words in (f"as of {LAST_DAY}", "Beaufort 4", "Ballast", "may not have been clean"))
     assert "With a clean hull" in (folder / "today.html").read_text()
 
 
@@ -165,7 +166,7 @@ def test_todays_table_is_the_stored_one_and_near_the_truth(stored, folder):
 def test_today_is_refused_where_it_cannot_be_told(folder):
     with pytest.raises(FairhullError, match="cannot tell how 'new' is today"):
         power(folder, ship="new")
-    with pytest.raises(FairhullError, match="takes no --method"):
+    with pytest.raises(FairhullError, match="cannot be used with --method"):
         power(folder, "--compare")
     write_fleet(folder / "other.toml", first="cm = 0.97")
     with pytest.raises(FairhullError, match="run fairhull recompute"):

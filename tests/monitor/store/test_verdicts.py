@@ -52,9 +52,12 @@ def test_fuel_and_payback_are_withheld_with_the_money(verdicts):
 
 
 def test_a_change_since_the_start_of_data_is_not_called_clean(verdicts):
-    assert verdicts["unchanged"]["sentence"].startswith("No change since 5 Mar 2024; her state then is unknown.")
+    assert verdicts["unchanged"]["sentence"].startswith(
+        "No change since 5 Mar 2024. The hull's state on that day is unknown."
+    )
     assert verdicts["changed"]["sentence"] == (
-        "Needs 3.0 % more power than on 5 Mar 2024 (95 % interval 1.0 to 5.0 %); her state then is unknown."
+        "Needs 3.0 % more power than on 5 Mar 2024 (95 % interval 1.0 to 5.0 %)."
+        " The hull's state on that day is unknown."
     )
     assert verdicts["degraded"]["sentence"] == (
         "Needs 18.0 % more power than with a clean hull (95 % interval 15.0 to 21.0 %)."

@@ -79,7 +79,7 @@ def test_a_ship_on_noon_reports_is_told_in_reports_and_set_against_her_sister(pa
     page.goto(sparse_site + "ship?id=noon-reports-8")
     text = page.locator("main").text_content()
     assert "days in reports" in text
-    assert "Reports of her last year" in text
+    assert "Reports of the last year" in text
     assert not re.search("ten-minute|half-day", text, re.I)
     screened = page.locator("tr:has(meter) td:nth-of-type(2)").all_inner_texts()
     assert 30 <= sum(map(int, screened)) < 50  # a noon report a day, with arrivals and departures, and no AIS
@@ -90,7 +90,7 @@ def test_a_ship_on_noon_reports_is_told_in_reports_and_set_against_her_sister(pa
 def test_a_ship_on_ais_alone_gets_estimates_and_no_promise_of_a_verdict(page, sparse_site, sparse_store):
     page.goto(sparse_site + "ship?id=ais-alone-9")
     expect(page.locator(".lead")).to_contain_text("Only AIS is received, so the hull cannot be judged")
-    assert not re.search("not enough|her reports|in reports", page.locator("main").text_content(), re.I)
+    assert not re.search("not enough|in reports", page.locator("main").text_content(), re.I)
     _, fuel_t, co2_t, _ = (amounts(tile)[0] for tile in page.locator(".tiles dd").all())
     expect(page.locator(".lead")).to_contain_text("can be far too low")
     month = sparse_store.query("SELECT * FROM ship_day_totals WHERE ship = 'ais-alone-9' AND day >= '2024-02-10'")

@@ -57,7 +57,7 @@ def test_one_wild_day_flattens_no_daily_chart():
     for number in range(40):
         pct, reach = (300, 400) if number == 7 else (number / 4, 2)
         row = {"excess_power_pct": pct, "excess_power_low_pct": pct - reach, "excess_power_high_pct": pct + reach}
-        row |= {"iso_performance_value_pct": -pct, "fuel_t": pct + 1, "fouling_fuel_low_t": None}
+        row |= {"iso_performance_value_pct": -pct, "fuel_t": pct + 1, "proven_fouling_fuel_t": None}
         days.append(row | {"day": NOW.date() + timedelta(days=number)})
     for figure in (charts.hull_trend(days, [], [], 5), charts.iso_performance(days), decision_charts.daily_fuel(days)):
         low, high = figure["layout"]["yaxis"]["range"]

@@ -4,6 +4,7 @@ import html
 import json
 import re
 from contextlib import closing
+from datetime import timedelta
 
 import pytest
 
@@ -11,11 +12,14 @@ from fairhull.reports.status_table import print_status
 from fairhull.settings import Settings, load_settings
 from fairhull.ship_metrics import ShipCollector
 from fairhull.store.database import open_database
+from fairhull.store.export import export_json
+from fairhull.web.choices import ShipChoices
+from fairhull.web.pages import ship_page
 from fairhull.web.server import Server
 from tests.support.boards import ask_panel
 from tests.support.page import get
 from tests.support.services import free_port, fresh_database
-from tests.support.verdict_cases import add_cases
+from tests.support.verdict_cases import NOW, add_cases, add_ship
 
 # The verdict, the hull's tone and the cost a day, as docs/results.md lays them down, most pressing first.
 SAID = {
@@ -115,3 +119,43 @@ def test_the_metrics(cases):
     assert {one.labels["ship"] for one in families["in_totals"] if not one.value} == {"stale", "sold"}
     of_sold = {name for name, samples in families.items() if any(one.labels.get("ship") == "sold" for one in samples)}
     assert of_sold == {"in_totals", "silence_limit_seconds"}
+
+
+@pytest.mark.parametrize(("low_t", "shown_t"), [(2, 7.5), (0, None)], ids=["proven", "unproven"])
+def test_a_passages_fouling_is_withheld_alike(database, low_t, shown_t):
+    leg = dict.fromkeys(("since", "departed_at"), NOW - timedelta(hours=20))
+    leg |= dict.fromkeys(("until", "told_at", "to_at"), NOW)
+    leg |= dict.fromkeys(("stopped_hours", "spell_hours", "warm_spell_hours"), 0)
+    leg |= {"ship": "a", "day": NOW.date(), "sailing": True, "is_turn": True, "hours": 20, "distance_nm": 240}
+    leg |= {"fuel_t": 40, "fouling_fuel_t": 7.5, "fouling_fuel_low_t": low_t, "fouling_fuel_high_t": 13}
+    leg |= {"co2_per_fuel": 3, "price_per_t": 600}
+    with database.transaction() as connection:
+        add_ship(connection, "a", (9, 1, 17))
+        connection.execute(
+            f"INSERT INTO legs ({', '.join(leg)}) VALUES ({', '.join(['%s'] * len(leg))})", [*leg.values()]
+        )
+
+    (exported,) = json.loads(b"".join(export_json(database, "voyages", None)))
+    assert (exported["proven_fouling_fuel_t"], exported["proven_fouling_cost"]) == (shown_t, shown_t and 4500)
+    (in_grafana,) = ask_panel(database, "Ship, live: Voyages", "a")
+    assert (in_grafana["For fouling"], in_grafana["Cost of fouling"]) == (shown_t, shown_t and "4,500 USD")
+    page = ship_page(database, ShipChoices("a"))
+    cell = re.search(r'data-label="Fouling">(.*?)</td>', page, re.S)[1]
+    assert ("7.5" in cell, "not proven" in cell, "Of which fouling" in page) == (
+        bool(shown_t),
+        not shown_t,
+        bool(shown_t),
+    )
+
+
+@pytest.mark.parametrize(
+    ("days_used", "drift_pct", "is_drawn"),
+    [(35, (0, -0.04, 0.04), False), (35, (-4, -5, -3), True), (60, (0, -0.2, 0.2), True)],
+    ids=["only assumed", "an early jump", "measured"],
+)
+def test_a_speed_logs_drift_is_drawn_only_once_it_is_known(database, days_used, drift_pct, is_drawn):
+    drift = {f"speed_log_error{end}_pct": pct for end, pct in zip(("", "_low", "_high"), drift_pct, strict=True)}
+    with database.transaction() as connection:
+        add_ship(connection, "a", (1, -1, 3), days_used=days_used, **drift)
+    assert bool(ask_panel(database, "Data quality: Drift of the speed log", "a")) is is_drawn
+    assert ('id="log"' in ship_page(database, ShipChoices("a"))) is is_drawn

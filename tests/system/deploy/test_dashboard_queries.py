@@ -96,7 +96,7 @@ def test_the_parts_add_up_where_a_point_spans_sea_and_port(ships):
 
 
 def test_sisters_that_sailed_the_same_voyage_need_the_same_power(ships):
-    one, other = ask_panel(ships, "Fleet: Sisters at one speed and draught")
+    one, other = ask_panel(ships, "Fleet: Sister ships at one speed and draught")
     assert one["Power"] == pytest.approx(other["Power"], rel=0.15)
 
 

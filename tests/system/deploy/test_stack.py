@@ -178,7 +178,7 @@ NOT_IN_THE_STORY |= {
     "Days since dry dock",
     "Since dry dock",
     "May reach alert limit",
-    "Logged cost",
+    "Recorded cost",
     "Paid back on",
     "Note",
 }

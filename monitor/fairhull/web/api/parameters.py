@@ -47,7 +47,7 @@ def read_question(request: web.Request, table: str) -> Question:
             raise ParameterError(name, "give it only once")
     ships = [ship for ship in request.query.getall("ship", []) if ship]
     if ships and table == "rejects":
-        raise ParameterError("ship", "a reject may belong to no ship, so rejects cannot be chosen by ship")
+        raise ParameterError("ship", "some rejects have no ship, so rejects cannot be chosen by ship")
     since, before = (_time(name, request.query.get(name)) for name in ("since", "before"))
     if since and before and before <= since:
         raise ParameterError("before", "it must be later than since")

@@ -1,4 +1,4 @@
-"""The API's routes. An answer is sent while it is read, so its size does not bear on memory."""
+"""The API's routes. An answer is sent while it is read, so its size does not affect memory."""
 
 import asyncio
 import logging
@@ -53,7 +53,7 @@ class Api:
         except FairhullError as error:
             if not response.prepared:
                 return _unavailable(error)
-            _log.warning("an answer was cut short: %s", error)
+            _log.warning("an answer was interrupted: %s", error)
             _hang_up(request)
         except (ConnectionError, TimeoutError):
             _hang_up(request)

@@ -1,4 +1,4 @@
-"""An export as an Excel workbook. It is built in temporary files, so its size does not bear on memory."""
+"""An export as an Excel workbook. It is built in temporary files, so its size does not affect memory."""
 
 import math
 from collections.abc import Generator
