@@ -24,7 +24,7 @@ def notify(
     data: DataDir = None,
     _fleet: UnusedFleetFile = None,
 ) -> None:
-    """Send notices of new and cleared alerts by e-mail, chat or webhook.
+    """Send notices of alerts by e-mail, chat or webhook.
 
     They go to the Apprise URLs in FAIRHULL_NOTIFY, or in the file that FAIRHULL_NOTIFY_FILE names. What has been sent
     is not sent again. `fairhull worker` and `fairhull serve` do the same while they run. A ship that stops sending

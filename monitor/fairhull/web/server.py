@@ -75,7 +75,9 @@ def _listen(host: str, port: int, *, anywhere: bool) -> socket.socket:
 
 
 class _Site:
-    def __init__(self, database: Database, password: str | None, notice: str | None, metrics: Collector | None) -> None:
+    def __init__(
+        self, database: Database, password: str | None, notice: str | None, metrics: Collector | None = None
+    ) -> None:
         self._database, self._password, self._notice = database, password, notice
         self._metrics = CollectorRegistry()
         self._metrics.register(ShipCollector(database))

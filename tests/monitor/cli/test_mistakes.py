@@ -23,7 +23,7 @@ def replay(tmp_path):
 def test_a_corrected_file_is_told_that_it_replaces_nothing(replay, timescale):
     assert "warning" not in fairhull(*replay(18.7), "--database", timescale).stderr
     assert "warning" not in fairhull(*replay(18.7, 12), "--database", timescale).stderr
-    assert "the right file with --replace" in fairhull(*replay(9.6, 12), "--database", timescale).stderr
+    assert "the correct file with --replace" in fairhull(*replay(9.6, 12), "--database", timescale).stderr
 
 
 def test_fuel_in_the_wrong_unit_draws_a_warning(replay, timescale):
@@ -52,7 +52,7 @@ def test_status_says_when_work_has_been_left_undone(replay, timescale, database)
 def test_a_dead_or_missing_database(free_port, timescale, tmp_path):
     for place, advice in {
         ("--database", f"postgresql://x@127.0.0.1:{free_port}/x"): "check the address, and that the server is running",
-        ("--database", f"{timescale}?dbname=absent"): "check the URL, or create it",
+        ("--database", f"{timescale}?dbname=absent"): "check the URL, or create the database",
         ("--data", tmp_path): "run `fairhull replay` first",
     }.items():
         result = fairhull("status", *place, check=False)

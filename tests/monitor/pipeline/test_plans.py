@@ -169,7 +169,7 @@ def test_today_is_refused_where_it_cannot_be_told(folder):
     with pytest.raises(FairhullError, match="cannot be used with --method"):
         power(folder, "--compare")
     write_fleet(folder / "other.toml", first="cm = 0.97")
-    with pytest.raises(FairhullError, match="run fairhull recompute"):
+    with pytest.raises(FairhullError, match="Run fairhull recompute"):
         power(folder, fleet="other.toml")
 
 

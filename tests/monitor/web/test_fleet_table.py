@@ -79,7 +79,7 @@ def test_no_column_is_cut_off(page, large_site, width):
 def test_a_ship_that_left_is_in_no_ranking_or_total_and_keeps_her_page(page, large_site):
     page.goto(large_site + "?sort=excess")
     expect(page.locator("h1")).to_have_text("4 of 117 ships need attention")
-    expect(page.locator(".tiles > div", has_text="costs a day")).to_contain_text(
+    expect(page.locator(".tiles > div", has_text="Cost of fouling a day")).to_contain_text(
         re.compile(r"700 EUR.*2,700 USD", re.S)
     )
     expect(page.locator(".fleet")).not_to_contain_text("sold")
