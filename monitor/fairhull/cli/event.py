@@ -33,7 +33,7 @@ def event(
     database: DatabaseUrl = None,
     data: DataDir = None,
 ) -> None:
-    """Record or withdraw a cleaning, dry dock, polish or calibration.
+    """Record or withdraw an event, such as a cleaning.
 
     You can record it weeks late. The figures from that day on are then recalculated.
 
