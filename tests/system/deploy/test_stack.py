@@ -183,7 +183,7 @@ NOT_IN_THE_STORY |= {
     "Note",
 }
 # The one fouled ship's data is old, and she has no sister. test_dashboard_queries.py and test_agreement.py fill these.
-EMPTY_PANELS = ("Fleet: Cost of fouling", "Fleet: Extra a day", "Fleet: Sisters")
+EMPTY_PANELS = ("Fleet: Cost of fouling", "Fleet: Extra a day", "Fleet: Sister ships")
 PANELS = {
     f"{board['title']}: {panel['title'] or 'Links'}": panel
     for board in load_dashboards()
