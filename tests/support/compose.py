@@ -13,6 +13,9 @@ import sys
 import sysconfig
 from pathlib import Path
 
+import psycopg
+import yaml
+
 from tests.support.paths import ROOT
 from tests.support.services import Kafka, Server, Timescale, free_port, program
 
@@ -117,6 +120,14 @@ class Stack:
         (script,) = (volume for volume in self.services["database"]["volumes"] if "initdb.d" in volume["target"])
         source = ROOT / Path(script["source"]).relative_to(self.folder)
         run(program("psql"), self.database.url, "--file", source, env={"SECRETS_DIR": self.paths["/run/secrets"]})
+
+    def connect_as_grafana(self):
+        """A connection made from Grafana's data source file."""
+        text = (ROOT / "dashboards/grafana/provisioning/datasources/fairhull.yml").read_text()
+        source = yaml.safe_load(self.moved(text))["datasources"][0]
+        password = Path(re.fullmatch(r"\$__file\{(.*)\}", source["secureJsonData"]["password"])[1]).read_text()
+        url = f"postgresql://{source['user']}@{source['url']}/{source['jsonData']['database']}"
+        return psycopg.connect(url, password=password, autocommit=True)
 
     def _configure_kafka(self):
         controller = {"9093": free_port()}  # Alertmanager has the same port in its own container
