@@ -81,8 +81,8 @@ NOT_IN_THE_STORY |= {
     "Paid back on",
     "Note",
 }
-# The one fouled ship's data is old, and she has no sister. test_dashboard_queries.py and test_agreement.py fill these.
-EMPTY_PANELS = ("Fleet: Cost of fouling", "Fleet: Extra a day", "Fleet: Sisters")
+# The fouled ship's data is old, and it has no sister ship. test_dashboard_queries.py and test_agreement.py fill these.
+EMPTY_PANELS = ("Fleet: Cost of fouling", "Fleet: Extra a day", "Fleet: Sister ships")
 PANELS = {
     f"{board['title']}: {panel['title'] or 'Links'}": panel
     for board in load_dashboards()
@@ -108,7 +108,7 @@ def test_every_query_runs_over_a_short_range_and_for_a_ship_without_history(read
 
 
 @pytest.mark.parametrize("days", [2, 20], ids=["samples", "blocks"])
-def test_the_power_charts_show_what_she_logged(reader, days):
+def test_the_power_charts_show_what_was_recorded(reader, days):
     period = {"since": VOYAGE.end - timedelta(days=days), "until": VOYAGE.end}
     power, _, expected, split = (
         ask(reader, target["rawSql"], **period)
@@ -122,7 +122,7 @@ def test_the_power_charts_show_what_she_logged(reader, days):
     assert parts.drop_nulls().to_list() == pytest.approx(expected["Expected"].drop_nulls().to_list(), abs=0.01)
 
 
-def test_the_points_leave_the_clean_curve_as_she_fouls(reader):
+def test_the_points_leave_the_clean_curve_as_the_hull_fouls(reader):
     def above_the_curve_pct(until):
         targets = PANELS["Hull condition: Speed and power, ${loading}"]["targets"]
         _, recent, clean = (ask(reader, target["rawSql"], until=until) for target in targets)

@@ -102,7 +102,7 @@ def test_every_service_is_healthy(stack):
     assert all(container.running and container.ready() for container in (stack.simulator, *stack.workers))
 
 
-def test_a_fouling_ship_is_reported_and_the_alert_resolves_after_her_cleaning(stack, story):
+def test_a_fouling_ship_is_reported_and_the_alert_resolves_after_its_cleaning(stack, story):
     firing, resolved_early, resolved = story
     assert not resolved_early
     assert resolved["fingerprint"] == firing["fingerprint"]
@@ -155,7 +155,7 @@ def test_every_metric_in_the_rules_exists(stack):
 
 
 @pytest.mark.usefixtures("story")
-def test_after_a_rebalance_each_ship_has_one_series_and_her_alert_stands(stack):
+def test_after_a_rebalance_each_ship_has_one_series_and_its_alert_stays_open(stack):
     ships = sorted(load_fleet(stack.fleet_file).ships)
 
     def each_ship_once_from(workers):
