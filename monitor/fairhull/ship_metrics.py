@@ -42,7 +42,7 @@ _GAUGES = [
     _Gauge(
         "excess_power_high_ratio", "v.excess_power_high_pct / 100", "Upper end of the 95 % interval of excess power"
     ),
-    _Gauge("speed_log_error_ratio", "speed_log_error_pct / 100", "Drift of the speed log. Positive is too high"),
+    _Gauge("speed_log_error_ratio", "drift.speed_log_error_pct / 100", "Drift of the speed log. Positive is too high"),
     _Gauge("gm_meters", "gm_m", "Metacentric height from the latest usable roll record"),
     _Gauge("recomputing", "v.recomputing::int", "1 while results are being recalculated"),
     _Gauge("in_totals", "in_totals::int", "0 if the ship's data is old or it has left the fleet", after_leaving=True),
@@ -51,7 +51,9 @@ _COST = _Gauge("extra_cost_per_day", "v.extra_cost_per_day", "What fouling costs
 _VERDICT_LABELS = ["ship", "finding", "tone", "reference", "advice"]
 _STATUS = f"""SELECT ship, finding, tone, v.reference, advice, v.currency, has_left,
                   {", ".join(f"({gauge.sql})::float AS {gauge.name}" for gauge in [*_GAUGES, _COST])}
-              FROM fleet_status JOIN fleet_verdicts v USING (ship)
+              FROM fleet_status s JOIN fleet_verdicts v USING (ship) LEFT JOIN LATERAL (
+                  SELECT speed_log_error_pct FROM ship_speed_log_drift d WHERE (d.ship, d.day) = (s.ship, s.day) LIMIT 1
+              ) drift ON true
               WHERE %(ships)s::text[] IS NULL OR ship = ANY(%(ships)s)"""
 _OPEN_ALERTS = """SELECT DISTINCT ship, kind, subject FROM ship_alerts JOIN fleet USING (ship)
                   WHERE cleared_at IS NULL AND left_fleet IS NULL
