@@ -38,7 +38,7 @@ def run(scratch):
         for what, work in {
             "repeating a day": lambda: sink.send(one_day),
             "replacing a day": lambda: sink.send(Replacing()(one_day)),
-            "recomputing": lambda: Pipeline(database).adopt(fleet, anew=list(fleet.ships)),
+            "recomputing": lambda: Pipeline(database).adopt(fleet, forced=list(fleet.ships)),
         }.items():
             compress_all(database)
             compressed_s = _time_s(work, sink)

@@ -27,7 +27,7 @@ def recompute(
     chosen = [ships.ship(ship).id] if ship else list(ships.ships)
     with open_database(load_settings(database=database, data=data), create=False) as store, progress_bars() as bars:
         pipeline = Pipeline(store)
-        pipeline.adopt(ships, anew=chosen)
+        pipeline.adopt(ships, forced=chosen)
         ids = list(ships.ships)
         for first in bars.track(range(0, len(ids), _SHIPS_AT_ONCE), description="Recalculating"):
             pipeline.complete(ids[first : first + _SHIPS_AT_ONCE])

@@ -50,7 +50,7 @@ def admit(rows: pl.DataFrame, *, stream: Stream, source: str, ships: Collection[
 def _reject(row: dict[str, Any], fields: list[str], stream: Stream, source: str) -> Reject:
     cause = Cause(row["cause"])
     values = {name: row[name] for name in fields if row[name] is not None}
-    # A row that a mended fleet file can cure is kept as a message, to be taken in again.
+    # A row that a corrected fleet file can cure is kept as a message, to be taken in again.
     curable = cause is Cause.UNKNOWN_SHIP and bool(row["ship"])
     head = {"time": row["time"] and row["time"].isoformat(), "ship": row["ship"]}
     revision = {"revised_at": row["revised_at"].isoformat()} if row["revised_at"] else {}

@@ -1,4 +1,4 @@
-"""The second stage: makes the marked blocks anew, and each ship's days from the first one that they touch."""
+"""The second stage: recalculates the marked blocks, and each ship's days from the first one that they touch."""
 
 from datetime import timedelta
 

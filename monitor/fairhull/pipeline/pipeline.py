@@ -40,12 +40,12 @@ class Pipeline:
         self._models: Models | None = None
         self._revisions: dict[str, int] = {}
 
-    def adopt(self, fleet: Fleet, *, anew: list[str] | None = None) -> list[str]:
+    def adopt(self, fleet: Fleet, *, forced: list[str] | None = None) -> list[str]:
         """Makes the fleet file the one that all writers follow, and takes in the rejects that waited for it.
 
-        Returns the ships whose results are marked to be made again: those that changed, and those in `anew`.
+        Returns the ships whose results are marked to be recalculated: those that changed, and those in `forced`.
         """
-        changed = registry.register(self._database, fleet, anew or [])
+        changed = registry.register(self._database, fleet, forced or [])
         self._retry_rejects(fleet)
         return changed
 

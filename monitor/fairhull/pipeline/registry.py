@@ -11,7 +11,7 @@ from fairhull.store import daily, pending, plans, ships, stability
 from fairhull.store.database import Connection, Database
 from fairhull.store.pending import Stage
 
-# Raise it in any release that changes a result: stored results are then made again, so two versions' never mix.
+# Raise it in any release that changes a result: stored results are then recalculated, so two versions' never mix.
 METHODS_VERSION = 2
 
 _LABELS = {"name", "mmsi", "imo", "former_names", "sister_of"}
@@ -26,17 +26,17 @@ def lock(connection: Connection, needed: list[str]) -> dict[str, ships.ShipVersi
     return versions
 
 
-def register(database: Database, fleet: Fleet, anew: Collection[str]) -> list[str]:
-    """Returns the ships that have results to be made again. Ships that the file does not list are left alone."""
+def register(database: Database, fleet: Fleet, forced: Collection[str]) -> list[str]:
+    """Returns the ships that have results to be recalculated. Ships that the file does not list are left alone."""
     descriptions = {ship.id: ship.model_dump(mode="json") for ship in fleet.ships.values()}
     with database.transaction() as connection:
         ships.add(connection, descriptions, METHODS_VERSION)
         stored = ships.stored(connection, list(descriptions))
     outdated = []
     for key, description in descriptions.items():
-        if key in anew or stored[key].methods_version != METHODS_VERSION or stored[key].description != description:
+        if key in forced or stored[key].methods_version != METHODS_VERSION or stored[key].description != description:
             with database.transaction() as connection:
-                if _revise(connection, fleet.ships[key], description, anew=key in anew):
+                if _revise(connection, fleet.ships[key], description, forced=key in forced):
                     outdated.append(key)
     return outdated
 
@@ -53,11 +53,11 @@ def _changes(old: ships.Stored, description: dict[str, Any]) -> tuple[set[str], 
     return changed, old.methods_version != METHODS_VERSION or bool(changed - _LABELS - _POLICY)
 
 
-def _revise(connection: Connection, ship: Ship, description: dict[str, Any], *, anew: bool) -> bool:
+def _revise(connection: Connection, ship: Ship, description: dict[str, Any], *, forced: bool) -> bool:
     kept_since = lock(connection, [ship.id])[ship.id].kept_since
     old = ships.stored(connection, [ship.id])[ship.id]
     changed, is_other_model = _changes(old, description)
-    new_model = anew or is_other_model
+    new_model = forced or is_other_model
     ships.update(connection, ship.id, description, METHODS_VERSION, new_model=new_model)
     if not new_model and changed <= _LABELS:
         return False

@@ -36,7 +36,7 @@ def prune(connection: Connection, ship: str, keep_days: int) -> datetime | None:
     if still_needed or (version.kept_since and version.kept_since >= cutoff):
         return None
     connection.execute("DELETE FROM samples WHERE ship = %s AND time < %s", [ship, cutoff])
-    # The kept samples can still be made anew: whatever may fill their gaps stays too.
+    # The kept samples can still be recalculated: whatever may fill their gaps stays too.
     reach = _reach(period_reach.longest_period(readings.shapes(connection, [ship])))
     readings.delete(connection, span_math.one(ship, EARLIEST_TIME, cutoff - reach - span_math.TICK))
     connection.execute("UPDATE ships SET kept_since = %s WHERE ship = %s", [cutoff, ship])

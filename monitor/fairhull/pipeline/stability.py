@@ -20,7 +20,7 @@ _RECORDS_PER_STEP = 100  # about a second's work
 
 
 def store_rolls(connection: Connection, records: Iterable[RollRecord], ships: Mapping[str, Ship]) -> None:
-    """The ships must be locked. Alerts are made again from the earliest new record on, so only lateness costs."""
+    """The ships must be locked. Alerts are recalculated from the earliest new record on, so only lateness costs."""
     changed_since: dict[str, datetime] = {}
     for record in records:
         if stored := stability.add_record(connection, record):
@@ -32,7 +32,7 @@ def store_rolls(connection: Connection, records: Iterable[RollRecord], ships: Ma
 
 
 def mark_stability(connection: Connection, ship: str) -> None:
-    """Has the ship's records without a finding assessed, and her low-GM alerts made anew."""
+    """Has the ship's records without a finding assessed, and her low-GM alerts recalculated."""
     pending.mark(connection, Stage.ROLLS, span_math.one(ship, EARLIEST_TIME, LATEST_TIME))
 
 

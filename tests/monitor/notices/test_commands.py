@@ -61,7 +61,7 @@ def test_one_notice_each_through_restarts_a_recalculation_and_a_restore(
     assert "a day, port stays included" in posted["message"]  # the figure is for a calendar day
 
     pipeline = Pipeline(database)
-    pipeline.adopt(load_fleet(FLEET), anew=["cleaned-2"])
+    pipeline.adopt(load_fleet(FLEET), forced=["cleaned-2"])
     assert deliver(database, *urls) == []
     pipeline.complete(["cleaned-2"])
     assert deliver(database, *urls) == []

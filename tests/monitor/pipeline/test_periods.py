@@ -173,6 +173,6 @@ def test_pruning_keeps_the_weather_of_the_longest_period(database):
     before = send(database, report(1), report(769, period_h=744), *weather)["samples"]
     with database.transaction() as connection:
         assert retention.prune(connection, "a", 1) == START + timedelta(hours=768)
-    Pipeline(database).adopt(fleet_of("a"), anew=["a"])
+    Pipeline(database).adopt(fleet_of("a"), forced=["a"])
     after = send(database)["samples"].filter(pl.col("period_h") == 744)
     assert after["water_temp_c"].item() == before["water_temp_c"][1] == pytest.approx((769 - 372) / 50, abs=0.001)

@@ -102,7 +102,7 @@ def test_a_recompute_that_fails_keeps_the_figures_and_an_upgrade_gets_them_back(
 
     before = load(database, fleet(), part(pl.col("time") < day(40)))
     execute("ALTER TABLE samples ADD CONSTRAINT in_the_way CHECK (model_revision = 1)")
-    Pipeline(database).adopt(fleet(), anew=[SHIP])
+    Pipeline(database).adopt(fleet(), forced=[SHIP])
     with pytest.raises(FairhullError, match=r"waiting will not fix.*in_the_way"):
         load(database, fleet())
     assert_frame_equal(exported(database, "daily"), before["daily"])
@@ -149,7 +149,7 @@ def test_pruning_keeps_the_daily_figures_also_through_a_recompute(database):
     assert 0 < len(kept) <= 50 * 24
     assert database.query("SELECT min(time) FROM readings")[0]["min"] >= cutoff - timedelta(days=30)
 
-    Pipeline(database).adopt(fleet(), anew=[SHIP])
+    Pipeline(database).adopt(fleet(), forced=[SHIP])
     after = load(database, fleet(), part(pl.col("time") == day(1)))
     assert_same_results(after, before | {"samples": kept.cast(after["samples"].schema)})
     assert exported(database, "rejects")["cause"].to_list() == ["expired"]

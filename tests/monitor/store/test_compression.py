@@ -148,12 +148,12 @@ def test_late_data_repeats_and_corrections(pair):
 
 def test_recompute_forget_and_prune(pair):
     pair(sending(log()))
-    pair(lambda database: Pipeline(database).adopt(FLEET, anew=["a", "b"]))
+    pair(lambda database: Pipeline(database).adopt(FLEET, forced=["a", "b"]))
     removed = pair(lambda database: database.run(lambda c: retention.forget(c, "a", day(60.5), day(70.5))))
     assert removed == len(log().filter(TIME.is_between(day(60.5), day(70.5), "left"), ship="a")) > 0
     assert [unpacked_rows(pair.packed, table, "b") for table in ("readings", "samples")] == [0, 0]
     assert pair(lambda database: database.run(lambda c: retention.prune(c, "b", 45))) >= day(50)
-    pair(lambda database: Pipeline(database).adopt(FLEET, anew=["b"]))
+    pair(lambda database: Pipeline(database).adopt(FLEET, forced=["b"]))
     assert pair.packed.query("SELECT min(time) FROM readings WHERE ship = 'b'")[0]["min"] >= day(20)
 
 
@@ -198,7 +198,7 @@ def test_writing_while_chunks_are_compressed(new_database):
         for part in rows.iter_slices(len(rows) // 4 + 1):
             load(packed, part)
         load(packed, Replacing()(Batch(log())).readings)
-        Pipeline(packed).adopt(FLEET, anew=["a", "b"])
+        Pipeline(packed).adopt(FLEET, forced=["a", "b"])
         load(packed)
     assert_same_results(results(packed), load(new_database(), log()))
 

@@ -21,7 +21,7 @@ MAX_SENDERS = 256
 _BLOCK_BYTES = 65_536
 _CONNECT_TIMEOUT_S = 15
 _SILENCE_S = 600  # a link that broke with no goodbye looks like a quiet one
-_STEADY_S = 10  # a connection that lasted this long starts the back-off anew
+_STEADY_S = 10  # a connection that lasted this long resets the back-off
 _SO_RXQ_OVFL = 40  # Linux: tell with each datagram how many the kernel has dropped so far
 
 log = logging.getLogger(__name__)

@@ -19,7 +19,7 @@ from fairhull_core.fouling.screening import Verdict
 from fairhull_core.fouling.tracker import Tracker
 from fairhull_core.fouling.traits import ShipTraits
 
-# Of a checkpoint's layout. METHODS_VERSION rises with it and has all checkpoints made again, so this only guards.
+# Of a checkpoint's layout. METHODS_VERSION rises with it and has all checkpoints recalculated, so this only guards.
 STATE_VERSION = 2
 _VERDICTS = pl.Series("verdict", [verdict.value for verdict in Verdict])
 
