@@ -62,7 +62,7 @@ def take_in(locked: LockedShips, batch: pl.DataFrame) -> list[str]:
 
 
 def redo(locked: LockedShips, marks: pl.DataFrame, max_rows: int) -> None:
-    """Recalculates the marked samples from the stored readings, about `max_rows` of them, and leaves the rest marked."""
+    """Recalculates the marked samples from the stored readings, about `max_rows` of them. Leaves the rest marked."""
     periods = span_math.merge(marks)
     now, later = span_math.cut(periods, _ends(locked, periods, max_rows))
     ships = periods["ship"].unique().to_list()
