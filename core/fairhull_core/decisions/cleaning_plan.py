@@ -210,7 +210,7 @@ def _for_fouled_hull(record: ShipRecord, plan: Plan, outlook: Outlook, earliest_
     allowed = np.where(is_safe & (days >= earliest_day), saving, -np.inf)
     best = int(allowed.argmax())
     if allowed[best] <= 0:
-        if _is_dock_near(plan, outlook):
+        if _is_dock_near(plan, outlook) and saving.max() < outlook.cleaning_cost:  # waiting is unlikely to lose much
             return replace(plan, ground=Ground.DOCK_IS_NEAR)
         if saving.max() > 0:
             return replace(plan, ground=Ground.MAY_NOT_PAY)

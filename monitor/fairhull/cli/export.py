@@ -1,8 +1,9 @@
 """`fairhull export`"""
 
 import sys
-from contextlib import closing
+from contextlib import closing, nullcontext
 from datetime import datetime
+from pathlib import Path
 from typing import Annotated, Literal, get_args
 
 from typer import Argument, Option
@@ -25,6 +26,9 @@ def export(
     before: Annotated[
         datetime | None, Option(parser=utc_time, metavar="WHEN", help="The end of the period (not included).")
     ] = None,
+    output: Annotated[
+        Path | None, Option(metavar="FILE", help="Write to this file: an Excel workbook if it ends in .xlsx, else CSV.")
+    ] = None,
 ) -> None:
     """Print results as CSV, ordered by ship and time.
 
@@ -34,12 +38,14 @@ def export(
     \b
     Example:
       fairhull export daily --ship aurora > aurora-daily.csv
+      fairhull export plan --output plan.xlsx
       fairhull export samples --since 2025-03-01 --before 2025-04-01 > march.csv
     """
     from fairhull.cli.selection import chosen_ships
     from fairhull.settings import load_settings
     from fairhull.store.database import open_database
     from fairhull.store.export import Timespan, export_csv
+    from fairhull.store.workbook import export_xlsx
 
     if table == "rejects" and ship:
         raise FairhullError("some rejects have no ship, so rejects cannot be chosen by --ship")
@@ -47,6 +53,10 @@ def export(
         raise FairhullError("--before must be later than --since")
     with open_database(load_settings(database=database, data=data), create=False) as store:
         ships = None if table == "rejects" else chosen_ships(store, ship, fleet)
-        with closing(export_csv(store, table, ships, Timespan(since, before))) as lines:
-            sys.stdout.buffer.writelines(lines)
-    sys.stdout.buffer.flush()
+        write = export_xlsx if output and output.suffix.lower() == ".xlsx" else export_csv
+        with (
+            output.open("wb") if output else nullcontext(sys.stdout.buffer) as file,
+            closing(write(store, table, ships, Timespan(since, before))) as chunks,
+        ):
+            file.writelines(chunks)
+            file.flush()

@@ -13,6 +13,7 @@ from fairhull.terminal.messages import printable, say, warn
 if TYPE_CHECKING:
     from fairhull.notices.courier import Courier
     from fairhull.notices.recipients import Recipient
+    from fairhull.notices.wording import Notice
 
 _QUIET_S = 4  # long enough to see that a worker is still taking history in
 
@@ -35,7 +36,7 @@ def notify(
       fairhull notify --test
       FAIRHULL_NOTIFY='mailtos://user:password@example.org?to=fleet@example.org' fairhull notify
     """
-    from fairhull.notices.courier import Courier
+    from fairhull.notices.courier import Courier, preview
     from fairhull.notices.notifier import READ_ONLY
     from fairhull.notices.recipients import load_recipients
     from fairhull.settings import load_settings
@@ -45,15 +46,15 @@ def notify(
     if test and dry_run:
         raise FairhullError("give --test or --dry-run, not both")
     settings = load_settings(database=database, data=data)
-    if not (recipients := load_recipients(settings)):
+    if not (recipients := load_recipients(settings)) and not dry_run:
         raise FairhullError("no recipient is set; put Apprise URLs in FAIRHULL_NOTIFY or FAIRHULL_NOTIFY_FILE")
     if test:
         delivered = [_try(recipient) for recipient in recipients]
     else:
         with open_database(settings, create=False) as store:
             if dry_run:
-                for recipient in recipients:
-                    _show(Courier(store, recipient, 0))
+                for label, key in [(one.label, one.key) for one in recipients] or [("a new recipient", "")]:
+                    _show(label, preview(store, key))
                 return
             if not may_record(store):
                 raise FairhullError(READ_ONLY)
@@ -86,9 +87,8 @@ def _deliver(courier: "Courier") -> bool:
     return not outcome.failures
 
 
-def _show(courier: "Courier") -> None:
-    due = courier.preview()
-    say(f"Due for {courier.recipient.label}: {len(due)}")
+def _show(label: str, due: list["Notice"]) -> None:
+    say(f"Due for {label}: {len(due)}")
     for notice in due:
         print(printable(f"== {notice.title}\n\n{notice.body}\n"), flush=True)
 

@@ -1,6 +1,6 @@
 """Brings one recipient up to date: send first and record second, so that a crash may repeat a notice but loses none."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 from fairhull.notices.news import is_still_true, news
@@ -30,9 +30,6 @@ class Courier:
         self._unrecorded: tuple[Matter, Told] | None = None
         self._refusals: dict[Matter, int] = {}
 
-    def preview(self) -> list[Notice]:
-        return [notice for _, _, notice in self._due(self._standings())]
-
     def deliver(self, outcome: Round, is_stopping: Callable[[], bool] = lambda: False) -> None:
         """Fills in `outcome` as it goes, since the database may fail midway."""
         with notices.turn(self._database, self.recipient.key, 2 * SEND_TIMEOUT_S) as renew:
@@ -40,11 +37,11 @@ class Courier:
                 outcome.is_taken = True
                 return
             self._record()
-            standings = self._standings()
+            standings = notices.standings(self._database, self.recipient.key, self._quiet_s)
             outcome.waiting_ships = {now.matter.ship for now in standings if now.is_changing and news(now)}
             if still_true := list(filter(is_still_true, standings)):
                 notices.confirm(self._database, self.recipient.key, still_true)
-            for matter, told, notice in self._due(standings):
+            for matter, told, notice in _due(self._database, standings, self._refusals):
                 if is_stopping() or len(outcome.failures) == _FAILURES_PER_ROUND:
                     break
                 renew()
@@ -59,17 +56,22 @@ class Courier:
                     self._unrecorded = matter, told
                     self._record()
 
-    def _standings(self) -> list[Standing]:
-        return notices.standings(self._database, self.recipient.key, self._quiet_s)
-
-    def _due(self, standings: list[Standing]) -> list[tuple[Matter, Told, Notice]]:
-        due = [(now, told) for now in standings if not now.is_changing and (told := news(now))]
-        due.sort(key=lambda one: (self._refusals.get(one[0].matter, 0), one[0].matter.kind != "low_gm"))
-        figures = present_figures(self._database, [now.matter.ship for now, _ in due]) if due else {}
-        return [(now.matter, told, compose(now, told, figures[now.matter.ship])) for now, told in due]
-
     def _record(self) -> None:
         """If the database went away just after a delivery, this comes first in the next round."""
         if self._unrecorded:
             notices.record(self._database, self.recipient.key, *self._unrecorded)
             self._unrecorded = None
+
+
+def preview(database: Database, recipient_key: str) -> list[Notice]:
+    """What is due for this recipient. Nothing is recorded."""
+    return [notice for _, _, notice in _due(database, notices.standings(database, recipient_key, 0), {})]
+
+
+def _due(
+    database: Database, standings: list[Standing], refusals: Mapping[Matter, int]
+) -> list[tuple[Matter, Told, Notice]]:
+    due = [(now, told) for now in standings if not now.is_changing and (told := news(now))]
+    due.sort(key=lambda one: (refusals.get(one[0].matter, 0), one[0].matter.kind != "low_gm"))
+    figures = present_figures(database, [now.matter.ship for now, _ in due]) if due else {}
+    return [(now.matter, told, compose(now, told, figures[now.matter.ship])) for now, told in due]

@@ -16,7 +16,7 @@ YEAR_DAYS = 365
 LATEST_VOYAGES = 8
 
 _FLEET = """
-SELECT v.*, p.saving, p.saving_low, p.saving_high, u.year, u.cleaned_on, u.docked_on
+SELECT v.*, p.saving, p.saving_low, p.saving_high, p.cleanings, u.year, u.cleaned_on, u.docked_on
 FROM fleet_verdicts v LEFT JOIN ship_plans p USING (ship) LEFT JOIN ship_upkeep u USING (ship)
 ORDER BY rank
 """

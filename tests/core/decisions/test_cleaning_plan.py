@@ -27,6 +27,7 @@ LAID_UP = np.where(np.arange(365) < 300, 12.0, nan)
         (record(CLEAN, STEADY, "start of data"), {"dock_in": 4}, Ground.DOCK_IS_NEAR),
         (record(), {"cleaning_cost": 5e6}, Ground.DOES_NOT_PAY),
         (record((30, 6, 50), STEADY), {"cleaning_cost": 300_000}, Ground.MAY_NOT_PAY),
+        (record((50, 5, 80), STEADY), {"cleaning_cost": 200_000, "dock_in": 320}, Ground.MAY_NOT_PAY),
         (record(CLEAN, STEADY), {}, Ground.NOT_FOULED),
         (record(CLEAN, STEADY), {"dock_in": 20}, Ground.NOT_FOULED),
         (record(CLEAN, STEADY, "start of data"), {}, Ground.START_UNKNOWN),

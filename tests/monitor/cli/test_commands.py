@@ -6,6 +6,7 @@ import sys
 from typing import get_args, get_type_hints
 
 import pytest
+from python_calamine import CalamineWorkbook
 from typer.main import get_command
 from typer.testing import CliRunner
 
@@ -83,3 +84,14 @@ def test_a_roll_record_is_not_called_a_row():
     assert next(summary.lines()) == "2 roll records of 6 angles read, 2 used, 0 rejected"
     summary.add(Batch(rejects=[bad] * 3), [bad] * 3)
     assert next(summary.lines()) == "2 roll records of 6 angles and 3 other rows read, 2 used, 3 rejected"
+
+
+def test_an_export_is_written_as_the_file_name_says(timescale, tmp_path):
+    logs, options = EXAMPLES / "inputs/logs", ["--fleet", EXAMPLES / "inputs/fleet.toml", "--database", timescale]
+    fairhull("replay", logs / "events.csv", *options)
+    for name in ("events.csv", "events.XLSX"):
+        assert fairhull("export", "events", "--output", tmp_path / name, *options).stdout == ""
+    header, *rows = (tmp_path / "events.csv").read_text().splitlines()
+    cells = CalamineWorkbook.from_path(tmp_path / "events.XLSX").get_sheet_by_name("events").to_python()
+    assert cells[0] == header.split(",")
+    assert len(cells) - 1 == len(rows) == len((logs / "events.csv").read_text().splitlines()) - 1

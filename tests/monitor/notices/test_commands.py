@@ -88,6 +88,7 @@ def test_a_trial_and_a_dry_run_leave_the_notice_due(store, hook):
     set_alerts(store, ("2024-01-05", None), until="2024-01-09")
     env = {"FAIRHULL_NOTIFY": hook_url(hook), "FAIRHULL_DATABASE": store.conninfo}
     assert "== a: Hull degraded" in fairhull("notify", "--dry-run", env=env).stdout
+    assert "== a: Hull degraded" in fairhull("notify", "--dry-run", "--database", store.conninfo).stdout
     fairhull("notify", "--test", env=env)
     assert [notice["title"] for notice in hook.received] == ["Fairhull: test notice"]
     assert deliver(store, hook_url(hook)) == ["a: Hull degraded"]

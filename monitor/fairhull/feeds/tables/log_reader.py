@@ -127,7 +127,7 @@ class LogReader:
         fields = periods.make_fields(parsed.rows, self.layout, history, parsed.cell_faults)
         rows = parsed.rows.select("ship", "time", "line", "raw", "^revised_at$").hstack(fields)
         stream, name = self.layout.stream, self.table.name
-        account = Batch(warnings=self._units.check(rows))
+        account = Batch(warnings=[*self._units.check(rows), *report_checks.stray_dates(name, rows)])
         if stream is Stream.AIS:
             rows, screened = self._ais_screen.screen(rows, name)
             account = Batch.merge([account, screened])

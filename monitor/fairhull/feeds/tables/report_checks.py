@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from datetime import timedelta
 
 import polars as pl
 
@@ -12,6 +13,8 @@ from fairhull.tabular.table import Table
 
 _SHORTEST_REPORT_H = 3  # more frequent readings come from a logger
 _MUCH_SHORTER, _AN_HOUR_A_DAY = 0.25, 0.03  # as logarithms of a report's length over the usual one
+_STRAY = timedelta(days=20)  # a wrong month or year
+_MOST_STRAYS = 0.02  # of the rows; with more, the file is just not in order of time
 
 
 def half_read(table: Table, layout: Layout) -> Iterator[str]:
@@ -41,6 +44,25 @@ def no_values(table: Table, layout: Layout, field: str) -> str:
     )
     why += ". List the fuel grades under [fuel.main]" * (field == FUEL and bool(origins[0].rule.sum))
     return f"{table.name}: {field} got no value from {', '.join(titles) or 'the times'} in any row. {why}"
+
+
+def stray_dates(source: str, rows: pl.DataFrame) -> Iterator[str]:
+    """A date far from both of its neighbours. It may also be a report that was entered late, so it is used."""
+    if not (rows["time"].diff().abs() > _STRAY).any():
+        return
+    time, before, after = pl.col("time"), pl.col("before"), pl.col("after")
+    is_stray = (pl.min_horizontal(before, after) - time > _STRAY) | (time - pl.max_horizontal(before, after) > _STRAY)
+    dated = rows.select("ship", "time", "line").drop_nulls()
+    dated = dated.with_columns(before=time.shift(1).over("ship"), after=time.shift(-1).over("ship"))
+    strays = dated.drop_nulls().filter(is_stray, (after - before).abs() < _STRAY)
+    if len(strays) <= max(2, _MOST_STRAYS * len(dated)):
+        for ship, at, line, near in strays.select("ship", "time", "line", "before").iter_rows():
+            yield (
+                f"{source}, line {line}: the date {at:%Y-%m-%d} does not fit the row before it ({near:%Y-%m-%d}) or "
+                "the row after it. If it is a typing error, correct it. If the row is already loaded, run `fairhull "
+                f"forget --ship {ship} --since {at:%Y-%m-%d} --before {at + timedelta(days=1):%Y-%m-%d}` before you "
+                "load the file again"
+            )
 
 
 def fuel_per_report(source: str, readings: pl.DataFrame) -> Iterator[str]:

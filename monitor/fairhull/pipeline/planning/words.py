@@ -23,7 +23,8 @@ _REASONS = {
     " fouled already. Enter the sea trial curves or the last dry dock, or inspect the hull.",
     Ground.NOT_PROVEN: "The ship may need up to {high} more power, but that is too uncertain to advise a cleaning."
     " An inspection would show the hull's state.",
-    Ground.MAY_NOT_PAY: "The hull is fouled and a cleaning may pay, but not in the cautious case.",
+    Ground.MAY_NOT_PAY: "The hull is fouled and a cleaning may pay, but not in the cautious case."
+    " An inspection would show the hull's state.",
 }
 _DOCKS = {
     DockBasis.PLANNED: "The next dry dock is on {day}.",

@@ -9,7 +9,7 @@ from aiohttp import web
 from fairhull.errors import FairhullError, hint, nearest
 from fairhull.store.database import Database
 from fairhull.store.export import Timespan, export_csv, export_json
-from fairhull.web.api.workbook import export_xlsx
+from fairhull.store.workbook import export_xlsx
 
 
 class AnswerFormat(NamedTuple):

@@ -65,3 +65,11 @@ def test_a_row_of_totals_is_left_out_of_the_ranges(tmp_path):
 def test_rows_that_all_say_mean_are_data(tmp_path):
     (tmp_path / "log").write_text(f"time;Aggregate;STW\n{T};mean;12\n{T};mean;13\n")
     assert "# 12 to 13" in draft_of(tmp_path / "log")
+
+
+@pytest.mark.parametrize(("hours", "distance"), [("Hrs run", "Miles run"), ("Steaming hours", "24 hrs run")])
+def test_hours_run_are_no_distance(draft, hours, distance):
+    fields = draft({hours: "24", distance: "300"})["fields"]
+    assert hours in repr(fields["period_h"])
+    assert distance in repr(fields["sog_kn"])
+    assert hours not in repr(fields["sog_kn"])

@@ -118,3 +118,18 @@ def test_any_other_spelling_needs_a_pattern(read):
     with pytest.raises(FairhullError, match=r"line 2: '2024/074\+1530' is not a date and time.*format"):
         read(log("2024/074+1530"))
     assert read(log("2024/074+1530"), '[time]\nformat = "%Y/%j+%H%M"\nzone = "UTC"').readings["time"][0] == MOMENT
+
+
+@pytest.mark.parametrize(
+    ("days", "stray"),
+    [
+        ("2024-02-23 2024-02-24 2025-02-25 2024-02-26", "line 4: the date 2025-02-25"),
+        ("2024-02-26 2024-01-25 2024-02-24 2024-02-23", "line 3: the date 2024-01-25"),
+        ("2024-02-23 2024-02-24 2024-08-01 2024-08-02", None),  # laid up
+        ("2024-01-01 2024-04-01 2024-07-01 2024-10-01", None),
+    ],
+)
+def test_a_mistyped_month_or_year_causes_a_warning(read, days, stray):
+    batch = read(log(*(f"{day}T12:00Z" for day in days.split())))
+    assert len(batch.readings) == 4
+    assert [stray in warning for warning in batch.warnings] == ([True] if stray else [])
