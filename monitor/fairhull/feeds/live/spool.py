@@ -38,6 +38,7 @@ class Spool(Buffer):
         self._unsaved_in_hand: Batch | None = None
         self._taken_id = self._sent_id = self._used_bytes = 0
         self._failed_s: float | None = None
+        self._is_unreadable = False
         self._writable = counts.spool_writable.labels(path.stem)
         self._used = counts.spool_used.labels(path.stem)
         self._writable.set(1)
@@ -103,8 +104,18 @@ class Spool(Buffer):
             self._changed.wait_for(lambda: self.waiting, timeout_s)
             try:
                 messages, self._in_hand, self._taken_id = self._file.oldest(self._sent_id, _PER_SEND)
+            except sqlite3.OperationalError as error:  # a write failed, and the disk refuses to undo it
+                if not self._is_unreadable:
+                    log.error("cannot read %s (%s). Sending waits until the disk works again", self._file.path, error)
+                self._is_unreadable = True
+                self._writable.set(0)
+                self._changed.wait(timeout_s)
+                return None
             except (sqlite3.Error, zlib.error) as error:
                 raise self._file.unusable(error) from None
+            if self._is_unreadable:
+                self._is_unreadable = False
+                self._writable.set(self._failed_s is None)
             if not messages:
                 self._unsaved_in_hand = super().take(0)
                 return self._unsaved_in_hand

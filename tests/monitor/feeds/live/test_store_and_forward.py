@@ -89,13 +89,34 @@ def fill_the_disk_and_drain(subscribe, mosquitto, link, timescale, spool, fill, 
     assert samples(timescale)["measured_power_kw"].to_list() == list(range(1500))
 
 
-def test_a_disk_that_refuses_writes(subscribe, mosquitto, database_link, timescale, tmp_path):
-    def limit(size):
-        return lambda running: resource.prlimit(running.process.pid, resource.RLIMIT_FSIZE, (size, unlimited))
+def limit_files(running, size=resource.RLIM_INFINITY):
+    resource.prlimit(running.process.pid, resource.RLIMIT_FSIZE, (size, resource.RLIM_INFINITY))
 
-    unlimited = resource.RLIM_INFINITY
-    fill, free = limit(20_000), limit(unlimited)  # which leaves room for its complaints
-    fill_the_disk_and_drain(subscribe, mosquitto, database_link, timescale, tmp_path / "spool", fill, free)
+
+def test_a_disk_that_refuses_writes(subscribe, mosquitto, database_link, timescale, tmp_path):
+    sizes = iter([20_000, 4000])  # first room for its complaints, then less than a page, so that no write is half done
+
+    def fill(running):
+        limit_files(running, next(sizes))
+
+    fill_the_disk_and_drain(subscribe, mosquitto, database_link, timescale, tmp_path / "spool", fill, limit_files)
+
+
+def test_a_disk_that_refuses_to_undo_a_write(subscribe, mosquitto, database_link, timescale, tmp_path):
+    """As a full copy-on-write disk does. SQLite then cannot read either."""
+    database_link.drop()
+    running = subscribe(tmp_path / "spool", database=database_link.url)
+    mosquitto.publish("ships/aurora", *map(reading, range(1000)))
+    running.wait_for("buffered", 1000)
+    limit_files(running, 40_000)  # room for the rollback file of a small write, but not for the write
+    mosquitto.publish("ships/aurora", reading(1000))
+    running.wait_for("spool_writable", 0, file="inputs")
+    database_link.restore()
+    wait_until(lambda: "cannot read" in running.log.read_text())
+    limit_files(running)
+    running.wait_for("sent_total", 1001)
+    assert "0 dropped" in running.end(signal.SIGTERM)[1]
+    assert samples(timescale)["measured_power_kw"].to_list() == list(range(1001))
 
 
 @pytest.mark.long
