@@ -22,6 +22,7 @@ settings.load_profile("fairhull")
 def given_variables():
     """The caller's FAIRHULL_* variables, taken out of the environment so that no command under test obeys them."""
     given = {name: os.environ.pop(name) for name in list(os.environ) if name.startswith("FAIRHULL_")}
+    os.environ.pop("COLUMNS", None)  # `status` obeys it too
     yield given
     os.environ.update(given)
 

@@ -6,6 +6,7 @@ from psycopg.types.json import Jsonb
 
 from fairhull.fleet import Ship
 from fairhull.messages import READING_FIELDS
+from fairhull.pipeline.registry import METHODS_VERSION
 
 NOW = datetime.now(UTC)
 COST_PER_POINT = 100
@@ -18,7 +19,7 @@ def add_ship(connection, ship, excess=None, *, alerts=(), age_days=0, stream="on
     description = Ship(service_speed_kn=14, block_coefficient=0.8, **entry | more.pop("entry", {})).model_dump(
         mode="json"
     )
-    connection.execute("INSERT INTO ships VALUES (%s, %s, 1, 1, 2)", [ship, Jsonb(description)])
+    connection.execute("INSERT INTO ships VALUES (%s, %s, 1, 1, %s)", [ship, Jsonb(description), METHODS_VERSION])
     seen_at = NOW - timedelta(days=age_days)
     if stream:
         bits = sum(1 << READING_FIELDS.index(name) for name in fields)

@@ -11,7 +11,9 @@ from typer import Argument, Option
 from fairhull.cli.options import DatabaseUrl, DataDir, OptionalFleetFile, OptionalShipId, utc_time
 from fairhull.errors import FairhullError
 
-Table = Literal["samples", "blocks", "daily", "alerts", "events", "stability", "plan", "voyages", "cii", "rejects"]
+Table = Literal[
+    "samples", "blocks", "daily", "alerts", "events", "stability", "plan", "voyages", "cii", "verdicts", "rejects"
+]
 
 
 def export(

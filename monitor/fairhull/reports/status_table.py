@@ -1,5 +1,6 @@
 """The fleet as a table in the terminal."""
 
+import os
 import sys
 from datetime import UTC
 from typing import Any
@@ -32,7 +33,8 @@ def print_status(database: Database, ships: list[str] | None = None, *, as_json:
         pairs.sort(key=lambda pair: _by_hull(pair[0]))
         print_json([status | {key: verdict[key] for key in _VERDICT_KEYS} for status, verdict in pairs])
         return
-    console = Console(markup=False, highlight=False, emoji=False, width=None if sys.stdout.isatty() else _PIPE_WIDTH)
+    width = None if sys.stdout.isatty() or "COLUMNS" in os.environ else _PIPE_WIDTH
+    console = Console(markup=False, highlight=False, emoji=False, width=width)
     table = _wide_table(pairs) if console.width >= _WIDE_FROM else _narrow_table(pairs)
     console.print(table if pairs else "No ships yet. Load some data with `fairhull replay`.")
     if behind := [row["ship"] for row in verdicts if row["behind"]]:
@@ -122,4 +124,5 @@ def _reference(row: Row) -> str:
         return row["reference_words"] or UNKNOWN
     change = "no change" if row["finding"] == "no change" else "change"
     since = row["change_since"]
-    return f"start of data: {change} since {since.day} {since:%b %Y}, when the hull's state was unknown"
+    kind = row["reference_words"].partition(",")[0]
+    return f"{kind}: {change} since {since.day} {since:%b %Y}, when the hull's state was unknown"

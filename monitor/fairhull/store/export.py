@@ -29,6 +29,7 @@ EXPORTS = {
     "plan": Export("ship_plans", "ship", "day", "day"),
     "voyages": Export("ship_voyages", "ship, departed_at", "departed_at"),
     "cii": Export("ship_cii", "ship, year", "make_date(year, 1, 1)", "year"),
+    "verdicts": Export("fleet_verdicts", "ship", "day", "day"),
     "rejects": Export("reject_log", "source, position, reason, raw", "rejected_at"),
 }
 

@@ -253,7 +253,8 @@ SELECT
     -- Null until that day has come. A ship that has left belongs in no ranking, total, alert list or metric.
     CASE WHEN (description ->> 'left_fleet')::date <= (now() AT TIME ZONE 'UTC')::date
         THEN (description ->> 'left_fleet')::date END AS left_fleet,
-    description ->> 'sister_of' AS sister_of
+    description ->> 'sister_of' AS sister_of,
+    methods_version < 2 AS is_outdated  -- an earlier release calculated its figures; a test ties this to METHODS_VERSION
 FROM ships;
 
 -- When to clean: one row for each ship that is in the fleet, as of its last day of data. See docs/decisions.md.
@@ -272,7 +273,10 @@ SELECT
     p.share_removed,  -- of the excess power, by one cleaning: 0 to 1
     p.regrowth,  -- growth after a cleaning over growth before it
     p.cleanings_measured,  -- its own cleanings behind those two; with 0 they are the settings
-    coalesce(p.reason, 'There is not enough data yet.') AS reason, p.assumptions  -- whole sentences
+    coalesce(
+        p.reason, CASE WHEN is_outdated THEN 'The figures must be recalculated first.' END, 'There is not enough data yet.'
+    ) AS reason,
+    p.assumptions  -- whole sentences, like the reason
 FROM fleet f LEFT JOIN plans p USING (ship)
 WHERE f.left_fleet IS NULL;
 
@@ -391,7 +395,7 @@ WHERE speed_log_error_pct IS NOT NULL AND (days_used >= 60 OR speed_log_error_lo
 CREATE OR REPLACE VIEW fleet_verdicts AS
 WITH listed AS MATERIALIZED (
     SELECT f.ship, f.name, f.type, f.currency, f.hull_degraded_pct, f.first_seen_at, f.last_seen_at, f.recomputing,
-        f.behind, (f.alert_limits ->> 'silence_hours')::float * interval '1 hour' AS silence,
+        f.behind, f.is_outdated, (f.alert_limits ->> 'silence_hours')::float * interval '1 hour' AS silence,
         f.left_fleet, f.left_fleet IS NOT NULL AS has_left,
         (SELECT max(day) FROM daily WHERE daily.ship = f.ship) AS day,
         (SELECT bit_or(fields) FROM shapes WHERE shapes.ship = f.ship AND stream = 'onboard') AS onboard_fields,
@@ -462,9 +466,15 @@ SELECT
         ELSE format('No fouling can be measured. If there is any, it very likely adds less than %s %% to the power.', w.high)
     END AS sentence,
     f.reference, d.reference_day, f.change_since,
-    CASE f.reference
-        WHEN 'sea trial' THEN f.reference
-        WHEN 'start of data' THEN f.reference || ', ' || w.since
+    CASE
+        WHEN f.reference = 'sea trial' THEN f.reference
+        -- It replaced an earlier reference on a day without a dry dock, so a cleaning moved it.
+        WHEN (SELECT reference_day FROM daily e WHERE e.ship = f.ship AND e.day < d.reference_day ORDER BY e.day DESC LIMIT 1)
+            IS NOT NULL AND NOT EXISTS (
+                SELECT FROM logged_events e
+                WHERE e.ship = f.ship AND kind = 'dry_dock' AND (e.time AT TIME ZONE 'UTC')::date = d.reference_day
+            ) THEN 'cleaning, ' || to_char(d.reference_day, 'FMDD Mon YYYY')
+        WHEN f.reference = 'start of data' THEN f.reference || ', ' || w.since
         ELSE f.reference || ', ' || to_char(d.reference_day, 'FMDD Mon YYYY')
     END AS reference_words,
     n.cautions, nullif(array_to_string(n.cautions, '; '), '') AS trust,  -- what to bear in mind beside the verdict
@@ -487,7 +497,8 @@ SELECT
     END AS advice_words,
     -- What fouling has cost, if the sum's lower end is above zero or the ship is surely fouled now.
     y.fouling_cost_this_year, y.fouling_cost_low_this_year, y.fouling_cost_high_this_year,
-    c.fouling_cost_since_cleaning, c.fouling_cost_low_since_cleaning, c.fouling_cost_high_since_cleaning
+    c.fouling_cost_since_cleaning, c.fouling_cost_low_since_cleaning, c.fouling_cost_high_since_cleaning,
+    f.is_outdated
 FROM facts f
 LEFT JOIN daily d USING (ship, day)
 LEFT JOIN ship_proven_costs m ON (m.ship, m.day) = (f.ship, f.day) AND NOT has_left
@@ -529,7 +540,8 @@ LATERAL (
             concat('carried forward', ' from ' || to_char(d.measured_on, 'FMDD Mon YYYY'))
         END,
         CASE WHEN d.power_source = 'fuel' THEN 'power from fuel' END,
-        CASE WHEN recomputing AND finding <> 'recalculating' THEN 'being updated' END
+        CASE WHEN recomputing AND finding <> 'recalculating' THEN 'being updated' END,
+        CASE WHEN is_outdated AND NOT has_left THEN 'figures of an earlier release: run fairhull recompute' END
     ], NULL) AS cautions
 ) n;
 

@@ -1,8 +1,11 @@
 """What `fleet_verdicts` says of each kind of ship, and what it withholds."""
 
+from datetime import UTC, date, datetime
+
 import pytest
 
 from fairhull.alert_kinds import ALERT_KINDS
+from fairhull.pipeline.registry import METHODS_VERSION
 from fairhull.settings import load_settings
 from fairhull.store.database import open_database
 from tests.support.services import fresh_database
@@ -92,3 +95,36 @@ def test_in_recorded_history_no_ship_is_silent_and_each_alert_has_its_tone(datab
     tones = {row["ship"]: row["tone"] for row in database.query("SELECT * FROM fleet_verdicts")}
     of_alerts = {kind: "urgent" if wording.urgent else "check" for kind, wording in ALERT_KINDS.items()}
     assert tones == of_alerts | {"quiet": "good", "earlier": "unknown"}
+
+
+def test_figures_of_an_earlier_release_say_so(database):
+    with database.transaction() as connection:
+        for ship, version in {"earlier": METHODS_VERSION - 1, "present": METHODS_VERSION}.items():
+            add_ship(connection, ship, (1, -1, 3))
+            connection.execute("UPDATE ships SET methods_version = %s WHERE ship = %s", [version, ship])
+    rows = database.query("SELECT trust, reason FROM fleet_verdicts JOIN ship_plans USING (ship) ORDER BY ship")
+    assert [tuple(row.values()) for row in rows] == [
+        ("figures of an earlier release: run fairhull recompute", "The figures must be recalculated first."),
+        (None, "There is not enough data yet."),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("reference", "work", "words"),
+    [
+        ("dry dock", "dry_dock", "dry dock, 5 Mar 2024"),
+        ("dry dock", "hull_cleaning", "cleaning, 5 Mar 2024"),
+        ("start of data", "hull_cleaning", "cleaning, 5 Mar 2024"),
+    ],
+)
+def test_a_reference_that_a_cleaning_moved_is_named_after_the_cleaning(database, reference, work, words):
+    with database.transaction() as connection:
+        add_ship(connection, "a", (1, -1, 3), reference=reference)
+        connection.execute(
+            """INSERT INTO daily (ship, day, status, blocks_total, blocks_used, days_used, reference_day, state)
+               VALUES ('a', %s, 'measured', 9, 9, 50, %s, '')""",
+            [date(2024, 3, 1), date(2024, 1, 1)],
+        )
+        when = datetime(2024, 3, 5, 23, tzinfo=UTC)
+        connection.execute("INSERT INTO event_entries VALUES ('a', %s, %s, false, %s)", [when, work, when])
+    assert database.query("SELECT reference_words FROM fleet_verdicts") == [{"reference_words": words}]

@@ -25,9 +25,10 @@ from fairhull.feeds.options import ReadOptions
 from fairhull.fleet import load_fleet
 from fairhull.settings import Settings
 from fairhull.sinks import DirectSink
+from fairhull.store import workbook
 from fairhull.store.database import Database, open_database
 from fairhull.store.export import EXPORTS, export_csv
-from fairhull.web.api import parameters, routes, workbook
+from fairhull.web.api import parameters, routes
 from fairhull.web.server import Server
 from tests.support.product import fairhull
 from tests.support.services import free_port, fresh_database, wait_until

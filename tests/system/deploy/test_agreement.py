@@ -98,9 +98,8 @@ def test_the_status_table(cases, capsys):
 
 def test_the_status_table_cuts_no_word_in_a_narrow_terminal(cases, capsys, monkeypatch):
     monkeypatch.setenv("COLUMNS", "80")
-    monkeypatch.setattr("sys.stdout.isatty", lambda: True)
     print_status(cases, ["degraded", "doubtful"])
-    text = re.sub(r"\x1b.*?m", "", capsys.readouterr().out)
+    text = capsys.readouterr().out
     assert max(map(len, text.splitlines())) <= 80
     assert all(words in text for words in ("+18.0 % (+15.0 to +21.0)", "1,800 USD a day", "speed_log_drift"))
 

@@ -13,6 +13,7 @@ from fairhull.store.export import EXPORTS
 from tests.support.product import exported
 
 LOGS = Path(__file__).parent / "logs"  # simulated once and kept, so that a change to the simulator changes nothing
+BY_THE_CLOCK = ("rejects", "verdicts")
 UNEXPORTED = ("ship_forecasts", "ship_promises", "ship_upkeep")
 
 
@@ -24,7 +25,7 @@ def fingerprint(database):
         for batch in read_file(path, ReadOptions(fleet)):
             sink.send(batch)
     sink.idle()
-    tables = {name: exported(database, name) for name in EXPORTS if name != "rejects"}
+    tables = {name: exported(database, name) for name in EXPORTS if name not in BY_THE_CLOCK}
     for view in UNEXPORTED:
         tables[view] = pl.DataFrame(database.query(f"SELECT * FROM {view} v ORDER BY v"), infer_schema_length=None)
     return {

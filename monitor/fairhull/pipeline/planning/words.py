@@ -8,10 +8,10 @@ from fairhull_core.decisions.record import ShipRecord
 from fairhull_core.fouling.reference import ReferenceKind
 
 _REASONS = {
-    Ground.PAYS_NOW: "The ship needs at least {low} more power, so a cleaning now pays even in the cautious case.",
+    Ground.PAYS_NOW: "The ship needs at least {low} more power, so a cleaning now pays even on cautious estimates.",
     Ground.BETTER_LATER: "The hull is fouled, but a later cleaning saves more than one now.",
     Ground.JUST_CLEANED: "Some fouling is left, but the last cleaning is so recent that another would not help.",
-    Ground.NOT_SURE_YET: "The hull is fouled, but a cleaning now would not yet pay in the cautious case.",
+    Ground.NOT_SURE_YET: "The hull is fouled, but a cleaning now would not yet pay on cautious estimates.",
     Ground.DOCK_IS_NEAR: "The dry dock is so near that a cleaning may not pay before it.",
     Ground.NOT_FOULED: "The data shows too little fouling to justify a cleaning today.",
     Ground.TOO_SOON: "The last cleaning is so recent that another would not help.",
@@ -23,7 +23,7 @@ _REASONS = {
     " fouled already. Enter the sea trial curves or the last dry dock, or inspect the hull.",
     Ground.NOT_PROVEN: "The ship may need up to {high} more power, but that is too uncertain to advise a cleaning."
     " An inspection would show the hull's state.",
-    Ground.MAY_NOT_PAY: "The hull is fouled and a cleaning may pay, but not in the cautious case."
+    Ground.MAY_NOT_PAY: "The hull is fouled and a cleaning may pay, but not on cautious estimates."
     " An inspection would show the hull's state.",
 }
 _DOCKS = {
