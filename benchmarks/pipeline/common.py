@@ -67,7 +67,8 @@ def write_fleet(path, entries):
 
 def entry_of(voyage):
     """The ship's fleet entry, with the keys that version 0.1.0 knows too."""
-    return {key: value for key, value in voyage.fleet_entry().items() if key not in ("mmsi", "next_dry_dock")}
+    left_out = ("mmsi", "next_dry_dock", "gross_tonnage")
+    return {key: value for key, value in voyage.fleet_entry().items() if key not in left_out}
 
 
 def sisters(voyage, count):
