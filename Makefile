@@ -11,6 +11,11 @@ install = $(GET_UV) && $(UV) install --python $(BIN)/python --constraint constra
 WITH_SERVICES := $(BIN)/python -m devservices run
 # Two test processes suit a small machine: most tests wait on a service more than they compute.
 PYTEST_ARGS ?= --numprocesses=2 --dist=loadfile
+# Tests start hundreds of processes, and without bytecode files each would compile its imports again.
+unexport PYTHONDONTWRITEBYTECODE
+# The test processes fill the cores already. The long tests keep polars' threads, which can change the order of rows.
+test test-lowest test-long validate: export OPENBLAS_NUM_THREADS = 1
+test test-lowest: export POLARS_MAX_THREADS = 1
 SECRETS := $(addprefix .secrets/,$(addsuffix _password,postgres worker reader grafana smtp))
 
 .PHONY: help demo test lint test-long test-lowest test-compression fuzz bench validate services services-stop dashboards docs secrets constraints
@@ -85,8 +90,6 @@ $(VENV)/installed: pyproject.toml constraints.txt | $(BIN)/pip
 	@test -e $@-dev || test ! -x $(BIN)/uv || $(BIN)/python -m pip uninstall --quiet --yes uv
 	@touch $@
 
-# Tests start hundreds of processes, and with PYTHONDONTWRITEBYTECODE each would compile its imports again.
-$(VENV)/installed-dev: export UV_COMPILE_BYTECODE = 1
 $(VENV)/installed-dev: pyproject.toml constraints.txt | $(BIN)/pip
 	@$(call install,--editable '.[dev]')
 	@touch $@ $(VENV)/installed
@@ -95,7 +98,7 @@ $(VENV)/installed-dev: pyproject.toml constraints.txt | $(BIN)/pip
 $(LOWEST)/installed-lowest: pyproject.toml | $(VENV)/installed-dev
 	$(BIN)/python -m venv --clear $(LOWEST)
 	$(UV) compile --quiet --python $(LOWEST) --resolution lowest-direct --extra weather pyproject.toml -o $(LOWEST)/pins.txt
-	$(UV) install --python $(LOWEST) --compile-bytecode -r $(LOWEST)/pins.txt --override $(LOWEST)/pins.txt --editable '.[dev]'
+	$(UV) install --python $(LOWEST) -r $(LOWEST)/pins.txt --override $(LOWEST)/pins.txt --editable '.[dev]'
 	@touch $@
 
 $(VENV)/installed-fuzz: $(VENV)/installed-dev

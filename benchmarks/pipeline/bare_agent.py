@@ -4,6 +4,7 @@ It runs on Faust as it comes ("stock"), or on the worker's own, quicker fetch lo
 """
 
 import asyncio
+import logging
 import sys
 from itertools import chain
 from pathlib import Path
@@ -52,4 +53,5 @@ async def main():
     await app.wait_until_stopped()
 
 
+logging.disable(logging.ERROR)  # it is held while the backlog is published, and Faust complains of that
 asyncio.run(main())

@@ -1,5 +1,6 @@
 """Version 0.1.0 as a yardstick: its source from this repository's history, run on the same libraries."""
 
+import compileall
 import os
 import subprocess
 
@@ -14,4 +15,5 @@ def release_environment(scratch):
     folder.mkdir()
     archive = subprocess.check_output(["git", "archive", COMMIT], cwd=ROOT)
     subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+    compileall.compile_dir(folder, quiet=1)  # or its first run would pay for that
     return {"PYTHONPATH": os.pathsep.join(str(folder / part) for part in ("", "core", "simulators", "monitor"))}

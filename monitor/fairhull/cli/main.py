@@ -1,5 +1,6 @@
 """The entry point: lists the subcommands, and turns a user's mistake into one line."""
 
+import os
 import signal
 import sys
 from importlib import import_module
@@ -55,6 +56,8 @@ def fairhull(
 
 
 def main() -> None:
+    # Our matrices are small, and OpenBLAS's idle threads would spin on the cores that the database needs.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # As with Ctrl-C, so that a command that is told to stop also stops the embedded database.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     try:

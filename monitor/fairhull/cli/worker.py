@@ -1,5 +1,6 @@
 """`fairhull worker`"""
 
+import os
 import signal
 import sys
 from pathlib import Path
@@ -31,6 +32,8 @@ def worker(
       fairhull worker --fleet fleet.toml --kafka localhost:9092 --database postgresql://fairhull@localhost/fairhull
     """
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))  # being stopped is no failure, also while starting
+    # A worker's frames are so small that handing them between threads costs a quarter of its time.
+    os.environ.setdefault("POLARS_MAX_THREADS", "1")
     from fairhull.feeds.columns import load_columns
     from fairhull.feeds.streamed.mapped import check_for_kafka
     from fairhull.settings import load_settings

@@ -15,6 +15,7 @@ def _end_with_parent() -> None:
 def main() -> None:
     conninfo, ships = json.loads(sys.stdin.readline())
     threading.Thread(target=_end_with_parent, daemon=True).start()
+    os.environ.setdefault("POLARS_MAX_THREADS", "1")  # the other cores have their own processes
     # Imported late, because the parent waits until a long list of ships has been read.
     from fairhull.pipeline.pipeline import Pipeline
     from fairhull.store.database import Database
