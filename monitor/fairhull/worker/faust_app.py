@@ -16,7 +16,7 @@ from fairhull.worker.losses import Losses
 
 FETCH_MESSAGES = 2000
 BATCH_FETCHES = 1000  # in practice a batch ends with the wait, or at the consumer's bound in bytes
-BATCH_WAIT_S = 0.1
+BATCH_WAIT_S = 0.05
 
 
 def make_app(settings: Settings, scratch: Path, losses: Losses | None = None) -> faust.App:
@@ -46,7 +46,9 @@ def make_app(settings: Settings, scratch: Path, losses: Losses | None = None) ->
         "enable_auto_commit": False,
         "auto_offset_reset": "none",  # the client would jump over deleted messages in silence
         "max_poll_records": FETCH_MESSAGES,
-        "fetch_max_wait_ms": 200,
+        # The broker gathers messages. Answering at once, it would keep the client's thread busy with tiny fetches.
+        "fetch_min_bytes": 256_000,
+        "fetch_max_wait_ms": 100,
         "metadata_max_age_ms": 15_000,  # how soon added partitions are noticed
         "session_timeout_ms": session_timeout_ms,
         "heartbeat_interval_ms": min(session_timeout_ms // 6, 3000),

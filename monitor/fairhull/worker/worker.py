@@ -104,10 +104,11 @@ class Worker:
 
     async def _keep_settling(self) -> None:
         while True:
-            await self._call(self._processor.follow_fleet_file)
             is_quiet = not self._calls_in_hand and time.monotonic() - self._last_batch_at > _QUIET_S
             older_than_s = 0 if is_quiet else self._settings.settle_interval_s
             had_work = await self._call(self._processor.settle, self.own_ships(), older_than_s)
+            # This waits behind the batch that the step held up. The pause then lets the next batch go first too.
+            await self._call(self._processor.follow_fleet_file)
             await asyncio.sleep(0.5 if not had_work else 0 if is_quiet else _BUSY_PAUSE_S)
 
     async def _keep_pruning(self) -> None:
