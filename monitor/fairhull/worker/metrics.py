@@ -4,6 +4,7 @@ import time
 from collections import Counter as Tally
 from collections.abc import Iterable, Mapping
 
+import numpy as np
 from faust.types import TP
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, disable_created_metrics
 
@@ -12,8 +13,17 @@ from fairhull.intake.decode import RawMessage
 from fairhull.messages import Cause, Stream
 from fairhull.worker.losses import Losses
 from fairhull.worker.topic_faults import TopicFaults
+from fairhull_core.arrays import Floats
 
 _SECONDS = (0.025, 0.05, 0.1, 0.25, 0.5, 0.75, 1, 2.5, 5, 10, 30, 60, 300, 3600)
+
+
+class BatchHistogram(Histogram):
+    def observe_all(self, amounts: Floats) -> None:
+        """Observing each message by itself took 4 % of a busy worker's time."""
+        self._sum.inc(float(amounts.sum()))
+        for bucket, count in enumerate(np.bincount(np.searchsorted(self._upper_bounds, amounts))):
+            self._buckets[bucket].inc(int(count))
 
 
 class WorkerMetrics:
@@ -33,7 +43,7 @@ class WorkerMetrics:
             registry=registry,
         )
         self.losses, self.topic_faults = Losses(registry), TopicFaults(registry)
-        self._delay = Histogram(
+        self._delay = BatchHistogram(
             "fairhull_delay_seconds",
             "Time from publishing a message to storing it",
             buckets=_SECONDS,
@@ -57,8 +67,8 @@ class WorkerMetrics:
 
     def observe_delays(self, messages: list[RawMessage]) -> None:
         now_s = time.time()
-        for message in messages:
-            self._delay.observe(max(now_s - (message.sent_at_s or now_s), 0))
+        sent_at_s = np.array([message.sent_at_s or now_s for message in messages])
+        self._delay.observe_all(np.maximum(now_s - sent_at_s, 0))
 
     def set_lag(self, lag: Mapping[TP, int | None], topics: Iterable[str] = ()) -> None:
         """A partition without a leader has None, and gets no series."""
