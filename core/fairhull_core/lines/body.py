@@ -112,8 +112,9 @@ def _run(ship: Targets, shape: Shape, x: Floats, z: Floats) -> Floats:
 
     round_heel = quarter_ellipse(z / (0.4 * ship.draught_m))
     heel = post + 0.06 * shoulder * (1 - round_heel) - 0.45 * (post - end) * smoothstep(height, 0.45, 1.05)
-    width = 0.04 if ship.open_stern else np.interp(ship.prismatic, (0.55, 0.85), (0.1, 0.36))
-    skeg = width * (0.4 + 0.6 * round_heel) * waterline((shoulder - x) / (shoulder - heel), 0.5)
+    # A skeg with no shaft in it ends as a wedge. A round end would put a kink into a fine ship's area curve.
+    width, fullness = (0.04, 0.0) if ship.open_stern else (np.interp(ship.prismatic, (0.55, 0.85), (0.1, 0.36)), 0.5)
+    skeg = width * (0.4 + 0.6 * round_heel) * waterline((shoulder - x) / (shoulder - heel), fullness)
     roundness = 1.8 * np.tanh(4 * shape.transom_immersion)  # an immersed transom is wide and flat
     towards_end = (shoulder - x) / (shoulder - counter)
     return waterline(towards_end, shape.run_fullness - narrowing, roundness=roundness, skeg=skeg)
