@@ -24,7 +24,7 @@ from fairhull.worker.metrics import WorkerMetrics
 _log = logging.getLogger(__name__)
 _BYTES_PER_TRANSACTION = 6_000_000  # some 13,000 full readings
 _ROWS_PER_STEP = 30_000  # about a second's work, which is how long catching up can delay a live batch
-_SHIPS_PER_BUSY_STEP = 12  # short enough for live batches to pass between two steps
+_SHIPS_PER_BUSY_STEP = 8  # about a quarter of a second, so that a live batch behind it is still stored within one
 _MOST_WARNINGS = 100
 _WARNINGS_AGAIN_S = 86_400  # they name dates, so in time they would use up the allowance
 _FAILED_SHIP_REST_S = 600
