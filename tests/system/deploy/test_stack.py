@@ -126,7 +126,10 @@ def test_a_low_gm_is_a_page(stack):
 @pytest.mark.usefixtures("story")
 @pytest.mark.parametrize("ship", [FOULING_SHIP, *OTHER_SHIPS])
 def test_a_ships_name_stays_text(stack, ship):
-    assert ship in {labels["ship"] for labels, _ in stack.query("fairhull_ship_last_seen_timestamp_seconds")}
+    def scraped_ships():
+        return {labels["ship"] for labels, _ in stack.query("fairhull_ship_last_seen_timestamp_seconds")}
+
+    wait_until(lambda: ship in scraped_ships())  # the story waits only for the fouling ship
     with stack.connect_as_grafana() as reader:
         assert (ship,) in reader.execute("SELECT ship FROM fleet_status").fetchall()
 
