@@ -129,7 +129,7 @@ def test_a_ships_name_stays_text(stack, ship):
     def scraped_ships():
         return {labels["ship"] for labels, _ in stack.query("fairhull_ship_last_seen_timestamp_seconds")}
 
-    wait_until(lambda: ship in scraped_ships())  # the story waits only for the fouling ship
+    wait_until(lambda: ship in scraped_ships())  # the story can end before its last ship is scraped
     with stack.connect_as_grafana() as reader:
         assert (ship,) in reader.execute("SELECT ship FROM fleet_status").fetchall()
 
