@@ -24,7 +24,7 @@ from tests.support.powering import direct_power_w, random_conditions, random_shi
 BATCH = 10_000
 FLEET = 1_000
 PEER_ROWS = 30
-# All three calm-water methods apply to her, so she is the slowest kind of ship.
+# All three calm-water methods apply to this ship, so it is the slowest kind.
 TANKER = Particulars(
     type="tanker", lpp_m=174, beam_m=32.2, design_draught_m=11, volume_m3=49300, service_speed_m_s=14 * KNOT_M_S
 )

@@ -20,7 +20,7 @@ _LARGEST_FOULING_SHARE = 3.0  # more is a ratio of two powers near zero
 class Sailed:
     """One element for each block, sorted by ship and time."""
 
-    ship: Indices  # her place in the fleet model
+    ship: Indices  # the place in the fleet model
     is_mean: Bools  # over a stated period
     is_frozen: Bools  # a sensor that the model rests on
     is_unsteady: Bools  # manoeuvring, changing pace or in shallow water

@@ -21,7 +21,7 @@ from fairhull_core.fouling.reference import ReferenceKind
 PROVEN_EXCESS = 0.05  # the lower end from which a hull is surely fouled; that of clean hulls reached 4.4 % [sim]
 PROVEN_AGAIN_EXCESS = 0.01  # the same, once a cleaning has shown that this coating fouls [sim]
 SUSPECT_EXCESS = 0.06  # an unproven excess from which "no case" would be too bold [judged]
-LONGEST_PAYBACK_DAYS = 365  # at the cautious end; beyond it, her trade and prices are guesses [judged]
+LONGEST_PAYBACK_DAYS = 365  # at the cautious end; beyond it, the trade and prices are guesses [judged]
 NEAR_DOCK_DAYS = 365
 DAYS_TO_MEASURE_WORK = 7  # with data [judged]
 WINDOW_LOSS = 0.25  # of a cleaning's cost: a day that loses less against the best day is as good [judged]
@@ -88,8 +88,8 @@ class Plan:
     ground: Ground
     dock: NextDock
     response: Response
-    excess: Interval = UNKNOWN  # the day's figure, with what her last cleaning must have left unseen
-    outlook: Outlook | None = None  # the central view, if her state is known
+    excess: Interval = UNKNOWN  # the day's figure, with what the last cleaning must have left unseen
+    outlook: Outlook | None = None  # the central view, if the hull's state is known
     window: tuple[int, int] | None = None
     cleaning_days: tuple[int, ...] = ()
     saving: Interval = UNKNOWN
@@ -148,7 +148,7 @@ def _docked_day(record: ShipRecord) -> float:
 
 
 def _last_sure_cleaning(record: ShipRecord) -> Work | None:
-    """The last logged one since her dry dock that surely gained something."""
+    """The last logged one since the dry dock that surely gained something."""
     cleanings = (work for work in record.works[::-1] if work.kind is Maintenance.HULL_CLEANING and not work.detected)
     return next((work for work in cleanings if work.day > _docked_day(record) and work.step.high < 0), None)
 

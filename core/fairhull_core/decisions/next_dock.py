@@ -19,7 +19,7 @@ class DockBasis(Enum):
 class NextDock(NamedTuple):
     day: int
     basis: DockBasis
-    unused_day: int | None = None  # a planned day that cannot be her next docking
+    unused_day: int | None = None  # a planned day that cannot be the next docking
 
     @property
     def is_assumed(self) -> bool:
@@ -27,7 +27,7 @@ class NextDock(NamedTuple):
 
 
 def next_dock(today: int, planned_day: int | None, docked_day: int | None) -> NextDock:
-    """`docked_day` is her last logged dry dock. One that is logged for a day after her data is her next."""
+    """`docked_day` is the last logged dry dock. One that is logged for a day after the data is the next."""
     if docked_day is not None and docked_day > today:
         if docked_day <= today + LONGEST_CYCLE_DAYS:
             return NextDock(docked_day, DockBasis.PLANNED)

@@ -39,9 +39,9 @@ class Link(NamedTuple):
 
     departed_s: float = math.nan
     sailed_until_s: float = math.nan
-    is_turn: bool = False  # she was seen to start or to stop as the leg began
+    is_turn: bool = False  # the ship was seen to start or to stop as the leg began
     stopped_hours: float = 0.0  # of this stop so far; under way, of a short stop just before
-    spell_hours: float = 0.0  # idle, since she last sailed for some hours or was cleaned
+    spell_hours: float = 0.0  # idle, since the ship last sailed for some hours or was cleaned
     warm_spell_hours: float = 0.0
 
 

@@ -16,7 +16,7 @@ _SLOWEST, _FASTEST = 0.6, 1.05  # of the service speed
 
 
 def usual_draughts_m(record: ShipRecord) -> tuple[float, float]:
-    """Laden and in ballast: the middle of those at which she has sailed, or else a usual one."""
+    """Laden and in ballast: the middle of those at which the ship has sailed, or else a usual one."""
     design_m, sailed_m = record.last["calibration_draught_m"], record.history["used_draught_m"]
     laden, ballast = sailed_m[sailed_m >= _BALLAST_BELOW * design_m], sailed_m[sailed_m < _BALLAST_BELOW * design_m]
     return _middle(laden, design_m), _middle(ballast, _USUAL_BALLAST * design_m)
@@ -33,7 +33,7 @@ def promise_points(record: ShipRecord) -> Floats:
 def sister_points(record: ShipRecord) -> Floats:
     """The same rows, in calm water, at whole knots and half metres, so that sisters have some in common.
 
-    They are her design point and those nearest to her days at sea.
+    They are the ship's design point and those nearest to her days at sea.
     """
     knots = np.r_[record.history["used_speed_kn"], record.last["calibration_speed_kn"]]
     metres = np.r_[record.history["used_draught_m"], record.last["calibration_draught_m"]]
@@ -56,5 +56,5 @@ def conditions_at(points: Floats) -> Conditions:
 
 
 def _middle(draughts_m: Floats, default_m: float) -> float:
-    """A draught that she really had, which the mean of two loadings may not be."""
+    """A draught that the ship really had, which the mean of two loadings may not be."""
     return round(float(np.sort(draughts_m)[len(draughts_m) // 2]) if len(draughts_m) else default_m, 1)

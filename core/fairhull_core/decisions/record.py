@@ -14,7 +14,7 @@ from fairhull_core.fouling.effects import Maintenance
 from fairhull_core.fouling.normal import UNKNOWN, Interval
 from fairhull_core.fouling.reference import ReferenceKind
 
-# The daily figures that are needed of all her days, and those that are needed of her last.
+# The daily figures that are needed of all a ship's days, and those that are needed of the last.
 HISTORY_COLUMNS = (
     *("excess_power_pct", "trend_pct_per_month", "trend_high_pct_per_month"),
     *("used_speed_kn", "used_draught_m", "power_over_fuel_pct", "block_hours"),
@@ -54,7 +54,7 @@ class ShipRecord:
     last: Mapping[str, float]
     reference: ReferenceKind | None
     base_day: int | None  # `change_since`
-    by_fuel: bool  # her power is derived from fuel
+    by_fuel: bool  # the power is derived from fuel
     works: Sequence[Work]  # in order of time
 
     @property
@@ -63,7 +63,7 @@ class ShipRecord:
 
     @property
     def by_reports(self) -> bool:
-        """Whether most of her usable days came as reports, and not from a data logger."""
+        """Whether most of the usable days came as reports, and not from a data logger."""
         hours = self.history["block_hours"][np.isfinite(self.history["used_speed_kn"])]
         return bool(2 * np.sum(hours > REPORT_HOURS) > len(hours))
 
@@ -72,19 +72,19 @@ class ShipRecord:
         return Interval(*(self.last[name.format(end)] / 100 for end in ("", "_low", "_high")))
 
     def last_day_of(self, *kinds: Maintenance) -> int | None:
-        """Work that is logged for a day after her data counts too."""
+        """Work that is logged for a day after the data counts too."""
         return max((work.day for work in self.works if work.kind in kinds), default=None)
 
     def days_used_after(self, day: int) -> int:
         return int(np.isfinite(self.history["used_speed_kn"][self.days > day]).sum())
 
     def before(self, name: str, day: float) -> float:
-        """A figure on her last day before this one."""
+        """A figure on the last day before this one."""
         place = np.searchsorted(self.days, day)
         return float(self.history[name][place - 1]) if place else np.nan
 
     def next_hull_work_day(self, work: Work) -> int:
-        """Of the first cleaning or dry dock after this work; without one, the day after her data."""
+        """Of the first cleaning or dry dock after this work; without one, the day after the data."""
         on_hull = (Maintenance.HULL_CLEANING, Maintenance.DRY_DOCK)
         later = (other.day for other in self.works if other.day > work.day and other.kind in on_hull)
         return next(later, self.today + 1)

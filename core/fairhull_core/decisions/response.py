@@ -24,7 +24,7 @@ class Response(NamedTuple):
 
 
 def learn_response(record: ShipRecord, share_removed: float, regrowth: float) -> Response:
-    """Weighted means of the setting and her own cleanings, each by its precision."""
+    """Weighted means of the setting and the ship's own cleanings, each by its precision."""
     cleanings = [work for work in record.works if work.kind is Maintenance.HULL_CLEANING]
     shares = [share for work in cleanings if (share := measured_share(record, work))]
     ln_regrowths = [ratio for work in cleanings if (ratio := _ln_regrowth(record, work))]
@@ -42,8 +42,8 @@ def measured_share(record: ShipRecord, work: Work) -> Normal | None:
     if math.isnan(before + work.step.value) or max(before, -work.step.value) < _LEAST_TELLING_EXCESS:
         return None
     if record.reference is ReferenceKind.START_OF_DATA and -work.step.value > before:
-        return None  # she began fouled, and nobody knows how much was left
-    before = max(before, -work.step.value)  # she was at least as fouled as what came off
+        return None  # the hull began fouled, and nobody knows how much was left
+    before = max(before, -work.step.value)  # the hull was at least as fouled as what came off
     sd = (work.step.high - work.step.low) / (2 * Z_95 * before)
     return Normal(max(-work.step.value / before, 0.0), math.hypot(sd, _SHARE_SD_BETWEEN))
 

@@ -56,7 +56,7 @@ def _end_day(record: ShipRecord, work: Work) -> float:
 
 
 def _gaps(record: ShipRecord, response: Response, work: Work, days: Floats) -> Floats:
-    """How much more excess power she would have had on these days: central, cautious and hopeful."""
+    """How much more excess power the ship would have had on these days: central, cautious and hopeful."""
     step, regrowth = work.step, response.regrowth
     gaps = np.repeat([[-step.value], [-step.high], [-step.low]], len(days), axis=1)
     if work.kind is Maintenance.PROPELLER_POLISH:

@@ -21,7 +21,7 @@ from fairhull_core.prediction import Conditions
 NEAR_SPEED, NEAR_DRAUGHT, LEAST_DAYS_SAILED = 0.05, 0.07, 3
 # Errors in ln(power), as standard deviations. A meter's own bias never shows in its readings [judged].
 _SAILED_SD, _UNSAILED_SD, _OTHER_METER_SD, _GENERIC_ENGINE_SD = 0.025, 0.07, 0.03, 0.07
-_WEATHER_SD = 0.3  # of the weather's share, for which head seas are only one of the cases that she has met [judged]
+_WEATHER_SD = 0.3  # of the weather's share, for which head seas are only one of the cases that were met [judged]
 _ENGINE_DAYS = 60  # after the base, when the meters count as sound
 
 
@@ -101,7 +101,7 @@ def power_today(
 
 
 def days_sailed(record: ShipRecord, speed_kn: Floats, draught_m: Floats) -> Floats:
-    """Her days with usable data near each speed and draught. A day without a draught counts for none."""
+    """The ship's days with usable data near each speed and draught. A day without a draught counts for none."""
     near_kn, near_m = (
         NEAR_SPEED * record.last["calibration_speed_kn"],
         NEAR_DRAUGHT * record.last["calibration_draught_m"],
@@ -112,7 +112,7 @@ def days_sailed(record: ShipRecord, speed_kn: Floats, draught_m: Floats) -> Floa
 
 
 def _power_over_fuel(record: ShipRecord) -> float:
-    """Her engine against the generic one; NaN unless both power and fuel are measured."""
+    """The ship's engine against the generic one; NaN unless both power and fuel are measured."""
     known = np.isfinite(values := record.history["power_over_fuel_pct"])
     since_base = values[known & (record.days >= (record.base_day or 0))][:_ENGINE_DAYS]
     chosen = since_base if len(since_base) else values[known][-_ENGINE_DAYS:]

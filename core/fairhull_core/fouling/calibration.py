@@ -1,4 +1,4 @@
-"""How one clean hull departs from the model: ln(expected / model power) as a polynomial in her conditions."""
+"""How one clean hull departs from the model: ln(expected / model power) as a polynomial in the conditions."""
 
 from typing import NamedTuple
 

@@ -80,7 +80,7 @@ class Activity(NamedTuple):
     blocks_used: float
     block_hours: float  # what the longest block stands for
     under_way_share: float
-    last_stop_s: float  # NaN if she never stopped
+    last_stop_s: float  # NaN if the ship never stopped
     longest_gap_hours: float
     longest_gap_end_s: float
     fouling_fuel_kg_s: float  # model fuel times fouling share, zero in port

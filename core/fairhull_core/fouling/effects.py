@@ -32,7 +32,7 @@ class Effect:
     time_s: float
     work: Maintenance
     detected: bool
-    step: Interval | None = None  # once she has sailed
+    step: Interval | None = None  # once the ship has sailed
     final_on: int | None = None
     together_with: list[Maintenance] = field(default_factory=list)
 

@@ -52,7 +52,7 @@ class Estimates(NamedTuple):
     speed_log_bias: float = math.nan
     meters: MeterErrors = MeterErrors()
     noise: float = math.nan
-    fuel_per_excess_kg_s: float = math.nan  # what an excess of 100 % would burn in her recent sailing
+    fuel_per_excess_kg_s: float = math.nan  # what an excess of 100 % would burn in the recent sailing
     calm_level: float = math.nan
     calibration: Calibration = Calibration._make([math.nan] * len(Calibration._fields))
 

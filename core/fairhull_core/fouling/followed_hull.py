@@ -14,7 +14,7 @@ from fairhull_core.fouling.shaftline import MeterErrors
 
 @dataclass
 class FollowedHull:
-    """What is known of a hull from her first used day on."""
+    """What is known of a hull from its first used day on."""
 
     hull: HullFilter
     reference: Reference
@@ -24,7 +24,7 @@ class FollowedHull:
     last_measured: HullState | None = None
     cleaned_day: int | None = None  # of the last cleaning since the base
     last_step_is_cleaning: bool = False
-    in_dock: bool = False  # she has not sailed since her last dry dock
+    in_dock: bool = False  # the ship has not sailed since the last dry dock
 
     @property
     def fouling(self) -> Normal:
@@ -33,7 +33,7 @@ class FollowedHull:
         return Normal(self.change.mean + self.at_base.mean, priors.UNKNOWN_START_SD if unknown else self.at_base.sd)
 
     def move_reference_if_beaten(self, *, is_proven: bool) -> Belief:
-        """A cleaning that takes her below the base shows that the base was fouled. Returns the belief."""
+        """A cleaning that takes the hull below the base shows that the base was fouled. Returns the belief."""
         belief, reference = self.hull.belief(), self.reference
         after = belief.of(model.AFTER_CLEANING)
         if reference.weights is None and self.cleaned_day and is_proven and after.mean + after.sd < 0:

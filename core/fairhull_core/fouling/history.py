@@ -19,7 +19,7 @@ from fairhull_core.prediction import Conditions
 
 class ShipRun(NamedTuple):
     tracker: Tracker
-    events: Sequence[LoggedEvent]  # all of hers, in order of time
+    events: Sequence[LoggedEvent]  # all of the ship's, in order of time
     limits: Limits
 
 

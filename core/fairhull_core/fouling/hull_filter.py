@@ -40,7 +40,7 @@ class FoundCleaning(NamedTuple):
 class HullFilter:
     bank: FilterBank
     response: SpeedResponse
-    last: UsedMeans  # of her last used day
+    last: UsedMeans  # of the last used day
     usual_terms: Floats  # a fading mean of what the calibration multiplies
     days_used: int = 0
     days_since_speed_check: int | None = None
@@ -72,7 +72,7 @@ class HullFilter:
             self.days_since_speed_check += days
 
     def lie_idle(self, from_days: int, to_days: int, *, seen: bool) -> None:
-        """Growth at rest is fast and uncertain. Where the data has a gap, she may as well have been cleaned."""
+        """Growth at rest is fast and uncertain. Where the data has a gap, the hull may also have been cleaned."""
         before, after = (
             min(max(days - priors.HARMLESS_IDLE_DAYS, 0), priors.LONGEST_IDLE_DAYS) for days in (from_days, to_days)
         )
@@ -217,7 +217,7 @@ class HullFilter:
         )
 
     def calibration(self, belief: Belief, base_fouling: float) -> Calibration:
-        """Of the clean hull, for readings like those of her last used day, with the speed log's present error."""
+        """Of the clean hull, for readings like those of the last used day, with the speed log's present error."""
         mean, sources = belief.mean, model.source_terms(self.last)
         drift_term = -self.last.speed_exponent * self.last.by_speed_log
         level = mean[LEVEL] + mean[model.SOURCES] @ sources + mean[SPEED_LOG_DRIFT] * drift_term
@@ -240,7 +240,7 @@ def _hypothesis(kind: StepKind, time_s: int, step: priors.Step) -> StepHypothesi
 
 def _linearised_fouling(mean: Floats, means: UsedMeans) -> tuple[float, float]:
     """Intercept and slope of what FOULING adds to the day's power gap."""
-    # Where she needs less than the model's curve says, the same friction is a larger share.
+    # Where a ship needs less than the model's curve says, the same friction is a larger share.
     bend = float(mean[model.SPEED : model.WAVE + 1] @ model.calibration_terms(means, means.speed)[1:])
     bend = min(max(bend, -_LARGEST_BEND), _LARGEST_BEND)
     share = means.fouling_share * math.exp(-(1 - priors.CALIBRATION_ERROR_IN_FRICTION) * bend)

@@ -44,9 +44,9 @@ class Fouling(NamedTuple):
 
 @dataclass
 class TrialComparison:
-    """Sums over her days, each weighted by how well the trial curves cover it."""
+    """Sums over the ship's days, each weighted by how well the trial curves cover it."""
 
-    row: Floats = field(default_factory=lambda: np.zeros(model.STATES))  # picks her calm-water gap at the base
+    row: Floats = field(default_factory=lambda: np.zeros(model.STATES))  # picks the calm-water gap at the base
     fouling_share: float = 0.0
     error_mean: float = 0.0
     error_sd: float = 0.0
@@ -79,12 +79,12 @@ class Reference:
     day: int  # when the hull counts as clean; with trial curves, the base
     base_day: int
     weights: Floats | None = None  # on GRID, with the evidence that is final; None if the base itself is the reference
-    age_days: float | None = None  # of the coating at the base, for as long as her growth tells of the time before
+    age_days: float | None = None  # of the coating at the base, for as long as the growth tells of the time before
     trial: TrialComparison | None = None
 
     @classmethod
     def at_start(cls, day: int, docked_day: int | None, cleaned_day: int | None, *, has_trial: bool) -> Self:
-        """From what was logged before her first used day."""
+        """From what was logged before the first used day."""
         age_days = None if docked_day is None else float(day - docked_day)
         if docked_day is not None and day - docked_day <= priors.FRESH_FROM_DOCK_DAYS:
             return cls(ReferenceKind.DRY_DOCK, docked_day, day)
@@ -103,7 +103,7 @@ class Reference:
             self.weights, self.age_days = weights / weights.sum(), None
 
     def fouling(self, belief: Belief, extra_sd: float, *, cleaned: bool) -> Fouling:
-        """`cleaned` says that the filter's last step is a cleaning that she has sailed after."""
+        """`cleaned` says that the filter's last step is a cleaning that the ship has sailed after."""
         change = belief.of(model.FOULING)
         sd = math.hypot(change.sd, extra_sd)
         if self.weights is None:
@@ -118,7 +118,7 @@ class Reference:
             )
             nearest = np.abs(misfit).min()  # curves that no fouling can explain say only which end is likelier
             weights = weights * np.exp(-0.5 * (misfit**2 - nearest**2) / variance)
-            # The filter knows her present gap better than how it divides into the base and the change since.
+            # The filter knows the present gap better than how it divides into the base and the change since.
             gain = cross[model.FOULING] / variance
             totals, sd = totals + gain * misfit, math.sqrt(sd**2 - gain * cross[model.FOULING])
         weights = weights / weights.sum()

@@ -14,7 +14,7 @@ class SpeedResponse:
     """
 
     speed: float
-    passage_speed: float  # a fading mean of the speed that she was set for
+    passage_speed: float  # a fading mean of the speed that the ship was set for
     surprise: float = 0.0
     products: float = 0.0
     squares: float = 0.0

@@ -187,7 +187,7 @@ class Tracker:
         followed.in_dock = False
 
     def _likeliest_moment(self, day: Day, last_used_s: float) -> tuple[int, bool]:
-        """When work could have been done since the last used day, and whether she stopped or went unseen."""
+        """When work could have been done since the last used day, and whether the ship stopped or went unseen."""
         first_s, last_s, stop_s = day.means.first_s, day.means.last_s, day.activity.last_stop_s
         # A short call hides in a report's mean, which the screening then leaves out.
         is_unseen = day.means.by_reports > 0.5 and first_s - last_used_s > _UNSEEN_STOP_HOURS * HOUR_S

@@ -36,7 +36,7 @@ def residuary(hull: Hull, speed_m_s: Numbers) -> Numbers:
     froude = np.minimum(speed_m_s / np.sqrt(GRAVITY_M_S2 * length), _HIGHEST_FROUDE)
     prismatic = hull.volume_m3 / (length * hull.beam_m * hull.draught_m * hull.cm)
     diagram = diagram_residuary(clamp(length / np.cbrt(hull.volume_m3), 4.0, 8.0), clamp(prismatic, 0.5, 0.85), froude)
-    # Dale takes V-shaped bows for fast container ships. Her U-shaped bows begin where the method's range ends.
+    # Dale takes V-shaped bows for fast container ships. Dale's U-shaped bows begin where the method's range ends.
     v_bow = hull.is_container_ship & (hull.service_speed_m_s > 20 * KNOT_M_S)
     plain = diagram + 0.16e-3 * (hull.beam_m / hull.draught_m - 2.5) + 0.1e-3 * v_bow
     full_ship_bulb = hull.is_tanker_or_bulker * np.maximum(-0.4e-3, -0.1e-3 - 1.6e-3 * froude)

@@ -77,7 +77,7 @@ def _model(ship: Ship) -> ShipModel:
 
 
 def _afloat(ship: Ship, draught_m: float) -> tuple[Hull, float]:
-    """The hull at this draught, and her KM."""
+    """The hull at this draught, and its KM."""
     model = _model(ship)
     hull, table = model.hull_at(draught_m, draught_m), model.particulars.hydrostatics
     km_m = table.at("km_m", draught_m) if table and table.km_m else weiss.estimated_km_m(hull)

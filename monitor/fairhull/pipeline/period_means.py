@@ -28,7 +28,7 @@ _MEASURED_WELL = ("sog_kn", "water_temp_c")  # a distance run, and a temperature
 def fill_in(timeline: Timeline, rows: Rows, values: Mapping[str, Floats], flags: NDArray[np.int64]) -> None:
     """Writes the means into the `values` and `flags` of those samples, one for each of `rows`, that have a period."""
     with_period = np.flatnonzero(timeline.period_us[rows])
-    for channel in _AVERAGED if len(with_period) else ():  # AIS first, since the weather's directions need her heading
+    for channel in _AVERAGED if len(with_period) else ():  # AIS first, since the weather's directions need the heading
         first, last = channel.fields[0], channel.fields[-1]
         is_glance = timeline.is_report[rows] & (first not in _MEASURED_WELL)
         wanted = with_period[(np.isnan(values[first]) | is_glance)[with_period]]
@@ -115,7 +115,7 @@ def _means(channel: Channel, pieces: _Pieces, bow_deg: Floats) -> list[Floats]:
         case "cog_deg" | "heading_deg":
             way_kn = np.fmax(pieces.of("sog_kn"), _LEAST_WAY_KN)
             return [_bearing_deg(np.arctan2(*_mean_vector(pieces, np.radians(first), way_kn)))]
-        case "current_speed_kn":  # it adds to her speed, so the plain vector mean is right
+        case "current_speed_kn":  # it adds to the speed, so the plain vector mean is right
             off_bow_rad = _off_bow_rad(pieces, others[0], bow_deg)
             abeam, ahead = (pieces.mean(first * part(off_bow_rad)) for part in (np.sin, np.cos))
             speed_kn = np.where(np.isnan(ahead), pieces.mean(first), np.hypot(abeam, ahead))
@@ -137,7 +137,7 @@ def _mean_vector(pieces: _Pieces, angle_rad: Floats, weight: Floats) -> tuple[Fl
 
 
 def _off_bow_rad(pieces: _Pieces, bearing_deg: Floats, bow_deg: Floats) -> Floats:
-    """From the heading that she had during each piece, where AIS tells; else from the period's heading, or north."""
+    """From the ship's heading during each piece, where AIS tells; else from the period's heading, or north."""
     timeline, ends = pieces.timeline, pieces.ends[pieces.period]
     heading_deg = bow_deg[pieces.period]
     if len(offers := timeline.offers(_BOW)):

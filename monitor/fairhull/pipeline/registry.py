@@ -42,7 +42,7 @@ def register(database: Database, fleet: Fleet, forced: Collection[str]) -> list[
 
 
 def has_stored_model(connection: Connection, ship: Ship) -> bool:
-    """Whether her stored results, if she has any, rest on these particulars and on this release's methods."""
+    """Whether the ship's stored results, if any, rest on these particulars and on this release's methods."""
     old = ships.stored(connection, [ship.id]).get(ship.id)
     return old is None or not _changes(old, ship.model_dump(mode="json"))[1]
 

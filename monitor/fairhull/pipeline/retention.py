@@ -24,7 +24,7 @@ _OLDEST_SUPPLIER = max(channel.max_age for channel in CHANNELS)
 def prune(connection: Connection, ship: str, keep_days: int) -> datetime | None:
     """Drops raw data from before the ship's last `keep_days` days with data; blocks and daily figures stay.
 
-    Counting her own days, not the calendar's, spares replayed history and ignores a stray date. Returns the time from
+    Counting its own days, not the calendar's, spares replayed history and ignores a stray date. Returns the time from
     which samples are kept, if it moved.
     """
     version = ships.lock(connection, [ship]).get(ship)

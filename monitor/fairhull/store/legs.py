@@ -94,7 +94,7 @@ def clear_idle(connection: Connection, ship: str, time: datetime) -> None:
 def months(connection: Connection, cuts: pl.DataFrame, recent_months: int) -> pl.DataFrame:
     """Each month's sums from `since_year`, and for at least the ship's last few months.
 
-    That year is the last that has a leg before the cut: it may have become her last year, or ceased to be.
+    That year is the last that has a leg before the cut: it may have become the ship's last year, or ceased to be.
     """
     sums = ", ".join(f"coalesce(thousandths(sum({of})), 0) AS {name}" for name, of in _MONTH_SUMS.items())
     rest = f"""FROM {_CUTS},

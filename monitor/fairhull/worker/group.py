@@ -1,4 +1,4 @@
-"""A worker's place in its consumer group: membership, lag, and the ships that are hers to report on."""
+"""A worker's place in its consumer group: membership, lag, and the ships that it reports on."""
 
 import asyncio
 from collections import defaultdict
