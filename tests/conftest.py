@@ -1,6 +1,7 @@
 """Fixtures for the whole suite."""
 
 import asyncio
+import gc
 import os
 import uuid
 from contextlib import ExitStack
@@ -16,6 +17,10 @@ settings.register_profile(
     "fairhull", derandomize=True, deadline=None, database=None, suppress_health_check=[HealthCheck.too_slow]
 )
 settings.load_profile("fairhull")
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or every full collection would search all the imported modules and collected tests again
 
 
 @pytest.fixture(scope="session", autouse=True)

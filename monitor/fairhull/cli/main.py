@@ -1,6 +1,5 @@
 """The entry point: lists the subcommands, and turns a user's mistake into one line."""
 
-import os
 import signal
 import sys
 from importlib import import_module
@@ -10,6 +9,7 @@ from typing import Annotated
 
 from typer import Exit, Option, Typer
 
+from fairhull import interpreter
 from fairhull.errors import FairhullError
 from fairhull.terminal.messages import printable
 
@@ -56,8 +56,7 @@ def fairhull(
 
 
 def main() -> None:
-    # Our matrices are small, and OpenBLAS's idle threads would spin on the cores that the database needs.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    interpreter.tune()
     # As with Ctrl-C, so that a command that is told to stop also stops the embedded database.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     try:
