@@ -9,8 +9,10 @@ UV := UV_SYSTEM_CERTS=1 $(BIN)/uv pip
 GET_UV := ! $(BIN)/python -m pip config list | grep -Eq 'index-url|no-index' && { test -x $(BIN)/uv || $(PIP) --quiet uv; }
 install = $(GET_UV) && $(UV) install --python $(BIN)/python --constraint constraints.txt $(1) || $(PIP) $(1)
 WITH_SERVICES := $(BIN)/python -m devservices run
-# Two test processes suit a small machine: most tests wait on a service more than they compute.
-PYTEST_ARGS ?= --numprocesses=2 --dist=loadfile
+# Three test processes fill two cores, since many tests wait on a service. The long tests' clusters need more room.
+PROCESSES := 3
+test-long: PROCESSES := 2
+PYTEST_ARGS ?= --numprocesses=$(PROCESSES) --dist=loadfile
 # Tests start hundreds of processes, and without bytecode files each would compile its imports again.
 unexport PYTHONDONTWRITEBYTECODE
 # The test processes fill the cores already. The long tests keep polars' threads, which can change the order of rows.

@@ -24,9 +24,10 @@ def assert_targets(kind, scores, slack=1.0):
         assert (told["latest at joining"] or 0) <= 30
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_few_simulated_ships(kind):
-    """So few ships scatter by about a third around the mean of many, which the long test holds to the targets."""
+    """So few ships scatter by about a third around the mean of many, which the next test holds to the targets."""
     assert_targets(kind, scored(cases.simulated(KINDS[kind], 5, seed=3, days=450)), slack=1.5)
 
 

@@ -7,7 +7,8 @@ from fairhull_core.learned.fitting import fit_network, folds_by_hull
 from fairhull_core.learned.training import WAVE_NEURONS
 
 
-@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.long) for seed in range(1, 10))])
+@pytest.mark.long
+@pytest.mark.parametrize("seed", range(10))
 def test_delft_yachts_left_out_one_at_a_time(shared, seed):
     runs = np.loadtxt(shared / "data/tank/delft-yacht-series/yacht_hydrodynamics.data", skiprows=1)
     inputs, resistance = runs[:, :6], runs[:, 6]
