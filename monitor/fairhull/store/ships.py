@@ -54,11 +54,14 @@ def stored(connection: Connection, ships: list[str]) -> dict[str, Stored]:
 
 def add(connection: Connection, descriptions: dict[str, dict[str, Any]], methods_version: int) -> None:
     """Ships that are already there stay as they are."""
-    connection.execute(
+    added = connection.execute(
         """INSERT INTO ships (ship, description, methods_version)
            SELECT key, value, %s FROM jsonb_each(%s) ORDER BY key ON CONFLICT DO NOTHING""",
         [methods_version, Jsonb(descriptions)],
     )
+    if added.rowcount:
+        # The rows are wide. Until autovacuum comes, the planner would take 500 ships for 9,000 and read all days.
+        connection.execute("ANALYZE (SKIP_LOCKED) ships")
 
 
 def update(

@@ -66,3 +66,9 @@ def test_a_live_ship_keeps_few_checkpoints(database):
     kept = [row["day"].day for row in database.query("SELECT day FROM daily WHERE state <> '' ORDER BY day")]
     assert len(kept) <= 4
     assert kept[-1] == 19
+
+
+def test_the_planner_knows_the_size_of_a_new_fleet_at_once(database):
+    Pipeline(database).adopt(fleet_of(*IDS))
+    (row,) = database.query("EXPLAIN (FORMAT JSON) SELECT FROM fleet")
+    assert row["QUERY PLAN"][0]["Plan"]["Plan Rows"] == len(IDS)
