@@ -28,6 +28,7 @@ from fairhull.sinks import DirectSink
 from fairhull.store import workbook
 from fairhull.store.database import Database, open_database
 from fairhull.store.export import EXPORTS, export_csv
+from fairhull.web import pages
 from fairhull.web.api import parameters, routes
 from fairhull.web.server import Server
 from tests.support.product import fairhull
@@ -177,6 +178,25 @@ def test_the_pages_password_rules_hold(results, api, client):
         for path in ("events", "openapi.json"):
             answers = [client.get(f"{server.url}api/v1/{path}", auth=a) for a in (None, ("u", "wrong"), ("u", "right"))]
             assert [answer.status_code for answer in answers] == [401, 401, 200]
+
+
+@pytest.mark.parametrize("coding", ["gzip", "deflate", "identity"])
+def test_no_answer_to_head_has_a_body(api, coding):
+    """A client would take any further byte for the start of the next answer (RFC 9110, section 9.3.2)."""
+    paths = ["", f"ship?id={SHIP}", "ship?id=none", f"report?id={SHIP}", "metrics", "healthz", "api/v1/openapi.json"]
+    paths += [f"static/{name}" for name in pages.ASSETS]
+    paths += [f"api/v1/events?format={name}" for name in (*parameters.FORMATS, "unknown")]
+    for path in paths:
+        headers = f"Host: localhost\r\nAccept-Encoding: {coding}\r\nConnection: close"
+        with socket.create_connection(("127.0.0.1", urlsplit(api).port)) as link, link.makefile("rb") as answer:
+            link.sendall(f"HEAD /{path} HTTP/1.1\r\n{headers}\r\n\r\n".encode())
+            assert answer.read().split(b"\r\n\r\n", 1)[1] == b"", path
+
+
+@pytest.mark.parametrize(("name", "coding"), [("json", "gzip"), ("csv", "gzip"), ("xlsx", None)])
+def test_text_is_sent_compressed(api, client, name, coding):
+    answer = client.get(f"{api}events?format={name}", headers={"Accept-Encoding": "gzip"})
+    assert (answer.status_code, answer.headers.get("Content-Encoding")) == (200, coding)
 
 
 def test_a_database_that_is_away_gives_503(client):

@@ -60,6 +60,9 @@ class Api:
         return response
 
     async def _send(self, request: web.Request, question: Question, response: web.StreamResponse) -> None:
+        # Only where a body follows: aiohttp ends a compressed stream with a few bytes, even in an answer to HEAD.
+        if question.format != "xlsx":
+            response.enable_compression()
         pieces = FORMATS[question.format].export(self._database, question.table, question.ships, question.period)
         async with aclosing(_from_thread(_joined(pieces))) as chunks:
             async for chunk in chunks:
@@ -77,8 +80,6 @@ def _label(response: web.StreamResponse, question: Question) -> None:
         whose = question.ships[0] if question.ships and len(question.ships) == 1 else "fleet"
         name = quote(f"{whose}-{question.table}.{question.format}", safe="")
         response.headers[hdrs.CONTENT_DISPOSITION] = f"attachment; filename*=UTF-8''{name}"
-    if question.format != "xlsx":
-        response.enable_compression()
 
 
 def _unavailable(error: FairhullError) -> web.Response:
