@@ -1,15 +1,18 @@
 """Passages, fuel and the CII's outlook against the simulator's truth: `python -m benchmarks.validate_voyages`."""
 
+import tempfile
 from datetime import UTC, datetime, timedelta
+from pathlib import Path
 
 import numpy as np
 import polars as pl
 
-from benchmarks.pipeline.common import new_database
 from benchmarks.printing import print_table
 from fairhull.batch import READING_SCHEMA, STREAM, Batch
 from fairhull.fleet import Fleet, Ship
 from fairhull.pipeline.pipeline import Pipeline
+from fairhull.settings import load_settings
+from fairhull.store.database import open_database
 from fairhull_sim import simulate_fleet
 from fairhull_sim.files import frame
 
@@ -93,7 +96,7 @@ def validate(title, story_days):
     rows = []
     for kind in KINDS:
         found = []
-        with new_database() as (_, database):
+        with tempfile.TemporaryDirectory() as folder, open_database(load_settings(data=Path(folder))) as database:
             for voyage in simulate_fleet(SHIPS, seed=11, start=START, days=story_days, scenarios=["steady", "idle"]):
                 every = readings(voyage, kind)
                 is_early = pl.col("time") < START.replace(month=7)
