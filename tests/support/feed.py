@@ -5,8 +5,10 @@ import base64
 import hashlib
 import json
 import os
+import signal
 import subprocess
 import urllib.request
+from contextlib import contextmanager
 from datetime import UTC, datetime
 
 from aiokafka import AIOKafkaConsumer
@@ -36,6 +38,14 @@ class Mosquitto(Server):
     def publish(self, topic, *payloads, retain=False):
         messages = [(topic, payload, 1, retain) for payload in payloads]
         publish.multiple(messages, HOST, self.port, auth={"username": "crew", "password": PASSWORD})
+
+    @contextmanager
+    def paused(self):
+        self._child.send_signal(signal.SIGSTOP)
+        try:
+            yield
+        finally:
+            self._child.send_signal(signal.SIGCONT)
 
 
 class MosquittoWithTls(Mosquitto):

@@ -26,10 +26,10 @@ def mosquitto(private):
 
 @pytest.fixture
 def subscribe(feed, mosquitto, tmp_path):
-    def start(spool=tmp_path / "spool", client="ship", **variables):
+    def start(spool=tmp_path / "spool", client="ship", connected=1, **variables):
         source = f"mqtt://crew@{mosquitto.address}/ships/#?client_id={client}"
         running = feed(source, "--spool", spool, "--drain-timeout-s", 0, mqtt_password=PASSWORD, **variables)
-        running.wait_for("connected", 1)
+        running.wait_for("connected", connected)
         return running
 
     return start
@@ -78,8 +78,11 @@ def fill_the_disk_and_drain(subscribe, mosquitto, link, timescale, spool, fill, 
     running.process.kill()
     running.process.wait()
 
-    running = subscribe(spool, database=link.url)
-    fill(running)
+    with mosquitto.paused():  # a size limit that falls inside a write of the backlog would also block its undoing
+        running = subscribe(spool, connected=0, database=link.url)
+        wait_until(lambda: running.metric("buffered") and "not available" in running.log.read_text())
+        fill(running)
+    running.wait_for("spool_writable", 0, file="inputs")
     link.restore()
     wait_until(lambda: running.metric("sent_total") >= 300)  # it drains while the disk is still full
     free(running)
