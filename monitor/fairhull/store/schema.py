@@ -1,4 +1,4 @@
-"""Brings a database's schema up to date with the numbered files in migrations/, and then views.sql."""
+"""Brings a database's schema up to date with the numbered files in migrations/, and then its views."""
 
 from importlib.resources import files
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 import psycopg
 
 from fairhull.errors import FairhullError
-from fairhull.store import hypertables
+from fairhull.store import hypertables, views
 
 _LOCK = 0x6661697268756C6C  # "fairhull"
 # What a backup holds: each table, and the schema version that brought it. A test compares this with the migrations.
@@ -39,8 +39,8 @@ def migrate(connection: psycopg.Connection[Any], up_to: int | None = None) -> No
         if applied < version <= (up_to or version):
             connection.execute(script.encode())
             connection.execute("INSERT INTO schema_versions (version) VALUES (%s)", [version])
-            if version == max(known):
-                connection.execute((files("fairhull.store") / "views.sql").read_bytes())
+    if (up_to or max(known)) == max(known):
+        views.bring_up_to_date(connection, max(known))
     hypertables.set_up(connection)
 
 

@@ -42,7 +42,6 @@ from tests.system.release.surface import surface
 RELEASED = Path(__file__).parent / "released"
 RESULTS = Path(__file__).parent / "results" / f"{METHODS_VERSION}.json"
 MIGRATIONS = ROOT / "monitor/fairhull/store/migrations"
-VIEWS = MIGRATIONS.with_name("views.sql")
 
 
 def checksum(path):
@@ -67,7 +66,6 @@ def record_release():
             command = [PROGRAMS / "pg_dump", "--no-owner", "--no-privileges", database.conninfo]
             dump.write_bytes(gzip.compress(subprocess.check_output(command), mtime=0))
     frozen = [*sorted(MIGRATIONS.glob("*.sql")), backup, dump, RESULTS]
-    _write_new(RELEASED / f"{version('fairhull')}.views", f"{newest} {checksum(VIEWS)}")
     lines = (f"{checksum(path)}  {path.relative_to(ROOT)}" for path in frozen)
     _write_new(RELEASED / f"{version('fairhull')}.sha256", "\n".join(lines))
 

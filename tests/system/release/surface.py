@@ -18,6 +18,7 @@ from fairhull.fleet import Ship
 from fairhull.notices.notifier import Notifier
 from fairhull.settings import Settings
 from fairhull.ship_metrics import ShipCollector
+from fairhull.store import views
 from fairhull.store.export import EXPORTS, export_csv
 from fairhull.web.server import _Site
 from fairhull.worker.metrics import WorkerMetrics
@@ -94,7 +95,8 @@ def _tables(database):
     columns = database.query(
         """SELECT table_name, ordinal_position, column_name, data_type
            FROM information_schema.columns JOIN information_schema.views USING (table_schema, table_name)
-           WHERE table_schema = current_schema()"""
+           WHERE table_schema = current_schema() AND NOT starts_with(table_name, %s)""",
+        [views.PRIVATE],
     )
     yield from ("view {} {:03} {} {}".format(*column.values()) for column in columns)
     for name in EXPORTS:

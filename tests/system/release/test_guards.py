@@ -6,9 +6,8 @@ from importlib.metadata import version
 
 import pytest
 
-from fairhull.store import schema
 from tests.support.paths import ROOT
-from tests.system.release.record import RELEASED, RESULTS, VIEWS, checksum
+from tests.system.release.record import RELEASED, RESULTS, checksum
 from tests.system.release.results import fingerprint
 from tests.system.release.surface import surface
 
@@ -47,10 +46,3 @@ def test_no_result_changes_unless_the_methods_version_does(database):
     recorded, now = json.loads(RESULTS.read_text()), fingerprint(database)
     close = {name: pytest.approx(one, rel=1e-5) if isinstance(one, list) else one for name, one in recorded.items()}
     assert [name for name in recorded | now if now.get(name) != close.get(name)] == [], advice
-
-
-def test_the_views_change_only_with_a_new_migration():
-    """Without one, a database of that release would keep its old views."""
-    released = {int(path.stem): None for path in RELEASED.glob("*.zip")}
-    released |= {int(number): digest for number, digest in (p.read_text().split() for p in RELEASED.glob("*.views"))}
-    assert released.get(max(schema.migrations()), checksum(VIEWS)) == checksum(VIEWS)

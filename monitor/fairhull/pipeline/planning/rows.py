@@ -1,4 +1,4 @@
-"""Decisions as rows of `plans` and `event_savings`. The views in store/views.sql unpack a plan's small tables."""
+"""Decisions as rows of `plans` and `event_savings`. The views in store/views/ unpack a plan's small tables."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence

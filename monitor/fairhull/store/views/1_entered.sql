@@ -1,0 +1,17 @@
+-- What people entered, and what was refused.
+
+-- Of an event's entries, the last one counts. One that names no sensor is about all of them.
+CREATE OR REPLACE VIEW logged_events AS
+SELECT ship, time, kind, nullif(sensor, '') COLLATE "default" AS sensor, nullif(cost, '-infinity') AS cost,
+    nullif(note, '') COLLATE "default" AS note
+FROM event_entries e
+WHERE NOT withdrawn AND NOT EXISTS (
+    SELECT FROM event_entries later
+    WHERE (later.ship, later.time, later.kind) = (e.ship, e.time, e.kind)
+        AND (later.sensor = e.sensor OR '' IN (later.sensor, e.sensor))
+        AND (later.entered_at, later.withdrawn, later.sensor, later.cost, later.note)
+            > (e.entered_at, e.withdrawn, e.sensor, e.cost, e.note)
+);
+
+CREATE OR REPLACE VIEW reject_log AS
+SELECT source, position, reason, raw, cause, partial, rejected_at FROM rejects;

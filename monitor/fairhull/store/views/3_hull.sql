@@ -1,0 +1,47 @@
+-- The hull's daily figures, the effects of events, and alerts.
+
+-- Every column of `daily`, with the day's start as a time for charts in the place of the estimator's checkpoint.
+DO $$ BEGIN
+    EXECUTE format('CREATE OR REPLACE VIEW ship_days AS SELECT day, ship, %s FROM daily', (
+        SELECT string_agg(
+            CASE attname WHEN 'state' THEN 'day::timestamp AT TIME ZONE ''UTC'' AS time' ELSE quote_ident(attname) END,
+            ', ' ORDER BY attnum
+        )
+        FROM pg_attribute WHERE attrelid = 'daily'::regclass AND attnum > 0 AND attname NOT IN ('day', 'ship')
+    ));
+END $$;
+
+CREATE OR REPLACE VIEW ship_alerts AS
+SELECT ship, kind, raised_at, cleared_at, subject, message, evidence FROM alerts;
+
+-- A logged event shows at once, and gets its effect when the ship has sailed. Of work in one stay, the largest has it.
+CREATE OR REPLACE VIEW ship_events AS
+SELECT time, ship, kind, source, f.effect_pct, f.effect_low_pct, f.effect_high_pct, f.final_on,
+    e.sensor, e.cost, e.note, f.together_with,
+    -- Against not doing the work, up to `saved_until`, before its cost. Only the row with the effect has them.
+    s.saved_fuel_t, s.saved_co2_t, s.saved_money, s.saved_money_low, s.saved_money_high, s.saved_until,
+    s.stay_cost,  -- the logged costs of all work of that stay; null if none was logged
+    s.broke_even_on  -- when `saved_money` reached `stay_cost`; null if it has not
+FROM (
+    SELECT ship, time, kind, 'logged' AS source, sensor, cost, note FROM logged_events
+    UNION ALL
+    SELECT ship, time, kind, source, NULL, NULL, NULL FROM event_effects WHERE source = 'detected'
+) e
+LEFT JOIN event_effects f USING (ship, time, kind, source)
+LEFT JOIN event_savings s USING (ship, time, kind, source);
+
+-- What fouling cost on each day, but only where the whole interval of the excess lies above zero: the rest may be noise.
+CREATE OR REPLACE VIEW ship_proven_costs AS
+SELECT ship, day, time,
+    extra_fuel_t_per_day, extra_fuel_low_t_per_day, extra_fuel_high_t_per_day,
+    extra_co2_t_per_day, extra_co2_low_t_per_day, extra_co2_high_t_per_day,
+    extra_cost_per_day, extra_cost_low_per_day, extra_cost_high_per_day,
+    payback_days, payback_low_days, payback_high_days
+FROM ship_days WHERE excess_power_low_pct > 0;
+
+-- The days on which the speed log's drift is known. The estimator starts from no drift and expects a slow one, so its
+-- first figures are zero with a narrow interval, whatever the speed log does. Sixty days is a judgement.
+CREATE OR REPLACE VIEW ship_speed_log_drift AS
+SELECT ship, day, time, speed_log_error_pct, speed_log_error_low_pct, speed_log_error_high_pct
+FROM ship_days
+WHERE speed_log_error_pct IS NOT NULL AND (days_used >= 60 OR speed_log_error_low_pct > 0 OR speed_log_error_high_pct < 0);
