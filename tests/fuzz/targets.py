@@ -19,7 +19,7 @@ from fairhull.feeds.files import read_file
 from fairhull.feeds.inspection import inspect_file
 from fairhull.feeds.marine.reader import MarineReader
 from fairhull.feeds.options import ReadOptions
-from fairhull.feeds.streamed.reader import MessageReader
+from fairhull.feeds.streamed import MessageReader
 from fairhull.fleet import Fleet, load_fleet
 from fairhull.fleet.side_files import READERS
 from fairhull.intake.decode import RawMessage, decode

@@ -61,8 +61,8 @@ def feed(
     from prometheus_client import start_http_server
 
     from fairhull.feeds.columns import load_columns
-    from fairhull.feeds.live.address import parse_address
     from fairhull.feeds.live.run import Feed
+    from fairhull.feeds.live.sources import parse_address
     from fairhull.feeds.options import ReadOptions
     from fairhull.fleet import load_fleet
     from fairhull.settings import load_settings

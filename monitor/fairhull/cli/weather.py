@@ -13,7 +13,7 @@ from fairhull.terminal.messages import say, warn
 if TYPE_CHECKING:
     from fairhull.batch import Batch
     from fairhull.feeds.weather.grids import Grids
-    from fairhull.feeds.weather.poller import Poller
+    from fairhull.feeds.weather.open_meteo import Poller
     from fairhull.sinks import Sink
     from fairhull.store.database import Database
 
@@ -51,7 +51,7 @@ def weather(
       fairhull weather --open-meteo --fleet fleet.toml
     """
     from fairhull.feeds.weather.grids import open_grids
-    from fairhull.feeds.weather.poller import Poller
+    from fairhull.feeds.weather.open_meteo import Poller
     from fairhull.fleet import load_fleet
     from fairhull.settings import load_settings
     from fairhull.sinks import open_sink
@@ -88,7 +88,7 @@ def _add_from_grids(grids: "Grids", ships: list[str], database: "Database", sink
 
 
 def _keep_polling(poller: "Poller", ships: list[str], database: "Database", sink: "Sink", every_s: int | None) -> None:
-    from fairhull.feeds.weather.poller import TryLaterError
+    from fairhull.feeds.weather.open_meteo import TryLaterError
 
     terms = " Its free service is for non-commercial use." if poller.is_free_service else ""
     say(f"Weather data by Open-Meteo.com (CC BY 4.0).{terms}")

@@ -35,7 +35,7 @@ def worker(
     # A worker's frames are so small that handing them between threads costs a quarter of its time.
     os.environ.setdefault("POLARS_MAX_THREADS", "1")
     from fairhull.feeds.columns import load_columns
-    from fairhull.feeds.streamed.mapped import check_for_kafka
+    from fairhull.feeds.streamed import check_for_kafka
     from fairhull.settings import load_settings
     from fairhull.worker.run import run_worker
 

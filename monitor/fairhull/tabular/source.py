@@ -20,12 +20,26 @@ from typing import IO, Any, NamedTuple
 from fairhull.errors import FairhullError
 from fairhull.messages import Cause, Reject
 from fairhull.tabular import limits
-from fairhull.tabular.encoding import STRAY_BYTES, find_encoding
 
 if sys.version_info >= (3, 14):
     from compression import zstd
 else:
     from backports import zstd
+
+STRAY_BYTES = "fairhull.stray_bytes"
+"""An error handler that reads what is not UTF-8 as Western Windows text, the usual origin of a stray degree sign."""
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_CODE_PAGES = (
+    *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257"),
+    *("gb18030", "cp932", "cp949", "cp950", "cp850", "mac_roman"),
+)
 
 LINES_PER_CHUNK = 20_000
 _CHARACTERS_PER_CHUNK = 16_000_000
@@ -40,6 +54,36 @@ _Unpack = Callable[[IO[bytes]], Any]
 _PACKINGS: dict[bytes, _Unpack] = {b"\x1f\x8b": gzip.open, b"\xfd7zXZ\x00": lzma.open}
 _PACKINGS |= dict.fromkeys((b"\x28\xb5\x2f\xfd", b"\x50\x2a\x4d\x18"), zstd.open)  # pzstd writes the second
 _PACKINGS |= {b"BZh%d" % block_size: bz2.open for block_size in range(1, 10)}
+
+
+def find_encoding(start: bytes, expected_words: Collection[str] = ()) -> str:
+    """A code page leaves no mark, so the one that spells most of the expected words is taken.
+
+    Numbers read the same in all of them. A wrong choice can only make a name unknown, which is reported.
+    """
+    for mark, encoding in _MARKS:
+        if start.startswith(mark):
+            return encoding
+    even, odd = start[:400:2].count(0), start[1:400:2].count(0)
+    if abs(even - odd) > len(start[:400]) / 4:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    words = [word.casefold() for word in expected_words if not word.isascii()]
+
+    def words_spelled(encoding: str) -> int:
+        text = start.decode(encoding, STRAY_BYTES).casefold()
+        return sum(word in text for word in words)
+
+    return max(("utf-8", *_CODE_PAGES), key=words_spelled) if words and not start.isascii() else "utf-8"
+
+
+def _as_windows_text(error: UnicodeError) -> tuple[str, int]:
+    if not isinstance(error, UnicodeDecodeError):
+        raise error
+    stray = error.object[error.start : error.end]
+    return (stray.decode("cp1252", "replace") if error.encoding == "utf-8" else "\ufffd"), error.end
+
+
+codecs.register_error(STRAY_BYTES, _as_windows_text)
 
 
 class Chunk(NamedTuple):

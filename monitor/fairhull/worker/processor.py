@@ -12,7 +12,7 @@ from fairhull.batch import Batch
 from fairhull.errors import FairhullError
 from fairhull.feeds.columns import Columns
 from fairhull.feeds.options import ReadOptions
-from fairhull.feeds.streamed.reader import MessageReader
+from fairhull.feeds.streamed import MessageReader
 from fairhull.fleet import load_fleet
 from fairhull.intake.decode import RawMessage, reject_of
 from fairhull.messages import Cause

@@ -13,24 +13,23 @@ from typing import TypeVar
 
 from fairhull.batch import Batch
 from fairhull.errors import FairhullError, UnavailableError
-from fairhull.feeds.live import mqtt, sockets
-from fairhull.feeds.live.address import Address
-from fairhull.feeds.live.backoff import Backoff
+from fairhull.feeds.live import mqtt
 from fairhull.feeds.live.buffer import Buffer
 from fairhull.feeds.live.counts import Counts
 from fairhull.feeds.live.inlets import Inlets
+from fairhull.feeds.live.mqtt import Subscriber
+from fairhull.feeds.live.sources import Address, Backoff, connect_tcp, listen_tcp, listen_udp, read_stdin
 from fairhull.feeds.live.spool import Spool
-from fairhull.feeds.live.subscriber import Subscriber
 from fairhull.feeds.options import ReadOptions
 from fairhull.intake.encode import batch_of
 from fairhull.kafka.refusal import RefusedError
 from fairhull.sinks import Sink
 
 _SOURCES = {
-    "stdin": sockets.read_stdin,
-    "tcp": sockets.connect_tcp,
-    "tcp-listen": sockets.listen_tcp,
-    "udp": sockets.listen_udp,
+    "stdin": read_stdin,
+    "tcp": connect_tcp,
+    "tcp-listen": listen_tcp,
+    "udp": listen_udp,
     "mqtt": mqtt.subscribe,
     "mqtts": mqtt.subscribe,
 }

@@ -1,5 +1,5 @@
 """What ships' equipment and AIS providers send, recorded or live.
 
-`reader.py` takes it line by line. Sentences go through `nmea/` and JSON through `json_documents.py`, and then either
-to `ais/` or to `onboard/`. Readings in JSON go on to `feeds/streamed/`.
+`reader.py` takes it line by line. Sentences go through `nmea_stream.py`, and JSON to the module of its format. AIS
+ends in `ais.py`, and instruments in `gather.py`. Readings in JSON go on to `feeds/streamed.py`.
 """

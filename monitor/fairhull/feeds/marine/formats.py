@@ -7,13 +7,10 @@ from functools import partial
 from fairhull.batch import Batch
 from fairhull.errors import FairhullError
 from fairhull.feeds.format import Format
-from fairhull.feeds.marine import nmea2000
-from fairhull.feeds.marine.ais import exports
-from fairhull.feeds.marine.ais.providers import DIGITRAFFIC_TOPIC
-from fairhull.feeds.marine.ais.reports import OTHER_SHIPS
-from fairhull.feeds.marine.json_documents import LOGGED, START
-from fairhull.feeds.marine.onboard.signalk import OTHER_VESSELS
-from fairhull.feeds.marine.reader import MarineReader
+from fairhull.feeds.marine import ais_tables, nmea2000
+from fairhull.feeds.marine.ais import DIGITRAFFIC_TOPIC, OTHER_SHIPS
+from fairhull.feeds.marine.reader import LOGGED, START, MarineReader
+from fairhull.feeds.marine.signalk import OTHER_VESSELS
 from fairhull.feeds.options import ReadOptions, no_ship_named
 from fairhull.intake.ais import without_free_text
 from fairhull.intake.envelopes import open_envelopes
@@ -56,7 +53,7 @@ def _read_text(source: Source, options: ReadOptions) -> Iterator[Batch]:
 
 
 def _read_export(source: Source, options: ReadOptions) -> Iterator[Batch]:
-    return _report(source, exports.read_export(source, options))
+    return _report(source, ais_tables.read_export(source, options))
 
 
 def _report(source: Source, batches: Iterable[Batch]) -> Iterator[Batch]:
@@ -109,5 +106,5 @@ FORMATS = (
     Format("NMEA 0183 (AIS or instruments)", _is_nmea, _read_text),
     Format("raw NMEA 2000", _is_raw_nmea_2000, _refuse_nmea_2000),
     Format("messages in envelopes", _is_in_envelopes, _read_text),
-    Format("AIS export", exports.is_export, _read_export),
+    Format("AIS export", ais_tables.is_export, _read_export),
 )

@@ -5,14 +5,19 @@ from typing import NamedTuple
 
 from fairhull.feeds.errors import UnreadableError
 from fairhull.feeds.marine import timestamps
-from fairhull.feeds.marine.ais.raw import RawAis
-from fairhull.feeds.marine.ais.reports import AisReports
-from fairhull.feeds.marine.nmea.clock import Clock, receiver_time
-from fairhull.feeds.marine.nmea.dating import LineTimes, StartClock
-from fairhull.feeds.marine.nmea.lines import Envelope, Sentence, parse_sentence, split_line
-from fairhull.feeds.marine.onboard.gather import Gatherer
-from fairhull.feeds.marine.onboard.sensors import SensorId
-from fairhull.feeds.marine.onboard.sentences import SentenceReader
+from fairhull.feeds.marine.ais import AisReports, RawAis
+from fairhull.feeds.marine.gather import Gatherer, SensorId
+from fairhull.feeds.marine.nmea import (
+    Clock,
+    Envelope,
+    LineTimes,
+    Sentence,
+    StartClock,
+    parse_sentence,
+    receiver_time,
+    split_line,
+)
+from fairhull.feeds.marine.sentences import RANKS, SentenceReader
 from fairhull.feeds.marine.tally import Tally
 from fairhull.feeds.options import ReadOptions
 from fairhull.intake.ais import WITHHELD
@@ -161,7 +166,8 @@ class NmeaStream:
             self._tally.skip("sentences with no known time")
             self._gatherer.untimed += 1
         elif values and time_s is not None:
-            sensor = SensorId(line.envelope.station, sentence.address[:2], sentence.address[2:])
+            talker, kind = sentence.address[:2], sentence.address[2:]
+            sensor = SensorId(line.envelope.station, talker, kind, RANKS.get(kind, 0))
             refused = self._gatherer.add(None, time_s, line.number, sensor, values)
         elif not faults:
             self._tally.skip("sentences that are empty or marked invalid")

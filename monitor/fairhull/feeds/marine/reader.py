@@ -2,40 +2,119 @@
 
 import json
 import re
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from fairhull.batch import Batch
 from fairhull.feeds.errors import UnreadableError
 from fairhull.feeds.fields import are_weather
 from fairhull.feeds.marine import nmea2000
-from fairhull.feeds.marine.ais.providers import take_provider_json
-from fairhull.feeds.marine.ais.reports import AisReports
-from fairhull.feeds.marine.json_documents import LOGGED, Document, Documents, parse
-from fairhull.feeds.marine.nmea.dating import LineTimes
-from fairhull.feeds.marine.nmea.prefix import read_lead
+from fairhull.feeds.marine.ais import AisReports, take_provider_json
+from fairhull.feeds.marine.gather import Gatherer
+from fairhull.feeds.marine.iso19848 import Iso19848
+from fairhull.feeds.marine.nmea import SENTENCE_START, LineTimes
+from fairhull.feeds.marine.nmea2000 import Canboat, canboat_message
 from fairhull.feeds.marine.nmea_stream import NmeaStream
-from fairhull.feeds.marine.onboard.canboat import Canboat, canboat_message
-from fairhull.feeds.marine.onboard.gather import Gatherer
-from fairhull.feeds.marine.onboard.iso19848 import Iso19848
-from fairhull.feeds.marine.onboard.signalk import SignalK, is_signal_k
+from fairhull.feeds.marine.signalk import SignalK, is_signal_k
 from fairhull.feeds.marine.tally import Tally
+from fairhull.feeds.marine.timestamps import read_lead
 from fairhull.feeds.options import ReadOptions
-from fairhull.feeds.streamed.mapped import MappedMessages
-from fairhull.feeds.streamed.reader import MessageReader
+from fairhull.feeds.streamed import MappedMessages, MessageReader
 from fairhull.intake.ais import WITHHELD
 from fairhull.intake.decode import MAX_MESSAGE_BYTES, RawMessage
 from fairhull.intake.envelopes import Item, open_envelopes
 from fairhull.intake.spelling import field_named
 from fairhull.messages import READING_STREAMS, Cause, Stream
+from fairhull.tabular.json_text import parse_json
 from fairhull.tabular.limits import MAX_DOCUMENT_CHARACTERS
+
+# A document starts its line, or follows the topic that an MQTT client printed, or the `data:` of a server-sent event.
+START = re.compile(r"""(?:data: ?|(?P<topic>[^{}\["$!\\]{0,300}/[\w-]+)\s+(?=\{))?(?=\{|\[\s*(?:\{|\]|$))""")
+# Or it follows a logger's time and label, as in the `1715853610000;I;` of a Signal K server's data log.
+LOGGED = re.compile(r"""(?=[^{}"$!\\]{1,200}\{\s*")(?=[^{]*\d(?::\d\d:|\d{8}))(?![^{]*/[\w-]+\s+\{)[^{]+""")
+_STRING = re.compile(r'"(?:[^"\\]++|\\.)*+"?')
 
 FLUSH_INTERVAL_S = 1
 _LATE_VALUES_S = 5
 _FEW_UNTIMED = 50  # what comes before a stream's first RMC
 
 _TRACE_OF_AIS = re.compile(r"mmsi|user ?id|callsign|destination|name\"|vessels", re.IGNORECASE)
+
+
+class Document(NamedTuple):
+    line: int
+    text: str
+    topic: str = ""
+    content: Any = None
+    error: UnreadableError | None = None
+
+
+def parse(line: int, text: str, topic: str = "") -> Document:
+    try:
+        return Document(line, text, topic, parse_json(text))
+    except ValueError as error:
+        return Document(line, text, topic, error=UnreadableError(str(error)))
+
+
+class Documents:
+    """Finds JSON among lines. A damaged document ends where the next begins, so that it spoils no other.
+
+    The json module cannot read on after damage, or take a document in the pieces in which a socket delivers it.
+    """
+
+    def __init__(self, max_characters: int) -> None:
+        self._max_characters = max_characters
+        self._start = Document(0, "")
+        self._lines: list[str] = []
+        self._depth = self._characters = 0
+
+    @property
+    def is_open(self) -> bool:
+        return self._depth > 0
+
+    def claims(self, text: str) -> bool:
+        """Whether this line is JSON, or the next part of some."""
+        if START.match(text.lstrip()):
+            return True
+        return self.is_open and ('"' in text or not SENTENCE_START.search(text))
+
+    def take(self, number: int, text: str) -> Iterator[Document]:
+        if self._depth and self._begins_another(text):
+            yield from self.finish()
+        if not self._depth and (start := START.match(text := text.lstrip())):
+            text = text[start.end() :]
+            self._start = Document(number, "", start["topic"] or "")
+            if len(text) <= self._max_characters and not (whole := parse(number, text, self._start.topic)).error:
+                yield whole
+                return
+        bare = _STRING.sub("", text)
+        self._depth += bare.count("{") + bare.count("[") - bare.count("}") - bare.count("]")
+        self._characters += len(text)
+        if self._characters <= self._max_characters:
+            self._lines.append(text)
+        if self._depth <= 0:
+            yield from self.finish()
+
+    def finish(self) -> Iterator[Document]:
+        lines, characters = self._lines, self._characters
+        self._lines, self._depth, self._characters = [], 0, 0
+        if characters > self._max_characters:
+            reason = f"it has {characters:,} characters; the limit is {self._max_characters:,}"
+            yield self._start._replace(error=UnreadableError(reason, Cause.TOO_LARGE))
+        elif lines:
+            yield parse(self._start.line, "\n".join(lines), self._start.topic)
+
+    def _begins_another(self, text: str) -> bool:
+        """Inside a document, an object at the margin can only follow a bracket, comma or colon of a tidy layout."""
+        start = START.match(text)
+        if start and self._characters > self._max_characters:
+            return True
+        if not start or self._lines[0].rstrip() == "[":
+            return False
+        is_cut_off = len(self._lines) == 1 and len(self._lines[0]) > 1
+        return bool(start.end()) or is_cut_off or not self._lines[-1].endswith(("[", ",", ":"))
 
 
 class MarineReader:

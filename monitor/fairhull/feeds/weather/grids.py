@@ -3,7 +3,7 @@
 import tempfile
 from collections import defaultdict
 from collections.abc import Iterable
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -13,7 +13,7 @@ import polars as pl
 from fairhull.batch import Batch
 from fairhull.errors import FairhullError
 from fairhull.feeds.weather.interpolation import TIME_REACH_S, Series
-from fairhull.feeds.weather.passages import Passages
+from fairhull.feeds.weather.tracks import SLOT, Passages
 from fairhull.intake.rows import admit
 from fairhull.messages import Stream
 from fairhull.tabular.source import Source, open_sources
@@ -23,7 +23,6 @@ from fairhull_core.arrays import Floats
 if TYPE_CHECKING:
     from fairhull.feeds.weather.layers import Layer
 
-SLOT = timedelta(minutes=10)
 _SUBJECTS = {"wind": "wind", "wave": "waves", "current": "current", "water": "sea temperature"}
 # By subject: the quantities that a position should then get, and the fields of each.
 _QUANTITIES: dict[str, dict[str, tuple[str, ...]]] = {

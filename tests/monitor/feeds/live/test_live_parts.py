@@ -8,11 +8,10 @@ from hypothesis import strategies as st
 
 from fairhull.batch import Batch
 from fairhull.errors import FairhullError
-from fairhull.feeds.live.address import parse_address
-from fairhull.feeds.live.backoff import Backoff
 from fairhull.feeds.live.buffer import Buffer
 from fairhull.feeds.live.counts import Counts, totals_of
 from fairhull.feeds.live.inlets import Inlet
+from fairhull.feeds.live.sources import Backoff, parse_address
 from fairhull.feeds.marine.reader import MarineReader
 from fairhull.messages import Cause
 from tests.support.marine import MMSI, NOON, at, checked, damaged, options, position, read, tagged, values

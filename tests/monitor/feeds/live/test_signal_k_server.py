@@ -5,11 +5,10 @@ import json
 
 import pytest
 
-from fairhull.feeds.live.address import parse_address
 from fairhull.feeds.live.buffer import Buffer
 from fairhull.feeds.live.counts import Counts
 from fairhull.feeds.live.inlets import Inlets
-from fairhull.feeds.live.sockets import connect_tcp
+from fairhull.feeds.live.sources import connect_tcp, parse_address
 from tests.support.marine import fleet_of_mmsis, options, values
 
 SELF = "vessels.urn:mrn:imo:mmsi:1"

@@ -13,8 +13,8 @@ from fairhull.batch import Batch
 from fairhull.errors import FairhullError
 from fairhull.feeds.live.counts import Counts, totals_of
 from fairhull.feeds.live.inlets import Inlets
+from fairhull.feeds.live.mqtt import Subscriber
 from fairhull.feeds.live.spool import Spool
-from fairhull.feeds.live.subscriber import Subscriber
 from fairhull.messages import Event, Reject, RollRecord
 from tests.support.marine import NOON, at, checked, options, read
 

@@ -8,7 +8,7 @@ import polars as pl
 import pytest
 from pyais import FileReaderStream
 
-from fairhull.feeds.marine.ais.reports import OTHER_SHIPS
+from fairhull.feeds.marine.ais import OTHER_SHIPS
 from tests.support.marine import T0, at, fleet_of_mmsis, read, read_paths, utc, values
 
 

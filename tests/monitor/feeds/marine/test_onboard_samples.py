@@ -6,8 +6,8 @@ import polars as pl
 import pynmea2
 import pytest
 
-from fairhull.feeds.marine.ais.reports import OTHER_SHIPS
-from fairhull.feeds.marine.onboard.iso19848 import parse_package, points
+from fairhull.feeds.marine.ais import OTHER_SHIPS
+from fairhull.feeds.marine.iso19848 import parse_package, points
 from tests.support.marine import AURORA, KNOT_MS, fleet_of_mmsis, read, read_paths, utc, values
 
 TEN_MINUTES = "[instruments]\ninterval_s = 600\n"

@@ -8,8 +8,7 @@ from fairhull.batch import Batch
 from fairhull.errors import FairhullError
 from fairhull.feeds.files import read_file
 from fairhull.feeds.marine.reader import MarineReader
-from fairhull.feeds.streamed.mapped import check_for_kafka
-from fairhull.feeds.streamed.reader import MessageReader
+from fairhull.feeds.streamed import MessageReader, check_for_kafka
 from fairhull.fleet import Fleet
 from fairhull.intake.decode import RawMessage
 from fairhull.messages import Stream

@@ -12,8 +12,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from fairhull.errors import FairhullError
-from fairhull.feeds.weather.open_meteo import read_reply
-from fairhull.feeds.weather.poller import Poller, Position, TryLaterError
+from fairhull.feeds.weather.open_meteo import Poller, Position, TryLaterError, read_reply
 from fairhull.fleet import load_fleet
 from fairhull.sinks import DirectSink
 from tests.support.paths import EXAMPLES

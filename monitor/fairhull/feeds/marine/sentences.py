@@ -4,8 +4,8 @@ import re
 from collections.abc import Callable, Iterator
 
 from fairhull.feeds.instruments import Instruments, MappedChannel
-from fairhull.feeds.marine.nmea.lines import Sentence
-from fairhull.feeds.marine.onboard.values import TRUE_WIND_OFF_BOW_DEG, UNDER_KEEL_M, Value, from_channel
+from fairhull.feeds.marine.gather import TRUE_WIND_OFF_BOW_DEG, UNDER_KEEL_M, Value, from_channel
+from fairhull.feeds.marine.nmea import Sentence
 from fairhull.tabular.units import FOOT_M, SPEEDS_MS
 
 _NUMBER = re.compile(r"[+-]?(?:\d{1,15}\.?\d*|\.\d+)", re.ASCII)
@@ -202,6 +202,7 @@ READERS: dict[str, Callable[[_Fields], Found]] = {
     "RSA": _rsa,
     "RPM": _rpm,
 }
+RANKS = {kind: rank for rank, kind in enumerate(READERS)}
 
 
 class SentenceReader:

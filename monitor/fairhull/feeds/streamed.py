@@ -1,9 +1,12 @@
-"""Messages that a columns file describes. They become the rows of a table, and so read as they would in a file."""
+"""JSON messages as Kafka and live sources bring them, in Fairhull's form or in one that a columns file describes.
+
+The latter become the rows of a table, and so read as they would in a file.
+"""
 
 import json
 import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -19,7 +22,7 @@ from fairhull.feeds.tables.layout import KNOWN_KEYS, TIME_KEYS
 from fairhull.feeds.tables.log_reader import LogReader
 from fairhull.feeds.tables.tags import TAG_KEYS, as_columns
 from fairhull.intake.ais import AisScreen, without_free_text
-from fairhull.intake.decode import RawMessage, reject_of, traced
+from fairhull.intake.decode import RawMessage, decode, reject_of, traced
 from fairhull.intake.envelopes import Item
 from fairhull.intake.spelling import field_named
 from fairhull.messages import READING_FIELDS, READING_STREAMS, Cause, Stream, value_fields
@@ -179,3 +182,22 @@ def _whole(item: Item) -> Any:
             break
         whole = envelope
     return whole
+
+
+class MessageReader:
+    """Messages in Fairhull's strict form are taken as they are: `replay` and `feed` have converted theirs already."""
+
+    def __init__(self, options: ReadOptions) -> None:
+        self.options = options
+        self.ais_screen = AisScreen(options.fleet.design_draughts_m)
+
+    def read(self, messages: Iterable[RawMessage]) -> Batch:
+        fleet, mapped = self.options.fleet, MappedMessages("Kafka", self.options, self.ais_screen)
+        batch = decode(
+            messages,
+            fleet.ships,
+            find_ship=fleet.names.find,
+            ais_screen=self.ais_screen,
+            divert=mapped.take if self.options.columns else None,
+        )
+        return Batch.merge([batch, mapped.flush()]) if self.options.columns else batch

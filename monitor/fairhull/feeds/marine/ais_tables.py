@@ -9,7 +9,7 @@ import polars as pl
 from fairhull.batch import Batch
 from fairhull.errors import FairhullError
 from fairhull.feeds.errors import UnreadableError
-from fairhull.feeds.marine.ais.reports import OTHER_SHIPS, AisReports
+from fairhull.feeds.marine.ais import OTHER_SHIPS, AisReports
 from fairhull.feeds.marine.tally import Tally
 from fairhull.feeds.options import ReadOptions
 from fairhull.intake.ais import without_free_text

@@ -8,9 +8,7 @@ from typing import Any
 
 from fairhull.feeds.errors import UnreadableError
 from fairhull.feeds.marine import timestamps
-from fairhull.feeds.marine.onboard.gather import Gatherer
-from fairhull.feeds.marine.onboard.sensors import SensorId
-from fairhull.feeds.marine.onboard.values import TRUE_WIND_OFF_BOW_DEG, UNDER_KEEL_M, Value, from_channel
+from fairhull.feeds.marine.gather import TRUE_WIND_OFF_BOW_DEG, UNDER_KEEL_M, Gatherer, SensorId, Value, from_channel
 from fairhull.feeds.marine.tally import Tally
 from fairhull.feeds.options import ReadOptions
 from fairhull.messages import Cause, is_direction

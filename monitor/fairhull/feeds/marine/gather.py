@@ -1,40 +1,141 @@
-"""Averages the values of one source into a reading for each interval."""
+"""Averages the values of one source's instruments into a reading for each interval, one sensor to a field."""
 
 import math
 from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from fnmatch import fnmatchcase
+from pathlib import PurePath
+from statistics import fmean
+from typing import NamedTuple
 
 import polars as pl
 
 from fairhull.batch import Batch
-from fairhull.feeds.fields import DRAUGHTS
+from fairhull.feeds.fields import DRAUGHTS, POSITIONS, SUMMED_OVER_SHAFTS
+from fairhull.feeds.instruments import Instruments, MappedChannel
 from fairhull.feeds.marine import timestamps
-from fairhull.feeds.marine.onboard.sensors import SensorChoice, SensorId, leader
-from fairhull.feeds.marine.onboard.sentences import READERS
-from fairhull.feeds.marine.onboard.values import (
-    ROW_SCHEMA,
-    TRUE_WIND_OFF_BOW_DEG,
-    UNDER_KEEL_M,
-    Value,
-    join_parts,
-    mean,
-)
 from fairhull.feeds.marine.tally import Tally
 from fairhull.feeds.options import ReadOptions
 from fairhull.intake import rules
 from fairhull.intake.jumps import Tracks
 from fairhull.intake.rows import admit
-from fairhull.messages import READING_FIELDS, Stream
+from fairhull.messages import READING_FIELDS, Stream, is_direction
+from fairhull.tabular.units import conversion
 from fairhull_core.added_resistance.wind import Wind, true_wind_from_anemometer
 
-_RANK = {kind: rank for rank, kind in enumerate(READERS)}
+# Two quantities that become fields only with the help of another instrument.
+UNDER_KEEL_M = "under_keel_m"
+TRUE_WIND_OFF_BOW_DEG = "true_wind_off_bow_deg"
+
+ROW_SCHEMA = {"ship": pl.String, "time": pl.Float64, "line": pl.Int64} | dict.fromkeys(READING_FIELDS, pl.Float64)
+
+_LEADERS = {
+    "lon": "lat",
+    "cog_deg": "sog_kn",
+    "wind_rel_dir_deg": "wind_rel_speed_ms",
+    "wind_from_deg": "wind_speed_ms",
+    TRUE_WIND_OFF_BOW_DEG: "wind_speed_ms",
+    "current_to_deg": "current_speed_kn",
+    UNDER_KEEL_M: "water_depth_m",
+}
+# Sensors of these agree closely enough for one to stand in for another.
+_INTERCHANGEABLE = ("lat", "sog_kn", "heading_deg", "water_depth_m", "wind_speed_ms", "water_temp_c")
+
 _LIMITS = {name: rules.limits(name) for name in READING_FIELDS}
 _JUDGED_AS = {UNDER_KEEL_M: "water_depth_m", TRUE_WIND_OFF_BOW_DEG: "wind_rel_dir_deg"}
-_MAPPED = SensorId()
 _MAX_VALUES = 2_000_000  # in one interval, which would never end if the sender's clock stood still
 
 Numbers = dict[tuple[str, str, bool], list[float]]
 """By field, part, and whether they are stand-ins."""
+
+
+class Value(NamedTuple):
+    field: str
+    number: float
+    part: str = ""
+    """Which shaft, rudder or channel, where a field is made of several."""
+    is_stand_in: bool = False
+    """True if it counts only in an interval that has no better value of its field."""
+
+
+def from_channel(field: str, channel: MappedChannel, name: str, number: float, unit: str | None = None) -> Value:
+    """A mapped channel's number in the field's unit. Raises ValueError for a unit that the field cannot have."""
+    scale, offset = conversion(field, channel.unit or unit or "")
+    return Value(field, (number * scale + offset) * channel.scale, name)
+
+
+def mean(field: str, numbers: Sequence[float]) -> float | None:
+    """Directions are averaged as unit vectors, and have no mean if they cancel. Of positions the last is taken."""
+    if field in POSITIONS:
+        return numbers[-1]
+    if not is_direction(field):
+        return fmean(numbers)
+    east = fmean([math.sin(math.radians(angle)) for angle in numbers])
+    north = fmean([math.cos(math.radians(angle)) for angle in numbers])
+    return round(math.degrees(math.atan2(east, north)), 6) % 360 if math.hypot(east, north) > 1e-6 else None
+
+
+def join_parts(field: str, parts: Mapping[str, float], channel: MappedChannel | None) -> float | None:
+    """Power, torque and fuel are summed over the shafts, and are missing if one is. The rest is averaged."""
+    numbers = list(parts.values())
+    if field in SUMMED_OVER_SHAFTS:
+        return sum(numbers) if not channel or parts.keys() == set(channel.names) else None
+    if field == "shaft_rpm":
+        # Twin screws turn opposite ways, and some senders sign them so.
+        return math.copysign(fmean(map(abs, numbers)), max(numbers))
+    return mean(field, numbers) if numbers else None
+
+
+def leader(name: str) -> str:
+    """Fields that must come from one sensor share a leader."""
+    return _LEADERS.get(name, name)
+
+
+class SensorId(NamedTuple):
+    station: str = ""
+    talker: str = ""
+    kind: str = ""
+    rank: int = 0
+    """Of two kinds of sentence that give one field, the lower is preferred."""
+
+    def __str__(self) -> str:
+        return self.station or self.talker + self.kind
+
+
+_MAPPED = SensorId()
+
+
+class SensorChoice:
+    """Within one source: the sensor that the user names, or else the first to be heard."""
+
+    def __init__(self, instruments: Instruments, tally: Tally) -> None:
+        self._wanted = {leader(name): pattern for name, pattern in instruments.use.items()}
+        self._mapped = instruments.channels
+        self._tally = tally
+        self._first: dict[tuple[str | None, str], SensorId] = {}
+
+    def accepts(self, ship: str | None, name: str, sensor: SensorId) -> bool:
+        if name in self._wanted and not any(fnmatchcase(alias, self._wanted[name]) for alias in self._aliases(sensor)):
+            return False
+        if name in _INTERCHANGEABLE or name in self._mapped:
+            return True
+        first = self._first.setdefault((ship, name), sensor)
+        if (first.station, first.talker) != (sensor.station, sensor.talker):
+            self.warn_of_two(name, str(first), str(sensor))
+            return False
+        return True
+
+    def warn_of_two(self, name: str, used: str, unused: str) -> None:
+        self._tally.warn(
+            f"{name} comes from both {used} and {unused}. Only {used} is used, because it came first. To choose, "
+            f'write {name} = "{used}" under [instruments.use] in the columns file'
+        )
+
+    def _aliases(self, sensor: SensorId) -> Iterator[str]:
+        source = self._tally.source
+        yield from (sensor.station, sensor.talker + sensor.kind, sensor.talker, sensor.kind)
+        yield from (source, PurePath(source).name, PurePath(source).stem)
 
 
 @dataclass
@@ -50,7 +151,7 @@ def _rank(lead: str, sensor: SensorId, numbers: Numbers) -> tuple[int, bool, boo
     """The lowest is the best: by kind of sentence, then by having the leading field, then by needing no stand-in."""
     has_lead = any(name == lead for name, _, _ in numbers)
     needs_stand_in = any((name, part, False) not in numbers for name, part, _ in numbers)
-    return _RANK.get(sensor.kind, 0), not has_lead, needs_stand_in
+    return sensor.rank, not has_lead, needs_stand_in
 
 
 class Gatherer:

@@ -14,7 +14,7 @@ from fairhull.errors import FairhullError
 from fairhull.feeds.errors import UnreadableError
 from fairhull.feeds.instruments import ChannelList, ListedChannel
 from fairhull.feeds.marine import timestamps
-from fairhull.feeds.marine.onboard.values import ROW_SCHEMA, Value, from_channel, join_parts
+from fairhull.feeds.marine.gather import ROW_SCHEMA, Value, from_channel, join_parts
 from fairhull.feeds.marine.tally import Tally
 from fairhull.feeds.options import ReadOptions
 from fairhull.intake.rows import admit

@@ -1,9 +1,10 @@
-"""Sources of lines: standard input, TCP in either direction, and UDP."""
+"""How a live source is named and retried, and the sources of lines: standard input, TCP either way, and UDP."""
 
 import asyncio
 import ipaddress
 import logging
 import os
+import random
 import socket
 import sys
 import threading
@@ -11,11 +12,16 @@ import time
 from collections.abc import Awaitable, Callable
 from concurrent.futures import CancelledError
 from contextlib import suppress
+from typing import NamedTuple
+from urllib.parse import parse_qs, unquote, urlsplit
 
 from fairhull.errors import FairhullError
-from fairhull.feeds.live.address import Address
-from fairhull.feeds.live.backoff import Backoff
 from fairhull.feeds.live.inlets import Inlet, Inlets
+
+_DEFAULT_PORTS = {"tcp": None, "tcp-listen": None, "udp": None, "mqtt": 1883, "mqtts": 8883}
+_FORMS = "-, tcp://HOST:PORT, tcp-listen://[ADDRESS]:PORT, udp://[ADDRESS]:PORT or mqtt[s]://[USER@]HOST[:PORT]/TOPIC"
+
+_FIRST_S = 0.5
 
 MAX_SENDERS = 256
 _BLOCK_BYTES = 65_536
@@ -25,6 +31,54 @@ _STEADY_S = 10  # a connection that lasted this long resets the back-off
 _SO_RXQ_OVFL = 40  # Linux: tell with each datagram how many the kernel has dropped so far
 
 log = logging.getLogger(__name__)
+
+
+class Address(NamedTuple):
+    name: str
+    scheme: str
+    host: str = "127.0.0.1"
+    port: int = 0
+    topic: str = ""
+    username: str | None = None
+    client_id: str | None = None
+
+
+def parse_address(text: str) -> Address:
+    if text == "-":
+        return Address("stdin", "stdin")
+    if ":" in text.partition("//")[2].partition("@")[0] and "@" in text:
+        raise FairhullError(
+            "a password in the address would appear in the program log. Put it in FAIRHULL_MQTT_PASSWORD"
+        )
+    try:
+        url = urlsplit(text, allow_fragments=False)
+        port = url.port or _DEFAULT_PORTS.get(url.scheme)
+        host = (url.hostname or "127.0.0.1").encode("idna").decode()
+    except ValueError:
+        port = None
+    topic = unquote(url.path[1:]) if port else ""
+    if not port or url.scheme not in _DEFAULT_PORTS or bool(topic) != url.scheme.startswith("mqtt"):
+        raise FairhullError(f"{text} is not a source. Write {_FORMS}. To read a file, use fairhull replay")
+    query = parse_qs(url.query)
+    if query.keys() - {"client_id"} or (query and not topic):
+        raise FairhullError(f"{text}: only an MQTT source can have an option, and the only option is ?client_id=NAME")
+    username = url.username and unquote(url.username)
+    return Address(text, url.scheme, host, port, topic, username, query.get("client_id", [None])[0])
+
+
+class Backoff:
+    """Doubles with each failure. The jitter keeps a fleet's feeds from all returning at once."""
+
+    def __init__(self, longest_s: float = 10) -> None:
+        self._ceiling_s, self._longest_s = _FIRST_S, longest_s
+
+    def next_s(self) -> float:
+        wait_s = random.uniform(self._ceiling_s / 2, self._ceiling_s)
+        self._ceiling_s = min(2 * self._ceiling_s, self._longest_s)
+        return wait_s
+
+    def reset(self) -> None:
+        self._ceiling_s = _FIRST_S
 
 
 async def keep_connecting(

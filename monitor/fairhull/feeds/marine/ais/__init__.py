@@ -1,1 +1,0 @@
-"""AIS, raw or as providers export it. Only position, speed, course, heading and draught are kept."""

@@ -1,1 +1,0 @@
-"""What a ship's own instruments send: NMEA 0183, Signal K and ISO 19848."""
