@@ -12,7 +12,7 @@ from fairhull.terminal.output import print_json
 
 if TYPE_CHECKING:
     from fairhull.feeds.options import ReadOptions
-    from fairhull.feeds.tables.roll import Stretch
+    from fairhull.feeds.tables.forms.roll import Stretch
     from fairhull.pipeline.metacentre import RollFinding
 
 _ONE_LOADING_S = 6 * 3600
@@ -68,7 +68,7 @@ def roll(
 
 
 def _longest_stretch(file: Path, options: "ReadOptions") -> "Stretch":
-    from fairhull.feeds.tables import roll as logs
+    from fairhull.feeds.tables.forms import roll as logs
     from fairhull.tabular.source import open_sources
 
     with open_sources(file) as sources:

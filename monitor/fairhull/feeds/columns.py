@@ -1,37 +1,34 @@
-"""The columns file: how another logger's table maps to Fairhull's fields."""
+"""The columns file: how another logger's table maps to Fairhull's times, fields, fuel, reports and tags."""
 
 import re
 import tomllib
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, ValidationError, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    field_validator,
+    model_validator,
+)
 from pydantic_core import ErrorDetails
 
 from fairhull.errors import FairhullError, hint
-from fairhull.feeds.column_rules import (
-    OPEN_QUESTION,
-    UNANSWERED,
-    Amount,
-    Codes,
-    FieldRule,
-    FieldRules,
-    FuelRule,
-    Name,
-    Names,
-    ReportRule,
-    Section,
-    TagRule,
-    TimeRule,
-    ValueRule,
-)
 from fairhull.feeds.fields import CO2, FUEL, PERIOD, POSITIONS
+from fairhull.feeds.fuel_grades import check_grade
 from fairhull.feeds.instruments import Instruments
 from fairhull.messages import READING_FIELDS, Stream, is_direction, value_fields
 from fairhull.tabular.source import Source
+from fairhull.tabular.times import DateOrder, check_format, check_zone
 from fairhull.tabular.units import find_unit, units_of
 
-__all__ = ["Columns", "FieldRule", "TimeRule", "load_columns"]
+OPEN_QUESTION = "?"
+UNANSWERED = 'the draft left a "?" here. Answer it, or delete the line'
+
 
 _ONLY_FOR = {
     **dict.fromkeys(("hemisphere", "minutes", "seconds"), POSITIONS),
@@ -40,6 +37,203 @@ _ONLY_FOR = {
     "density": (FUEL,),
     "from_bow": ("wind_from_deg", "wave_from_deg", "current_to_deg"),
 }
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list) else [value]
+
+
+def _answered(name: str) -> str:
+    if name == OPEN_QUESTION:
+        raise ValueError(UNANSWERED)
+    return name
+
+
+def kg_per_litre(density: float) -> float | None:
+    """Fuels lie between 0.42 (LNG) and 1.01 kg/l, so the size tells kg/l from kg/m³."""
+    return next((value for value in (density, density / 1000) if 0.4 <= value <= 1.1), None)
+
+
+def _of_a_fuel(density: float | str) -> float | str:
+    if not isinstance(density, str) and not kg_per_litre(density):
+        raise ValueError(f"{density:g} is not a possible fuel density. Write it in kg/l (0.85) or kg/m³ (850)")
+    return _answered(density) if isinstance(density, str) else density
+
+
+Name = Annotated[str, AfterValidator(_answered)]
+Names = Annotated[list[Name], BeforeValidator(_listed)]
+Codes = Annotated[list[float | str], BeforeValidator(_listed)]
+Density = Annotated[float | str, AfterValidator(_of_a_fuel)]
+Grade = Annotated[Name, AfterValidator(check_grade)]
+Confirmed = Annotated[Name, Field(description='A draft\'s question: replace its "?" with "yes" if the line is right')]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _only_known_keys(cls, keys: Any) -> Any:
+        for name in keys if isinstance(keys, dict) else ():
+            if name not in cls.model_fields:
+                raise ValueError(f"unknown key {name!r}{hint(name, cls.model_fields)}")
+        if isinstance(keys, dict) and keys.get("confirm") not in (None, "yes", OPEN_QUESTION):
+            raise ValueError('confirm can only be "yes". If the line is wrong, change it or delete it')
+        return keys
+
+
+class TimeRule(Section):
+    columns: Names = Field([], description="The column with the time, or several to be joined, such as date and time")
+    zone: str | None = Field(None, description="The zone of times without an offset: UTC, +08:00, Europe/Oslo")
+    date_order: DateOrder | None = Field(None, description="The order of day, month and year")
+    format: str | None = Field(None, description="A strftime pattern, for spellings that are not recognised")
+    offset_sign: Literal["east", "west"] | None = Field(
+        None, description="The side of Greenwich on which the offset is positive"
+    )
+    revised_at: Name | None = Field(None, description="The column that says when a row was last corrected")
+
+    @field_validator("zone")
+    @classmethod
+    def _known_zone(cls, zone: str) -> str:
+        return check_zone(zone)
+
+    @field_validator("format")
+    @classmethod
+    def _usable_format(cls, pattern: str) -> str:
+        return check_format(pattern)
+
+
+class Amount(Section):
+    """How a column's numbers are converted."""
+
+    unit: str | None = Field(None, description="The unit in the file")
+    density: Density | None = Field(None, description="For fuel by volume: kg/l or kg/m³, or the column that has it")
+    counter: bool = Field(False, description="True for a running total. The increase since the previous row is used")
+    ignore_stated_unit: bool = Field(False, description="True if the unit that the file states is wrong")
+    confirm: Confirmed | None = None
+
+
+class ValueRule(Amount):
+    column: Name | None = Field(None, description="The column that holds the value")
+    sum: Names = Field(
+        [], description="Columns to add, such as two shafts. A rate is missing if any of them is missing"
+    )
+    mean: Names = Field(
+        [], description="Columns to average, such as draught gauges. The mean is missing if any of them is missing"
+    )
+    since_previous: bool = Field(False, description="For period_h: the time since the ship's previous row")
+    minus: Names = Field([], description="Columns to subtract, such as a shaft generator. A blank cell is zero")
+    scale: float = Field(1, description="A factor, applied after the unit")
+    offset: float = Field(0, description="Added last, in the field's unit")
+    missing: Codes = Field([], description='Values that mean "not available" here')
+    words: dict[str, float | dict[str, float]] = Field(
+        {}, description="The number that each word means, for all ships or for each ship"
+    )
+    hemisphere: Name | None = Field(None, description="For lat and lon: a column with N, S, E or W")
+    minutes: Name | None = Field(None, description="For lat and lon: a column with the minutes")
+    seconds: Name | None = Field(None, description="For lat and lon: a column with the seconds")
+    swell: Name | None = Field(None, description="For wave_height_m: a column with the swell's height in metres")
+    from_bow: bool = Field(False, description="True for a direction that is counted from the bow, not from north")
+
+    @model_validator(mode="after")
+    def _one_origin(self) -> Self:
+        if [bool(self.column), bool(self.sum), bool(self.mean), self.since_previous].count(True) != 1:
+            raise ValueError("give exactly one of column, sum and mean")
+        return self
+
+    @property
+    def operands(self) -> list[str]:
+        return [self.column] if self.column else self.sum or self.mean
+
+    def names(self) -> list[str]:
+        parts = (self.hemisphere, self.minutes, self.seconds, self.swell, self.density)
+        return [*self.operands, *self.minus, *(name for name in parts if isinstance(name, str))]
+
+
+def _column_rule(value: Any) -> Any:
+    return {"column": _answered(value)} if isinstance(value, str) else value
+
+
+class FieldRule(ValueRule):
+    otherwise: Annotated[ValueRule, BeforeValidator(_column_rule)] | None = Field(
+        None, description="A second source, for rows that have no value in the first"
+    )
+
+    @property
+    def choices(self) -> list[ValueRule]:
+        return [self, self.otherwise] if self.otherwise else [self]
+
+
+class FuelColumn(Amount):
+    grade: Grade | None = Field(
+        None, description="The fuel grade. With grade_column, it applies to rows that name no grade"
+    )
+    grade_column: Name | None = Field(None, description="The column that names the kind of fuel")
+    lcv_mj_kg: float | None = Field(None, ge=10, le=125, description="Its lower calorific value, if not the grade's")
+    co2_t_per_t: float | None = Field(None, ge=0, le=4, description="Its carbon factor, if not the grade's")
+    fallback: bool = Field(
+        False, description="True if it is used only in rows where the other columns of its section give no fuel"
+    )
+
+    @model_validator(mode="after")
+    def _has_a_grade(self) -> Self:
+        if not (self.grade or self.grade_column or (self.lcv_mj_kg and self.co2_t_per_t is not None)):
+            raise ValueError("give grade, or grade_column, or both lcv_mj_kg and co2_t_per_t")
+        return self
+
+
+def _fuel_column(value: Any) -> Any:
+    return {"grade": value} if isinstance(value, str) else value
+
+
+FieldRules = dict[str, Annotated[FieldRule, BeforeValidator(_column_rule)]]
+FuelColumns = dict[str, Annotated[FuelColumn, BeforeValidator(_fuel_column)]]
+
+
+class FuelRule(Amount):
+    """Its unit, density and so on apply to each column that has none of its own."""
+
+    main: FuelColumns = Field({}, description="The main engines' columns, each with its grade")
+    other: FuelColumns | None = Field(None, description="The columns of all other consumers, which give the CO₂")
+    total: FuelColumns = Field({}, description="Instead of other: the whole ship's columns, main engines included")
+    grades: dict[str, Grade] = Field({}, description="The grade that each word in a grade_column means")
+
+    @model_validator(mode="after")
+    def _counts_nothing_twice(self) -> Self:
+        if self.other is not None and (self.total or not self.main):
+            raise ValueError("other needs main, and cannot be used together with total")
+        if twice := self.main.keys() & (self.other or {}).keys():
+            raise ValueError(f"{min(twice)!r} is under both main and other")
+        return self
+
+    def columns(self) -> list[tuple[str, str, FuelColumn]]:
+        """Each column's section, name and rule."""
+        shared = {name: getattr(self, name) for name in self.model_fields_set & Amount.model_fields.keys()}
+        return [
+            (section, name, rule.model_copy(update={k: v for k, v in shared.items() if k not in rule.model_fields_set}))
+            for section, rules in (("main", self.main), ("other", self.other or {}), ("total", self.total))
+            for name, rule in rules.items()
+        ]
+
+
+class ReportRule(Section):
+    steaming_hours: Name | None = Field(None, description="The column with the hours at sea, if period_h has all hours")
+    type_column: Name | None = Field(None, description="The column with the kind of report")
+    not_at_sea: Names = Field([], description="The kinds of report that are not a sea passage. * matches any text")
+
+    @model_validator(mode="after")
+    def _has_both(self) -> Self:
+        if self.not_at_sea and not self.type_column:
+            raise ValueError("not_at_sea needs type_column")
+        return self
+
+
+class TagRule(Section):
+    tag: Names = Field([], description="The column that names the tag, or several to be joined")
+    value: Name | None = Field(None, description="The column with the tag's value")
+    unit: Name | None = Field(None, description="The column with its unit")
+    quality: Name | None = Field(None, description="The column with its quality")
+    good: Codes = Field([], description="The qualities that are usable")
 
 
 class Columns(Section):

@@ -8,10 +8,10 @@ from pathlib import Path
 
 from fairhull.batch import Batch
 from fairhull.errors import FairhullError
-from fairhull.feeds.format import Format
 from fairhull.feeds.marine import formats as marine_formats
-from fairhull.feeds.options import ReadOptions
-from fairhull.feeds.tables import log, roll
+from fairhull.feeds.options import Format, ReadOptions
+from fairhull.feeds.tables import log
+from fairhull.feeds.tables.forms import roll
 from fairhull.feeds.weather import open_meteo
 from fairhull.feeds.weather.grids import holds_grid
 from fairhull.tabular.source import Source, open_sources

@@ -14,13 +14,12 @@ from fairhull.batch import Batch
 from fairhull.errors import FairhullError
 from fairhull.feeds.columns import Columns
 from fairhull.feeds.files import open_file, read_source, recognise
-from fairhull.feeds.format import Format
-from fairhull.feeds.options import ReadOptions
+from fairhull.feeds.options import Format, ReadOptions
 from fairhull.feeds.tables import log
-from fairhull.feeds.tables.column_names import find_columns
-from fairhull.feeds.tables.draft import draft_columns
+from fairhull.feeds.tables.drafting.table import draft_columns
 from fairhull.feeds.tables.layout import SHIP_TITLE, Layout, find_layout
-from fairhull.feeds.tables.sheets import Log, describe, open_tables
+from fairhull.feeds.tables.log import Log, describe, open_tables
+from fairhull.feeds.tables.titles import find_columns
 from fairhull.fleet import Fleet, Ship
 from fairhull.messages import READING_FIELDS, Reject
 from fairhull.tabular.source import Source

@@ -1,18 +1,44 @@
-"""What every reader is given."""
+"""What every reader of a kind of file is given, and what it offers."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
+from fairhull.batch import Batch
 from fairhull.errors import FairhullError
 from fairhull.feeds.columns import Columns
-from fairhull.feeds.coverage import Coverage
 from fairhull.feeds.instruments import ChannelList, Instruments
+from fairhull.tabular.source import Source
 from fairhull.tabular.times import check_zone
 
 if TYPE_CHECKING:
     from fairhull.fleet import Fleet
+
+
+@dataclass
+class Coverage:
+    """From when to when each source of one run has given a ship's field, in the order in which they began to."""
+
+    _spans: dict[tuple[str, str], dict[str, tuple[float, float]]] = field(default_factory=dict)
+    _rivals: dict[tuple[str, str, str], str] = field(default_factory=dict)
+
+    def rival(self, ship: str, name: str, source: str, first_s: float, last_s: float) -> str | None:
+        """The earlier source that gives this field for the same time. Files that follow each other are no rivals."""
+        if (ship, name, source) in self._rivals:
+            return self._rivals[ship, name, source]
+        spans = self._spans.setdefault((ship, name), {})
+        known = spans.get(source, (first_s, last_s))
+        first_s, last_s = spans[source] = min(first_s, known[0]), max(last_s, known[1])
+        for other, (other_first_s, other_last_s) in spans.items():
+            if other == source:
+                break
+            overlap_s = min(last_s, other_last_s) - max(first_s, other_first_s)
+            if overlap_s > min(last_s - first_s, other_last_s - other_first_s) / 2:
+                del spans[source]
+                self._rivals[ship, name, source] = other
+                return other
+        return None
 
 
 @dataclass(frozen=True)
@@ -53,3 +79,11 @@ class ReadOptions:
 
 def no_ship_named(source_name: str) -> FairhullError:
     return FairhullError(f"{source_name} does not say which ship it is from. Name the ship with --ship")
+
+
+class Format(NamedTuple):
+    """A kind of file: how to know it by its content, and how to read it."""
+
+    name: str
+    matches: Callable[[Source], bool]
+    read: Callable[[Source, ReadOptions], Iterator[Batch]]

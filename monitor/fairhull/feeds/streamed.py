@@ -14,13 +14,12 @@ import polars as pl
 
 from fairhull.batch import Batch
 from fairhull.errors import FairhullError
-from fairhull.feeds.column_rules import FuelRule
-from fairhull.feeds.columns import Columns, FieldRule
+from fairhull.feeds.columns import Columns, FieldRule, FuelRule
 from fairhull.feeds.options import ReadOptions
-from fairhull.feeds.tables.column_names import find_columns
+from fairhull.feeds.tables.forms.tags import TAG_KEYS, as_columns
 from fairhull.feeds.tables.layout import KNOWN_KEYS, TIME_KEYS
-from fairhull.feeds.tables.log_reader import LogReader
-from fairhull.feeds.tables.tags import TAG_KEYS, as_columns
+from fairhull.feeds.tables.reading.rows import LogReader
+from fairhull.feeds.tables.titles import find_columns
 from fairhull.intake.ais import AisScreen, without_free_text
 from fairhull.intake.decode import RawMessage, decode, reject_of, traced
 from fairhull.intake.envelopes import Item

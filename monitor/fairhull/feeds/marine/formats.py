@@ -6,12 +6,11 @@ from functools import partial
 
 from fairhull.batch import Batch
 from fairhull.errors import FairhullError
-from fairhull.feeds.format import Format
 from fairhull.feeds.marine import ais_tables, nmea2000
 from fairhull.feeds.marine.ais import DIGITRAFFIC_TOPIC, OTHER_SHIPS
 from fairhull.feeds.marine.reader import LOGGED, START, MarineReader
 from fairhull.feeds.marine.signalk import OTHER_VESSELS
-from fairhull.feeds.options import ReadOptions, no_ship_named
+from fairhull.feeds.options import Format, ReadOptions, no_ship_named
 from fairhull.intake.ais import without_free_text
 from fairhull.intake.envelopes import open_envelopes
 from fairhull.intake.spelling import field_named

@@ -7,11 +7,10 @@ from difflib import get_close_matches
 from typing import Any, NamedTuple
 
 from fairhull.errors import FairhullError
-from fairhull.feeds.column_rules import Amount, FieldRule, FuelColumn, ValueRule
-from fairhull.feeds.columns import Columns
+from fairhull.feeds.columns import Amount, Columns, FieldRule, FuelColumn, ValueRule
 from fairhull.feeds.fields import CO2, FUEL, PERIOD, are_weather
-from fairhull.feeds.tables.column_names import NotDescribedError, find_columns, listing, not_a_column, place
-from fairhull.feeds.tables.stated_units import check_unit, stated_units
+from fairhull.feeds.tables.titles import NotDescribedError, find_columns, listing, not_a_column, place
+from fairhull.feeds.tables.units import check_unit, stated_units
 from fairhull.messages import READING_FIELDS, Stream, value_fields
 from fairhull.tabular.table import Table, key
 from fairhull.tabular.units import Unit, find_unit, own_unit, units_of

@@ -16,8 +16,7 @@ import polars as pl
 
 from fairhull.batch import Batch
 from fairhull.errors import FairhullError
-from fairhull.feeds.format import Format
-from fairhull.feeds.options import ReadOptions
+from fairhull.feeds.options import Format, ReadOptions
 from fairhull.feeds.weather.products import T1_PER_ENERGY_PERIOD
 from fairhull.intake.rows import admit
 from fairhull.messages import Stream

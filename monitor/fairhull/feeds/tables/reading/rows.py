@@ -9,20 +9,20 @@ from fairhull.batch import Batch
 from fairhull.feeds.columns import Columns, TimeRule
 from fairhull.feeds.fields import FUEL, PERIOD
 from fairhull.feeds.options import ReadOptions
+from fairhull.feeds.tables import checks
 from fairhull.feeds.tables import layout as layouts
-from fairhull.feeds.tables import periods, report_checks
-from fairhull.feeds.tables.events import admit_events
-from fairhull.feeds.tables.fuel import GradeReader
-from fairhull.feeds.tables.guesses import says_total
-from fairhull.feeds.tables.ship_column import ShipReader
-from fairhull.feeds.tables.time_column import TimeReader
-from fairhull.feeds.tables.unit_checks import UnitChecker
-from fairhull.feeds.tables.values import SHIP, Faults, ValueReader
+from fairhull.feeds.tables.reading import periods
+from fairhull.feeds.tables.reading.events import admit_events
+from fairhull.feeds.tables.reading.fuel import GradeReader
+from fairhull.feeds.tables.reading.times import TimeReader
+from fairhull.feeds.tables.reading.values import SHIP, Faults, ValueReader
+from fairhull.feeds.tables.titles import says_total
+from fairhull.feeds.tables.units import UnitChecker
 from fairhull.intake.ais import AisScreen, without_free_text
 from fairhull.intake.rows import admit
 from fairhull.intake.rules import NO_VALUES
 from fairhull.messages import Cause, Reject, Stream
-from fairhull.tabular.numbers import is_blank
+from fairhull.tabular.numbers import is_blank, tidy
 from fairhull.tabular.table import LINE, RAW, Rows, Table
 
 
@@ -61,7 +61,7 @@ class LogReader:
         self._grades = GradeReader(table, columns.fuel, options.fleet)
         self._units = UnitChecker(table.name, options.fleet)
         self._ais_screen = ais_screen or AisScreen(options.fleet.design_draughts_m)
-        self._warnings = [*self.layout.warnings, *report_checks.half_read(table, self.layout)]
+        self._warnings = [*self.layout.warnings, *checks.half_read(table, self.layout)]
         self._reported: set[str] = set()
         self._counted = self.used = self._readings = 0
         self._without_values = {name for name in self.layout.fields if name in columns.fields}
@@ -120,20 +120,20 @@ class LogReader:
             whose = f" of ship {self._options.ship!r}" if self._counted and self._options.ship else ""
             return [f"{self.table.name} has no rows{whose}"]
         empty = [name for name in self.layout.fields if name in self._without_values and self._readings]
-        warnings = [report_checks.no_values(self.table, self.layout, name) for name in empty]
+        warnings = [checks.no_values(self.table, self.layout, name) for name in empty]
         return warnings + self._values.loading.warnings() + self._grades.warnings()
 
     def _admit(self, parsed: Parsed, history: pl.DataFrame | None) -> Batch:
         fields = periods.make_fields(parsed.rows, self.layout, history, parsed.cell_faults)
         rows = parsed.rows.select("ship", "time", "line", "raw", "^revised_at$").hstack(fields)
         stream, name = self.layout.stream, self.table.name
-        account = Batch(warnings=[*self._units.check(rows), *report_checks.stray_dates(name, rows)])
+        account = Batch(warnings=[*self._units.check(rows), *checks.stray_dates(name, rows)])
         if stream is Stream.AIS:
             rows, screened = self._ais_screen.screen(rows, name)
             account = Batch.merge([account, screened])
         batch = admit(rows, stream=stream, source=name, ships=self._options.fleet.ships)
         if FUEL in fields.columns and PERIOD not in fields.columns and not self._readings:
-            batch.warnings += report_checks.fuel_per_report(name, batch.readings)
+            batch.warnings += checks.fuel_per_report(name, batch.readings)
         self._readings += len(batch.readings)
         self._without_values = {each for each in self._without_values if not batch.readings[each].count()}
         return Batch.merge([account, batch])
@@ -211,3 +211,19 @@ def _without(cells: pl.DataFrame, is_skipped: pl.Series, why: str, batch: Batch)
         return cells
     batch.skipped[why] += int(is_skipped.sum())
     return cells.filter(~is_skipped)
+
+
+class ShipReader:
+    def __init__(self, options: ReadOptions) -> None:
+        self._ids, self._names = options.fleet.ships, options.fleet.names
+
+    def read(self, texts: pl.Series) -> pl.Series:
+        """The ids; an unknown ship keeps its text."""
+        found = texts.drop_nulls().unique()
+        if all(text in self._ids for text in found):
+            return texts
+        ids = [
+            text if text in self._ids else self._names.find(name) or (None if blank else name)
+            for text, name, blank in zip(found, tidy(found), is_blank(found), strict=True)
+        ]
+        return texts.replace_strict(found, pl.Series(ids, dtype=pl.String), default=None)

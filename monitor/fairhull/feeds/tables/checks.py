@@ -7,8 +7,8 @@ from datetime import timedelta
 import polars as pl
 
 from fairhull.feeds.fields import FUEL, PERIOD, POSITIONS, SUMMED_OVER_SHAFTS
-from fairhull.feeds.tables.guesses import other_side, parts_of_position
 from fairhull.feeds.tables.layout import Layout
+from fairhull.feeds.tables.titles import other_side, parts_of_position
 from fairhull.tabular.table import Table
 
 _SHORTEST_REPORT_H = 3  # more frequent readings come from a logger

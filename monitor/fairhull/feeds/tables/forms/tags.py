@@ -9,8 +9,8 @@ import polars as pl
 from fairhull.batch import Batch
 from fairhull.errors import FairhullError
 from fairhull.feeds.columns import Columns
-from fairhull.feeds.tables.column_names import find_columns, not_a_column, place
 from fairhull.feeds.tables.layout import SHIP_TITLE, TIME_KEYS, own_field
+from fairhull.feeds.tables.titles import find_columns, not_a_column, place
 from fairhull.tabular.limits import MAX_COLUMNS, MAX_SHEET_CELLS
 from fairhull.tabular.numbers import tidy
 from fairhull.tabular.source import LINES_PER_CHUNK

@@ -1,18 +1,39 @@
-"""Warnings for values that suggest a wrong unit. They change nothing: only the user knows what the logger wrote."""
+"""Which unit a column is in: the one that the table states, and the one that its values suggest.
+
+A stated unit that differs from the columns file's refuses the table. Odd values only warn, and change nothing: only the
+user knows what the logger wrote.
+"""
 
 import math
+import re
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING, NamedTuple, cast
 
 import polars as pl
 
-from fairhull.feeds.fields import DRAUGHTS
+from fairhull.errors import FairhullError
+from fairhull.feeds.columns import ValueRule
+from fairhull.feeds.fields import DRAUGHTS, FUEL, PERIOD
+from fairhull.feeds.tables.titles import BRACKETS
 from fairhull.intake.rules import limits
 from fairhull.messages import READING_FIELDS, is_direction
-from fairhull.tabular.units import DEGREES_MINUTES, FULL_CIRCLE, NMEA_MINUTES, linear_units
+from fairhull.tabular import units
+from fairhull.tabular.numbers import NOT_AVAILABLE
+from fairhull.tabular.table import Table, key
 
 if TYPE_CHECKING:
     from fairhull.fleet import Fleet, Ship
+
+# What stands in brackets or in a row of units without being a unit.
+_REMARK = re.compile(
+    r"\d*|[a-z]|ps|sb|stbd?|starboard|port|fwd|fore|aft|mid|avg|ave|average|mean|m(in|ax)|true|rel|abs|me\d?|gps|log"
+    r"|raw|calc|total|spot|smp|n_s|e_w|n_a|lt|utc|obs|in|unitless|dimensionless"
+)
+_NOTATIONS_OF = {
+    "deg": (units.DEGREES_MINUTES, units.NMEA_MINUTES, units.FULL_CIRCLE),
+    "h": (units.HOURS_MINUTES,),
+}
+_HORSEPOWER = re.compile(r"(^|_)[bs]?hp$")
 
 _SAMPLE_ROWS = 1000
 _ROWS_BETWEEN_CHECKS = 60_000
@@ -20,9 +41,128 @@ _ENOUGH_ROWS = 20
 _ADMIRALTY_COEFFICIENT = 500  # t^(2/3) kn^3 / kW; merchant ships lie between 350 and 700
 _USUAL_FUEL_G_KWH = 190
 _USUAL_CODES = [999.9, 8888.0, 9999.0, 32767.0, 32768.0, 65535.0, 99999.0]
-_OUT_OF_RANGE_UNITS = {"lat": NMEA_MINUTES, "rudder_deg": FULL_CIRCLE}
+_OUT_OF_RANGE_UNITS = {"lat": units.NMEA_MINUTES, "rudder_deg": units.FULL_CIRCLE}
 
 _Finding = tuple[str, str]  # the field, and what is odd about it
+
+
+class Statement(NamedTuple):
+    line: int
+    text: str
+    unit: str | None
+    """Its name, if the field has such a unit."""
+
+
+def stated_units(table: Table, column: str, field: str) -> list[Statement]:
+    """A column with the field's own name states nothing by it: a columns file is how such a unit is corrected."""
+    texts = [(note.line, note.text) for note in table.units.get(column, ()) if _may_be_unit(field, note.text)]
+    if column.replace("_", "") != field.replace("_", ""):
+        for title in (table.titles[column], table.groups.get(column, "")):
+            if text := _in_title(field, title, is_group=title != table.titles[column]):
+                texts.append((table.header_line, text))
+                break
+    return [Statement(line, text, units.find_unit(field, _bare(text))) for line, text in texts]
+
+
+def check_unit(table: Table, column: str, field: str, rule: ValueRule, *, has_period: bool) -> str | None:
+    """Refuses a stated unit that is unknown or is not the rule's. Where the rule may still be right, it only warns."""
+    mapped, doubt = rule.unit or units.own_unit(field), None
+    for stated in () if rule.ignore_stated_unit else stated_units(table, column, field):
+        if _agrees(field, stated, rule, mapped):
+            continue
+        unit = units.units_of(field).get(stated.unit or "")
+        says = f"{table.name}, line {stated.line}: {table.full_title(column)!r} is in {_bare(stated.text)}"
+        if unit and unit.is_total:
+            advice = f'If it is the amount since the last report, write unit = "{stated.unit}" and give {PERIOD}'
+            may_be_daily = field == FUEL and (stated.unit, rule.unit) == ("t", "t/day") and not has_period
+            if rule.scale == 1 and not may_be_daily:
+                raise FairhullError(f"{says}, which is a total and not a rate. {advice}{_density(unit)}")
+            doubt = f"{says}, but is read as a rate. That is right only if all reports cover equal hours. {advice}"
+        elif not _is_scaled_by_hand(field, stated, rule, mapped):
+            raise FairhullError(f"{says}{_advice(field, stated, rule)}")
+    return doubt
+
+
+def _agrees(field: str, stated: Statement, rule: ValueRule, mapped: str) -> bool:
+    if stated.unit:
+        return mapped in (stated.unit, *_NOTATIONS_OF.get(stated.unit, ()))
+    plain = units.plain_spelling(stated.text)
+    if _HORSEPOWER.search(plain):
+        return mapped.endswith("_hp")
+    if plain == "deg" or re.fullmatch(r"(deg|d+)_?m+(in)?(_.*)?", plain):  # of temperature, or dd°mm.m'
+        return field.endswith(("_c", "lat", "lon"))
+    # Whoever names the unit has explained a word that we do not know, such as one in another language.
+    return bool(rule.unit) and not _looks_like_unit(stated.text)
+
+
+def _is_scaled_by_hand(field: str, stated: Statement, rule: ValueRule, mapped: str) -> bool:
+    linear = units.linear_units(field)
+    if stated.unit in linear and mapped in linear:
+        factor = rule.scale * linear[mapped].factor
+        return rule.scale != 1 and math.isclose(factor, linear[stated.unit or ""].factor, rel_tol=0.01)
+    return rule.scale != 1
+
+
+def _advice(field: str, stated: Statement, rule: ValueRule) -> str:
+    names = units.units_of(field)
+    if_wrong = "If the file is wrong, add ignore_stated_unit = true"
+    if not stated.unit:
+        return (
+            f", which is not a known unit of {field}. In a --columns file, give one of {', '.join(names)}, or a scale "
+            f"that converts it. {if_wrong}"
+        )
+    fix = f'unit = "{stated.unit}"{_density(names[stated.unit])}'
+    if rule.unit:
+        return f", but the columns file says {rule.unit}. Write {fix}. {if_wrong}"
+    return f", which is not the unit of {field}. In a --columns file, write {fix}"
+
+
+def _density(unit: units.Unit) -> str:
+    return ", and a density such as density = 0.85 (kg/l)" if unit.is_volume else ""
+
+
+def _in_title(field: str, title: str, *, is_group: bool) -> str | None:
+    """A unit in brackets, or one with which the name ends, as in "Power (MW)" or "speed_km_h"."""
+    brackets = [part for part in BRACKETS.finditer(title) if not _is_side(part[1], field)]
+    for part in brackets:
+        for text in (part[1], *re.split("[,;]", part[1])):
+            if units.find_unit(field, text):
+                return text.strip()
+    for part in () if is_group else brackets:  # a group's unit need not be that of all its columns
+        if _may_be_unit(field, part[1]) and (part[0][0] == "[" or _looks_like_unit(part[1])):
+            return part[1].strip()
+    words = re.findall(r"[^\W_]+[\W_]*", BRACKETS.sub("", title))
+    for start in range(1, len(words)):
+        ending = "".join(words[start:]).strip()
+        if _is_side(ending, field):
+            break
+        is_compound = bool(re.fullmatch(r"\w+/\w+", ending)) and not _REMARK.fullmatch(key(ending))
+        is_horsepower = field.endswith("_kw") and key(ending) in ("hp", "bhp", "shp")
+        if units.find_unit(field, ending) or is_horsepower or (is_compound and units.is_unit(ending)):
+            return ending
+    return None
+
+
+def _is_side(text: str, field: str) -> bool:
+    """Port side, starboard, left, main engine 3, the least value: no unit, though one is so spelled."""
+    text = text.strip()
+    is_least = key(text) == "min" and field != PERIOD
+    return text in ("PS", "S", "L", "M3", "LT") or is_least or key(text) in ("revs", "revolutions", "revolution", "rev")
+
+
+def _bare(text: str) -> str:
+    return text.strip("()[]{} ")
+
+
+def _may_be_unit(field: str, text: str) -> bool:
+    if units.find_unit(field, text) or text.strip() == "%":
+        return True
+    return _bare(text).lower() not in NOT_AVAILABLE and not _REMARK.fullmatch(key(text))
+
+
+def _looks_like_unit(text: str) -> bool:
+    over, _, under = text.partition("/")
+    return units.is_unit(text) or bool(under and text.isascii() and (units.is_unit(over) or units.is_unit(under)))
 
 
 class UnitChecker:
@@ -86,8 +226,8 @@ def _median(rows: pl.DataFrame, value: pl.Expr, where: pl.Expr | bool = True, le
 
 def _likeliest(field: str, ratio: float) -> str:
     """The unit in which a right value would look `ratio` times too large."""
-    units = linear_units(field)
-    return min(units, key=lambda name: abs(math.log(ratio * units[name].factor)))
+    linear = units.linear_units(field)
+    return min(linear, key=lambda name: abs(math.log(ratio * linear[name].factor)))
 
 
 def _draught(rows: pl.DataFrame) -> Iterator[_Finding]:
@@ -159,11 +299,13 @@ def _out_of_range(rows: pl.DataFrame) -> Iterator[_Finding]:
             continue
         typical = cast(float, outside.quantile(0.5))
         fitting = (
-            name for name, unit in linear_units(field).items() if low <= typical * unit.factor + unit.offset <= high
+            name
+            for name, unit in units.linear_units(field).items()
+            if low <= typical * unit.factor + unit.offset <= high
         )
         unit = _OUT_OF_RANGE_UNITS.get(field) or next(fitting, None)
         if field == "lon":
-            unit = FULL_CIRCLE if 0 < typical <= 360 else NMEA_MINUTES
+            unit = units.FULL_CIRCLE if 0 < typical <= 360 else units.NMEA_MINUTES
         elif is_direction(field):
             unit = None
         yield field, f"is often out of range, for example {typical:g}. Is it in {unit or 'another unit'}?"
@@ -182,4 +324,4 @@ def _minutes(rows: pl.DataFrame) -> Iterator[_Finding]:
         size = rows[field].drop_nulls().abs().unique()
         tenths = (size * 10 + 1e-9).floor()
         if (size % 1 <= 0.6001).all() and tenths.n_unique() >= 9 and len(size) >= 2 * _ENOUGH_ROWS:
-            yield field, f"never has a fraction above .60. Is it in {DEGREES_MINUTES}?"
+            yield field, f"never has a fraction above .60. Is it in {units.DEGREES_MINUTES}?"

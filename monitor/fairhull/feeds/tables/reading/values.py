@@ -1,17 +1,18 @@
-"""From a table's cells to numbers in Fairhull's units. Null is a blank cell, and NaN one that cannot be known."""
+"""From a table's cells to numbers in Fairhull's units. Null is a blank cell, and NaN one that cannot be known.
+
+The crew also writes words in place of numbers ("NE 4", "moderate", "23:30", "nil", "laden"), and positions in many ways
+(28.67 N, S 33°54.1', 123-07-24W, 4812.030).
+"""
 
 import math
+import re
 from collections.abc import Iterator
 
 import polars as pl
 
-from fairhull.feeds.column_rules import kg_per_litre
-from fairhull.feeds.columns import Columns
-from fairhull.feeds.fields import DRAUGHTS, POSITIONS
+from fairhull.feeds.columns import Columns, kg_per_litre
+from fairhull.feeds.fields import DRAUGHTS, PERIOD, POSITIONS
 from fairhull.feeds.tables.layout import Quantity
-from fairhull.feeds.tables.loading_words import LoadingWords
-from fairhull.feeds.tables.positions import read_positions
-from fairhull.feeds.tables.words import read_word
 from fairhull.fleet import Fleet
 from fairhull.messages import is_direction
 from fairhull.tabular import units
@@ -29,6 +30,37 @@ _FIELD_CODES |= dict.fromkeys(("water_depth_m", *DRAUGHTS), 0.0)
 _SCALES = {units.BEAUFORT: (0, 12), units.DOUGLAS: (0, 9), units.SECTOR: (1, 8)}
 # The middle of each sea state's range of heights in WMO code table 3700. State 9 is open above 14 m.
 _DOUGLAS_M = (0, 0.05, 0.3, 0.875, 1.875, 3.25, 5, 7.5, 11.5, 14)
+
+_POINTS = "n nne ne ene e ese se sse s ssw sw wsw w wnw nw nnw"
+_BY_POINTS = "nbe nebn nebe ebn ebs sebe sebs sbe sbw swbs swbw wbs wbn nwbw nwbn nbw"
+_COMPASS_DEG = {name: 22.5 * number for number, name in enumerate(_POINTS.split())}
+_COMPASS_DEG |= {name: 22.5 * number + 11.25 for number, name in enumerate(_BY_POINTS.split())}
+_NO_DIRECTION = ("var", "vrb", "vbl", "variable", "various", "calm", "confused", "conf", "nil")
+# The terms of the Beaufort scale, and of the Douglas scale (WMO code table 3700), from 0 up.
+_TERMS = {
+    units.BEAUFORT: "calm light_air light_breeze gentle_breeze moderate_breeze fresh_breeze strong_breeze near_gale "
+    "gale strong_gale storm violent_storm hurricane",
+    units.DOUGLAS: "glassy rippled smooth slight moderate rough very_rough high very_high phenomenal",
+}
+_FORCE = re.compile(r"(?P<before>[^\d-]*?)[\s/-]*(?P<low>\d\d?)(?:\s*(?:[-–/~]|to)\s*(?P<high>\d\d?))?(?P<after>\D*)")
+_SCALE = re.compile(r"(?<![a-z])(bft?|f|force|ss|dss)(?![a-z])")
+_HOURS = re.compile(r"(\d{1,3}) ?[:h] ?([0-5]\d)(?::([0-5]\d)(?:\.\d+)?| ?m(?:in)?)?")
+
+_CONDITIONS = dict.fromkeys(("laden", "loaded", "l", "full", "full_load", "fully_laden", "fully_loaded"), "laden")
+_CONDITIONS |= dict.fromkeys(("ballast", "b", "in_ballast", "ballasted"), "ballast")
+_DEEPEST_BALLAST = 0.8  # of the design draught; ballast draughts lie between 0.45 and 0.75 of it
+
+_NUMBER = r"[0-9]+(?:\.[0-9]+)?"
+_POSITION = (
+    rf"^(?P<before>[NSEW])?\s*(?P<sign>[-+−])?(?P<degrees>{_NUMBER})(?:E0)?"
+    rf"(?:[°º˚:\s-]+(?P<minutes>{_NUMBER})(?:['′’:\s-]+(?P<seconds>{_NUMBER}))?)?"
+    r"""[°º˚'′’"″”\s]*(?P<after>[NSEW])?$"""
+)
+_PAIRS = (
+    r"^(?P<lat>[^NSEW]+[NS])[\s,;/-]*(?P<lon>[^NSEW]+[EW])$",
+    r"^(?P<lat>[NS][^NSEW]+?)[\s,;/]*(?P<lon>[EW][^NSEW]+)$",
+    r"^(?P<lat>[-+]?\d+\.\d+)[\s,;/]+(?P<lon>[-+]?\d+\.\d+)$",
+)
 
 
 class ValueReader:
@@ -200,3 +232,129 @@ def _convert(value: pl.Expr, quantity: Quantity) -> pl.Expr:
         minutes = (value % 1 * 100).round(6)
         return pl.when(minutes < 60).then(value.floor() + minutes / 60).otherwise(value * math.nan)
     return value * quantity.unit.factor + quantity.unit.offset if unit else value
+
+
+def read_word(text: str, field: str, unit: str | None) -> float | None:
+    """The number in the column's unit, or None for a word that says there is none. LookupError for any other."""
+    text = text.strip().lower().removeprefix("'")
+    if is_direction(field):
+        return _direction(text, field, unit)
+    if unit in _TERMS:
+        return _force(text, unit)
+    if field == PERIOD and unit in (None, "h", units.HOURS_MINUTES) and (clock := _HOURS.fullmatch(text)):
+        hours, minutes, seconds = (int(part or 0) for part in clock.groups())
+        return hours + (minutes / 100 if unit == units.HOURS_MINUTES else minutes / 60 + seconds / 3600)
+    if text in ("nil", "nill") or (text == "calm" and field in ("wind_speed_ms", "wave_height_m")):
+        return None if field.endswith("_m") and field != "wave_height_m" else 0.0
+    raise LookupError(text)
+
+
+def compass_deg(text: str) -> float | None:
+    """From "SSW", "S.S.W.", "NE by N", "north-east" and "NE'ly"."""
+    letters = re.sub(r"(er)?ly$", "", key(text).replace("_", ""))
+    return _COMPASS_DEG.get(re.sub("(?<=n)orth|(?<=s)outh|(?<=e)ast|(?<=w)est|(?<=b)y", "", letters).replace("x", "b"))
+
+
+def _direction(text: str, field: str, unit: str | None) -> float | None:
+    """One cell may hold both direction and force, as "NE 4"."""
+    if (both := _FORCE.fullmatch(text)) and not key(_SCALE.sub("", both["after"])):
+        text = _SCALE.sub("", both["before"])
+    if key(text) in _NO_DIRECTION:
+        return None
+    degrees = compass_deg(text)
+    if degrees is None or unit not in (None, "deg") or field == "wind_rel_dir_deg":
+        raise LookupError(text)
+    return degrees
+
+
+def _force(text: str, unit: str) -> float:
+    terms = _TERMS[unit].split()
+    if (word := key(text).removeprefix("calm_").replace("airs", "air")) in (*terms, "calm"):
+        return terms.index(word) if word in terms else 0
+    if force := _FORCE.fullmatch(text):
+        rest = key(_SCALE.sub("", force["before"] + " " + force["after"]))
+        low, high = int(force["low"]), int(force["high"] or force["low"])
+        is_known = not rest or rest in (*terms, *_NO_DIRECTION) or compass_deg(rest) is not None
+        if is_known and abs(high - low) <= 2 and not text.startswith("-"):
+            return (low + high) / 2
+    raise LookupError(text)
+
+
+def loading_condition(text: str) -> str | None:
+    return _CONDITIONS.get(key(text))
+
+
+class LoadingWords:
+    """Laden is the design draught, and ballast that of the ship's lightest trial curve."""
+
+    def __init__(self, source: str, fleet: Fleet) -> None:
+        self._source, self._fleet = source, fleet
+        self._assumed: dict[tuple[str, str], float] = {}
+
+    def draught_m(self, text: str, ship_id: str) -> float:
+        """LookupError if the text is no such word, or the fleet file has no draught for it."""
+        ship, condition = self._fleet.ships[ship_id], _CONDITIONS[key(text)]
+        draught_m = ship.design_draught_m
+        if condition == "ballast":
+            draught_m = min((trial.draught_m for trial in ship.trial_curves), default=draught_m)
+        if not draught_m <= ship.design_draught_m * (_DEEPEST_BALLAST if condition == "ballast" else 1):
+            raise LookupError(text)
+        self._assumed[ship_id, condition] = draught_m
+        return draught_m
+
+    def advice(self, text: str, field: str) -> str:
+        is_word = field in DRAUGHTS and not any(map(str.isdigit, text))
+        return f". Give its draught in the columns file, as words = {{ {key(text)[:40]} = 7.2 }}" if is_word else ""
+
+    def warnings(self) -> list[str]:
+        if not self._assumed:
+            return []
+        draughts = ", ".join(
+            f"{ship} {word} {metres:g} m" for (ship, word), metres in sorted(self._assumed.items())[:8]
+        )
+        return [
+            f"{self._source}: the draughts for these words were taken from the fleet file ({draughts}). If the usual "
+            "draughts are different, give them in the columns file, as words = { laden = 11.0, ballast = 7.2 }"
+        ]
+
+
+def part_of_pair(texts: pl.Series, field: str) -> pl.Series:
+    """The `lat` or `lon` of cells that hold both, as "12 30N 045 10E" does; null for other cells."""
+    text = pl.first().str.strip_chars().str.to_uppercase()
+    return texts.to_frame().select(pl.coalesce(text.str.extract_groups(pair).struct[field] for pair in _PAIRS))[:, 0]
+
+
+def read_positions(texts: pl.Series, field: str, unit: str | None) -> pl.Series:
+    """Signed degrees for `lat` or `lon`; null for what is no position, or lies in the other's hemispheres."""
+    packed = unit in (units.DEGREES_MINUTES, units.NMEA_MINUTES)
+    plain = texts.cast(pl.Float64, strict=False).fill_nan(None)
+    if not packed and plain.null_count() == texts.null_count():
+        return plain
+    text = (
+        tidy(part_of_pair(texts, field).fill_null(texts))
+        .str.to_uppercase()
+        .str.replace(r"(\d),(\d)", "${1}.${2}")
+        .str.replace(",", " ", literal=True)
+    )
+    parts = text.str.extract_groups(_POSITION).struct.unnest()
+    parts = parts.cast({"degrees": pl.Float64, "minutes": pl.Float64, "seconds": pl.Float64})
+    degrees, minutes, seconds = pl.col("degrees"), pl.col("minutes"), pl.col("seconds")
+    if packed:
+        number = degrees / 100 if unit == units.NMEA_MINUTES else degrees
+        parts = parts.with_columns(
+            degrees=pl.when(minutes.is_null()).then(number.floor()).otherwise(degrees),
+            minutes=minutes.fill_null((number % 1 * 100).round(8)),
+        )
+    north_or_east, south_or_west = "NS" if field == "lat" else "EW"
+    side = pl.coalesce("before", "after")
+    sound = pl.all_horizontal(
+        minutes.is_null() | ((minutes <= 60) & (degrees % 1 == 0)),  # loggers round 59.7' up to 60'
+        seconds.is_null() | ((seconds <= 60) & (minutes % 1 == 0)),
+        side.is_null() | side.is_in([north_or_east, south_or_west]),
+        pl.col("before").is_null() | pl.col("after").is_null(),
+        side.is_null() | pl.col("sign").is_null(),
+    )
+    size = degrees + minutes.fill_null(0) / 60 + seconds.fill_null(0) / 3600
+    negative = side.eq_missing(south_or_west) | pl.col("sign").is_in(["-", "−"]).fill_null(False)
+    spelled = parts.select(pl.when(sound).then(pl.when(negative).then(-size).otherwise(size))).to_series()
+    return (spelled if packed else spelled.fill_null(plain)).alias(texts.name)

@@ -6,10 +6,9 @@ Hours, distance, fuel and work are totals since the previous row, and directions
 import re
 from typing import Any
 
-from fairhull.feeds.column_rules import FieldRule
-from fairhull.feeds.columns import Columns
+from fairhull.feeds.columns import Columns, FieldRule
 from fairhull.feeds.fields import CO2, FUEL, PERIOD
-from fairhull.feeds.tables.column_names import find_columns
+from fairhull.feeds.tables.titles import find_columns
 from fairhull.tabular.numbers import is_blank
 from fairhull.tabular.table import Table, key
 from fairhull.tabular.units import find_unit, own_unit, units_of

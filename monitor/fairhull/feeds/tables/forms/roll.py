@@ -12,11 +12,10 @@ import polars as pl
 from fairhull.batch import Batch
 from fairhull.errors import FairhullError
 from fairhull.feeds.columns import TimeRule
-from fairhull.feeds.format import Format
-from fairhull.feeds.options import ReadOptions
+from fairhull.feeds.options import Format, ReadOptions
 from fairhull.feeds.tables.layout import TIME_KEYS, time_columns
-from fairhull.feeds.tables.ship_column import ShipReader
-from fairhull.feeds.tables.time_column import TimeReader
+from fairhull.feeds.tables.reading.rows import ShipReader
+from fairhull.feeds.tables.reading.times import TimeReader
 from fairhull.intake.rules import latest_allowed, limits, unknown_ship
 from fairhull.messages import EARLIEST_TIME, READING_FIELDS, Cause, Reject, RollRecord, Stream
 from fairhull.tabular.numbers import NumberReader, is_blank

@@ -5,14 +5,12 @@ from collections.abc import Iterator
 
 from fairhull.errors import FairhullError
 from fairhull.feeds.columns import Columns, TimeRule
-from fairhull.feeds.tables import ovd
-from fairhull.feeds.tables.draft_fields import FieldDraft
-from fairhull.feeds.tables.draft_units import stated_unit
+from fairhull.feeds.tables.drafting.fields import FieldDraft
+from fairhull.feeds.tables.drafting.sample import Sample, quoted, stated_unit
+from fairhull.feeds.tables.forms import ovd
+from fairhull.feeds.tables.forms.tags import as_columns
 from fairhull.feeds.tables.layout import SHIP_TITLE, own_field, time_columns
-from fairhull.feeds.tables.sample import Sample, quoted
-from fairhull.feeds.tables.tags import as_columns
-from fairhull.feeds.tables.time_column import stated_zone
-from fairhull.feeds.tables.time_texts import ZONE_DESCRIPTION, TimeTexts, are_offsets
+from fairhull.feeds.tables.reading.times import ZONE_DESCRIPTION, TimeTexts, are_offsets, stated_zone
 from fairhull.tabular import times
 from fairhull.tabular.table import LINE, Table
 from fairhull.tabular.units import own_unit

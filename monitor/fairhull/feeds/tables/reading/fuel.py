@@ -4,10 +4,10 @@ import math
 
 import polars as pl
 
-from fairhull.feeds.column_rules import FuelRule
+from fairhull.feeds.columns import FuelRule
 from fairhull.feeds.fuel_grades import OWN, find_grade, why_no_grade
 from fairhull.feeds.tables.layout import Quantity
-from fairhull.feeds.tables.values import SHIP, Faults, sum_of_given
+from fairhull.feeds.tables.reading.values import SHIP, Faults, sum_of_given
 from fairhull.fleet import Fleet
 from fairhull.tabular.numbers import is_blank
 from fairhull.tabular.table import LINE, Table, key

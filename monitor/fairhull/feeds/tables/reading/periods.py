@@ -7,11 +7,11 @@ from fnmatch import fnmatchcase
 
 import polars as pl
 
-from fairhull.feeds.column_rules import ReportRule
+from fairhull.feeds.columns import ReportRule
 from fairhull.feeds.fields import CO2, FUEL, PERIOD, PROPULSION
-from fairhull.feeds.tables.fuel import burnt_by
 from fairhull.feeds.tables.layout import STEAMING, Layout, Quantity
-from fairhull.feeds.tables.values import Faults
+from fairhull.feeds.tables.reading.fuel import burnt_by
+from fairhull.feeds.tables.reading.values import Faults
 from fairhull.intake.rules import limits
 from fairhull.tabular.table import key
 

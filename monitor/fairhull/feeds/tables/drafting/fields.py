@@ -1,21 +1,22 @@
-"""The [fields] of a draft: each field's likely columns, their units, and what only the user can know."""
+"""The [fields] and [fuel] of a draft: each field's likely columns, their units, and what only the user can know."""
 
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from fairhull.feeds.fields import DRAUGHTS, FUEL, PERIOD, POSITIONS, SUMMED_OVER_SHAFTS
-from fairhull.feeds.tables import guesses
-from fairhull.feeds.tables.draft_fuel import IS_MAIN, FuelDraft
-from fairhull.feeds.tables.draft_units import amount_keys, stated_unit
+from fairhull.feeds.fuel_grades import UNDECIDED
+from fairhull.feeds.tables import titles
+from fairhull.feeds.tables.drafting.sample import ASK, Sample, amount_keys, inline, quoted, stated_unit
 from fairhull.feeds.tables.layout import own_field
-from fairhull.feeds.tables.loading_words import loading_condition
-from fairhull.feeds.tables.positions import part_of_pair
-from fairhull.feeds.tables.sample import ASK, Sample, inline
+from fairhull.feeds.tables.reading.values import loading_condition, part_of_pair
 from fairhull.messages import READING_FIELDS, is_direction
 
 _RELATIVE, _TRUE = r"\b(rel\w*|app\w*|aw[as]|rw[das])\b", r"\b(true|abs\w*|tw[sd])\b"
 _QUESTIONS = {"current_to_deg": "is it the direction that the current flows towards? If not, add offset = 180"}
+
+IS_MAIN = "is this the fuel of the main engines only?"
+_ANY_GRADE = "hfo, lfo, mgo, lng, or own for the ship's usual fuel"
 
 
 @dataclass
@@ -31,9 +32,9 @@ class FieldDraft:
         self._columns, self.unused = columns, list(columns)
         self._kinds: dict[str, list[str]] = {}
         for column in columns:
-            kind = own_field(column) or guesses.kind_of(self._table, column)
-            if kind == "draught_m" and self._may_hold(guesses.CONDITION, column):
-                kind = guesses.CONDITION
+            kind = own_field(column) or titles.kind_of(self._table, column)
+            if kind == "draught_m" and self._may_hold(titles.CONDITION, column):
+                kind = titles.CONDITION
             if kind and (len(sample.texts(column)) or kind == FUEL) and self._may_hold(kind, column):
                 self._kinds.setdefault(kind, []).append(column)
 
@@ -55,13 +56,13 @@ class FieldDraft:
 
     def _may_hold(self, kind: str, column: str) -> bool:
         texts = self._sample.texts(column)
-        if kind == guesses.CONDITION:
+        if kind == titles.CONDITION:
             return any(map(loading_condition, texts.unique().head(20)))
         may_be_words = kind in (
             *POSITIONS,
-            guesses.POSITION,
-            guesses.WIND_SPEED,
-            guesses.WIND_DIRECTION,
+            titles.POSITION,
+            titles.WIND_SPEED,
+            titles.WIND_DIRECTION,
             "wave_height_m",
             PERIOD,
         )
@@ -71,20 +72,20 @@ class FieldDraft:
         kinds = self._kinds
         offers = {name: self._grouped(name, columns) for name, columns in kinds.items() if name in READING_FIELDS}
         for name in POSITIONS:
-            parts = guesses.parts_of_position(self._table, name, self.unused)
+            parts = titles.parts_of_position(self._table, name, self.unused)
             keys = {part: self._sample.name(column) for part, column in parts.items()}
             offers[name] = [
                 _Offer([column], keys=keys) for column in kinds.get(name, ()) if column not in parts.values()
             ]
             self._use(list(parts.values()) if offers[name] else [])
             if not offers[name]:
-                both = [c for c in kinds.get(guesses.POSITION, ()) if part_of_pair(self._sample.texts(c), name).count()]
+                both = [c for c in kinds.get(titles.POSITION, ()) if part_of_pair(self._sample.texts(c), name).count()]
                 offers[name] = [_Offer([column]) for column in both]
-        for column in kinds.get(guesses.SPEED, ()):
+        for column in kinds.get(titles.SPEED, ()):
             offer = _Offer([column], ["is it speed over ground? If it is through water, write stw_kn"])
             offers.setdefault("sog_kn", []).append(offer)
         self._offer_wind(offers)
-        swell, waves = kinds.get(guesses.SWELL, []), offers.setdefault("wave_height_m", [])
+        swell, waves = kinds.get(titles.SWELL, []), offers.setdefault("wave_height_m", [])
         if waves and len(swell) == 1 and (unit := stated_unit(self._sample, "wave_height_m", swell[0])) in ("m", None):
             for offer in (
                 offer for offer in waves if re.search(r"\bseas?\b|wind|douglas", self._sample.words(offer.columns[0]))
@@ -101,7 +102,7 @@ class FieldDraft:
             offers[ends[0]][0].questions.append("no column was found for the draught at the other end")
         elif not offers.get("draught_m"):
             words = {"words": f"{{ laden = {ASK}, ballast = {ASK} }}"}
-            offers["draught_m"] = [_Offer([column], keys=words) for column in kinds.get(guesses.CONDITION, ())]
+            offers["draught_m"] = [_Offer([column], keys=words) for column in kinds.get(titles.CONDITION, ())]
         return offers
 
     def _grouped(self, name: str, columns: list[str]) -> list[_Offer]:
@@ -111,10 +112,10 @@ class FieldDraft:
         offers, rest = [], list(columns)
         while rest:
             first = rest.pop(0)
-            if twin := guesses.other_side(self._table, first, rest):
+            if twin := titles.other_side(self._table, first, rest):
                 offer = _Offer([first, twin])
             else:
-                offer = _Offer([first, *(c for c in rest if guesses.are_numbered_alike(self._table, [first, c]))])
+                offer = _Offer([first, *(c for c in rest if titles.are_numbered_alike(self._table, [first, c]))])
                 offer.questions += ["do all these columns belong to the propulsion?"] * (len(offer.columns) > 1)
             if (
                 len(offer.columns) == 1
@@ -128,11 +129,11 @@ class FieldDraft:
 
     def _offer_wind(self, offers: dict[str, list[_Offer]]) -> None:
         """Beaufort and compass points are true wind. A speed and a direction that stand alone are of one kind."""
-        speeds, directions = (self._kinds.get(kind, []) for kind in (guesses.WIND_SPEED, guesses.WIND_DIRECTION))
+        speeds, directions = (self._kinds.get(kind, []) for kind in (titles.WIND_SPEED, titles.WIND_DIRECTION))
         is_true: dict[str, bool | None] = {}
         for column in (*speeds, *directions):
             words = self._sample.words(column)
-            says_true = re.search(f"{_TRUE}|{guesses.FORCE}", words) or self._sample.has_compass_points(column)
+            says_true = re.search(f"{_TRUE}|{titles.FORCE}", words) or self._sample.has_compass_points(column)
             is_true[column] = False if re.search(_RELATIVE, words) else True if says_true else None
         for own, partners, names in (
             (speeds, directions, ("wind_rel_speed_ms", "wind_speed_ms")),
@@ -159,9 +160,9 @@ class FieldDraft:
 
     def _rule(self, name: str, offer: _Offer) -> str:
         self._use(offer.columns)
-        first, titles = offer.columns[0], ", ".join(map(self._sample.name, offer.columns))
+        first, names = offer.columns[0], ", ".join(map(self._sample.name, offer.columns))
         combined = "sum" if name in (*SUMMED_OVER_SHAFTS, "shaft_generator_kw") else "mean"
-        keys = {combined: f"[{titles}]"} if offer.columns[1:] else {"column": titles}
+        keys = {combined: f"[{names}]"} if offer.columns[1:] else {"column": names}
         notes = [self._sample.range(first)]
         if "words" not in offer.keys:
             keys |= amount_keys(self._sample, name, offer.columns, notes)
@@ -195,3 +196,58 @@ class FieldDraft:
 
     def _use(self, columns: list[str]) -> None:
         self.unused = [column for column in self.unused if column not in columns]
+
+
+class FuelDraft:
+    def __init__(self, sample: Sample, columns: list[str]) -> None:
+        self._sample = sample
+        self.offered = [c for c in columns if not re.search(titles.RUNNING_TOTAL, sample.words(c))] or columns
+        by_consumer: dict[str | None, list[str]] = {"main": [], "other": [], "total": [], None: []}
+        for column in self.offered:
+            by_consumer[titles.consumer_of(sample.words(column))].append(column)
+        self.main = by_consumer["main"] or by_consumer[None] or by_consumer["total"]
+        self.totals = [column for column in by_consumer["total"] if column not in self.main]
+        self.is_main_named, self.has_others = bool(by_consumer["main"]), bool(by_consumer["other"])
+        self.has_grades = any(titles.grade_in(sample.words(column)) for column in self.main)
+        self._sections = {"main": self._parts(self.main)}
+        self._sections |= (
+            {"other": self._parts(by_consumer["other"])} if self.has_others else {"total": self._parts(self.totals)}
+        )
+
+    def lines(self) -> Iterator[str]:
+        sample = self._sample
+        notes: dict[str, list[str]] = {column: [] for columns in self._sections.values() for column in columns}
+        amounts = {column: amount_keys(sample, FUEL, [column], notes[column]) for column in notes}
+        first = next(iter(amounts))
+        is_shared = all(keys == amounts[first] for keys in amounts.values())
+        yield from ("", "[fuel]")
+        for name, value in amounts[first].items() if is_shared else ():
+            yield f"{name} = {value}" + (f" # {'; '.join(notes[first])}" if name == "unit" and notes[first] else "")
+        if not self.is_main_named:
+            yield f"confirm = {ASK} # {IS_MAIN}"
+        for section, columns in self._sections.items():
+            yield from ("", f"[fuel.{section}]") if columns else ()
+            for column in columns:
+                grade, advice = self._grade(column)
+                rule = grade if is_shared else inline({"grade": grade} | amounts[column])
+                remarks = [sample.range(column), *([] if is_shared else notes[column]), *advice]
+                yield f"{sample.name(column)} = {rule} # {'; '.join(remarks)}"
+        for column in (column for column in self.offered if column not in notes):
+            yield (
+                f"# {sample.name(column)} ({sample.range(column)}) is left out, because it may count the same fuel "
+                "again"
+            )
+
+    def _parts(self, columns: list[str]) -> list[str]:
+        """Without a consumer's total beside its grades, and without a rate beside the amounts that give it."""
+        words = {column: self._sample.words(column) for column in columns}
+        parts = [column for column in columns if not re.search(r"\b(tot|sum|all\b)", words[column])] or columns
+        return [column for column in parts if not re.search(r"\b(day|daily|24)\b", words[column])] or parts
+
+    def _grade(self, column: str) -> tuple[str, list[str]]:
+        grade = titles.grade_in(self._sample.words(column))
+        if grade and grade not in UNDECIDED:
+            return quoted(grade), []
+        named = [name for name in self._sample.header.keys if re.search(r"fuel (type|grade)", self._sample.words(name))]
+        by_column = [f"or {{ grade_column = {self._sample.name(name)} }}" for name in named if not grade]
+        return ASK, [f"its grade: {UNDECIDED[grade] if grade else _ANY_GRADE}", *by_column]

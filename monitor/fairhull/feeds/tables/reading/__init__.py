@@ -1,0 +1,1 @@
+"""From cells to readings and events. `rows.py` calls the others, each for one kind of cell."""
