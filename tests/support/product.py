@@ -20,9 +20,10 @@ FAIRHULL = [sys.executable, "-m", "fairhull"]
 RESULTS = ("samples", "blocks", "daily", "alerts", "events", "plan", "voyages", "cii")
 
 
-def fairhull(*arguments, env=None, check=True, cwd=None):
+def fairhull(*arguments, env=None, check=True, cwd=None, stdin=None):
     command = [*FAIRHULL, *map(str, arguments)]
-    result = subprocess.run(command, capture_output=True, text=True, env=os.environ | (env or {}), cwd=cwd, check=False)
+    env = os.environ | (env or {})
+    result = subprocess.run(command, input=stdin, capture_output=True, text=True, env=env, cwd=cwd, check=False)
     assert not check or result.returncode == 0, result.stderr
     assert "Traceback" not in result.stderr, result.stderr
     return result

@@ -1,7 +1,9 @@
 """The targets for accuracy, on ships that do not obey the monitor's model."""
 
 from datetime import UTC, datetime
+from operator import itemgetter
 
+import numpy as np
 import polars as pl
 import pytest
 
@@ -22,6 +24,37 @@ def assert_targets(kind, scores, slack=1.0):
     assert told["false alerts"] == told["false clearings"] == 0, told
     if kind == "joins with trial curves":
         assert (told["latest at joining"] or 0) <= 30
+
+
+SMALL_FLEET = {
+    "full instruments, clean at the start": ("steady", "clean", "cleaned"),
+    "joins with trial curves": ("joins-fouled",),
+    "noon reports": ("steady", "clean"),
+}
+
+
+def small_fleet(seed):
+    """A year of six ships, each with its kind's targets."""
+    for place, (kind, stories) in enumerate(SMALL_FLEET.items()):
+        ships = cases.simulated(KINDS[kind]._replace(stories=stories), len(stories), 10 * seed + place, days=365)
+        yield from ((one, TARGETS[kind]) for one in scored(ships))
+
+
+def test_a_small_fleet_on_three_seeds():
+    """The limits leave room for chance: 99 % of all sets of three from the seeds 1 to 24 keep within each of them."""
+    fleet = [ship for seed in (1, 2, 3) for ship in small_fleet(seed)]
+    scores = [one for one, _ in fleet]
+    error, half_width = np.mean(
+        [np.divide(itemgetter("error", "half width")(accuracy([one])), targets) for one, targets in fleet], axis=0
+    )
+    assert error <= 1.8
+    assert half_width <= 1.1
+    assert accuracy(scores)["covered %"] >= 80
+    told = alerts(scores)
+    assert told["false alerts"] + told["false clearings"] + told["false cleanings"] <= 1, told
+    delays = known(scores, "alert_delay") + known(scores, "joining_delay")
+    assert len(delays) >= 6
+    assert np.isfinite(delays).mean() >= 0.8
 
 
 @pytest.mark.long

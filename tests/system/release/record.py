@@ -36,6 +36,7 @@ from tests.support.inbox import Mailbox, listening
 from tests.support.notices import deliver, mail_url
 from tests.support.paths import ROOT
 from tests.support.voyages import START, batch_of, message
+from tests.system.release.files import record_model, record_spool
 from tests.system.release.results import fingerprint
 from tests.system.release.surface import surface
 
@@ -49,6 +50,8 @@ def checksum(path):
 
 
 def record_results():
+    if any(f"results/{RESULTS.name}" in path.read_text() for path in RELEASED.glob("*.sha256")):
+        sys.exit(f"Methods version {METHODS_VERSION} is released. Raise METHODS_VERSION first.")
     with _new_database() as database:
         lines = [f"{json.dumps(name)}: {json.dumps(value)}" for name, value in fingerprint(database).items()]
     RESULTS.parent.mkdir(exist_ok=True)
@@ -65,7 +68,11 @@ def record_release():
             write_backup(database, backup)
             command = [PROGRAMS / "pg_dump", "--no-owner", "--no-privileges", database.conninfo]
             dump.write_bytes(gzip.compress(subprocess.check_output(command), mtime=0))
-    frozen = [*sorted(MIGRATIONS.glob("*.sql")), backup, dump, RESULTS]
+    files = RELEASED / version("fairhull")
+    files.mkdir()
+    record_model(files)
+    record_spool(files)
+    frozen = [*sorted(MIGRATIONS.glob("*.sql")), backup, dump, RESULTS, *sorted(files.iterdir())]
     lines = (f"{checksum(path)}  {path.relative_to(ROOT)}" for path in frozen)
     _write_new(RELEASED / f"{version('fairhull')}.sha256", "\n".join(lines))
 

@@ -1,7 +1,7 @@
 """What users stored with a release opens, whole, in this one.
 
 `released/` has two files for each released schema: a pg_dump of a small simulated database, and its `fairhull backup`.
-Never make them again.
+Each release has a folder there too, with a trained model and a spool. Never make them again.
 """
 
 import gzip
@@ -18,9 +18,11 @@ from fairhull.settings import load_settings
 from fairhull.sinks import DirectSink
 from fairhull.store.backup import restore_backup, write_backup
 from fairhull.store.database import open_database, reach_database
-from tests.support.product import exported
+from tests.support.product import exported, fairhull
 from tests.support.services import program
 from tests.support.voyages import batch_of, message
+from tests.system.release.files import assert_model_gives_its_power
+from tests.system.release.results import LOGS
 
 RELEASED = Path(__file__).parent / "released"
 VERSIONS = sorted(int(path.stem) for path in RELEASED.glob("*.zip"))
@@ -66,3 +68,21 @@ def test_it_opens_whole_and_carries_on(timescale, tmp_path, version, load):
         carried_on = exported(database, "daily")
         assert len(carried_on) == len(days) + 1
         assert carried_on["excess_power_pct"][-1] is not None
+
+
+@pytest.mark.parametrize("model", sorted(RELEASED.glob("*/resistance.json")), ids=lambda path: path.parent.name)
+def test_its_trained_model_gives_the_same_power(model):
+    assert_model_gives_its_power(model.parent)
+
+
+@pytest.mark.parametrize("spool", sorted(RELEASED.glob("*/inputs.sqlite.gz")), ids=lambda path: path.parent.name)
+def test_all_in_its_spool_is_stored(database, timescale, tmp_path, spool):
+    (tmp_path / "inputs.sqlite").write_bytes(gzip.decompress(spool.read_bytes()))
+    feed = ["feed", "-", "--fleet", LOGS / "fleet.toml", "--ship", "cleaned-2", "--spool", tmp_path]
+    fairhull(*feed, "--database", timescale, stdin="")
+    from_journal = (9.5, None)
+    samples = exported(database, "samples").select("log_speed_kn", "measured_power_kw")
+    assert samples.rows() == [(12, 5000), (12, 5001), (12, 5002), from_journal]
+    assert exported(database, "events").select("kind", "note").rows() == [("hull_cleaning", "Bjørn's divers")]
+    assert len(database.query("SELECT 1 FROM roll_records")) == 1
+    assert "stranger" in exported(database, "rejects")["reason"].item()
