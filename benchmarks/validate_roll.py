@@ -12,8 +12,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from fairhull_core.stability.errors import CannotTellError
-from fairhull_core.stability.roll_period import natural_period
+from fairhull_core.stability.roll_period import CannotTellError, natural_period
 from tests.support.rolling import at_sea
 
 

@@ -13,7 +13,7 @@ import faust
 from pydantic_core import from_json
 
 from fairhull.settings import load_settings
-from fairhull.worker.faust_app import BATCH_FETCHES, BATCH_WAIT_S, FETCH_MESSAGES, make_app
+from fairhull.worker.consumer import BATCH_FETCHES, BATCH_WAIT_S, FETCH_MESSAGES, make_app
 
 
 def stock_app(settings, scratch):

@@ -17,8 +17,7 @@ array([4.5, 6.1])
 from fairhull_core.constants import KNOT_M_S
 from fairhull_core.fleet_model import FleetModel
 from fairhull_core.fouling.condition import hull_condition
-from fairhull_core.hull.form import Hull
-from fairhull_core.hull.hydrostatic_table import HydrostaticTable
+from fairhull_core.hull import Hull, HydrostaticTable
 from fairhull_core.particulars import Particulars
 from fairhull_core.prediction import Conditions, Power, PowerFlag
 from fairhull_core.resistance.friction import ittc_1957

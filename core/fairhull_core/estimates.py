@@ -8,7 +8,7 @@ import numpy as np
 
 from fairhull_core.constants import GRAVITY_M_S2, SEA_WATER_T_M3
 from fairhull_core.fuel import best_sfoc_g_kwh
-from fairhull_core.hull.form import Hull
+from fairhull_core.hull import Hull
 from fairhull_core.particulars import Particulars, known
 
 _FULL_SHIPS = ("tanker", "bulk_carrier")

@@ -11,8 +11,13 @@ from fairhull_core.added_resistance.wind import Wind, true_wind, wind_resistance
 from fairhull_core.arrays import Floats, Indices, Numbers, smoothstep, stack, take
 from fairhull_core.fuel import Engine
 from fairhull_core.grids import Grid, GridStack
-from fairhull_core.hull import loading
-from fairhull_core.hull.form import Hull
+from fairhull_core.hull import (
+    Hull,
+    at_draught,
+    ballast_share,
+    is_unusual,
+    with_own_hydrostatics,
+)
 from fairhull_core.particulars import Particulars
 from fairhull_core.prediction import Conditions, Power, PowerFlag, credible_columns
 from fairhull_core.propulsion.propeller import Propeller
@@ -168,8 +173,8 @@ class FleetModel:
             np.where(has_aft, aft, np.where(has_fore, fore, design.draught_aft_m)),
         )
         flags = PowerFlag.DRAUGHT_ASSUMED.value * ~(has_fore & has_aft)
-        flags |= PowerFlag.DRAUGHT_OUT_OF_RANGE.value * loading.is_unusual(design, fore, aft)
-        return loading.with_own_hydrostatics(loading.at_draught(design, fore, aft), self._hydrostatics, ships), flags
+        flags |= PowerFlag.DRAUGHT_OUT_OF_RANGE.value * is_unusual(design, fore, aft)
+        return with_own_hydrostatics(at_draught(design, fore, aft), self._hydrostatics, ships), flags
 
     def _calm_water(self, hull: Hull, speed_m_s: Floats, water: Water, ships: Indices) -> CalmWater:
         calm = self._methods.calm_water(hull, speed_m_s, water, ships)
@@ -218,7 +223,7 @@ class FleetModel:
             blowing,
             np.fmax(ground_speed_m_s, 0.0),
             hull.frontal_area_m2,
-            loading.ballast_share(hull),
+            ballast_share(hull),
             self._wind_drag,
             ships,
             drift,

@@ -5,7 +5,7 @@ from math import isfinite
 from typing import Literal, TypeVar, get_args
 
 from fairhull_core.fuel import EngineType, FuelType
-from fairhull_core.hull.hydrostatic_table import HydrostaticTable
+from fairhull_core.hull import HydrostaticTable
 from fairhull_core.resistance.method import CalmWaterMethod
 from fairhull_core.resistance.trials import TrialCurve
 

@@ -6,18 +6,22 @@ from functools import cached_property
 import numpy as np
 
 from fairhull_core import estimates
-from fairhull_core.added_resistance import snnm, stawave, wind_drag
-from fairhull_core.added_resistance.wave_table import wave_table
+from fairhull_core.added_resistance import snnm, stawave, wind
+from fairhull_core.added_resistance.snnm import wave_table
 from fairhull_core.added_resistance.waves import WaveResponse
 from fairhull_core.arrays import Floats, Numbers, stack, take
 from fairhull_core.fleet_model import FleetModel
 from fairhull_core.fuel import FUELS, G_KWH_IN_KG_J, Engine
 from fairhull_core.grids import GridStack
-from fairhull_core.hull import loading
-from fairhull_core.hull.form import Hull
+from fairhull_core.hull import (
+    Hull,
+    at_draught,
+    hydrostatic_corrections,
+    with_own_hydrostatics,
+)
 from fairhull_core.particulars import Particulars, known
 from fairhull_core.prediction import Conditions, Power
-from fairhull_core.propulsion.design import design_propeller
+from fairhull_core.propulsion.propeller import design_propeller
 from fairhull_core.resistance import friction, selection
 from fairhull_core.resistance.method import CalmWater
 from fairhull_core.resistance.trials import TrialCurve, trial_corrections
@@ -51,7 +55,7 @@ class ShipModel:
         ship, self.estimated = estimates.complete(particulars)
         self.hull = estimates.design_hull(ship, self.estimated)
         table = ship.hydrostatics
-        self.hydrostatic_corrections = loading.hydrostatic_corrections(self.hull, table) if table else None
+        self.hydrostatic_corrections = hydrostatic_corrections(self.hull, table) if table else None
         self.calm_water_methods = selection.choose(self.hull, ship.calm_water_methods)
         self.paint_friction_coefficient = _paint_friction_coefficient(ship)
 
@@ -66,8 +70,8 @@ class ShipModel:
             best_fuel_kg_j=known(ship.sfoc_g_kwh) * G_KWH_IN_KG_J / ship.transmission_efficiency,
             co2_per_fuel=FUELS[ship.fuel][0],
         )
-        self.wind_methods = wind_drag.choose(ship)
-        self.wind_drag = wind_drag.drag_table(ship, self.wind_methods)
+        self.wind_methods = wind.drag_methods(ship)
+        self.wind_drag = wind.drag_table(ship, self.wind_methods)
         self.waves = self._wave_response(ship)
         self.methods = self._method_choices()
 
@@ -91,8 +95,8 @@ class ShipModel:
         """The hull at other draughts, with one entry per draught in every field."""
         fore, aft = np.broadcast_arrays(np.atleast_1d(draught_fore_m), draught_aft_m)
         only_ship = np.zeros(len(fore), dtype=np.intp)
-        estimate = loading.at_draught(take(stack([self.hull]), only_ship), fore, aft)
-        return loading.with_own_hydrostatics(estimate, GridStack([self.hydrostatic_corrections]), only_ship)
+        estimate = at_draught(take(stack([self.hull]), only_ship), fore, aft)
+        return with_own_hydrostatics(estimate, GridStack([self.hydrostatic_corrections]), only_ship)
 
     @cached_property
     def _alone(self) -> FleetModel:

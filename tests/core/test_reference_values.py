@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from fairhull_core import KNOT_M_S, CalmWater, Conditions, Hull, Particulars, ShipModel, Water, sea_water
-from fairhull_core.added_resistance import snnm, stawave, wind, wind_drag
+from fairhull_core.added_resistance import snnm, stawave, wind
 from fairhull_core.propulsion import b_series
 from fairhull_core.propulsion.propeller import Propeller, simple_efficiency
 from fairhull_core.resistance import friction, guldhammer_harvald, hollenbach, holtrop, shallow
@@ -218,13 +218,13 @@ def snnm_regular(given):
 @case("fujiwara")
 def fujiwara(given):
     areas = ("loa_m", "beam_m", "frontal_area_m2", "lateral_area_m2", "deck_lateral_area_m2")
-    ship = wind_drag.Windage(
+    ship = wind.Windage(
         **{key: given[key] for key in areas},
         centre_forward_m=given.c_mc_m,
         centre_height_m=given.h_c_m,
         bridge_height_m=given.h_br_m,
     )
-    return {"c_drag": wind_drag.fujiwara(ship, np.radians(given.angle_deg))}
+    return {"c_drag": wind.fujiwara(ship, np.radians(given.angle_deg))}
 
 
 @case("wind-sta-jip-tanker")

@@ -18,10 +18,10 @@ from fairhull_core import (
     TrialCurve,
     sea_water,
 )
-from fairhull_core.added_resistance import kwon, spectra, wind_drag
+from fairhull_core.added_resistance import kwon, spectra, wind
 from fairhull_core.estimates import complete
 from fairhull_core.particulars import ShipType
-from fairhull_core.propulsion.design import keller_area_ratio
+from fairhull_core.propulsion.propeller import keller_area_ratio
 from tests.support.dale_cases import CASES, printed_estimates
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -250,15 +250,15 @@ def test_spectra_have_their_height_and_mean_period(spectrum):
 def test_blendermanns_closed_form_follows_his_diagrams():
     angles = np.radians(np.arange(0, 181, 10))
     for kind in ("tanker", "container", "general_cargo"):
-        formula = wind_drag.blendermann(wind_drag.BLENDERMANN_PARAMETERS[kind], 0.2, angles)
-        assert np.abs(formula - np.array(wind_drag.BLENDERMANN_TABLES[kind]) / 100).mean() < 0.1
+        formula = wind.blendermann(wind.BLENDERMANN_PARAMETERS[kind], 0.2, angles)
+        assert np.abs(formula - np.array(wind.BLENDERMANN_TABLES[kind]) / 100).mean() < 0.1
 
 
 @pytest.mark.parametrize("kind", get_args(ShipType))
 def test_every_type_feels_a_head_wind_by_default_and_by_fujiwara(kind):
     ship = complete(replace(TANKER, type=kind, frontal_area_m2=None))[0]
-    for methods in (wind_drag.choose(ship), ("fujiwara",)):
-        drag = wind_drag.drag_table(ship, methods)
+    for methods in (wind.drag_methods(ship), ("fujiwara",)):
+        drag = wind.drag_table(ship, methods)
         assert ((drag[:, 0] > 0.35) & (drag[:, 0] < 1.2) & (drag[:, -1] < -0.1)).all()
 
 

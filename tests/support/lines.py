@@ -5,7 +5,7 @@ import csv
 import numpy as np
 
 from fairhull_core import KNOT_M_S, Particulars
-from fairhull_core.lines.offsets import Offsets
+from fairhull_core.design.offsets import Offsets
 from tests.support.paths import EXAMPLES
 
 COASTER_OFFSETS = EXAMPLES / "hydrostatics/offsets.csv"

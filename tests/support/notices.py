@@ -4,7 +4,7 @@ import json
 import threading
 from http.server import BaseHTTPRequestHandler
 
-from fairhull.notices.courier import Courier, Round
+from fairhull.notices.delivery import Round, Sender
 from fairhull.notices.recipients import load_recipients
 from fairhull.settings import Settings
 
@@ -46,7 +46,7 @@ def deliver(database, *urls, quiet_s=0):
     """As a process that has just started. Returns the titles that were sent."""
     outcome = Round()
     for recipient in recipients(*urls):
-        Courier(database, recipient, quiet_s).deliver(outcome)
+        Sender(database, recipient, quiet_s).deliver(outcome)
     return [notice.title for notice in outcome.sent]
 
 

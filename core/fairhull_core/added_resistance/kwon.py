@@ -7,7 +7,7 @@ import numpy as np
 
 from fairhull_core.arrays import Numbers, fold_angle_rad
 from fairhull_core.constants import GRAVITY_M_S2
-from fairhull_core.hull.form import Hull
+from fairhull_core.hull import Hull
 
 # C_U as a quadratic in Fn, by block coefficient, for laden ships.
 _SPEED_TERMS = {

@@ -8,7 +8,7 @@ import numpy as np
 from fairhull_core.added_resistance.spectra import spectral_weights
 from fairhull_core.arrays import Numbers
 from fairhull_core.constants import GRAVITY_M_S2
-from fairhull_core.hull.form import Hull
+from fairhull_core.hull import Hull
 from fairhull_core.particulars import Spectrum
 from fairhull_core.resistance.method import outside
 

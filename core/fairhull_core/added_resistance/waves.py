@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fairhull_core.added_resistance import snnm, stawave
+from fairhull_core.added_resistance.snnm import WaveTables
 from fairhull_core.added_resistance.spectra import PERIOD_LIMITS_S, wind_sea_height_m, wind_sea_period_s
-from fairhull_core.added_resistance.wave_table import WaveTables
 from fairhull_core.added_resistance.wind import Wind
 from fairhull_core.arrays import Floats, Indices, Numbers, clamp, fold_angle_rad, smoothstep, take
 from fairhull_core.constants import GRAVITY_M_S2
-from fairhull_core.hull.form import Hull
+from fairhull_core.hull import Hull
 from fairhull_core.particulars import Spectrum, WaveMethod
 from fairhull_core.prediction import Conditions, PowerFlag
 

@@ -7,8 +7,7 @@ import numpy as np
 
 from fairhull_core.arrays import Numbers, clamp
 from fairhull_core.constants import GRAVITY_M_S2
-from fairhull_core.hull.form import Hull
-from fairhull_core.hull.loading import ballast_share
+from fairhull_core.hull import Hull, ballast_share
 from fairhull_core.resistance import holtrop
 from fairhull_core.resistance.friction import ittc_1957
 from fairhull_core.resistance.method import CalmWater, outside, still_air_and_appendages_n

@@ -11,7 +11,7 @@ import numpy as np
 
 from fairhull_core.arrays import Numbers, clamp, smoothstep
 from fairhull_core.constants import GRAVITY_M_S2
-from fairhull_core.hull.form import Hull
+from fairhull_core.hull import Hull
 from fairhull_core.resistance.friction import ittc_1957
 from fairhull_core.resistance.method import CalmWater, outside
 from fairhull_core.water import Water

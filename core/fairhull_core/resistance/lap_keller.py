@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fairhull_core.arrays import Numbers
-from fairhull_core.hull.form import Hull
+from fairhull_core.hull import Hull
 from fairhull_core.resistance.friction import schoenherr
 from fairhull_core.resistance.holtrop import propulsion_factors
 from fairhull_core.resistance.method import CalmWater, outside, still_air_and_appendages_n

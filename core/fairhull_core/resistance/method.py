@@ -5,7 +5,7 @@ from typing import Protocol
 
 from fairhull_core.arrays import Numbers
 from fairhull_core.constants import AIR_DENSITY_KG_M3
-from fairhull_core.hull.form import Hull
+from fairhull_core.hull import Hull
 from fairhull_core.water import Water
 
 STILL_AIR_DRAG_COEFFICIENT = 0.8  # Birk 2019

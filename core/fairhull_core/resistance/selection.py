@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from fairhull_core.arrays import Floats, Indices, Numbers, take
-from fairhull_core.hull.form import Hull
+from fairhull_core.hull import Hull
 from fairhull_core.resistance.guldhammer_harvald import GuldhammerHarvald
 from fairhull_core.resistance.hollenbach import Hollenbach
 from fairhull_core.resistance.holtrop import Holtrop

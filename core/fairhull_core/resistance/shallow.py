@@ -4,7 +4,7 @@ import numpy as np
 
 from fairhull_core.arrays import Numbers
 from fairhull_core.constants import GRAVITY_M_S2
-from fairhull_core.hull.form import Hull
+from fairhull_core.hull import Hull
 from fairhull_core.resistance.friction import NEW_HULL_ROUGHNESS_M, ittc_1957, townsin
 from fairhull_core.water import Water
 

@@ -1,1 +1,1 @@
-"""Intact stability: the GZ curve and its criteria, and GM from the roll period."""
+"""GM from the roll period."""

@@ -10,9 +10,8 @@ from dataclasses import dataclass
 
 from fairhull_core.arrays import Numbers
 from fairhull_core.constants import GRAVITY_M_S2
-from fairhull_core.hull.form import Hull
-from fairhull_core.stability.errors import CannotTellError
-from fairhull_core.stability.roll_period import RollPeriod
+from fairhull_core.hull import Hull
+from fairhull_core.stability.roll_period import CannotTellError, RollPeriod
 
 # Edvardsen names two conditions and no limits. The formula held with the free surface at 0.20 of the solid GM and
 # sloshing at up to 0.63 of the roll period, and failed at 0.83 and about 1.

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument
 
 from fairhull.cli.options import DatabaseUrl, DataDir
-from fairhull.terminal.messages import say
+from fairhull.terminal import say
 
 
 def backup(

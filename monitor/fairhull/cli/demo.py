@@ -12,7 +12,7 @@ from typer import Option
 from fairhull.cli.options import Host, Port
 from fairhull.cli.serve import PAGE_PORT
 from fairhull.errors import FairhullError
-from fairhull.terminal.messages import say
+from fairhull.terminal import say
 
 if TYPE_CHECKING:
     from fairhull.store.database import Database
@@ -42,7 +42,7 @@ def demo(
     """
     from fairhull.settings import load_settings
     from fairhull.store.database import open_database
-    from fairhull.terminal.stopping import stop_on_signals
+    from fairhull.terminal import stop_on_signals
     from fairhull.web.server import Server
 
     stop, settings = stop_on_signals(), load_settings(database=database)

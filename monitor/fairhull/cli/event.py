@@ -7,7 +7,7 @@ from typer import Argument, Option
 
 from fairhull.cli.options import DatabaseUrl, DataDir, FleetFile, KafkaAddress, ShipId, number_option, utc_time
 from fairhull.errors import FairhullError
-from fairhull.terminal.messages import say
+from fairhull.terminal import say
 
 Kind = Literal["dry_dock", "hull_cleaning", "propeller_polish", "sensor_calibration"]
 Sensor = Literal["speed_log", "torque_meter", "fuel_meter"]

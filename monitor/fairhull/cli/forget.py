@@ -7,7 +7,7 @@ from typer import Option
 
 from fairhull.cli.options import DatabaseUrl, DataDir, FleetFile, ShipId, utc_time
 from fairhull.errors import FairhullError
-from fairhull.terminal.messages import say
+from fairhull.terminal import say
 
 
 def forget(

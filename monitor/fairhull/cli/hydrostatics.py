@@ -7,8 +7,7 @@ from typer import Argument, Option
 
 from fairhull.cli.options import AsJson, number_option
 from fairhull.errors import FairhullError
-from fairhull.terminal.messages import say
-from fairhull.terminal.output import print_json, write_file
+from fairhull.terminal import print_json, say, write_file
 
 
 def hydrostatics(
@@ -42,8 +41,8 @@ def hydrostatics(
       fairhull hydrostatics offsets.csv --trim-m 1
       fairhull hydrostatics offsets.csv --draught-m 6 --kg-m 6.2 --free-surface-m 0.1 --plot stability.html
     """
+    from fairhull.design.booklet import Loading, make_booklet, print_booklet
     from fairhull.fleet.side_tables.offsets import read_offsets
-    from fairhull.reports.booklet import Loading, make_booklet, print_booklet
 
     if kg_m is not None and draught_m is None:
         raise FairhullError("--kg-m needs --draught-m")
@@ -54,7 +53,7 @@ def hydrostatics(
     except ValueError as error:
         raise FairhullError(f"{offsets}: {error}") from None
     if plot:
-        from fairhull.reports.booklet_plot import booklet_page
+        from fairhull.design.booklet import booklet_page
 
         write_file(plot, booklet_page(hull, booklet), made_from=offsets)
     (print_json if as_json else print_booklet)(booklet)

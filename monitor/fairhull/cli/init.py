@@ -8,7 +8,7 @@ from typing import Annotated
 from typer import Argument
 
 from fairhull.errors import FairhullError
-from fairhull.terminal.messages import say
+from fairhull.terminal import say
 
 
 def init(file: Annotated[Path, Argument(help="Where to write the fleet file.")] = Path("fleet.toml")) -> None:

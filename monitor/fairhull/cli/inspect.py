@@ -7,7 +7,7 @@ from typer import Argument, Option, echo
 
 from fairhull.cli.options import OptionalFleetFile, OptionalShipId, RollStart, TimeZone
 from fairhull.errors import FairhullError
-from fairhull.terminal.messages import printable
+from fairhull.terminal import printable
 
 
 def inspect(

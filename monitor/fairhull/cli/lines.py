@@ -8,8 +8,7 @@ from typer import Option
 from fairhull.cli.options import OptionalFleetFile, OptionalShipId, number_option
 from fairhull.cli.selection import one_ship
 from fairhull.errors import FairhullError
-from fairhull.terminal.messages import say
-from fairhull.terminal.output import write_file
+from fairhull.terminal import say, write_file
 
 
 def lines(
@@ -44,13 +43,10 @@ def lines(
       fairhull lines --fleet fleet.toml --ship my-ship --parent similar.csv --draught-m 9.5 > offsets.csv
       fairhull lines --offsets typed.csv --fair-mm 3 > faired.csv
     """
+    from fairhull.design.booklet import ESTIMATE_WARNING
+    from fairhull.design.lines import figures_table, from_file, from_parent, from_particulars
+    from fairhull.design.lines_plan import Caption, lines_dxf, lines_plan, lines_svg
     from fairhull.fleet.side_tables.offsets import offsets_csv
-    from fairhull.reports import lines_sources
-    from fairhull.reports.booklet import ESTIMATE_WARNING
-    from fairhull.reports.lines_dxf import lines_dxf
-    from fairhull.reports.lines_plan import Caption, lines_plan
-    from fairhull.reports.lines_svg import lines_svg
-    from fairhull.reports.lines_text import figures_table
 
     if parent and offsets:
         raise FairhullError("give --parent or --offsets, not both")
@@ -72,15 +68,15 @@ def lines(
                 lpp_m, draught_m = lpp_m or chosen.lpp_m, draught_m or chosen.design_draught_m
             if (plot or dxf) and not draught_m:
                 raise FairhullError("a lines plan needs the design draught: give --draught-m or --ship")
-            result = lines_sources.from_file(offsets, lpp_m, draught_m, fair_mm)
+            result = from_file(offsets, lpp_m, draught_m, fair_mm)
         else:
             chosen = one_ship(fleet, ship)
             title, about = chosen.name or chosen.id, f"ship {chosen.id!r}" + f", parent {parent}" * bool(parent)
             if not parent:
-                result = lines_sources.from_particulars(chosen)
+                result = from_particulars(chosen)
             elif draught_m:
-                given = lines_sources.from_file(parent, lpp_m, draught_m, fair_mm)
-                result = lines_sources.from_parent(chosen, given, draught_m, shift=not scale_only)
+                given = from_file(parent, lpp_m, draught_m, fair_mm)
+                result = from_parent(chosen, given, draught_m, shift=not scale_only)
             else:
                 raise FairhullError("--parent needs the parent's design draught: give --draught-m")
             draught_m = chosen.design_draught_m

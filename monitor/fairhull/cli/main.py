@@ -11,7 +11,7 @@ from typer import Exit, Option, Typer
 
 from fairhull import interpreter
 from fairhull.errors import FairhullError
-from fairhull.terminal.messages import printable
+from fairhull.terminal import printable
 
 # In the order of a first hour. Each is the function of that name in the module of that name.
 _COMMANDS = (

@@ -8,10 +8,10 @@ from typer import Option
 
 from fairhull.cli.options import DatabaseUrl, DataDir, UnusedFleetFile
 from fairhull.errors import FairhullError
-from fairhull.terminal.messages import printable, say, warn
+from fairhull.terminal import printable, say, warn
 
 if TYPE_CHECKING:
-    from fairhull.notices.courier import Courier
+    from fairhull.notices.delivery import Sender
     from fairhull.notices.recipients import Recipient
     from fairhull.notices.wording import Notice
 
@@ -36,12 +36,11 @@ def notify(
       fairhull notify --test
       FAIRHULL_NOTIFY='mailtos://user:password@example.org?to=fleet@example.org' fairhull notify
     """
-    from fairhull.notices.courier import Courier, preview
+    from fairhull.notices.delivery import Sender, may_record, preview
     from fairhull.notices.notifier import READ_ONLY
     from fairhull.notices.recipients import load_recipients
     from fairhull.settings import load_settings
     from fairhull.store.database import open_database
-    from fairhull.store.notices import may_record
 
     if test and dry_run:
         raise FairhullError("give --test or --dry-run, not both")
@@ -58,21 +57,21 @@ def notify(
                 return
             if not may_record(store):
                 raise FairhullError(READ_ONLY)
-            couriers = [Courier(store, recipient, min(_QUIET_S, settings.notify_wait_s)) for recipient in recipients]
+            senders = [Sender(store, recipient, min(_QUIET_S, settings.notify_wait_s)) for recipient in recipients]
             with ThreadPoolExecutor(8) as threads:
-                delivered = list(threads.map(_deliver, couriers))
+                delivered = list(threads.map(_deliver, senders))
     if not all(delivered):
         raise FairhullError("not everything was delivered; fix the cause and run the command again")
 
 
-def _deliver(courier: "Courier") -> bool:
-    from fairhull.notices.courier import Round
+def _deliver(sender: "Sender") -> bool:
+    from fairhull.notices.delivery import Round
 
-    outcome, label = Round(), courier.recipient.label
-    courier.deliver(outcome)
+    outcome, label = Round(), sender.recipient.label
+    sender.deliver(outcome)
     if outcome.waiting_ships and not outcome.failures:
         time.sleep(_QUIET_S)
-        courier.deliver(outcome)
+        sender.deliver(outcome)
     for notice in outcome.sent:
         say(f"Sent to {label}: {notice.title}")
     for failure in dict.fromkeys(outcome.failures):

@@ -8,7 +8,7 @@ from typer import Option
 from fairhull.cli.options import AsJson, DatabaseUrl, DataDir, FleetFile, OptionalShipId, number_option
 from fairhull.cli.selection import one_ship
 from fairhull.errors import FairhullError
-from fairhull.terminal.output import print_json, write_file
+from fairhull.terminal import print_json, write_file
 
 
 def power(
@@ -55,7 +55,7 @@ def power(
       fairhull power --fleet fleet.toml --ship my-ship --speed-kn 10,12,14 --wave-height-m 2 --compare
       fairhull power --fleet fleet.toml --ship my-ship --today
     """
-    from fairhull.reports import speed_power, speed_power_text
+    from fairhull.reports import speed_power
     from fairhull_core import ShipModel
 
     if plot and plot.suffix.lower() not in (".html", ".htm"):
@@ -92,18 +92,18 @@ def power(
             now = ShipToday.load(store, chosen)
     rows = now.rows(model, sailing) if now else speed_power.rows(model, sailing)
     alternatives = speed_power.alternatives(model, sailing) if compare else []
-    title = speed_power_text.title(chosen, sailing, rows[0]["wave_height_m"], now.state if now else "clean hull")
+    title = speed_power.title(chosen, sailing, rows[0]["wave_height_m"], now.state if now else "clean hull")
     if plot:
-        from fairhull.reports.speed_power_plot import plot_page
+        from fairhull.reports.speed_power import plot_page
 
         write_file(plot, plot_page(title, rows, alternatives))
     if as_json:
         others = [{"step": other.step, "method": other.method} | row for other in alternatives for row in other.rows]
         print_json([row | {"offsets_estimated": bool(chosen.offsets_estimated)} for row in rows + others])
         return
-    comparison = speed_power_text.comparison(rows, alternatives) if compare else ""
+    comparison = speed_power.comparison(rows, alternatives) if compare else ""
     if now:
         rest = [now.promise_table(), now.notes()]
     else:
-        rest = [comparison, speed_power_text.methods(model), speed_power_text.estimates(model)]
-    print("\n\n".join(filter(None, [title, speed_power_text.power_table(rows), *rest])))
+        rest = [comparison, speed_power.methods(model), speed_power.estimates(model)]
+    print("\n\n".join(filter(None, [title, speed_power.power_table(rows), *rest])))

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Option
 
 from fairhull.cli.options import DatabaseUrl, DataDir, OptionalShipId
-from fairhull.terminal.messages import say
+from fairhull.terminal import say
 
 
 def prune(

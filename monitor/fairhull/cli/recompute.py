@@ -1,7 +1,7 @@
 """`fairhull recompute`"""
 
 from fairhull.cli.options import DatabaseUrl, DataDir, FleetFile, OptionalShipId
-from fairhull.terminal.messages import progress_bars, say
+from fairhull.terminal import progress_bars, say
 
 _SHIPS_AT_ONCE = 8  # enough to keep several processes busy
 

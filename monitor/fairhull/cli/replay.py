@@ -19,7 +19,7 @@ from fairhull.cli.options import (
     number_option,
 )
 from fairhull.errors import FairhullError
-from fairhull.terminal.messages import progress_bars, say, warn
+from fairhull.terminal import progress_bars, say, warn
 
 
 def replay(

@@ -8,7 +8,7 @@ from typer import Option, echo
 
 from fairhull.cli.options import DatabaseUrl, DataDir, OptionalFleetFile, OptionalShipId
 from fairhull.errors import FairhullError
-from fairhull.terminal.output import write_file
+from fairhull.terminal import write_file
 
 
 def report(

@@ -7,8 +7,7 @@ from typer import Argument
 
 from fairhull.cli.options import AsJson, FleetFile, OptionalShipId, TimeZone, number_option
 from fairhull.errors import FairhullError
-from fairhull.terminal.messages import say, warn
-from fairhull.terminal.output import print_json
+from fairhull.terminal import print_json, say, warn
 
 if TYPE_CHECKING:
     from fairhull.feeds.options import ReadOptions

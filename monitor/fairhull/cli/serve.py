@@ -4,7 +4,7 @@ import logging
 from contextlib import closing
 
 from fairhull.cli.options import DatabaseUrl, DataDir, Host, Port, UnusedFleetFile
-from fairhull.terminal.messages import say, warn
+from fairhull.terminal import say, warn
 
 PAGE_PORT = 8080
 
@@ -25,12 +25,12 @@ def serve(
     Example:
       fairhull serve --port 8080
     """
+    from fairhull.notices.delivery import may_record
     from fairhull.notices.notifier import READ_ONLY, Notifier
     from fairhull.notices.recipients import load_recipients
     from fairhull.settings import load_settings
     from fairhull.store.database import open_database
-    from fairhull.store.notices import may_record
-    from fairhull.terminal.stopping import stop_on_signals
+    from fairhull.terminal import stop_on_signals
     from fairhull.web.server import Server
 
     stop, settings = stop_on_signals(), load_settings(database=database, data=data)

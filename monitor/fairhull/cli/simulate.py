@@ -9,7 +9,7 @@ from typer import Argument, Option
 
 from fairhull.cli.options import KafkaAddress, number_option
 from fairhull.errors import FairhullError
-from fairhull.terminal.messages import say
+from fairhull.terminal import say
 
 if TYPE_CHECKING:
     from fairhull.settings import Settings
@@ -117,7 +117,7 @@ def _send(
     from fairhull.cli import simulated_feed
     from fairhull.fleet import load_fleet
     from fairhull.sinks import open_sink
-    from fairhull.terminal.stopping import stop_on_signals
+    from fairhull.terminal import stop_on_signals
     from fairhull_sim import files
 
     stop, now = stop_on_signals(), datetime.now(UTC)

@@ -8,7 +8,7 @@ from typer import Argument, Option
 
 from fairhull.cli.options import DatabaseUrl, DataDir, FleetFile, KafkaAddress, OptionalShipId
 from fairhull.errors import FairhullError, UnavailableError
-from fairhull.terminal.messages import say, warn
+from fairhull.terminal import say, warn
 
 if TYPE_CHECKING:
     from fairhull.batch import Batch

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from math import sqrt
 
 from fairhull_core import KNOT_M_S, Particulars
-from fairhull_core.added_resistance import wind_drag
+from fairhull_core.added_resistance import wind
 from fairhull_core.constants import GRAVITY_M_S2, SEA_WATER_T_M3
 from fairhull_core.estimates import complete
 from fairhull_core.particulars import known
@@ -28,7 +28,7 @@ def check_proportions(ship: Particulars) -> None:
     if ship.bulb is False and ship.bulb_area_m2:
         raise ProportionError("bulb", "bulb is false, but bulb_area_m2 is given")
     try:
-        wind_drag.choose(ship)
+        wind.drag_methods(ship)
     except ValueError as error:
         raise ProportionError("wind_methods", str(error)) from None
 

@@ -9,9 +9,8 @@ from pydantic import BaseModel, Field, ValidationError
 from fairhull.errors import FairhullError
 from fairhull.fleet.side_tables.mistakes import first_mistake
 from fairhull.fleet.side_tables.offsets import read_offsets
-from fairhull_core.hull.loading import DRAUGHT_LIMITS
-from fairhull_core.hydrostatics.surface import HullSurface
-from fairhull_core.hydrostatics.upright import Hydrostatics, hydrostatics
+from fairhull_core.design.hydrostatics import HullSurface, Hydrostatics, hydrostatics
+from fairhull_core.hull import DRAUGHT_LIMITS
 
 _TRIMS = (-0.005, 0.0, 0.005, 0.01, 0.02)  # by the stern, as shares of the length
 

@@ -7,8 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from fairhull.fleet.section import Column, Section
-from fairhull_core.learned.model import INPUTS, LearnedResistance
-from fairhull_core.learned.network import Network
+from fairhull_core.design.learned_resistance import INPUTS, LearnedResistance, Network
 from fairhull_core.resistance.lap_keller import LapKeller
 
 OwnMethodName = Literal["lap_keller", "learned"]

@@ -8,10 +8,9 @@ from collections.abc import Callable
 from prometheus_client import CollectorRegistry, Counter
 
 from fairhull.errors import FairhullError
-from fairhull.notices.courier import Courier, Round
+from fairhull.notices.delivery import Round, Sender, may_record
 from fairhull.notices.recipients import Recipient
 from fairhull.store.database import Database
-from fairhull.store.notices import may_record
 
 _log = logging.getLogger(__name__)
 LOOK_EVERY_S = 5.0
@@ -23,7 +22,7 @@ READ_ONLY = "this database user may not write, so Fairhull cannot record notices
 class Notifier:
     def __init__(self, database: Database, recipients: list[Recipient], quiet_s: float) -> None:
         self._database = database
-        self._couriers = [Courier(database, recipient, quiet_s) for recipient in recipients]
+        self._senders = [Sender(database, recipient, quiet_s) for recipient in recipients]
         self._stopping = threading.Event()
         self._threads: list[threading.Thread] = []
         self.metrics = CollectorRegistry(auto_describe=True)
@@ -37,8 +36,8 @@ class Notifier:
 
     def start(self, is_ready: Callable[[], bool] = lambda: True) -> None:
         self._threads = [
-            threading.Thread(target=self._keep_sending, args=(courier, is_ready), name="notices", daemon=True)
-            for courier in self._couriers
+            threading.Thread(target=self._keep_sending, args=(sender, is_ready), name="notices", daemon=True)
+            for sender in self._senders
         ]
         for thread in self._threads:
             thread.start()
@@ -50,21 +49,21 @@ class Notifier:
         for thread in self._threads:
             thread.join(max(deadline - time.monotonic(), 0))
 
-    def _keep_sending(self, courier: Courier, is_ready: Callable[[], bool]) -> None:
+    def _keep_sending(self, sender: Sender, is_ready: Callable[[], bool]) -> None:
         pause_s, waiting = LOOK_EVERY_S, set[str]()
         while not self._stopping.wait(pause_s):
             if is_ready():
-                outcome = self._round(courier)
+                outcome = self._round(sender)
                 pause_s = min(2 * pause_s, _LONGEST_PAUSE_S) if outcome.failures else LOOK_EVERY_S
                 if ships := sorted(outcome.waiting_ships - waiting):
                     _log.info("notices wait until history is loaded or recalculated: %s", ", ".join(ships))
                 waiting |= outcome.waiting_ships
 
-    def _round(self, courier: Courier) -> Round:
-        outcome, label = Round(), courier.recipient.label
+    def _round(self, sender: Sender) -> Round:
+        outcome, label = Round(), sender.recipient.label
         try:
             if may_record(self._database):
-                courier.deliver(outcome, self._stopping.is_set)
+                sender.deliver(outcome, self._stopping.is_set)
             else:
                 outcome.failures.append(READ_ONLY)
         except FairhullError as error:  # of the database, which has a metric of its own

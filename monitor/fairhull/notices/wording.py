@@ -1,11 +1,11 @@
 """A notice in plain text: which ship, what, how sure, what it costs and what to do."""
 
 from collections.abc import Iterator, Mapping
+from datetime import datetime
 from typing import Any, Literal, NamedTuple
 
 from fairhull.alert_kinds import ALERT_KINDS, AlertWording
 from fairhull.store.database import Database
-from fairhull.store.notices import Standing, Told
 from fairhull.web.words import day, days, moment, number, rough
 
 ShipFigures = Mapping[str, Any]
@@ -30,6 +30,17 @@ _COSTS = {
 _COST_OF_A_SENSOR = "Not estimated. Until this is fixed, the figures for the hull are less certain."
 
 
+class Occasion(NamedTuple):
+    """The alert that a notice reports: its raising, or its clearing if it has cleared."""
+
+    kind: str
+    sensor: str
+    message: str | None
+    raised_at: datetime
+    cleared_at: datetime | None
+    data_until: datetime
+
+
 class Notice(NamedTuple):
     title: str
     body: str
@@ -43,43 +54,43 @@ def present_figures(database: Database, ships: list[str]) -> dict[str, ShipFigur
     return {row["ship"]: row for row in database.query(_FIGURES, [ships])}
 
 
-def compose(now: Standing, news: Told, ship: ShipFigures) -> Notice:
-    kind = now.matter.kind
+def compose(alert: Occasion, ship: ShipFigures) -> Notice:
+    kind = alert.kind
     wording = ALERT_KINDS.get(kind) or AlertWording(kind, "", "See the ship's page.")  # a later release's kind
     name = _one_line(ship["name"])
-    what = wording.title + (f" ({now.matter.sensor.replace('_', ' ')})" if now.matter.sensor else "")
+    what = wording.title + (f" ({alert.sensor.replace('_', ' ')})" if alert.sensor else "")
     lines = [f"Ship: {name}" + (f" ({_one_line(ship['ship'])})" if ship["ship"] != ship["name"] else "")]
-    lines += _clearing(now, news, ship) if news.cleared_at else _raising(now, news, ship, wording.action)
-    lines.append(f"Based on data up to {moment(now.data_until)}.")
-    if news.cleared_at:
+    lines += _clearing(alert, ship) if alert.cleared_at else _raising(alert, ship, wording.action)
+    lines.append(f"Based on data up to {moment(alert.data_until)}.")
+    if alert.cleared_at:
         return Notice(f"{name}: Cleared: {what}", "\n\n".join(lines), "success")
     return Notice(f"{name}: {what}", "\n\n".join(lines), "failure" if wording.urgent else "warning")
 
 
-def _raising(now: Standing, news: Told, ship: ShipFigures, action: str) -> Iterator[str]:
-    if now.matter.kind == "hull_degraded":
-        yield f"What: {ship['sentence']} The alert was raised on {day(news.raised_at)}."
+def _raising(alert: Occasion, ship: ShipFigures, action: str) -> Iterator[str]:
+    if alert.kind == "hull_degraded":
+        yield f"What: {ship['sentence']} The alert was raised on {day(alert.raised_at)}."
         yield f"How sure: {_trust(ship)}"
         yield f"Cost: {_cost(ship)}"
         yield f"Advice: {_advice(ship)}"
     else:
-        yield f"What: {now.message} The alert was raised on {moment(news.raised_at)}."
-        yield f"How sure: {_HOW_SURE.get(now.matter.kind, 'This was seen directly in the readings.')}"
-        yield f"Cost: {_COSTS.get(now.matter.kind, _COST_OF_A_SENSOR)}"
-        if now.matter.kind != "low_gm":
+        yield f"What: {alert.message} The alert was raised on {moment(alert.raised_at)}."
+        yield f"How sure: {_HOW_SURE.get(alert.kind, 'This was seen directly in the readings.')}"
+        yield f"Cost: {_COSTS.get(alert.kind, _COST_OF_A_SENSOR)}"
+        if alert.kind != "low_gm":
             yield f"The hull now: {ship['sentence']}"
     yield f"What to do: {action}"
 
 
-def _clearing(now: Standing, news: Told, ship: ShipFigures) -> Iterator[str]:
-    yield f"What: The alert of {day(news.raised_at)} cleared on {moment(news.cleared_at)}."
-    if now.matter.kind == "hull_degraded":
+def _clearing(alert: Occasion, ship: ShipFigures) -> Iterator[str]:
+    yield f"What: The alert of {day(alert.raised_at)} cleared on {moment(alert.cleared_at)}."
+    if alert.kind == "hull_degraded":
         yield f"The hull now: {ship['sentence']}"
         yield f"How sure: {_trust(ship)}"
         if ship["extra_cost_per_day"] is not None:
             yield f"Cost: {_cost(ship)}"
     else:
-        yield f"The alert said: {now.message}"
+        yield f"The alert said: {alert.message}"
     yield "What to do: Nothing more for this alert."
 
 

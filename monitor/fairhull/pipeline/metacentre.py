@@ -8,8 +8,7 @@ from fairhull_core import Hull, ShipModel
 from fairhull_core.arrays import Floats
 from fairhull_core.constants import SEA_WATER_T_M3
 from fairhull_core.stability import weiss
-from fairhull_core.stability.errors import CannotTellError
-from fairhull_core.stability.roll_period import RollPeriod, natural_period
+from fairhull_core.stability.roll_period import CannotTellError, RollPeriod, natural_period
 
 _LOWEST_KG = 0.35  # of the draught: lower than with a cargo of ore
 

@@ -1,21 +1,26 @@
-"""The rows of a speed-power table, and the same ship by other methods."""
+"""The speed-power table of `fairhull power`: its rows, its text and its plot."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from html import escape
 from math import ceil, floor, isnan, nan, radians
 from typing import Any, get_args
 
 import numpy as np
+import plotly.graph_objects as go
 from pydantic import ValidationError
 
 from fairhull.errors import FairhullError
 from fairhull.fleet import Ship
 from fairhull.fleet.own_methods import OwnMethodName
-from fairhull_core import KNOT_M_S, Conditions, Particulars, PowerFlag, ShipModel, sea_water
+from fairhull.terminal import aligned, number
+from fairhull_core import KNOT_M_S, Conditions, MethodChoice, Particulars, PowerFlag, ShipModel, sea_water
 from fairhull_core.added_resistance import kwon
 from fairhull_core.particulars import PropellerMethod, ShallowWaterMethod, WaveMethod, WindMethod
 from fairhull_core.resistance.friction import granville
 from fairhull_core.resistance.selection import METHODS
+
+# The rows of a speed-power table, and the same ship by other methods.
 
 Row = dict[str, Any]
 
@@ -176,3 +181,122 @@ def _kwon_rows(model: ShipModel, sailing: Sailing) -> list[Row]:
         {"speed_kn": speed, "shaft_power_kw": None if isnan(watts) else watts / 1e3, "flags": []}
         for speed, watts in zip(sailing.speeds_kn, power_w.tolist(), strict=True)
     ]
+
+
+# A speed-power table as plain text, with what it is based on.
+
+# Key, the two lines of its heading, scale and decimals. A column of nothing but zeros or blanks is left out.
+_COLUMNS = (
+    ("speed_kn", "Speed", "kn", 1, 1),
+    ("calm_resistance_n", "Calm", "kN", 1e-3, 1),
+    ("shallow_resistance_n", "Shallow", "kN", 1e-3, 1),
+    ("wind_resistance_n", "Wind", "kN", 1e-3, 1),
+    ("wave_resistance_n", "Waves", "kN", 1e-3, 1),
+    ("calm_power_kw", "Calm", "kW", 1, 0),
+    ("wind_power_kw", "Wind", "kW", 1, 0),
+    ("wave_power_kw", "Waves", "kW", 1, 0),
+    ("shaft_power_kw", "Shaft", "kW", 1, 0),
+    ("shaft_power_low_kw", "Low", "kW", 1, 0),
+    ("shaft_power_high_kw", "High", "kW", 1, 0),
+    ("clean_shaft_power_kw", "Clean", "kW", 1, 0),
+    ("shaft_rpm", "Shaft", "rpm", 1, 1),
+    ("shaft_torque_knm", "Torque", "kN m", 1, 0),
+    ("fuel_t_per_day", "Fuel", "t/day", 1, 1),
+    ("clean_fuel_t_per_day", "Clean", "t/day", 1, 1),
+    ("co2_t_per_day", "CO2", "t/day", 1, 1),
+)
+
+
+def title(ship: Ship, sailing: Sailing, wave_height_m: float, hull: str = "clean hull") -> str:
+    parts = [f"draught {sailing.draught_m:g} m" + (f", trim {sailing.trim_m:g} m" if sailing.trim_m else "")]
+    parts.append(
+        f"wind {sailing.wind_speed_ms:g} m/s from {sailing.wind_angle_deg:g}°" if sailing.wind_speed_ms else "no wind"
+    )
+    parts.append(f"waves {wave_height_m:.2g} m from {sailing.wave_angle_deg:g}°" if wave_height_m else "no waves")
+    depth = f"{sailing.water_depth_m:g} m of water" if sailing.water_depth_m else "deep water"
+    parts.append(f"{depth} at {sailing.water_temp_c:g} °C")
+    parts.append(f"sand roughness {sailing.sand_roughness_um:g} µm" if sailing.sand_roughness_um else hull)
+    return f"{ship.name or ship.id}: {', '.join(parts)}" + ", on estimated lines" * bool(ship.offsets_estimated)
+
+
+def _with_notes(lines: Sequence[Sequence[str]], labels: int = 0) -> str:
+    """Labels to the left, numbers to the right, and the last cell, a note, as it comes."""
+    return aligned(lines, left={*range(labels), len(lines[0]) - 1})
+
+
+def power_table(rows: list[Row]) -> str:
+    in_weather = any(row["wind_power_kw"] or row["wave_power_kw"] for row in rows)
+    shown = [
+        column
+        for column in _COLUMNS
+        if column[0] in ("speed_kn", "shaft_power_kw")
+        or (any(row.get(column[0]) for row in rows) and (in_weather or column[0] != "calm_power_kw"))
+    ]
+    headings = [[*(name for _, name, *_ in shown), ""], [*(unit for _, _, unit, *_ in shown), ""]]
+    body = [
+        [
+            *(number(row[key] and row[key] * scale, f",.{decimals}f") for key, _, _, scale, decimals in shown),
+            ", ".join(row["flags"]),
+        ]
+        for row in rows
+    ]
+    return _with_notes(headings + body)
+
+
+def comparison(rows: list[Row], alternatives: list[Alternative]) -> str:
+    lines = [["Shaft power, kW", "", *(f"{row['speed_kn']:g} kn" for row in rows), ""]]
+    for other in (Alternative("as above", "", rows), *alternatives):
+        powers = (number(row["shaft_power_kw"]) for row in other.rows)
+        lines.append([other.step, other.method, *powers, "; ".join(other.objections)])
+    return _with_notes(lines, labels=2)
+
+
+def _verdict(choice: MethodChoice) -> str:
+    reasons = "; ".join(choice.objections)
+    if choice.used:
+        return f"used, although {reasons}" if reasons else "used"
+    return f"not used: {reasons or 'other methods were chosen'}"
+
+
+def methods(model: ShipModel) -> str:
+    lines = [[f"  {choice.step.replace('_', ' ')}", choice.name, _verdict(choice)] for choice in model.methods]
+    note = "\n  The sea trial curves set the level. The methods extend it beyond those curves." * bool(
+        model.particulars.trial_curves
+    )
+    return f"Methods\n{_with_notes(lines, labels=2)}{note}"
+
+
+def estimates(model: ShipModel) -> str:
+    def shown(value: float) -> str:
+        if isinstance(value, bool):
+            return str(value).lower()
+        return f"{value:,.0f}" if value >= 1000 else f"{value:.4g}"
+
+    lines = [[f"  {key}", shown(getattr(model.particulars, key)), source] for key, source in model.estimated.items()]
+    return f"Estimated, because the fleet file does not give them\n{_with_notes(lines, labels=1)}" if lines else ""
+
+
+# A speed-power plot as one HTML file that needs no network.
+
+
+def _line(name: str, rows: list[Row], key: str = "shaft_power_kw", **style: object) -> go.Scatter:
+    rows = sorted(rows, key=lambda row: row["speed_kn"])
+    speeds, powers = [row["speed_kn"] for row in rows], [row[key] for row in rows]
+    return go.Scatter(x=speeds, y=powers, name=escape(name), mode="lines+markers", line=style)
+
+
+def plot_page(title: str, rows: list[Row], alternatives: list[Alternative]) -> str:
+    lines = [_line("Shaft power", rows, width=4, color="#0b3c5d")]
+    if any(row["wind_power_kw"] or row["wave_power_kw"] for row in rows):
+        lines.append(_line("In calm water", rows, "calm_power_kw", dash="dash", color="#0b3c5d"))
+    if "clean_shaft_power_kw" in rows[0]:
+        lines.append(_line("With a clean hull", rows, "clean_shaft_power_kw", dash="dot", color="#0b3c5d"))
+    lines += [_line(f"{other.step}: {other.method}", other.rows, width=1.5) for other in alternatives]
+    figure = go.Figure(lines).update_layout(
+        title={"text": escape(title, quote=False), "font_size": 15},
+        xaxis_title="Speed through water, kn",
+        yaxis={"title": "Shaft power, kW", "rangemode": "tozero", "tickformat": ",.0f"},
+        hovermode="x unified",
+        template="plotly_white",
+    )
+    return str(figure.to_html(config={"displaylogo": False}))

@@ -10,7 +10,7 @@ from fairhull.pipeline.planning.records import as_date, stored_records
 from fairhull.pipeline.registry import has_stored_model
 from fairhull.reports.speed_power import Row, Sailing, rows
 from fairhull.store.database import Database
-from fairhull.terminal.output import aligned, number
+from fairhull.terminal import aligned, number
 from fairhull_core import FleetModel, ShipModel
 from fairhull_core.constants import DAY_S
 from fairhull_core.decisions.record import ShipRecord

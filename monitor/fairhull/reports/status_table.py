@@ -10,8 +10,7 @@ from rich.console import Console
 from rich.table import Column, Table
 
 from fairhull.store.database import Database
-from fairhull.terminal.messages import warn
-from fairhull.terminal.output import UNKNOWN, number, print_json
+from fairhull.terminal import UNKNOWN, number, print_json, warn
 
 Row = dict[str, Any]
 

@@ -1,30 +1,81 @@
-"""Faust's Kafka consumer, with its fetch loop and its choice of offsets replaced.
-
-Faust drops the messages in hand at a rebalance, and rewinds only partitions that have a committed offset. It then
-commits past whatever it dropped. It also reads aborted transactions, and never hears that joining the group failed.
-Here `UnstoredOffsets` decides what is committed, and every rebalance or error starts again from the committed offsets.
-
-This reaches into both libraries, which is why their minor versions are pinned.
-"""
+"""Faust and its consumer, set up so that no message is lost."""
 
 import asyncio
 import logging
+import os
+import socket
 import time
+import uuid
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import Any, cast
 
+import faust
 from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
+from aiokafka.coordinator.assignors.range import RangePartitionAssignor
 from aiokafka.errors import (
     KafkaError,
     NoOffsetForPartitionError,
     OffsetOutOfRangeError,
     TopicAuthorizationFailedError,
 )
+from faust.app.base import BootStrategy
 from faust.transport.drivers import aiokafka as driver
 from faust.types import TP, AppT, Message
 from mode import ServiceT
 
-from fairhull.worker.losses import Losses
-from fairhull.worker.offsets import UnstoredOffsets
+from fairhull.kafka.client import reader_options
+from fairhull.settings import Settings
+from fairhull.worker.faults import Losses
+
+# Which fetched messages are not stored yet, and so how far each partition may be committed.
+
+_OVERHEAD_BYTES = 1500  # what a message takes in memory beside its value
+
+
+class UnstoredOffsets:
+    """It must see all that is fetched from the committed offsets on. Acknowledgements may come in any order."""
+
+    def __init__(self) -> None:
+        self.unstored_bytes = 0
+        self._unstored: dict[TP, dict[int, int]] = defaultdict(dict)
+        self._positions: dict[TP, int] = {}
+        self._committed: dict[TP, int] = {}
+
+    def note_fetched(self, partition: TP, offsets_and_sizes: Iterable[tuple[int, int]]) -> None:
+        unstored = self._unstored[partition]
+        for offset, size in offsets_and_sizes:
+            if offset not in unstored:
+                unstored[offset] = size + _OVERHEAD_BYTES
+                self.unstored_bytes += unstored[offset]
+
+    def note_positions(self, positions: Mapping[TP, int]) -> None:
+        """Where fetching goes on. That is also past transaction markers and aborted messages, which never arrive."""
+        self._positions.update(positions)
+
+    def note_stored(self, partition: TP, offsets: Iterable[int]) -> None:
+        unstored = self._unstored[partition]
+        self.unstored_bytes -= sum(unstored.pop(offset, 0) for offset in offsets)
+
+    def note_committed(self, offsets: Mapping[TP, int]) -> None:
+        self._committed.update(offsets)
+
+    def stored_until(self) -> dict[TP, int]:
+        """Each partition's first offset that is not stored."""
+        return {tp: min(self._unstored[tp], default=position) for tp, position in self._positions.items()}
+
+    def to_commit(self) -> dict[TP, int]:
+        return {tp: offset for tp, offset in self.stored_until().items() if offset != self._committed.get(tp)}
+
+
+# Faust's Kafka consumer, with its fetch loop and its choice of offsets replaced.
+#
+# Faust drops the messages in hand at a rebalance, and rewinds only partitions that have a committed offset. It then
+# commits past whatever it dropped. It also reads aborted transactions, and never hears that joining the group failed.
+# Here `UnstoredOffsets` decides what is committed, and a rebalance or error starts again from the committed offsets.
+#
+# This reaches into both libraries, which is why their minor versions are pinned.
 
 _log = logging.getLogger(__name__)
 _FAUST_LOG = logging.getLogger("faust")  # or its narration would appear as ours
@@ -186,3 +237,50 @@ class Transport(driver.Transport):
         super().__init__(app.conf.broker, app)
         self.consumer_options = consumer_options
         self.losses = losses
+
+
+# The Faust application, set up so that it loses nothing.
+
+FETCH_MESSAGES = 2000
+BATCH_FETCHES = 1000  # in practice a batch ends with the wait, or at the consumer's bound in bytes
+BATCH_WAIT_S = 0.05
+
+
+def make_app(settings: Settings, scratch: Path, losses: Losses | None = None) -> faust.App:
+    app = faust.App(
+        settings.topic_prefix,
+        env={},  # or APP_VERSION, WEB_PORT and other variables that are not meant for Faust would overrule this
+        broker_client_id=f"fairhull-{socket.gethostname()}-{os.getpid()}-{uuid.uuid4().hex[:6]}",
+        broker_session_timeout=settings.session_timeout_s,
+        broker_commit_interval=1,
+        stream_buffer_maxsize=1_000_000,  # never reached: the consumer bounds the queue in bytes
+        stream_wait_empty=False,  # storing twice is harmless, so a slow batch need not hold up a rebalance
+        stream_recovery_delay=0,
+        # With Faust's JSON decoding, a malformed message would crash the agent and be skipped.
+        key_serializer="raw",
+        value_serializer="raw",
+        topic_allow_declare=False,
+        topic_disable_leader=True,
+        web_enabled=False,
+        datadir=scratch,  # it holds no state, but Faust makes the folder
+    )
+    session_timeout_ms = round(settings.session_timeout_s * 1000)
+    consumer_options = {
+        "client_id": app.conf.broker_client_id,
+        "group_id": app.conf.id,
+        # Partition N of every topic goes to one worker. Faust's own assignor can leave a worker idle.
+        "partition_assignment_strategy": [RangePartitionAssignor],
+        "enable_auto_commit": False,
+        "auto_offset_reset": "none",  # the client would jump over deleted messages in silence
+        "max_poll_records": FETCH_MESSAGES,
+        # The broker gathers messages. Answering at once, it would keep the client's thread busy with tiny fetches.
+        "fetch_min_bytes": 256_000,
+        "fetch_max_wait_ms": 100,
+        "metadata_max_age_ms": 15_000,  # how soon added partitions are noticed
+        "session_timeout_ms": session_timeout_ms,
+        "heartbeat_interval_ms": min(session_timeout_ms // 6, 3000),
+        "request_timeout_ms": session_timeout_ms + 30_000,  # joining may take a whole session timeout
+    }
+    app.boot_strategy = BootStrategy(app, enable_kafka_producer=False)
+    app.transport = Transport(app, reader_options(settings) | consumer_options, losses)
+    return app

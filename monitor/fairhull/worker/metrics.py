@@ -11,8 +11,7 @@ from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, disa
 from fairhull.batch import Batch
 from fairhull.intake.decode import RawMessage
 from fairhull.messages import Cause, Stream
-from fairhull.worker.losses import Losses
-from fairhull.worker.topic_faults import TopicFaults
+from fairhull.worker.faults import Losses, TopicFaults
 from fairhull_core.arrays import Floats
 
 _SECONDS = (0.025, 0.05, 0.1, 0.25, 0.5, 0.75, 1, 2.5, 5, 10, 30, 60, 300, 3600)

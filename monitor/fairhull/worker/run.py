@@ -1,7 +1,8 @@
-"""Starts a worker's parts in order, and stops them."""
+"""Runs a worker as a process: its logs, its start and its stop."""
 
 import asyncio
 import gc
+import json
 import logging
 import os
 import signal
@@ -9,6 +10,7 @@ import sys
 import tempfile
 import threading
 from contextlib import suppress
+from datetime import UTC, datetime
 from pathlib import Path
 
 from fairhull.errors import FairhullError
@@ -20,13 +22,13 @@ from fairhull.notices.recipients import load_recipients
 from fairhull.settings import Settings
 from fairhull.ship_metrics import ShipCollector
 from fairhull.store.database import Database, open_database
-from fairhull.worker.endpoints import serve_endpoints
-from fairhull.worker.faust_app import make_app
-from fairhull.worker.health import Health
-from fairhull.worker.logs import log_as_json
+from fairhull.worker.consumer import make_app
+from fairhull.worker.health import Health, serve_endpoints
 from fairhull.worker.metrics import WorkerMetrics
 from fairhull.worker.processor import Processor
 from fairhull.worker.worker import Worker
+
+# Starts a worker's parts in order, and stops them.
 
 _log = logging.getLogger(__name__)
 _GRACE_S = 8  # within the 10 s that Docker waits before it kills
@@ -90,3 +92,53 @@ async def _run(
         await asyncio.gather(asyncio.to_thread(notifier.stop), app.stop())
     _log.info("worker stopped")
     return status
+
+
+# Structured logs: one JSON object a line, on standard error.
+
+_STANDARD = set(vars(logging.makeLogRecord({}))) | {"message", "asctime"}
+_REPEAT_AFTER_S = 60
+# Faust's error whenever a timer is two seconds late, as on a busy machine. `Health` notices a real stall.
+_FALSE_ALARM = "Thread keepalive is not responding"
+
+
+class _JsonFormatter(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        entry = {
+            "time": datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds"),
+            "level": record.levelname.lower(),
+            "logger": record.name,
+            "message": record.getMessage(),
+            **{name: value for name, value in vars(record).items() if name not in _STANDARD},
+        }
+        if record.exc_info:
+            entry["exception"] = self.formatException(record.exc_info)
+        return json.dumps(entry, default=str)
+
+
+class _WithoutRepeats(logging.Filter):
+    """While a broker is away, the Kafka client would say so some seventy times a second."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._said_at: dict[tuple[str, int], float] = {}
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        if not record.name.startswith("aiokafka") or record.levelno < logging.WARNING:
+            return True
+        place = record.pathname, record.lineno
+        if record.created - self._said_at.get(place, 0) < _REPEAT_AFTER_S:
+            return False
+        self._said_at[place] = record.created
+        return True
+
+
+def log_as_json(level: str) -> None:
+    """Our own loggers speak at `level`; the libraries', which narrate every rebalance, only of errors."""
+    handler = logging.StreamHandler()
+    handler.setFormatter(_JsonFormatter())
+    handler.addFilter(_WithoutRepeats())
+    handler.addFilter(lambda record: _FALSE_ALARM not in str(record.msg))
+    logging.basicConfig(handlers=[handler], level="INFO" if level == "DEBUG" else "ERROR", force=True)
+    logging.getLogger("fairhull").setLevel(level)
+    logging.captureWarnings(True)

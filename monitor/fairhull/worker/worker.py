@@ -16,12 +16,10 @@ from fairhull.intake.decode import RawMessage
 from fairhull.kafka.client import topics
 from fairhull.messages import Stream
 from fairhull.settings import Settings
-from fairhull.worker.consumer import Fetched
-from fairhull.worker.faust_app import BATCH_FETCHES, BATCH_WAIT_S
-from fairhull.worker.group import Group
+from fairhull.worker.consumer import BATCH_FETCHES, BATCH_WAIT_S, Fetched
+from fairhull.worker.group import Group, Probes
 from fairhull.worker.health import Health
 from fairhull.worker.metrics import WorkerMetrics
-from fairhull.worker.probes import Probes
 from fairhull.worker.processor import Processor
 
 T = TypeVar("T")

@@ -2,8 +2,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from fairhull_core.stability.errors import CannotTellError
-from fairhull_core.stability.roll_period import natural_period
+from fairhull_core.stability.roll_period import CannotTellError, natural_period
 from tests.support.rolling import at_sea, decay
 
 

@@ -8,8 +8,7 @@ import numpy as np
 import pytest
 
 from fairhull_core.stability import weiss
-from fairhull_core.stability.errors import CannotTellError
-from fairhull_core.stability.roll_period import RollPeriod
+from fairhull_core.stability.roll_period import CannotTellError, RollPeriod
 
 BEAM_M, LENGTH_M = 0.60, 0.66
 WATER_KG = (23.2, 45.6, 69.0)

@@ -15,7 +15,7 @@ from fairhull.cli.event import Kind
 from fairhull.cli.main import app
 from fairhull.feeds.replay_summary import Summary
 from fairhull.messages import EventKind, Reject, RollRecord
-from fairhull.terminal.messages import warn
+from fairhull.terminal import warn
 from fairhull_sim import SCENARIOS
 from tests.support.paths import EXAMPLES
 from tests.support.product import fairhull

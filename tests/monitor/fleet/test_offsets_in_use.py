@@ -6,7 +6,7 @@ from fairhull.errors import FairhullError
 from fairhull.fleet import Ship, load_fleet
 from fairhull.fleet.side_tables.offsets import read_offsets
 from fairhull_core import ShipModel
-from fairhull_core.hydrostatics.upright import hydrostatics
+from fairhull_core.design.hydrostatics import hydrostatics
 from tests.support.paths import EXAMPLES
 from tests.support.product import fairhull
 from tests.support.side_files import copy_example, edited, stored_samples

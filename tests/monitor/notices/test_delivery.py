@@ -9,13 +9,12 @@ from psycopg.conninfo import make_conninfo
 
 from fairhull.alert_kinds import ALERT_KINDS
 from fairhull.errors import FairhullError, UnavailableError
-from fairhull.notices import notifier
-from fairhull.notices.courier import Courier, Round
+from fairhull.notices import delivery, notifier
+from fairhull.notices.delivery import Round, Sender
 from fairhull.notices.recipients import DeliveryError, load_recipients
 from fairhull.notices.wording import TRIAL
 from fairhull.settings import Settings
 from fairhull.sinks import DirectSink
-from fairhull.store import notices
 from fairhull.store.database import Database
 from tests.support.inbox import Mailbox, listening
 from tests.support.notices import JsonHook, deliver, hook_url, mail_url, recipients, set_alerts, shut_gate
@@ -89,11 +88,11 @@ def test_a_delivery_that_could_not_be_recorded_is_not_repeated(store, alert, hoo
     def away(*_):
         raise UnavailableError("away")
 
-    courier = Courier(store, *recipients(hook_url(hook)), 0)
+    sender = Sender(store, *recipients(hook_url(hook)), 0)
     with monkeypatch.context() as patch, pytest.raises(UnavailableError):  # noqa: PT012
-        patch.setattr(notices, "record", away)
-        courier.deliver(Round())
-    courier.deliver(Round())
+        patch.setattr(delivery, "record_notice", away)
+        sender.deliver(Round())
+    sender.deliver(Round())
     assert deliver(store, hook_url(hook)) == []
     assert len(hook.received) == 1
 

@@ -3,7 +3,7 @@
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fairhull.worker.offsets import UnstoredOffsets
+from fairhull.worker.consumer import UnstoredOffsets
 
 PARTITION = ("onboard", 0)
 

@@ -188,4 +188,4 @@ def test_hundreds_of_random_faults_change_no_result(inputs, undisturbed, private
             plant.assert_ends_as(undisturbed, rejects=len(rejects))
             for worker in workers:
                 worker.wait_until_healthy()
-                assert not [entry for entry in worker.entries() if entry["logger"] == "fairhull.worker.losses"]
+                assert not [entry for entry in worker.entries() if entry["logger"] == "fairhull.worker.faults"]

@@ -11,8 +11,8 @@ from fairhull.errors import FairhullError
 from fairhull.fleet.side_tables.numeric import read_table
 from fairhull.tabular.opening import open_table
 from fairhull.tabular.source import open_sources
-from fairhull_core.hydrostatics.surface import HullSurface
-from fairhull_core.lines.offsets import Offsets
+from fairhull_core.design.hydrostatics import HullSurface
+from fairhull_core.design.offsets import Offsets
 
 _POINT = ("x_m", "z_m", "half_breadth_m")
 _WATERLINE = re.compile(r"z\s*=\s*(-?\d+(?:[.,]\d+)?)\s*m?", re.IGNORECASE)

@@ -1,0 +1,1 @@
+"""The design tools: lines, hydrostatics, intact stability and learned resistance."""

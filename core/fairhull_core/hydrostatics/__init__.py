@@ -1,1 +1,0 @@
-"""The geometry of a floating hull, from its table of offsets."""

@@ -1,1 +1,0 @@
-"""Calm-water resistance learned from towing-tank tests, after Marón (2018)."""

@@ -1,1 +1,0 @@
-"""A ship's lines: estimated from its particulars, transformed from a parent's, or faired."""

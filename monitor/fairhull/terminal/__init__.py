@@ -1,1 +1,0 @@
-"""How a command speaks, prints, writes files and stops."""
