@@ -11,8 +11,9 @@ from fairhull import messages
 from fairhull.alert_kinds import ALERT_KINDS
 from fairhull.feeds.live.mqtt import MqttSettings
 from fairhull.fleet import Ship
+from fairhull.fleet.charters import Charter, Warranty
 from fairhull.fleet.curves import HydrostaticRows, Trial
-from fairhull.fleet.policy import AlertLimits, Auxiliaries, Costs, VoyageRules
+from fairhull.fleet.policy import AlertLimits, Auxiliaries, Costs, Price, VoyageRules
 from fairhull.fleet.tanks import Tank
 from fairhull.messages import READING_FIELDS, READING_STREAMS, value_fields
 from fairhull.settings import Settings
@@ -99,6 +100,10 @@ TABLES = {
             Tank,
             AlertLimits,
             Costs,
+            Price,
+            Charter,
+            Warranty,
+            messages.BurntFuel,
             VoyageRules,
             Auxiliaries,
             messages.Event,

@@ -13,7 +13,7 @@ STREAM = pl.Enum([stream.value for stream in READING_STREAMS])
 READING_SCHEMA = pl.Schema(
     {"ship": pl.String(), "time": TIME, "stream": STREAM}
     | dict.fromkeys(READING_FIELDS, pl.Float64())
-    | {"revised_at": TIME}
+    | {"revised_at": TIME, "fuels": pl.String()}
 )
 MOMENT = ["ship", "stream", "time"]  # readings that share these are versions or parts of one reading
 NO_READINGS = READING_SCHEMA.to_frame()

@@ -3,7 +3,8 @@
 Ranges are wide: they catch "not available" codes and wrong units, and leave the merely implausible to screening.
 """
 
-from datetime import UTC, datetime, timedelta
+import re
+from datetime import UTC, date, datetime, timedelta
 from enum import StrEnum
 from typing import Annotated, Any, Literal
 
@@ -11,9 +12,15 @@ from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, ValidationInfo
 
 EARLIEST_TIME = datetime(1980, 1, 1, tzinfo=UTC)  # a clock that was never set starts in 1970
 LATEST_TIME = datetime(2200, 1, 1, tzinfo=UTC)
+_NO_NUL = r"^[^\x00]*$"
 
 Time = Annotated[AwareDatetime, Field(ge=EARLIEST_TIME, le=LATEST_TIME)]
-EventKind = Literal["dry_dock", "hull_cleaning", "propeller_polish", "sensor_calibration"]
+EventKind = Literal[
+    "dry_dock", "hull_cleaning", "propeller_polish", "sensor_calibration", "hull_inspection", "retrofit",
+    "engine_overhaul", "fuel_change", "trade_change", "excluded_period", "port_call",
+]  # fmt: skip
+Zone = Literal["bow", "sides", "flat_bottom", "stern", "propeller"]
+Consumer = Literal["main", "auxiliary", "boiler", "other", "total"]
 CalibratedSensor = Literal["speed_log", "torque_meter", "fuel_meter"]
 
 
@@ -76,6 +83,21 @@ class WeatherReport(_Located):
     water_temp_c: float | None = _measure("Sea water temperature", ge=-3, le=45)
 
 
+class BurntFuel(BaseModel):
+    """What one kind of consumer burnt of one grade. Give a blend as its components."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    consumer: Consumer = Field(description="`main` is the main engines. `total` is the whole ship, with them")
+    grade: str = Field(
+        min_length=1, max_length=40, pattern=_NO_NUL, description="Its name, such as hfo, vlsfo, mgo, lng or fame"
+    )
+    t_per_day: float = Field(ge=0, le=2000, strict=True, description="Tonnes of this grade a day")
+    lcv_mj_kg: float | None = _measure("Lower heating value. Default: the IMO's for the grade", ge=10, le=125)
+    co2_t_per_t: float | None = _measure("CO₂ from a tonne. Default: the IMO's for the grade", ge=0, le=4)
+    wtt_g_mj: float | None = _measure("Only for a certified biofuel: E, from its certificate", ge=-300, le=300)
+
+
 class OnboardReading(WeatherReport, AisReport):
     """Any subset of what a ship's own instruments measure."""
 
@@ -103,10 +125,28 @@ class OnboardReading(WeatherReport, AisReport):
         ge=-20_000,
         le=20_000,
     )
+    fuels: list[BurntFuel] | None = Field(None, max_length=40, description="The fuel by consumer and grade")
+
+
+# Each detail of an event, and the one kind that can have it.
+KIND_OF_DETAIL: dict[str, EventKind] = {
+    "sensor": "sensor_calibration",
+    "until": "excluded_period",
+    "coating": "dry_dock",
+    "port": "port_call",
+    "cargo": "port_call",
+    "fouling_rating": "hull_inspection",
+    "cover_pct": "hull_inspection",
+    "imo_rating": "hull_inspection",
+    "zone": "hull_inspection",
+}
+_LOCODE = "[A-Z]{2} ?[A-Z2-9]{3}|[a-z]{2} ?[a-z2-9]{3}"
 
 
 class Event(Message):
-    """Work on the hull, the propeller or the sensors."""
+    """Work on the ship, or something else that explains its figures. Ship, time, kind, sensor and zone identify it."""
+
+    model_config = ConfigDict(validate_default=True)  # so that a detail that is needed is missed by its own name
 
     kind: EventKind = Field(description="What was done")
     withdrawn: bool = Field(
@@ -121,16 +161,54 @@ class Event(Message):
     )
     sensor: CalibratedSensor | None = Field(None, description="The sensor that was calibrated")
     cost: float | None = _measure("What the work cost, in the ship's currency", ge=0, le=1e15)
-    note: str | None = Field(
-        None, max_length=500, pattern=r"^[^\x00]*$", description="Any text, such as who did the work"
+    note: str | None = Field(None, max_length=500, pattern=_NO_NUL, description="Any text, such as who did the work")
+    until: Time | None = Field(None, description="The end of an excluded_period, which is not part of it")
+    coating: str | None = Field(None, max_length=200, pattern=_NO_NUL, description="The paint applied in a dry_dock")
+    port: str | None = Field(
+        None,
+        max_length=100,
+        pattern=_NO_NUL,
+        description="The UN/LOCODE of a port_call, such as NLRTM, or the port's name",
     )
+    cargo: bool | None = Field(None, description="False for a port_call without cargo work. Default: true")
+    imo_rating: int | None = Field(None, ge=0, le=4, description="The IMO's fouling rating at a hull_inspection")
+    fouling_rating: float | None = _measure("Or the US Navy's rating of the kind of growth", ge=0, le=100)
+    cover_pct: float | None = _measure("The share of the area that has the growth of fouling_rating", ge=0, le=100)
+    zone: Zone | None = Field(None, description="The part that was inspected. Default: the whole hull")
 
-    @field_validator("sensor")
+    @field_validator("time", "until", mode="before")
     @classmethod
-    def _of_a_calibration(cls, sensor: str | None, info: ValidationInfo) -> str | None:
-        if sensor and info.data.get("kind", "sensor_calibration") != "sensor_calibration":
-            raise ValueError("only a sensor_calibration event can have a sensor")
-        return sensor
+    def _date_is_its_start(cls, value: object) -> object:
+        is_date = type(value) is date or (isinstance(value, str) and re.fullmatch(r"\d{4}-\d\d-\d\d", value))
+        return f"{value}T00:00Z" if is_date else value
+
+    @field_validator("port")
+    @classmethod
+    def _code_in_capitals(cls, port: str | None) -> str | None:
+        """A name of five letters, such as Genoa, is told from a code by its mixed case."""
+        port = " ".join((port or "").split())
+        return port.replace(" ", "").upper() if re.fullmatch(_LOCODE, port) else port or None
+
+    @field_validator(*KIND_OF_DETAIL)
+    @classmethod
+    def _suits_the_kind(cls, value: Any, info: ValidationInfo) -> Any:
+        """`info.data` has the fields above this one, less any that were refused."""
+        name, known = info.field_name or "", info.data
+        if known.get("kind") != (kind := KIND_OF_DETAIL[name]):
+            if value is not None and "kind" in known:
+                article = "an" if kind == "excluded_period" else "a"
+                raise ValueError(f"only {article} {kind} event can have {'a sensor' if name == 'sensor' else name}")
+        elif known.get("withdrawn"):
+            pass
+        elif name == "until" and value is None:
+            raise ValueError("an excluded_period needs its end")
+        elif name == "until" and "time" in known and value <= known["time"]:
+            raise ValueError("must be later than the time of the event")
+        elif name == "fouling_rating" and value is None and known.get("imo_rating", 0) is None:
+            raise ValueError("a hull_inspection needs fouling_rating or imo_rating")
+        elif name == "cover_pct" and value is not None and known.get("fouling_rating", 0) is None:
+            raise ValueError("it needs fouling_rating, which says what covers the hull")
+        return value
 
 
 class RollRecord(Message):
@@ -184,8 +262,8 @@ READING_STREAMS = (Stream.ONBOARD, Stream.AIS, Stream.WEATHER)
 
 
 def value_fields(stream: Stream) -> list[str]:
-    """The fields of a stream's messages, other than time, ship and revised_at."""
-    return [name for name in MODELS[stream].model_fields if name not in (*Message.model_fields, "revised_at")]
+    """The fields of a stream's messages, other than time, ship, revised_at and fuels."""
+    return [name for name in MODELS[stream].model_fields if name not in (*Message.model_fields, "revised_at", "fuels")]
 
 
 def is_direction(field: str) -> bool:

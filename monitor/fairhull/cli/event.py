@@ -1,7 +1,7 @@
 """`fairhull event`"""
 
 from datetime import UTC, datetime
-from typing import Annotated, Literal
+from typing import Annotated, Literal, get_args
 
 from typer import Argument, Option
 
@@ -9,14 +9,16 @@ from fairhull.cli.options import DatabaseUrl, DataDir, FleetFile, KafkaAddress, 
 from fairhull.errors import FairhullError
 from fairhull.terminal import say
 
-Kind = Literal["dry_dock", "hull_cleaning", "propeller_polish", "sensor_calibration"]
+Kind = Literal[
+    "dry_dock", "hull_cleaning", "propeller_polish", "sensor_calibration", "hull_inspection", "retrofit",
+    "engine_overhaul", "fuel_change", "trade_change", "excluded_period", "port_call",
+]  # fmt: skip
+Zone = Literal["bow", "sides", "flat_bottom", "stern", "propeller"]
 Sensor = Literal["speed_log", "torque_meter", "fuel_meter"]
 
 
 def event(
-    kind: Annotated[
-        Kind, Argument(metavar="KIND", help="dry_dock, hull_cleaning, propeller_polish or sensor_calibration.")
-    ],
+    kind: Annotated[Kind, Argument(metavar="KIND", help=f"One of {', '.join(get_args(Kind))}.")],
     fleet: FleetFile,
     ship: ShipId,
     time: Annotated[
@@ -29,6 +31,21 @@ def event(
     ] = None,
     cost: Annotated[float | None, number_option(0, 1e15, "What the work cost, in the ship's currency.")] = None,
     note: Annotated[str | None, Option(metavar="TEXT", help="Any text, up to 500 characters.")] = None,
+    until: Annotated[
+        datetime | None, Option(parser=utc_time, metavar="WHEN", help="The end of an excluded_period (not included).")
+    ] = None,
+    coating: Annotated[str | None, Option(metavar="TEXT", help="The paint applied in a dry_dock.")] = None,
+    port: Annotated[str | None, Option(metavar="CODE", help="The UN/LOCODE of a port_call, such as NLRTM.")] = None,
+    cargo: Annotated[
+        bool | None, Option("--cargo/--no-cargo", help="Whether a port_call had cargo work. By default it had.")
+    ] = None,
+    fouling_rating: Annotated[float | None, number_option(0, 100, "The US Navy's rating at a hull_inspection.")] = None,
+    cover_pct: Annotated[float | None, number_option(0, 100, "The share of the area with that growth.")] = None,
+    imo_rating: Annotated[int | None, Option(min=0, max=4, metavar="N", help="Or the IMO's rating.")] = None,
+    zone: Annotated[
+        Zone | None,
+        Option(metavar="NAME", help=f"The inspected part: {', '.join(get_args(Zone))}. By default, the whole hull."),
+    ] = None,
     kafka: KafkaAddress = None,
     database: DatabaseUrl = None,
     data: DataDir = None,
@@ -41,6 +58,7 @@ def event(
     Example:
       fairhull event hull_cleaning --fleet fleet.toml --ship aurora --time 2025-03-14 --cost 28000
       fairhull event sensor_calibration --fleet fleet.toml --ship aurora --sensor torque_meter
+      fairhull event hull_inspection --fleet fleet.toml --ship aurora --fouling-rating 30 --cover-pct 40
       fairhull event hull_cleaning --fleet fleet.toml --ship aurora --time 2025-03-14 --withdraw
     """
     from pydantic import ValidationError
@@ -61,11 +79,14 @@ def event(
     if not EARLIEST_TIME <= time <= rules.latest_allowed(Stream.EVENTS):
         raise FairhullError(f"--time {time.isoformat()} is not between {EARLIEST_TIME.year} and now")
     details = {"withdrawn": withdraw, "entered_at": now, "sensor": sensor, "cost": cost, "note": note}
+    details |= {"until": until, "coating": coating, "port": port, "cargo": cargo, "zone": zone}
+    details |= {"fouling_rating": fouling_rating, "cover_pct": cover_pct, "imo_rating": imo_rating}
     try:
         entry = Event.model_validate({"time": time, "ship": ships.ship(ship).id, "kind": kind} | details)
     except ValidationError as error:
         mistake = error.errors()[0]
-        raise FairhullError(f"--{mistake['loc'][0]}: {mistake['msg'].removeprefix('Value error, ')}") from None
+        flag = str(mistake["loc"][0]).replace("_", "-")
+        raise FairhullError(f"--{flag}: {mistake['msg'].removeprefix('Value error, ')}") from None
     if withdraw and not settings.sends_to_kafka:
         with open_database(settings, create=False) as store:
             if not store.query(

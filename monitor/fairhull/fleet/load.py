@@ -9,12 +9,12 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, ValidationError, field_validator
 
 from fairhull.errors import FairhullError
 from fairhull.fleet.mistakes import FleetText, Place, unknown_key
 from fairhull.fleet.names import ShipNames
-from fairhull.fleet.policy import AlertLimits, Auxiliaries, Costs, VoyageRules
+from fairhull.fleet.policy import AlertLimits, Auxiliaries, Costs, Price, VoyageRules, in_order, ship_prices
 from fairhull.fleet.ship import Ship
 from fairhull.fleet.side_files import READERS, read_side_file
 from fairhull.fleet.sisters import with_inherited_keys
@@ -29,6 +29,15 @@ _DEFAULTS: dict[str, type[BaseModel]] = {
 _LARGEST_FILE_BYTES = 64 << 20
 
 Model = TypeVar("Model", bound=BaseModel)
+
+
+class _Prices(BaseModel):
+    prices: tuple[Price, ...] = ()
+
+    @field_validator("prices")
+    @classmethod
+    def _by_date(cls, prices: tuple[Price, ...]) -> tuple[Price, ...]:
+        return in_order(prices)
 
 
 @dataclass(frozen=True)
@@ -77,18 +86,19 @@ def load_fleet(path: str | Path) -> Fleet:
     source = FleetText(Path(path), _read_text(Path(path)))
     document = _parse(source)
     for key in document:
-        if key in Ship.model_fields and key not in _DEFAULTS:
+        if key in Ship.model_fields and key not in (*_DEFAULTS, "prices"):
             raise source.error((key,), f"{key} must come after a line [[ship]]")
-        if key not in ("ship", *_DEFAULTS):
-            raise source.error((key,), unknown_key(key, ["ship", *_DEFAULTS]))
+        if key not in ("ship", "prices", *_DEFAULTS):
+            raise source.error((key,), unknown_key(key, ["ship", "prices", *_DEFAULTS]))
     for name, model in _DEFAULTS.items():
         _validated(model, document.get(name, {}), source, (name,))
+    prices = _validated(_Prices, document, source, ()).prices
     entries = document.get("ship")
     if not entries or not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):
         raise source.error(("ship",), "each ship must begin with a line [[ship]]. `fairhull init` writes an example")
 
     entries = with_inherited_keys(entries, source)
-    ships = [_ship(entry, document, source, ("ship", number)) for number, entry in enumerate(entries)]
+    ships = [_ship(entry, document, prices, source, ("ship", number)) for number, entry in enumerate(entries)]
     for key in ("id", "mmsi"):
         _refuse_duplicates(ships, key, source)
     return Fleet.of(ships)
@@ -125,7 +135,9 @@ def _parse(source: FleetText) -> dict[str, Any]:
         raise FairhullError(f"{source.path}: not a fleet file") from None
 
 
-def _ship(entry: dict[str, Any], document: dict[str, Any], source: FleetText, place: Place) -> Ship:
+def _ship(
+    entry: dict[str, Any], document: dict[str, Any], prices: tuple[Price, ...], source: FleetText, place: Place
+) -> Ship:
     merged = {
         name: document[name] | entry.get(name, {})
         for name in _DEFAULTS
@@ -143,7 +155,7 @@ def _ship(entry: dict[str, Any], document: dict[str, Any], source: FleetText, pl
             ShipModel(ship.particulars())
         except ValueError as error:
             raise source.error((*place, "trial_curves"), str(error), ship.id) from None
-    return ship
+    return ship.model_copy(update={"prices": ship_prices(prices, ship.prices, entry.get("costs", {}))})
 
 
 def _validated(model: type[Model], entry: Any, source: FleetText, place: Place) -> Model:

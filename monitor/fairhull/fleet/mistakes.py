@@ -75,7 +75,7 @@ class FleetText:
         if mistake["type"] == "extra_forbidden" and location[-1] in Ship.model_fields:
             cause = f"{location[-1]} belongs to a ship. Move it up, directly under the line [[ship]]"
         elif mistake["type"] == "extra_forbidden":
-            cause = unknown_key(str(location[-1]), _model_at(model, location[:-1]).model_fields)
+            cause = unknown_key(str(location[-1]), keys_of(_model_at(model, location[:-1])))
         elif mistake["type"] == "missing":
             cause = f"{key} is missing"
         elif isinstance(raised, ProportionError):
@@ -112,6 +112,10 @@ class FleetText:
                 for depth in range(1, len(names) + 1):
                     lines.setdefault(table + names[:depth], number)
         return lines
+
+
+def keys_of(model: type[BaseModel]) -> list[str]:
+    return [field.alias or name for name, field in model.model_fields.items()]
 
 
 def _dotted(key: str) -> tuple[str, ...]:

@@ -1,17 +1,21 @@
 """What an operator decides: when to be told, and what fuel and a cleaning cost."""
 
-from typing import Self
+from collections.abc import Iterable
+from datetime import date
+from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from fairhull_core.fuel import FuelType
 
-
-class _Policy(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+Day = Annotated[date, Field(ge=date(1980, 1, 1), le=date(2200, 1, 1))]
 
 
-class AlertLimits(_Policy):
+class Policy(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, populate_by_name=True)
+
+
+class AlertLimits(Policy):
     """When alerts are raised. Each clears at a lower level, half its limit unless stated, so that it does not flap."""
 
     hull_degraded_pct: float = Field(
@@ -62,7 +66,7 @@ class AlertLimits(_Policy):
         return self
 
 
-class Costs(_Policy):
+class Costs(Policy):
     """Prices behind the money figures. The defaults are round numbers, not quotations: set your own."""
 
     fuel_price_per_t: float = Field(600.0, gt=0, le=1e12, description="Price of a tonne of fuel")
@@ -83,13 +87,58 @@ class Costs(_Policy):
         le=3,
         description="How many times as fast the hull fouls after a cleaning, because cleaning wears the paint",
     )
+    cleanings_per_year: float | None = Field(
+        None, ge=0, le=52, description="The most cleanings in a year that the paint allows. Default: no limit"
+    )
 
     def price_per_t_burnt(self, co2_per_fuel: float) -> float:
         """The price of a tonne of fuel, with that of its CO₂."""
         return self.fuel_price_per_t + self.carbon_price_per_t * self.carbon_share * co2_per_fuel
 
 
-class VoyageRules(_Policy):
+class Price(Policy):
+    """Prices from a date on. One that is left out stays as it was."""
+
+    from_: Day = Field(alias="from", description="The first day on which these prices hold")
+    fuel_price_per_t: float | None = Field(None, gt=0, le=1e12, description="Price of a tonne of fuel")
+    carbon_price_per_t: float | None = Field(None, ge=0, le=1e12, description="Price of a tonne of CO₂")
+
+    @property
+    def given(self) -> dict[str, float]:
+        return self.model_dump(exclude={"from_"}, exclude_none=True)
+
+    @model_validator(mode="after")
+    def _has_a_price(self) -> Self:
+        if not self.given:
+            raise ValueError("give fuel_price_per_t or carbon_price_per_t")
+        return self
+
+
+def in_order(prices: Iterable[Price]) -> tuple[Price, ...]:
+    """One entry for each date. Raises ValueError if a price is given twice for one."""
+    by_day: dict[date, dict[str, Any]] = {}
+    for price in prices:
+        for key in price.given.keys() & by_day.setdefault(price.from_, {}):
+            raise ValueError(f"{key} is given twice for {price.from_}")
+        by_day[price.from_] |= price.given
+    return tuple(Price.model_validate({"from": day} | given) for day, given in sorted(by_day.items()))
+
+
+def ship_prices(of_fleet: Iterable[Price], own: Iterable[Price], own_undated: Iterable[str]) -> tuple[Price, ...]:
+    """Key by key, the fleet's prices hold until the ship has one of its own. An undated one it has always had."""
+    own = list(own)
+    own_since = {key: price.from_ for price in reversed(in_order(own)) for key in price.given}
+    own_since |= dict.fromkeys(own_undated, date.min)
+    inherited = [
+        Price.model_validate({"from": price.from_, key: value})
+        for price in of_fleet
+        for key, value in price.given.items()
+        if price.from_ < own_since.get(key, date.max)
+    ]
+    return in_order([*inherited, *own])
+
+
+class VoyageRules(Policy):
     """What counts as a stop, as good weather and as warm water. Charter parties differ: copy the limits from yours."""
 
     stop_speed_kn: float = Field(2.0, ge=0.5, le=10, description="Below this speed over ground the ship is at rest")
@@ -118,7 +167,7 @@ class VoyageRules(_Policy):
     )
 
 
-class Auxiliaries(_Policy):
+class Auxiliaries(Policy):
     """The fuel of generators and boilers, which is assumed in hours without a reading of the whole ship's CO₂."""
 
     at_sea_t_per_day: float | None = Field(

@@ -1,15 +1,17 @@
 """One [[ship]] of the fleet file."""
 
 from datetime import date
+from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 from unicodedata import category
 
 from pydantic import Field, field_validator, model_validator
 
+from fairhull.fleet.charters import Charter
 from fairhull.fleet.checks import ProportionError, check_proportions
 from fairhull.fleet.curves import HydrostaticRows, Trial
 from fairhull.fleet.own_methods import KEY_OF_METHOD, LapKellerTable, OwnMethodName, ResistanceModel
-from fairhull.fleet.policy import AlertLimits, Auxiliaries, Costs, VoyageRules
+from fairhull.fleet.policy import AlertLimits, Auxiliaries, Costs, Price, VoyageRules, in_order
 from fairhull.fleet.section import Section
 from fairhull.fleet.tanks import Tank
 from fairhull_core import KNOT_M_S, CalmWaterMethod, Particulars
@@ -41,6 +43,7 @@ class Ship(Section):
     former_names: tuple[Annotated[str, Field(min_length=1, max_length=200)], ...] = Field(
         (), max_length=50, description="Earlier names, which older files may use"
     )
+    owner: str | None = Field(None, max_length=200, description="The ship's owner, for reports and filters")
     sister_of: str | None = Field(
         None,
         description="The id of a sister ship. Its particulars and sea trial curves are used where this ship has none",
@@ -179,6 +182,28 @@ class Ship(Section):
     auxiliaries: Auxiliaries = Field(
         Auxiliaries(), description="Auxiliary fuel of this ship. It overrides the fleet's [auxiliaries]"
     )
+    prices: tuple[Price, ...] = Field(
+        (), max_length=20_000, description="Dated prices for this ship. They override the fleet's [[prices]]"
+    )
+    charters: tuple[Charter, ...] = Field((), max_length=1000, description="Time charters, with their warranties")
+
+    def dated_costs(self) -> list[tuple[date, Costs]]:
+        """The complete costs from each date on, in order. The first date is `date.min`."""
+        periods = [(date.min, self.costs)]
+        for price in self.prices:
+            periods.append((price.from_, periods[-1][1].model_copy(update=price.given)))
+        return periods
+
+    def costs_on(self, day: date) -> Costs:
+        return next(costs for since, costs in reversed(self.dated_costs()) if since <= day)
+
+    def charter_on(self, day: date) -> Charter | None:
+        """On a day when one charter ends and the next begins, the next."""
+        return next((each for each in reversed(self.charters) if each.from_ <= day <= (each.until or day)), None)
+
+    def description(self) -> dict[str, Any]:
+        """As the database holds it."""
+        return self.model_dump(mode="json", by_alias=True)
 
     def particulars(self) -> Particulars:
         """What the calculation core needs, in its units."""
@@ -207,7 +232,7 @@ class Ship(Section):
             raise ValueError("must be printable text with no space at either end")
         return text
 
-    @field_validator("name")
+    @field_validator("name", "owner")
     @classmethod
     def _is_one_line(cls, text: str | None) -> str | None:
         """Names are pasted from anywhere, with odd spaces and joiners. A blank one is no name."""
@@ -215,6 +240,20 @@ class Ship(Section):
         if any(category(character) in ("Cc", "Cs") for character in name):
             raise ValueError("must not contain control characters")
         return name or None
+
+    @field_validator("prices")
+    @classmethod
+    def _by_date(cls, prices: tuple[Price, ...]) -> tuple[Price, ...]:
+        return in_order(prices)
+
+    @field_validator("charters")
+    @classmethod
+    def _one_at_a_time(cls, charters: tuple[Charter, ...]) -> tuple[Charter, ...]:
+        ordered = tuple(sorted(charters, key=lambda charter: charter.from_))
+        for earlier, later in pairwise(ordered):
+            if (earlier.until or date.max) > later.from_ or earlier.from_ == later.from_:
+                raise ValueError(f"the charter from {earlier.from_} has not ended when that from {later.from_} begins")
+        return ordered
 
     @field_validator("imo", mode="before")
     @classmethod

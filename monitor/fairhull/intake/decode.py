@@ -10,11 +10,11 @@ from typing import Annotated, Any, NamedTuple, cast
 
 import numpy as np
 import polars as pl
-from pydantic import FailFast, TypeAdapter, ValidationError
+from pydantic import BaseModel, FailFast, TypeAdapter, ValidationError
 from pydantic_core import ErrorDetails, from_json
 
 from fairhull.batch import NO_READINGS, STREAM, TIME, Batch
-from fairhull.intake import rules
+from fairhull.intake import fuels, rules
 from fairhull.intake.ais import IS_AVAILABLE, AisScreen
 from fairhull.intake.envelopes import Item, open_envelopes
 from fairhull.intake.spelling import respelled
@@ -22,6 +22,7 @@ from fairhull.messages import (
     MODELS,
     READING_FIELDS,
     READING_STREAMS,
+    BurntFuel,
     Cause,
     Event,
     Message,
@@ -189,7 +190,7 @@ class _Decoder:
             if fields["revised_at"] and fields["revised_at"] > self._latest_revision:
                 return Cause.FUTURE_TIME, rules.in_future(fields["revised_at"], "revised_at")
             values = fields | {rules.NOT_A_VALUE: None} if fields.get(rules.NOT_A_VALUE) else fields
-            if float not in map(type, values.values()):
+            if float not in map(type, values.values()) and not fields.get("fuels"):
                 return Cause.EMPTY, rules.NO_VALUES
         return None
 
@@ -214,13 +215,14 @@ class _Readings:
         self.origins: list[RawMessage] = []
         self._times_s: list[float] = []  # a float holds the microsecond until 2242
         self._revisions_s: dict[int, float] = {}
+        self._fuels: dict[int, list[BurntFuel]] = {}
         self._values: list[tuple[float | None, ...]] = []
 
     def add_if_plain(self, readings: list[Message], origin: RawMessage, ships: Collection[str]) -> bool:
         """Adds all if a glance shows that none has a fault, or else none."""
         for count, fields in enumerate(map(vars, readings)):
             ship, time_s, values = fields["ship"], fields["time"].timestamp(), self._values_of(fields)
-            is_special = fields["revised_at"] or fields.get(rules.NOT_A_VALUE)
+            is_special = fields["revised_at"] or fields.get(rules.NOT_A_VALUE) or fields.get("fuels")
             if is_special or ship not in ships or time_s > self._latest_s or not any(values):
                 for kept in (self.ships, self.origins, self._times_s, self._values):
                     del kept[len(kept) - count :]
@@ -235,6 +237,8 @@ class _Readings:
         for fields in map(vars, readings):
             if fields["revised_at"]:
                 self._revisions_s[len(self.ships)] = fields["revised_at"].timestamp()
+            if fields.get("fuels"):
+                self._fuels[len(self.ships)] = fields["fuels"]
             self.ships.append(fields["ship"])
             self.origins.append(origin)
             self._times_s.append(fields["time"].timestamp())
@@ -245,6 +249,9 @@ class _Readings:
         revisions = pl.Series(dtype=TIME).extend_constant(None, len(frame))
         if self._revisions_s:
             revisions = revisions.scatter(list(self._revisions_s), _as_times(list(self._revisions_s.values())))
+        if parts := [vars(part) | {"row": row} for row, burnt in self._fuels.items() for part in burnt]:
+            table = pl.DataFrame(parts, fuels.PART_SCHEMA | {"row": pl.Int64()})
+            frame = frame.with_columns(fuels.as_text(table, len(frame)))
         return frame.with_columns(
             ship=pl.Series(self.ships),
             time=_as_times(self._times_s),
@@ -283,10 +290,12 @@ def _reason(errors: list[ErrorDetails], model: type[Message]) -> str:
     return "; ".join(_explain(detail, model) for detail in errors[:5])
 
 
-def _explain(detail: ErrorDetails, model: type[Message]) -> str:
+def _explain(detail: ErrorDetails, model: type[BaseModel]) -> str:
     if not detail["loc"]:
         return "it is not a JSON object"
     name = str(detail["loc"][0])
+    if name == "fuels" and len(detail["loc"]) > 1:
+        name, model = ".".join(map(str, detail["loc"])), BurntFuel
     if detail["type"] == "missing":
         return f"{name} is missing"
     if detail["type"] == "extra_forbidden":
@@ -294,4 +303,6 @@ def _explain(detail: ErrorDetails, model: type[Message]) -> str:
         return f"{name!r:.64} is not a field of this message" + (f" (did you mean {near[0]}?)" if near else "")
     if name in READING_FIELDS:
         return rules.out_of_range(name, detail["input"])
-    return f"{name} is {detail['input']!r:.40}: {detail['msg'][0].lower()}{detail['msg'][1:]}"
+    cause = detail["msg"].removeprefix("Value error, ")
+    given = "missing" if detail["input"] is None else f"{detail['input']!r:.40}"
+    return f"{name} is {given}: {cause[0].lower()}{cause[1:]}"

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import polars as pl
 
 from fairhull.batch import READING_SCHEMA, TIME, Batch
+from fairhull.intake import fuels
 from fairhull.messages import READING_FIELDS, Event, Reject, RollRecord, Stream
 
 READINGS_PER_MESSAGE = 50  # Faust's cost is per message, so packing readings multiplies a worker's reach
@@ -45,9 +46,13 @@ def batch_of(messages: Iterable[Outgoing]) -> Batch:
             batch.rejects.append(Reject.model_validate_json(value))
         else:
             rows += [fields | {"stream": stream.value} for fields in json.loads(value)]
+    for row in rows:
+        if "fuels" in row:
+            row["fuels"] = json.dumps(row["fuels"])
     times = [name for name, kind in READING_SCHEMA.items() if kind == TIME]
     readings = pl.DataFrame(rows, READING_SCHEMA | dict.fromkeys(times, pl.String()))
     batch.readings = readings.with_columns(pl.col(times).str.to_datetime(_ISO, time_unit="us", time_zone="UTC"))
+    batch.readings = batch.readings.with_columns(fuels.respelled(batch.readings["fuels"]))
     return batch
 
 
@@ -55,6 +60,8 @@ def _packed(readings: pl.DataFrame, size: int) -> pl.DataFrame:
     head = pl.struct(pl.col("time").dt.strftime(_ISO), "ship").struct.json_encode()
     values = [pl.lit(f'"{name}":') + pl.col(name).cast(pl.String) for name in READING_FIELDS]
     values.append(pl.lit('"revised_at":"') + pl.col("revised_at").dt.strftime(_ISO) + '"')
+    if readings["fuels"].count():
+        values.append(pl.lit('"fuels":') + pl.col("fuels"))
     return (
         readings.select(
             "ship",

@@ -14,13 +14,16 @@ from fairhull.messages import EARLIEST_TIME, READING_FIELDS, Cause, Reject, Stre
 def admit(rows: pl.DataFrame, *, stream: Stream, source: str, ships: Collection[str]) -> Batch:
     """Turn parsed rows into a batch. A value out of range is left out and reported; the rest of its row is used.
 
-    `rows` has `ship`, `time` (UTC), `line`, any of the stream's fields as floats, and optionally `revised_at` (UTC) and
-    the `raw` text.
+    `rows` has `ship`, `time` (UTC), `line`, any of the stream's fields as floats, and optionally `revised_at` (UTC),
+    `fuels` (from `fuels.as_text`) and the `raw` text.
     """
     if "revised_at" not in rows.columns:
         rows = rows.with_columns(pl.Series("revised_at", dtype=TIME).extend_constant(None, len(rows)))
+    if "fuels" not in rows.columns:
+        rows = rows.with_columns(pl.Series("fuels", dtype=pl.String).extend_constant(None, len(rows)))
     fields = [name for name in value_fields(stream) if name in rows.columns]
     usable = {name: pl.col(name).is_between(*rules.limits(name)) for name in fields}
+    values = [usable[name] for name in fields if name != rules.NOT_A_VALUE]
     cause = (
         pl.when(pl.col("time").is_null() | (pl.min_horizontal("time", "revised_at") < EARLIEST_TIME))
         .then(pl.lit(Cause.BAD_TIME.value))
@@ -28,9 +31,7 @@ def admit(rows: pl.DataFrame, *, stream: Stream, source: str, ships: Collection[
         .then(pl.lit(Cause.FUTURE_TIME.value))
         .when(~pl.col("ship").is_in(list(ships)).fill_null(False))
         .then(pl.lit(Cause.UNKNOWN_SHIP.value))
-        .when(
-            ~pl.any_horizontal(False, *(usable[name] for name in fields if name != rules.NOT_A_VALUE)).fill_null(False)
-        )
+        .when(~pl.any_horizontal(pl.col("fuels").is_not_null(), *values).fill_null(False))
         .then(pl.lit(Cause.EMPTY.value))
         .when(~pl.all_horizontal(True, *usable.values()))
         .then(pl.lit(Cause.BAD_VALUE.value))
@@ -42,6 +43,7 @@ def admit(rows: pl.DataFrame, *, stream: Stream, source: str, ships: Collection[
         pl.lit(stream.value, STREAM).alias("stream"),
         *(pl.when(usable[name]).then(name) if name in usable else pl.lit(None).alias(name) for name in READING_FIELDS),
         "revised_at",
+        "fuels",
     )
     faulty = judged.drop_nulls("cause").iter_rows(named=True)
     return Batch(readings.cast(READING_SCHEMA), rejects=[_reject(row, fields, stream, source) for row in faulty])
@@ -54,7 +56,8 @@ def _reject(row: dict[str, Any], fields: list[str], stream: Stream, source: str)
     curable = cause is Cause.UNKNOWN_SHIP and bool(row["ship"])
     head = {"time": row["time"] and row["time"].isoformat(), "ship": row["ship"]}
     revision = {"revised_at": row["revised_at"].isoformat()} if row["revised_at"] else {}
-    message = json.dumps(head | values | revision)
+    burnt = {"fuels": json.loads(row["fuels"])} if row["fuels"] else {}
+    message = json.dumps(head | values | burnt | revision)
     return Reject(
         source=source,
         position=row["line"],

@@ -12,7 +12,7 @@ from fairhull.tabular.table import key
 _TIME_NAMES = ("timestamp", "datetime", "ts", "timeutc", "timestamputc", "datetimeutc", "utctime", "utc")
 _BY_LETTERS = {name.replace("_", ""): name for model in MODELS.values() for name in model.model_fields}
 _BY_LETTERS |= dict.fromkeys(_TIME_NAMES, "time")
-_NUMBERS = frozenset((*READING_FIELDS, "cost"))
+_NUMBERS = frozenset((*READING_FIELDS, "cost", "fouling_rating", "cover_pct"))
 # In "5,600" the comma may mark decimals or thousands, and one message cannot tell.
 _NUMBER = re.compile(r"[-+]?(?![1-9]\d{0,2},\d{3}$)(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?", re.ASCII)
 _DOTNET_DATE = re.compile(r"/Date\((\d+)(?:[-+]\d{4})?\)/")
@@ -59,7 +59,7 @@ def respelled(fields: dict[str, Any]) -> dict[str, Any]:
             name = given
         if name in _NUMBERS and isinstance(value, str):
             value = unquoted(value)
-        elif name == "time" or name.endswith("_at"):
+        elif name in ("time", "until") or name.endswith("_at"):
             value = _time(value)
         elif name == "ship" and type(value) is int:  # an MMSI or an IMO number
             value = str(value)

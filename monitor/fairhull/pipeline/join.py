@@ -8,6 +8,7 @@ import math
 import numpy as np
 import polars as pl
 
+from fairhull.intake.fuels import HAS_MAIN_FUEL
 from fairhull.messages import READING_FIELDS, Stream
 from fairhull.pipeline import period_means, revisions
 from fairhull.pipeline.channels import CHANNELS, REPORT, SHORT_PERIOD, Channel
@@ -24,8 +25,10 @@ _NEGLIGIBLE = 1e-12  # a logger's filter can decay to 1e-320, on which PostgreSQ
 def field_mask() -> pl.Expr:
     """Which fields a reading has, one bit each, and whether it is a report."""
     is_report = (pl.col("period_h") > SHORT_PERIOD.total_seconds() / 3600).fill_null(False)
+    has = {name: pl.col(name).is_not_null() for name in READING_FIELDS}
+    has["fuel_t_per_day"] |= HAS_MAIN_FUEL.fill_null(False)
     return is_report.cast(pl.Int64) * REPORT + pl.sum_horizontal(
-        pl.col(name).is_not_null().cast(pl.Int64) * (1 << bit) for bit, name in enumerate(READING_FIELDS)
+        is_given.cast(pl.Int64) * (1 << bit) for bit, is_given in enumerate(has.values())
     )
 
 

@@ -12,9 +12,10 @@ from fairhull.store.database import Connection, Database
 from fairhull.store.pending import Stage
 
 # Raise it in any release that changes a result: stored results are then recalculated, so two versions' never mix.
-METHODS_VERSION = 2
+METHODS_VERSION = 3
 
-_LABELS = {"name", "mmsi", "imo", "former_names", "sister_of"}
+_LABELS = {"name", "mmsi", "imo", "former_names", "sister_of", "owner"}
+_TERMS = {"prices", "charters"}  # they bear on money alone
 _POLICY = {"alerts", "costs", "next_dry_dock", "left_fleet", "gross_tonnage", "cii_type", "voyages", "auxiliaries"}
 
 
@@ -28,7 +29,7 @@ def lock(connection: Connection, needed: list[str]) -> dict[str, ships.ShipVersi
 
 def register(database: Database, fleet: Fleet, forced: Collection[str]) -> list[str]:
     """Returns the ships that have results to be recalculated. Ships that the file does not list are left alone."""
-    descriptions = {ship.id: ship.model_dump(mode="json") for ship in fleet.ships.values()}
+    descriptions = {ship.id: ship.description() for ship in fleet.ships.values()}
     with database.transaction() as connection:
         ships.add(connection, descriptions, METHODS_VERSION)
         stored = ships.stored(connection, list(descriptions))
@@ -44,13 +45,14 @@ def register(database: Database, fleet: Fleet, forced: Collection[str]) -> list[
 def has_stored_model(connection: Connection, ship: Ship) -> bool:
     """Whether the ship's stored results, if any, rest on these particulars and on this release's methods."""
     old = ships.stored(connection, [ship.id]).get(ship.id)
-    return old is None or not _changes(old, ship.model_dump(mode="json"))[1]
+    return old is None or not _changes(old, ship.description())[1]
 
 
 def _changes(old: ships.Stored, description: dict[str, Any]) -> tuple[set[str], bool]:
     """The keys that differ, and whether the power model does."""
-    changed = {key for key in description | old.description if description.get(key) != old.description.get(key)}
-    return changed, old.methods_version != METHODS_VERSION or bool(changed - _LABELS - _POLICY)
+    before = Ship.model_validate(old.description).description()  # an earlier release's lacks the newer keys
+    changed = {key for key in description if description[key] != before[key]}
+    return changed, old.methods_version != METHODS_VERSION or bool(changed - _LABELS - _TERMS - _POLICY)
 
 
 def _revise(connection: Connection, ship: Ship, description: dict[str, Any], *, forced: bool) -> bool:
@@ -59,7 +61,7 @@ def _revise(connection: Connection, ship: Ship, description: dict[str, Any], *, 
     changed, is_other_model = _changes(old, description)
     new_model = forced or is_other_model
     ships.update(connection, ship.id, description, METHODS_VERSION, new_model=new_model)
-    if not new_model and changed <= _LABELS:
+    if not new_model and changed <= _LABELS | _TERMS:
         return False
 
     if new_model:

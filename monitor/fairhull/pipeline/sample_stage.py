@@ -4,6 +4,7 @@ from datetime import timedelta
 
 import polars as pl
 
+from fairhull.intake import fuels
 from fairhull.pipeline import period_reach, reach, revisions, span_math
 from fairhull.pipeline.blocks import BLOCK
 from fairhull.pipeline.expected import MODEL_FIELDS, evaluate
@@ -92,9 +93,12 @@ def _write_samples(locked: LockedShips, periods: pl.DataFrame, inside: pl.DataFr
     periods = periods.sort("ship", "since")
     earlier = reach.context(locked.connection, periods, inside, shapes)
     around = pl.concat([earlier, period_reach.context(locked.connection, periods, inside, shapes)])
-    joined = join(pl.concat([around, inside.drop("fields")]))
+    main_fuels = {ship: locked.models.ships[ship].fuel for ship in locked.ships}
+    joined = join(fuels.with_merged_fuel(pl.concat([around, inside.drop("fields")]), main_fuels))
     if not around.is_empty():
         joined = span_math.label(joined, periods)
+    if by_grade := ["fuels"] if inside["fuels"].count() else []:
+        joined = joined.join(fuels.of_moments(inside), on=["ship", "time"], how="left", maintain_order="left")
     samples = evaluate(joined, locked.models)
     model_revisions = {ship: version.model_revision for ship, version in locked.versions.items()}
     frames.insert_exact(
@@ -104,6 +108,7 @@ def _write_samples(locked: LockedShips, periods: pl.DataFrame, inside: pl.DataFr
             "ship",
             "time",
             *JOINED_FIELDS,
+            *by_grade,
             (pl.col(MODEL_FIELDS) * _STEPS_PER_UNIT).round() / _STEPS_PER_UNIT,
             flags=flag_names(samples["flags"]),
             model_revision=pl.col("ship").replace_strict(model_revisions, return_dtype=pl.Int32),

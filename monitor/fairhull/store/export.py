@@ -24,7 +24,7 @@ EXPORTS = {
     "blocks": Export("ship_blocks", "ship, time"),
     "daily": Export("ship_days", "ship, day", "day", "day"),
     "alerts": Export("ship_alerts", "ship, raised_at, kind, subject", "raised_at"),
-    "events": Export("ship_events", "ship, time, kind, source, sensor"),
+    "events": Export("ship_events", "ship, time, kind, source, sensor, zone"),
     "stability": Export("ship_stability", "ship, time"),
     "plan": Export("ship_plans", "ship", "day", "day"),
     "voyages": Export("ship_voyages", "ship, departed_at", "departed_at"),

@@ -13,7 +13,7 @@ from fairhull.store.database import Connection
 # A column comes back as one value: numbers and times as their bytes end to end, all else as an array.
 _AS_NUMBERS = "string_agg(float8send(coalesce({0}, 'NaN')), '')"
 _AS_TIMES = "string_agg(timestamptz_send(coalesce({0}, '-infinity')), '')"
-_AS_ARRAY = "array_agg({0})"
+_AS_ARRAY = "CASE WHEN count({0}) > 0 THEN array_agg({0}) END"
 
 
 def insert(connection: Connection, table: str, frame: pl.DataFrame) -> None:
@@ -46,14 +46,16 @@ def select(
         (_AS_NUMBERS if kind.is_float() else _AS_TIMES if kind == TIME else _AS_ARRAY).format(name)
         for name, kind in schema.items()
     )
-    statement = f"SELECT {packed} FROM (SELECT {', '.join(schema)} {rest}) AS selected"
-    (columns,) = connection.execute(statement, bind(parameters or {}), binary=True).fetchall()
-    if columns[0] is None:
+    statement = f"SELECT count(*), {packed} FROM (SELECT {', '.join(schema)} {rest}) AS selected"
+    ((rows, *columns),) = connection.execute(statement, bind(parameters or {}), binary=True).fetchall()
+    if not rows:
         return pl.DataFrame(schema=schema)
-    return pl.DataFrame([_unpack(*field, column) for field, column in zip(schema.items(), columns, strict=True)])
+    return pl.DataFrame([_unpack(*field, column, rows) for field, column in zip(schema.items(), columns, strict=True)])
 
 
-def _unpack(name: str, kind: pl.DataType, column: Any) -> pl.Series:
+def _unpack(name: str, kind: pl.DataType, column: Any, rows: int) -> pl.Series:
+    if column is None:
+        return pl.Series(name, dtype=kind).extend_constant(None, rows)
     if kind.is_float():
         return binary.unpack_floats(name, column, kind)
     return binary.unpack_times(name, column) if kind == TIME else pl.Series(name, column, kind)

@@ -11,7 +11,7 @@ from fairhull.store.database import Connection
 _SHIPS = "unnest(%(ships)s::text[]) WITH ORDINALITY AS asked(id, place)"
 # Days and ships come as numbers, which are far quicker to read than dates and text.
 _KEYS = "(place - 1)::float AS number, (day - date '1970-01-01')::float AS day"
-_WORK = "kind <> 'sensor_calibration'"
+_WORK = "kind IN ('dry_dock', 'hull_cleaning', 'propeller_polish')"
 
 
 def history(connection: Connection, ships: list[str], columns: Sequence[str]) -> pl.DataFrame:

@@ -17,7 +17,7 @@ _SEARCHES_PER_DAY = 20  # more than the join asks for, and fewer than an hourly 
 
 def add(connection: Connection, readings: pl.DataFrame) -> None:
     """`readings` are new, and have their `fields` mask."""
-    frames.insert_exact(connection, "readings", readings)
+    frames.insert_exact(connection, "readings", readings if readings["fuels"].count() else readings.drop("fuels"))
     connection.execute(
         """INSERT INTO shapes
            SELECT * FROM json_to_recordset(%(shapes)s) AS s(ship text, stream text, fields bigint, last_at timestamptz)

@@ -69,6 +69,8 @@ def test_every_alert_has_its_words_and_a_prometheus_rule():
 
 
 def test_the_command_line_offers_every_choice():
-    assert get_args(event.Kind) == get_args(messages.EventKind) == tuple(Maintenance)
+    assert get_args(event.Kind) == get_args(messages.EventKind)
+    assert set(Maintenance) <= set(get_args(event.Kind))
+    assert get_args(event.Zone) == get_args(messages.Zone)
     assert get_args(event.Sensor) == get_args(messages.CalibratedSensor)
     assert get_args(export.Table) == tuple(EXPORTS)

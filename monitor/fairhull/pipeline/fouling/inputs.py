@@ -50,6 +50,7 @@ def events_by_ship(events: pl.DataFrame) -> dict[str, list[LoggedEvent]]:
     by_ship: dict[str, list[LoggedEvent]] = defaultdict(list)
     if not events.is_empty():
         sensor = pl.col("sensor") if "sensor" in events.columns else pl.lit(None, pl.String).alias("sensor")
+        events = events.filter(pl.col("kind").cast(pl.String).is_in([kind.value for kind in Maintenance]))
         rows = events.select("ship", pl.col("time").dt.epoch("us"), pl.col("kind").cast(pl.String), sensor)
         for ship, time_us, kind, name in rows.unique().sort(pl.all()).iter_rows():
             by_ship[ship].append(LoggedEvent(time_us / 1e6, Maintenance(kind), name))

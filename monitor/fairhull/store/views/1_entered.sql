@@ -1,16 +1,19 @@
 -- What people entered, and what was refused.
 
--- Of an event's entries, the last one counts. One that names no sensor is about all of them.
+-- Of an event's entries, the last one counts. One that names no sensor is about all of them, and so is a withdrawal
+-- that names no zone.
 CREATE OR REPLACE VIEW logged_events AS
 SELECT ship, time, kind, nullif(sensor, '') COLLATE "default" AS sensor, nullif(cost, '-infinity') AS cost,
-    nullif(note, '') COLLATE "default" AS note
+    nullif(note, '') COLLATE "default" AS note, nullif(zone, '') COLLATE "default" AS zone, until, coating, port,
+    CASE WHEN kind = 'port_call' THEN coalesce(cargo, true) END AS cargo, fouling_rating, cover_pct, imo_rating
 FROM event_entries e
 WHERE NOT withdrawn AND NOT EXISTS (
     SELECT FROM event_entries later
     WHERE (later.ship, later.time, later.kind) = (e.ship, e.time, e.kind)
         AND (later.sensor = e.sensor OR '' IN (later.sensor, e.sensor))
-        AND (later.entered_at, later.withdrawn, later.sensor, later.cost, later.note)
-            > (e.entered_at, e.withdrawn, e.sensor, e.cost, e.note)
+        AND (later.zone = e.zone OR later.zone = '' AND later.withdrawn)
+        AND (later.entered_at, later.withdrawn, later.sensor, later.cost, later.note, later.digest)
+            > (e.entered_at, e.withdrawn, e.sensor, e.cost, e.note, e.digest)
 );
 
 CREATE OR REPLACE VIEW reject_log AS
