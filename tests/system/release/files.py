@@ -8,11 +8,11 @@ from pathlib import Path
 
 import aiomqtt
 import pytest
-from fairhull.feeds.live.subscriber import Subscriber
 
 from fairhull.batch import Batch
 from fairhull.feeds.live.counts import Counts
 from fairhull.feeds.live.inlets import Inlets
+from fairhull.feeds.live.mqtt import Subscriber
 from fairhull.feeds.live.spool import Spool
 from fairhull.feeds.options import ReadOptions
 from fairhull.fleet import load_fleet
