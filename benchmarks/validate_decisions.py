@@ -22,11 +22,11 @@ from benchmarks.hull.stored_plans import report_stored
 from benchmarks.printing import print_figures
 from fairhull.fleet.policy import Costs
 from fairhull.pipeline.expected import Models
-from fairhull.pipeline.planning.records import terms_of
-from fairhull_core.decisions import promises
+from fairhull.pipeline.plan_stage import terms_of
+from fairhull_core.decisions import speed_fuel_table
 from fairhull_core.decisions.cleaning_plan import forecast_rows, plan_cleaning
 from fairhull_core.decisions.record import ShipRecord
-from fairhull_core.decisions.today import is_calibrated, power_today
+from fairhull_core.decisions.speed_fuel_table import is_calibrated, power_today
 from fairhull_sim import Voyage
 
 REPORT_SEED = 8101  # the rules were tuned on seeds below 1000
@@ -94,7 +94,7 @@ def advice_to_clean_hulls(ships: int, seed: int) -> Counter[str]:
     given: Counter[str] = Counter()
     for case in (*cases.clean_ships(ships - ships // 4, seed), *faulty):
         terms = terms_of(case.ship, Models([case.ship]).ship_models[case.ship.id])
-        given.update(plan_cleaning(record, terms).ground.advice.value for _, record in assessed(case, LOOK_EVERY_DAYS))
+        given.update(plan_cleaning(record, terms).reason.advice.value for _, record in assessed(case, LOOK_EVERY_DAYS))
     return given
 
 
@@ -134,10 +134,13 @@ def _forecasts(
 def _table(voyage: Voyage, models: Models, day: date, record: ShipRecord) -> Iterator[tuple[str, float]]:
     if not is_calibrated(record):
         return
-    points = promises.promise_points(record)
+    points = speed_fuel_table.table_points(record)
     ship, (_, windy, draught_m, speed_kn) = np.zeros(len(points), np.intp), points.T
-    today = power_today([record], models.fleet, ship[:1], ship, promises.conditions_at(points))
-    breeze = {"head_wind_ms": promises.BEAUFORT_4_WIND_M_S, "wave_height_m": promises.BEAUFORT_4_WAVES_M}
+    today = power_today([record], models.fleet, ship[:1], ship, speed_fuel_table.conditions_at(points))
+    breeze = {
+        "head_wind_ms": speed_fuel_table.BEAUFORT_4_WIND_M_S,
+        "wave_height_m": speed_fuel_table.BEAUFORT_4_WAVES_M,
+    }
     calm, rough = (voyage.true_power(day, speed_kn, draught_m, **sea) for sea in ({}, breeze | {"wave_period_s": 4.0}))
     stated = {"shaft_power_kw": today.power_w / 1000, "fuel_t_per_day": today.fuel_kg_s * 86.4}
     for name, (value, low, high) in stated.items():

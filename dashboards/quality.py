@@ -10,7 +10,7 @@ from dashboards.evidence import estimate
 from dashboards.fields import BLUE, GREY, ORANGE, PERCENT, colour, number, steps, width
 from dashboards.panels import Sql, daily_chart, figures, listing, stacked
 from dashboards.phrases import day, words_for
-from fairhull.web.words import label
+from fairhull.words import label
 from fairhull_core.fouling.screening import Verdict
 
 SENSORS = {

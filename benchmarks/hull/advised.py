@@ -13,7 +13,7 @@ from fairhull.pipeline.blocks import make_blocks
 from fairhull.pipeline.expected import Models
 from fairhull.pipeline.fouling.assess import assess
 from fairhull.pipeline.join import join
-from fairhull.pipeline.planning.records import record_of, terms_of, works_by_ship
+from fairhull.pipeline.plan_stage import record_of, terms_of, works_by_ship
 from fairhull_core.decisions.cleaning_plan import Advice, plan_cleaning
 from fairhull_core.decisions.record import HISTORY_COLUMNS, ShipRecord
 from fairhull_sim import Voyage
@@ -84,7 +84,7 @@ def follow_advice(trial: Trial) -> list[date]:
         for day, record in records(daily, effects, LOOK_EVERY_DAYS, after=looked_until):
             looked_until = day
             is_ordered = len(orders) > sum(work.kind == "hull_cleaning" and not work.detected for work in record.works)
-            if not is_ordered and plan_cleaning(record, terms).ground.advice is Advice.CLEAN_NOW:
+            if not is_ordered and plan_cleaning(record, terms).reason.advice is Advice.CLEAN_NOW:
                 orders.append(day + timedelta(days=1))
                 voyage, until = trial.voyage(orders), datetime.combine(day, START.timetz())
                 break

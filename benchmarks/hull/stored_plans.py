@@ -15,7 +15,7 @@ from fairhull.fleet import Fleet
 from fairhull.fleet.policy import Costs
 from fairhull.messages import Event
 from fairhull.pipeline import day_stage
-from fairhull.pipeline.planning.stage import redo_plans
+from fairhull.pipeline.plan_stage import redo_plans
 from fairhull.settings import load_settings
 from fairhull.sinks import DirectSink
 from fairhull.store.database import open_database

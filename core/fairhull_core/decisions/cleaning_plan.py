@@ -8,15 +8,65 @@ from typing import NamedTuple
 import numpy as np
 
 from fairhull_core.arrays import Floats
-from fairhull_core.decisions.forecast import CEILING, Growth, forecast
-from fairhull_core.decisions.next_dock import DockBasis, NextDock, next_dock
+from fairhull_core.decisions.forecast import (
+    CEILING,
+    SHORTEST_INTERVAL_DAYS,
+    Growth,
+    Outlook,
+    best_schedules,
+    excess_under,
+    forecast,
+)
+from fairhull_core.decisions.past_work import Response, learn_response
 from fairhull_core.decisions.record import ShipRecord, Work
-from fairhull_core.decisions.response import Response, learn_response
-from fairhull_core.decisions.schedules import SHORTEST_INTERVAL_DAYS, Outlook, best_schedules, excess_under
 from fairhull_core.fouling.effects import Maintenance
 from fairhull_core.fouling.figures import MONTH_DAYS
 from fairhull_core.fouling.normal import UNKNOWN, Interval
 from fairhull_core.fouling.reference import ReferenceKind
+
+# The dry dock up to which a plan counts
+
+CYCLE_DAYS = 1826  # class rules ask for a docking every five years
+LONGEST_CYCLE_DAYS = 2740  # or every seven and a half, in an extended scheme
+UNKNOWN_DAYS = 730  # a little under half a cycle, since a nearer dock makes a cleaning harder to justify [judged]
+SLIP_DAYS = 90  # a docking is often so much earlier or later than planned [judged]
+
+
+class DockBasis(Enum):
+    PLANNED = auto()
+    OVERDUE = auto()  # the planned day has just passed, and no docking is logged
+    CYCLE = auto()
+    UNKNOWN = auto()
+
+
+class NextDock(NamedTuple):
+    day: int
+    basis: DockBasis
+    unused_day: int | None = None  # a planned day that cannot be the next docking
+
+    @property
+    def is_assumed(self) -> bool:
+        return self.basis is not DockBasis.PLANNED
+
+
+def next_dock(today: int, planned_day: int | None, docked_day: int | None) -> NextDock:
+    """`docked_day` is the last logged dry dock. One that is logged for a day after the data is the next."""
+    if docked_day is not None and docked_day > today:
+        if docked_day <= today + LONGEST_CYCLE_DAYS:
+            return NextDock(docked_day, DockBasis.PLANNED)
+        docked_day = None
+    is_done = planned_day is not None and docked_day is not None and docked_day >= planned_day - SLIP_DAYS
+    if planned_day is not None and not is_done:
+        if today <= planned_day <= today + LONGEST_CYCLE_DAYS:
+            return NextDock(planned_day, DockBasis.PLANNED)
+        if today - SLIP_DAYS <= planned_day < today:
+            return NextDock(today, DockBasis.OVERDUE, planned_day)
+    if docked_day is not None and docked_day + CYCLE_DAYS > today:
+        return NextDock(docked_day + CYCLE_DAYS, DockBasis.CYCLE, planned_day)
+    return NextDock(today + UNKNOWN_DAYS, DockBasis.UNKNOWN, planned_day)
+
+
+# The plan
 
 PROVEN_EXCESS = 0.05  # the lower end from which a hull is surely fouled; that of clean hulls reached 4.4 % [sim]
 PROVEN_AGAIN_EXCESS = 0.01  # the same, once a cleaning has shown that this coating fouls [sim]
@@ -40,7 +90,7 @@ class Advice(StrEnum):
     CANNOT_TELL = "cannot tell"
 
 
-class Ground(Enum):
+class Reason(Enum):
     """Why the advice is what it is."""
 
     PAYS_NOW = auto()
@@ -64,10 +114,10 @@ class Ground(Enum):
 
 
 _ADVICE = {
-    Ground.PAYS_NOW: Advice.CLEAN_NOW,
-    **dict.fromkeys((Ground.BETTER_LATER, Ground.JUST_CLEANED, Ground.NOT_SURE_YET), Advice.CLEAN_LATER),
-    Ground.DOCK_IS_NEAR: Advice.WAIT_FOR_THE_DOCK,
-    **dict.fromkeys((Ground.NOT_FOULED, Ground.TOO_SOON, Ground.DOES_NOT_PAY), Advice.NO_CASE),
+    Reason.PAYS_NOW: Advice.CLEAN_NOW,
+    **dict.fromkeys((Reason.BETTER_LATER, Reason.JUST_CLEANED, Reason.NOT_SURE_YET), Advice.CLEAN_LATER),
+    Reason.DOCK_IS_NEAR: Advice.WAIT_FOR_THE_DOCK,
+    **dict.fromkeys((Reason.NOT_FOULED, Reason.TOO_SOON, Reason.DOES_NOT_PAY), Advice.NO_CASE),
 }
 
 
@@ -85,7 +135,7 @@ class Terms(NamedTuple):
 class Plan:
     """Days are numbers since 1970. Savings are against no cleaning, up to the dock and after the cleanings' cost."""
 
-    ground: Ground
+    reason: Reason
     dock: NextDock
     response: Response
     excess: Interval = UNKNOWN  # the day's figure, with what the last cleaning must have left unseen
@@ -99,16 +149,16 @@ class Plan:
 def plan_cleaning(record: ShipRecord, terms: Terms) -> Plan:
     dock = next_dock(record.today, terms.planned_dock_day, record.last_day_of(Maintenance.DRY_DOCK))
     response = learn_response(record, terms.share_removed, terms.regrowth)
-    plan, (excess, trend) = Plan(Ground.TOO_LITTLE_DATA, dock, response), _state(record)
+    plan, (excess, trend) = Plan(Reason.TOO_LITTLE_DATA, dock, response), _state(record)
     cost_per_excess_day = terms.price_per_t * record.last["fuel_per_excess_t_per_day"]
     if math.isnan(excess.value + trend.value + cost_per_excess_day):
         return plan
     cleaned_day = record.last_day_of(Maintenance.HULL_CLEANING)
     is_measured = cleaned_day is None or record.days_used_after(cleaned_day) >= DAYS_TO_MEASURE_WORK
     if not (is_measured or (cleaned_day or 0) <= _docked_day(record)):
-        return replace(plan, ground=Ground.WORK_NOT_MEASURED)
+        return replace(plan, reason=Reason.WORK_NOT_MEASURED)
     if cost_per_excess_day <= 0:
-        return replace(plan, ground=Ground.NOT_SAILING)
+        return replace(plan, reason=Reason.NOT_SAILING)
     excess = _with_leftover(record, excess, response.share_removed)
     outlook = Outlook(
         excess.value,
@@ -124,7 +174,7 @@ def plan_cleaning(record: ShipRecord, terms: Terms) -> Plan:
     earliest_day = SHORTEST_INTERVAL_DAYS - days_since_cleaning
     if excess.low >= (PROVEN_AGAIN_EXCESS if _last_sure_cleaning(record) else PROVEN_EXCESS):
         return _for_fouled_hull(record, plan, outlook, earliest_day)
-    return replace(plan, ground=Ground.TOO_SOON if earliest_day > 0 else _without_proof(record, plan, outlook))
+    return replace(plan, reason=Reason.TOO_SOON if earliest_day > 0 else _without_proof(record, plan, outlook))
 
 
 def forecast_rows(record: ShipRecord, plan: Plan) -> Floats:
@@ -179,7 +229,7 @@ def _is_dock_near(plan: Plan, outlook: Outlook) -> bool:
     return plan.dock.basis is not DockBasis.UNKNOWN and outlook.days_to_dock <= NEAR_DOCK_DAYS
 
 
-def _without_proof(record: ShipRecord, plan: Plan, outlook: Outlook) -> Ground:
+def _without_proof(record: ShipRecord, plan: Plan, outlook: Outlook) -> Reason:
     """It takes evidence to call a hull clean, too."""
     excess = plan.excess
     start_is_unknown = record.reference is ReferenceKind.START_OF_DATA
@@ -187,10 +237,10 @@ def _without_proof(record: ShipRecord, plan: Plan, outlook: Outlook) -> Ground:
     is_guess = record.reference is ReferenceKind.DOCKING_DATE or not record.days_used_after(record.today - MONTH_DAYS)
     suspected = _WORST_UNKNOWN_EXCESS if start_is_unknown else excess.high if is_guess else excess.value
     if suspected < SUSPECT_EXCESS:
-        return Ground.NOT_FOULED
+        return Reason.NOT_FOULED
     if _pays_back(outlook, suspected * plan.response.share_removed.value) <= 0:
-        return Ground.DOCK_IS_NEAR if _is_dock_near(plan, outlook) else Ground.DOES_NOT_PAY
-    return Ground.START_UNKNOWN if start_is_unknown else Ground.NOT_PROVEN
+        return Reason.DOCK_IS_NEAR if _is_dock_near(plan, outlook) else Reason.DOES_NOT_PAY
+    return Reason.START_UNKNOWN if start_is_unknown else Reason.NOT_PROVEN
 
 
 def _for_fouled_hull(record: ShipRecord, plan: Plan, outlook: Outlook, earliest_day: float) -> Plan:
@@ -211,12 +261,12 @@ def _for_fouled_hull(record: ShipRecord, plan: Plan, outlook: Outlook, earliest_
     best = int(allowed.argmax())
     if allowed[best] <= 0:
         if _is_dock_near(plan, outlook) and saving.max() < outlook.cleaning_cost:  # waiting is unlikely to lose much
-            return replace(plan, ground=Ground.DOCK_IS_NEAR)
+            return replace(plan, reason=Reason.DOCK_IS_NEAR)
         if saving.max() > 0:
-            return replace(plan, ground=Ground.MAY_NOT_PAY)
+            return replace(plan, reason=Reason.MAY_NOT_PAY)
         is_understated = record.reference is ReferenceKind.START_OF_DATA
         would_pay = _pays_back(outlook, _WORST_UNKNOWN_EXCESS * share.value) > 0
-        return replace(plan, ground=Ground.START_UNKNOWN if is_understated and would_pay else Ground.DOES_NOT_PAY)
+        return replace(plan, reason=Reason.START_UNKNOWN if is_understated and would_pay else Reason.DOES_NOT_PAY)
 
     as_good = allowed[best] - WINDOW_LOSS * outlook.cleaning_cost
     as_good_earlier = min(as_good, allowed[best] * (1 - LEAST_GAIN_FROM_WAITING))
@@ -224,15 +274,15 @@ def _for_fouled_hull(record: ShipRecord, plan: Plan, outlook: Outlook, earliest_
     last = best + np.flatnonzero(allowed[best:] < as_good).min(initial=len(days) - best) - 1
     until = min(max(days[last], days[first] + SHORTEST_WINDOW_DAYS), outlook.days_to_dock)
     if first == 0:
-        ground = Ground.PAYS_NOW
+        reason = Reason.PAYS_NOW
     elif saving[0] < as_good_earlier:
-        ground = Ground.BETTER_LATER
+        reason = Reason.BETTER_LATER
     else:
-        ground = Ground.JUST_CLEANED if earliest_day > 0 else Ground.NOT_SURE_YET
+        reason = Reason.JUST_CLEANED if earliest_day > 0 else Reason.NOT_SURE_YET
     cleanings = days[best] + schedules.interval_days[0, best] * np.arange(schedules.cleanings[0, best])
     return replace(
         plan,
-        ground=ground,
+        reason=reason,
         window=(record.today + int(days[first]), record.today + int(until)),
         cleaning_days=tuple(record.today + int(day) for day in cleanings),
         saving=Interval(float(saving[best]), float(cautious[best]), float(schedules.saving[:, best].max())),

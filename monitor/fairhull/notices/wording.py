@@ -6,7 +6,7 @@ from typing import Any, Literal, NamedTuple
 
 from fairhull.alert_kinds import ALERT_KINDS, AlertWording
 from fairhull.store.database import Database
-from fairhull.web.words import day, days, moment, number, rough
+from fairhull.words import day, days, moment, number, rough
 
 ShipFigures = Mapping[str, Any]
 

@@ -10,9 +10,9 @@ from fairhull.pipeline import span_math
 from fairhull.pipeline.blocks import BLOCK, BLOCK_SCHEMA, evaluate_blocks, make_blocks
 from fairhull.pipeline.fouling.assess import assess
 from fairhull.pipeline.join import JOINED_FIELDS
+from fairhull.pipeline.leg_stage import redo_voyages
 from fairhull.pipeline.locked_ships import LockedShips
-from fairhull.pipeline.planning.stage import redo_plans
-from fairhull.pipeline.voyages.stage import redo_voyages
+from fairhull.pipeline.plan_stage import redo_plans
 from fairhull.store import daily, events, frames, pending, spans
 from fairhull.store.pending import Stage
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from fairhull.errors import FairhullError
 from fairhull.fleet import Ship
-from fairhull.pipeline.planning.records import as_date, stored_records
+from fairhull.pipeline.plan_stage import as_date, stored_records
 from fairhull.pipeline.registry import has_stored_model
 from fairhull.reports.speed_power import Row, Sailing, rows
 from fairhull.store.database import Database
@@ -14,7 +14,7 @@ from fairhull.terminal import aligned, number
 from fairhull_core import FleetModel, ShipModel
 from fairhull_core.constants import DAY_S
 from fairhull_core.decisions.record import ShipRecord
-from fairhull_core.decisions.today import is_calibrated, power_today
+from fairhull_core.decisions.speed_fuel_table import is_calibrated, power_today
 from fairhull_core.fouling.reference import ReferenceKind
 
 _ENDS = ("", "_low", "_high")

@@ -8,14 +8,14 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
+from fairhull import words
 from fairhull.alert_kinds import ALERT_KINDS
 from fairhull.store.database import Database
 from fairhull.store.export import EXPORTS
-from fairhull.web import charts, decision_charts, queries, words
-from fairhull.web.choices import DAILY_PERIODS, POWER_PERIODS, FleetChoices, ShipChoices
-from fairhull.web.fleet_table import GROUPS, ORDERS, fleet_table
+from fairhull.web import charts, queries
+from fairhull.web.charts import sparkline
+from fairhull.web.choices import DAILY_PERIODS, GROUPS, ORDERS, POWER_PERIODS, FleetChoices, ShipChoices, fleet_table
 from fairhull.web.queries import Row
-from fairhull.web.sparkline import sparkline
 from fairhull.web.speed_power import normalise
 
 ASSETS = {path.name: path for path in (Path(__file__).parent / "static").iterdir()} | {
@@ -76,8 +76,8 @@ def ship_page(
     since = _start(verdict["day"], choices.daily_period.days)
     days = _from(since, record.days)
     figures = {
-        "forecast": record.plan and decision_charts.forecast(record.days, record.forecast, record.plan),
-        "fuel": decision_charts.daily_fuel(_from(since, record.day_totals)),
+        "forecast": record.plan and charts.forecast(record.days, record.forecast, record.plan),
+        "fuel": charts.daily_fuel(_from(since, record.day_totals)),
         "hull": charts.hull_trend(days, record.events, record.alerts, verdict["hull_degraded_pct"]),
         "power": charts.power(
             record.power,

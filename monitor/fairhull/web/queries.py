@@ -127,8 +127,8 @@ class ShipRecord:
     sample: Row | None
     plan: Row | None
     forecast: list[Row]
-    upkeep: Row | None
-    promises: list[Row]
+    cost_to_date: Row | None
+    speed_fuel_table: list[Row]
     sisters: list[Row]
     voyages: list[Row]
     """Its latest, newest first."""
@@ -195,8 +195,8 @@ def read_ship(database: Database, choices: ShipChoices) -> ShipRecord | None:
         sample=first("ship_samples", "time DESC"),
         plan=first("ship_plans"),
         forecast=own("ship_forecasts", "day"),
-        upkeep=first("ship_upkeep"),
-        promises=own("ship_promises", "loading DESC, speed_kn"),
+        cost_to_date=first("ship_upkeep"),
+        speed_fuel_table=own("ship_promises", "loading DESC, speed_kn"),
         sisters=rows(_SISTERS),
         voyages=own("ship_voyages", f"departed_at DESC LIMIT {LATEST_VOYAGES}"),
         cii=own("ship_cii", "year DESC"),

@@ -7,8 +7,7 @@ from datetime import UTC, datetime
 import pytest
 
 from fairhull_core.decisions import cii
-from fairhull_core.decisions.cii import CiiShip
-from fairhull_core.decisions.cii_years import HullNow, Month, years
+from fairhull_core.decisions.cii import CiiShip, HullNow, Month, years
 from fairhull_core.fuel import FUELS
 from tests.support.paths import ROOT
 

@@ -6,8 +6,7 @@ from math import nan
 import numpy as np
 import pytest
 
-from fairhull_core.decisions.cleaning_plan import Ground, forecast_rows
-from fairhull_core.decisions.next_dock import DockBasis, next_dock
+from fairhull_core.decisions.cleaning_plan import DockBasis, Reason, forecast_rows, next_dock
 from tests.core.decisions.ships import TODAY, plan, record, work
 
 CLEAN, STEADY = (0.5, -1.5, 2.5), (0.0, -0.3, 0.3)
@@ -15,36 +14,36 @@ LAID_UP = np.where(np.arange(365) < 300, 12.0, nan)
 
 
 @pytest.mark.parametrize(
-    ("ship", "terms", "ground"),
+    ("ship", "terms", "reason"),
     [
-        (record((30, 26, 34)), {}, Ground.PAYS_NOW),
-        (record((30, 26, 34), reference="start of data"), {}, Ground.PAYS_NOW),
-        (record((30, 26, 34)), {"cleaning_cost": 0}, Ground.PAYS_NOW),
-        (record((7, 5.5, 8.5), trend=(2, 1.6, 2.4)), {}, Ground.BETTER_LATER),
-        (record((30, 26, 34), works=[work(20, step_pct=-12)]), {}, Ground.JUST_CLEANED),
-        (record(), {"dock_in": 20}, Ground.DOCK_IS_NEAR),
-        (record(), {"dock_in": -30}, Ground.DOCK_IS_NEAR),
-        (record(CLEAN, STEADY, "start of data"), {"dock_in": 4}, Ground.DOCK_IS_NEAR),
-        (record(), {"cleaning_cost": 5e6}, Ground.DOES_NOT_PAY),
-        (record((30, 6, 50), STEADY), {"cleaning_cost": 300_000}, Ground.MAY_NOT_PAY),
-        (record((50, 5, 80), STEADY), {"cleaning_cost": 200_000, "dock_in": 320}, Ground.MAY_NOT_PAY),
-        (record(CLEAN, STEADY), {}, Ground.NOT_FOULED),
-        (record(CLEAN, STEADY), {"dock_in": 20}, Ground.NOT_FOULED),
-        (record(CLEAN, STEADY, "start of data"), {}, Ground.START_UNKNOWN),
-        (record(CLEAN, STEADY, "start of data", [work(30, step_pct=-9)]), {}, Ground.TOO_SOON),
-        (record((25, -1, 50), reference="docking date"), {}, Ground.NOT_PROVEN),
-        (record((3, -1, 20), STEADY, "docking date"), {}, Ground.NOT_PROVEN),
-        (record((1, -2, 16), STEADY, used_speed_kn=LAID_UP), {}, Ground.NOT_PROVEN),
-        (record((nan,) * 3), {}, Ground.TOO_LITTLE_DATA),
-        (record(fuel_t=0.0), {}, Ground.NOT_SAILING),
-        (record(works=[work(3)]), {}, Ground.WORK_NOT_MEASURED),
-        (record(works=[work(-3)]), {}, Ground.WORK_NOT_MEASURED),
+        (record((30, 26, 34)), {}, Reason.PAYS_NOW),
+        (record((30, 26, 34), reference="start of data"), {}, Reason.PAYS_NOW),
+        (record((30, 26, 34)), {"cleaning_cost": 0}, Reason.PAYS_NOW),
+        (record((7, 5.5, 8.5), trend=(2, 1.6, 2.4)), {}, Reason.BETTER_LATER),
+        (record((30, 26, 34), works=[work(20, step_pct=-12)]), {}, Reason.JUST_CLEANED),
+        (record(), {"dock_in": 20}, Reason.DOCK_IS_NEAR),
+        (record(), {"dock_in": -30}, Reason.DOCK_IS_NEAR),
+        (record(CLEAN, STEADY, "start of data"), {"dock_in": 4}, Reason.DOCK_IS_NEAR),
+        (record(), {"cleaning_cost": 5e6}, Reason.DOES_NOT_PAY),
+        (record((30, 6, 50), STEADY), {"cleaning_cost": 300_000}, Reason.MAY_NOT_PAY),
+        (record((50, 5, 80), STEADY), {"cleaning_cost": 200_000, "dock_in": 320}, Reason.MAY_NOT_PAY),
+        (record(CLEAN, STEADY), {}, Reason.NOT_FOULED),
+        (record(CLEAN, STEADY), {"dock_in": 20}, Reason.NOT_FOULED),
+        (record(CLEAN, STEADY, "start of data"), {}, Reason.START_UNKNOWN),
+        (record(CLEAN, STEADY, "start of data", [work(30, step_pct=-9)]), {}, Reason.TOO_SOON),
+        (record((25, -1, 50), reference="docking date"), {}, Reason.NOT_PROVEN),
+        (record((3, -1, 20), STEADY, "docking date"), {}, Reason.NOT_PROVEN),
+        (record((1, -2, 16), STEADY, used_speed_kn=LAID_UP), {}, Reason.NOT_PROVEN),
+        (record((nan,) * 3), {}, Reason.TOO_LITTLE_DATA),
+        (record(fuel_t=0.0), {}, Reason.NOT_SAILING),
+        (record(works=[work(3)]), {}, Reason.WORK_NOT_MEASURED),
+        (record(works=[work(-3)]), {}, Reason.WORK_NOT_MEASURED),
     ],
 )
-def test_the_advice(ship, terms, ground):
+def test_the_advice(ship, terms, reason):
     advised = plan(ship, **terms)
-    assert advised.ground is ground
-    assert (advised.window is not None) == advised.ground.advice.startswith("clean")
+    assert advised.reason is reason
+    assert (advised.window is not None) == advised.reason.advice.startswith("clean")
 
 
 @pytest.mark.parametrize(("trend", "longest_wait_days"), [(0.3, 0), (1.4, 0), (2.5, 42)])
@@ -66,7 +65,7 @@ def test_any_advised_cleaning_pays_at_the_cautious_end_and_lies_before_the_dock(
             assert TODAY <= found.window[0] <= found.cleaning_days[0] <= found.window[1] <= found.dock.day
             assert found.cleaning_days[-1] <= found.dock.day
             assert 0 < found.saving.low <= found.saving.value <= found.saving.high
-            assert (found.window[0] == TODAY) == (found.ground.advice == "clean now")
+            assert (found.window[0] == TODAY) == (found.reason.advice == "clean now")
     assert advised > 50
 
 

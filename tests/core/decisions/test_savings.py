@@ -5,7 +5,7 @@ from math import nan
 import numpy as np
 import pytest
 
-from fairhull_core.decisions.savings import savings
+from fairhull_core.decisions.past_work import savings
 from tests.core.decisions.ships import TODAY, plan, record, work
 
 

@@ -5,8 +5,14 @@ import json
 import numpy as np
 import pytest
 
-from fairhull_core.decisions.forecast import Growth, forecast
-from fairhull_core.decisions.schedules import Outlook, best_schedules, excess_under, repeating_interval_days
+from fairhull_core.decisions.forecast import (
+    Growth,
+    Outlook,
+    best_schedules,
+    excess_under,
+    forecast,
+    repeating_interval_days,
+)
 from fairhull_core.fouling.normal import Interval
 from tests.support.paths import DATA
 

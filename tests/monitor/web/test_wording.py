@@ -5,8 +5,9 @@ from datetime import UTC, date, datetime, timedelta
 import numpy as np
 import pytest
 
-from fairhull.web import charts, decision_charts, words
-from fairhull.web.sparkline import sparkline
+from fairhull import words
+from fairhull.web import charts
+from fairhull.web.charts import sparkline
 from fairhull.web.speed_power import normalise
 
 NOW = datetime(2025, 3, 10, 12, tzinfo=UTC)
@@ -59,7 +60,7 @@ def test_one_wild_day_flattens_no_daily_chart():
         row = {"excess_power_pct": pct, "excess_power_low_pct": pct - reach, "excess_power_high_pct": pct + reach}
         row |= {"iso_performance_value_pct": -pct, "fuel_t": pct + 1, "proven_fouling_fuel_t": None}
         days.append(row | {"day": NOW.date() + timedelta(days=number)})
-    for figure in (charts.hull_trend(days, [], [], 5), charts.iso_performance(days), decision_charts.daily_fuel(days)):
+    for figure in (charts.hull_trend(days, [], [], 5), charts.iso_performance(days), charts.daily_fuel(days)):
         low, high = figure["layout"]["yaxis"]["range"]
         assert 9.75 < high - low < 20
         assert figure["data"][-1]["x"] == ["2025-03-17"]

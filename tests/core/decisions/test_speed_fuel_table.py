@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from fairhull_core import Conditions, FleetModel, Particulars, ShipModel
-from fairhull_core.decisions.today import power_today
+from fairhull_core.decisions.speed_fuel_table import power_today
 from tests.core.decisions.ships import record
 
 TANKER = Particulars(type="tanker", lpp_m=175, beam_m=32, design_draught_m=11, volume_m3=49_000, service_speed_m_s=7.2)

@@ -1,0 +1,281 @@
+"""The stage `plans`: when to clean, what past work saved, and what each ship burns today."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import UTC, date, datetime, timedelta
+from math import nan
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from fairhull.fleet import Ship
+from fairhull.fleet.policy import Costs
+from fairhull.pipeline.expected import Models
+from fairhull.pipeline.locked_ships import LockedShips
+from fairhull.store import frames, plans
+from fairhull.store.database import Connection
+from fairhull_core import ShipModel
+from fairhull_core.arrays import Floats
+from fairhull_core.constants import DAY_S
+from fairhull_core.decisions.cleaning_plan import DockBasis, NextDock, Plan, Reason, Terms, forecast_rows, plan_cleaning
+from fairhull_core.decisions.past_work import savings
+from fairhull_core.decisions.record import HISTORY_COLUMNS, LAST_COLUMNS, ShipRecord, Work
+from fairhull_core.decisions.speed_fuel_table import (
+    conditions_at,
+    is_calibrated,
+    power_today,
+    sister_points,
+    table_points,
+)
+from fairhull_core.fouling.effects import Maintenance
+from fairhull_core.fouling.normal import Interval
+from fairhull_core.fouling.reference import ReferenceKind
+
+
+def redo_plans(locked: LockedShips, ships: list[str]) -> None:
+    if not ships:
+        return
+    connection = locked.connection
+    sailing = by_ship(plans.fuel_per_excess(connection, ships), ships)
+    planned, saved = decide(stored_records(connection, ships), sailing, locked.models)
+    plans.delete(connection, ships)
+    frames.insert(connection, "plans", planned)
+    frames.insert(connection, "event_savings", saved)
+
+
+# Stored days and events, in the terms of the core's decisions
+
+_EPOCH = date(1970, 1, 1)
+
+
+def day_number(day: date) -> int:
+    return (day - _EPOCH).days
+
+
+def as_date(number: int) -> date:
+    return _EPOCH + timedelta(days=number)
+
+
+def terms_of(ship: Ship, model: ShipModel) -> Terms:
+    costs = ship.costs
+    return Terms(
+        costs.price_per_t_burnt(float(model.engine.co2_per_fuel)),
+        costs.cleaning_cost,
+        costs.cleaning_share_removed,
+        costs.cleaning_regrowth,
+        None if ship.next_dry_dock is None else day_number(ship.next_dry_dock),
+    )
+
+
+def stored_records(connection: Connection, ships: list[str]) -> dict[str, ShipRecord]:
+    """Of those of the ships that have a daily row."""
+    histories = by_ship(plans.history(connection, ships, HISTORY_COLUMNS), ships)
+    works = works_by_ship(plans.works(connection, ships))
+    last_days = plans.last_days(connection, ships, LAST_COLUMNS).iter_rows(named=True)
+    return {last["ship"]: record_of(histories[last["ship"]], last, works[last["ship"]]) for last in last_days}
+
+
+def by_ship(days: pl.DataFrame, ships: list[str]) -> dict[str, dict[str, Floats]]:
+    """Each ship's columns in order of `day`, from a frame whose `number` is her place in `ships`."""
+    columns = {column.name: column.to_numpy() for column in days.sort("number", "day")}
+    bounds = np.searchsorted(columns["number"], np.arange(len(ships) + 1))
+    return {
+        ship: {name: values[bounds[place] : bounds[place + 1]] for name, values in columns.items()}
+        for place, ship in enumerate(ships)
+    }
+
+
+def works_by_ship(events: pl.DataFrame) -> dict[str, list[Work]]:
+    works = defaultdict(list)
+    for event in events.sort("time", "kind", "source").iter_rows(named=True):
+        step = Interval(*(_or_nan(event[f"effect{end}_pct"]) / 100 for end in ("", "_low", "_high")))
+        kind, shares_stay = Maintenance(event["kind"]), event["together_with"] is not None
+        work = Work(event["time"].timestamp(), kind, step, event["cost"], shares_stay, event["source"] == "detected")
+        works[event["ship"]].append(work)
+    return works
+
+
+def record_of(history: dict[str, Floats], last: dict[str, Any], works: list[Work]) -> ShipRecord:
+    return ShipRecord(
+        days=history["day"],
+        history=history,
+        last={name: _or_nan(last[name]) for name in LAST_COLUMNS},
+        reference=last["reference"] and ReferenceKind(last["reference"]),
+        base_day=last["change_since"] and day_number(last["change_since"]),
+        by_fuel=last["power_source"] == "fuel",
+        works=works,
+    )
+
+
+def _or_nan(value: float | None) -> float:
+    return nan if value is None else value
+
+
+# Decisions as rows
+
+Row = dict[str, Any]
+
+
+def decide(
+    records: Mapping[str, ShipRecord], sailing: Mapping[str, Mapping[str, Floats]], models: Models
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """`sailing` has each ship's `day` and `fuel_per_excess_t`."""
+    planned: list[Row] = []
+    saved: list[Row] = []
+    tables = _power_tables({ship: record for ship, record in records.items() if is_calibrated(record)}, models)
+    for ship, record in records.items():
+        terms = terms_of(models.ships[ship], models.ship_models[ship])
+        plan = plan_cleaning(record, terms)
+        assumed = assumptions(record, plan, models.ships[ship].costs, terms.price_per_t)
+        power = tables.get(ship, {"promises": "[]", "calm_points": "[]"})
+        planned.append({"ship": ship, "assumptions": assumed} | _plan_row(record, plan) | power)
+        co2_per_fuel = float(models.ship_models[ship].engine.co2_per_fuel)
+        saved += (
+            {"ship": ship} | row for row in _savings(record, plan, sailing[ship], terms.price_per_t, co2_per_fuel)
+        )
+    return pl.DataFrame(planned, infer_schema_length=None), pl.DataFrame(saved, infer_schema_length=None)
+
+
+def _plan_row(record: ShipRecord, plan: Plan) -> Row:
+    return {
+        "day": as_date(record.today),
+        "advice": plan.reason.advice.value,
+        "clean_from": plan.window and as_date(plan.window[0]),
+        "clean_until": plan.window and as_date(plan.window[1]),
+        **{f"saving{end}": _money(value) for end, value in zip(("", "_low", "_high"), plan.saving, strict=True)},
+        "best_day": as_date(plan.cleaning_days[0]) if plan.cleaning_days else None,
+        "cleanings": len(plan.cleaning_days) or None,
+        "saving_if_now": _money(plan.saving_if_now),
+        "dry_dock_on": as_date(plan.dock.day),
+        "dry_dock_assumed": plan.dock.is_assumed,
+        "share_removed": round(plan.response.share_removed.value, 2),
+        "regrowth": round(plan.response.regrowth.value, 2),
+        "cleanings_measured": plan.response.cleanings_measured,
+        "reason": reason(plan),
+        "forecast": _json((forecast_rows(record, plan) * [1, 100, 100, 100, 100]).round(2)),
+    }
+
+
+def _savings(
+    record: ShipRecord, plan: Plan, sailing: Mapping[str, Floats], price_per_t: float, co2_per_fuel: float
+) -> Iterator[Row]:
+    for saving in savings(record, plan.response, sailing["day"], sailing["fuel_per_excess_t"], price_per_t):
+        money = zip(("", "_low", "_high"), saving.fuel_t.times(price_per_t), strict=True)
+        yield {
+            "time": datetime.fromtimestamp(saving.work.time_s, UTC),
+            "kind": saving.work.kind.value,
+            "source": "detected" if saving.work.detected else "logged",
+            "saved_fuel_t": round(saving.fuel_t.value, 1),
+            "saved_co2_t": round(saving.fuel_t.value * co2_per_fuel, 1),
+            **{f"saved_money{end}": _money(value) for end, value in money},
+            "saved_until": as_date(saving.until_day),
+            "stay_cost": saving.stay_cost,
+            "broke_even_on": saving.broke_even_day and as_date(saving.broke_even_day),
+        }
+
+
+def _power_tables(records: Mapping[str, ShipRecord], models: Models) -> dict[str, dict[str, str]]:
+    """One call of the model serves all ships."""
+    if not records:
+        return {}
+    parts = [make(record) for record in records.values() for make in (table_points, sister_points)]
+    lengths, points = [len(part) for part in parts], np.concatenate(parts)
+    ship = np.repeat(np.arange(len(parts)) // 2, lengths)
+    index = models.index(pl.Series(list(records)))
+    today = power_today(list(records.values()), models.fleet, index, ship, conditions_at(points))
+    kw, clean_kw = ((watts / 1000).round() for watts in (today.power_w, today.clean_power_w))
+    fuel, clean_fuel = ((kg_s * DAY_S / 1000).round(2) for kg_s in (today.fuel_kg_s, today.clean_fuel_kg_s))
+
+    def split(columns: Sequence[Floats]) -> list[Floats]:
+        return np.split(np.column_stack(columns), np.cumsum(lengths)[:-1])
+
+    promised = split([points, *kw, *fuel, clean_kw, clean_fuel, today.sailed])[::2]
+    calm = split([points[:, 2:], *kw, fuel[0], clean_kw, clean_fuel, today.sailed, today.days_sailed])[1::2]
+    return {
+        ship: {"promises": _json(promised[place]), "calm_points": _json(calm[place])}
+        for place, ship in enumerate(records)
+    }
+
+
+def _money(value: float) -> float | None:
+    return round(value, 0) + 0.0 if math.isfinite(value) else None
+
+
+def _json(rows: Floats) -> str:
+    """Whole numbers have no decimal point, so that SQL can read them as integers and truth values."""
+    form = ",".join([f"[{','.join(['%.7g'] * rows.shape[1])}]"] * len(rows))
+    return f"[{form % tuple(np.where(np.isfinite(rows), rows + 0.0, np.nan).flat)}]".replace("nan", "null")
+
+
+# A plan's reason and assumptions, as whole sentences
+
+_REASONS = {
+    Reason.PAYS_NOW: "The ship needs at least {low} more power, so a cleaning now pays even on cautious estimates.",
+    Reason.BETTER_LATER: "The hull is fouled, but a later cleaning saves more than one now.",
+    Reason.JUST_CLEANED: "Some fouling is left, but the last cleaning is so recent that another would not help.",
+    Reason.NOT_SURE_YET: "The hull is fouled, but a cleaning now would not yet pay on cautious estimates.",
+    Reason.DOCK_IS_NEAR: "The dry dock is so near that a cleaning may not pay before it.",
+    Reason.NOT_FOULED: "The data shows too little fouling to justify a cleaning today.",
+    Reason.TOO_SOON: "The last cleaning is so recent that another would not help.",
+    Reason.DOES_NOT_PAY: "At these prices and with this much sailing, a cleaning would cost more than it saves.",
+    Reason.TOO_LITTLE_DATA: "There is not enough data on power or fuel yet.",
+    Reason.NOT_SAILING: "The ship has not sailed recently, so the value of a cleaning is unknown.",
+    Reason.WORK_NOT_MEASURED: "The ship has not sailed enough since the last cleaning to show what it removed.",
+    Reason.START_UNKNOWN: "The change since the data began does not justify a cleaning, but the hull may have been"
+    " fouled already. Enter the sea trial curves or the last dry dock, or inspect the hull.",
+    Reason.NOT_PROVEN: "The ship may need up to {high} more power, but that is too uncertain to advise a cleaning."
+    " An inspection would show the hull's state.",
+    Reason.MAY_NOT_PAY: "The hull is fouled and a cleaning may pay, but not on cautious estimates."
+    " An inspection would show the hull's state.",
+}
+_DOCKS = {
+    DockBasis.PLANNED: "The next dry dock is on {day}.",
+    DockBasis.OVERDUE: "The dry dock planned for {unused} is not recorded, so it is assumed to be due now.",
+    DockBasis.CYCLE: "The next dry dock is assumed to be on {day}, five years after the last one.",
+    DockBasis.UNKNOWN: "The next dry dock is assumed to be in two years, on {day}.",
+}
+_LEFTOVER = "The fouling that remained after the last cleaning is estimated from how much the cleaning removed."
+_REFERENCES: dict[ReferenceKind | None, str] = {
+    ReferenceKind.START_OF_DATA: "Only the fouling since the data began is counted.",
+    ReferenceKind.DOCKING_DATE: "Fouling from before the data began was not measured. A typical value is assumed.",
+}
+
+
+def reason(plan: Plan) -> str:
+    excess = plan.excess
+    return _REASONS[plan.reason].format(low=f"{100 * excess.low:.0f} %", high=f"{100 * excess.high:.0f} %")
+
+
+def assumptions(record: ShipRecord, plan: Plan, costs: Costs, price_per_t: float) -> str:
+    share, regrowth, measured = plan.response
+    source = "from the settings" + f" and {measured} measured cleaning{'s' * (measured > 1)}" * (measured > 0)
+    carbon = " with its CO₂" * (price_per_t > costs.fuel_price_per_t)
+    count = len(plan.cleaning_days) or None
+    sentences = (
+        f"A tonne of fuel costs {price_per_t:,.0f} {costs.currency}{carbon}, and a cleaning"
+        f" {costs.cleaning_cost:,.0f} {costs.currency}.",
+        f"A cleaning removes {100 * share.value:.0f} % of the excess power, and the hull then fouls"
+        f" {regrowth.value:.1f} times as fast ({source}).",
+        "The ship keeps sailing as in the last three months.",
+        _dock(plan.dock),
+        count and f"The saving compares {count} cleaning{'s' * (count > 1)} before the dry dock with no cleaning.",
+        _LEFTOVER if plan.excess.low > record.last["excess_power_low_pct"] / 100 else _REFERENCES.get(record.reference),
+    )
+    return " ".join(filter(None, sentences))
+
+
+def _dock(dock: NextDock) -> str:
+    unused = None if dock.unused_day is None else _in_words(dock.unused_day)
+    sentence = _DOCKS[dock.basis].format(day=_in_words(dock.day), unused=unused)
+    if dock.basis in (DockBasis.PLANNED, DockBasis.OVERDUE):
+        return sentence
+    if unused is None:
+        return f"{sentence} Set next_dry_dock to change this."
+    return f"{sentence} The next_dry_dock of {unused} has passed, or is too far ahead."
+
+
+def _in_words(day: int) -> str:
+    date = as_date(day)
+    return f"{date.day} {date:%b %Y}"
