@@ -10,6 +10,7 @@ from fairhull.feeds.columns import load_columns
 from fairhull.feeds.files import read_file
 from fairhull.feeds.inspection import inspect_file
 from fairhull.feeds.options import ReadOptions
+from fairhull.feeds.tables.drafting.draft import Draft
 from fairhull.fleet import Fleet, Ship
 
 
@@ -50,6 +51,11 @@ def saved_workbook(sheets: dict[str, list], merged: tuple[str, ...] = (), hidden
     return saved.getvalue()
 
 
-def draft_of(path: Path) -> str:
+def typed_draft_of(path: Path) -> Draft:
     (inspection,) = inspect_file(path, ReadOptions(Fleet({})))
     return inspection.draft
+
+
+def draft_of(path: Path) -> str:
+    draft = typed_draft_of(path)
+    return draft.toml() if draft else ""

@@ -49,10 +49,10 @@ def inspect(
         return
     for inspection in inspect_file(file, options):
         if draft and inspection.draft:
-            echo(inspection.draft)
+            echo(inspection.draft.toml())
             return
         if not draft:
-            shown = "\n".join([*inspection.lines, *(["", inspection.draft] if inspection.draft else [])])
+            shown = "\n".join([*inspection.lines, *(["", inspection.draft.toml()] if inspection.draft else [])])
             echo(printable(shown))
     if draft:
         raise FairhullError(f"{file} does not need a columns file; leave out --draft to see what it contains")

@@ -17,7 +17,7 @@ from pydantic import (
 )
 from pydantic_core import ErrorDetails
 
-from fairhull.errors import FairhullError, hint
+from fairhull.errors import FileError, Place, Problem, hint
 from fairhull.feeds.fields import CO2, FUEL, PERIOD, POSITIONS
 from fairhull.feeds.fuel_grades import check_grade
 from fairhull.feeds.instruments import Instruments
@@ -325,17 +325,23 @@ def _check_amount(place: str, field: str, rule: Amount) -> None:
 
 
 def load_columns(path: Path) -> Columns:
-    text = Source(path, str(path)).text()
+    return parse_columns(Source(path, str(path)).text(), str(path), path.parent)
+
+
+def parse_columns(text: str, name: str, folder: Path = Path()) -> Columns:
+    """The files that it names are looked for in `folder`."""
+    advice = ""
     try:
-        return Columns.model_validate(tomllib.loads(text), context={"folder": path.parent})
+        return Columns.model_validate(tomllib.loads(text), context={"folder": folder})
     except tomllib.TOMLDecodeError as error:
-        typeset = re.search("[“”„‘’\xa0]", text)
-        advice = ". It has curly quotes or non-breaking spaces. Replace them with plain ones" if typeset else ""
-        raise FairhullError(f"{path} is not valid TOML: {error}{advice}") from None
+        reason = f"it is not valid TOML: {error}"
+        if re.search("[“”„‘’\xa0]", text):
+            advice = "It has curly quotes or non-breaking spaces. Replace them with plain ones"
     except ValidationError as error:
-        raise FairhullError(f"{path}: {_explain(error.errors()[0])}") from None
+        reason = _explain(error.errors()[0])
     except (RecursionError, ValueError):  # endless nesting, or a number of thousands of digits
-        raise FairhullError(f"{path} is not a columns file") from None
+        reason = "it is not a columns file"
+    raise FileError(Place(name), Problem.COLUMNS_FILE, reason, advice)
 
 
 def _explain(detail: ErrorDetails) -> str:

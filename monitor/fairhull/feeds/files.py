@@ -7,7 +7,7 @@ from functools import cache
 from pathlib import Path
 
 from fairhull.batch import Batch
-from fairhull.errors import FairhullError
+from fairhull.errors import FileError, Place, Problem
 from fairhull.feeds.marine import formats as marine_formats
 from fairhull.feeds.options import Format, ReadOptions
 from fairhull.feeds.tables import log
@@ -38,7 +38,7 @@ def read_file(path: Path, options: ReadOptions) -> Iterator[Batch]:
             if format_:
                 yield from read_source(source, format_, options)
             else:
-                yield Batch(warnings=[f"skipped: {log.why_unreadable(source)}"])
+                yield Batch(warnings=[log.skipped(log.why_unreadable(source))])
     if options.on_progress:
         options.on_progress(1.0)
 
@@ -85,10 +85,15 @@ def read_source(source: Source, format_: Format, options: ReadOptions) -> Iterat
 
 def _recognise_all(path: Path, sources: list[Source], options: ReadOptions) -> list[Format | None]:
     if any(map(holds_grid, sources)):
-        raise FairhullError(f"{path} is a weather grid. Give it to `fairhull weather` or `replay --weather`")
+        raise FileError(
+            Place(str(path)),
+            Problem.UNREADABLE,
+            "it is a weather grid",
+            "Give it to `fairhull weather` or `replay --weather`",
+        )
     formats = [recognise(source, options) for source in sources]
     if not any(formats):
-        raise FairhullError(log.why_unreadable(sources[0]))
+        raise log.why_unreadable(sources[0])
     return formats
 
 

@@ -16,6 +16,7 @@ from fairhull.feeds.columns import Columns
 from fairhull.feeds.files import open_file, read_source, recognise
 from fairhull.feeds.options import Format, ReadOptions
 from fairhull.feeds.tables import log
+from fairhull.feeds.tables.drafting.draft import Draft
 from fairhull.feeds.tables.drafting.table import draft_columns
 from fairhull.feeds.tables.layout import SHIP_TITLE, Layout, find_layout
 from fairhull.feeds.tables.log import Log, describe, open_tables
@@ -33,7 +34,7 @@ _UNNAMED = "(unnamed)"
 @dataclass
 class Inspection:
     lines: list[str]
-    draft: str = ""
+    draft: Draft | None = None
     """A columns file, if the file is a table that is not wholly understood."""
 
 
@@ -49,7 +50,7 @@ def inspect_file(path: Path, options: ReadOptions) -> Iterator[Inspection]:
 def _inspect(source: Source, options: ReadOptions) -> Inspection:
     format_ = recognise(source, options)
     if format_ is None:
-        return Inspection([log.why_unreadable(source)])
+        return Inspection([str(log.why_unreadable(source))])
     if format_ is log.TABLE:
         return _inspect_table(source, options)
     if not options.fleet.ships:

@@ -6,7 +6,7 @@ from datetime import datetime
 from typing import TYPE_CHECKING, NamedTuple
 
 from fairhull.batch import Batch
-from fairhull.errors import FairhullError
+from fairhull.errors import FairhullError, FileError, Place, Problem
 from fairhull.feeds.columns import Columns
 from fairhull.feeds.instruments import ChannelList, Instruments
 from fairhull.tabular.source import Source
@@ -77,8 +77,10 @@ class ReadOptions:
         raise no_ship_named(source_name)
 
 
-def no_ship_named(source_name: str) -> FairhullError:
-    return FairhullError(f"{source_name} does not say which ship it is from. Name the ship with --ship")
+def no_ship_named(source_name: str) -> FileError:
+    return FileError(
+        Place(source_name), Problem.SHIP, "it does not say which ship it is from", "Name the ship with --ship"
+    )
 
 
 class Format(NamedTuple):

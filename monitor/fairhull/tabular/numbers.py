@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable
 
 import polars as pl
 
-from fairhull.errors import FairhullError
+from fairhull.errors import FileError, Problem
 from fairhull.tabular.table import LINE, Table
 
 NOT_AVAILABLE = ("", "-", "--", "---", "–", "—", "?", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "\\n")
@@ -61,10 +61,12 @@ class NumberReader:
         if not doubtful.any():
             return "."
         row = doubtful.arg_true()[0]
-        raise FairhullError(
-            f"{self._table.name}, line {lines[row]}: {column[row]!r} under {self._table.titles[column.name]!r} may "
-            'have decimals or thousands, and the other numbers do not show which. Put decimal = "." or decimal = "," '
-            "in a --columns file"
+        raise FileError(
+            self._table.place(column.name, lines[row]),
+            Problem.DECIMAL_MARK,
+            f"{column[row]!r} under {self._table.titles[column.name]!r} may have decimals or thousands, and the other "
+            "numbers do not show which",
+            'Put decimal = "." or decimal = "," in a --columns file',
         )
 
 

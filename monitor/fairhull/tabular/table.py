@@ -12,7 +12,7 @@ from typing import NamedTuple
 import polars as pl
 
 from fairhull.batch import Batch
-from fairhull.errors import FairhullError
+from fairhull.errors import FairhullError, Place
 from fairhull.messages import Cause, Reject
 from fairhull.tabular.limits import MAX_COLUMNS
 
@@ -83,6 +83,12 @@ class Table(ABC):
     def full_title(self, column: str) -> str:
         group, title = self.groups.get(column), self.titles[column]
         return f"{group} {title}" if group and not title.startswith(f"{group} ") else title
+
+    def place(self, column: str | None = None, line: int | None = None) -> Place:
+        return Place(self.name, line, column and self.full_title(column))
+
+    def header_place(self, column: str | None = None) -> Place:
+        return self.place(column, self.header_line)
 
     def _set_header(self, header: Header) -> None:
         """Columns of one name are told apart by their groups, or else by "#2", "#3". One without gets a number."""

@@ -34,6 +34,14 @@ _DOTNET_TICKS = (6.245e17, 6.94e17)
 _DOTNET_MS_AT_1970 = 62_135_596_800_000
 
 
+class DateOrderError(ValueError):
+    """The dates of a file do not tell the order of day and month, or contradict each other."""
+
+    def __init__(self, line: int, reason: str) -> None:
+        super().__init__(f"line {line}: {reason}")
+        self.line, self.reason = line, reason
+
+
 def check_zone(zone: str) -> str:
     """The zone in its proper spelling; ValueError if there is none of that name."""
     if zone.lower() in ("utc", "gmt", "z"):
@@ -112,10 +120,7 @@ def to_utc(clocks: pl.DataFrame, zone: str | None) -> pl.Series:
 
 
 def find_date_order(chunks: Iterable[tuple[pl.Series, pl.Series]]) -> DateOrder | None:
-    """The order of dates such as 03/04/2024, from chunks of line numbers and texts; None if none is of that form.
-
-    Raises ValueError, starting with a line's number, if the dates do not tell or contradict each other.
-    """
+    """The order of dates such as 03/04/2024, from chunks of line numbers and texts; None if none is of that form."""
     example, days, years = None, set[int](), set[int]()
     for lines, texts in chunks:
         dates = _parts(texts).with_columns(line=lines, text=texts).filter(_needs_order())
@@ -130,9 +135,10 @@ def find_date_order(chunks: Iterable[tuple[pl.Series, pl.Series]]) -> DateOrder 
         day_first = dates.filter(pl.col("first").is_between(13, 31), pl.col("second") <= 12)
         month_first = dates.filter(pl.col("second").is_between(13, 31), pl.col("first") <= 12)
         if len(day_first) and len(month_first):
-            raise ValueError(
-                f"line {day_first['line'][0]}: {day_first['text'][0]!r} has the day first, "
-                f"but {month_first['text'][0]!r} on line {month_first['line'][0]} has the month first"
+            raise DateOrderError(
+                day_first["line"][0],
+                f"{day_first['text'][0]!r} has the day first, "
+                f"but {month_first['text'][0]!r} on line {month_first['line'][0]} has the month first",
             )
         if len(month_first):
             return "mdy"
@@ -144,9 +150,7 @@ def find_date_order(chunks: Iterable[tuple[pl.Series, pl.Series]]) -> DateOrder 
         return None
     if example["separator"] == ".":
         return "dmy"  # as in every country that writes dates with dots
-    raise ValueError(
-        f"line {example['line']}: the file does not show the order of day and month in {example['text']!r}"
-    )
+    raise DateOrderError(example["line"], f"the file does not show the order of day and month in {example['text']!r}")
 
 
 def _read_spelled(texts: pl.Series, date_order: DateOrder | None) -> pl.DataFrame:

@@ -6,6 +6,7 @@ from datetime import timedelta
 
 import polars as pl
 
+from fairhull.errors import FileWarning, Place, Problem
 from fairhull.feeds.fields import FUEL, PERIOD, POSITIONS, SUMMED_OVER_SHAFTS
 from fairhull.feeds.tables.layout import Layout
 from fairhull.feeds.tables.titles import other_side, parts_of_position
@@ -17,24 +18,27 @@ _STRAY = timedelta(days=20)  # a wrong month or year
 _MOST_STRAYS = 0.02  # of the rows; with more, the file is just not in order of time
 
 
-def half_read(table: Table, layout: Layout) -> Iterator[str]:
+def half_read(table: Table, layout: Layout) -> Iterator[FileWarning]:
     """One shaft of two, or the degrees of a position without its minutes."""
     for _, field, rule, *_ in layout.quantities:
         if not rule.column or rule.scale != 1:
             continue
-        reads = f"{table.name}: {field} is read from {table.full_title(rule.column)!r}"
+        reads = f"{field} is read from {table.full_title(rule.column)!r}"
         if field in SUMMED_OVER_SHAFTS and (twin := other_side(table, rule.column, layout.unused)):
-            yield (
-                f"{reads} without {table.full_title(twin)!r}. To read both shafts, write sum = [...] in the columns "
-                "file"
+            yield FileWarning(
+                table.place(twin),
+                Problem.UNREAD_COLUMN,
+                f"{reads} without {table.full_title(twin)!r}",
+                "To read both shafts, write sum = [...] in the columns file",
             )
         if field in POSITIONS:
             parts = parts_of_position(table, field, layout.unused).items()
             if lacking := [f'{part} = "{table.titles[column]}"' for part, column in parts if not getattr(rule, part)]:
-                yield f"{reads} alone. Add {', '.join(lacking)} in the columns file"
+                advice = f"Add {', '.join(lacking)} in the columns file"
+                yield FileWarning(table.place(rule.column), Problem.UNREAD_COLUMN, f"{reads} alone", advice)
 
 
-def no_values(table: Table, layout: Layout, field: str) -> str:
+def no_values(table: Table, layout: Layout, field: str) -> FileWarning:
     origins = layout.fields[field]
     titles = [repr(table.full_title(column)) for each in origins for column in each.rule.operands]
     why = (
@@ -43,10 +47,11 @@ def no_values(table: Table, layout: Layout, field: str) -> str:
         else "Check the column and its unit"
     )
     why += ". List the fuel grades under [fuel.main]" * (field == FUEL and bool(origins[0].rule.sum))
-    return f"{table.name}: {field} got no value from {', '.join(titles) or 'the times'} in any row. {why}"
+    reason = f"{field} got no value from {', '.join(titles) or 'the times'} in any row"
+    return FileWarning(table.place(layout.column_of(field)), Problem.NO_VALUES, reason, why)
 
 
-def stray_dates(source: str, rows: pl.DataFrame) -> Iterator[str]:
+def stray_dates(place: Place, rows: pl.DataFrame) -> Iterator[FileWarning]:
     """A date far from both of its neighbours. It may also be a report that was entered late, so it is used."""
     if not (rows["time"].diff().abs() > _STRAY).any():
         return
@@ -57,15 +62,17 @@ def stray_dates(source: str, rows: pl.DataFrame) -> Iterator[str]:
     strays = dated.drop_nulls().filter(is_stray, (after - before).abs() < _STRAY)
     if len(strays) <= max(2, _MOST_STRAYS * len(dated)):
         for ship, at, line, near in strays.select("ship", "time", "line", "before").iter_rows():
-            yield (
-                f"{source}, line {line}: the date {at:%Y-%m-%d} does not fit the row before it ({near:%Y-%m-%d}) or "
-                "the row after it. If it is a typing error, correct it. If the row is already loaded, run `fairhull "
-                f"forget --ship {ship} --since {at:%Y-%m-%d} --before {at + timedelta(days=1):%Y-%m-%d}` before you "
-                "load the file again"
+            yield FileWarning(
+                place._replace(line=line),
+                Problem.STRAY_DATE,
+                f"the date {at:%Y-%m-%d} does not fit the row before it ({near:%Y-%m-%d}) or the row after it",
+                "If it is a typing error, correct it. If the row is already loaded, run `fairhull forget --ship "
+                f"{ship} --since {at:%Y-%m-%d} --before {at + timedelta(days=1):%Y-%m-%d}` before you load the file "
+                "again",
             )
 
 
-def fuel_per_report(source: str, readings: pl.DataFrame) -> Iterator[str]:
+def fuel_per_report(place: Place, readings: pl.DataFrame) -> Iterator[FileWarning]:
     """At one speed, a rate is the same in a short report as in a long one, but an amount goes with its hours."""
     pace = pl.coalesce("shaft_rpm", "stw_kn", "sog_kn")
     rows = (
@@ -90,9 +97,11 @@ def fuel_per_report(source: str, readings: pl.DataFrame) -> Iterator[str]:
     # By chance at most half would follow; three standard deviations more is no chance.
     if short["follows"].sum() > len(short) * 2 / 3 or odd["follows"].sum() > len(odd) / 2 + 1.5 * math.sqrt(len(odd)):
         example = odd.filter("follows").sort("hours").row(0, named=True)
-        yield (
-            f"{source}: {FUEL} changes with the hours between reports, so it looks like tonnes per report and not a "
-            f"daily rate. For example, it is {example[FUEL]:g} after {example['hours']:.3g} h on "
-            f'{example["time"]:%Y-%m-%d}. This can raise a false alert. In a --columns file, give it unit = "t", '
-            f"and give {PERIOD}"
+        yield FileWarning(
+            place,
+            Problem.NO_HOURS,
+            f"{FUEL} changes with the hours between reports, so it looks like tonnes per report and not a daily rate. "
+            f"For example, it is {example[FUEL]:g} after {example['hours']:.3g} h on {example['time']:%Y-%m-%d}. This "
+            "can raise a false alert",
+            f'In a --columns file, give it unit = "t", and give {PERIOD}',
         )

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 from difflib import get_close_matches
 from typing import Any, NamedTuple
 
-from fairhull.errors import FairhullError
+from fairhull.errors import FileError, FileWarning, Problem
 from fairhull.feeds.columns import Amount, Columns, FieldRule, FuelColumn, ValueRule
 from fairhull.feeds.fields import CO2, FUEL, PERIOD, are_weather
-from fairhull.feeds.tables.titles import NotDescribedError, find_columns, listing, not_a_column, place
+from fairhull.feeds.tables.titles import NotDescribedError, find_columns, listing, not_a_column
 from fairhull.feeds.tables.units import check_unit, stated_units
 from fairhull.messages import READING_FIELDS, Stream, value_fields
 from fairhull.tabular.table import Table, key
@@ -53,7 +53,7 @@ class Layout:
     stream: Stream = Stream.ONBOARD
     has_events: bool = False
     unused: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[FileWarning] = field(default_factory=list)
 
     @property
     def fields(self) -> dict[str, list[Quantity]]:
@@ -63,6 +63,10 @@ class Layout:
             if quantity.name != STEAMING and quantity.consumer in (None, "main"):
                 origins.setdefault(quantity.field, []).append(quantity)
         return origins | ({CO2: [each for each in self.quantities if each.fuel]} if self.gives_co2 else {})
+
+    def column_of(self, field: str) -> str | None:
+        """The first of the columns that the field comes from."""
+        return next((column for each in self.fields.get(field, ()) for column in each.rule.operands), None)
 
     @property
     def looks_back(self) -> bool:
@@ -94,20 +98,25 @@ def check_layout(table: Table, layout: Layout) -> None:
     if not (layout.time and (layout.fields or layout.has_events)):
         lacks = "one of Fairhull's fields" if layout.time else "the time"
         raise NotDescribedError(
-            f"{place(table)}: no column was found for {lacks} (the columns are {listing(table, table.keys)}). "
-            "Describe the file with --columns. `fairhull inspect FILE --draft` writes a draft of that description"
+            table.header_place(),
+            Problem.NO_COLUMN,
+            f"no column was found for {lacks} (the columns are {listing(table, table.keys)})",
+            "Describe the file with --columns. `fairhull inspect FILE --draft` writes a draft of that description",
         )
     totals = [each for each in layout.quantities if each.unit.is_total]
     if totals and PERIOD not in layout.fields:
-        raise FairhullError(
-            f"{place(table)}: {table.full_title(totals[0].rule.operands[0])!r} is a total in {totals[0].rule.unit}, so "
-            f'the hours of each report are needed. Under [fields], write {PERIOD} = "the column with them", or '
-            f"{PERIOD} = {{ since_previous = true }}"
+        column, unit = totals[0].rule.operands[0], totals[0].rule.unit
+        raise FileError(
+            table.header_place(column),
+            Problem.NO_HOURS,
+            f"{table.full_title(column)!r} is a total in {unit}, so the hours of each report are needed",
+            f'Under [fields], write {PERIOD} = "the column with them", or {PERIOD} = {{ since_previous = true }}',
         )
 
 
-def unused_warning(table: Table, columns: list[str]) -> str:
-    return f"{table.name}: these columns have unknown names and were not read: {listing(table, columns, hints=True)}"
+def unused_warning(table: Table, columns: list[str]) -> FileWarning:
+    reason = f"these columns have unknown names and were not read: {listing(table, columns, hints=True)}"
+    return FileWarning(table.place(columns[0]), Problem.UNREAD_COLUMN, reason)
 
 
 def time_columns(table: Table) -> list[str]:
@@ -158,7 +167,8 @@ class _Finder:
                 self._taken.add(column)
                 allowed.discard(name)
         for column in filter(table.is_repeated, self._taken):
-            raise FairhullError(f"{place(table)}: two columns are called {table.titles[column]!r}. Rename one of them")
+            reason = f"two columns are called {table.titles[column]!r}"
+            raise FileError(table.header_place(column), Problem.AMBIGUOUS_COLUMN, reason, "Rename one of them")
         layout.stream = Stream(columns.stream or (Stream.WEATHER if are_weather(layout.fields.keys()) else "onboard"))
         layout.unused = [
             column for column in table.keys if column not in self._taken | ignored and table.titles[column]
@@ -166,9 +176,13 @@ class _Finder:
         self._check_units()
         if self._lacking:
             layout.warnings.append(
-                f"{place(table)}: it lacks {', '.join(map(repr, self._lacking))}, which other files or sheets have. "
-                "The other columns are read. If the column has another name here, add it under [aliases] in the "
-                "columns file"
+                FileWarning(
+                    table.header_place(),
+                    Problem.NO_COLUMN,
+                    f"it lacks {', '.join(map(repr, self._lacking))}, which other files or sheets have",
+                    "The other columns are read. If the column has another name here, add it under [aliases] in "
+                    "the columns file",
+                )
             )
         return layout
 
@@ -209,9 +223,11 @@ class _Finder:
         unit = next((stated.unit for stated in stated_units(self._table, column, FUEL)), None)
         if unit and (rule.density or not units_of(FUEL)[unit].is_volume):
             return unit
-        raise FairhullError(
-            f"{place(self._table)}: give the unit of {self._table.full_title(column)!r} under [fuel] in the columns "
-            'file: unit = "t" for tonnes since the last report, "t/day" for a rate, or "l" with a density'
+        raise FileError(
+            self._table.header_place(column),
+            Problem.UNIT,
+            f"give the unit of {self._table.full_title(column)!r} under [fuel] in the columns file",
+            'Write unit = "t" for tonnes since the last report, "t/day" for a rate, or "l" with a density',
         )
 
     def _check_units(self) -> None:
@@ -228,9 +244,8 @@ class _Finder:
         found = find_columns(self._table, title, self._columns)
         if len(found) > 1:
             choices = " or ".join(repr(self._table.full_title(column)) for column in found)
-            raise FairhullError(
-                f"{place(self._table)}: {title!r} may be {choices}. Name one of them in the columns file"
-            )
+            place, advice = self._table.header_place(found[0]), "Name one of them in the columns file"
+            raise FileError(place, Problem.AMBIGUOUS_COLUMN, f"{title!r} may be {choices}", advice)
         if not found:
             if must or not self._is_in_any_file(title):
                 raise not_a_column(self._table, title)
@@ -253,7 +268,7 @@ class _Finder:
             free = set(self._table.keys) - self._taken - set(map(key, self._columns.names()))
             near = get_close_matches(key(title), free, cutoff=0.85)
             if len(near) == 1 and near[0].count("_") == key(title).count("_") and _zone(near[0]) == _zone(title):
-                found = self._table.titles[near[0]]
-                self._layout.warnings.append(f"{place(self._table)}: {found!r} is read in place of {title!r}")
+                reason = f"{self._table.titles[near[0]]!r} is read in place of {title!r}"
+                self._layout.warnings.append(FileWarning(self._table.header_place(near[0]), Problem.NO_COLUMN, reason))
                 return near[0]
         return self._column(title, must=True)

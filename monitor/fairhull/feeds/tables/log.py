@@ -8,6 +8,7 @@ from functools import partial
 import polars as pl
 
 from fairhull.batch import Batch
+from fairhull.errors import FileError, FileWarning, Place, Problem
 from fairhull.feeds.columns import Columns
 from fairhull.feeds.options import Format, ReadOptions
 from fairhull.feeds.tables import layout as layouts
@@ -39,7 +40,7 @@ class Log:
     ship: str | None = None
     """The ship of rows that name none, if the sheet or its title says."""
     form: str | None = None
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[FileWarning] = field(default_factory=list)
 
 
 def open_tables(source: Source, columns: Columns | None) -> list[Table]:
@@ -94,7 +95,7 @@ def find_logs(tables: list[Table], options: ReadOptions) -> list[Log]:
     if len(logs) == 1:
         logs[0].table.name = file_name
     logs[0].warnings += [
-        f"skipped: {refusal}"
+        skipped(refusal)
         for table, refusal in refusals
         if isinstance(table, WorkbookTable) and (table.score[0] > 1 or _ship_named(table, options))
     ]
@@ -129,8 +130,12 @@ def _column_of_ships(log: Log, options: ReadOptions) -> str | None:
             return column
         if assumed and len(ships) > 1:
             log.warnings.append(
-                f"{table.name}: all rows are used for {assumed.id}, but {table.titles[column]!r} names several ships. "
-                "To take the ship from that column, give it as ship_column in a columns file"
+                FileWarning(
+                    table.place(column),
+                    Problem.SHIP,
+                    f"all rows are used for {assumed.id}, but {table.titles[column]!r} names several ships",
+                    "To take the ship from that column, give it as ship_column in a columns file",
+                )
             )
     return None
 
@@ -159,7 +164,7 @@ def open_logs(source: Source, options: ReadOptions) -> tuple[list[Log], ReadOpti
 def read_log(source: Source, options: ReadOptions) -> Iterator[Batch]:
     logs, options = open_logs(source, options)
     readers = [LogReader(log.table, log.columns, options, ship=log.ship) for log in logs]
-    warnings = [warning for log in logs for warning in log.warnings]
+    warnings: list[str] = [warning for log in logs for warning in log.warnings]
     for batch in readers[0].batches() if len(logs) == 1 else _read_sheets(logs, readers, options):
         batch.warnings, warnings = warnings + batch.warnings, []
         yield batch
@@ -180,15 +185,19 @@ def is_described(source: Source, columns: Columns) -> bool:
     return columns.maps_values and layouts.fits(open_tables(source, columns)[0], columns)
 
 
-def why_unreadable(source: Source) -> str:
+def why_unreadable(source: Source) -> FileError:
+    refusal = partial(FileError, Place(source.name), Problem.UNREADABLE)
     if not source.start.strip():
-        return f"{source.name} is empty"
+        return refusal("it is empty")
     if source.start.startswith(_OLD_WORKBOOK):
-        return (
-            f"{source.name} is an old .xls workbook or has a password. Save it as .xlsx without a password, or as CSV"
-        )
+        return refusal("it is an old .xls workbook or has a password", "Save it as .xlsx without a password, or as CSV")
     start = f"it starts with {source.head_lines[0][:60]!r}" if source.head_lines else "it contains no text"
-    return f"{source.name} is not a table with a header, AIS, NMEA or any other kind that Fairhull reads: {start}"
+    return refusal(f"it is not a table with a header, AIS, NMEA or any other kind that Fairhull reads: {start}")
+
+
+def skipped(refusal: FileError) -> FileWarning:
+    """One sheet or file among others that can be read refuses nothing."""
+    return FileWarning(refusal.place, Problem.UNREAD_SHEET, f"skipped: {refusal.reason}", refusal.advice)
 
 
 def _is_table(source: Source) -> bool:
@@ -206,9 +215,12 @@ def _read_sheets(logs: list[Log], readers: list[LogReader], options: ReadOptions
         parts = [reader.parse(rows) for rows in log.table.chunks()]
         is_chosen = bool(options.columns and options.columns.sheet)
         if not is_chosen and (rival := next((old[0] for old in kept if _repeats(old, (log, reader, parts))), None)):
-            warning = (
-                f"{log.table.name}: two sheets cover the same time, so only sheet {rival.sheet!r} was read. To read "
-                f'{log.sheet!r}, name it after its ship, or list the sheets in a columns file: sheet = ["...", "..."]'
+            warning = FileWarning(
+                log.table.place(),
+                Problem.UNREAD_SHEET,
+                f"two sheets cover the same time, so only sheet {rival.sheet!r} was read",
+                f"To read {log.sheet!r}, name it after its ship, or list the sheets in a columns file: "
+                'sheet = ["...", "..."]',
             )
             readers.remove(reader)
             yield Batch(warnings=[warning])

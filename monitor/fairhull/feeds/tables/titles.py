@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 
 import polars as pl
 
-from fairhull.errors import FairhullError, nearest
+from fairhull.errors import FileError, Problem, nearest
 from fairhull.feeds.columns import Columns
 from fairhull.feeds.fields import FUEL, PERIOD
 from fairhull.messages import READING_FIELDS
@@ -148,7 +148,7 @@ def _with_each_replaced(pattern: str, words: str) -> set[str]:
     return {f"{words[: side.start()]}|{words[side.end() :]}" for side in re.finditer(pattern, words)}
 
 
-class NotDescribedError(FairhullError):
+class NotDescribedError(FileError):
     """A table lacks a column that it needs. Among the sheets of a workbook, such a one is no data log."""
 
 
@@ -169,11 +169,8 @@ def find_columns(table: Table, title: str, columns: Columns) -> list[str]:
 def not_a_column(table: Table, title: str) -> NotDescribedError:
     near = nearest(key(title), table.keys)
     hint = f"did you mean {table.titles[near]!r}?" if near else f"the columns are {listing(table, table.keys)}"
-    return NotDescribedError(f"{place(table)}: the columns file names {title!r}, which is not a column ({hint})")
-
-
-def place(table: Table) -> str:
-    return f"{table.name}, line {table.header_line}"
+    reason = f"the columns file names {title!r}, which is not a column ({hint})"
+    return NotDescribedError(table.header_place(), Problem.NO_COLUMN, reason)
 
 
 def listing(table: Table, columns: list[str], *, hints: bool = False, most: int = 12) -> str:

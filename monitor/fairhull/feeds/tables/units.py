@@ -6,12 +6,12 @@ user knows what the logger wrote.
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, NamedTuple, cast
 
 import polars as pl
 
-from fairhull.errors import FairhullError
+from fairhull.errors import FileError, FileWarning, Place, Problem
 from fairhull.feeds.columns import ValueRule
 from fairhull.feeds.fields import DRAUGHTS, FUEL, PERIOD
 from fairhull.feeds.tables.titles import BRACKETS
@@ -64,22 +64,27 @@ def stated_units(table: Table, column: str, field: str) -> list[Statement]:
     return [Statement(line, text, units.find_unit(field, _bare(text))) for line, text in texts]
 
 
-def check_unit(table: Table, column: str, field: str, rule: ValueRule, *, has_period: bool) -> str | None:
+def check_unit(table: Table, column: str, field: str, rule: ValueRule, *, has_period: bool) -> FileWarning | None:
     """Refuses a stated unit that is unknown or is not the rule's. Where the rule may still be right, it only warns."""
     mapped, doubt = rule.unit or units.own_unit(field), None
     for stated in () if rule.ignore_stated_unit else stated_units(table, column, field):
         if _agrees(field, stated, rule, mapped):
             continue
         unit = units.units_of(field).get(stated.unit or "")
-        says = f"{table.name}, line {stated.line}: {table.full_title(column)!r} is in {_bare(stated.text)}"
+        place = table.place(column, stated.line)
+        says = f"{table.full_title(column)!r} is in {_bare(stated.text)}"
         if unit and unit.is_total:
             advice = f'If it is the amount since the last report, write unit = "{stated.unit}" and give {PERIOD}'
             may_be_daily = field == FUEL and (stated.unit, rule.unit) == ("t", "t/day") and not has_period
             if rule.scale == 1 and not may_be_daily:
-                raise FairhullError(f"{says}, which is a total and not a rate. {advice}{_density(unit)}")
-            doubt = f"{says}, but is read as a rate. That is right only if all reports cover equal hours. {advice}"
+                raise FileError(
+                    place, Problem.UNIT, f"{says}, which is a total and not a rate", advice + _density(unit)
+                )
+            reason = f"{says}, but is read as a rate. That is right only if all reports cover equal hours"
+            doubt = FileWarning(place, Problem.UNIT, reason, advice)
         elif not _is_scaled_by_hand(field, stated, rule, mapped):
-            raise FairhullError(f"{says}{_advice(field, stated, rule)}")
+            conflict, advice = _conflict(field, stated, rule)
+            raise FileError(place, Problem.UNIT, f"{says}, {conflict}", advice)
     return doubt
 
 
@@ -103,18 +108,17 @@ def _is_scaled_by_hand(field: str, stated: Statement, rule: ValueRule, mapped: s
     return rule.scale != 1
 
 
-def _advice(field: str, stated: Statement, rule: ValueRule) -> str:
+def _conflict(field: str, stated: Statement, rule: ValueRule) -> tuple[str, str]:
+    """What is wrong with the stated unit, and what to do."""
     names = units.units_of(field)
     if_wrong = "If the file is wrong, add ignore_stated_unit = true"
     if not stated.unit:
-        return (
-            f", which is not a known unit of {field}. In a --columns file, give one of {', '.join(names)}, or a scale "
-            f"that converts it. {if_wrong}"
-        )
+        advice = f"In a --columns file, give one of {', '.join(names)}, or a scale that converts it. {if_wrong}"
+        return f"which is not a known unit of {field}", advice
     fix = f'unit = "{stated.unit}"{_density(names[stated.unit])}'
     if rule.unit:
-        return f", but the columns file says {rule.unit}. Write {fix}. {if_wrong}"
-    return f", which is not the unit of {field}. In a --columns file, write {fix}"
+        return f"but the columns file says {rule.unit}", f"Write {fix}. {if_wrong}"
+    return f"which is not the unit of {field}", f"In a --columns file, write {fix}"
 
 
 def _density(unit: units.Unit) -> str:
@@ -168,12 +172,12 @@ def _looks_like_unit(text: str) -> bool:
 class UnitChecker:
     """Warns once for each field of a file."""
 
-    def __init__(self, source: str, fleet: "Fleet") -> None:
-        self._source, self._fleet = source, fleet
+    def __init__(self, place_of: Callable[[str], Place], fleet: "Fleet") -> None:
+        self._place_of, self._fleet = place_of, fleet
         self._warned: set[str] = set()
         self._rows_to_pass = 0
 
-    def check(self, rows: pl.DataFrame) -> list[str]:
+    def check(self, rows: pl.DataFrame) -> list[FileWarning]:
         self._rows_to_pass -= len(rows)
         if self._rows_to_pass > 0:
             return []
@@ -185,7 +189,8 @@ class UnitChecker:
         for field, finding in self._findings(sample):
             if field not in self._warned:
                 self._warned.add(field)
-                warnings.append(f"{self._source}: {field} {finding} If so, correct it in a --columns file")
+                advice = "If so, correct it in a --columns file"
+                warnings.append(FileWarning(self._place_of(field), Problem.UNIT, f"{field} {finding}", advice))
         return warnings
 
     def _findings(self, rows: pl.DataFrame) -> Iterator[_Finding]:

@@ -1,11 +1,12 @@
 """The columns file, units, and the warnings about wrong ones."""
 
 import math
+import pickle
 import re
 
 import pytest
 
-from fairhull.errors import FairhullError
+from fairhull.errors import FairhullError, FileError, Place, Problem
 from fairhull.fleet.side_tables.numeric import read_table
 
 T = "2024-03-14T10:00:00Z"
@@ -155,3 +156,13 @@ def test_a_code_of_the_whole_file_is_no_position(read):
     columns = 'missing = [9900]\n[fields]\nlon = { column = "x", unit = "ddmm.mm" }'
     batch = read(f"time,stw_kn,x\n{T},13,9900", columns)
     assert (batch.readings["lon"].to_list(), batch.rejects) == ([None], [])
+
+
+def test_refusals_and_warnings_say_file_cell_and_cause(read, tmp_path):
+    with pytest.raises(FileError) as refused:
+        read("time,stw_kn\n,m/s\n2024-03-14T10:00Z,6\n")
+    assert (refused.value.place, refused.value.cause) == (Place(str(tmp_path / "log"), 2, "stw_kn"), Problem.UNIT)
+    assert refused.value.advice == 'In a --columns file, write unit = "m/s"'
+    (warning,) = read("time,stw_kn,Colour\n2024-03-14T10:00Z,6,red\n").warnings
+    for each in (warning, pickle.loads(pickle.dumps(warning))):
+        assert (each, each.place.column, each.cause) == (warning, "Colour", Problem.UNREAD_COLUMN)

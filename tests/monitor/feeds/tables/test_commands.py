@@ -59,7 +59,7 @@ def test_drafts_for_real_logs_find_the_columns_of_the_examples(shared, log, exam
             for field, rule in rules
         }
 
-    drafted = origins(inspected(shared / log).draft)
+    drafted = origins(inspected(shared / log).draft.toml())
     wanted = origins((EXAMPLES / example / "columns.toml").read_text())
     assert {field for field in wanted if drafted.get(field) != wanted[field]} == left_open
 

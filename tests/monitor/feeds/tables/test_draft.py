@@ -4,7 +4,9 @@ import tomllib
 
 import pytest
 
-from tests.support.tables import draft_of
+from fairhull.feeds.columns import parse_columns
+from tests.support.paths import EXAMPLES
+from tests.support.tables import draft_of, typed_draft_of
 
 T = "2024-03-14T10:00Z"
 
@@ -73,3 +75,35 @@ def test_hours_run_are_no_distance(draft, hours, distance):
     assert hours in repr(fields["period_h"])
     assert distance in repr(fields["sog_kn"])
     assert hours not in repr(fields["sog_kn"])
+
+
+def open_keys(value, key=()):
+    if isinstance(value, dict):
+        return [found for name, part in value.items() for found in open_keys(part, (*key, name))]
+    return [key] if value == "?" else []
+
+
+def test_a_page_gets_each_column_with_examples_guess_and_questions():
+    draft = typed_draft_of(EXAMPLES / "office/noon-reports.xlsx")
+    columns = {column.title: column for column in draft.columns}
+    assert columns["Avg RPM"].guesses == (("fields", "shaft_rpm"),)
+    assert columns["Latitude Min"].guesses == (("fields", "lat"),)
+    assert (columns["Remarks"].guesses, columns["Remarks"].examples[0]) == ((), "Fuel changeover")
+    (question,) = columns["ME cons (mt) VLSFO"].questions
+    assert question.key == ("fuel", "main", "ME cons (mt) VLSFO")
+    assert tomllib.loads(draft.answered(question.key, "lfo").toml())["fuel"]["main"]["ME cons (mt) VLSFO"] == "lfo"
+
+
+def test_each_open_key_is_a_question_and_the_answers_make_a_file_that_loads(tmp_path):
+    log = "Date;ZD;Hour;Log speed;Doppler speed;Draft;ME fuel (l);AE fuel;Wind speed;Odd\n"
+    (tmp_path / "log").write_text(log + "01/02/2024;5;12:00;120;120;Laden;900;2;15;3\n" * 2)
+    draft, asked = typed_draft_of(tmp_path / "log"), []
+    while draft.questions:
+        assert sorted(open_keys(tomllib.loads(draft.toml()))) == sorted(each.key for each in draft.questions)
+        question = draft.questions[0]
+        asked.append(question.key[-1])
+        draft = draft.answered(question.key, question.choices[0] if question.choices else 0.9)
+    assert {"offset_sign", "date_order", "stw_kn", "unit", "laden", "density", "grade", "confirm"} <= set(asked)
+    draft = draft.answered(("fields", "wind_rel_speed_ms"), None).answered(("fields", "rudder_deg"), "Odd")
+    assert set(parse_columns(draft.toml(), "draft").fields) == {"period_h", "stw_kn", "draught_m", "rudder_deg"}
+    assert [column.title for column in draft.columns if not column.guesses] == ["Doppler speed", "Wind speed"]

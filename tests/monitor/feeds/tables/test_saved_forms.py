@@ -137,7 +137,7 @@ def test_an_archive_gives_all_its_logs_and_names_what_it_passed_over(read):
     readme = "These are the logs, as agreed.\nRegards, and good luck\n"
     batch = read(zipped(a=text(), b=text().replace("03-14", "03-15"), readme=readme), fleet=fleet_of("Ægir"))
     assert [time.day for time in batch.readings["time"]] == [14, 14, 15, 15]
-    assert "readme is not a table" in batch.warnings[0]
+    assert "readme: skipped: it is not a table" in batch.warnings[0]
 
 
 @pytest.mark.parametrize(

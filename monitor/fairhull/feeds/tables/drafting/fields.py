@@ -2,12 +2,14 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
+from fairhull.feeds.columns import OPEN_QUESTION
 from fairhull.feeds.fields import DRAUGHTS, FUEL, PERIOD, POSITIONS, SUMMED_OVER_SHAFTS
 from fairhull.feeds.fuel_grades import UNDECIDED
 from fairhull.feeds.tables import titles
-from fairhull.feeds.tables.drafting.sample import ASK, Sample, amount_keys, inline, quoted, stated_unit
+from fairhull.feeds.tables.drafting.draft import YES, Entry, Key, spelled
+from fairhull.feeds.tables.drafting.sample import Rule, Sample, add_amount, stated_unit
 from fairhull.feeds.tables.layout import own_field
 from fairhull.feeds.tables.reading.values import loading_condition, part_of_pair
 from fairhull.messages import READING_FIELDS, is_direction
@@ -16,20 +18,21 @@ _RELATIVE, _TRUE = r"\b(rel\w*|app\w*|aw[as]|rw[das])\b", r"\b(true|abs\w*|tw[sd
 _QUESTIONS = {"current_to_deg": "is it the direction that the current flows towards? If not, add offset = 180"}
 
 IS_MAIN = "is this the fuel of the main engines only?"
-_ANY_GRADE = "hfo, lfo, mgo, lng, or own for the ship's usual fuel"
 
 
 @dataclass
 class _Offer:
     columns: list[str]
     questions: list[str] = field(default_factory=list)
-    keys: dict[str, str] = field(default_factory=dict)
+    parts: dict[str, str] = field(default_factory=dict)
+    """Further columns, by their keys in the entry."""
+    is_words: bool = False
 
 
 class FieldDraft:
     def __init__(self, sample: Sample, columns: list[str]) -> None:
         self._sample, self._table = sample, sample.header
-        self._columns, self.unused = columns, list(columns)
+        self._columns = columns
         self._kinds: dict[str, list[str]] = {}
         for column in columns:
             kind = own_field(column) or titles.kind_of(self._table, column)
@@ -38,20 +41,20 @@ class FieldDraft:
             if kind and (len(sample.texts(column)) or kind == FUEL) and self._may_hold(kind, column):
                 self._kinds.setdefault(kind, []).append(column)
 
-    def lines(self) -> Iterator[str]:
+    def entries(self) -> Iterator[Entry]:
         offers = self._offers()
         fuel = self._fuel(offers)
         given = {own_field(column) for column in self._table.keys if column not in self._columns}
-        lines = {
-            name: list(self._entry(name, offers[name]))
+        entries = {
+            name: Entry.one_of([self._entry(name, offer) for offer in offers[name]])
             for name in READING_FIELDS
             if offers.get(name) and name not in given
         }
-        yield "[fields]"
-        if self._sample.has_totals and PERIOD not in given | lines.keys():
-            yield f"{PERIOD} = {{ since_previous = true, confirm = {ASK} }} # are the totals since the previous row?"
-        for name in sorted(lines, key=lambda name: name != PERIOD):
-            yield from lines[name]
+        if self._sample.has_totals and PERIOD not in given | entries.keys():
+            rule = Rule({"since_previous": True})
+            rule.confirm(["are the totals since the previous row?"])
+            yield rule.entry(("fields", PERIOD), ())
+        yield from (entries[name] for name in sorted(entries, key=lambda name: name != PERIOD))
         yield from fuel
 
     def _may_hold(self, kind: str, column: str) -> bool:
@@ -72,12 +75,9 @@ class FieldDraft:
         kinds = self._kinds
         offers = {name: self._grouped(name, columns) for name, columns in kinds.items() if name in READING_FIELDS}
         for name in POSITIONS:
-            parts = titles.parts_of_position(self._table, name, self.unused)
-            keys = {part: self._sample.name(column) for part, column in parts.items()}
-            offers[name] = [
-                _Offer([column], keys=keys) for column in kinds.get(name, ()) if column not in parts.values()
-            ]
-            self._use(list(parts.values()) if offers[name] else [])
+            parts = titles.parts_of_position(self._table, name, self._columns)
+            degrees = [column for column in kinds.get(name, ()) if column not in parts.values()]
+            offers[name] = [_Offer([column], parts=parts) for column in degrees]
             if not offers[name]:
                 both = [c for c in kinds.get(titles.POSITION, ()) if part_of_pair(self._sample.texts(c), name).count()]
                 offers[name] = [_Offer([column]) for column in both]
@@ -90,9 +90,8 @@ class FieldDraft:
             for offer in (
                 offer for offer in waves if re.search(r"\bseas?\b|wind|douglas", self._sample.words(offer.columns[0]))
             ):
-                offer.keys["swell"] = self._sample.name(swell[0])
+                offer.parts["swell"] = swell[0]
                 offer.questions += [] if unit else ["is the swell in metres?"]
-                self._use(swell)
         elif not waves:
             waves += [_Offer([column], ["this is the swell only, without wind waves"]) for column in swell]
         ends = [name for name in DRAUGHTS[1:] if offers.get(name) or name in self._table.keys]
@@ -101,8 +100,7 @@ class FieldDraft:
         elif ends and offers.get(ends[0]):
             offers[ends[0]][0].questions.append("no column was found for the draught at the other end")
         elif not offers.get("draught_m"):
-            words = {"words": f"{{ laden = {ASK}, ballast = {ASK} }}"}
-            offers["draught_m"] = [_Offer([column], keys=words) for column in kinds.get(titles.CONDITION, ())]
+            offers["draught_m"] = [_Offer([column], is_words=True) for column in kinds.get(titles.CONDITION, ())]
         return offers
 
     def _grouped(self, name: str, columns: list[str]) -> list[_Offer]:
@@ -151,21 +149,15 @@ class FieldDraft:
         if not directions and (both := [column for column in speeds if self._sample.has_compass_points(column)]):
             offers["wind_from_deg"] = [_Offer([column]) for column in both]
 
-    def _entry(self, name: str, offers: list[_Offer]) -> Iterator[str]:
-        if len(offers) == 1:
-            yield f"{name} = {self._rule(name, offers[0])}"
-            return
-        yield f"{name} = {ASK} # choose one:"
-        yield from (f"#   {name} = {self._rule(name, offer)}" for offer in offers)
-
-    def _rule(self, name: str, offer: _Offer) -> str:
-        self._use(offer.columns)
-        first, names = offer.columns[0], ", ".join(map(self._sample.name, offer.columns))
+    def _entry(self, name: str, offer: _Offer) -> Entry:
+        first, names = offer.columns[0], list(map(self._sample.name, offer.columns))
         combined = "sum" if name in (*SUMMED_OVER_SHAFTS, "shaft_generator_kw") else "mean"
-        keys = {combined: f"[{names}]"} if offer.columns[1:] else {"column": names}
-        notes = [self._sample.range(first)]
-        if "words" not in offer.keys:
-            keys |= amount_keys(self._sample, name, offer.columns, notes)
+        rule = Rule({combined: names} if names[1:] else {"column": names[0]}, [self._sample.range(first)])
+        if offer.is_words:
+            rule.keys["words"] = dict.fromkeys(("laden", "ballast"), OPEN_QUESTION)
+            rule.asked |= {("words", word): (f"the usual {word} draught in m", ()) for word in rule.keys["words"]}
+        else:
+            add_amount(rule, self._sample, name, offer.columns)
         questions = [*offer.questions, *([_QUESTIONS[name]] if name in _QUESTIONS else [])]
         words = self._sample.words(first)
         is_a_day = 20 < (self._sample.typical(first) or 0) < 26
@@ -178,24 +170,21 @@ class FieldDraft:
                 "is it the compass direction that the waves come from? If it is measured from the bow, add from_bow = "
                 "true"
             )
-        keys |= offer.keys | ({"confirm": ASK} if questions else {})
-        return f"{inline(keys)} # {'; '.join(notes + questions)}"
+        rule.keys |= {part: self._sample.name(column) for part, column in offer.parts.items()}
+        rule.confirm(questions)
+        return rule.entry(("fields", name), [*offer.columns, *offer.parts.values()])
 
-    def _fuel(self, offers: dict[str, list[_Offer]]) -> list[str]:
+    def _fuel(self, offers: dict[str, list[_Offer]]) -> list[Entry]:
         """Grades and other consumers need a section. A lone flow meter is one more field."""
         fuel = FuelDraft(self._sample, self._kinds.get(FUEL, []))
         offers[FUEL] = self._grouped(FUEL, fuel.main)
         if FUEL not in self._table.keys and (fuel.has_grades or (fuel.has_others and len(offers[FUEL]) == 1)):
             del offers[FUEL]
-            self._use(fuel.offered)
-            return list(fuel.lines())
+            return list(fuel.entries())
         for offer in offers[FUEL] if not fuel.is_main_named else ():
             offer.questions.append(IS_MAIN)
         offers[FUEL] += [_Offer([column], [IS_MAIN]) for column in fuel.totals]
         return []
-
-    def _use(self, columns: list[str]) -> None:
-        self.unused = [column for column in self.unused if column not in columns]
 
 
 class FuelDraft:
@@ -214,29 +203,26 @@ class FuelDraft:
             {"other": self._parts(by_consumer["other"])} if self.has_others else {"total": self._parts(self.totals)}
         )
 
-    def lines(self) -> Iterator[str]:
+    def entries(self) -> Iterator[Entry]:
         sample = self._sample
-        notes: dict[str, list[str]] = {column: [] for columns in self._sections.values() for column in columns}
-        amounts = {column: amount_keys(sample, FUEL, [column], notes[column]) for column in notes}
-        first = next(iter(amounts))
-        is_shared = all(keys == amounts[first] for keys in amounts.values())
-        yield from ("", "[fuel]")
-        for name, value in amounts[first].items() if is_shared else ():
-            yield f"{name} = {value}" + (f" # {'; '.join(notes[first])}" if name == "unit" and notes[first] else "")
+        rules = {column: Rule() for columns in self._sections.values() for column in columns}
+        for column, rule in rules.items():
+            add_amount(rule, sample, FUEL, [column])
+        sample.left_out |= {c: "it may count the same fuel again" for c in self.offered if c not in rules}
+        first = next(iter(rules.values()))
+        is_shared = all(rule.keys == first.keys for rule in rules.values())
+        for name, value in first.keys.items() if is_shared else ():
+            if asked := first.asked.get((name,)):
+                yield Entry.asking(("fuel", name), asked[0], *asked[1], columns=tuple(rules))
+            else:
+                yield Entry(("fuel", name), value, notes=tuple(first.notes) if name == "unit" else ())
         if not self.is_main_named:
-            yield f"confirm = {ASK} # {IS_MAIN}"
+            yield Entry.asking(("fuel", "confirm"), IS_MAIN, YES, columns=tuple(self.main))
         for section, columns in self._sections.items():
-            yield from ("", f"[fuel.{section}]") if columns else ()
             for column in columns:
-                grade, advice = self._grade(column)
-                rule = grade if is_shared else inline({"grade": grade} | amounts[column])
-                remarks = [sample.range(column), *([] if is_shared else notes[column]), *advice]
-                yield f"{sample.name(column)} = {rule} # {'; '.join(remarks)}"
-        for column in (column for column in self.offered if column not in notes):
-            yield (
-                f"# {sample.name(column)} ({sample.range(column)}) is left out, because it may count the same fuel "
-                "again"
-            )
+                rule = Rule() if is_shared else rules[column]
+                rule.notes.insert(0, sample.range(column))
+                yield self._with_grade(("fuel", section, sample.name(column)), column, rule)
 
     def _parts(self, columns: list[str]) -> list[str]:
         """Without a consumer's total beside its grades, and without a rate beside the amounts that give it."""
@@ -244,10 +230,19 @@ class FuelDraft:
         parts = [column for column in columns if not re.search(r"\b(tot|sum|all\b)", words[column])] or columns
         return [column for column in parts if not re.search(r"\b(day|daily|24)\b", words[column])] or parts
 
-    def _grade(self, column: str) -> tuple[str, list[str]]:
-        grade = titles.grade_in(self._sample.words(column))
+    def _with_grade(self, key: Key, column: str, rule: Rule) -> Entry:
+        sample, is_short = self._sample, not rule.keys
+        grade = titles.grade_in(sample.words(column))
         if grade and grade not in UNDECIDED:
-            return quoted(grade), []
-        named = [name for name in self._sample.header.keys if re.search(r"fuel (type|grade)", self._sample.words(name))]
-        by_column = [f"or {{ grade_column = {self._sample.name(name)} }}" for name in named if not grade]
-        return ASK, [f"its grade: {UNDECIDED[grade] if grade else _ANY_GRADE}", *by_column]
+            rule.keys["grade"] = grade
+        elif grade:
+            rule.ask("grade", f"its grade, which is {UNDECIDED[grade]}")
+        else:
+            rule.ask("grade", "its grade, or own for the ship's usual fuel:", "hfo", "lfo", "mgo", "lng", "own")
+            named = (name for name in sample.header.keys if re.search(r"fuel (type|grade)", sample.words(name)))
+            rule.notes += [f"or {spelled({'grade_column': sample.name(name)})}" for name in named]
+        entry = rule.entry(key, [column])
+        if not is_short:
+            return entry
+        questions = tuple(replace(question, key=key) for question in entry.questions)
+        return replace(entry, value=rule.keys["grade"], questions=questions)

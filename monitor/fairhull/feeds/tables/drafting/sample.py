@@ -1,14 +1,17 @@
 """The first rows of a table, or of all sheets of one kind, on which a draft is based."""
 
-import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import polars as pl
 
+from fairhull.feeds.columns import OPEN_QUESTION
 from fairhull.feeds.fields import FUEL, PERIOD, POSITIONS
 from fairhull.feeds.tables import titles
+from fairhull.feeds.tables.drafting.draft import YES, Column, Entry, Key, Question, spelled
 from fairhull.feeds.tables.reading.values import compass_deg
 from fairhull.feeds.tables.titles import kind_of, says_total, words_of
 from fairhull.feeds.tables.units import stated_units
@@ -17,7 +20,7 @@ from fairhull.tabular import units
 from fairhull.tabular.numbers import NumberReader, is_blank, tidy
 from fairhull.tabular.table import LINE, HeaderOnly, Table
 
-ASK = '"?"'
+_EXAMPLES = 5
 
 # Where no unit is stated, the usual one is written if the column's high values lie in this range.
 _USUAL_RANGE = {"_kn": (0, 35), "_kw": (100, 100_000), "_knm": (5, 10_000), "_rpm": (20, 1200), "_c": (0, 36)}
@@ -33,6 +36,8 @@ class Sample:
         self._texts: dict[str, pl.Series] = {}
         self.has_totals = False
         """Whether the draft has taken any column for a total since the last report."""
+        self.left_out: dict[str, str] = {}
+        """Why the draft does not use a column that it understands."""
         for table in self.tables[1:]:
             for column in (column for column in table.keys if column not in self.header.titles):
                 self.header.titles[column] = table.titles[column]
@@ -53,7 +58,13 @@ class Sample:
         """As a columns file has it: with its group, unless the name says as much without."""
         kind = kind_of(self.header, column)
         is_plain = kind not in (FUEL, *POSITIONS) and kind == kind_of(self._ungrouped, column) and kind is not None
-        return quoted(self.header.titles[column] if is_plain else self.header.full_title(column))
+        return self.header.titles[column] if is_plain else self.header.full_title(column)
+
+    def columns(self) -> Iterator[Column]:
+        for column in filter(self.header.titles.get, self.header.keys):
+            examples = self.texts(column).unique(maintain_order=True).head(_EXAMPLES)
+            shown = tuple(re.sub(r"(?<=\d)e0$", "", text)[:80] for text in examples)
+            yield Column(column, self.name(column), shown, self.range(column), self.left_out.get(column))
 
     def texts(self, column: str) -> pl.Series:
         if column not in self._texts:
@@ -79,7 +90,7 @@ class Sample:
         if self.texts(column).is_empty():
             return "empty"
         if self.is_text(column):
-            return f"such as {quoted(self.texts(column)[0][:40])}"
+            return f"such as {spelled(self.texts(column)[0][:40])}"
         low, high = self.numbers(column).sort()[[0, -1]]
         return f"{low:.6g} to {high:.6g}"
 
@@ -94,30 +105,44 @@ def _first_rows(table: Table) -> Iterator[pl.DataFrame]:
             return
 
 
-def inline(keys: dict[str, str]) -> str:
-    return f"{{ {', '.join(f'{name} = {value}' for name, value in keys.items())} }}"
+@dataclass
+class Rule:
+    """The keys of an entry in the making, with what the user should know and must answer."""
+
+    keys: dict[str, Any] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    asked: dict[Key, tuple[str, tuple[Any, ...]]] = field(default_factory=dict)
+
+    def ask(self, name: str, text: str, *choices: Any) -> None:
+        self.keys[name] = OPEN_QUESTION
+        self.asked[name,] = (text, choices)
+
+    def confirm(self, doubts: list[str]) -> None:
+        if doubts:
+            self.ask("confirm", "; ".join(doubts), YES)
+
+    def entry(self, key: Key, columns: Iterable[str]) -> Entry:
+        questions = (Question((*key, *inner), text, choices) for inner, (text, choices) in self.asked.items())
+        return Entry(key, self.keys, tuple(columns), tuple(self.notes), tuple(questions))
 
 
-def quoted(text: str) -> str:
-    """JSON's strings are TOML's too, but for the delete character."""
-    return json.dumps(text, ensure_ascii=False).replace("\x7f", r"\u007f")
-
-
-def amount_keys(sample: Sample, name: str, columns: list[str], notes: list[str]) -> dict[str, str]:
-    """The keys that say how the columns are converted. What the user should know is added to `notes`."""
-    found = {_unit(sample, name, column, notes) for column in columns}
-    unit = found.pop() if len(found) == 1 else None
-    if unit is None:
-        notes.append(f"unit: {', '.join(units.units_of(name))}")
-        return {"unit": ASK}
-    keys = {"unit": quoted(unit)} | ({"density": ASK} if units.units_of(name)[unit].is_volume else {})
+def add_amount(rule: Rule, sample: Sample, name: str, columns: list[str]) -> None:
+    """Adds the keys that say how the columns are converted."""
+    found = {_unit(sample, name, column, rule.notes) for column in columns}
+    if (unit := found.pop() if len(found) == 1 else None) is None:
+        rule.ask("unit", "which unit?", *units.units_of(name))
+        return
+    rule.keys["unit"] = unit
+    if units.units_of(name)[unit].is_volume:
+        rule.ask("density", "the fuel's density in kg/l, or the column that has it")
     if units.units_of(name)[unit].is_total:
         sample.has_totals = True
         rises = sample.numbers(columns[0]).diff().drop_nulls()
         always_rises = (rises > 0).sum() >= 3 and (rises < 0).sum() <= len(rises) / 50
-        if always_rises or re.search(titles.RUNNING_TOTAL, sample.words(columns[0])):
-            keys["counter"] = "true" if always_rises and len(rises) > 10 else ASK
-    return keys
+        if always_rises and len(rises) > 10:
+            rule.keys["counter"] = True
+        elif always_rises or re.search(titles.RUNNING_TOTAL, sample.words(columns[0])):
+            rule.ask("counter", "is it a running total?", True, False)
 
 
 def stated_unit(sample: Sample, name: str, column: str) -> str | None:
@@ -131,7 +156,9 @@ def _unit(sample: Sample, name: str, column: str, notes: list[str]) -> str | Non
     if name in (*POSITIONS, "rudder_deg") and stated in (None, "deg"):
         return _notation(sample, name, column)
     if stated == "":
-        notes.append("the file says " + " and ".join(quoted(s.text) for s in stated_units(sample.header, column, name)))
+        notes.append(
+            "the file says " + " and ".join(spelled(s.text) for s in stated_units(sample.header, column, name))
+        )
     if stated is not None:
         return stated or None
     if name == "wind_speed_ms" and (re.search(titles.FORCE, words) or sample.has_compass_points(column)):

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 
 from fairhull.errors import FairhullError
 from fairhull.feeds.columns import Columns, TimeRule
+from fairhull.feeds.tables.drafting.draft import Draft, Entry, spelled
 from fairhull.feeds.tables.drafting.fields import FieldDraft
-from fairhull.feeds.tables.drafting.sample import Sample, quoted, stated_unit
+from fairhull.feeds.tables.drafting.sample import Sample, stated_unit
 from fairhull.feeds.tables.forms import ovd
 from fairhull.feeds.tables.forms.tags import as_columns
 from fairhull.feeds.tables.layout import SHIP_TITLE, own_field, time_columns
@@ -23,40 +24,36 @@ _MAY_BE_DATE = r"\w[-/. ]+\w+[-/., ]+\d|^\d{8}"
 _CLOCK = r"(?i)^\d\d?[:.h]\d\d(:\d\d(\.\d+)?)? ?[a-z]*$"
 
 
-def draft_columns(tables: list[Table], columns: Columns) -> str:
-    """`columns` may say which columns hold tags and values."""
+def draft_columns(tables: list[Table], columns: Columns) -> Draft | None:
+    """None if the tables have no rows. `columns` may say which columns hold tags and values."""
     tables = [as_columns(table, Columns(tags=columns.tags), sample_all=True) for table in tables]
     if ovd.is_ovd(tables[0]):
-        return (
-            f"# This is a {ovd.NAME}, which needs no columns file. A field that you add here replaces the standard one."
-        )
+        return Draft(form=ovd.NAME)
     sample = Sample(tables)
     if sample.cells.is_empty():
-        return ""
+        return None
     time, rival = _find_time(sample)
     free = [column for column, title in sample.header.titles.items() if title and column not in time]
-    lines = ['# This is a draft. Check each line. Answer every "?", or delete its line.', ""]
-    if "ship" in free:
-        free.remove("ship")
-    elif ships := [column for column in free if SHIP_TITLE.fullmatch(column) and len(sample.texts(column))]:
-        others = f" # or {', '.join(map(sample.name, ships[1:]))}" if ships[1:] else ""
-        lines += [f"ship_column = {sample.name(ships[0])}{others}", ""]
-        free = [column for column in free if column not in ships]
-    lines += ["[time]", *_time_lines(sample, time, rival)]
+    own = [Entry(("ship_column",), "ship", ("ship",))] if "ship" in free else []
+    own += [
+        Entry(("fields", own_field(column) or ""), column, (column,))
+        for column in free
+        if _is_read_as_it_is(sample, column)
+    ]
+    entries = [*(() if "ship" in free else _ship(sample, free)), *_time_entries(sample, time, rival)]
     if revised := [column for column in free if _REVISION.search(column) and _are_dates(sample, column)]:
-        lines.append(
-            f"revised_at = {sample.name(revised[0])} # if two rows have the same time, the later revision is used"
-        )
-        free.remove(revised[0])
-    fields = FieldDraft(sample, [column for column in free if not _is_read_as_it_is(sample, column)])
-    lines += ["", *fields.lines()]
-    if fields.unused:
-        lines += [
-            "",
-            "# Not used:",
-            *(f"#   {sample.name(column)}: {sample.range(column)}" for column in fields.unused),
-        ]
-    return "\n".join(lines)
+        note = "if two rows have the same time, the later revision is used"
+        entries.append(Entry(("time", "revised_at"), sample.name(revised[0]), (revised[0],), (note,)))
+    taken = {column for entry in (*own, *entries) for column in entry.columns}
+    entries += FieldDraft(sample, [column for column in free if column not in taken]).entries()
+    return Draft(tuple(sample.columns()), tuple(entries), tuple(own))
+
+
+def _ship(sample: Sample, free: list[str]) -> Iterator[Entry]:
+    if ships := [column for column in free if SHIP_TITLE.fullmatch(column) and len(sample.texts(column))]:
+        first, *others = map(sample.name, ships)
+        notes = (f"or {', '.join(map(spelled, others))}",) if others else ()
+        yield Entry(("ship_column",), first, tuple(ships), notes)
 
 
 def _is_read_as_it_is(sample: Sample, column: str) -> bool:
@@ -103,16 +100,22 @@ def _find_time(sample: Sample) -> tuple[list[str], str | None]:
     return found, rivals[0] if rivals and date not in time_columns(table) else None
 
 
-def _time_lines(sample: Sample, columns: list[str], rival: str | None) -> Iterator[str]:
+def _time_entries(sample: Sample, columns: list[str], rival: str | None) -> Iterator[Entry]:
+    def asking(name: str, text: str, *choices: object) -> Entry:
+        return Entry.asking(("time", name), text, *choices, columns=tuple(columns))
+
     if not columns:
-        yield 'columns = "?"'
+        yield asking("columns", "which column has the time?")
         return
     table, rule = sample.tables[0], TimeRule(offset_sign="east")
     texts = TimeTexts(table, columns, rule).read(sample.cells)
-    names, example = f"[{', '.join(map(sample.name, columns))}]", quoted(next(iter(texts.drop_nulls()), ""))
-    yield f'columns = "?" # {names}, or {sample.name(rival)}' if rival else f"columns = {names} # such as {example}"
+    example = f"such as {spelled(next(iter(texts.drop_nulls()), ''))}"
+    found = [Entry(("time", "columns"), list(map(sample.name, columns)), tuple(columns), (example,))]
+    found += [Entry(("time", "columns"), [sample.name(rival)], (rival,), (sample.range(rival),))] if rival else []
+    yield Entry.one_of(found)
     if ZONE_DESCRIPTION.search(columns[-1]):
-        yield 'offset_sign = "?" # "west" for a zone description, where New York is +5; "east" for a UTC offset'
+        text = "on which side is it positive? In a zone description New York is +5, which is west; in a UTC offset -5:"
+        yield asking("offset_sign", text, "west", "east")
     if times.counts_time(texts):
         clocks = times.read_counts(texts)
     else:
@@ -121,9 +124,9 @@ def _time_lines(sample: Sample, columns: list[str], rival: str | None) -> Iterat
             order = times.find_date_order((rows.cells[LINE], read(rows.cells)) for rows in table.chunks())
         except (ValueError, FairhullError):
             order = "dmy"
-            yield 'date_order = "?" # dmy, mdy or ymd'
+            yield asking("date_order", "in which order are day, month and year?", "dmy", "mdy", "ymd")
         clocks = times.read_clocks(texts, order)
     if not clocks["clock"].count():
-        yield 'format = "?" # a strftime pattern, such as %d%m%Y %H%M'
+        yield asking("format", "a strftime pattern, such as %d%m%Y %H%M")
     if not clocks["offset_s"].count() and not stated_zone(table, columns):
-        yield 'zone = "?" # UTC, +08:00, Europe/Oslo'
+        yield asking("zone", "which zone are the times in? Such as", "UTC", "+08:00", "Europe/Oslo")

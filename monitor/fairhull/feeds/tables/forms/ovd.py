@@ -6,6 +6,7 @@ Hours, distance, fuel and work are totals since the previous row, and directions
 import re
 from typing import Any
 
+from fairhull.errors import FileWarning, Problem
 from fairhull.feeds.columns import Columns, FieldRule
 from fairhull.feeds.fields import CO2, FUEL, PERIOD
 from fairhull.feeds.tables.titles import find_columns
@@ -61,7 +62,7 @@ def is_ovd(table: Table) -> bool:
     return set(_TIME) <= set(table.keys) and any(map(_OWN_NAMES.fullmatch, table.keys))
 
 
-def with_ovd(table: Table, given: Columns) -> tuple[Columns, list[str]]:
+def with_ovd(table: Table, given: Columns) -> tuple[Columns, list[FileWarning]]:
     """The form's description under the user's, and warnings of columns that only the user can explain."""
     ignored = {column for title in given.ignore for column in find_columns(table, title, given)}
     filled = [column for column in _filled(table) if column not in ignored]
@@ -75,8 +76,12 @@ def with_ovd(table: Table, given: Columns) -> tuple[Columns, list[str]]:
     reports = given.reports if "reports" in given.model_fields_set else form.reports
     columns = given.model_copy(update={"fields": fields, "fuel": fuel, "reports": reports})
     return columns, [
-        f"{table.name}: {table.titles[column]} is not read, because the OVD form does not define it clearly. In a "
-        f"columns file, give {advice}"
+        FileWarning(
+            table.place(column),
+            Problem.UNREAD_COLUMN,
+            f"{table.titles[column]} is not read, because the OVD form does not define it clearly",
+            f"In a columns file, give {advice}",
+        )
         for column, (field, advice) in _OPEN.items()
         if column in filled and field not in fields and column not in map(key, given.names())
     ]

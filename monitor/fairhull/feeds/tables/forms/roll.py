@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 
 from fairhull.batch import Batch
-from fairhull.errors import FairhullError
+from fairhull.errors import FileError, FileWarning, Problem
 from fairhull.feeds.columns import TimeRule
 from fairhull.feeds.options import Format, ReadOptions
 from fairhull.feeds.tables.layout import TIME_KEYS, time_columns
@@ -47,13 +47,15 @@ def read_angles(source: Source, options: ReadOptions, *, dated: bool) -> tuple[p
     """The usable rows in order of time, and a batch with the others. If `dated`, time_s becomes Unix time."""
     table = open_table(source, _KNOWN)
     if "roll_deg" not in table.keys or not ("time_s" in table.keys or time_columns(table)):
-        raise FairhullError(f"{source.name} needs the columns roll_deg and time_s, or roll_deg and time")
+        raise FileError(
+            table.place(), Problem.NO_COLUMN, "it needs the columns roll_deg and time_s, or roll_deg and time"
+        )
     for column in filter(table.is_repeated, _KNOWN):
-        raise FairhullError(f"{table.name}, line {table.header_line}: two columns are called {column}")
+        raise FileError(table.header_place(column), Problem.AMBIGUOUS_COLUMN, f"two columns are called {column}")
     reader = _RowReader(table, options, dated)
     unused = [table.titles[name] for name in table.keys if name in READING_FIELDS and name not in _KNOWN]
-    warnings = [f"{table.name} is read as roll data, without {', '.join(unused)}"] if unused and dated else []
-    frames, batches = [_ANGLES.to_frame()], [Batch(warnings=warnings)]
+    warning = FileWarning(table.place(), Problem.UNREAD_COLUMN, f"it is read as roll data, without {', '.join(unused)}")
+    frames, batches = [_ANGLES.to_frame()], [Batch(warnings=[warning] if unused and dated else [])]
     for rows in table.chunks():
         batches.append(rows.batch)
         if len(rows.cells):
@@ -118,7 +120,8 @@ class _RowReader:
         if not self._dated or (seconds >= EARLIEST_TIME.timestamp()).mean() == 1:
             return seconds
         if self._options.start is None:
-            raise FairhullError(f"{self._table.name} counts time_s from zero. Give the start time with --start")
+            place, advice = self._table.place("time_s"), "Give the start time with --start"
+            raise FileError(place, Problem.TIME_FORMAT, "it counts time_s from zero", advice)
         return seconds + self._options.start.timestamp()
 
 

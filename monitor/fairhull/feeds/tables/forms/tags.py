@@ -7,10 +7,10 @@ from functools import cached_property
 import polars as pl
 
 from fairhull.batch import Batch
-from fairhull.errors import FairhullError
+from fairhull.errors import FileError, Problem
 from fairhull.feeds.columns import Columns
 from fairhull.feeds.tables.layout import SHIP_TITLE, TIME_KEYS, own_field
-from fairhull.feeds.tables.titles import find_columns, not_a_column, place
+from fairhull.feeds.tables.titles import find_columns, not_a_column
 from fairhull.tabular.limits import MAX_COLUMNS, MAX_SHEET_CELLS
 from fairhull.tabular.numbers import tidy
 from fairhull.tabular.source import LINES_PER_CHUNK
@@ -105,9 +105,8 @@ class TagTable(Table):
                 stated = tags.setdefault(tag, [])
                 stated += [StatedUnit(line, text) for text in unit if text and all(text != old.text for old in stated)]
             if len(tags) > MAX_COLUMNS:
-                raise FairhullError(
-                    f"{self.name} has more than {MAX_COLUMNS:,} different tags. Export only the tags that you need"
-                )
+                reason = f"it has more than {MAX_COLUMNS:,} different tags"
+                raise FileError(self.place(), Problem.TOO_LARGE, reason, "Export only the tags that you need")
             for column in self._parts["quality"]:
                 qualities.update(cells[column].drop_nulls().unique().head(1000))
         return tags, qualities
@@ -119,10 +118,12 @@ class TagTable(Table):
         others = [quality for quality in qualities if not _BAD.fullmatch(key(quality))]
         if good or len(others) <= 1 or self._sample_all:
             return good or others
-        raise FairhullError(
-            f"{place(self._table)}: {self._table.titles[self._parts['quality'][0]]!r} contains "
-            f"{', '.join(sorted(qualities)[:8]):.200}. List the usable qualities in a --columns file, as [tags] good "
-            "= [0]"
+        column = self._parts["quality"][0]
+        raise FileError(
+            self._table.header_place(column),
+            Problem.QUALITY,
+            f"{self._table.titles[column]!r} contains {', '.join(sorted(qualities)[:8]):.200}",
+            "List the usable qualities in a --columns file, as [tags] good = [0]",
         )
 
     @cached_property
@@ -138,9 +139,8 @@ class TagTable(Table):
             kept.append(good.select(*self._index, _TAG, LINE, pl.col(self._parts["value"][0]).alias(_VALUE)))
             batches.append(batch)
             if (count := count + len(good)) > MAX_SHEET_CELLS:
-                raise FairhullError(
-                    f"{self.name} has more than {MAX_SHEET_CELLS:,} values in use. Split it into shorter periods"
-                )
+                reason = f"it has more than {MAX_SHEET_CELLS:,} values in use"
+                raise FileError(self.place(), Problem.TOO_LARGE, reason, "Split it into shorter periods")
         # A tag that comes twice for one moment makes a second row, so that the conflict is seen.
         long = pl.concat(kept).with_columns(pl.int_range(pl.len()).over(*self._index, _TAG).alias("#repeat"))
         moment = [*self._index, "#repeat"]

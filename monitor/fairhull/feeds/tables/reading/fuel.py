@@ -4,6 +4,7 @@ import math
 
 import polars as pl
 
+from fairhull.errors import FileWarning, Problem
 from fairhull.feeds.columns import FuelRule
 from fairhull.feeds.fuel_grades import OWN, find_grade, why_no_grade
 from fairhull.feeds.tables.layout import Quantity
@@ -40,12 +41,16 @@ class GradeReader:
             factors.append(_look_up(grade, _CO2_PER_T, quantity.fuel.co2_t_per_t).alias(f"{quantity.name} co2"))
         return factors
 
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[FileWarning]:
         if not self._assumed:
             return []
         return [
-            f"{self._table.name}: the grade of {', '.join(list(self._assumed)[:5])} is not known, so it is taken as "
-            'the usual grade. Name it in a columns file, as [fuel] grades = { "its name" = "mgo" }'
+            FileWarning(
+                self._table.place(),
+                Problem.GRADE,
+                f"the grade of {', '.join(list(self._assumed)[:5])} is not known, so it is taken as the usual grade",
+                'Name it in a columns file, as [fuel] grades = { "its name" = "mgo" }',
+            )
         ]
 
     def _grades_of(self, cells: pl.DataFrame, amounts: pl.Series, quantity: Quantity, faults: Faults) -> pl.Series:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import polars as pl
 
 from fairhull.batch import Batch
+from fairhull.errors import FileWarning, Place, Problem
 from fairhull.feeds.columns import Columns, TimeRule
 from fairhull.feeds.fields import FUEL, PERIOD
 from fairhull.feeds.options import ReadOptions
@@ -59,7 +60,7 @@ class LogReader:
         self._ships = ShipReader(options)
         self._values = ValueReader(table, columns, options.fleet)
         self._grades = GradeReader(table, columns.fuel, options.fleet)
-        self._units = UnitChecker(table.name, options.fleet)
+        self._units = UnitChecker(self._place_of, options.fleet)
         self._ais_screen = ais_screen or AisScreen(options.fleet.design_draughts_m)
         self._warnings = [*self.layout.warnings, *checks.half_read(table, self.layout)]
         self._reported: set[str] = set()
@@ -114,26 +115,31 @@ class LogReader:
         self.used += batch.used + len(batch.rejects)
         return batch
 
-    def closing_warnings(self) -> list[str]:
+    def closing_warnings(self) -> list[FileWarning]:
         """What can be said only once the whole table is read."""
         if not self.used:
             whose = f" of ship {self._options.ship!r}" if self._counted and self._options.ship else ""
-            return [f"{self.table.name} has no rows{whose}"]
+            return [FileWarning(self.table.place(), Problem.NO_ROWS, f"it has no rows{whose}")]
         empty = [name for name in self.layout.fields if name in self._without_values and self._readings]
         warnings = [checks.no_values(self.table, self.layout, name) for name in empty]
         return warnings + self._values.loading.warnings() + self._grades.warnings()
+
+    def _place_of(self, field: str) -> Place:
+        return self.table.place(self.layout.column_of(field))
 
     def _admit(self, parsed: Parsed, history: pl.DataFrame | None) -> Batch:
         fields = periods.make_fields(parsed.rows, self.layout, history, parsed.cell_faults)
         rows = parsed.rows.select("ship", "time", "line", "raw", "^revised_at$").hstack(fields)
         stream, name = self.layout.stream, self.table.name
-        account = Batch(warnings=[*self._units.check(rows), *checks.stray_dates(name, rows)])
+        account = Batch(
+            warnings=[*self._units.check(rows), *checks.stray_dates(self.table.place(self.layout.time[0]), rows)]
+        )
         if stream is Stream.AIS:
             rows, screened = self._ais_screen.screen(rows, name)
             account = Batch.merge([account, screened])
         batch = admit(rows, stream=stream, source=name, ships=self._options.fleet.ships)
         if FUEL in fields.columns and PERIOD not in fields.columns and not self._readings:
-            batch.warnings += checks.fuel_per_report(name, batch.readings)
+            batch.warnings += checks.fuel_per_report(self._place_of(FUEL), batch.readings)
         self._readings += len(batch.readings)
         self._without_values = {each for each in self._without_values if not batch.readings[each].count()}
         return Batch.merge([account, batch])
@@ -193,7 +199,7 @@ class LogReader:
                 for line, raw in raws.items()
             ]
 
-    def _unused_columns(self) -> list[str]:
+    def _unused_columns(self) -> list[FileWarning]:
         """Whoever maps fields in a columns file has chosen to leave the other columns out."""
         new = [column for column in self.layout.unused if column not in self._reported]
         self._reported.update(new)

@@ -2,10 +2,11 @@
 
 import re
 from collections.abc import Iterator
+from functools import partial
 
 import polars as pl
 
-from fairhull.errors import FairhullError
+from fairhull.errors import FileError, FileWarning, Problem
 from fairhull.feeds.columns import TimeRule
 from fairhull.tabular import times
 from fairhull.tabular.numbers import is_blank, tidy
@@ -35,6 +36,7 @@ class TimeReader:
         self, table: Table, columns: list[str], rule: TimeRule, zone: str | None, *, days_suffice: bool = False
     ) -> None:
         self._table = table
+        self._place = partial(table.place, columns[0])
         self._texts = TimeTexts(table, columns, rule)
         self._pattern = rule.format
         self.date_order = rule.date_order
@@ -43,7 +45,7 @@ class TimeReader:
         # A columns file that names no time column is meant for any file, so a header knows better.
         self._zone = (rule.zone if rule.columns else None) or stated or rule.zone or zone
         self._counts: bool | None = None
-        self.warnings: list[str] = []
+        self.warnings: list[FileWarning] = []
 
     def read(self, cells: pl.DataFrame) -> tuple[pl.Series, dict[int, str]]:
         """Each row's time, and by line why a row has none."""
@@ -65,8 +67,8 @@ class TimeReader:
         if not (self._counts or self._pattern or self.date_order):
             try:
                 self.date_order = times.find_date_order(self._all_texts(texts))
-            except ValueError as error:
-                raise FairhullError(f"{self._table.name}, {error}. {_ASK_ORDER}") from None
+            except times.DateOrderError as error:
+                raise FileError(self._place(error.line), Problem.DATE_ORDER, error.reason, _ASK_ORDER) from None
 
     def _refuse_half_converted(self, texts: pl.Series, lines: pl.Series) -> None:
         """A spreadsheet set to the other order swaps day and month where it can, and leaves the other dates as text."""
@@ -78,10 +80,12 @@ class TimeReader:
         months = texts.str.extract(r"^\d{4}-(\d\d)").drop_nulls()
         if len(left) > 1 and is_unconvertible.all() and months.n_unique() >= max(converted.n_unique(), 2):
             line, text = left.row(0)
-            raise FairhullError(
-                f"{self._table.name}, line {line}: {text!r:.60} is stored as text, and the cells that are stored as "
-                "dates have no day above 12. A spreadsheet has probably swapped their day and month. Import the "
-                "original file again"
+            raise FileError(
+                self._place(line),
+                Problem.DATE_ORDER,
+                f"{text!r:.60} is stored as text, and the cells that are stored as dates have no day above 12. A "
+                "spreadsheet has probably swapped their day and month",
+                "Import the original file again",
             )
 
     def _all_texts(self, first: pl.Series) -> Iterator[tuple[pl.Series, pl.Series]]:
@@ -92,17 +96,22 @@ class TimeReader:
         read = clocks.drop_nulls("clock")
         if read.is_empty():
             line, text = clocks.drop_nulls("text").select("line", "text").row(0)
-            raise FairhullError(
-                f"{self._table.name}, line {line}: {text!r:.60} is not a date and time that Fairhull knows, and "
-                'neither are the following rows. Use ISO 8601, or put a pattern such as format = "%d%m%Y %H%M" under '
-                "[time] in a --columns file"
+            raise FileError(
+                self._place(line),
+                Problem.TIME_FORMAT,
+                f"{text!r:.60} is not a date and time that Fairhull knows, and neither are the following rows",
+                'Use ISO 8601, or put a pattern such as format = "%d%m%Y %H%M" under [time] in a --columns file',
             )
         only_days = (read["clock"].dt.truncate("1d") == read["clock"]).all()
         if only_days and not self._days_suffice and not read["text"].str.contains(r":|\d{9}").any():
             self.warnings.append(
-                f"{self._table.name}: dates such as {read['text'][0]!r:.60} have no time of day and are read as "
-                "00:00. If another column has the time of day, name both in a --columns file: [time] columns = "
-                '["Date", "Hour"]'
+                FileWarning(
+                    self._place(),
+                    Problem.TIME_FORMAT,
+                    f"dates such as {read['text'][0]!r:.60} have no time of day and are read as 00:00",
+                    "If another column has the time of day, name both in a --columns file: [time] columns = "
+                    '["Date", "Hour"]',
+                )
             )
         if self._zone or read["offset_s"].count() > len(read) / 2:
             return
@@ -112,9 +121,8 @@ class TimeReader:
             return
         line, text = naive.select("line", "text").row(0)
         kind = ".NET ticks" if self._counts and float(text.strip("' ").replace(",", ".")) > 1e17 else "times"
-        raise FairhullError(
-            f"{self._table.name}, line {line}: {kind} such as {text!r:.60} do not state their time zone. {_ASK_ZONE}"
-        )
+        reason = f"{kind} such as {text!r:.60} do not state their time zone"
+        raise FileError(self._place(line), Problem.TIME_ZONE, reason, _ASK_ZONE)
 
     def _why(self, text: str | None, has_clock: bool) -> str:
         if text is None:
@@ -210,10 +218,11 @@ class TimeTexts:
     def _offsets(self, cells: pl.Series) -> pl.Series:
         title = self._table.full_title(str(cells.name))
         if ZONE_DESCRIPTION.search(key(title)) and not self._rule.offset_sign:
-            raise FairhullError(
-                f"{self._table.name}, line {self._table.header_line}: {title!r} may be a zone description, which is "
-                'positive west of Greenwich. Under [time], put offset_sign = "west" if it is, or "east" if it is a '
-                "UTC offset"
+            raise FileError(
+                self._table.header_place(cells.name),
+                Problem.TIME_ZONE,
+                f"{title!r} may be a zone description, which is positive west of Greenwich",
+                'Under [time], put offset_sign = "west" if it is, or "east" if it is a UTC offset',
             )
         is_west = self._rule.offset_sign == "west"
         offsets = {text: _offset(text, is_west) for text in cells.drop_nulls().unique()}

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from fairhull.errors import FileWarning, Place, Problem
 from fairhull.feeds.columns import Columns, kg_per_litre
 from fairhull.feeds.fields import DRAUGHTS, PERIOD, POSITIONS
 from fairhull.feeds.tables.layout import Quantity
@@ -306,15 +307,20 @@ class LoadingWords:
         is_word = field in DRAUGHTS and not any(map(str.isdigit, text))
         return f". Give its draught in the columns file, as words = {{ {key(text)[:40]} = 7.2 }}" if is_word else ""
 
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[FileWarning]:
         if not self._assumed:
             return []
         draughts = ", ".join(
             f"{ship} {word} {metres:g} m" for (ship, word), metres in sorted(self._assumed.items())[:8]
         )
         return [
-            f"{self._source}: the draughts for these words were taken from the fleet file ({draughts}). If the usual "
-            "draughts are different, give them in the columns file, as words = { laden = 11.0, ballast = 7.2 }"
+            FileWarning(
+                Place(self._source),
+                Problem.ASSUMED_VALUE,
+                f"the draughts for these words were taken from the fleet file ({draughts})",
+                "If the usual draughts are different, give them in the columns file, as "
+                "words = { laden = 11.0, ballast = 7.2 }",
+            )
         ]
 
 
