@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from benchmarks.hull.cases import NO_EVENTS, START, recorded_events, simulated_readings
+from benchmarks.hull.cases import START, as_events, recorded_events, simulated_readings
 from fairhull.fleet import Ship
 from fairhull.pipeline.blocks import make_blocks
 from fairhull.pipeline.expected import Models
-from fairhull.pipeline.fouling.assess import assess
+from fairhull.pipeline.fouling.assess import Assessment, assess
 from fairhull.pipeline.join import join
 from fairhull.pipeline.plan_stage import record_of, terms_of, works_by_ship
 from fairhull_core.decisions.cleaning_plan import Advice, plan_cleaning
@@ -37,6 +37,13 @@ def records(
         yield last["day"], record_of(history, last, works_by_ship(known).get(last["ship"], []))
 
 
+def is_ever_told_to_clean(ship: Ship, result: Assessment) -> bool:
+    """For an operator who looks once a week."""
+    terms = terms_of(ship, Models([ship]).ship_models[ship.id])
+    looks = records(result.daily, result.event_effects, LOOK_EVERY_DAYS)
+    return any(plan_cleaning(record, terms).ground.advice is Advice.CLEAN_NOW for _, record in looks)
+
+
 class Trial(NamedTuple):
     """A ship from START to its dry dock, or to the end of its story."""
 
@@ -56,8 +63,8 @@ class Trial(NamedTuple):
         return Ship(**voyage.fleet_entry() | stated)
 
     def events(self, voyage: Voyage, until: datetime) -> pl.DataFrame:
-        rows = [(voyage.id, START - timedelta(days=1), "dry_dock", None)] * self.docked_at_start
-        return pl.concat([pl.DataFrame(rows, NO_EVENTS.schema, orient="row"), recorded_events(voyage, until)])
+        dock = as_events(pl.DataFrame({"ship": voyage.id, "time": START - timedelta(days=1), "kind": "dry_dock"}))
+        return pl.concat([dock] * self.docked_at_start + [recorded_events(voyage, until)])
 
 
 def follow_advice(trial: Trial) -> list[date]:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import polars as pl
 
-from fairhull.batch import READING_SCHEMA, TIME, Batch
+from fairhull.batch import READING_SCHEMA, Batch
 from fairhull.feeds.columns import load_columns
 from fairhull.feeds.files import read_file
 from fairhull.feeds.options import ReadOptions
@@ -18,13 +18,15 @@ from fairhull.pipeline.blocks import make_blocks
 from fairhull.pipeline.expected import Models
 from fairhull.pipeline.fouling.assess import Assessment, assess
 from fairhull.pipeline.join import join
+from fairhull.store.events import EVENT_SCHEMA
 from fairhull_sim import Voyage
+from fairhull_sim.files import frame
 
 START = datetime(2024, 1, 1, tzinfo=UTC)
 DAYS = 730
 EXAMPLES = Path(__file__).parents[2] / "examples"
 RAMP_START, RAMP_PER_YEAR = datetime(2017, 11, 1, tzinfo=UTC), 0.2
-NO_EVENTS = pl.DataFrame(schema={"ship": pl.String, "time": TIME, "kind": pl.String, "sensor": pl.String})
+NO_EVENTS = EVENT_SCHEMA.to_frame()
 
 WAVES = ("wave_height_m", "wave_period_s", "wave_from_deg")
 WIND = ("wind_rel_speed_ms", "wind_rel_dir_deg", "wind_speed_ms", "wind_from_deg")
@@ -115,11 +117,13 @@ def simulated_readings(
     return as_readings(pl.concat(pl.DataFrame(part, nan_to_null=True) for part in parts), voyage.id)
 
 
+def as_events(events: pl.DataFrame) -> pl.DataFrame:
+    absent = [pl.lit(None).alias(name) for name in EVENT_SCHEMA if name not in events.columns]
+    return events.with_columns(absent).select(EVENT_SCHEMA.names()).cast(EVENT_SCHEMA)
+
+
 def recorded_events(voyage: Voyage, until: datetime | None = None) -> pl.DataFrame:
-    if not len((done := voyage.events(until=until))["time"]):
-        return NO_EVENTS.clone()
-    events = pl.DataFrame(done).filter("logged").select(NO_EVENTS.columns).cast(NO_EVENTS.schema)
-    return events.with_columns(pl.col("sensor").replace("", None))
+    return as_events(frame(voyage.logged(until=until)))
 
 
 def simulated_case(voyage: Voyage, interval_s: int = 3600) -> Case:
@@ -144,7 +148,7 @@ def clean_ships(ships: int, seed: int) -> Iterator[Case]:
 
 def practice(folder: Path) -> Iterator[Case]:
     """The ships of a separate simulator."""
-    events = pl.read_csv(folder / "events.csv", try_parse_dates=True)
+    events = as_events(pl.read_csv(folder / "events.csv", try_parse_dates=True))
     for entry in tomllib.loads((folder / "fleet.toml").read_text())["ship"]:
         log, truth = (
             pl.read_csv(folder / f"{entry['id']}{suffix}", try_parse_dates=True) for suffix in (".csv.gz", ".truth.csv")

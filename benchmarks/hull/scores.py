@@ -64,7 +64,7 @@ def score(case: Case, result: Assessment) -> Score:
     effects = result.event_effects.drop_nulls("effect_pct").rows(named=True)
     return Score(
         ship=case.ship.id,
-        days=_scored_days(truth, result.daily),
+        days=scored_days(truth, result.daily),
         alert_kinds=set(result.alerts["kind"]),
         clean_years=is_clean * len(truth) / 365.25,
         false_alert=is_clean and len(hull) > 0,
@@ -88,7 +88,7 @@ def _days_to(day: date, others) -> float:
     return min((abs((day - other).days) for other in others), default=np.inf)
 
 
-def _scored_days(truth: pl.DataFrame, daily: pl.DataFrame) -> pl.DataFrame:
+def scored_days(truth: pl.DataFrame, daily: pl.DataFrame) -> pl.DataFrame:
     """The days at sea that have a row. One without a figure counts as not covered."""
     first_day = truth["day"][0] + timedelta(days=FIRST_SCORED_DAY)
     at_sea = truth.filter(pl.col("day") >= first_day, at_sea=1).select("day", truth="excess_power_pct")

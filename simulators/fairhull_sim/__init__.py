@@ -1,6 +1,7 @@
 """Simulated voyages whose true values are known."""
 
+from fairhull_sim.lives import LIVES
 from fairhull_sim.scenarios import SCENARIOS
-from fairhull_sim.voyage import Voyage, simulate_fleet
+from fairhull_sim.voyage import STORIES, Voyage, simulate_fleet
 
-__all__ = ["SCENARIOS", "Voyage", "simulate_fleet"]
+__all__ = ["LIVES", "SCENARIOS", "STORIES", "Voyage", "simulate_fleet"]

@@ -17,6 +17,8 @@ class Design:
     windage_height_m: float  # frontal area over beam, at design draught
     returns_in_ballast: bool
     trades: tuple[tuple[str, ...], ...]  # rounds of ports, of which a ship keeps to one
+    propellers: int = 1
+    crossings_per_day: int = 0  # of a ferry's timetable
 
     @property
     def volume_m3(self) -> float:
@@ -58,6 +60,13 @@ DESIGNS = (
     Design("ro_ro", 180, 26.5, 7.4, 0.61, 18.0, 5.6, 27, False, _REGIONAL),
     Design("bulk_carrier", 172, 28.4, 9.8, 0.80, 13.5, 5.6, 18, True, _BULK),
 )
+IN_BALLAST_TRADES = tuple(kind for kind in DESIGNS if kind.returns_in_ballast)
+SMALL_SHIPS = tuple(kind for kind in DESIGNS if kind.lpp_m <= 180)
+BALTIC_SHIPS = tuple(
+    replace(kind, trades=(("Lulea", "Kotka"), ("Rotterdam", "Lulea", "Gdansk", "Kotka"))) for kind in SMALL_SHIPS
+)
+NORTH_SEA_FERRY = Design("ferry", 175, 27.5, 6.3, 0.61, 19.0, 4.9, 30, False, (("Harwich", "Hook of Holland"),), 2, 2)
+IRISH_SEA_FERRY = Design("ferry", 150, 25.0, 5.8, 0.59, 19.5, 4.5, 28, False, (("Dublin", "Holyhead"),), 2, 4)
 
 _FIRST_NAMES = ("Amber", "Boreal", "Coral", "Dawn", "Ember", "Fjord", "Golden", "Halcyon", "Indigo", "Jade", "Kelp")
 _LAST_NAMES = (
@@ -66,9 +75,9 @@ _LAST_NAMES = (
 )
 
 
-def draw_design(number: int, rng: np.random.Generator) -> Design:
+def draw_design(kinds: tuple[Design, ...], number: int, rng: np.random.Generator) -> Design:
     """The kind whose turn it is, up to a tenth larger or smaller and with proportions of its own."""
-    kind = DESIGNS[number % len(DESIGNS)]
+    kind = kinds[number % len(kinds)]
     scale = rng.uniform(0.9, 1.1)
 
     def varied(length_m: float) -> float:

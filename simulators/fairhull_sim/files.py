@@ -17,6 +17,7 @@ from fairhull_sim.voyage import Voyage
 _HEADING = "# Simulated ships, sailing since "
 _TIME_FORMAT = "%Y-%m-%dT%H:%M:%S%.fZ"
 _SHIP_FILES = ("{}.csv.gz", "{}.ais.csv.gz", "{}.weather.csv.gz", "truth/{}.csv")
+_EVENT_COLUMNS = ("time", "ship", "kind", "logged", "sensor", "cost")
 _MARINE_CADASTRE_NAMES = {
     "time": "BaseDateTime",
     "lat": "LAT",
@@ -75,7 +76,7 @@ def write_reports(folder: Path, voyage: Voyage, until: datetime) -> None:
 
 def write_events(folder: Path, voyages: Sequence[Voyage], until: datetime) -> None:
     """Only those that somebody recorded. With none, there is no file."""
-    logged = _events(voyages, until).filter("logged").drop("logged")
+    logged = _events(voyage.logged(until=until) for voyage in voyages)
     if len(logged):
         logged.write_csv(folder / "events.csv", datetime_format=_TIME_FORMAT)
     else:
@@ -85,13 +86,15 @@ def write_events(folder: Path, voyages: Sequence[Voyage], until: datetime) -> No
 def write_truth(folder: Path, voyages: Sequence[Voyage], until: datetime) -> None:
     for voyage in voyages:
         pl.DataFrame(voyage.truth(until)).write_csv(folder / "truth" / f"{voyage.id}.csv")
-    _events(voyages, until).write_csv(folder / "truth" / "events.csv", datetime_format=_TIME_FORMAT)
+    for name, listed in (("events.csv", Voyage.events), ("told.csv", Voyage.told)):
+        events = _events(listed(voyage, until=until) for voyage in voyages)
+        events.write_csv(folder / "truth" / name, datetime_format=_TIME_FORMAT)
 
 
 def frame(columns: Columns) -> pl.DataFrame:
     """Readings or events as a table, with times in UTC and null for missing."""
     table = pl.DataFrame(columns, nan_to_null=True).with_columns(pl.col(pl.Datetime).dt.replace_time_zone("UTC"))
-    return table.with_columns(pl.col("sensor").replace("", None)) if "sensor" in columns else table
+    return table.with_columns(pl.col(name).replace("", None) for name in ("sensor", "zone") if name in columns)
 
 
 def _toml(value: Any) -> str:
@@ -102,8 +105,10 @@ def _toml(value: Any) -> str:
     return value.isoformat() if isinstance(value, date) else json.dumps(value)
 
 
-def _events(voyages: Sequence[Voyage], until: datetime) -> pl.DataFrame:
-    return pl.concat(frame(voyage.events(until=until)) for voyage in voyages).sort("time", "ship")
+def _events(ships: Iterable[Columns]) -> pl.DataFrame:
+    """Without the details that no event has."""
+    events = pl.concat(map(frame, ships)).sort("time", "ship", maintain_order=True)
+    return events.select(column for column in events if column.name in _EVENT_COLUMNS or column.is_not_null().any())
 
 
 def _write_pieces(path: Path, pieces: Iterable[pl.DataFrame], time_format: str) -> None:

@@ -1,9 +1,12 @@
 """Reports as a crew writes them: counters read and rounded, and the weather at one moment."""
 
 import numpy as np
+from numpy.typing import NDArray
 
+from fairhull_sim.hull import Encounter
 from fairhull_sim.noise import Noise
 from fairhull_sim.sensors import Sensors, State
+from fairhull_sim.story import Story
 from fairhull_sim.true_ship import TrueShip
 from fairhull_sim.units import DAY_S, HOUR_S, KNOT_M_S, NOON_S, Columns, Floats
 
@@ -14,11 +17,13 @@ _BEAUFORT_FROM_M_S = np.array([0.3, 1.6, 3.4, 5.5, 8.0, 10.8, 13.9, 17.2, 20.8, 
 _BEAUFORT_MIDDLE_M_S = np.array([0, 0.9, 2.5, 4.4, 6.7, 9.4, 12.3, 15.5, 19.0, 22.6, 26.5, 30.6, 34.8])
 _CO2_T_PER_T = 3.114  # IMO's factor for heavy fuel oil
 _AUXILIARY_T_PER_DAY_W = 24e-9 * 215  # a four-stroke generator set at 215 g/kWh
+_GOOD_WEATHER_FORCE = 4  # a warranty holds up to this
+_WARRANTY_MARGIN = 1.1  # over the clean ship's fuel in a calm
 
 
 class NoonReports:
-    def __init__(self, ship: TrueShip, sensors: Sensors, noise: Noise) -> None:
-        self._ship, self._sensors, self._noise = ship, sensors, noise
+    def __init__(self, ship: TrueShip, sensors: Sensors, story: Story, noise: Noise) -> None:
+        self._ship, self._sensors, self._story, self._noise = ship, sensors, story, noise
 
     def times_s(self, since_s: float, until_s: float) -> tuple[Floats, Floats]:
         """When each report is made, and how long after the one before. A stay is rounded inwards, so it is at rest."""
@@ -48,7 +53,12 @@ class NoonReports:
             return np.asarray((rate_t_per_day * period_h / 24).round(1) * 24 / period_h)
 
         misread = 1 + 0.025 * self._noise.white("reported fuel", time_s)
-        fuel_t_per_day = burnt_t_per_day(mean(self._sensors.counted_fuel_t_per_day(during)) * misread)
+        read_t_per_day = mean(self._sensors.counted_fuel_t_per_day(during)) * misread
+        above_t_per_day = np.maximum(read_t_per_day - mean(self._warranted_t_per_day(during)), 0)
+        force, weather = self._glance(now, is_failing=above_t_per_day > 0)
+        # What is hidden on good days is booked on bad ones, since the tanks must agree in the end.
+        hidden_t_per_day = self._story.shading.hidden * above_t_per_day * np.where(force > _GOOD_WEATHER_FORCE, -0.3, 1)
+        fuel_t_per_day = burnt_t_per_day(read_t_per_day - hidden_t_per_day)
         others_t_per_day = burnt_t_per_day(mean(self._auxiliaries_and_boiler_t_per_day(during)))
         course_rad = np.arctan2(mean(np.sin(during.track.course_rad)), mean(np.cos(during.track.course_rad)))
         report = {
@@ -58,16 +68,23 @@ class NoonReports:
             "sog_kn": speed_kn(during.sog_m_s / KNOT_M_S),
             "stw_kn": speed_kn(self._sensors.counted_stw_kn(during)),
             "cog_deg": np.degrees(course_rad).round() % 360,
-            "shaft_rpm": (60 * mean(during.revolutions_hz)).round(1),
+            "shaft_rpm": mean(self._sensors.counted_rpm(during)).round(1),
             "fuel_t_per_day": fuel_t_per_day.round(1),
             "co2_t_per_day": (_CO2_T_PER_T * (fuel_t_per_day + others_t_per_day)).round(1),
         }
         draught_m, trim_m = mean(during.track.draught_m), mean(during.track.trim_m)
-        report["draught_fore_m"] = (draught_m - trim_m / 2).round(1)
-        report["draught_aft_m"] = (draught_m + trim_m / 2).round(1)
+        if self._story.draught_forgotten is None:
+            report["draught_fore_m"] = (draught_m - trim_m / 2).round(1)
+            report["draught_aft_m"] = (draught_m + trim_m / 2).round(1)
+        else:
+            report["draught_m"] = mean(during.track.entered_draught_m).round(1)
         if self._sensors.has_generator:
             report["shaft_generator_kw"] = (mean(during.generator_w) / 1e3).round(-1)
-        return report | self._glance(now)
+        return report | weather
+
+    def _warranted_t_per_day(self, state: State) -> Floats:
+        hull, stw_m_s = self._ship.hull, np.maximum(state.track.stw_m_s, 0.1)
+        return _WARRANTY_MARGIN * hull.fuel_t_per_day(hull.shaft(Encounter(stw_m_s, state.track.draught_m, stw_m_s))[0])
 
     def _auxiliaries_and_boiler_t_per_day(self, state: State) -> Floats:
         """A shaft generator relieves the auxiliaries. At sea, exhaust heat relieves the boiler."""
@@ -76,8 +93,8 @@ class NoonReports:
         boiler_t_per_day = (1 + power_w / 1e7) * (state.track.stw_m_s < 5 * KNOT_M_S)
         return np.asarray(_AUXILIARY_T_PER_DAY_W * np.maximum(electric_w - state.generator_w, 0) + boiler_t_per_day)
 
-    def _glance(self, now: State) -> Columns:
-        """The weather by eye, at the time of the report."""
+    def _glance(self, now: State, is_failing: NDArray[np.bool_]) -> tuple[NDArray[np.intp], Columns]:
+        """The Beaufort force and the weather, by eye at the time of the report. A failing day may be made worse."""
         sea = now.sea
 
         def misjudged(name: str, spread: float) -> Floats:
@@ -87,10 +104,13 @@ class NoonReports:
             return np.asarray((np.degrees(angle_rad) / 45).round() % 8 * 45)
 
         force = np.digitize(np.abs(sea.wind_from_m_s) * np.exp(misjudged("wind", 0.12)), _BEAUFORT_FROM_M_S)
-        return {
+        is_tempted = self._noise.uniform("overstated", now.time_s) < self._story.shading.overstated
+        added = np.clip(_GOOD_WEATHER_FORCE + 1 - force, 0, 2) * (is_failing & is_tempted)
+        force, height_m = force + added, sea.wave_height_m + 0.5 * added
+        return force, {
             "wind_speed_ms": _BEAUFORT_MIDDLE_M_S[force],
             "wind_from_deg": compass_point_deg(np.angle(sea.wind_from_m_s) + misjudged("wind direction", 0.2)),
-            "wave_height_m": (2 * sea.wave_height_m * np.exp(misjudged("waves", 0.2))).round() / 2,
+            "wave_height_m": (2 * height_m * np.exp(misjudged("waves", 0.2))).round() / 2,
             "wave_from_deg": compass_point_deg(sea.wave_from_rad + misjudged("wave direction", 0.3)),
             "water_temp_c": sea.water_temp_c.round(),
         }

@@ -17,6 +17,7 @@ _TONNAGE_RATIOS = {
     "car_carrier": (0.52, 3.0),
     "general_cargo": (0.73, 0.7),
     "ro_ro": (0.5, 2.1),
+    "ferry": (0.33, 5.5),
 }
 _BALLAST_LOADING = 0.65
 _BALLAST_ONLY_CHANCE = 0.25
@@ -35,7 +36,7 @@ def particulars(design: Design) -> dict[str, Any]:
         "gross_tonnage": round(displacement_t * deadweight_share * tonnage_per_t),
         "service_speed_kn": design.service_speed_kn,
         "propeller_diameter_m": design.propeller_diameter_m,
-    }
+    } | ({"propellers": design.propellers, "cii_type": "ro_ro_passenger"} if design.type == "ferry" else {})
 
 
 def trial_curves(hull: TrueHull, rng: np.random.Generator) -> list[dict[str, Any]]:

@@ -17,6 +17,11 @@ WAYPOINTS_FILE = Path(__file__).with_name("routes.json")
 
 _DEGREE_M = 60 * NAUTICAL_MILE_M
 _TURN_M = NAUTICAL_MILE_M
+# The lanes are too coarse for a ferry, so these are rough tracks from harbour to harbour.
+_CROSSINGS = {
+    "Harwich to Hook of Holland": [[1.26, 51.95], [1.6, 51.92], [2.1, 51.95], [3.5, 52.02], [4.12, 51.98]],
+    "Dublin to Holyhead": [[-6.2, 53.345], [-6.0, 53.33], [-4.7, 53.35], [-4.62, 53.32]],
+}
 
 
 @dataclass(frozen=True)
@@ -45,7 +50,8 @@ class Route:
 
 @cache
 def route_between(origin: str, destination: str) -> Route:
-    return route_through(json.loads(WAYPOINTS_FILE.read_text("utf-8"))[f"{origin} to {destination}"])
+    known = json.loads(WAYPOINTS_FILE.read_text("utf-8")) | _CROSSINGS
+    return route_through(known.get(f"{origin} to {destination}") or known[f"{destination} to {origin}"][::-1])
 
 
 def route_through(waypoints_lon_lat: list[list[float]]) -> Route:

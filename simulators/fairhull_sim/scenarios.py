@@ -1,10 +1,10 @@
-"""What happens to a ship: the named scenarios, and the story drawn from one."""
+"""The scenarios of hull and sensors, and how the dates and sizes of a story are drawn."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from fairhull_sim.story import NO_CEILING, Growth, Ramp, Stop, Story, Work
+from fairhull_sim.story import NO_CEILING, Change, Growth, Ramp, Stop, Story, Work
 from fairhull_sim.units import DAY_S, MONTH_S, YEAR_S
 
 SCENARIOS = {
@@ -38,29 +38,24 @@ SCENARIOS = {
 _SHORTEST_STORY_S = 180 * DAY_S
 _RATES_PER_MONTH = (0.003, 0.018)
 _LATE_ONSET_CHANCE = 0.2
-_DOCKING_INTERVAL_S = 5 * YEAR_S
-_WORK_STAY_S = 2 * DAY_S
+DOCKING_INTERVAL_S = 5 * YEAR_S
+WORK_STAY_S = 2 * DAY_S
 DOCKING = Work("dry_dock", hull_removed=1, blades_removed=1)
 
 
-def draw_story(scenario: str, start_s: float, span_s: float, rng: np.random.Generator) -> Story:
-    """Dates and sizes for a scenario that plays out within `span_s`."""
-    if scenario not in SCENARIOS:
-        raise ValueError(f"unknown scenario {scenario!r}; choose from {', '.join(SCENARIOS)}")
-    draw = _Draw(start_s, max(span_s, _SHORTEST_STORY_S), rng)
-    plain = Story(
-        slow_steaming_s=draw.between(0.45, 0.65),
-        cleaning=Work("hull_cleaning", hull_removed=rng.uniform(0.5, 0.9)),
-        regrowth=rng.uniform(1.1, 1.5),
-    )
-    if scenario.startswith("joins-"):
-        return _joining(scenario, plain, draw)
-    return _fouling(scenario, plain, draw) or _clean_hull(scenario, plain, draw)
+class Draw:
+    """Dates and sizes for a story that plays out within `span_s`."""
 
-
-class _Draw:
     def __init__(self, start_s: float, span_s: float, rng: np.random.Generator) -> None:
-        self.start_s, self.span_s, self.end_s, self.rng = start_s, span_s, start_s + span_s, rng
+        self.start_s, self.span_s, self.rng = start_s, max(span_s, _SHORTEST_STORY_S), rng
+        self.end_s = start_s + self.span_s
+
+    def plain(self) -> Story:
+        return Story(
+            slow_steaming_s=self.between(0.45, 0.65),
+            cleaning=Work("hull_cleaning", hull_removed=self.rng.uniform(0.5, 0.9)),
+            regrowth=self.rng.uniform(1.1, 1.5),
+        )
 
     def between(self, early: float, late: float) -> float:
         return self.start_s + self.span_s * self.rng.uniform(early, late)
@@ -78,7 +73,7 @@ class _Draw:
         return since_s, since_s + self.rng.uniform(shortest_days, longest_days) * DAY_S
 
     def docking(self, due_s: float) -> Stop:
-        return Stop(due_s, self.rng.uniform(10, 16) * DAY_S, DOCKING)
+        return Stop(due_s, self.rng.uniform(10, 16) * DAY_S, (DOCKING,))
 
     def growth(self, least: float, most: float, by_s: float) -> Growth:
         """At a real rate; but a short story is sped up, to reach between `least` and `most` at `by_s`."""
@@ -98,12 +93,19 @@ class _Draw:
         return Growth(onset_s, rate / period_s, at_start, ageing / period_s, ceiling, wander)
 
 
-def _joining(scenario: str, plain: Story, draw: _Draw) -> Story:
+def draw_scenario(scenario: str, draw: Draw) -> Story:
+    plain = draw.plain()
+    if scenario.startswith("joins-"):
+        return _joining(scenario, plain, draw)
+    return _fouling(scenario, plain, draw) or _clean_hull(scenario, plain, draw)
+
+
+def _joining(scenario: str, plain: Story, draw: Draw) -> Story:
     """The ship's data starts in the middle of a docking cycle."""
     rng = draw.rng
     months = rng.uniform(12, 48)
     docked_s = (draw.start_s - months * MONTH_S) // DAY_S * DAY_S
-    docking = draw.docking(max(docked_s + _DOCKING_INTERVAL_S, draw.end_s + rng.uniform(6, 12) * MONTH_S))
+    docking = draw.docking(max(docked_s + DOCKING_INTERVAL_S, draw.end_s + rng.uniform(6, 12) * MONTH_S))
     if scenario == "joins-clean":
         return replace(plain, stops=(docking,), docked_s=docked_s, has_trial_curves=True)
     if scenario == "joins-fouled":
@@ -111,7 +113,7 @@ def _joining(scenario: str, plain: Story, draw: _Draw) -> Story:
     else:  # the best coatings are some four times as good as the worst
         level = float(np.clip(months * 0.008 * np.exp(rng.normal(0, 0.45)), 0.04, 0.45))
     per_month = np.clip(level / months * rng.uniform(0.7, 1.3), *_RATES_PER_MONTH)
-    cleaning = Stop(draw.between(0.5, 0.7), _WORK_STAY_S, plain.cleaning)
+    cleaning = Stop(draw.between(0.5, 0.7), WORK_STAY_S, (plain.cleaning,))
     hull = draw.shaped(level, per_month * draw.span_s / MONTH_S, draw.start_s, draw.end_s)
     if scenario == "joins-unknown":
         return replace(plain, hull=hull, stops=(cleaning,))
@@ -119,7 +121,7 @@ def _joining(scenario: str, plain: Story, draw: _Draw) -> Story:
     return replace(plain, hull=hull, stops=(cleaning, docking), docked_s=docked_s, has_trial_curves=curves)
 
 
-def _fouling(scenario: str, plain: Story, draw: _Draw) -> Story | None:
+def _fouling(scenario: str, plain: Story, draw: Draw) -> Story | None:
     """The ship is clean on its first day, and fouls."""
     rng, due_s = draw.rng, draw.between(0.7, 0.8)
     match scenario:
@@ -130,18 +132,18 @@ def _fouling(scenario: str, plain: Story, draw: _Draw) -> Story | None:
             return replace(plain, hull=Growth(draw.start_s, rng.uniform(0.01, 0.03) / draw.span_s), stops=(anchored,))
         case "cleaned" | "unlogged":
             thorough = replace(plain.cleaning, hull_removed=rng.uniform(0.78, 0.92))
-            stop = Stop(due_s, _WORK_STAY_S, replace(thorough, logged=scenario == "cleaned"))
+            stop = Stop(due_s, WORK_STAY_S, (replace(thorough, logged=scenario == "cleaned"),))
             return replace(plain, hull=draw.growth(0.15, 0.22, due_s), cleaning=thorough, stops=(stop,))
         case "fouled-drift":
             return replace(plain, hull=draw.growth(0.2, 0.28, draw.end_s), log_error=draw.drift(0.03, 0.045))
         case "dry-dock":
             return replace(plain, hull=draw.growth(0.15, 0.25, due_s), stops=(draw.docking(due_s),))
         case "five-years":
-            cycle_s = min(_DOCKING_INTERVAL_S, 0.85 * draw.span_s)
+            cycle_s = min(DOCKING_INTERVAL_S, 0.85 * draw.span_s)
             failed = replace(plain.cleaning, hull_removed=rng.uniform(0, 0.1))
             works = {0.4: plain.cleaning, 0.6: replace(plain.cleaning, logged=False), 0.8: failed}
             stops = [
-                Stop(draw.start_s + cycle_s * (share + rng.uniform(-0.03, 0.03)), _WORK_STAY_S, work)
+                Stop(draw.start_s + cycle_s * (share + rng.uniform(-0.03, 0.03)), WORK_STAY_S, (work,))
                 for share, work in works.items()
             ]
             hull = draw.shaped(0.0, rng.uniform(0.11, 0.19), draw.start_s, stops[0].due_s)
@@ -153,8 +155,8 @@ def _fouling(scenario: str, plain: Story, draw: _Draw) -> Story | None:
             stops = [
                 Stop(
                     draw.between(share - 0.03, share + 0.03),
-                    _WORK_STAY_S,
-                    Work("sensor_calibration", sensor=sensor, zeroes_torque=sensor == "torque_meter"),
+                    WORK_STAY_S,
+                    (Work("sensor_calibration", sensor=sensor, corrects=True),),
                     work_after=rng.uniform(0.25, 0.75),  # any hour of the day
                 )
                 for share, sensor in checks.items()
@@ -164,7 +166,7 @@ def _fouling(scenario: str, plain: Story, draw: _Draw) -> Story | None:
     return None
 
 
-def _clean_hull(scenario: str, plain: Story, draw: _Draw) -> Story:
+def _clean_hull(scenario: str, plain: Story, draw: Draw) -> Story:
     rng, fault_s = draw.rng, draw.between(0.4, 0.6)
     match scenario:
         case "log-drift":
@@ -174,19 +176,20 @@ def _clean_hull(scenario: str, plain: Story, draw: _Draw) -> Story:
         case "propeller":
             onset_s, due_s = draw.onset_s(), draw.between(0.7, 0.8)
             blades = Ramp(onset_s, onset_s + 3 * (due_s - onset_s), 3 * rng.uniform(0.04, 0.07))
-            polish = Stop(due_s, _WORK_STAY_S, Work("propeller_polish", blades_removed=0.9))
+            polish = Stop(due_s, WORK_STAY_S, (Work("propeller_polish", blades_removed=0.9),))
             return replace(plain, blades=blades, stops=(polish,))
         case "torque-offset":
             return replace(plain, torque_offset=draw.jump(fault_s))
         case "torque-drift":
             return replace(plain, torque_error=draw.drift(0.05, 0.09))
         case "silent":
-            return replace(plain, silent_s=draw.spell(fault_s, 10, 25))
+            return replace(plain, silent_s=(draw.spell(fault_s, 10, 25),))
         case "slows-down":
             return replace(plain, slow_steaming_s=draw.between(0.3, 0.5), slow_pace=2 / 3)
         case "new-meter":
-            fitting = Work("sensor_calibration", False, sensor="torque_meter", torque_step=rng.uniform(0.06, 0.1))
-            return replace(plain, stops=(Stop(fault_s, _WORK_STAY_S, fitting),))
+            step = Change(torque_meter=rng.uniform(0.06, 0.1))
+            fitting = Work("sensor_calibration", False, sensor="torque_meter", change=step)
+            return replace(plain, stops=(Stop(fault_s, WORK_STAY_S, (fitting,)),))
         case "logger-frozen":
             spells = (draw.spell(draw.between(share, share + 0.1), 3, 10) for share in (0.15, 0.45, 0.75))
             return replace(plain, logger_frozen_s=tuple(spells))

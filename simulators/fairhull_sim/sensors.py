@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from fairhull_sim.condition import Condition
 from fairhull_sim.hull import TrueHull
 from fairhull_sim.itinerary import Track
 from fairhull_sim.noise import Noise
@@ -32,13 +33,12 @@ class State:
     power_w: Floats
     revolutions_hz: Floats
     generator_w: Floats
-    torque_error: Floats
-    torque_offset: Floats  # of the torque at service speed
+    fuel_t_per_day: Floats
 
 
 class Sensors:
-    def __init__(self, hull: TrueHull, story: Story, noise: Noise) -> None:
-        self._hull, self._story, self._noise = hull, story, noise
+    def __init__(self, hull: TrueHull, story: Story, noise: Noise, condition: Condition) -> None:
+        self._story, self._noise, self._condition = story, noise, condition
         power_w, revolutions_hz = hull.in_service()
         self._service_torque_nm = power_w / (2 * np.pi * revolutions_hz)
         self.has_generator = story.generator_load > 0
@@ -50,7 +50,7 @@ class Sensors:
 
     def read(self, state: State) -> Columns:
         time_s = state.time_s
-        columns = self._navigation(state) | self._shaft(state) | self._anemometer(state)
+        columns = self._navigation(state) | self._draughts(state) | self._shaft(state) | self._anemometer(state)
         for sensor, names in _SENSOR_OUTAGES.items():
             out = self._noise.spells(f"{sensor} outage", time_s, 60 * DAY_S, DAY_S)
             for name in names:
@@ -66,18 +66,24 @@ class Sensors:
 
     def counted_fuel_t_per_day(self, state: State) -> Floats:
         """The same for the main engine's fuel meter."""
-        error = self._story.fuel_error(state.time_s) + 0.01 * self._noise.smooth("bunkers", state.time_s, 25 * DAY_S)
-        return np.asarray(self._hull.fuel_t_per_day(state.power_w + state.generator_w) * self._fuel_gain * (1 + error))
+        time_s = state.time_s
+        error = self._condition.fuel_error(time_s) + 0.01 * self._noise.smooth("bunkers", time_s, 25 * DAY_S)
+        return np.asarray(state.fuel_t_per_day * self._fuel_gain * (1 + error))
+
+    def counted_rpm(self, state: State) -> Floats:
+        """The same for the revolution counter."""
+        return 60 * state.revolutions_hz * (1 + self._condition.changed("rpm_meter", state.time_s))
 
     def is_silent(self, time_s: Floats) -> NDArray[np.bool_]:
-        since_s, until_s = self._story.silent_s
-        return (time_s >= since_s) & (time_s < until_s)
+        since_s, until_s = np.reshape(self._story.silent_s, (-1, 2, 1)).transpose(1, 0, 2)
+        return np.asarray(((time_s >= since_s) & (time_s < until_s)).any(axis=0))
 
     def is_logging(self, time_s: Floats) -> NDArray[np.bool_]:
         return ~(self.is_silent(time_s) | self._noise.spells("logger outage", time_s, 12 * DAY_S, 20 * HOUR_S))
 
     def _biased_stw_kn(self, state: State) -> Floats:
-        error = self._story.log_error(state.time_s) + 0.002 * self._noise.smooth("log wander", state.time_s, 3 * DAY_S)
+        time_s = state.time_s
+        error = self._condition.log_error(time_s) + 0.002 * self._noise.smooth("log wander", time_s, 3 * DAY_S)
         return np.asarray(state.track.stw_m_s / KNOT_M_S * self._log_gain * (1 + error))
 
     def _stuck(self, time_s: Floats, stw_kn: Floats) -> Floats:
@@ -89,7 +95,6 @@ class Sensors:
         under_way = np.minimum(track.stw_m_s, 1)
         stw_kn = self._biased_stw_kn(state)
         stw_kn = self._spiked("log", time_s, stw_kn + 0.07 * under_way * self._noise.white("log", time_s))
-        draught_m = track.draught_m + 0.05 * self._noise.smooth("draught gauge", time_s, 10 * DAY_S)
         return {
             "lat": track.lat.round(5),
             "lon": track.lon.round(5),
@@ -101,6 +106,14 @@ class Sensors:
                 under_way * (np.clip(2e4 * track.turn_rad_m, -30, 30) + 0.5 * self._noise.white("rudder", time_s))
             ).round(1),
             "water_depth_m": (track.depth_m + 0.2 * self._noise.white("sounder", time_s)).round(1),
+        }
+
+    def _draughts(self, state: State) -> Columns:
+        track = state.track
+        if self._story.draught_forgotten is not None:
+            return {"draught_m": track.entered_draught_m}
+        draught_m = track.draught_m + 0.05 * self._noise.smooth("draught gauge", state.time_s, 10 * DAY_S)
+        return {
             "draught_fore_m": (draught_m - track.trim_m / 2).round(2),
             "draught_aft_m": (draught_m + track.trim_m / 2).round(2),
         }
@@ -109,10 +122,11 @@ class Sensors:
         """The meter measures torque and revolutions, and multiplies them. Fuel is metered apart."""
         time_s = state.time_s
         torque_nm = state.power_w / (2 * np.pi * np.maximum(state.revolutions_hz, 1e-9))
-        error = state.torque_error + 0.011 * self._noise.white("torque", time_s)
+        drift, offset = self._condition.torque_meter(time_s)
+        error = drift + 0.011 * self._noise.white("torque", time_s)
         torque_nm = self._spiked("torque", time_s, torque_nm * self._torque_gain * (1 + error))
-        torque_nm += state.torque_offset * self._service_torque_nm
-        rpm = 60 * state.revolutions_hz * (1 + 0.0022 * self._noise.white("rpm", time_s))
+        torque_nm += offset * self._service_torque_nm
+        rpm = self.counted_rpm(state) * (1 + 0.0022 * self._noise.white("rpm", time_s))
         fuel_t_per_day = self.counted_fuel_t_per_day(state) * (1 + 0.02 * self._noise.white("fuel", time_s))
         return {
             "shaft_power_kw": (torque_nm * rpm * np.pi / 30e3).round(0),
@@ -127,8 +141,9 @@ class Sensors:
         gusts_m_s = 0.55 * (self._noise.white("gust north", time_s) + 1j * self._noise.white("gust east", time_s))
         motion_m_s = state.sog_m_s * np.exp(1j * state.track.course_rad)
         apparent_m_s = (aloft_m_s + gusts_m_s + motion_m_s) * np.exp(-1j * state.heading_rad)
+        gain = self._wind_gain * (1 + self._story.anemometer_error(time_s))
         return {
-            "wind_rel_speed_ms": (np.abs(apparent_m_s) * self._wind_gain).round(1),
+            "wind_rel_speed_ms": (np.abs(apparent_m_s) * gain).round(1),
             "wind_rel_dir_deg": bearing_deg(np.angle(apparent_m_s) + self._vane_rad),
         }
 

@@ -9,7 +9,6 @@ from fairhull_sim.driving import Drive
 from fairhull_sim.hull import Encounter, TrueHull
 from fairhull_sim.itinerary import Itinerary, over_ground
 from fairhull_sim.noise import Noise
-from fairhull_sim.sea import sea_at
 from fairhull_sim.sensors import State
 from fairhull_sim.story import Story
 from fairhull_sim.units import DAY_S, HOUR_S, KNOT_M_S, NOON_S, Columns, Floats, timestamps
@@ -39,12 +38,15 @@ class TrueShip:
 
     def state(self, time_s: Floats, hull_excess: float | None = None) -> State:
         track = self.itinerary.track(time_s)
-        sea = sea_at(self._noise, time_s, track.lat)
+        sea = self.itinerary.sea(time_s, track.lat, track.course_rad, track.following_m_s)
         sog_m_s, heading_rad = over_ground(track.stw_m_s, track.course_rad, sea.current_to_m_s)
         wind_m_s = (sea.wind_from_m_s + sog_m_s * np.exp(1j * track.course_rad)) * np.exp(-1j * heading_rad)
         hull, blades = self.roughness(time_s)
         unexplained = 0.012 * self._noise.smooth("slow resistance", time_s, 6 * DAY_S)
         unexplained += 0.012 * self._noise.smooth("fast resistance", time_s, 5 * HOUR_S)
+        extras = self.itinerary.extras(time_s, track.lat)
+        extras["extra_torque"] += blades * (1 + extras["extra_torque"])
+        extras["extra_resistance"] += (unexplained + track.extra_resistance) * (1 + extras["extra_resistance"])
         power_w, revolutions_hz = self.hull.shaft(
             Encounter(
                 stw_m_s=np.maximum(track.stw_m_s, 0.1),
@@ -58,13 +60,14 @@ class TrueShip:
                 depth_m=track.depth_m,
                 trim_m=track.trim_m,
                 extra_friction=self.hull.friction_for(hull if hull_excess is None else hull_excess),
-                extra_torque=blades,
-                extra_resistance=unexplained + track.extra_resistance,
+                **extras,
             )
         )
         turning = track.stw_m_s > 0
-        shaft = power_w * turning, revolutions_hz * turning, self._generator_w(time_s, track.stw_m_s)
-        return State(time_s, track, sea, sog_m_s, heading_rad, *shaft, *self._condition.torque_meter(time_s))
+        power_w, revolutions_hz = power_w * turning, revolutions_hz * turning
+        generator_w = self._generator_w(time_s, track.stw_m_s)
+        fuel_t_per_day = self.hull.fuel_t_per_day(power_w + generator_w) * (1 + self._condition.fuel_per_kwh(time_s))
+        return State(time_s, track, sea, sog_m_s, heading_rad, power_w, revolutions_hz, generator_w, fuel_t_per_day)
 
     def truth(self, noon_s: Floats) -> Columns:
         hull, blades = self.roughness(noon_s)
@@ -72,28 +75,47 @@ class TrueShip:
         return {
             "day": timestamps(noon_s).astype("datetime64[D]"),
             "excess_power_pct": (100 * ((1 + hull) * (1 + blades) - 1)).round(2),
-            "log_error_pct": (100 * self._story.log_error(noon_s)).round(2),
+            "log_error_pct": (100 * self._condition.log_error(noon_s)).round(2),
             "at_sea": (sailing.sum(axis=1) >= 6).astype(int),
             "hull_excess_pct": (100 * hull).round(2),
             "propeller_excess_pct": (100 * blades).round(2),
             "torque_error_pct": (100 * np.add(*self._condition.torque_meter(noon_s))).round(2),
-            "fuel_error_pct": (100 * self._story.fuel_error(noon_s)).round(2),
+            "fuel_error_pct": (100 * self._condition.fuel_error(noon_s)).round(2),
+        }
+
+    def other_truth(self, noon_s: Floats) -> Columns:
+        """What changed besides growth and meters."""
+        track = self.itinerary.track(np.maximum(noon_s, self.start_s))
+        lasting_w, changed_w = (
+            self.hull.in_service(**self.itinerary.extras(noon_s, track.lat, lasting_only=only))[0]
+            for only in (True, False)
+        )
+        return {
+            "paint_pct": (100 * self._condition.paint(noon_s)).round(2),
+            "lasting_pct": (100 * (lasting_w / self.hull.service_power_w - 1)).round(2),
+            "passing_pct": (100 * (changed_w / lasting_w - 1)).round(2),
+            "fuel_per_kwh_pct": (100 * self._condition.fuel_per_kwh(noon_s)).round(2),
+            "following_current_kn": (track.following_m_s / KNOT_M_S).round(2),
         }
 
     def in_head_seas(
-        self, stw_m_s: Floats, draught_m: Floats, weather: tuple[float, float, float], hull: Floats, blades: float
+        self, at_s: Floats, stw_m_s: Floats, draught_m: Floats, weather: tuple[float, float, float], hull: Floats | None
     ) -> Columns:
         """`weather` is the true wind [m/s], the wave height [m] and the wave period [s]."""
         if not (np.all(stw_m_s > 0) and np.all(draught_m > 0)):
             raise ValueError("speed and draught must be above zero")
         wind_m_s, height_m, period_s = weather
-        rough = {"extra_friction": self.hull.friction_for(hull), "extra_torque": np.asarray(blades)}
+        grown, blades = self.roughness(at_s)
+        extras = self.itinerary.extras(at_s, np.zeros(1), lasting_only=True)
+        extras["extra_torque"] += blades * (1 + extras["extra_torque"])
+        rough = {name: values[0] for name, values in extras.items()}
+        rough["extra_friction"] = self.hull.friction_for(grown[0] if hull is None else hull)
         met = Encounter(stw_m_s, draught_m, stw_m_s + wind_m_s, wave_height_m=height_m, wave_period_s=period_s, **rough)
         power_w, revolutions_hz = self.hull.shaft(met)
         return {
             "shaft_power_kw": power_w / 1e3,
             "shaft_rpm": 60 * revolutions_hz,
-            "fuel_t_per_day": self.hull.fuel_t_per_day(power_w),
+            "fuel_t_per_day": self.hull.fuel_t_per_day(power_w) * (1 + self._condition.fuel_per_kwh(at_s)[0]),
         }
 
     def hull_under(self, noon_s: Floats, cleanings_s: Sequence[float]) -> Floats:
@@ -106,7 +128,7 @@ class TrueShip:
         """From the first day on. Each day's fuel is a parabola in the hull's excess, which is kept for a search."""
         if self._fuel_parabolas.shape[1] < len(noon_s):
             states = (self.state(self._hours_s(noon_s), excess) for excess in _FUEL_FIT_EXCESS)
-            fuel_t = [self.hull.fuel_t_per_day(s.power_w + s.generator_w).reshape(-1, 24).mean(axis=1) for s in states]
+            fuel_t = [state.fuel_t_per_day.reshape(-1, 24).mean(axis=1) for state in states]
             self._fuel_parabolas = np.linalg.solve(np.vander(_FUEL_FIT_EXCESS), np.array(fuel_t))
         square, slope, clean_t = self._fuel_parabolas[:, : len(noon_s)]
         excess = self.hull_under(noon_s, cleanings_s)

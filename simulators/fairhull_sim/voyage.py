@@ -9,17 +9,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fairhull_sim import papers
+from fairhull_sim import papers, records
 from fairhull_sim.designs import draw_design, ship_name
 from fairhull_sim.driving import DRIVES, Drive
 from fairhull_sim.hull import TrueHull
+from fairhull_sim.lives import LIVES, draw_life
 from fairhull_sim.noise import Noise
 from fairhull_sim.noon_reports import NoonReports
-from fairhull_sim.scenarios import DOCKING, SCENARIOS, draw_story
-from fairhull_sim.sea import hindcast, sea_at
+from fairhull_sim.scenarios import SCENARIOS, Draw, draw_scenario
+from fairhull_sim.sea import hindcast
 from fairhull_sim.sensors import Sensors
 from fairhull_sim.true_ship import TrueShip
 from fairhull_sim.units import DAY_S, HOUR_S, KNOT_M_S, NOON_S, Columns, Floats, bearing_deg, seconds, timestamps
+
+STORIES = SCENARIOS | LIVES
 
 _LONGEST_SNAPSHOT_S = 900.0  # rows further apart than this are means over their interval
 _PIECE_SAMPLES = 50_000
@@ -48,6 +51,8 @@ class Voyage:
         cleanings: Iterable[date] | None = None,
         drive: Drive | None = None,
     ) -> None:
+        if scenario not in STORIES:
+            raise ValueError(f"unknown scenario {scenario!r}; choose from {', '.join(STORIES)}")
         if drive not in (None, *DRIVES):
             raise ValueError(f"unknown drive {drive!r}; choose from {', '.join(DRIVES)}")
         self.scenario = scenario
@@ -57,17 +62,22 @@ class Voyage:
         self.start, self.end = start, start + timedelta(days=days)
         self._noise = noise = Noise(f"{seed}/{number}")
         self.drive = drive or DRIVES[noise.generator("drive").integers(len(DRIVES))]
-        story = draw_story(scenario, start.timestamp(), days * DAY_S, noise.generator("story"))
+        draw = Draw(start.timestamp(), days * DAY_S, noise.generator("story"))
+        story = draw_scenario(scenario, draw) if scenario in SCENARIOS else draw_life(scenario, draw)
         if cleanings is not None:
-            kept = (stop for stop in story.stops if not (stop.work and stop.work.kind == story.cleaning.kind))
+            kept = (stop for stop in story.stops if not stop.has(story.cleaning.kind))
             story = replace(story, stops=tuple(kept))
         self._story = story
-        self._hull = TrueHull(draw_design(number, noise.generator("design")), noise.generator("hull"))
+        self._hull = TrueHull(
+            draw_design(story.kinds, number, noise.generator("design")), story, noise.generator("hull")
+        )
         cleanings_s = self._cleaning_times_s(() if cleanings is None else cleanings)
         self._ship = TrueShip(self._hull, story, noise, start.timestamp(), self.drive, cleanings_s)
-        self._sensors = Sensors(self._hull, story, noise)
+        self._sensors = Sensors(self._hull, story, noise, self._ship.itinerary.condition)
+        self.on_reports = story.on_reports
         self.cleaning_share, self.regrowth = story.cleaning.hull_removed, story.regrowth
         self.cleaning_cost = papers.cleaning_cost(self._hull.design, noise.generator("prices"))
+        self._records = records.Records(self._ship, story, noise, self.cleaning_cost)
 
     def fleet_entry(self) -> dict[str, Any]:
         """The ship's table in the fleet file: what an owner would know, and nothing of its true curves."""
@@ -75,6 +85,10 @@ class Voyage:
         entry["anemometer_height_m"] = self._sensors.anemometer_height_m
         if (due_s := self._story.next_docking_s) is not None:
             entry["next_dry_dock"] = np.datetime64(int(due_s // DAY_S), "D").item()
+        if self._story.has_engine_rating:
+            entry["mcr_kw"] = round(self._hull.engine_rating_w / 1e3, -1)
+        if self._story.constant_rpm:
+            entry["controllable_pitch"] = True
         if self._story.has_trial_curves:
             entry["trial_curves"] = self.trial_curves()
         return entry
@@ -91,7 +105,13 @@ class Voyage:
         *,
         with_weather: bool = True,
     ) -> Iterator[Columns]:
-        """The data log in pieces of bounded size. Rows over 15 minutes apart are means, and have `period_h`."""
+        """The data log in pieces of bounded size. Rows over 15 minutes apart are means, and have `period_h`.
+
+        A ship that is `on_reports` gives those instead, and has no AIS or hindcast.
+        """
+        if self.on_reports:
+            yield from self.reports(since, until)
+            return
         samples_per_row = max(int(np.ceil(interval_s / _LONGEST_SNAPSHOT_S)), 1)
         before_s = np.arange(1 - samples_per_row, 1) * interval_s / samples_per_row
         for time_s in self._times(interval_s, since, until, NOON_S, _PIECE_SAMPLES // samples_per_row):
@@ -103,32 +123,34 @@ class Voyage:
                     columns |= hindcast(self._noise, state.time_s, state.sea)
                 if samples_per_row > 1:
                     columns = _means(columns, samples_per_row) | {"period_h": np.full(len(time_s), interval_s / HOUR_S)}
-                yield self._labelled(time_s, columns)
+                yield self._sent(time_s, columns)
 
     def reports(self, since: datetime | None = None, until: datetime | None = None) -> Iterator[Columns]:
         """What the crew reports at noon (UTC), at departure and at arrival, each for the time since the last."""
-        crew = NoonReports(self._ship, self._sensors, self._noise)
+        crew = NoonReports(self._ship, self._sensors, self._story, self._noise)
         since_s, until_s = max(since or self.start, self.start).timestamp(), (until or self.end).timestamp()
         while since_s < until_s:
             time_s, period_s = crew.times_s(since_s, min(since_s + _REPORT_PIECE_S, until_s))
             if len(time_s):
-                yield self._labelled(time_s, crew.write(time_s, period_s))
+                yield self._sent(time_s, crew.write(time_s, period_s))
             since_s += _REPORT_PIECE_S
 
     def weather(
         self, interval_s: float = 3600, since: datetime | None = None, until: datetime | None = None
     ) -> Iterator[Columns]:
         """The hindcast along the track. It goes on when the ship's data logger stops."""
-        for time_s in self._times(interval_s, since, until):
-            sea = sea_at(self._noise, time_s, self._ship.itinerary.track(time_s).lat)
-            yield self._labelled(time_s, hindcast(self._noise, time_s, sea))
+        for time_s in () if self.on_reports else self._times(interval_s, since, until):
+            track = self._ship.itinerary.track(time_s)
+            sea = self._ship.itinerary.sea(time_s, track.lat, track.course_rad, track.following_m_s)
+            yield self._sent(time_s, hindcast(self._noise, time_s, sea))
 
     def ais(
         self, interval_s: float = 3600, since: datetime | None = None, until: datetime | None = None
     ) -> Iterator[Columns]:
         """Position reports at AIS's resolution, out of step with the data log, and with gaps in reception."""
         offset_s = np.floor(self._noise.generator("ais").uniform(0.1, 0.9) * interval_s)
-        for time_s in self._times(interval_s, since, until, offset_s):
+        is_typed = self._story.draught_forgotten is not None
+        for time_s in () if self.on_reports else self._times(interval_s, since, until, offset_s):
             time_s = time_s[~self._noise.spells("ais gap", time_s, 2 * DAY_S, 10 * HOUR_S)]
             time_s = time_s[~self._sensors.is_silent(time_s)]
             if len(time_s):
@@ -139,41 +161,42 @@ class Voyage:
                     "sog_kn": (state.sog_m_s / KNOT_M_S).round(1),
                     "cog_deg": bearing_deg(state.track.course_rad),
                     "heading_deg": np.degrees(state.heading_rad).round() % 360,
-                    "draught_m": state.track.draught_m.round(1),
+                    "draught_m": state.track.entered_draught_m if is_typed else state.track.draught_m.round(1),
                 }
-                yield self._labelled(time_s, report)
+                yield self._sent(time_s, report)
 
     def events(self, since: datetime | None = None, until: datetime | None = None) -> Columns:
-        """Work on the ship. `logged` is false for work that the monitor is not told of.
+        """What really happened to the ship, and when. `logged` is false for what the monitor is not told of.
 
         A dry dock before the data comes with the period that holds `start`. `sensor` is "" where there is none.
         """
-        since_s, until_s = (since or self.start).timestamp(), (until or self.end).timestamp()
-        earlier = [] if self._story.docked_s is None else [(self._story.docked_s, DOCKING)]
-        done = [*earlier, *self._ship.works(until_s)]
-        done = [(at_s, work) for at_s, work in done if since_s <= max(at_s, self.start.timestamp()) < until_s]
-        works = [work for _, work in done]
-        paid = [work.logged and work.kind == self._story.cleaning.kind for work in works]
-        return self._labelled(
-            np.array([at_s for at_s, _ in done], dtype=float),
-            {
-                "kind": np.array([work.kind for work in works], dtype=str),
-                "logged": np.array([work.logged for work in works], dtype=bool),
-                "sensor": np.array([work.sensor for work in works], dtype=str),
-                "cost": np.where(paid, self.cleaning_cost, np.nan),
-            },
-        )
+        return self._labelled(*self._records.happened(*self._period_s(since, until)))
+
+    def logged(self, since: datetime | None = None, until: datetime | None = None) -> Columns:
+        """The events as the office entered them, some under a wrong date or kind, with the monitor's details."""
+        return self._labelled(*self._records.entered(*self._period_s(since, until), everything=False))
+
+    def told(self, since: datetime | None = None, until: datetime | None = None) -> Columns:
+        """In their place, all that the office could state if asked. What it had not logged rightly has a date alone."""
+        return self._labelled(*self._records.entered(*self._period_s(since, until), everything=True))
+
+    def outline(self) -> list[str]:
+        """The story as a short list, for a person to read."""
+        design = self._hull.design
+        ship = f"{self.id}: {design.type.replace('_', ' ')} of {design.lpp_m:.0f} m that holds its {self.drive}"
+        return [ship, *self._records.outline(self.end.timestamp())]
 
     def port_calls(self, until: datetime | None = None) -> Columns:
         """The ship's stays. `time` is when work is done, or would be."""
         calls = self._ship.itinerary.calls((until or self.end).timestamp())
-        arrival_s, work_s, departure_s = np.array(calls, dtype=float).reshape(-1, 3).T
+        arrival_s, work_s, departure_s = np.array([call[:3] for call in calls], dtype=float).reshape(-1, 3).T
         return self._labelled(work_s, {"arrived_at": timestamps(arrival_s), "departed_at": timestamps(departure_s)})
 
     def truth(self, until: datetime | None = None) -> Columns:
         """For each day at noon: the true values in per cent, and whether the ship sailed for six hours or more."""
         noon_s = self._noons_s(until)
-        return self._ship.truth(noon_s) | {"logger_frozen": (self._logger_clock_s(noon_s) != noon_s).astype(int)}
+        frozen = {"logger_frozen": (self._logger_clock_s(noon_s) != noon_s).astype(int)}
+        return self._ship.truth(noon_s) | frozen | self._ship.other_truth(noon_s)
 
     def true_power(
         self,
@@ -191,14 +214,12 @@ class Voyage:
         In deep water of 15 °C, at the usual trim, with the true wind and the waves from ahead. A date means its noon.
         The draught is by default the design's. `hull_excess_pct` replaces that day's fouling: 0 is the clean hull.
         """
-        at_s = np.array([seconds(day, NOON_S)])
-        hull, blades = self._ship.roughness(at_s)
         return self._ship.in_head_seas(
+            np.array([seconds(day, NOON_S)]),
             np.asarray(speed_kn, dtype=float) * KNOT_M_S,
             np.asarray(self._hull.design.draught_m if draught_m is None else draught_m, dtype=float),
             (head_wind_ms, wave_height_m, wave_period_s),
-            hull[0] if hull_excess_pct is None else np.asarray(hull_excess_pct, dtype=float) / 100,
-            blades[0],
+            None if hull_excess_pct is None else np.asarray(hull_excess_pct, dtype=float) / 100,
         )
 
     def hull_excess_under(self, cleanings: Iterable[date], until: datetime | None = None) -> Floats:
@@ -252,6 +273,15 @@ class Voyage:
         first, end = (int(np.ceil((edge.timestamp() - offset_s) / interval_s)) for edge in period)
         for row in range(first, end, piece_rows):
             yield offset_s + interval_s * np.arange(row, min(row + piece_rows, end), dtype=float)
+
+    def _sent(self, time_s: Floats, columns: Columns) -> Columns:
+        """Without the fields that this ship lacks, and with the temperature that its thermometer shows."""
+        if "water_temp_c" in columns:
+            columns["water_temp_c"] = columns["water_temp_c"] + self._story.thermometer_error_c
+        return self._labelled(time_s, {name: columns[name] for name in columns if name not in self._story.lacks})
+
+    def _period_s(self, since: datetime | None, until: datetime | None) -> tuple[float, float]:
+        return (since or self.start).timestamp(), (until or self.end).timestamp()
 
     def _labelled(self, time_s: Floats, columns: Columns) -> Columns:
         return {"time": timestamps(time_s), "ship": np.full(len(time_s), self.id), **columns}

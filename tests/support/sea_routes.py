@@ -4,7 +4,7 @@ import json
 
 import searoute
 
-from fairhull_sim.designs import DESIGNS
+from fairhull_sim.designs import BALTIC_SHIPS, DESIGNS
 from fairhull_sim.routes import WAYPOINTS_FILE
 
 PORTS_LON_LAT = {
@@ -12,10 +12,13 @@ PORTS_LON_LAT = {
     "Busan": (129.05, 35.08),
     "Colombo": (79.84, 6.95),
     "Durban": (31.05, -29.87),
+    "Gdansk": (18.70, 54.41),
     "Houston": (-94.80, 29.35),
     "Jebel Ali": (55.03, 25.01),
+    "Kotka": (26.95, 60.45),
     "Lagos": (3.39, 6.42),
     "Los Angeles": (-118.25, 33.72),
+    "Lulea": (22.20, 65.56),
     "Mumbai": (72.85, 18.93),
     "New York": (-74.03, 40.60),
     "Newcastle": (151.79, -32.92),
@@ -30,7 +33,7 @@ PORTS_LON_LAT = {
     "Yokohama": (139.68, 35.42),
 }
 
-_TRADES = {trade for design in DESIGNS for trade in design.trades}
+_TRADES = {trade for design in DESIGNS + BALTIC_SHIPS for trade in design.trades}
 PASSAGES = sorted({pair for ports in _TRADES for pair in zip(ports, ports[1:] + ports[:1], strict=True)})
 
 

@@ -52,7 +52,8 @@ def simulate(
 
     Scenarios: clean, steady, idle, cleaned, unlogged, log-drift, log-frozen, fouled-drift, dry-dock, propeller,
     torque-offset, torque-drift, silent, joins-fouled, joins-blind, joins-unknown, joins-clean, five-years, slows-down,
-    new-meter, calibrated, logger-frozen, fuel-drift, shaft-generator.
+    new-meter, calibrated, logger-frozen, fuel-drift, shaft-generator. The manual lists more, in which something other
+    than the hull changes, such as biofuel, ice or ferry. They are used only if you name them.
 
     \b
     Example:
@@ -63,7 +64,7 @@ def simulate(
     from fairhull.cli.simulated_feed import start_of_history
     from fairhull.messages import EARLIEST_TIME
     from fairhull.settings import load_settings
-    from fairhull_sim import SCENARIOS, files, simulate_fleet
+    from fairhull_sim import SCENARIOS, STORIES, files, simulate_fleet
 
     settings = load_settings(kafka=kafka)
     try:
@@ -73,8 +74,8 @@ def simulate(
             start = (files.earlier_start(folder) or start_of_history(days)) if settings.sends_to_kafka else _FILES_START
         if not EARLIEST_TIME <= start <= datetime.now(UTC):
             raise FairhullError(f"--start must be from {EARLIEST_TIME.year} to today, not {start.date()}")
-        if unknown := set(scenario or []) - set(SCENARIOS):
-            raise FairhullError(f"unknown scenario {min(unknown)!r}; choose from {', '.join(SCENARIOS)}")
+        if unknown := set(scenario or []) - set(STORIES):
+            raise FairhullError(f"unknown scenario {min(unknown)!r}; choose from {', '.join(STORIES)}")
         voyages = simulate_fleet(ships, seed=seed, start=start, days=days, scenarios=scenario or list(SCENARIOS))
         for voyage in voyages:
             known = files.frame(voyage.events(until=start + timedelta(seconds=1)))
@@ -92,7 +93,7 @@ def simulate(
 
 
 def _write(folder: Path, voyages: Sequence["Voyage"], interval_s: int, reports: bool) -> None:
-    from fairhull_sim import SCENARIOS, files
+    from fairhull_sim import STORIES, files
 
     until = min(voyages[0].end, datetime.now(UTC))
     for voyage in voyages:
@@ -100,7 +101,7 @@ def _write(folder: Path, voyages: Sequence["Voyage"], interval_s: int, reports: 
             files.write_reports(folder, voyage, until)
         else:
             files.write_logs(folder, voyage, interval_s, until)
-        say(f"{voyage.id}: {SCENARIOS[voyage.scenario]}")
+        say(f"{voyage.id}: {STORIES[voyage.scenario]}")
     files.write_events(folder, voyages, until)
     files.write_truth(folder, voyages, until)
     say(f"Wrote {voyages[0].start.date()} to {until.date()} in {folder}, with the true values in {folder / 'truth'}.")

@@ -54,8 +54,7 @@ def _batch(
             frames += _frames(Stream.ONBOARD, voyage.log(log_interval_s, since, until, with_weather=False))
             frames += _frames(Stream.AIS, voyage.ais(ais_interval_s, since, until))
             frames += _frames(Stream.WEATHER, voyage.weather(since=since, until=until))
-        logged = frame(voyage.events(since, until)).filter("logged").drop("logged")
-        events += [messages.Event(**row) for row in logged.iter_rows(named=True)]
+        events += [messages.Event(**row) for row in frame(voyage.logged(since, until)).iter_rows(named=True)]
     return Batch(pl.concat(frames, how="diagonal"), events)
 
 

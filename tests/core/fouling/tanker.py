@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 from scipy.signal import lfilter
 
-from benchmarks.hull.cases import NO_EVENTS, Case, as_readings
+from benchmarks.hull.cases import Case, as_events, as_readings
 from fairhull.fleet import Ship
 from fairhull_core import KNOT_M_S, Conditions, ShipModel
 
@@ -109,10 +109,10 @@ def changed(case, *, events=(), where=True, ship=None, **columns):
     )
     logged = pl.DataFrame(
         [("tanker", at(day), kind, next(iter(sensor), None)) for day, kind, *sensor in events],
-        NO_EVENTS.schema,
+        ["ship", "time", "kind", "sensor"],
         orient="row",
     )
-    return Case(Ship(**PARTICULARS | (ship or {})), readings, logged)
+    return Case(Ship(**PARTICULARS | (ship or {})), readings, as_events(logged))
 
 
 def during(first_day, last_day):

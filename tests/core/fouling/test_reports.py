@@ -6,14 +6,14 @@ from datetime import UTC, date, datetime
 import polars as pl
 import pytest
 
-from benchmarks.hull.cases import NO_EVENTS, from_files
+from benchmarks.hull.cases import as_events, from_files
 from tests.support.paths import DATA
 
 
 def assessed(name, *events):
     case = from_files(DATA / f"verdicts/{name}.toml", (DATA / f"verdicts/{name}.csv.gz", None))
-    rows = [(case.ship.id, datetime.fromisoformat(day).replace(tzinfo=UTC), kind, None) for day, kind in events]
-    return replace(case, events=pl.DataFrame(rows, NO_EVENTS.schema, orient="row")).assess()
+    rows = [(case.ship.id, datetime.fromisoformat(day).replace(tzinfo=UTC), kind) for day, kind in events]
+    return replace(case, events=as_events(pl.DataFrame(rows, ["ship", "time", "kind"], orient="row"))).assess()
 
 
 def holds(row, truth_pct):

@@ -1,0 +1,90 @@
+"""Whether Fairhull blames the hull only when it is the hull.
+
+    python -m benchmarks.validate_causes [../shared] [--only practice fresh] [--kinds ice biofuel] [--seeds 1 2]
+
+Each ship is assessed with the events that were logged, and again with all that the office could state. Everything runs
+in memory through the pipeline's own functions, with default settings. The practice trades and the fresh ships are
+reported together, by kind of story.
+"""
+
+import argparse
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from benchmarks.hull import histories
+from benchmarks.hull.blame import Blame, Target, blame, by_kind, figures, targets
+from benchmarks.hull.histories import KINDS, Source
+from benchmarks.printing import print_figures, print_table
+
+REPORT_SEEDS = range(30_001, 30_006)  # the estimator is developed on seeds below 10,000
+
+
+def blamed(sources: Iterable[Source], cache: Path | None) -> tuple[list[Blame], list[Blame]]:
+    """With what was logged; and with what could be stated, for the ships on which that is more."""
+    logged, told = [], []
+    for source in sources:
+        history = source.history(cache)
+        logged.append(blame(source, history, history.logged))
+        if not history.told.equals(history.logged):
+            told.append(blame(source, history, history.told))
+    return logged, told
+
+
+def print_targets(rows: Iterable[Target]) -> None:
+    cells = ((words, reached, "met" if is_met else "**missed**") for words, reached, is_met in rows)
+    print_table("Targets", ["Target", "Reached", ""], cells)
+
+
+def print_worst(title: str, ships: Sequence[Blame], count: int) -> None:
+    """By the share of days that the interval missed, and then by error."""
+    for one in sorted(ships, key=lambda one: (one.covered_pct, -one.error))[:count]:
+        print(f"\n{title}, {one.name}: error {one.error:.1f}, covered {one.covered_pct:.0f} %")
+        print(*(f"  {line}" for line in one.outline), *(f"  > {line}" for line in one.findings), sep="\n")
+
+
+def print_failures(ships: Sequence[Blame]) -> None:
+    failures = {
+        "Clean, with a hull alert": lambda one: one.is_clean and one.has_hull_alert,
+        "Clean, and told to clean": lambda one: one.is_told_to_clean,
+        "Invented cleanings": lambda one: one.invented_cleanings,
+        "Fouled, with nothing open": lambda one: one.ends_fouled and not one.is_open,
+    }
+    for words, fails in failures.items():
+        if names := [one.name for one in ships if fails(one)]:
+            print(f"\n{words}: {', '.join(names)}")
+
+
+def report_kinds(sources: Sequence[Source], cache: Path | None, worst: int) -> None:
+    logged, told = blamed(sources, cache)
+    for title, ships in (("With what was logged", logged), ("With all that the office could state", told)):
+        if ships:
+            print_figures(title, by_kind(ships) | {"all": figures(ships)})
+            print_failures(ships)
+            print_worst(title, ships, worst)
+    print_targets(targets(logged, told))
+
+
+def main() -> None:
+    parts = ["practice", "fresh"]
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("shared", nargs="?", type=Path, default=Path("../shared"), help="the validation data")
+    parser.add_argument("--only", nargs="+", choices=parts, default=parts)
+    parser.add_argument("--kinds", nargs="+", choices=KINDS, default=KINDS, metavar="KIND", help=", ".join(KINDS))
+    parser.add_argument("--seeds", nargs="+", type=int, default=REPORT_SEEDS, help="of the fresh ships")
+    parser.add_argument("--pairs", type=int, default=1, help="fouling ships with a clean twin, for each kind and seed")
+    parser.add_argument("--worst", type=int, default=0, help="print so many of the worst ships of the kinds")
+    parser.add_argument("--cache", type=Path, help="keep each ship's blocks, events and truth in this folder")
+    options = parser.parse_args()
+    sources: list[Source] = []
+    if "practice" in options.only and options.shared.is_dir():
+        sources += histories.practice(options.shared / "data/practice-trades", options.kinds)
+    elif "practice" in options.only:
+        print(f"The practice trades are skipped, since the validation data is not at {options.shared}")
+    if "fresh" in options.only:
+        sources += histories.fresh(options.kinds, options.seeds, options.pairs)
+    if sources:
+        report_kinds(sources, options.cache, options.worst)
+
+
+if __name__ == "__main__":
+    main()
