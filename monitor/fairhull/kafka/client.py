@@ -151,6 +151,8 @@ async def _create_missing(admin: AIOKafkaAdminClient, settings: Settings) -> set
 
 def _new_topic(name: str, partitions: int, replicas: int) -> NewTopic:
     in_sync = {"min.insync.replicas": "2"} if replicas >= _SAFE_REPLICAS else {}
-    topic = NewTopic(name, partitions, 1, topic_configs={"cleanup.policy": "delete"} | in_sync)
+    # By a sender's own stamp, Kafka would refuse a clock that runs ahead, and delete a backlog before it is read.
+    configs = {"cleanup.policy": "delete", "message.timestamp.type": "LogAppendTime"}
+    topic = NewTopic(name, partitions, 1, topic_configs=configs | in_sync)
     topic.replication_factor = replicas  # NewTopic itself refuses -1, the broker's default
     return topic

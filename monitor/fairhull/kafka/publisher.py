@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 from aiokafka import AIOKafkaProducer
 from aiokafka.errors import (
     BrokerResponseError,
+    InvalidTimestampError,
     MessageSizeTooLargeError,
     RecordListTooLargeError,
     TopicAuthorizationFailedError,
@@ -129,4 +130,9 @@ def _explain(error: BrokerResponseError) -> str:
         return "this user may not write to the topic, or it is missing and this user may not create it"
     if isinstance(error, _TOO_LARGE):
         return "they are larger than the topic's max.message.bytes"
+    if isinstance(error, InvalidTimestampError):
+        return (
+            "this machine's clock differs too much from the broker's. Correct it, or set "
+            "message.timestamp.type=LogAppendTime on the topic"
+        )
     return f"{type(error).__name__}; see the broker's log"

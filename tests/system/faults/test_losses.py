@@ -7,7 +7,7 @@ from contextlib import closing
 from signal import SIGSTOP
 
 import pytest
-from aiokafka import AIOKafkaConsumer, TopicPartition
+from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
 from aiokafka.admin import RecordsToDelete
 
 from fairhull.batch import Batch
@@ -81,3 +81,20 @@ def test_only_what_is_too_large_for_its_topic_is_refused(plant, inputs, compress
         sink.send(Batch(inputs.batch.readings.head(50), rejects=rejects))
     assert [json.loads(message.value)["raw"] for message in refusal.value.messages] == texts[-1:]
     assert plant.lag() == 1 + 20
+
+
+def test_new_topics_go_by_the_brokers_clock_and_an_older_one_says_what_to_do(plant, monkeypatch):
+    async def stamp():
+        topic = plant.topics[Stream.REJECTS]
+        async with AIOKafkaConsumer(topic, bootstrap_servers=plant.kafka, auto_offset_reset="earliest") as consumer:
+            return (await consumer.getone()).timestamp / 1000
+
+    batch = Batch(rejects=[Reject(source="ship", position=1, cause="malformed", reason="why", raw="")])
+    send, ahead_ms = AIOKafkaProducer.send, round((time.time() + 7200) * 1000)
+    monkeypatch.setattr(AIOKafkaProducer, "send", lambda *given: send(*given, timestamp_ms=ahead_ms))
+    with closing(KafkaSink(plant.settings)) as sink:
+        sink.send(batch)
+        assert asyncio.run(stamp()) == pytest.approx(time.time(), abs=600)
+        configure(plant.settings, Stream.REJECTS, {"message.timestamp.type": "CreateTime"})
+        with pytest.raises(RefusedError, match=r"clock differs .* message\.timestamp\.type=LogAppendTime"):
+            sink.send(batch)

@@ -10,6 +10,8 @@ from contextlib import contextmanager
 from fairhull.batch import Batch
 from fairhull.feeds.live.buffer import Buffer
 from fairhull.feeds.live.counts import Counts
+from fairhull.feeds.live.spool import Spool
+from fairhull.feeds.marine.gather import SplitIntervals
 from fairhull.feeds.marine.reader import FLUSH_INTERVAL_S, MarineReader
 from fairhull.feeds.options import ReadOptions
 from fairhull.intake.decode import MAX_MESSAGE_BYTES
@@ -17,6 +19,7 @@ from fairhull.intake.decode import MAX_MESSAGE_BYTES
 _LINE_END = re.compile(rb"\r\n?|\n")
 _WHOLE_DATAGRAM = re.compile(rb"\*[0-9A-Fa-f]{2}\Z|[}\]]\Z")
 _MAX_WARNINGS = 1000
+_SPLIT = "split intervals"
 
 log = logging.getLogger(__name__)
 
@@ -61,10 +64,10 @@ class Inlet:
         if rest:
             self._take_line(rest)
 
-    def flush(self, now_s: float) -> Batch:
+    def flush(self, now_s: float, split: SplitIntervals | None = None) -> Batch:
         if self._rest_is_datagram and now_s - self.heard_s > FLUSH_INTERVAL_S:
             self.end_line()
-        return self.reader.flush(now_s)
+        return self.reader.flush(now_s, split)
 
     def _hear(self) -> None:
         self.heard_s = time.time()
@@ -89,6 +92,8 @@ class Inlets:
         self.counts = counts
         self.sink_is_away = False
         self.options, self.buffer, self._lossless = options, buffer, lossless
+        self.spool = buffer if isinstance(buffer, Spool) else None
+        self.split = SplitIntervals(options.instruments.interval_s, self.spool.recall(_SPLIT) if self.spool else None)
         self._open: set[Inlet] = set()
         self._warned: set[str] = set()
 
@@ -105,7 +110,7 @@ class Inlets:
     def close(self, inlet: Inlet) -> None:
         self._open.discard(inlet)
         inlet.end_line()
-        self.put(inlet.reader.finish())
+        self.put(inlet.reader.finish(self.split))
 
     @contextmanager
     def opened(self, source: str, sender: str = "") -> Iterator[Inlet]:
@@ -124,7 +129,15 @@ class Inlets:
     async def keep_flushing(self) -> None:
         while True:
             await asyncio.sleep(FLUSH_INTERVAL_S)
-            self.put(Batch.merge(inlet.flush(time.time()) for inlet in list(self._open)))
+            self.flush()
+
+    def flush(self) -> None:
+        batches = [inlet.flush(time.time(), self.split) for inlet in list(self._open)]
+        self.put(Batch.merge([*batches, self.split.pass_time(FLUSH_INTERVAL_S, self.options)]))
+
+    def finish(self, *, is_interrupted: bool) -> None:
+        """After the last sender has closed. A spool keeps an unfinished interval for the next start."""
+        self.put(self.split.finish(self.options, will_resume=is_interrupted and bool(self.spool)))
 
     def put(self, batch: Batch) -> None:
         self.counts.note(batch)
@@ -136,4 +149,6 @@ class Inlets:
                 log.warning("%s%s", text, reason)
         batch.skipped.clear()
         batch.warnings.clear()
+        if self.spool and self.split.has_changed:
+            self.spool.remember(_SPLIT, self.split.saved())
         self.buffer.put(batch, may_drop=not self._lossless and (self.sink_is_away or self.buffer.is_overrun))

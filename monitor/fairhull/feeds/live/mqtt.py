@@ -8,12 +8,15 @@ state that was lost. What the flushes give the second time is thrown away: it wa
 
 import asyncio
 import hashlib
+import json
 import logging
 import socket
 import ssl
 import time
 from collections import deque
+from collections.abc import Sequence
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import aiomqtt
 from pydantic import Field, SecretStr
@@ -21,8 +24,8 @@ from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from fairhull.errors import FairhullError
 from fairhull.feeds.live.inlets import Inlets
-from fairhull.feeds.live.sources import Address, announce, keep_connecting
-from fairhull.feeds.live.spool import JournalEntry, Spool
+from fairhull.feeds.live.sources import Address, announce, keep_connecting, parse_address
+from fairhull.feeds.live.spool import JournalEntry
 from fairhull.feeds.marine.reader import FLUSH_INTERVAL_S
 from fairhull.settings import read_secret
 
@@ -34,6 +37,11 @@ _REFUSED = (4, 5, 134, 135)  # bad user name or password, and not authorised: in
 _GATHER_S = 0.005  # messages that come together share one write to the disk
 _SETTLE_S = 0.02  # for a broker that answers before it has sent all that it may
 _STALE_S = 5  # a message that waited longer would often be dated in the wrong interval
+_QUEUES = "MQTT queues"
+_NEW_QUEUE = (
+    "%s: the broker starts a new queue, for client %s. If you have edited the address, the old queue is not read and "
+    "goes on growing: add ?client_id= with the id from the earlier log"
+)
 
 log = logging.getLogger(__name__)
 
@@ -41,7 +49,7 @@ log = logging.getLogger(__name__)
 class Subscriber:
     def __init__(self, source: str, inlets: Inlets) -> None:
         self._source, self._inlets = source, inlets
-        self._spool = inlets.buffer if isinstance(inlets.buffer, Spool) else None
+        self._spool = inlets.spool
         self._inlet = inlets.make(source)
         # An interval takes its own length to fill, and as long again before the reader gives up on more.
         self._kept_flushes = (2 * inlets.options.instruments.interval_s + _MARGIN_S) // FLUSH_INTERVAL_S
@@ -88,14 +96,14 @@ class Subscriber:
         if self._flushes <= self._busy_until:
             self._flushes += 1
             self._note(JournalEntry(self._source, self._flushes, "flush", now_s))
-        self._inlets.put(self._inlet.flush(now_s))
+        self._inlets.put(self._inlet.flush(now_s, self._inlets.split))
 
     def close(self, *, for_good: bool = False) -> None:
         if self._spool and for_good:
             self._spool.note(JournalEntry(self._source, self._flushes, "end"), self._flushes + 1)
         else:
             self._note(JournalEntry(self._source, self._flushes, "end"))
-        self._inlets.put(self._inlet.reader.finish())
+        self._inlets.put(self._inlet.reader.finish(self._inlets.split))
 
     def _note(self, entry: JournalEntry) -> None:
         if self._spool:  # old entries are kept while they may still be needed to recognise a repeat
@@ -123,28 +131,86 @@ class MqttSettings(BaseSettings):
     ca_file: Path | None = Field(None, description="Certificates to trust for mqtts://, instead of the system's")
 
 
-async def subscribe(address: Address, inlets: Inlets) -> None:
+class _Client(aiomqtt.Client):
+    """With two things for which aiomqtt has no option: acknowledging by hand, and whether the session was there."""
+
+    found_session = False
+
+    def _on_connect(self, client: Any, userdata: Any, flags: Any, reason_code: Any, properties: Any = None) -> None:
+        client.manual_ack_set(True)
+        self.found_session = flags.session_present
+        super()._on_connect(client, userdata, flags, reason_code, properties)
+
+
+class Queue(NamedTuple):
+    """A source's lasting session at its broker."""
+
+    client_id: str
+    former_topics: Sequence[str] = ()
+    is_known: bool = False
+    """Whether an earlier start has used it."""
+
+
+def find_queues(addresses: Sequence[Address], inlets: Inlets) -> dict[str, Queue]:
+    """By source. A spool remembers them, so a queue outlasts a change of the topic or of this machine's name."""
+    sources = [address for address in addresses if address.topic]
+    if not (spool := inlets.spool):
+        return {address.name: Queue(_client_id(address)) for address in sources}
+    known = {name: Queue(_client_id(parse_address(name))) for name in spool.journal_sources()}  # all that 0.2.0 kept
+    known |= {name: Queue(*queue) for name, queue in json.loads(spool.recall(_QUEUES) or "{}").items()}
+    queues = {each.name: known.pop(each.name)._replace(is_known=True) for each in sources if each.name in known}
+    for name, queue in known.items():
+        Subscriber(name, inlets).close(for_good=True)
+        old = parse_address(name)
+        heirs = (new for new in sources if new.name not in queues and new.client_id in (None, queue.client_id))
+        if heir := next((new for new in heirs if (new.host, new.port) == (old.host, old.port)), None):
+            topics = sorted({*queue.former_topics, old.topic} - {heir.topic})
+            queues[heir.name] = Queue(queue.client_id, topics, is_known=True)
+            inlets.split.rename(name, heir.name)
+            log.info("%s: it takes over the broker's queue of %s", heir.name, name)
+        else:
+            log.warning("%s is no longer a source. Its broker still queues messages for client %s", name, queue[0])
+    queues |= {address.name: Queue(_client_id(address)) for address in sources if address.name not in queues}
+    if queues or known:
+        spool.remember(_QUEUES, json.dumps(queues).encode())
+        spool.save()
+    return queues
+
+
+def _client_id(address: Address) -> str:
+    own = "fairhull-" + hashlib.sha256(f"{socket.gethostname()} {address.name}".encode()).hexdigest()[:14]
+    return address.client_id or own
+
+
+async def subscribe(address: Address, inlets: Inlets, queue: Queue) -> None:
     """The session is a lasting one, so the broker keeps what is published while the feed is away."""
     settings = MqttSettings()
     password, tls = read_secret(settings.password, settings.password_file), _tls(address, settings)
-    own_id = "fairhull-" + hashlib.sha256(f"{socket.gethostname()} {address.name}".encode()).hexdigest()[:14]
     has_connected = False
+
+    def check_queue(is_present: bool) -> None:
+        if not is_present and (has_connected or queue.is_known):
+            log.warning("%s: the broker has lost this feed's queue, and any messages in it", address.name)
+        elif not is_present and not address.client_id:
+            log.log(logging.INFO if inlets.spool else logging.WARNING, _NEW_QUEUE, address.name, queue.client_id)
 
     async def session() -> None:
         nonlocal has_connected
-        client = aiomqtt.Client(
+        client = _Client(
             address.host,
             address.port,
             username=address.username,
             password=password,
-            identifier=address.client_id or own_id,
+            identifier=queue.client_id,
             clean_session=False,
             tls_context=tls,
         )
-        client._client.manual_ack_set(True)  # aiomqtt has no option for it
         try:
             async with client:
+                check_queue(client.found_session)
                 has_connected = True
+                if queue.former_topics:
+                    await client.unsubscribe(list(queue.former_topics))
                 await _Session(client, address, inlets, subscriber).run()
         except aiomqtt.MqttCodeError as error:
             if not has_connected and getattr(error.rc, "value", error.rc) in _REFUSED:

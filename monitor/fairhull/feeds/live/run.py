@@ -17,7 +17,6 @@ from fairhull.feeds.live import mqtt
 from fairhull.feeds.live.buffer import Buffer
 from fairhull.feeds.live.counts import Counts
 from fairhull.feeds.live.inlets import Inlets
-from fairhull.feeds.live.mqtt import Subscriber
 from fairhull.feeds.live.sources import Address, Backoff, connect_tcp, listen_tcp, listen_udp, read_stdin
 from fairhull.feeds.live.spool import Spool
 from fairhull.feeds.options import ReadOptions
@@ -30,9 +29,8 @@ _SOURCES = {
     "tcp": connect_tcp,
     "tcp-listen": listen_tcp,
     "udp": listen_udp,
-    "mqtt": mqtt.subscribe,
-    "mqtts": mqtt.subscribe,
 }
+_STOP_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGBREAK") if hasattr(signal, name)]
 _SUMMARY_INTERVAL_S = 600
 _REFUSED_RETRY_S = 300
 _REFUSED_SHARE = 0.1  # of the spool's limit
@@ -72,7 +70,7 @@ class Feed:
 
     def run(self, open_sink: Callable[[], AbstractContextManager[Sink]]) -> None:
         """Until the sources end, or SIGINT or SIGTERM; then send what is left. A second signal ends it at once."""
-        for number in (signal.SIGINT, signal.SIGTERM):
+        for number in _STOP_SIGNALS:
             signal.signal(number, self._stop)
         self._receiver.start()
         try:
@@ -93,7 +91,7 @@ class Feed:
 
     def _stop(self, *_: object) -> None:
         self._stopping = True
-        for number in (signal.SIGINT, signal.SIGTERM):
+        for number in _STOP_SIGNALS:
             signal.signal(number, signal.SIG_DFL)
 
     def _send_all(self, sink: Sink) -> None:
@@ -172,7 +170,8 @@ class Feed:
 
     def _receive(self) -> None:
         try:
-            asyncio.run(self._read_sources())
+            with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:  # Windows' own has no add_reader
+                runner.run(self._read_sources())
         except BaseException as error:  # handed to the main thread, which raises it
             while isinstance(error, BaseExceptionGroup):
                 error = error.exceptions[0]
@@ -180,16 +179,24 @@ class Feed:
         self._ended_s = time.monotonic()
 
     async def _read_sources(self) -> None:
-        if isinstance(self._buffer, Spool):  # a source may have been renamed since a crash
-            for name in self._buffer.journal_sources() - {address.name for address in self._addresses}:
-                Subscriber(name, self._inlets).close(for_good=True)
-        async with asyncio.TaskGroup() as tasks:
-            sources = [tasks.create_task(_SOURCES[each.scheme](each, self._inlets)) for each in self._addresses]
-            chores = [tasks.create_task(self._inlets.keep_flushing()), tasks.create_task(self._keep_reporting())]
-            while not self._stopping and not all(source.done() for source in sources):
-                await asyncio.wait(sources, timeout=0.2)
-            for task in (*sources, *chores):
-                task.cancel()
+        inlets, queues = self._inlets, mqtt.find_queues(self._addresses, self._inlets)
+        try:
+            async with asyncio.TaskGroup() as tasks:
+                sources = [
+                    tasks.create_task(
+                        mqtt.subscribe(each, inlets, queues[each.name])
+                        if each.topic
+                        else _SOURCES[each.scheme](each, inlets)
+                    )
+                    for each in self._addresses
+                ]
+                chores = [tasks.create_task(inlets.keep_flushing()), tasks.create_task(self._keep_reporting())]
+                while not self._stopping and not all(source.done() for source in sources):
+                    await asyncio.wait(sources, timeout=0.2)
+                for task in (*sources, *chores):
+                    task.cancel()
+        finally:
+            inlets.finish(is_interrupted=self._stopping)
 
     async def _keep_reporting(self) -> None:
         while True:

@@ -201,12 +201,12 @@ async def listen_udp(address: Address, inlets: Inlets) -> None:
         try:
             while await readable.wait():
                 try:
-                    data, notes, _, (sender, *_) = port.recvmsg(_BLOCK_BYTES, socket.CMSG_SPACE(4))
+                    data, sender, dropped = _receive(port)
                 except BlockingIOError:
                     readable.clear()
                     continue
-                for *_, count in notes:
-                    before, overflowed = overflowed, int.from_bytes(count, sys.byteorder)
+                if dropped is not None:
+                    before, overflowed = overflowed, dropped
                     inlets.counts.dropped.labels("network_overflow").inc((overflowed - before) % 2**32)
                 senders[sender] = senders.pop(sender) if sender in senders else inlets.open(address.name, sender)
                 senders[sender].take_datagram(data)
@@ -217,6 +217,15 @@ async def listen_udp(address: Address, inlets: Inlets) -> None:
             loop.remove_reader(port)
             for inlet in senders.values():
                 inlets.close(inlet)
+
+
+def _receive(port: socket.socket) -> tuple[bytes, str, int | None]:
+    """A datagram, its sender, and how many the kernel has dropped so far, which only Linux tells."""
+    if sys.platform == "linux":
+        data, notes, _, (sender, *_) = port.recvmsg(_BLOCK_BYTES, socket.CMSG_SPACE(4))
+        return data, sender, int.from_bytes(notes[-1][2], sys.byteorder) if notes else None
+    data, (sender, *_) = port.recvfrom(_BLOCK_BYTES)
+    return data, sender, None
 
 
 def _bind_udp(address: Address) -> socket.socket:
@@ -230,6 +239,8 @@ def _bind_udp(address: Address) -> socket.socket:
         if family == socket.AF_INET and (group := ipaddress.ip_address(place[0])).is_multicast:  # IEC 61162-450
             port.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
             port.setsockopt(socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, group.packed + bytes(4))
+            if sys.platform == "win32":  # it cannot bind to a group's address
+                place = ("", address.port)
         port.bind(place)
     except OSError as error:
         raise _cannot_listen(address, error) from None
@@ -237,5 +248,6 @@ def _bind_udp(address: Address) -> socket.socket:
 
 
 def _cannot_listen(address: Address, error: OSError) -> FairhullError:
-    cause = os.strerror(error.errno) if error.errno and error.errno > 0 else error.strerror
+    # asyncio repeats the address in its text. Windows' numbers for sockets are not those of the C library.
+    cause = os.strerror(error.errno) if error.errno and 0 < error.errno < 10_000 else error.strerror
     return FairhullError(f"cannot listen on {address.name}: {cause}")

@@ -1,6 +1,7 @@
 """A buffer on disk, which outlasts the process.
 
-Its SQLite file holds the inputs that wait, as Fairhull's JSON messages, and the journal of MQTT messages.
+Its SQLite file holds the inputs that wait, as Fairhull's JSON messages, the journal of MQTT messages, and what else
+the next start must know.
 """
 
 import logging
@@ -31,6 +32,8 @@ _SCHEMA = f"""
     PRAGMA user_version = {_FORMAT};
     COMMIT;
 """
+# Made at its first use, so that an older spool opens on a full disk too.
+_STATE_SCHEMA = "CREATE TABLE IF NOT EXISTS state (name TEXT PRIMARY KEY, value BLOB)"
 # Deleting writes to SQLite's rollback file first, so that file keeps this room. A step touches a page a row at most.
 _RESERVED_BYTES = 2_000_000
 _ROWS_PER_STEP = 400
@@ -65,7 +68,13 @@ class SpoolFile:
             path.parent.mkdir(parents=True, exist_ok=True)
             self._db = sqlite3.connect(path, timeout=1, check_same_thread=False)
             # Not write-ahead logging, which needs new room before it can free any.
-            for pragma in ("locking_mode = EXCLUSIVE", "journal_mode = PERSIST", "synchronous = FULL"):
+            # Without fullfsync, macOS leaves a write in the drive's own cache.
+            for pragma in (
+                "locking_mode = EXCLUSIVE",
+                "journal_mode = PERSIST",
+                "synchronous = FULL",
+                "fullfsync = ON",
+            ):
                 self._db.execute(f"PRAGMA {pragma}")
             self._db.executescript("PRAGMA secure_delete = OFF; BEGIN EXCLUSIVE; COMMIT;")
             if (version := self._number("PRAGMA user_version")) > _FORMAT:
@@ -96,13 +105,26 @@ class SpoolFile:
     def last_id(self) -> int:
         return self._number("SELECT max(id) FROM inputs")
 
-    def append(self, messages: Iterable[Outgoing], journal: Iterable[JournalEntry], keep_since: dict[str, int]) -> None:
+    def append(
+        self,
+        messages: Iterable[Outgoing],
+        journal: Iterable[JournalEntry],
+        keep_since: dict[str, int],
+        state: dict[str, bytes],
+    ) -> None:
         """All or nothing, and on the disk when it returns. Each source's journal is cut to `keep_since` flushes."""
         rows = ((_count(each), each.stream.value, each.key, zlib.compress(each.value)) for each in messages)
         with self._db:
             self._db.executemany("INSERT INTO journal VALUES (?, ?, ?, ?, ?, ?, ?)", journal)
             self._db.executemany("DELETE FROM journal WHERE source = ? AND flushes < ?", keep_since.items())
             self._db.executemany("INSERT INTO inputs VALUES (NULL, ?, ?, ?, ?)", rows)
+            if state:
+                self._db.execute(_STATE_SCHEMA)
+                self._db.executemany("REPLACE INTO state VALUES (?, ?)", state.items())
+
+    def state(self) -> dict[str, bytes]:
+        has_state = self._number("SELECT count(*) FROM sqlite_master WHERE name = 'state'")
+        return dict(self._db.execute("SELECT * FROM state")) if has_state else {}
 
     def oldest(self, after_id: int, most_inputs: int) -> tuple[list[Outgoing], int, int]:
         """The next messages, how many inputs they hold, and the last one's id."""
@@ -150,6 +172,7 @@ class Spool(Buffer):
         self._file, self._limit_bytes = SpoolFile(path), limit_bytes
         self._journal: deque[JournalEntry] = deque(maxlen=_MOST_UNSAVED_ENTRIES)
         self._keep_since: dict[str, int] = {}
+        self._state: dict[str, bytes] = {}
         self._unsaved_in_hand: Batch | None = None
         self._taken_id = self._sent_id = self._used_bytes = 0
         self._failed_s: float | None = None
@@ -185,6 +208,15 @@ class Spool(Buffer):
             if keep_since is not None:
                 self._keep_since[entry.source] = keep_since
 
+    def remember(self, name: str, value: bytes) -> None:
+        """For the next start. It reaches the disk as a journal's entry does."""
+        with self._changed:
+            self._state[name] = value
+
+    def recall(self, name: str) -> bytes | None:
+        with self._changed:
+            return (self._file.state() | self._state).get(name)
+
     def put(self, batch: Batch, *, may_drop: bool) -> None:
         with self._changed:
             super().put(batch, may_drop=may_drop)
@@ -195,7 +227,7 @@ class Spool(Buffer):
     def save(self) -> bool:
         """Whether all that was put and noted is on the disk."""
         with self._changed:
-            if not (self._batches or self._journal or self._unsaved_in_hand):
+            if not (self._batches or self._journal or self._state or self._unsaved_in_hand):
                 return True
             if self._failed_s is not None and time.monotonic() - self._failed_s < _RETRY_S:
                 return False
@@ -257,11 +289,11 @@ class Spool(Buffer):
 
     def _write(self) -> None:
         if self._unsaved_in_hand:  # the disk held nothing unsent when it was taken, so it becomes the oldest there
-            self._file.append(encode(self._unsaved_in_hand), [], {})
+            self._file.append(encode(self._unsaved_in_hand), [], {}, {})
             self._unsaved_in_hand, self._taken_id = None, self._file.last_id
         messages = chain.from_iterable(encode(batch) for batch, _ in self._batches)
-        self._file.append(messages, self._journal, self._keep_since)
-        for saved in (self._batches, self._journal, self._keep_since):
+        self._file.append(messages, self._journal, self._keep_since, self._state)
+        for saved in (self._batches, self._journal, self._keep_since, self._state):
             saved.clear()
         self._weight = 0
         self._measure()

@@ -1,9 +1,10 @@
 """Averages the values of one source's instruments into a reading for each interval, one sensor to a field."""
 
+import json
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
 from pathlib import PurePath
 from statistics import fmean
@@ -44,6 +45,11 @@ _INTERCHANGEABLE = ("lat", "sog_kn", "heading_deg", "water_depth_m", "wind_speed
 
 _LIMITS = {name: rules.limits(name) for name in READING_FIELDS}
 _JUDGED_AS = {UNDER_KEEL_M: "water_depth_m", TRUE_WIND_OFF_BOW_DEG: "wind_rel_dir_deg"}
+LATE_VALUES_S = 5
+TOO_LATE = "values that came after their reading was sent"
+_LONGEST_PAUSE_S = 600  # as long as a silent TCP connection is kept
+_REMEMBERED_READINGS = 240  # an hour, at the usual interval
+_MAX_SENDERS = 10_000
 _MAX_VALUES = 2_000_000  # in one interval, which would never end if the sender's clock stood still
 
 Numbers = dict[tuple[str, str, bool], list[float]]
@@ -138,13 +144,146 @@ class SensorChoice:
         yield from (source, PurePath(source).name, PurePath(source).stem)
 
 
+class _Beat(NamedTuple):
+    """When one kind of message last came, and how long after the one before it."""
+
+    last_s: float
+    step_s: float | None = None
+
+    def then(self, time_s: float) -> "_Beat":
+        return _Beat(time_s, time_s - self.last_s) if time_s > self.last_s else self
+
+
 @dataclass
 class _Interval:
     line: int
+    end_s: float
     numbers: dict[str, dict[SensorId, Numbers]] = field(default_factory=dict)
     """By leading field and sensor."""
+    beats: dict[str, _Beat] = field(default_factory=dict)
+    is_dated_by_arrival: bool = False
     quiet_flushes: int = 0
     count: int = 0
+
+    @property
+    def expects_more(self) -> bool:
+        return any(step_s and last_s + step_s < self.end_s for last_s, step_s in self.beats.values())
+
+    def keep(self, lead: str, sensor: SensorId, name: tuple[str, str, bool], numbers: Iterable[float]) -> None:
+        self.numbers.setdefault(lead, {}).setdefault(sensor, {}).setdefault(name, []).extend(numbers)
+
+    def series(self) -> Iterator[tuple[str, SensorId, tuple[str, str, bool], list[float]]]:
+        for lead, by_sensor in self.numbers.items():
+            for sensor, by_name in by_sensor.items():
+                yield from ((lead, sensor, name, numbers) for name, numbers in by_name.items())
+
+
+@dataclass
+class _Sender:
+    """What a feed remembers of one ship in one source."""
+
+    beats: dict[str, _Beat] = field(default_factory=dict)
+    sent: dict[float, list[str]] = field(default_factory=dict)
+    """The leading fields of its last readings, by their time."""
+    part: _Interval | None = None
+    waits_s: float = 0
+
+
+class SplitIntervals:
+    """Joins the parts of an interval that a pause, a new connection or a restart has split.
+
+    Each part would otherwise be a reading, and the two would contradict each other. One object serves a whole feed, and
+    outlasts its readers. It acts only on what they have closed, so playing back a journal never involves it.
+    """
+
+    def __init__(self, interval_s: int, saved: bytes | None = None) -> None:
+        # As long as the rest may take to arrive, and then to be closed by its reader.
+        self._short_wait_s = 2 * (interval_s + LATE_VALUES_S)
+        self._senders: dict[tuple[str, str], _Sender] = {}
+        self.has_changed = False
+        for source, ship, beats, sent, part in json.loads(saved or "[]"):
+            sender = _Sender({kind: _Beat(*beat) for kind, beat in beats.items()}, dict(sent))
+            self._senders[source, ship] = sender
+            if part:
+                line, end_s, is_dated_by_arrival, series = part
+                interval = _Interval(line, end_s, {}, dict(sender.beats), is_dated_by_arrival)
+                for lead, sensor, name, numbers in series:
+                    interval.keep(lead, SensorId(*sensor), tuple(name), numbers)
+                self._hold(sender, interval)
+
+    def saved(self) -> bytes:
+        """For the next start."""
+        self.has_changed, senders = False, []
+        for key, sender in self._senders.items():
+            part = sender.part
+            held = part and (part.line, part.end_s, part.is_dated_by_arrival, list(part.series()))
+            senders.append((*key, sender.beats, list(sender.sent.items())[-2:], held))
+        return json.dumps(senders).encode()
+
+    def offer(self, source: str, ship: str, interval: _Interval, *, is_newest: bool, is_cut: bool) -> list[_Interval]:
+        """The intervals that are now whole. `is_cut`: its connection has ended, rather than fallen silent."""
+        sender, whole = self._senders.setdefault((source, ship), _Sender()), []
+        if sender.part and not is_newest and interval.end_s < sender.part.end_s:
+            return [interval]
+        for kind, beat in interval.beats.items():
+            if not beat.step_s and (earlier := sender.beats.get(kind)) and earlier.last_s <= beat.last_s:
+                interval.beats[kind] = earlier.then(beat.last_s)
+        if part := sender.part:
+            sender.part, self.has_changed = None, True
+            if part.end_s == interval.end_s:
+                for series in interval.series():
+                    part.keep(*series)
+                interval = replace(interval, line=part.line, numbers=part.numbers, beats=part.beats | interval.beats)
+            else:
+                whole.append(part)
+        sender.beats = interval.beats
+        if is_newest and (is_cut or (interval.expects_more and not interval.is_dated_by_arrival)):
+            self._hold(sender, interval)
+            self.has_changed = True
+            return whole
+        return [*whole, interval]
+
+    def claim(self, source: str, ship: str, interval: _Interval) -> int:
+        """Takes out the fields that were already sent for its time, and returns how many values they had."""
+        sent = self._senders[source, ship].sent
+        leads = sent[interval.end_s] = sent.pop(interval.end_s, [])
+        late = sum(len(numbers) for lead, *_, numbers in interval.series() if lead in leads)
+        interval.numbers = {lead: numbers for lead, numbers in interval.numbers.items() if lead not in leads}
+        leads += interval.numbers
+        if len(sent) > _REMEMBERED_READINGS:
+            del sent[next(iter(sent))]
+        return late
+
+    def pass_time(self, seconds: float, options: ReadOptions) -> Batch:
+        """The readings of the parts that have waited long enough."""
+        for sender in self._senders.values():
+            sender.waits_s -= seconds
+        if len(self._senders) > _MAX_SENDERS:
+            self._senders = {key: sender for key, sender in self._senders.items() if sender.part}
+        return self._release(options, lambda sender, _: sender.waits_s <= 0)
+
+    def finish(self, options: ReadOptions, *, will_resume: bool) -> Batch:
+        self.has_changed |= bool(self._senders)
+        return self._release(options, lambda _, part: not (will_resume and part.expects_more))
+
+    def rename(self, old_source: str, source: str) -> None:
+        self._senders = {(source if s == old_source else s, ship): one for (s, ship), one in self._senders.items()}
+
+    def _hold(self, sender: _Sender, part: _Interval) -> None:
+        may_pause = part.expects_more and not part.is_dated_by_arrival
+        sender.part, sender.waits_s = part, self._short_wait_s + _LONGEST_PAUSE_S * may_pause
+
+    def _release(self, options: ReadOptions, is_due: Callable[[_Sender, _Interval], bool]) -> Batch:
+        batches = []
+        for (source, ship), sender in self._senders.items():
+            if (part := sender.part) and is_due(sender, part):
+                sender.part, self.has_changed, tally = None, True, Tally(source)
+                if ship in options.fleet.ships:
+                    batches.append(Gatherer(options, tally).readings([(ship, part)], self))
+                else:
+                    tally.skip("intervals of a ship that has left the fleet")
+                batches.append(tally.close())
+        return Batch.merge(batches)
 
 
 def _rank(lead: str, sensor: SensorId, numbers: Numbers) -> tuple[int, bool, bool]:
@@ -157,24 +296,37 @@ def _rank(lead: str, sensor: SensorId, numbers: Numbers) -> tuple[int, bool, boo
 class Gatherer:
     """Intervals are counted from 1970, so that those of separate sources meet, and a reading is dated at its end."""
 
-    def __init__(self, options: ReadOptions, tally: Tally) -> None:
+    def __init__(self, options: ReadOptions, tally: Tally, *, live: bool = False) -> None:
         self._options, self._tally = options, tally
         self._instruments = options.instruments
         self._choice = SensorChoice(self._instruments, tally)
         self._tracks = Tracks()
         self._open: dict[tuple[str | None, float], _Interval] = {}
         self._newest_end_s: dict[str | None, float] = {}
+        self._is_live = live
         self._draught_m: dict[str, float] = {}
         self.untimed = 0
         self.unowned = 0
 
-    def add(self, ship: str | None, time_s: float, line: int, sensor: SensorId, values: list[Value]) -> list[str]:
+    def add(
+        self,
+        ship: str | None,
+        time_s: float,
+        line: int,
+        sensor: SensorId,
+        values: list[Value],
+        received_s: float | None,
+    ) -> list[str]:
         """Returns what is wrong with the values that are out of range. No ship means the source's own."""
         length_s = self._instruments.interval_s
         end_s = self._newest_end_s[ship] = (math.floor(time_s / length_s) + 1) * length_s
-        interval = self._open.get((ship, end_s)) or self._open.setdefault((ship, end_s), _Interval(line))
+        interval = self._open.get((ship, end_s)) or self._open.setdefault((ship, end_s), _Interval(line, end_s))
         interval.quiet_flushes = 0
         interval.count += len(values)
+        if self._is_live:
+            kind = " ".join((*sensor[:3], values[0].field, values[0].part))
+            interval.beats[kind] = interval.beats.get(kind, _Beat(time_s)).then(time_s)
+            interval.is_dated_by_arrival = time_s == received_s
         faults = []
         for name, number, part, is_stand_in in values:
             judged_as, lead = _JUDGED_AS.get(name, name), leader(name)
@@ -188,19 +340,36 @@ class Gatherer:
                 self._tally.skip(f"{name} from a sensor that is not in use")
         return faults
 
-    def flush(self, own_ship: str | None, *, patience: int, patience_with_newest: int) -> Batch:
+    def flush(
+        self, own_ship: str | None, split: SplitIntervals | None, *, patience: int, patience_with_newest: int
+    ) -> Batch:
         """Close the intervals that have had no value for so many flushes."""
-        rows = []
-        for (ship, end_s), interval in list(self._open.items()):
+        whole = []
+        for (ship, end_s), interval in sorted(self._open.items(), key=lambda item: item[1].end_s):
             interval.quiet_flushes += 1
-            limit = patience_with_newest if end_s == self._newest_end_s[ship] else patience
-            if interval.quiet_flushes > limit or interval.count > _MAX_VALUES:
+            is_newest = end_s == self._newest_end_s[ship] and interval.count <= _MAX_VALUES
+            if (
+                interval.quiet_flushes > (patience_with_newest if is_newest else patience)
+                or interval.count > _MAX_VALUES
+            ):
                 del self._open[ship, end_s]
                 if not (owner := ship or own_ship):
                     self._tally.skip("intervals of instruments with no ship")
                     self.unowned += 1
-                elif values := self._reading(owner, interval):
-                    rows.append({"ship": owner, "time": end_s, "line": interval.line} | values)
+                elif split:
+                    ready = split.offer(self._tally.source, owner, interval, is_newest=is_newest, is_cut=not patience)
+                    whole += [(owner, each) for each in ready]
+                else:
+                    whole.append((owner, interval))
+        return self.readings(whole, split)
+
+    def readings(self, intervals: list[tuple[str, _Interval]], split: SplitIntervals | None) -> Batch:
+        rows = []
+        for ship, interval in intervals:
+            if split:
+                self._tally.skip(TOO_LATE, split.claim(self._tally.source, ship, interval))
+            if values := self._reading(ship, interval):
+                rows.append({"ship": ship, "time": interval.end_s, "line": interval.line} | values)
         return self._admit(pl.from_dicts(rows, ROW_SCHEMA)) if rows else Batch()
 
     def _reading(self, ship: str, interval: _Interval) -> dict[str, float]:

@@ -266,7 +266,7 @@ class Canboat:
         time_s = self._time_s(message, told_s, received_s) if values or told_s else None
         if values and time_s:
             sensor = SensorId(str(message["src"])[:64], "", str(pgn))
-            fields.faults += self._gatherer.add(None, time_s, line, sensor, values)
+            fields.faults += self._gatherer.add(None, time_s, line, sensor, values, received_s)
         elif values:
             self._tally.skip("NMEA 2000 messages with no known time")
             self._tally.warn(

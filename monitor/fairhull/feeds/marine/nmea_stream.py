@@ -168,7 +168,7 @@ class NmeaStream:
         elif values and time_s is not None:
             talker, kind = sentence.address[:2], sentence.address[2:]
             sensor = SensorId(line.envelope.station, talker, kind, RANKS.get(kind, 0))
-            refused = self._gatherer.add(None, time_s, line.number, sensor, values)
+            refused = self._gatherer.add(None, time_s, line.number, sensor, values, line.received_s)
         elif not faults:
             self._tally.skip("sentences that are empty or marked invalid")
         if faults or refused:

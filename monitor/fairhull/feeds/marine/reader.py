@@ -12,7 +12,7 @@ from fairhull.feeds.errors import UnreadableError
 from fairhull.feeds.fields import are_weather
 from fairhull.feeds.marine import nmea2000
 from fairhull.feeds.marine.ais import AisReports, take_provider_json
-from fairhull.feeds.marine.gather import Gatherer
+from fairhull.feeds.marine.gather import LATE_VALUES_S, Gatherer, SplitIntervals
 from fairhull.feeds.marine.iso19848 import Iso19848
 from fairhull.feeds.marine.nmea import SENTENCE_START, LineTimes
 from fairhull.feeds.marine.nmea2000 import Canboat, canboat_message
@@ -37,7 +37,6 @@ LOGGED = re.compile(r"""(?=[^{}"$!\\]{1,200}\{\s*")(?=[^{]*\d(?::\d\d:|\d{8}))(?
 _STRING = re.compile(r'"(?:[^"\\]++|\\.)*+"?')
 
 FLUSH_INTERVAL_S = 1
-_LATE_VALUES_S = 5
 _FEW_UNTIMED = 50  # what comes before a stream's first RMC
 
 _TRACE_OF_AIS = re.compile(r"mmsi|user ?id|callsign|destination|name\"|vessels", re.IGNORECASE)
@@ -124,7 +123,7 @@ class MarineReader:
         self._options = options
         self._tally = tally = Tally(source)
         self._reports = AisReports(options, tally)
-        self._gatherer = Gatherer(options, tally)
+        self._gatherer = Gatherer(options, tally, live=live)
         self._nmea = NmeaStream(options, self._reports, self._gatherer, tally)
         self._signal_k = SignalK(options, self._gatherer, tally)
         self._canboat = Canboat(options, self._gatherer, self._reports, tally)
@@ -171,27 +170,29 @@ class MarineReader:
     def refuse(self, number: int, limit_bytes: int) -> None:
         self._tally.reject(number, UnreadableError(f"it has over {limit_bytes:,} bytes", Cause.TOO_LARGE), "")
 
-    def flush(self, now_s: float | None = None) -> Batch:
+    def flush(self, now_s: float | None = None, split: SplitIntervals | None = None) -> Batch:
         """All that is complete. A live source calls this every FLUSH_INTERVAL_S, with the time."""
         if now_s is None:
-            return self._batch(patience=1, patience_with_newest=1)
+            return self._batch(None, patience=1, patience_with_newest=1)
         self._nmea.pass_time(now_s)
-        patience = _LATE_VALUES_S // FLUSH_INTERVAL_S
-        return self._batch(patience, patience + self._options.instruments.interval_s // FLUSH_INTERVAL_S)
+        patience = LATE_VALUES_S // FLUSH_INTERVAL_S
+        return self._batch(split, patience, patience + self._options.instruments.interval_s // FLUSH_INTERVAL_S)
 
-    def finish(self) -> Batch:
+    def finish(self, split: SplitIntervals | None = None) -> Batch:
         for document in self._documents.finish():
             self._take_document(document, None)
         self._nmea.finish()
         self._canboat.finish()
-        batch = self._batch(patience=0, patience_with_newest=0)
+        batch = self._batch(split, patience=0, patience_with_newest=0)
         untimed = self._reports.untimed + self._gatherer.untimed
         if untimed > (_FEW_UNTIMED if self._nmea.has_clock else 0):
             self._tally.warn(f"{untimed:,} messages were left out because {self._nmea.why_untimed}")
         return self._tally.close(batch)
 
-    def _batch(self, patience: int, patience_with_newest: int) -> Batch:
-        gathered = self._gatherer.flush(self._own_ship(), patience=patience, patience_with_newest=patience_with_newest)
+    def _batch(self, split: SplitIntervals | None, patience: int, patience_with_newest: int) -> Batch:
+        gathered = self._gatherer.flush(
+            self._own_ship(), split, patience=patience, patience_with_newest=patience_with_newest
+        )
         if self._gatherer.unowned:
             self._tally.warn("its instruments were left out. If they belong to one of your ships, give --ship")
         batches = [gathered, self._reports.flush(), self._iso.flush(), self._mapped.flush()]

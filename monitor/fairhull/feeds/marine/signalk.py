@@ -99,7 +99,7 @@ class SignalK:
         if values:
             stamp = update.get("timestamp")
             time_s = received_s if stamp is None and received_s else timestamps.from_iso(stamp)
-            faults += self._gatherer.add(ship, time_s, line, _sensor(update), values)
+            faults += self._gatherer.add(ship, time_s, line, _sensor(update), values, received_s)
         elif not faults:
             self._tally.skip("Signal K updates of other paths")
         if faults:

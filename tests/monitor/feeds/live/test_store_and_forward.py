@@ -173,3 +173,25 @@ def test_ten_kills_while_kafka_is_away_and_then_all_arrives_once_and_in_order(su
     running.wait_for("sent_total", 20_000)
     messages = asyncio.run(consume(broker.address, "fairhull.onboard", last=19_999))
     assert [power for message in messages for power in message] == list(range(20_000))
+
+
+def test_an_edited_topic_keeps_the_brokers_queue_and_a_stop_splits_no_reading(feed, mosquitto, timescale, tmp_path):
+    def start(topic):
+        source = f"mqtt://crew@{mosquitto.address}/{topic}"
+        running = feed(source, "--spool", tmp_path / "spool", mqtt_password=PASSWORD, database=timescale)
+        running.wait_for("connected", 1)
+        return running
+
+    sentences = [at(NOON + 5 * n, f"$VDVBW,{(5, 6, 13)[n % 3]},0,A") for n in range(9)]
+    running = start("ships/#")
+    mosquitto.publish("ships/aurora", *sentences[:5])
+    running.wait_for("lines_total", 5)
+    assert "1 sent" in running.end(signal.SIGTERM)[1]
+    mosquitto.publish("ships/aurora", *sentences[5:8])
+    running = start("ships/aurora/#")
+    mosquitto.publish("ships/tern", reading(1))  # no longer subscribed
+    mosquitto.publish("ships/aurora", sentences[8])
+    running.wait_for("lines_total", 4)
+    log = running.end(signal.SIGTERM)[1]
+    assert ("4 lines, 2 sent" in log, "WARNING" in log) == (True, False)
+    assert samples(timescale)["stw_kn"].to_list() == [8, 8, 8]
