@@ -3,7 +3,7 @@
 import json
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
 from pathlib import PurePath
@@ -237,7 +237,7 @@ class SplitIntervals:
             else:
                 whole.append(part)
         sender.beats = interval.beats
-        if is_newest and (is_cut or (interval.expects_more and not interval.is_dated_by_arrival)):
+        if is_newest and interval.expects_more and (is_cut or not interval.is_dated_by_arrival):
             self._hold(sender, interval)
             self.has_changed = True
             return whole
@@ -260,23 +260,22 @@ class SplitIntervals:
             sender.waits_s -= seconds
         if len(self._senders) > _MAX_SENDERS:
             self._senders = {key: sender for key, sender in self._senders.items() if sender.part}
-        return self._release(options, lambda sender, _: sender.waits_s <= 0)
+        return self._release(options, 0)
 
     def finish(self, options: ReadOptions, *, will_resume: bool) -> Batch:
         self.has_changed |= bool(self._senders)
-        return self._release(options, lambda _, part: not (will_resume and part.expects_more))
+        return Batch() if will_resume else self._release(options, math.inf)
 
     def rename(self, old_source: str, source: str) -> None:
         self._senders = {(source if s == old_source else s, ship): one for (s, ship), one in self._senders.items()}
 
     def _hold(self, sender: _Sender, part: _Interval) -> None:
-        may_pause = part.expects_more and not part.is_dated_by_arrival
-        sender.part, sender.waits_s = part, self._short_wait_s + _LONGEST_PAUSE_S * may_pause
+        sender.part, sender.waits_s = part, self._short_wait_s + (0 if part.is_dated_by_arrival else _LONGEST_PAUSE_S)
 
-    def _release(self, options: ReadOptions, is_due: Callable[[_Sender, _Interval], bool]) -> Batch:
+    def _release(self, options: ReadOptions, within_s: float) -> Batch:
         batches = []
         for (source, ship), sender in self._senders.items():
-            if (part := sender.part) and is_due(sender, part):
+            if (part := sender.part) and sender.waits_s <= within_s:
                 sender.part, self.has_changed, tally = None, True, Tally(source)
                 if ship in options.fleet.ships:
                     batches.append(Gatherer(options, tally).readings([(ship, part)], self))
