@@ -10,7 +10,7 @@ from fairhull.errors import FairhullError
 from fairhull.terminal import print_columns, print_json, say, warn, write_file
 
 if TYPE_CHECKING:
-    from fairhull_core.design.learned_resistance import TankTest
+    from fairhull_core.design.training import TankTest
 
 _TEST_FORMATS = {"hull": "s", "draught_m": ".2f"} | dict.fromkeys(("given", "prohaska", "alaez", "holtrop"), ".3f")
 
@@ -37,19 +37,19 @@ def train(
 
     from fairhull.design.tank_tests import read_tank_tests
     from fairhull.fleet.own_methods import ResistanceModel, ResistanceModelFile
-    from fairhull_core.design import learned_resistance
+    from fairhull_core.design import training
 
     models, reports = {}, []
     for ship_type, given in read_tank_tests(file).items():
         tests = _usable(given)
         hulls = len({test.hull_name for test in tests})
-        if hulls < learned_resistance.MIN_HULLS:
-            warn(f"{ship_type} is left out: it has {hulls} usable hulls, and {learned_resistance.MIN_HULLS} are needed")
+        if hulls < training.MIN_HULLS:
+            warn(f"{ship_type} is left out: it has {hulls} usable hulls, and {training.MIN_HULLS} are needed")
             continue
         say(f"Training {ship_type} on {hulls} hulls")
         rng = np.random.default_rng(seed)
-        models[ship_type] = ResistanceModel.of(learned_resistance.train(tests, rng))
-        errors = learned_resistance.left_out_errors(tests, folds, rng)
+        models[ship_type] = ResistanceModel.of(training.train(tests, rng))
+        errors = training.left_out_errors(tests, folds, rng)
         if errors.resistance_pct >= errors.holtrop_resistance_pct:
             warn(f"for {ship_type} the networks do no better than Holtrop's method")
         form_factors = [_form_factors(test) for test in tests]
@@ -70,7 +70,7 @@ def _usable(tests: "list[TankTest]") -> "list[TankTest]":
 
 
 def _form_factors(test: "TankTest") -> dict[str, Any]:
-    from fairhull_core.design.learned_resistance import alaez_form_factor
+    from fairhull_core.design.training import alaez_form_factor
     from fairhull_core.resistance.holtrop import HoltropHull
 
     return {

@@ -16,7 +16,7 @@ from fairhull.tabular.opening import open_table
 from fairhull.tabular.source import open_sources
 from fairhull.tabular.table import LINE, key
 from fairhull_core import Hull, sea_water
-from fairhull_core.design.learned_resistance import TankTest
+from fairhull_core.design.training import TankTest
 from fairhull_core.particulars import ShipType
 
 _TEXTS = ("hull", "type")

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from fairhull_core.design.learned_resistance import WAVE_NEURONS, fit_network, folds_by_hull
+from fairhull_core.design.training import WAVE_NEURONS, fit_network, folds_by_hull
 
 
 @pytest.mark.long

@@ -13,7 +13,7 @@ from fairhull.design.tank_tests import read_tank_tests
 from fairhull.errors import FairhullError
 from fairhull.fleet import load_fleet
 from fairhull_core import KNOT_M_S, Conditions, ShipModel, Water
-from fairhull_core.design.learned_resistance import alaez_form_factor, folds_by_hull
+from fairhull_core.design.training import alaez_form_factor, folds_by_hull
 from tests.support import tank
 from tests.support.paths import EXAMPLES
 from tests.support.product import fairhull
