@@ -20,7 +20,7 @@ from fairhull.settings import Settings, read_secret
 from fairhull.ship_metrics import ShipCollector
 from fairhull.store.database import Database
 from fairhull.web import pages
-from fairhull.web.api.routes import Api
+from fairhull.web.api.routes import Api, compress
 from fairhull.web.choices import FleetChoices, ShipChoices
 
 _HEADERS = {
@@ -85,7 +85,7 @@ class _Site:
             self._metrics.register(metrics)
 
     def application(self) -> web.Application:
-        app = web.Application(middlewares=[self._guard])
+        app = web.Application(middlewares=[_compress_pages, self._guard])
         app.router.add_get("/", self._fleet)
         app.router.add_get("/ship", self._ship)
         app.router.add_get("/report", self._report)
@@ -144,8 +144,14 @@ async def _add_headers(_: web.Request, response: web.StreamResponse) -> None:
 
 
 def _html(text: str, status: int = 200) -> web.Response:
-    response = web.Response(text=text, status=status, content_type="text/html")
-    response.enable_compression()
+    return web.Response(text=text, status=status, content_type="text/html")
+
+
+@web.middleware
+async def _compress_pages(request: web.Request, handler: Handler) -> web.StreamResponse:
+    response = await handler(request)
+    if isinstance(response, web.Response) and response.content_type == "text/html":
+        compress(request, response)
     return response
 
 

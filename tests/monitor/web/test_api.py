@@ -7,7 +7,8 @@ import re
 import socket
 import zipfile
 from base64 import b64encode
-from contextlib import closing
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, closing
 from datetime import UTC, datetime
 from importlib.resources import files
 from urllib.parse import urlsplit
@@ -31,6 +32,7 @@ from fairhull.store.export import EXPORTS, export_csv
 from fairhull.web import pages
 from fairhull.web.api import parameters, routes
 from fairhull.web.server import Server
+from tests.support.paths import ROOT
 from tests.support.product import fairhull
 from tests.support.services import free_port, fresh_database, wait_until
 from tests.system.release.results import LOGS
@@ -199,6 +201,32 @@ def test_text_is_sent_compressed(api, client, name, coding):
     assert (answer.status_code, answer.headers.get("Content-Encoding")) == (200, coding)
 
 
+@pytest.mark.parametrize(
+    ("offered", "coding"),
+    [
+        ("gzip, deflate", "gzip"),  # as Excel and Power BI ask; they cannot read deflate with zlib's header
+        ("deflate, GZIP;q=0.5", "gzip"),
+        ("deflate", None),
+        ("gzip; q=0.0, deflate", None),
+    ],
+)
+@pytest.mark.parametrize("path", ["api/v1/events", "api/v1/events?format=csv", ""])
+def test_only_gzip_is_used(api, client, path, offered, coding):
+    answer = client.get(api.removesuffix("api/v1/") + path, headers={"Accept-Encoding": offered})
+    assert (answer.headers.get("Content-Encoding"), answer.headers["Vary"]) == (coding, "Accept-Encoding")
+    assert SHIP in answer.text
+
+
+def test_the_manuals_power_query_finds_a_type_for_every_column_even_with_no_rows(api, client):
+    recipe = (ROOT / "docs/api.md").read_text()
+    description, rows = re.findall(r'Web.Contents\("http://127.0.0.1:8080/api/v1/([\w.]+)"', recipe)
+    types = re.findall(r'"?([a-z-]+)"? = (?:type \w+|Int64.Type)', recipe)
+    columns = client.get(api + description).json()["components"]["schemas"][rows]["properties"]
+    assert list(columns) == list(client.get(f"{api}{rows}?before=2024-01-02").json()[0])
+    kinds = {column.get("format") or column["type"][0] for column in columns.values()}
+    assert {"date", "date-time", "number"} <= kinds <= {*types, "array"}
+
+
 def test_a_database_that_is_away_gives_503(client):
     away = Database(f"host=127.0.0.1 port={free_port()}")
     with closing(Server("127.0.0.1", free_port(), Settings())) as server, server.showing(away):
@@ -209,7 +237,7 @@ def test_a_database_that_is_away_gives_503(client):
 
 def test_a_failure_midway_cannot_pass_for_the_end(api, client, monkeypatch):
     def failing(*_):
-        yield b"1\n" * 2**17
+        yield from [b"1\n" * 2**17] * 10
         raise UnavailableError("away")
 
     monkeypatch.setitem(parameters.FORMATS, "csv", parameters.AnswerFormat("text/csv", failing))
@@ -238,6 +266,33 @@ def test_a_client_that_leaves_or_stalls_stops_the_reading(api, monkeypatch, leav
             link.close()
         wait_until(lambda: "closed" in seen, what="the end of the reading")
     assert len(seen) < 50  # no more than the sockets' buffers hold
+
+
+def test_stalled_downloads_hold_up_no_small_answer_and_waiting_ones_arrive_whole(api, client, monkeypatch):
+    reading, chunks = [], [b"%d" % number * 2**20 for number in range(10)] * 4
+
+    def large(*_):
+        reading.append(1)
+        try:
+            yield from chunks
+        finally:
+            reading.append(-1)
+
+    monkeypatch.setitem(parameters.FORMATS, "csv", parameters.AnswerFormat("text/csv", large))
+    monkeypatch.setattr(routes, "STALLED_S", 600)
+    with ExitStack() as stalled, ThreadPoolExecutor(1) as thread:
+        for _ in range(8):
+            link = stalled.enter_context(socket.create_connection(("127.0.0.1", urlsplit(api).port)))
+            link.sendall(b"GET /api/v1/samples?format=csv HTTP/1.1\r\nHost: localhost\r\n\r\n")
+        wait_until(lambda: reading.count(1) == 8 and sum(reading) == 4, what="four downloads, and four that wait")
+        waiting = thread.submit(client.get, api + "samples?format=csv", headers={"Accept-Encoding": "identity"})
+        try:
+            wait_until(lambda: reading.count(1) == 9 and sum(reading) == 4, what="a fifth that waits")
+            for name in ("json", "xlsx"):
+                assert client.get(f"{api}alerts?format={name}", timeout=30).status_code == 200
+        finally:
+            stalled.close()
+        assert waiting.result().content == b"".join(chunks)
 
 
 def test_pandas_reads_it_as_the_manual_shows(results, api):
