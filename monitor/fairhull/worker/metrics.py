@@ -2,11 +2,13 @@
 
 import time
 from collections import Counter as Tally
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 from faust.types import TP
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, disable_created_metrics
+from prometheus_client.core import HistogramMetricFamily
+from prometheus_client.registry import Collector
 
 from fairhull.batch import Batch
 from fairhull.intake.decode import RawMessage
@@ -17,12 +19,24 @@ from fairhull_core.arrays import Floats
 _SECONDS = (0.025, 0.05, 0.1, 0.25, 0.5, 0.75, 1, 2.5, 5, 10, 30, 60, 300, 3600)
 
 
-class BatchHistogram(Histogram):
+class BatchHistogram(Collector):
+    """A histogram that takes many amounts at once. Observing each message by itself took 4 % of a worker's time."""
+
+    def __init__(self, name: str, documentation: str, buckets: Sequence[float]) -> None:
+        self._name, self._documentation, self._bounds = name, documentation, np.array(buckets, float)
+        self._counts_and_sum = np.zeros(len(buckets) + 1), 0.0  # replaced as one, since a scrape has its own thread
+
     def observe_all(self, amounts: Floats) -> None:
-        """Observing each message by itself took 4 % of a busy worker's time."""
-        self._sum.inc(float(amounts.sum()))
-        for bucket, count in enumerate(np.bincount(np.searchsorted(self._upper_bounds, amounts))):
-            self._buckets[bucket].inc(int(count))
+        counts, total = self._counts_and_sum
+        added = np.bincount(np.searchsorted(self._bounds, amounts), minlength=len(counts))
+        self._counts_and_sum = counts + added, total + float(amounts.sum())
+
+    def collect(self) -> Iterator[HistogramMetricFamily]:
+        counts, total = self._counts_and_sum
+        buckets = zip([*map(str, self._bounds.tolist()), "+Inf"], counts.cumsum().tolist(), strict=True)
+        yield HistogramMetricFamily(self._name, self._documentation, list(buckets), total)
+
+    describe = collect
 
 
 class WorkerMetrics:
@@ -42,12 +56,8 @@ class WorkerMetrics:
             registry=registry,
         )
         self.losses, self.topic_faults = Losses(registry), TopicFaults(registry)
-        self._delay = BatchHistogram(
-            "fairhull_delay_seconds",
-            "Time from publishing a message to storing it",
-            buckets=_SECONDS,
-            registry=registry,
-        )
+        self._delay = BatchHistogram("fairhull_delay_seconds", "Time from publishing a message to storing it", _SECONDS)
+        registry.register(self._delay)
         self.batch_seconds = Histogram(
             "fairhull_batch_seconds", "Time to check and store a batch", buckets=_SECONDS, registry=registry
         )
