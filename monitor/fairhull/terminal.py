@@ -4,6 +4,7 @@ import json
 import math
 import signal
 import sys
+import unicodedata
 from collections.abc import Container, Iterable, Mapping, Sequence
 from pathlib import Path
 from threading import Event, Thread
@@ -20,7 +21,13 @@ if TYPE_CHECKING:
 
 def printable(text: str) -> str:
     """Messages quote the user's files, which must not be able to steer the terminal."""
-    return "".join(character if character.isprintable() or character == "\n" else "?" for character in text)
+    return "".join(map(_shown, text))
+
+
+def _shown(character: str) -> str:
+    if character.isprintable() or character == "\n":
+        return character
+    return " " if unicodedata.category(character) == "Zs" else "?"  # such as a no-break space
 
 
 def say(message: str) -> None:

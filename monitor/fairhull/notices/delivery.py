@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
-from fairhull.notices.recipients import SEND_TIMEOUT_S, DeliveryError, Recipient
+from fairhull.notices.recipients import DeliveryError, DeliveryTimeoutError, Recipient
 from fairhull.notices.wording import Notice, Occasion, compose, present_figures
 from fairhull.store.database import Database
 from fairhull.store.pending import HISTORY
@@ -20,6 +20,7 @@ from fairhull.store.pending import HISTORY
 _SAME_ESTIMATE = timedelta(days=30)
 _SAME_OBSERVATION = timedelta(days=1)
 _OBSERVED = {"low_gm", "sensor_frozen", "sensor_silent"}
+_LEASE_MARGIN_S = 60
 _FAILURES_PER_ROUND = 3  # more than one, since a service may refuse just one notice; few, since it is most likely down
 
 
@@ -111,7 +112,7 @@ class Sender:
 
     def deliver(self, outcome: Round, is_stopping: Callable[[], bool] = lambda: False) -> None:
         """Fills in `outcome` as it goes, since the database may fail midway."""
-        with _turn(self._database, self.recipient.key, 2 * SEND_TIMEOUT_S) as renew:
+        with _turn(self._database, self.recipient.key, self.recipient.timeout_s + _LEASE_MARGIN_S) as renew:
             if renew is None:
                 outcome.is_taken = True
                 return
@@ -129,6 +130,8 @@ class Sender:
                 except DeliveryError as error:
                     outcome.failures.append(str(error))
                     self._refusals[key] = self._refusals.get(key, 0) + 1
+                    if isinstance(error, DeliveryTimeoutError):
+                        break
                 else:
                     outcome.sent.append(notice)
                     self._refusals.pop(key, None)
