@@ -52,6 +52,8 @@ def _is_away(error: psycopg.Error, cause: str) -> bool:
 def _advice(cause: str) -> str:
     if "password" in cause:
         return "; check the user, and the password in FAIRHULL_DATABASE_PASSWORD or its _FILE"
+    if "No space left" in cause:
+        return "; free some space on the database's disk"
     if "does not exist" in cause:
         return "; check the URL, or create the database or user that it names"
     return "; check the address, and that the server is running" if "connect" in cause or "resolve" in cause else ""
