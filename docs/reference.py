@@ -12,9 +12,8 @@ from fairhull.alert_kinds import ALERT_KINDS
 from fairhull.feeds.live.mqtt import MqttSettings
 from fairhull.fleet import Ship
 from fairhull.fleet.charters import Charter, Warranty
-from fairhull.fleet.curves import HydrostaticRows, Trial
 from fairhull.fleet.policy import AlertLimits, Auxiliaries, Costs, Price, VoyageRules
-from fairhull.fleet.tanks import Tank
+from fairhull.fleet.sections import HydrostaticRows, Tank, Trial
 from fairhull.messages import READING_FIELDS, READING_STREAMS, value_fields
 from fairhull.settings import Settings
 from fairhull_core.fouling import priors

@@ -60,7 +60,7 @@ def demo(
 def _sail(store: "Database", stop: Event, history_only: bool) -> None:
     from fairhull.batch import Batch
     from fairhull.cli import simulated_feed
-    from fairhull.cli.demo_fleet import as_ship, dry_docks
+    from fairhull.cli.simulated_feed import as_ship, dry_docks
     from fairhull.fleet import Fleet
     from fairhull.reports.status_table import print_status
     from fairhull.sinks import DirectSink
@@ -86,8 +86,7 @@ def _sail(store: "Database", stop: Event, history_only: bool) -> None:
 
 def _voyages(store: "Database") -> tuple[list["Voyage"], datetime]:
     """The fleet, and from when its readings are needed. A database kept from an earlier run is carried on."""
-    from fairhull.cli.demo_fleet import demo_fleet
-    from fairhull.cli.simulated_feed import start_of_history
+    from fairhull.cli.simulated_feed import demo_fleet, start_of_history
 
     kept = store.query("SELECT ship, first_seen_at, last_seen_at FROM fleet")
     start = min(filter(None, (row["first_seen_at"] for row in kept)), default=start_of_history(_HISTORY_DAYS))

@@ -42,7 +42,7 @@ def hydrostatics(
       fairhull hydrostatics offsets.csv --draught-m 6 --kg-m 6.2 --free-surface-m 0.1 --plot stability.html
     """
     from fairhull.design.booklet import Loading, make_booklet, print_booklet
-    from fairhull.fleet.side_tables.offsets import read_offsets
+    from fairhull.fleet.offsets import read_offsets
 
     if kg_m is not None and draught_m is None:
         raise FairhullError("--kg-m needs --draught-m")

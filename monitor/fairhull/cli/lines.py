@@ -46,7 +46,7 @@ def lines(
     from fairhull.design.booklet import ESTIMATE_WARNING
     from fairhull.design.lines import figures_table, from_file, from_parent, from_particulars
     from fairhull.design.lines_plan import Caption, lines_dxf, lines_plan, lines_svg
-    from fairhull.fleet.side_tables.offsets import offsets_csv
+    from fairhull.fleet.offsets import offsets_csv
 
     if parent and offsets:
         raise FairhullError("give --parent or --offsets, not both")

@@ -13,13 +13,14 @@ from fairhull import interpreter
 from fairhull.errors import FairhullError
 from fairhull.terminal import printable
 
-# In the order of a first hour. Each is the function of that name in the module of that name.
+# In the order of a first hour. Each is the function of that name in the module of that name, or of `_MODULES`.
 _COMMANDS = (
     *("demo", "init", "inspect", "replay", "status", "serve", "report", "export", "notify", "event"),
     *("worker", "feed", "weather", "simulate"),
     *("power", "lines", "hydrostatics", "roll", "train"),
     *("recompute", "forget", "prune", "backup", "restore"),
 )
+_MODULES = dict.fromkeys(("recompute", "forget", "prune", "backup", "restore"), "upkeep")
 
 app = Typer(
     no_args_is_help=True,
@@ -29,7 +30,7 @@ app = Typer(
     context_settings={"max_content_width": 120, "help_option_names": ["-h", "--help"]},
 )
 for _name in _COMMANDS:
-    app.command()(getattr(import_module(f"fairhull.cli.{_name}"), _name))
+    app.command()(getattr(import_module(f"fairhull.cli.{_MODULES.get(_name, _name)}"), _name))
 
 
 def _print_version(asked: bool) -> None:

@@ -36,7 +36,7 @@ def train(
     import numpy as np
 
     from fairhull.design.tank_tests import read_tank_tests
-    from fairhull.fleet.own_methods import ResistanceModel, ResistanceModelFile
+    from fairhull.fleet.sections import ResistanceModel, ResistanceModelFile
     from fairhull_core.design import training
 
     models, reports = {}, []

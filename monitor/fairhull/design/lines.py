@@ -7,7 +7,7 @@ import numpy as np
 
 from fairhull.errors import FairhullError
 from fairhull.fleet import Ship
-from fairhull.fleet.side_tables.offsets import read_offsets
+from fairhull.fleet.offsets import read_offsets
 from fairhull.terminal import aligned
 from fairhull_core.design.fairing import Fairing, faired
 from fairhull_core.design.hydrostatics import HullSurface, hydrostatics

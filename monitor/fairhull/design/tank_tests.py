@@ -9,8 +9,8 @@ import numpy as np
 from pydantic import BaseModel, Field, ValidationError, field_validator
 
 from fairhull.errors import FairhullError
-from fairhull.fleet.side_tables.mistakes import first_mistake
-from fairhull.fleet.side_tables.numeric import read_table
+from fairhull.fleet.mistakes import first_mistake
+from fairhull.fleet.side_tables import read_table
 from fairhull.tabular.numbers import is_blank, tidy
 from fairhull.tabular.opening import open_table
 from fairhull.tabular.source import open_sources

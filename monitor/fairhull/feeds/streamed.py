@@ -22,8 +22,7 @@ from fairhull.feeds.tables.reading.rows import LogReader
 from fairhull.feeds.tables.titles import find_columns
 from fairhull.intake.ais import AisScreen, without_free_text
 from fairhull.intake.decode import RawMessage, decode, reject_of, traced
-from fairhull.intake.envelopes import Item
-from fairhull.intake.spelling import field_named
+from fairhull.intake.spelling import Item, field_named
 from fairhull.messages import READING_FIELDS, READING_STREAMS, Cause, Stream, value_fields
 from fairhull.tabular.json_rows import cell_text
 from fairhull.tabular.table import LINE, RAW, Rows, Table, key

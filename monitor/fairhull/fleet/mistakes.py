@@ -1,4 +1,4 @@
-"""Saying where a fleet file is wrong, and how."""
+"""Saying where a fleet file or a file that it names is wrong, and how."""
 
 import re
 import tomllib
@@ -133,3 +133,14 @@ def _models_in(annotation: Any) -> list[type[BaseModel]]:
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         return [annotation]
     return [model for argument in get_args(annotation) for model in _models_in(argument)]
+
+
+def first_mistake(error: ValidationError) -> str:
+    mistake = error.errors()[0]
+    key = ".".join(part for part in mistake["loc"] if isinstance(part, str))
+    if key and mistake["input"] is None:
+        return f"{key} is empty"
+    cause = mistake["msg"].removeprefix("Value error, ").removeprefix("Input ")
+    if isinstance(mistake["input"], float):
+        return f"{key} is {mistake['input']:g}, but {cause}"
+    return f"{key}: {cause}" if key else cause

@@ -9,11 +9,17 @@ from pydantic import Field, field_validator, model_validator
 
 from fairhull.fleet.charters import Charter
 from fairhull.fleet.checks import ProportionError, check_proportions
-from fairhull.fleet.curves import HydrostaticRows, Trial
-from fairhull.fleet.own_methods import KEY_OF_METHOD, LapKellerTable, OwnMethodName, ResistanceModel
 from fairhull.fleet.policy import AlertLimits, Auxiliaries, Costs, Price, VoyageRules, in_order
-from fairhull.fleet.section import Section
-from fairhull.fleet.tanks import Tank
+from fairhull.fleet.sections import (
+    KEY_OF_METHOD,
+    HydrostaticRows,
+    LapKellerTable,
+    OwnMethodName,
+    ResistanceModel,
+    Section,
+    Tank,
+    Trial,
+)
 from fairhull_core import KNOT_M_S, CalmWaterMethod, Particulars
 from fairhull_core.decisions.cii import CiiType
 from fairhull_core.fuel import EngineType, FuelType

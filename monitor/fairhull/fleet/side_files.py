@@ -7,9 +7,8 @@ from typing import Any
 from pydantic import BaseModel, ValidationError
 
 from fairhull.errors import FairhullError
-from fairhull.fleet.curves import HydrostaticRows
-from fairhull.fleet.own_methods import LapKellerTable, ResistanceModelFile
-from fairhull.fleet.side_tables.mistakes import first_mistake
+from fairhull.fleet.mistakes import first_mistake
+from fairhull.fleet.sections import HydrostaticRows, LapKellerTable, ResistanceModelFile
 
 Entry = dict[str, Any]
 
@@ -30,7 +29,7 @@ def _lap_keller_table(path: Path, entry: Entry) -> Entry:
 
 
 def _offsets(path: Path, entry: Entry) -> Entry:
-    from fairhull.fleet.from_offsets import keys_from_offsets  # slow to import
+    from fairhull.fleet.offsets import keys_from_offsets  # slow to import
 
     if "hydrostatics" in entry:
         raise FairhullError("give offsets or hydrostatics, not both")
@@ -53,7 +52,7 @@ def _resistance_model(path: Path, entry: Entry) -> Entry:
 
 def _columns(path: Path, model: type[BaseModel], if_empty: dict[str, float] | None = None) -> BaseModel:
     """A table whose columns are the model's lists."""
-    from fairhull.fleet.side_tables.numeric import read_table  # slow to import
+    from fairhull.fleet.side_tables import read_table  # slow to import
 
     required = [name for name, field in model.model_fields.items() if field.is_required()]
     rows = read_table(path, required, [name for name in model.model_fields if name not in required])

@@ -16,8 +16,7 @@ from pydantic_core import ErrorDetails, from_json
 from fairhull.batch import NO_READINGS, STREAM, TIME, Batch
 from fairhull.intake import fuels, rules
 from fairhull.intake.ais import IS_AVAILABLE, AisScreen
-from fairhull.intake.envelopes import Item, open_envelopes
-from fairhull.intake.spelling import respelled
+from fairhull.intake.spelling import Item, open_envelopes, respelled
 from fairhull.messages import (
     MODELS,
     READING_FIELDS,

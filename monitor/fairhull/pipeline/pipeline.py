@@ -19,7 +19,7 @@ from fairhull.fleet import Fleet, Ship
 from fairhull.intake.ais import AisScreen
 from fairhull.intake.decode import RawMessage, decode
 from fairhull.messages import LATEST_TIME
-from fairhull.pipeline import day_stage, registry, retention, sample_stage, sharing, span_math
+from fairhull.pipeline import day_stage, parallel, registry, retention, sample_stage, span_math
 from fairhull.pipeline.expected import Models
 from fairhull.pipeline.locked_ships import LockedShips
 from fairhull.pipeline.stability import redo_stability, store_rolls
@@ -85,8 +85,8 @@ class Pipeline:
         """Returns when each of these ships' results have been complete, even if other writers go on."""
         with self._database.transaction() as connection:
             backlog_days = pending.backlog_days(connection, ships)
-        own, *others = sharing.divide(backlog_days, min(sharing.usable_cores(), sharing.MOST_PROCESSES))
-        with sharing.helpers(self._database.conninfo, others):
+        own, *others = parallel.divide(backlog_days, min(parallel.usable_cores(), parallel.MOST_PROCESSES))
+        with parallel.helpers(self._database.conninfo, others):
             self.work_off(own)
         if shared := [ship for share in others for ship in share]:
             self.work_off(self.due(shared))

@@ -9,7 +9,7 @@ from fairhull.batch import TIME, Batch
 from fairhull.errors import FairhullError
 from fairhull.intake.encode import encode
 from fairhull.messages import EARLIEST_TIME, LATEST_TIME, Cause, Reject
-from fairhull.pipeline import period_reach, span_math
+from fairhull.pipeline import join_window, span_math
 from fairhull.pipeline.blocks import BLOCK
 from fairhull.pipeline.channels import CHANNELS, MEAN_REACH
 from fairhull.pipeline.stability import mark_stability
@@ -37,7 +37,7 @@ def prune(connection: Connection, ship: str, keep_days: int) -> datetime | None:
         return None
     connection.execute("DELETE FROM samples WHERE ship = %s AND time < %s", [ship, cutoff])
     # The kept samples can still be recalculated: whatever may fill their gaps stays too.
-    reach = _reach(period_reach.longest_period(readings.shapes(connection, [ship])))
+    reach = _reach(join_window.longest_period(readings.stream_coverage(connection, [ship])))
     readings.delete(connection, span_math.one(ship, EARLIEST_TIME, cutoff - reach - span_math.TICK))
     connection.execute("UPDATE ships SET kept_since = %s WHERE ship = %s", [cutoff, ship])
     return cutoff
@@ -91,7 +91,7 @@ def forget(connection: Connection, ship: str, since: datetime, before: datetime)
         )
     since, before = (min(max(moment, EARLIEST_TIME), LATEST_TIME) for moment in (since, before))
     period = span_math.one(ship, since, before - span_math.TICK)
-    longest_period = period_reach.longest_period(readings.shapes(connection, [ship]))
+    longest_period = join_window.longest_period(readings.stream_coverage(connection, [ship]))
     removed = readings.delete(connection, period) + spans.delete(connection, "roll_records", period)
     spans.delete(connection, "stability", period)
     spans.delete(connection, "blocks", span_math.widen(period, BLOCK))

@@ -5,7 +5,7 @@ from datetime import timedelta
 import polars as pl
 
 from fairhull.intake import fuels
-from fairhull.pipeline import period_reach, reach, revisions, span_math
+from fairhull.pipeline import join_window, revisions, span_math
 from fairhull.pipeline.blocks import BLOCK
 from fairhull.pipeline.expected import MODEL_FIELDS, evaluate
 from fairhull.pipeline.flags import flag_names
@@ -23,8 +23,8 @@ _STEPS_PER_UNIT = 1024
 def take_in(locked: LockedShips, batch: pl.DataFrame) -> list[str]:
     """Returns warnings about readings that contradict each other."""
     connection = locked.connection
-    shapes = readings.shapes(connection, locked.ships)
-    stored = readings.at(connection, batch.filter(_not_after_last(batch, shapes, ["ship", "stream"])))
+    coverage = readings.stream_coverage(connection, locked.ships)
+    stored = readings.at(connection, batch.filter(_not_after_last(batch, coverage, ["ship", "stream"])))
     changes = revisions.compare(batch, stored)
     if changes.new.is_empty():
         return changes.warnings
@@ -34,20 +34,20 @@ def take_in(locked: LockedShips, batch: pl.DataFrame) -> list[str]:
     readings.add(connection, new)
 
     # Readings later than all that is stored, the usual case, need nothing read back and nothing replaced.
-    is_late = _not_after_last(new, shapes, ["ship"])
+    is_late = _not_after_last(new, coverage, ["ship"])
     late, fresh = new.filter(is_late), new.filter(~is_late)
     periods, inside = span_math.around(fresh), fresh
-    outdated = period_reach.ais_samples(connection, new, shapes)
+    outdated = join_window.ais_samples(connection, new, coverage)
     if not late.is_empty():
-        shapes = pl.concat([shapes, readings.shapes_of(late)])
+        coverage = pl.concat([coverage, readings.coverage_of(late)])
         rivals = pl.concat([changes.companions, changes.replaced]).with_columns(fields=field_mask())
         kept_since = {ship: version.kept_since for ship, version in locked.versions.items()}
         outdated = pl.concat(
             [
                 outdated,
-                reach.affected(connection, pl.concat([late, rivals]), shapes),
-                period_reach.means_over(connection, late, shapes),
-                span_math.not_before(period_reach.left_to_ais(changes.replaced, shapes), kept_since),
+                join_window.affected(connection, pl.concat([late, rivals]), coverage),
+                join_window.means_over(connection, late, coverage),
+                span_math.not_before(join_window.left_to_ais(changes.replaced, coverage), kept_since),
             ]
         )
     if not outdated.is_empty():
@@ -57,8 +57,8 @@ def take_in(locked: LockedShips, batch: pl.DataFrame) -> list[str]:
         periods = pl.concat([periods, affected.filter(is_short)])
         inside = pl.concat([inside, _reopen(locked, affected.filter(is_short))])
     if not changes.replaced.is_empty():
-        shapes = readings.shapes(connection, locked.ships)
-    _write_samples(locked, periods, inside, shapes)
+        coverage = readings.stream_coverage(connection, locked.ships)
+    _write_samples(locked, periods, inside, coverage)
     return changes.warnings
 
 
@@ -67,7 +67,7 @@ def redo(locked: LockedShips, marks: pl.DataFrame, max_rows: int) -> None:
     periods = span_math.merge(marks)
     now, later = span_math.cut(periods, _ends(locked, periods, max_rows))
     ships = periods["ship"].unique().to_list()
-    _write_samples(locked, now, _reopen(locked, now), readings.shapes(locked.connection, ships))
+    _write_samples(locked, now, _reopen(locked, now), readings.stream_coverage(locked.connection, ships))
     pending.replace(locked.connection, ships, Stage.SAMPLES, later)
 
 
@@ -75,8 +75,8 @@ def _ends(locked: LockedShips, periods: pl.DataFrame, max_rows: int) -> pl.Serie
     return readings.reading_after(locked.connection, periods, max(max_rows // len(periods), 100)) + span_math.TICK
 
 
-def _not_after_last(batch: pl.DataFrame, shapes: pl.DataFrame, key: list[str]) -> pl.Series:
-    last = shapes.group_by(key).agg(pl.col("last_at").max())
+def _not_after_last(batch: pl.DataFrame, coverage: pl.DataFrame, key: list[str]) -> pl.Series:
+    last = coverage.group_by(key).agg(pl.col("last_at").max())
     compared = batch.select(*key, "time").join(last, on=key, how="left", maintain_order="left")
     return (compared["time"] <= compared["last_at"]).fill_null(False)
 
@@ -87,12 +87,12 @@ def _reopen(locked: LockedShips, periods: pl.DataFrame) -> pl.DataFrame:
     return readings.within(locked.connection, periods).with_columns(fields=field_mask())
 
 
-def _write_samples(locked: LockedShips, periods: pl.DataFrame, inside: pl.DataFrame, shapes: pl.DataFrame) -> None:
+def _write_samples(locked: LockedShips, periods: pl.DataFrame, inside: pl.DataFrame, coverage: pl.DataFrame) -> None:
     if periods.is_empty():
         return
     periods = periods.sort("ship", "since")
-    earlier = reach.context(locked.connection, periods, inside, shapes)
-    around = pl.concat([earlier, period_reach.context(locked.connection, periods, inside, shapes)])
+    earlier = join_window.context(locked.connection, periods, inside, coverage)
+    around = pl.concat([earlier, join_window.period_context(locked.connection, periods, inside, coverage)])
     main_fuels = {ship: locked.models.ships[ship].fuel for ship in locked.ships}
     joined = join(fuels.with_merged_fuel(pl.concat([around, inside.drop("fields")]), main_fuels))
     if not around.is_empty():

@@ -12,7 +12,7 @@ from pydantic import ValidationError
 
 from fairhull.errors import FairhullError
 from fairhull.fleet import Ship
-from fairhull.fleet.own_methods import OwnMethodName
+from fairhull.fleet.sections import OwnMethodName
 from fairhull.terminal import aligned, number
 from fairhull_core import KNOT_M_S, Conditions, MethodChoice, Particulars, PowerFlag, ShipModel, sea_water
 from fairhull_core.added_resistance import kwon

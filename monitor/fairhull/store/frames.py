@@ -1,13 +1,18 @@
-"""Moves polars frames in and out of PostgreSQL, never a row at a time: that would cost more than all else."""
+"""Moves polars frames in and out of PostgreSQL, never a row at a time: that would cost more than all else.
+
+The binary format is that of COPY ... BINARY: each row is a count of fields, and each field a length (-1 for null) and
+its bytes, all big-endian. Times are microseconds since 2000.
+"""
 
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 from psycopg import sql
 
 from fairhull.batch import TIME
-from fairhull.store import binary
 from fairhull.store.database import Connection
 
 # A column comes back as one value: numbers and times as their bytes end to end, all else as an array.
@@ -27,9 +32,9 @@ def insert_exact(connection: Connection, table: str, frame: pl.DataFrame) -> Non
     """Nearly twice as quick, for a frame whose types are just those of the table."""
     if not frame.is_empty():
         with connection.cursor().copy(_copy_in(table, frame, "binary")) as copy:
-            copy.write(binary.COPY_HEADER)
-            copy.write(binary.pack_rows(frame))
-            copy.write(binary.COPY_TRAILER)
+            copy.write(COPY_HEADER)
+            copy.write(pack_rows(frame))
+            copy.write(COPY_TRAILER)
 
 
 def _copy_in(table: str, frame: pl.DataFrame, form: str) -> sql.Composed:
@@ -57,8 +62,8 @@ def _unpack(name: str, kind: pl.DataType, column: Any, rows: int) -> pl.Series:
     if column is None:
         return pl.Series(name, dtype=kind).extend_constant(None, rows)
     if kind.is_float():
-        return binary.unpack_floats(name, column, kind)
-    return binary.unpack_times(name, column) if kind == TIME else pl.Series(name, column, kind)
+        return unpack_floats(name, column, kind)
+    return unpack_times(name, column) if kind == TIME else pl.Series(name, column, kind)
 
 
 def bind(parameters: Mapping[str, Any]) -> dict[str, Any]:
@@ -68,3 +73,59 @@ def bind(parameters: Mapping[str, Any]) -> dict[str, Any]:
 
 def names(columns: Iterable[str]) -> sql.Composable:
     return sql.SQL(", ").join(map(sql.Identifier, columns))
+
+
+COPY_HEADER = b"PGCOPY\n\xff\r\n\0" + bytes(8)
+COPY_TRAILER = b"\xff\xff"
+_EPOCH_2000_US = 946_684_800 * 10**6
+_NO_TIME = np.iinfo(np.int64).min  # -infinity to PostgreSQL, and NaT to numpy
+_NUMBERS = {pl.Float64(): ">f8", pl.Int64(): ">i8", pl.Int32(): ">i4", TIME: ">i8"}
+
+
+def pack_rows(frame: pl.DataFrame) -> memoryview:
+    """Rows of doubles, integers, times and text. They are laid out at full width, and then the padding is cut."""
+    fields = [_field(column) for column in frame.iter_columns()]
+    layout = [("count", ">i2")]
+    for number, (_, values) in enumerate(fields):
+        layout += [(f"length{number}", ">i4"), (f"value{number}", values.dtype.str)]
+    rows = np.empty(len(frame), layout)
+    rows["count"] = len(fields)
+    padded = rows.view(np.uint8).reshape(len(frame), -1)
+    is_data = np.ones(padded.shape, np.bool_)
+    start = 2
+    for number, (lengths, values) in enumerate(fields):
+        rows[f"length{number}"], rows[f"value{number}"] = lengths, values
+        start, width = start + 4, values.itemsize
+        if len(short := np.flatnonzero(lengths < width)):
+            is_data[short, start : start + width] = np.arange(width) < lengths[short, None]
+        start += width
+    return padded[is_data].data
+
+
+def _field(column: pl.Series) -> tuple[NDArray[np.int32], NDArray[np.generic]]:
+    if column.dtype in (pl.String, pl.Enum):
+        texts = column.cast(pl.String).unique().drop_nulls()
+        encoded = [text.encode() for text in texts]
+        place = column.cast(pl.String).cast(pl.Enum(texts)).to_physical().fill_null(len(texts)).to_numpy()
+        return np.array([*map(len, encoded), -1], np.int32)[place], np.array([*encoded, b""])[place]
+    if column.dtype not in _NUMBERS:
+        raise TypeError(f"column {column.name} is {column.dtype}, which has no binary form here")
+    values = column.to_physical() - _EPOCH_2000_US if column.dtype == TIME else column
+    numbers = (values if column.dtype.is_float() else values.fill_null(0)).to_numpy().astype(_NUMBERS[column.dtype])
+    lengths = np.full(len(column), numbers.itemsize, np.int32)
+    if column.has_nulls():
+        lengths[column.is_null().to_numpy()] = -1
+    return lengths, numbers
+
+
+def unpack_floats(name: str, packed: bytes, kind: pl.DataType) -> pl.Series:
+    """From doubles end to end; NaN is null."""
+    values = np.frombuffer(packed, ">f8").astype(np.float32 if kind == pl.Float32 else np.float64)
+    return pl.Series(name, values, nan_to_null=True)
+
+
+def unpack_times(name: str, packed: bytes) -> pl.Series:
+    """From times end to end; -infinity is null."""
+    since_2000_us = np.frombuffer(packed, ">i8")
+    times = np.where(since_2000_us == _NO_TIME, _NO_TIME, since_2000_us + _EPOCH_2000_US)
+    return pl.Series(name, times.view("datetime64[us]")).cast(TIME)

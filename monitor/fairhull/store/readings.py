@@ -1,4 +1,7 @@
-"""The stored readings, and `shapes`, the summary of what each ship sends."""
+"""The stored readings, and their streams' coverage: when each ship last sent each combination of fields.
+
+The coverage is in the table `shapes`, under which name released backups hold it.
+"""
 
 from datetime import timedelta
 
@@ -9,7 +12,7 @@ from fairhull.messages import READING_STREAMS
 from fairhull.store import frames, spans
 from fairhull.store.database import Connection
 
-SHAPE_SCHEMA = pl.Schema({"ship": pl.String(), "stream": STREAM, "fields": pl.Int64(), "last_at": TIME})
+COVERAGE_SCHEMA = pl.Schema({"ship": pl.String(), "stream": STREAM, "fields": pl.Int64(), "last_at": TIME})
 _STREAMS = pl.DataFrame({"stream": READING_STREAMS}, {"stream": STREAM})
 _OF_STREAM = "stream = span.of"
 _SEARCHES_PER_DAY = 20  # more than the join asks for, and fewer than an hourly file repeats
@@ -22,16 +25,16 @@ def add(connection: Connection, readings: pl.DataFrame) -> None:
         """INSERT INTO shapes
            SELECT * FROM json_to_recordset(%(shapes)s) AS s(ship text, stream text, fields bigint, last_at timestamptz)
            ON CONFLICT (ship, stream, fields) DO UPDATE SET last_at = greatest(shapes.last_at, excluded.last_at)""",
-        frames.bind({"shapes": shapes_of(readings)}),
+        frames.bind({"shapes": coverage_of(readings)}),
     )
 
 
-def shapes_of(readings: pl.DataFrame) -> pl.DataFrame:
+def coverage_of(readings: pl.DataFrame) -> pl.DataFrame:
     return readings.group_by("ship", "stream", "fields").agg(last_at=pl.col("time").max())
 
 
-def shapes(connection: Connection, ships: list[str]) -> pl.DataFrame:
-    return frames.select(connection, SHAPE_SCHEMA, "FROM shapes WHERE ship = ANY(%(ships)s)", {"ships": ships})
+def stream_coverage(connection: Connection, ships: list[str]) -> pl.DataFrame:
+    return frames.select(connection, COVERAGE_SCHEMA, "FROM shapes WHERE ship = ANY(%(ships)s)", {"ships": ships})
 
 
 def at(connection: Connection, keys: pl.DataFrame) -> pl.DataFrame:

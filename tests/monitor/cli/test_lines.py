@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 from fairhull.cli.main import app
 from fairhull.errors import FairhullError
 from fairhull.fleet import Ship, load_fleet
-from fairhull.fleet.side_tables.offsets import read_offsets
+from fairhull.fleet.offsets import read_offsets
 from fairhull_core import ShipModel
 from tests.support.lines import COASTER_OFFSETS, volume_and_centre
 from tests.support.paths import EXAMPLES

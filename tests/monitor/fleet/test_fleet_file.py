@@ -8,7 +8,7 @@ import pytest
 
 from fairhull.errors import FairhullError
 from fairhull.fleet import Ship, load_fleet
-from fairhull.fleet.curves import HydrostaticRows, Trial
+from fairhull.fleet.sections import HydrostaticRows, Trial
 from fairhull_core import KNOT_M_S, Conditions, Particulars, ShipModel
 from tests.support.paths import DATA
 

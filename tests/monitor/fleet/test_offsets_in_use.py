@@ -4,7 +4,7 @@ import pytest
 
 from fairhull.errors import FairhullError
 from fairhull.fleet import Ship, load_fleet
-from fairhull.fleet.side_tables.offsets import read_offsets
+from fairhull.fleet.offsets import read_offsets
 from fairhull_core import ShipModel
 from fairhull_core.design.hydrostatics import hydrostatics
 from tests.support.paths import EXAMPLES

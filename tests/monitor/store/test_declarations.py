@@ -11,7 +11,7 @@ from fairhull.alert_kinds import ALERT_KINDS
 from fairhull.cli import event, export
 from fairhull.pipeline.join import JOINED_FIELDS
 from fairhull.settings import load_settings
-from fairhull.store import binary, daily, schema
+from fairhull.store import daily, frames, schema
 from fairhull.store.database import reach_database
 from fairhull.store.export import EXPORTS
 from fairhull.tabular.units import units_of
@@ -50,7 +50,7 @@ def test_every_field_has_units_and_a_name_without_one_is_refused():
 @pytest.mark.parametrize("kind", [pl.Float32, pl.Date, pl.Boolean])
 def test_binary_copy_refuses_a_type_that_it_cannot_write(kind):
     with pytest.raises(TypeError, match="no binary form"):
-        binary.pack_rows(pl.DataFrame({"value": [1]}).cast(kind))
+        frames.pack_rows(pl.DataFrame({"value": [1]}).cast(kind))
 
 
 def test_the_estimator_replaces_only_its_own_alerts(database):

@@ -10,8 +10,7 @@ import pytest
 from playwright.sync_api import expect
 
 from fairhull.batch import Batch
-from fairhull.cli.demo_fleet import as_ship, demo_fleet, dry_docks
-from fairhull.cli.simulated_feed import history
+from fairhull.cli.simulated_feed import as_ship, demo_fleet, dry_docks, history
 from fairhull.fleet import Fleet
 from fairhull.settings import Settings
 from fairhull.sinks import DirectSink

@@ -12,8 +12,7 @@ from fairhull.feeds.marine.reader import LOGGED, START, MarineReader
 from fairhull.feeds.marine.signalk import OTHER_VESSELS
 from fairhull.feeds.options import Format, ReadOptions, no_ship_named
 from fairhull.intake.ais import without_free_text
-from fairhull.intake.envelopes import open_envelopes
-from fairhull.intake.spelling import field_named
+from fairhull.intake.spelling import field_named, open_envelopes
 from fairhull.tabular.json_text import parse_json
 from fairhull.tabular.source import LINES_PER_CHUNK, Source
 

@@ -19,7 +19,7 @@ from fairhull.feeds.marine import timestamps
 from fairhull.feeds.marine.tally import Tally
 from fairhull.feeds.options import ReadOptions
 from fairhull.intake import rules
-from fairhull.intake.jumps import Tracks
+from fairhull.intake.ais import Tracks
 from fairhull.intake.rows import admit
 from fairhull.messages import READING_FIELDS, Stream, is_direction
 from fairhull.tabular.units import conversion

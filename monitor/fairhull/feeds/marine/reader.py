@@ -24,8 +24,7 @@ from fairhull.feeds.options import ReadOptions
 from fairhull.feeds.streamed import MappedMessages, MessageReader
 from fairhull.intake.ais import WITHHELD
 from fairhull.intake.decode import MAX_MESSAGE_BYTES, RawMessage
-from fairhull.intake.envelopes import Item, open_envelopes
-from fairhull.intake.spelling import field_named
+from fairhull.intake.spelling import Item, field_named, open_envelopes
 from fairhull.messages import READING_STREAMS, Cause, Stream
 from fairhull.tabular.json_text import parse_json
 from fairhull.tabular.limits import MAX_DOCUMENT_CHARACTERS

@@ -7,7 +7,7 @@ import re
 import pytest
 
 from fairhull.errors import FairhullError, FileError, Place, Problem
-from fairhull.fleet.side_tables.numeric import read_table
+from fairhull.fleet.side_tables import read_table
 
 T = "2024-03-14T10:00:00Z"
 

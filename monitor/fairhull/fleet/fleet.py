@@ -1,10 +1,14 @@
-"""Finds a ship by whatever a file or a message calls it."""
+"""The ships of a fleet, and finding one by whatever a file or a message calls it."""
 
 import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable
+from dataclasses import dataclass
+from difflib import get_close_matches
+from functools import cached_property
 
+from fairhull.errors import FairhullError
 from fairhull.fleet.ship import Ship
 
 _PREFIX = re.compile(r"^(?:m ?[vtsyf]|s ?s|r ?v|lng ?c|lpg ?c) ")  # MV, M/T, S.S., LNG/C
@@ -51,3 +55,44 @@ def _spellings(name: str) -> tuple[str, str, str]:
     folded = unicodedata.normalize("NFKC", name[:300]).casefold()
     words = " ".join(re.findall(r"[^\W_]+", folded))
     return " ".join(folded.split()), words.replace(" ", ""), _PREFIX.sub("", words).replace(" ", "")
+
+
+@dataclass(frozen=True)
+class Fleet:
+    """Ships by id, in the order of the file."""
+
+    ships: dict[str, Ship]
+
+    @classmethod
+    def of(cls, ships: Iterable[Ship]) -> "Fleet":
+        return cls({ship.id: ship for ship in ships})
+
+    @cached_property
+    def by_mmsi(self) -> dict[int, Ship]:
+        return {ship.mmsi: ship for ship in self.ships.values() if ship.mmsi is not None}
+
+    @cached_property
+    def design_draughts_m(self) -> dict[str, float]:
+        return {ship.id: float(ship.design_draught_m) for ship in self.ships.values()}
+
+    @cached_property
+    def names(self) -> ShipNames:
+        """`names.find(text)` gives the id of the ship that a file or a message means."""
+        return ShipNames(self.ships.values())
+
+    @property
+    def only_id(self) -> str | None:
+        """The ship that need not be named, since there is no other."""
+        return next(iter(self.ships)) if len(self.ships) == 1 else None
+
+    def ship(self, ship_id: str) -> Ship:
+        if ship_id in self.ships:
+            return self.ships[ship_id]
+        by_spelling = {
+            spelling.casefold(): ship.id for ship in self.ships.values() for spelling in (ship.name or ship.id, ship.id)
+        }
+        if nearest := get_close_matches(ship_id.casefold(), by_spelling, n=1):
+            hint = f"Did you mean {by_spelling[nearest[0]]!r}?"
+        else:
+            hint = "It has " + ", ".join(map(repr, list(self.ships)[:8])) + (" and more" * (len(self.ships) > 8))
+        raise FairhullError(f"no ship {ship_id!r} in the fleet file. {hint}")

@@ -8,8 +8,12 @@ import json
 import os
 import subprocess
 import sys
+import threading
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
+from importlib import import_module
+
+from fairhull import interpreter
 
 MOST_PROCESSES = 4  # each takes some 250 MB
 _START_DAYS = 800  # starting a process takes about as long as working through so many of a ship's days
@@ -33,15 +37,46 @@ def divide(backlog_days: Mapping[str, float], processes: int) -> list[list[str]]
 @contextmanager
 def helpers(conninfo: str, shares: list[list[str]]) -> Iterator[None]:
     """Starts a process for each share that has ships, and waits for them at the end of the block."""
-    command = [sys.executable, "-P", "-m", "fairhull.pipeline.helper"]
+    command = [sys.executable, "-P", "-m", __name__]
     with ExitStack() as stack:
         started = []
         for ships in filter(None, shares):
             with suppress(OSError):
                 helper = subprocess.Popen(command, bufsize=0, stdin=subprocess.PIPE, stderr=subprocess.DEVNULL)
-                started.append(stack.enter_context(helper))  # leaving closes the pipe, which ends the helper
+                started.append(stack.enter_context(helper))
+                stack.callback(_end, helper)
                 assert helper.stdin
                 helper.stdin.write(json.dumps([conninfo, ships]).encode() + b"\n")  # the password stays out of `ps`
         yield
         for helper in started:
             helper.wait()
+
+
+def _end(helper: subprocess.Popen[bytes]) -> None:
+    helper.kill()
+    helper.wait()
+
+
+def _help() -> None:
+    """A helper is told a database and ships, and completes their results."""
+    conninfo, ships = json.loads(sys.stdin.readline())
+    interpreter.tune()
+    os.environ.setdefault("POLARS_MAX_THREADS", "1")  # the other cores have their own processes
+    # Imported late, because the parent waits until a long list of ships has been read. The pipeline imports this.
+    pipeline, store = import_module("fairhull.pipeline.pipeline"), import_module("fairhull.store.database")
+    if sys.platform == "win32":
+        import_module("scipy.linalg")  # it has libraries of the same kind as numpy's, and is otherwise loaded later
+    # Only now: on Windows, loading numpy's libraries deadlocks with a thread that is reading standard input.
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    with closing(store.Database(conninfo)) as database:
+        pipeline.Pipeline(database).work_off(ships)
+
+
+def _end_with_parent() -> None:
+    """A parent that is killed cannot end its helpers, but its end of the pipe closes."""
+    os.read(sys.stdin.fileno(), 1)
+    os._exit(1)
+
+
+if __name__ == "__main__":
+    _help()

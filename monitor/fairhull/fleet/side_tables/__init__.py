@@ -1,1 +1,0 @@
-"""Tables that describe a hull and not a voyage. They may be saved in any way that a data log may."""
