@@ -11,7 +11,8 @@ from fairhull import messages
 from fairhull.alert_kinds import ALERT_KINDS
 from fairhull.feeds.live.mqtt import MqttSettings
 from fairhull.fleet import Ship
-from fairhull.fleet.charters import Charter, Warranty
+from fairhull.fleet.carbon import CarbonRules, OwnPort
+from fairhull.fleet.charters import Charter, Exclusion, Warranty
 from fairhull.fleet.policy import AlertLimits, Auxiliaries, Costs, Price, VoyageRules
 from fairhull.fleet.sections import HydrostaticRows, Tank, Trial
 from fairhull.messages import READING_FIELDS, READING_STREAMS, value_fields
@@ -102,6 +103,9 @@ TABLES = {
             Price,
             Charter,
             Warranty,
+            Exclusion,
+            CarbonRules,
+            OwnPort,
             messages.BurntFuel,
             VoyageRules,
             Auxiliaries,

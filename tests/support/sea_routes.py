@@ -1,4 +1,4 @@
-"""Calculates the simulator's routes.json with searoute, which only developers then need to install."""
+"""Calculates the simulator's routes.json with searoute."""
 
 import json
 

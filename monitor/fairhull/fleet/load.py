@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ValidationError, field_validator
 
 from fairhull.errors import FairhullError
+from fairhull.fleet.carbon import CarbonRules
 from fairhull.fleet.fleet import Fleet
 from fairhull.fleet.mistakes import FleetText, Place, unknown_key
 from fairhull.fleet.policy import AlertLimits, Auxiliaries, Costs, Price, VoyageRules, in_order, ship_prices
@@ -21,6 +22,7 @@ _DEFAULTS: dict[str, type[BaseModel]] = {
     "costs": Costs,
     "voyages": VoyageRules,
     "auxiliaries": Auxiliaries,
+    "carbon": CarbonRules,
 }
 _LARGEST_FILE_BYTES = 64 << 20
 

@@ -7,6 +7,7 @@ from unicodedata import category
 
 from pydantic import Field, field_validator, model_validator
 
+from fairhull.fleet.carbon import CarbonRules
 from fairhull.fleet.charters import Charter
 from fairhull.fleet.checks import ProportionError, check_proportions
 from fairhull.fleet.policy import AlertLimits, Auxiliaries, Costs, Price, VoyageRules, in_order
@@ -187,6 +188,9 @@ class Ship(Section):
     )
     auxiliaries: Auxiliaries = Field(
         Auxiliaries(), description="Auxiliary fuel of this ship. It overrides the fleet's [auxiliaries]"
+    )
+    carbon: CarbonRules = Field(
+        CarbonRules(), description="Facts for the EU's carbon schemes. They override the fleet's [carbon]"
     )
     prices: tuple[Price, ...] = Field(
         (), max_length=20_000, description="Dated prices for this ship. They override the fleet's [[prices]]"

@@ -11,7 +11,7 @@ Entry = dict[str, Any]
 # These belong to one ship, not to its design.
 _NOT_INHERITED = {
     *("id", "name", "mmsi", "imo", "former_names", "sister_of", "next_dry_dock", "left_fleet"),
-    *("alerts", "costs", "voyages", "auxiliaries", "slack_tanks", "owner", "prices", "charters"),
+    *("alerts", "costs", "voyages", "auxiliaries", "carbon", "slack_tanks", "owner", "prices", "charters"),
 }
 # Keys that say one thing in different ways. A ship that gives one of them takes none from its sister ship.
 _ALTERNATIVES = (

@@ -15,7 +15,7 @@ from fairhull.store.pending import Stage
 METHODS_VERSION = 3
 
 _LABELS = {"name", "mmsi", "imo", "former_names", "sister_of", "owner"}
-_TERMS = {"prices", "charters"}  # they bear on money alone
+_TERMS = {"prices", "charters", "carbon"}  # they bear on money alone
 _POLICY = {"alerts", "costs", "next_dry_dock", "left_fleet", "gross_tonnage", "cii_type", "voyages", "auxiliaries"}
 
 

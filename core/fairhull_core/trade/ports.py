@@ -1,0 +1,115 @@
+"""Ports, and which of them a position or a name may mean."""
+
+import math
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from fairhull_core.arrays import Floats, Numbers
+
+_EARTH_RADIUS_NM = 3440.065
+_LOCODE = re.compile(r"([A-Z]{2}) ?([A-Z2-9]{3})")
+# Judgements. A list has one point for each port, and Rotterdam's outer berths lie 15 miles from that point.
+AT_PORT_NM = 25.0
+_DOUBT_NM = 1.0  # lists give positions to a minute of arc
+_SURELY_LISTED_NM = 60.0  # further from every listed port, a place may be in any country near it
+_FURTHEST_NM = 200.0
+
+
+class Port(NamedTuple):
+    code: str  # the UN/LOCODE, which starts with the country
+    name: str | None = None
+    lat: float = math.nan
+    lon: float = math.nan
+
+    @property
+    def country(self) -> str:
+        return self.code[:2]
+
+
+HIGH_SEAS = Port("XZ")  # UN/LOCODE's own country code for international waters
+
+
+class Place(NamedTuple):
+    """Where a stop was."""
+
+    port: Port | None = None  # its name, if there is little doubt of its country
+    candidates: tuple[Port, ...] = ()  # every port that it may have been. None at all means anywhere
+    distance_nm: float = math.nan  # from the nearest listed port
+
+
+def apart_nm(lat: Numbers, lon: Numbers, other_lat: Numbers, other_lon: Numbers) -> Floats:
+    """The great circle, by the haversine formula.
+
+    >>> round(float(apart_nm(0, 179.5, 0, -179.5)), 1)
+    60.0
+    """
+    north, other_north, across = np.radians(lat), np.radians(other_lat), np.radians(np.subtract(other_lon, lon))
+    haversine = np.sin((other_north - north) / 2) ** 2 + np.cos(north) * np.cos(other_north) * np.sin(across / 2) ** 2
+    return np.asarray(2 * _EARTH_RADIUS_NM * np.arcsin(np.sqrt(np.minimum(haversine, 1.0))))
+
+
+def locode(text: str) -> str | None:
+    """The text as a UN/LOCODE, if it has that form.
+
+    >>> locode("NL RTM"), locode("Rotterdam")
+    ('NLRTM', None)
+    """
+    return found[1] + found[2] if (found := _LOCODE.fullmatch(text.strip())) else None
+
+
+class PortList:
+    """A code may have several points and names. The last is the one that it means, and the name that is shown."""
+
+    def __init__(self, ports: Sequence[Port]) -> None:
+        self._by_code = {port.code: port for port in ports}
+        self.ports = [port._replace(name=self._by_code[port.code].name) for port in ports]
+        self._countries = {port.country for port in self.ports}
+        self._by_name: dict[str, dict[str, Port]] = defaultdict(dict)
+        for given, port in zip(ports, self.ports, strict=True):
+            self._by_name[_letters(given.name or "")][port.code] = port
+        self._lat, self._lon = np.array([(port.lat, port.lon) for port in self.ports]).reshape(-1, 2).T
+
+    def at(self, lat: float, lon: float) -> Place:
+        """Any port up to twice as far as the nearest is a candidate, so a strait or a shared bay leaves a choice."""
+        if math.isnan(lat + lon):
+            return Place()
+        near = np.flatnonzero(np.abs(self._lat - lat) <= _FURTHEST_NM / 60)
+        miles = apart_nm(lat, lon, self._lat[near], self._lon[near])
+        nearest_nm = float(miles.min(initial=math.inf))
+        within = np.flatnonzero(miles <= min(2 * nearest_nm + _DOUBT_NM, _FURTHEST_NM))
+        candidates = tuple(self.ports[i] for i in near[within[np.argsort(miles[within], kind="stable")]])
+        is_named = nearest_nm <= AT_PORT_NM and len({port.country for port in candidates}) == 1
+        unlisted = (HIGH_SEAS,) * (nearest_nm > _SURELY_LISTED_NM)
+        return Place(candidates[0] if is_named else None, candidates + unlisted, nearest_nm)
+
+    def named(self, text: str, lat: float = math.nan, lon: float = math.nan) -> Place | None:
+        """By its code or its name; the position chooses between ports of one name. None if the text is neither.
+
+        A code that the list lacks still tells its country. But "DOVER" is a name, and not a port in the Dominican
+        Republic, so a name goes first and such a code must agree with the position.
+        """
+        code = locode(text.upper())
+        if code in self._by_code:
+            return _exactly(self._by_code[code])
+        if namesakes := list(self._by_name.get(_letters(text) or "?", {}).values()):
+            near = [port for port in namesakes if not apart_nm(lat, lon, port.lat, port.lon) > _FURTHEST_NM]
+            if near:
+                return _exactly(near[0]) if len(near) == 1 else Place(None, tuple(near))
+        elif (code := locode(text)) and code[:2] in self._countries:
+            around = self.at(lat, lon).candidates
+            if not around or HIGH_SEAS in around or code[:2] in {port.country for port in around}:
+                return _exactly(Port(code, None, lat, lon))
+        return None
+
+
+def _exactly(port: Port) -> Place:
+    return Place(port, (port,), 0.0)
+
+
+def _letters(name: str) -> str:
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", name).casefold())

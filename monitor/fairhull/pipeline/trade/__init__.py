@@ -1,0 +1,1 @@
+"""From legs and port calls to stops, carbon by voyage and year, and charter parties."""
