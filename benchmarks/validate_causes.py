@@ -1,6 +1,6 @@
 """Whether Fairhull blames the hull only when it is the hull.
 
-    python -m benchmarks.validate_causes [../shared] [--only practice fresh] [--kinds ice biofuel] [--seeds 1 2]
+    python -m benchmarks.validate_causes [../shared] [--only practice fresh random] [--kinds ice biofuel] [--seeds 1 2]
 
 Each ship is assessed with the events that were logged, and again with all that the office could state. Everything runs
 in memory through the pipeline's own functions, with default settings. The practice trades and the fresh ships are
@@ -17,6 +17,20 @@ from benchmarks.hull.histories import KINDS, Source
 from benchmarks.printing import print_figures, print_table
 
 REPORT_SEEDS = range(30_001, 30_006)  # the estimator is developed on seeds below 10,000
+FEATURES = (
+    *("with trial curves", "without trial curves", "noon reports", "no power meter", "ground speed only", "no weather"),
+    *(
+        "AIS draught",
+        "controllable pitch",
+        "brash ice",
+        "nothing grows",
+        "old paint",
+        "blades roughen",
+        "hull cleaning",
+    ),
+    *("dry dock,", "spot blast", "and gains", "sends nothing", "another fuel", "new trade", "a refit", "inspection"),
+    *("speed log", "torque meter", "fuel meter", "(logged for"),
+)
 
 
 def blamed(sources: Iterable[Source], cache: Path | None) -> tuple[list[Blame], list[Blame]]:
@@ -64,17 +78,33 @@ def report_kinds(sources: Sequence[Source], cache: Path | None, worst: int) -> N
     print_targets(targets(logged, told))
 
 
+def report_random(sources: Iterable[Source], cache: Path | None, worst: int) -> None:
+    ships = [blame(source, history := source.history(cache), history.logged) for source in sources]
+    groups = {words: [one for one in ships if any(words in line for line in one.outline)] for words in FEATURES}
+    rows = {words: figures(group) for words, group in groups.items() if group} | {"all": figures(ships)}
+    print_figures("Random stories, by what their outline says", rows)
+    print_failures(ships)
+    print_worst("Random", ships, worst)
+    covered_pct = rows["all"]["covered %"] or 0
+    print_targets(
+        [Target(f"{len(ships)} random stories: at least 90 % covered", f"{covered_pct:.1f}", covered_pct >= 90)]
+    )
+
+
 def main() -> None:
-    parts = ["practice", "fresh"]
+    parts = ["practice", "fresh", "random"]
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("shared", nargs="?", type=Path, default=Path("../shared"), help="the validation data")
-    parser.add_argument("--only", nargs="+", choices=parts, default=parts)
-    parser.add_argument("--kinds", nargs="+", choices=KINDS, default=KINDS, metavar="KIND", help=", ".join(KINDS))
+    parser.add_argument("--only", nargs="+", choices=parts, help="default: all, but no random stories with --kinds")
+    parser.add_argument("--kinds", nargs="+", choices=KINDS, metavar="KIND", help=", ".join(KINDS))
     parser.add_argument("--seeds", nargs="+", type=int, default=REPORT_SEEDS, help="of the fresh ships")
     parser.add_argument("--pairs", type=int, default=1, help="fouling ships with a clean twin, for each kind and seed")
-    parser.add_argument("--worst", type=int, default=0, help="print so many of the worst ships of the kinds")
+    parser.add_argument("--stories", type=int, default=300, help="how many random ones, from the seeds in turn")
+    parser.add_argument("--worst", type=int, help="print so many of the worst ships; by default ten random ones")
     parser.add_argument("--cache", type=Path, help="keep each ship's blocks, events and truth in this folder")
     options = parser.parse_args()
+    options.only = options.only or (parts[:2] if options.kinds else parts)
+    options.kinds = options.kinds or KINDS
     sources: list[Source] = []
     if "practice" in options.only and options.shared.is_dir():
         sources += histories.practice(options.shared / "data/practice-trades", options.kinds)
@@ -83,7 +113,10 @@ def main() -> None:
     if "fresh" in options.only:
         sources += histories.fresh(options.kinds, options.seeds, options.pairs)
     if sources:
-        report_kinds(sources, options.cache, options.worst)
+        report_kinds(sources, options.cache, options.worst or 0)
+    if "random" in options.only:
+        worst = 10 if options.worst is None else options.worst
+        report_random(histories.random(options.seeds, options.stories), options.cache, worst)
 
 
 if __name__ == "__main__":

@@ -53,9 +53,18 @@ class Trial(NamedTuple):
     days: int
     interval_s: int  # 0 for noon reports
     docked_at_start: bool
+    worn_paint: bool = False
 
     def voyage(self, cleanings: Sequence[date] = ()) -> Voyage:
-        return Voyage(self.story, number=self.number, seed=self.seed, start=START, days=self.days, cleanings=cleanings)
+        return Voyage(
+            self.story,
+            number=self.number,
+            seed=self.seed,
+            start=START,
+            days=self.days,
+            cleanings=cleanings,
+            worn_paint=self.worn_paint,
+        )
 
     def ship(self, voyage: Voyage) -> Ship:
         """The operator knows the price of a cleaning and the docking date, but not what a cleaning does."""
@@ -106,11 +115,10 @@ class Accounts:
         self._voyage, self._price_per_t = trial.voyage(), price_per_t
         self._first_day = START.date()
         # Fuel is all but linear in the hull's excess, which makes a search quick. Results are then costed in full.
-        every_day = [self._first_day + timedelta(days=day) for day in range(trial.days)]
-        fouled, clean = (self._voyage.fuel_under(dates) for dates in ([], every_day))
-        high, low = (self._voyage.hull_excess_under(dates) for dates in ([], every_day))
-        self._fuel_per_pct_t = np.divide(fouled - clean, high - low, np.zeros_like(clean), where=high - low > 1e-3)
-        self.clean_hull_cost = price_per_t * float((clean - low * self._fuel_per_pct_t).sum())
+        fouled_pct = np.maximum(self._voyage.hull_excess_under([]), 1)
+        fouled_t, clean_t = self._voyage.fuel_with(fouled_pct), self._voyage.fuel_with(0)
+        self._fuel_per_pct_t = (fouled_t - clean_t) / fouled_pct
+        self.clean_hull_cost = price_per_t * float(clean_t.sum())
 
     def cost(self, cleanings: Sequence[date]) -> float:
         fuel_t = self._voyage.fuel_under(cleanings).sum()

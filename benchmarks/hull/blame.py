@@ -17,7 +17,7 @@ from fairhull.pipeline.fouling.assess import Assessment, assess
 HEAVILY_FOULED_PCT = 20
 # Kinds in which no step of power, fuel or a sensor takes place, so that any question about one is needless.
 UNEVENTFUL = {
-    *(QUIET, "control", "laid-up", "gap-after-dock", "ferry", "ferry-shoal", "pitch-and-fuel"),
+    *(QUIET, "control", "worn-paint", "laid-up", "gap-after-dock", "ferry", "ferry-shoal", "pitch-and-fuel"),
     *("odd-weather", "odd-weather-joins", "inspected", "inspected-vaguely"),
 }
 

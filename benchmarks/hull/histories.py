@@ -19,6 +19,7 @@ from fairhull.pipeline.join import join
 from fairhull_sim import LIVES, Voyage
 from fairhull_sim.files import frame
 from fairhull_sim.lives import CLEAN_TWIN
+from fairhull_sim.random_stories import RANDOM
 
 QUIET = "quiet"  # ordinary fouling and logged work, with each set of instruments in turn
 KINDS = (*(name for name in LIVES if not name.endswith(CLEAN_TWIN)), QUIET)
@@ -98,6 +99,12 @@ def fresh(kinds: Sequence[str], seeds: Sequence[int], pairs: int) -> Iterator[So
             else:
                 for number in range(first, first + pairs):
                     yield from (simulated(story, kind, seed, number) for story in (kind, kind + CLEAN_TWIN))
+
+
+def random(seeds: Sequence[int], stories: int) -> Iterator[Source]:
+    """So many in all, from the seeds in turn."""
+    for place in range(stories):
+        yield simulated(RANDOM, RANDOM, seeds[place % len(seeds)], place // len(seeds))
 
 
 def practice(folder: Path, kinds: Sequence[str]) -> Iterator[Source]:

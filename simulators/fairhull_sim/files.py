@@ -89,6 +89,9 @@ def write_truth(folder: Path, voyages: Sequence[Voyage], until: datetime) -> Non
     for name, listed in (("events.csv", Voyage.events), ("told.csv", Voyage.told)):
         events = _events(listed(voyage, until=until) for voyage in voyages)
         events.write_csv(folder / "truth" / name, datetime_format=_TIME_FORMAT)
+    calls = pl.concat(frame(voyage.port_calls(until)) for voyage in voyages).filter(pl.col("time") < until)
+    calls = calls.select("time", "ship", kind=pl.lit("port_call"), port="port")
+    calls.write_csv(folder / "truth" / "port_calls.csv", datetime_format=_TIME_FORMAT)
 
 
 def frame(columns: Columns) -> pl.DataFrame:

@@ -3,6 +3,7 @@
 from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from math import inf
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from fairhull_sim.hull import Encounter, TrueHull
 from fairhull_sim.noise import Noise
 from fairhull_sim.routes import Route, route_between
 from fairhull_sim.sea import TrueSea, Vectors, sea_at, water_temp_c
-from fairhull_sim.story import Stop, Story
+from fairhull_sim.story import WORK_STAY_S, Stop, Story
 from fairhull_sim.units import DAY_S, HOUR_S, KNOT_M_S, NAUTICAL_MILE_M, Floats
 
 _STEERAGE_M_S = 4 * KNOT_M_S
@@ -209,7 +210,7 @@ class Itinerary:
         waiting_days = self._rng.uniform(2, 8) if self._rng.random() < 0.1 else 0
         next_passage_s = self._route_from(call).length_m / (0.8 * design.service_speed_kn * KNOT_M_S)
         is_due = self._stops and self._stops[0].due_s < arrival_s + next_passage_s / 2
-        stop = self._stops.pop(0) if is_due else Stop(arrival_s, None)
+        stop = self._stops.pop(0) if is_due else self._unplanned_stop(arrival_s)
         if design.crossings_per_day:
             slot_s = DAY_S / design.crossings_per_day
             length_s = ((arrival_s + (stop.length_s or _TURNAROUND_S)) // slot_s + 1) * slot_s - arrival_s
@@ -218,6 +219,14 @@ class Itinerary:
         work_s = round((arrival_s + stop.work_after * length_s) / HOUR_S) * HOUR_S
         departure_s = arrival_s + length_s
         return PortCall(arrival_s, min(max(work_s, arrival_s), departure_s), departure_s, self._port(call), stop)
+
+    def _unplanned_stop(self, arrival_s: float) -> Stop:
+        """Divers need longer than a ferry's usual stay."""
+        story, last_s = self._story, np.array(self._departures_s[-1:])
+        if story.cleaned_above < inf and self.condition.hull(last_s)[0] > story.cleaned_above:
+            return Stop(arrival_s, WORK_STAY_S, (story.cleaning,))
+        is_ordered = self._cleanings_s and self._cleanings_s[0] <= arrival_s + DAY_S / 4
+        return Stop(arrival_s, DAY_S / 2 if is_ordered and self._hull.design.crossings_per_day else None)
 
     def _plan_leg(self, call: int, departure_s: float) -> Leg:
         design, story, rng, route = self._hull.design, self._story, self._rng, self._route_from(call)

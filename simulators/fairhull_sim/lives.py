@@ -12,9 +12,23 @@ from typing import Any, Literal
 import numpy as np
 
 from fairhull_sim import designs
-from fairhull_sim.scenarios import DOCKING, WORK_STAY_S, Draw
-from fairhull_sim.story import Change, Growth, Incident, Inspection, Paint, Ramp, Shading, Stop, Story, Winter, Work
-from fairhull_sim.units import DAY_S, HOUR_S, MONTH_S, YEAR_S
+from fairhull_sim.scenarios import DOCKING, Draw
+from fairhull_sim.story import (
+    WORK_STAY_S,
+    Change,
+    Growth,
+    Incident,
+    Inspection,
+    Jump,
+    Paint,
+    Ramp,
+    Shading,
+    Stop,
+    Story,
+    Winter,
+    Work,
+)
+from fairhull_sim.units import DAY_S, HOUR_S, MONTH_S, YEAR_S, seconds
 
 SHAFT = ("shaft_power_kw", "shaft_torque_knm")
 CURRENT = ("current_speed_kn", "current_to_deg")
@@ -26,20 +40,24 @@ _FOR_EVER_S = 100 * YEAR_S
 class Plot:
     """A story while it is being written. Each episode draws its own sizes, and is not logged unless it says so."""
 
-    def __init__(self, draw: Draw) -> None:
+    def __init__(self, draw: Draw, story: Story | None = None) -> None:
+        """By default it begins with a clean ship, just out of dock."""
         self.draw, self.rng = draw, draw.rng
-        docked_s = (draw.start_s - self.rng.uniform(2, 15) * DAY_S) // DAY_S * DAY_S
-        self.story = replace(draw.plain(), docked_s=docked_s, has_engine_rating=True)
+        if story is None:
+            docked_s = (draw.start_s - self.rng.uniform(2, 15) * DAY_S) // DAY_S * DAY_S
+            story = replace(draw.plain(), docked_s=docked_s, has_engine_rating=True)
+        self.story = story
 
     def set(self, words: str = "", at_s: float = -inf, **parts: Any) -> None:
         notes = (*self.story.notes, (at_s, words)) if words else self.story.notes
         self.story = replace(self.story, notes=notes, **parts)
 
     def stop(self, stop: Stop) -> None:
-        """Stops that are due at the same time are one stay, which is as long as the longer."""
+        """Stops that are due at the same time are one stay, as long as the longer. Nothing is done twice in it."""
         stops = {each.due_s: each for each in self.story.stops}
         if other := stops.get(stop.due_s):
-            works = sorted(other.works + stop.works, key=lambda work: -work.before_s)
+            distinct = {(work.kind, work.sensor): work for work in stop.works + other.works}
+            works = sorted(distinct.values(), key=lambda work: -work.before_s)
             stop = replace(max(other, stop, key=lambda each: each.length_s or 0), works=tuple(works))
         stops[stop.due_s] = stop
         self.set(stops=tuple(stops[due_s] for due_s in sorted(stops)))
@@ -49,6 +67,9 @@ class Plot:
 
     def at_sea(self, due_s: float, work: Work) -> None:
         self.set(incidents=tuple(sorted([*self.story.incidents, Incident(due_s, work)], key=lambda each: each.due_s)))
+
+    def yearly(self, per_year: float) -> Ramp:
+        return Ramp(self.draw.start_s, self.draw.start_s + _FOR_EVER_S, per_year * _FOR_EVER_S / YEAR_S)
 
     # The ship and its instruments
 
@@ -118,33 +139,31 @@ class Plot:
         self.set(words, kinds=designs.BALTIC_SHIPS, winters=tuple(winters), thermometer_error_c=error_c, deepest_m=140)
 
     def engine_wear(self, per_year: float) -> None:
-        wear = Ramp(self.draw.start_s, self.draw.start_s + _FOR_EVER_S, per_year * _FOR_EVER_S / YEAR_S)
-        self.set(f"the engine needs {per_year:.1%} more fuel each year", engine_wear=wear)
+        self.set(f"the engine needs {per_year:.1%} more fuel each year", engine_wear=self.yearly(per_year))
 
     def worn_paint(self) -> None:
         """Hulls roughen by 10 to 40 µm a year, which Townsin's formula puts at 0.3 to 1.3 % of power."""
         per_year, per_cleaning = self.rng.uniform(0.003, 0.013), self.rng.uniform(0.002, 0.012)
-        words = f"old paint adds {per_year:.1%} a year and {per_cleaning:.1%} with each cleaning"
-        self.set(words, paint=Paint(per_year / YEAR_S, per_cleaning))
+        self.set(paint=Paint(per_year / YEAR_S, per_cleaning))
 
     # Episodes
 
-    def dock(self, due_s: float) -> None:
-        self.stop(self.draw.docking(due_s))
+    def dock(self, due_s: float, docking: Work = DOCKING) -> None:
+        self.stop(replace(self.draw.docking(due_s), works=(docking,)))
 
-    def laid_up_after_dock(self, due_s: float) -> None:
+    def laid_up_after_dock(self, due_s: float, docking: Work = DOCKING) -> None:
         dock_days, idle_days = self.rng.uniform(10, 16), self.rng.uniform(55, 90)
         afloat = dock_days / (dock_days + idle_days)
         growth = idle_days * self.rng.uniform(0.002, 0.0035)  # in warm water, on paint that needs speed to work
-        self.stop(Stop(due_s, (dock_days + idle_days) * DAY_S, (DOCKING,), 0.9 * afloat, growth, afloat))
+        self.stop(Stop(due_s, (dock_days + idle_days) * DAY_S, (docking,), 0.9 * afloat, growth, afloat))
 
     def gap(self, since_s: float, days: float) -> None:
         spells = (*self.story.silent_s, (since_s, since_s + days * DAY_S))
         self.set(f"sends nothing for {days:.0f} days", since_s, silent_s=spells)
 
-    def gap_after_dock(self, due_s: float) -> None:
+    def gap_after_dock(self, due_s: float, docking: Work = DOCKING) -> None:
         """The logger is taken out for the yard, and nobody connects it again."""
-        self.dock(due_s)
+        self.dock(due_s, docking)
         self.gap(due_s - 20 * DAY_S, self.rng.uniform(120, 240))
 
     def fuel_change(self, due_s: float, fuel_per_kwh: float, *, logged: bool = False) -> None:
@@ -190,11 +209,40 @@ class Plot:
         change = Change(torque=self.rng.uniform(0.04, 0.12), pitch=-self.rng.uniform(0, 0.02), mended_in_dock=True)
         self.at_sea(due_s, Work("retrofit", logged, change=change, words=f"a damaged propeller, {change.torque:+.0%}"))
 
+    def net(self, due_s: float, *, logged: bool = False) -> None:
+        """It stays until it falls off, or until divers cut it free in port."""
+        size, days = self.rng.uniform(0.08, 0.35), float(np.exp(self.rng.uniform(np.log(0.5), np.log(30))))
+        change = replace(_net(size), lasts_s=days * DAY_S, ends_in_port=self.rng.random() < 0.7)
+        self.at_sea(due_s, Work("excluded_period", logged, change=change, words=f"a net in the propeller, {size:+.0%}"))
+
+    def jump(self, jump: Jump) -> None:
+        if not (jump.size > -0.5 and jump.hours > 0):
+            raise ValueError(f"a jump needs a size above -0.5 and hours above 0, got {jump.size:g} and {jump.hours:g}")
+        match jump.cause:
+            case "net":
+                work = Work("retrofit", change=_net(jump.size))
+            case "drag":
+                work = Work("retrofit", change=Change(drag=jump.size))
+            case "speed_log" | "torque_meter" | "fuel_meter" | "rpm_meter" as meter:
+                sensor = "" if meter == "rpm_meter" else meter
+                work = Work("sensor_calibration", sensor=sensor, change=Change.of_meter(meter, jump.size))
+            case _:
+                raise ValueError(f"unknown cause of a jump: {jump.cause!r}")
+        if work.change and jump.hours < inf:
+            work = Work("excluded_period", change=replace(work.change, lasts_s=jump.hours * HOUR_S))
+        self.at_sea(seconds(jump.at), replace(work, logged=False, words=f"a jump of {jump.size:+.0%}: {jump.cause}"))
+
     def inspection(self, due_s: float, report: Literal["right", "vague", "wrong"]) -> None:
         """Some hours before any other work of that stay."""
         inspection = Inspection(report, by_zone=self.rng.random() < 0.5)
         work = Work("hull_inspection", inspection=inspection, before_s=6 * HOUR_S, words=f"a {report} inspection")
         self.stop(Stop(due_s, WORK_STAY_S, (work,)))
+
+
+def _net(size: float) -> Change:
+    """Half of the power goes to lost thrust, and half to a heavier propeller."""
+    half = (1 + size) ** 0.5 - 1
+    return Change(drag=half, torque=half)
 
 
 _LIVES: dict[str, tuple[str, Callable[[Plot, float], None]]] = {}
@@ -320,6 +368,18 @@ def _damaged_propeller(plot: Plot, due_s: float) -> None:
     plot.damaged_propeller(due_s)
 
 
+@_life("catches a net in the propeller, for hours or weeks")
+def _net_in_propeller(plot: Plot, due_s: float) -> None:
+    plot.net(due_s)
+
+
+@_life("is cleaned three times, and its paint ages and wears")
+def _worn_paint(plot: Plot, due_s: float) -> None:
+    plot.worn_paint()
+    for share in (0.35, 0.6, 0.85):
+        plot.in_port(plot.draw.between(share - 0.05, share + 0.05), plot.story.cleaning, 2)
+
+
 @_life("controllable pitch at constant rpm and a fuel meter only; slows down")
 def _pitch_and_fuel(plot: Plot, due_s: float) -> None:
     plot.set(kinds=designs.SMALL_SHIPS)
@@ -370,6 +430,14 @@ def draw_life(name: str, draw: Draw) -> Story:
     plot.set(hull=draw.growth(0.16, 0.28, draw.end_s))
     _LIVES[name.removesuffix(CLEAN_TWIN)][1](plot, draw.between(0.3, 0.6))
     return without_growth(plot.story) if name.endswith(CLEAN_TWIN) else plot.story
+
+
+def without_cleanings(story: Story) -> Story:
+    """A stop that was made only for a cleaning goes too."""
+    kind = story.cleaning.kind
+    kept = (stop for stop in story.stops if stop.growth or [work.kind for work in stop.works] != [kind])
+    stops = (replace(stop, works=tuple(work for work in stop.works if work.kind != kind)) for stop in kept)
+    return replace(story, stops=tuple(stops), cleaned_above=inf)
 
 
 def without_growth(story: Story) -> Story:

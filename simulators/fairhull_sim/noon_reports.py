@@ -1,5 +1,7 @@
 """Reports as a crew writes them: counters read and rounded, and the weather at one moment."""
 
+import json
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -17,6 +19,10 @@ _BEAUFORT_FROM_M_S = np.array([0.3, 1.6, 3.4, 5.5, 8.0, 10.8, 13.9, 17.2, 20.8, 
 _BEAUFORT_MIDDLE_M_S = np.array([0, 0.9, 2.5, 4.4, 6.7, 9.4, 12.3, 15.5, 19.0, 22.6, 26.5, 30.6, 34.8])
 _CO2_T_PER_T = 3.114  # IMO's factor for heavy fuel oil
 _AUXILIARY_T_PER_DAY_W = 24e-9 * 215  # a four-stroke generator set at 215 g/kWh
+_DIESEL_T_PER_T, _DIESEL_CO2_T_PER_T = 40.2 / 42.7, 3.206  # the same energy as heavy fuel; MEPC.364(79)
+# Where a ship without a scrubber burns gas oil: rough boxes round the emission control areas, as west, east, south and
+# north. They are the North Sea with the Baltic, and the east, Gulf and west coasts of North America.
+_CONTROL_AREAS = ((-5, 31, 48.5, 66), (-82, -66, 25, 45), (-98, -82, 26, 31), (-130, -117, 32, 52))
 _GOOD_WEATHER_FORCE = 4  # a warranty holds up to this
 _WARRANTY_MARGIN = 1.1  # over the clean ship's fuel in a calm
 
@@ -59,7 +65,8 @@ class NoonReports:
         # What is hidden on good days is booked on bad ones, since the tanks must agree in the end.
         hidden_t_per_day = self._story.shading.hidden * above_t_per_day * np.where(force > _GOOD_WEATHER_FORCE, -0.3, 1)
         fuel_t_per_day = burnt_t_per_day(read_t_per_day - hidden_t_per_day)
-        others_t_per_day = burnt_t_per_day(mean(self._auxiliaries_and_boiler_t_per_day(during)))
+        auxiliary_t_per_day, boiler_t_per_day = self._auxiliaries_and_boiler_t_per_day(during)
+        others_t_per_day = burnt_t_per_day(mean(auxiliary_t_per_day + boiler_t_per_day))
         course_rad = np.arctan2(mean(np.sin(during.track.course_rad)), mean(np.cos(during.track.course_rad)))
         report = {
             "period_h": period_h.round(4),
@@ -80,18 +87,33 @@ class NoonReports:
             report["draught_m"] = mean(during.track.entered_draught_m).round(1)
         if self._sensors.has_generator:
             report["shaft_generator_kw"] = (mean(during.generator_w) / 1e3).round(-1)
+        if self._story.by_grade:
+            is_controlled = _is_in_control_area(during.track.lon, during.track.lat)
+            main_t_per_day = during.fuel_t_per_day * np.repeat(
+                fuel_t_per_day / np.maximum(mean(during.fuel_t_per_day), 1e-9), _SAMPLES
+            )
+            parts = {
+                (consumer, grade): burnt_t_per_day(mean(rate_t_per_day * share)).round(2)
+                for consumer, rate_t_per_day in (
+                    ("auxiliary", auxiliary_t_per_day),
+                    ("boiler", boiler_t_per_day),
+                    ("main", main_t_per_day),
+                )
+                for grade, share in (("diesel", _DIESEL_T_PER_T * is_controlled), ("heavy_fuel_oil", ~is_controlled))
+            }
+            report |= _by_grade(parts)
         return report | weather
 
     def _warranted_t_per_day(self, state: State) -> Floats:
         hull, stw_m_s = self._ship.hull, np.maximum(state.track.stw_m_s, 0.1)
         return _WARRANTY_MARGIN * hull.fuel_t_per_day(hull.shaft(Encounter(stw_m_s, state.track.draught_m, stw_m_s))[0])
 
-    def _auxiliaries_and_boiler_t_per_day(self, state: State) -> Floats:
+    def _auxiliaries_and_boiler_t_per_day(self, state: State) -> tuple[Floats, Floats]:
         """A shaft generator relieves the auxiliaries. At sea, exhaust heat relieves the boiler."""
         power_w = self._ship.hull.service_power_w
         electric_w = (250e3 + 0.04 * power_w) * (1 + 0.1 * self._noise.smooth("electric load", state.time_s, DAY_S))
         boiler_t_per_day = (1 + power_w / 1e7) * (state.track.stw_m_s < 5 * KNOT_M_S)
-        return np.asarray(_AUXILIARY_T_PER_DAY_W * np.maximum(electric_w - state.generator_w, 0) + boiler_t_per_day)
+        return _AUXILIARY_T_PER_DAY_W * np.maximum(electric_w - state.generator_w, 0), np.asarray(boiler_t_per_day)
 
     def _glance(self, now: State, is_failing: NDArray[np.bool_]) -> tuple[NDArray[np.intp], Columns]:
         """The Beaufort force and the weather, by eye at the time of the report. A failing day may be made worse."""
@@ -114,3 +136,27 @@ class NoonReports:
             "wave_from_deg": compass_point_deg(sea.wave_from_rad + misjudged("wave direction", 0.3)),
             "water_temp_c": sea.water_temp_c.round(),
         }
+
+
+def _is_in_control_area(lon: Floats, lat: Floats) -> NDArray[np.bool_]:
+    inside = [
+        (west < lon) & (lon < east) & (south < lat) & (lat < north) for west, east, south, north in _CONTROL_AREAS
+    ]
+    return np.asarray(np.any(inside, axis=0))
+
+
+def _by_grade(parts: dict[tuple[str, str], Floats]) -> Columns:
+    """`fuels`, and the CO₂ that follows from it. The main engine is always named, so that zero is not missing."""
+    listed = [
+        [
+            {"consumer": consumer, "grade": grade, "t_per_day": t_per_day}
+            for (consumer, grade), t_per_day in zip(parts, row, strict=True)
+            if t_per_day or (consumer, grade) == ("main", "heavy_fuel_oil")
+        ]
+        for row in np.column_stack(list(parts.values())).tolist()
+    ]
+    factors = [_DIESEL_CO2_T_PER_T if grade == "diesel" else _CO2_T_PER_T for _, grade in parts]
+    return {
+        "co2_t_per_day": (factors @ np.array(list(parts.values()))).round(1),
+        "fuels": np.array([json.dumps(row, separators=(",", ":")) for row in listed]),
+    }

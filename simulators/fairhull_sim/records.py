@@ -11,7 +11,7 @@ from fairhull_sim.noise import Noise
 from fairhull_sim.scenarios import DOCKING
 from fairhull_sim.story import Inspection, Story, Work
 from fairhull_sim.true_ship import TrueShip
-from fairhull_sim.units import DAY_S, KNOT_M_S, Columns, Floats, timestamps
+from fairhull_sim.units import DAY_S, KNOT_M_S, YEAR_S, Columns, Floats, timestamps
 
 _MOST_MISDATED_S = 45 * DAY_S
 _LONGEST_PASSAGE_S = 120 * DAY_S  # under tow
@@ -73,7 +73,10 @@ class Records:
         return columns.pop("time"), columns | {"until": timestamps(columns["until"])}
 
     def outline(self, until_s: float) -> list[str]:
-        lines = list(self._story.notes)
+        lines, paint = list(self._story.notes), self._story.paint
+        if paint.ageing_per_s:
+            words = f"old paint adds {paint.ageing_per_s * YEAR_S:.1%} a year, and {paint.per_cleaning:.1%} a cleaning"
+            lines.append((-inf, words))
         for call in self._ship.itinerary.calls(until_s):
             if call.stop.length_s and (days := (call.departure_s - call.arrival_s) / DAY_S) > 5:
                 growth = f", and gains {call.stop.growth:.0%}" if call.stop.growth else ""

@@ -8,6 +8,7 @@ import json
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,6 +22,43 @@ _TURN_M = NAUTICAL_MILE_M
 _CROSSINGS = {
     "Harwich to Hook of Holland": [[1.26, 51.95], [1.6, 51.92], [2.1, 51.95], [3.5, 52.02], [4.12, 51.98]],
     "Dublin to Holyhead": [[-6.2, 53.345], [-6.0, 53.33], [-4.7, 53.35], [-4.62, 53.32]],
+}
+
+
+class Port(NamedTuple):
+    code: str  # UN/LOCODE
+    lon: float
+    lat: float
+
+
+PORTS = {
+    "Algeciras": Port("ESALG", -5.43, 36.13),
+    "Busan": Port("KRPUS", 129.05, 35.08),
+    "Colombo": Port("LKCMB", 79.84, 6.95),
+    "Dublin": Port("IEDUB", -6.20, 53.35),
+    "Durban": Port("ZADUR", 31.05, -29.87),
+    "Gdansk": Port("PLGDN", 18.70, 54.41),
+    "Harwich": Port("GBHRW", 1.26, 51.95),
+    "Holyhead": Port("GBHLY", -4.62, 53.32),
+    "Hook of Holland": Port("NLHVH", 4.12, 51.98),
+    "Houston": Port("USHOU", -94.80, 29.35),
+    "Jebel Ali": Port("AEJEA", 55.03, 25.01),
+    "Kotka": Port("FIKTK", 26.95, 60.45),
+    "Lagos": Port("NGLOS", 3.39, 6.42),
+    "Los Angeles": Port("USLAX", -118.25, 33.72),
+    "Lulea": Port("SELLA", 22.20, 65.56),
+    "Mumbai": Port("INBOM", 72.85, 18.93),
+    "New York": Port("USNYC", -74.03, 40.60),
+    "Newcastle": Port("AUNTL", 151.79, -32.92),
+    "Piraeus": Port("GRPIR", 23.60, 37.94),
+    "Port Hedland": Port("AUPHE", 118.57, -20.30),
+    "Richards Bay": Port("ZARCB", 32.08, -28.81),
+    "Rotterdam": Port("NLRTM", 4.05, 51.98),
+    "Santos": Port("BRSSZ", -46.30, -23.98),
+    "Shanghai": Port("CNSHA", 121.90, 31.20),
+    "Singapore": Port("SGSIN", 103.80, 1.22),
+    "Vancouver": Port("CAVAN", -123.15, 49.29),
+    "Yokohama": Port("JPYOK", 139.68, 35.42),
 }
 
 

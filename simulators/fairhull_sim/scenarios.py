@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fairhull_sim.story import NO_CEILING, Change, Growth, Ramp, Stop, Story, Work
+from fairhull_sim.story import NO_CEILING, WORK_STAY_S, Change, Growth, Ramp, Stop, Story, Work
 from fairhull_sim.units import DAY_S, MONTH_S, YEAR_S
 
 SCENARIOS = {
@@ -39,7 +39,6 @@ _SHORTEST_STORY_S = 180 * DAY_S
 _RATES_PER_MONTH = (0.003, 0.018)
 _LATE_ONSET_CHANCE = 0.2
 DOCKING_INTERVAL_S = 5 * YEAR_S
-WORK_STAY_S = 2 * DAY_S
 DOCKING = Work("dry_dock", hull_removed=1, blades_removed=1)
 
 

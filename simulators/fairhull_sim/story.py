@@ -1,15 +1,17 @@
 """The parts of a ship's story. Sizes are ratios: of the clean ship's power, or of a sensor's true value."""
 
 from dataclasses import dataclass
+from datetime import datetime
 from math import inf
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from fairhull_sim.designs import DESIGNS, Design
-from fairhull_sim.units import Floats
+from fairhull_sim.units import DAY_S, Floats
 
 NO_CEILING = 1e3
+WORK_STAY_S = 2 * DAY_S
 
 Spell = tuple[float, float]  # since and until
 
@@ -63,6 +65,24 @@ class Change:
     lasts_s: float = inf
     ends_in_port: bool = False  # at the first call after `lasts_s`
     mended_in_dock: bool = False
+
+    @staticmethod
+    def of_meter(meter: str, error: float) -> "Change":
+        sizes: dict[str, Any] = {meter: error}
+        return Change(**sizes)
+
+
+class Jump(NamedTuple):
+    """A sudden change, `at` that time if the ship is then on the open sea, or else as soon as it is.
+
+    With a net in the propeller or with drag, the ship needs `size` more power at service speed. A net also makes the
+    propeller heavier to turn. With a meter, only its reading changes.
+    """
+
+    at: datetime
+    size: float
+    cause: Literal["net", "drag", "speed_log", "torque_meter", "fuel_meter", "rpm_meter"] = "net"
+    hours: float = inf
 
 
 class Inspection(NamedTuple):
@@ -134,6 +154,7 @@ class Story:
     slow_pace: float = 0.88
     stops: tuple[Stop, ...] = ()  # in order of time
     incidents: tuple[Incident, ...] = ()  # in order of time
+    cleaned_above: float = inf  # the hull's excess at which the owner has it cleaned, whatever else is planned
     notes: tuple[tuple[float, str], ...] = ()  # when and what, for all that is no work
 
     # The ship and its waters
@@ -154,6 +175,7 @@ class Story:
 
     # What the instruments and the crew make of it
     on_reports: bool = False  # noon reports in place of a data log
+    by_grade: bool = False  # those have the fuel of each consumer and grade
     lacks: tuple[str, ...] = ()  # fields that the ship never sends
     log_error: Ramp = Ramp()
     torque_error: Ramp = Ramp()

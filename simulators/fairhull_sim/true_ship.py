@@ -124,14 +124,13 @@ class TrueShip:
         works += [(at_s, cleaning) for at_s in cleanings_s]
         return self._condition.hull(noon_s, sorted(works, key=lambda done: done[0]))
 
-    def fuel_under_t(self, noon_s: Floats, cleanings_s: Sequence[float]) -> Floats:
+    def fuel_with_t(self, noon_s: Floats, excess: Floats) -> Floats:
         """From the first day on. Each day's fuel is a parabola in the hull's excess, which is kept for a search."""
         if self._fuel_parabolas.shape[1] < len(noon_s):
-            states = (self.state(self._hours_s(noon_s), excess) for excess in _FUEL_FIT_EXCESS)
+            states = (self.state(self._hours_s(noon_s), level) for level in _FUEL_FIT_EXCESS)
             fuel_t = [state.fuel_t_per_day.reshape(-1, 24).mean(axis=1) for state in states]
             self._fuel_parabolas = np.linalg.solve(np.vander(_FUEL_FIT_EXCESS), np.array(fuel_t))
         square, slope, clean_t = self._fuel_parabolas[:, : len(noon_s)]
-        excess = self.hull_under(noon_s, cleanings_s)
         return np.asarray(clean_t + excess * (slope + excess * square))
 
     def _hours_s(self, noon_s: Floats) -> Floats:

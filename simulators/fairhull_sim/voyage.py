@@ -1,7 +1,6 @@
 """One simulated ship: its particulars, its readings at any times, and the true values behind them."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
 from datetime import date, datetime, timedelta
 from functools import cached_property
 from typing import Any
@@ -13,16 +12,19 @@ from fairhull_sim import papers, records
 from fairhull_sim.designs import draw_design, ship_name
 from fairhull_sim.driving import DRIVES, Drive
 from fairhull_sim.hull import TrueHull
-from fairhull_sim.lives import LIVES, draw_life
+from fairhull_sim.lives import LIVES, Plot, draw_life, without_cleanings
 from fairhull_sim.noise import Noise
 from fairhull_sim.noon_reports import NoonReports
+from fairhull_sim.random_stories import RANDOM, draw_random
+from fairhull_sim.routes import PORTS
 from fairhull_sim.scenarios import SCENARIOS, Draw, draw_scenario
 from fairhull_sim.sea import hindcast
 from fairhull_sim.sensors import Sensors
+from fairhull_sim.story import Jump, Story
 from fairhull_sim.true_ship import TrueShip
 from fairhull_sim.units import DAY_S, HOUR_S, KNOT_M_S, NOON_S, Columns, Floats, bearing_deg, seconds, timestamps
 
-STORIES = SCENARIOS | LIVES
+STORIES = SCENARIOS | LIVES | {RANDOM: "anything, in any order"}
 
 _LONGEST_SNAPSHOT_S = 900.0  # rows further apart than this are means over their interval
 _PIECE_SAMPLES = 50_000
@@ -37,7 +39,9 @@ class Voyage:
     of numpy columns, under the names and in the units of the monitor's input. Missing is NaN.
 
     `cleanings` replaces its story's hull cleanings: each is done and recorded at its first port call from that date,
-    and changes nothing before it. `drive` is what its crew holds steady; by default it is drawn.
+    and changes nothing before it. `drive` is what its crew holds steady; by default it is drawn. `jumps` are added to
+    its story. With `worn_paint`, a part of the excess grows with the paint's age and with each cleaning, and only a dry
+    dock removes it. With `by_grade`, its noon reports have `fuels`.
     """
 
     def __init__(
@@ -50,6 +54,9 @@ class Voyage:
         days: float,
         cleanings: Iterable[date] | None = None,
         drive: Drive | None = None,
+        jumps: Iterable[Jump] = (),
+        worn_paint: bool = False,
+        by_grade: bool = False,
     ) -> None:
         if scenario not in STORIES:
             raise ValueError(f"unknown scenario {scenario!r}; choose from {', '.join(STORIES)}")
@@ -63,11 +70,13 @@ class Voyage:
         self._noise = noise = Noise(f"{seed}/{number}")
         self.drive = drive or DRIVES[noise.generator("drive").integers(len(DRIVES))]
         draw = Draw(start.timestamp(), days * DAY_S, noise.generator("story"))
-        story = draw_scenario(scenario, draw) if scenario in SCENARIOS else draw_life(scenario, draw)
-        if cleanings is not None:
-            kept = (stop for stop in story.stops if not stop.has(story.cleaning.kind))
-            story = replace(story, stops=tuple(kept))
-        self._story = story
+        plot = Plot(draw, _draw_story(scenario, draw))
+        if worn_paint:
+            plot.worn_paint()
+        for jump in jumps:
+            plot.jump(jump)
+        plot.set(by_grade=by_grade)
+        self._story = story = plot.story if cleanings is None else without_cleanings(plot.story)
         self._hull = TrueHull(
             draw_design(story.kinds, number, noise.generator("design")), story, noise.generator("hull")
         )
@@ -187,10 +196,11 @@ class Voyage:
         return [ship, *self._records.outline(self.end.timestamp())]
 
     def port_calls(self, until: datetime | None = None) -> Columns:
-        """The ship's stays. `time` is when work is done, or would be."""
+        """The ship's stays. `time` is when work is done, or would be, and `port` is a UN/LOCODE."""
         calls = self._ship.itinerary.calls((until or self.end).timestamp())
         arrival_s, work_s, departure_s = np.array([call[:3] for call in calls], dtype=float).reshape(-1, 3).T
-        return self._labelled(work_s, {"arrived_at": timestamps(arrival_s), "departed_at": timestamps(departure_s)})
+        stays = {"arrived_at": timestamps(arrival_s), "departed_at": timestamps(departure_s)}
+        return self._labelled(work_s, stays | {"port": np.array([PORTS[call.port].code for call in calls], dtype=str)})
 
     def truth(self, until: datetime | None = None) -> Columns:
         """For each day at noon: the true values in per cent, and whether the ship sailed for six hours or more."""
@@ -231,7 +241,11 @@ class Voyage:
 
     def fuel_under(self, cleanings: Iterable[date], until: datetime | None = None) -> Floats:
         """The same for the main engine's true fuel, in tonnes a day, at the speeds and in the weather of the voyage."""
-        return self._ship.fuel_under_t(self._noons_s(until), self._cleaning_times_s(cleanings))
+        return self.fuel_with(self.hull_excess_under(cleanings, until), until)
+
+    def fuel_with(self, hull_excess_pct: ArrayLike, until: datetime | None = None) -> Floats:
+        """That fuel with any excess of the hull, on each day or on all: 0 is the clean hull."""
+        return self._ship.fuel_with_t(self._noons_s(until), np.asarray(hull_excess_pct, dtype=float) / 100)
 
     def _cleaning_times_s(self, cleanings: Iterable[date]) -> list[float]:
         times_s = sorted({seconds(when) for when in cleanings})
@@ -295,6 +309,12 @@ def simulate_fleet(
         Voyage(scenarios[number % len(scenarios)], number=number, seed=seed, start=start, days=days)
         for number in range(ships)
     ]
+
+
+def _draw_story(name: str, draw: Draw) -> Story:
+    if name == RANDOM:
+        return draw_random(draw)
+    return draw_scenario(name, draw) if name in SCENARIOS else draw_life(name, draw)
 
 
 def _means(columns: Columns, samples_per_row: int) -> Columns:
