@@ -93,7 +93,7 @@ def advice_to_clean_hulls(ships: int, seed: int) -> Counter[str]:
     faulty = cases.simulated(cases.Kind(SENSOR_FAULTS), ships // 4, seed + 1)
     given: Counter[str] = Counter()
     for case in (*cases.clean_ships(ships - ships // 4, seed), *faulty):
-        terms = terms_of(case.ship, Models([case.ship]).ship_models[case.ship.id])
+        terms = terms_of(case.ship, Models([case.ship]).ship_models[case.ship.id], START.date())
         given.update(plan_cleaning(record, terms).reason.advice.value for _, record in assessed(case, LOOK_EVERY_DAYS))
     return given
 
@@ -118,7 +118,9 @@ def _forecasts(
     voyage: Voyage, case: Case, models: Models, day: date, record: ShipRecord
 ) -> Iterator[tuple[str, float]]:
     """The forecast is for a hull that is left alone, so a try that spans work on it does not count."""
-    rows = forecast_rows(record, plan_cleaning(record, terms_of(case.ship, models.ship_models[case.ship.id])))
+    rows = forecast_rows(
+        record, plan_cleaning(record, terms_of(case.ship, models.ship_models[case.ship.id], START.date()))
+    )
     work = voyage.events()
     worked = work["time"][work["kind"] != "sensor_calibration"].astype("datetime64[D]").tolist()
     for days in HORIZONS_DAYS:

@@ -13,9 +13,9 @@ from fairhull.pipeline.blocks import make_blocks
 from fairhull.pipeline.expected import Models
 from fairhull.pipeline.fouling.assess import Assessment, assess
 from fairhull.pipeline.join import join
-from fairhull.pipeline.plan_stage import record_of, terms_of, works_by_ship
+from fairhull.pipeline.plan_stage import HISTORY_COLUMNS, record_of, terms_of, works_by_ship
 from fairhull_core.decisions.cleaning_plan import Advice, plan_cleaning
-from fairhull_core.decisions.record import HISTORY_COLUMNS, ShipRecord
+from fairhull_core.decisions.record import ShipRecord
 from fairhull_sim import Voyage
 
 LOOK_EVERY_DAYS = 7
@@ -27,6 +27,7 @@ def records(
 ) -> Iterator[tuple[date, ShipRecord]]:
     """What was known on some of a ship's days. An effect counts only once it was final."""
     columns = {name: daily[name].to_numpy() for name in HISTORY_COLUMNS}
+    columns["start_is_unknown"] = daily["reference"].eq_missing("start of data").to_numpy()
     columns["day"] = daily["day"].to_physical().to_numpy().astype(float)
     for place in np.flatnonzero((columns["day"] % every_days == 0) & (daily["day"] > after).to_numpy()).tolist():
         last = daily.row(place, named=True)
@@ -85,7 +86,7 @@ def follow_advice(trial: Trial) -> list[date]:
     voyage = trial.voyage()
     ship = trial.ship(voyage)
     models = Models([ship])
-    terms = terms_of(ship, models.ship_models[ship.id])
+    terms = terms_of(ship, models.ship_models[ship.id], START.date())
     daily, effects, looked_until, until = pl.DataFrame(), pl.DataFrame(), START.date(), START
     while until < voyage.end:
         until, since, states = min(until + _PIECE, voyage.end), START, {}

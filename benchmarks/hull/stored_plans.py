@@ -14,8 +14,7 @@ from fairhull.batch import Batch
 from fairhull.fleet import Fleet
 from fairhull.fleet.policy import Costs
 from fairhull.messages import Event
-from fairhull.pipeline import day_stage
-from fairhull.pipeline.plan_stage import redo_plans
+from fairhull.pipeline import plan_stage, stages
 from fairhull.settings import load_settings
 from fairhull.sinks import DirectSink
 from fairhull.store.database import open_database
@@ -52,13 +51,15 @@ def report_stored(seed: int) -> None:
 def _time(name: str, sink: DirectSink, batches: list[Batch], ships: int) -> None:
     spent_s = []
 
-    def timed(*arguments: object) -> None:
+    def timed(*arguments: object) -> pl.DataFrame:
         began = time.perf_counter()
-        redo_plans(*arguments)
+        changed = plan_stage.redo(*arguments)
         spent_s.append(time.perf_counter() - began)
+        return changed
 
+    watched = tuple(work._replace(redo=timed) if work.redo is plan_stage.redo else work for work in stages.STAGES)
     began = time.perf_counter()
-    with patch.object(day_stage, "redo_plans", timed):
+    with patch.object(stages, "STAGES", watched):
         for batch in batches:
             sink.send(batch)
             sink.idle()

@@ -61,7 +61,7 @@ class Rules(NamedTuple):
 
 
 class Burn(NamedTuple):
-    tells: Bools  # whether the block says anything of the ship's motion or fuel
+    has_data: Bools  # whether the block says anything of the ship's motion or fuel
     sailing: Bools
     per_hour: dict[str, Floats]  # under the names of the sums that they make
 
@@ -71,7 +71,7 @@ def burn(sailed: Sailed, rules: Rules, fleet: FleetModel) -> Burn:
     is_driven = (sailed.shaft_power_kw > 0) | (sailed.fuel_t_per_day > 0)
     sailing = np.where(np.isnan(speed_kn), is_driven, speed_kn >= rules.stop_speed_kn)
     readings = (speed_kn, sailed.shaft_power_kw, sailed.fuel_t_per_day, sailed.co2_t_per_day)
-    tells = ~np.isnan(readings).all(axis=0) & ~_repeats_itself(sailed)
+    has_data = ~np.isnan(readings).all(axis=0) & ~_repeats_itself(sailed)
     speed_kn = np.where(~sailing & (np.isnan(speed_kn) | (~sailed.is_mean & (speed_kn < _FIX_NOISE_KN))), 0.0, speed_kn)
 
     rates = _fuel(sailed, sailing, fleet)
@@ -95,7 +95,7 @@ def burn(sailed: Sailed, rules: Rules, fleet: FleetModel) -> Burn:
         rates[f"{name}_hours"] = where_known(~np.isnan(sailed.wind_speed_m_s), is_good.astype(float))
         rates[f"{name}_nm"] = where_known(is_good, speed_kn)
         rates[f"{name}_fuel_t"] = where_known(is_good, rates["fuel_t"])
-    return Burn(tells, sailing, rates)
+    return Burn(has_data, sailing, rates)
 
 
 def _speed_kn(sailed: Sailed, rules: Rules) -> Floats:

@@ -18,9 +18,11 @@ from fairhull_core.decisions.forecast import (
     forecast,
 )
 from fairhull_core.decisions.past_work import Response, learn_response
+from fairhull_core.decisions.proof import is_proven
 from fairhull_core.decisions.record import ShipRecord, Work
 from fairhull_core.fouling.effects import Maintenance
 from fairhull_core.fouling.figures import MONTH_DAYS
+from fairhull_core.fouling.groups import ratio, where_known
 from fairhull_core.fouling.normal import UNKNOWN, Interval
 from fairhull_core.fouling.reference import ReferenceKind
 
@@ -36,6 +38,7 @@ class DockBasis(Enum):
     PLANNED = auto()
     OVERDUE = auto()  # the planned day has just passed, and no docking is logged
     CYCLE = auto()
+    CYCLE_OVERDUE = auto()  # the same for the end of the cycle
     UNKNOWN = auto()
 
 
@@ -61,17 +64,20 @@ def next_dock(today: int, planned_day: int | None, docked_day: int | None) -> Ne
             return NextDock(planned_day, DockBasis.PLANNED)
         if today - SLIP_DAYS <= planned_day < today:
             return NextDock(today, DockBasis.OVERDUE, planned_day)
-    if docked_day is not None and docked_day + CYCLE_DAYS > today:
-        return NextDock(docked_day + CYCLE_DAYS, DockBasis.CYCLE, planned_day)
+    if docked_day is not None and (due_day := docked_day + CYCLE_DAYS) >= today - SLIP_DAYS:
+        basis = DockBasis.CYCLE if due_day >= today else DockBasis.CYCLE_OVERDUE
+        return NextDock(max(due_day, today), basis, planned_day)
     return NextDock(today + UNKNOWN_DAYS, DockBasis.UNKNOWN, planned_day)
 
 
 # The plan
 
-PROVEN_EXCESS = 0.05  # the lower end from which a hull is surely fouled; that of clean hulls reached 4.4 % [sim]
-PROVEN_AGAIN_EXCESS = 0.01  # the same, once a cleaning has shown that this coating fouls [sim]
-SUSPECT_EXCESS = 0.06  # an unproven excess from which "no case" would be too bold [judged]
+# Advice asks for more than proof of some fouling. These are lower ends of the excess power.
+LEAST_EXCESS_TO_CLEAN = 0.05  # that of clean hulls reached 4.4 % [sim]
+LEAST_EXCESS_TO_CLEAN_AGAIN = 0.01  # once a cleaning has shown that this coating fouls [sim]
+SUSPECT_EXCESS = 0.06  # an estimate from which "no case" would be too bold [judged]
 LONGEST_PAYBACK_DAYS = 365  # at the cautious end; beyond it, the trade and prices are guesses [judged]
+NEVER_DAYS = 3650  # a simple payback that takes longer is not stated
 NEAR_DOCK_DAYS = 365
 DAYS_TO_MEASURE_WORK = 7  # with data [judged]
 WINDOW_LOSS = 0.25  # of a cleaning's cost: a day that loses less against the best day is as good [judged]
@@ -102,10 +108,11 @@ class Reason(Enum):
     TOO_SOON = auto()
     DOES_NOT_PAY = auto()
     TOO_LITTLE_DATA = auto()
+    UNEXPLAINED_CHANGE = auto()
     NOT_SAILING = auto()
     WORK_NOT_MEASURED = auto()
     START_UNKNOWN = auto()
-    NOT_PROVEN = auto()
+    TOO_UNCERTAIN = auto()
     MAY_NOT_PAY = auto()
 
     @property
@@ -149,10 +156,12 @@ class Plan:
 def plan_cleaning(record: ShipRecord, terms: Terms) -> Plan:
     dock = next_dock(record.today, terms.planned_dock_day, record.last_day_of(Maintenance.DRY_DOCK))
     response = learn_response(record, terms.share_removed, terms.regrowth)
-    plan, (excess, trend) = Plan(Reason.TOO_LITTLE_DATA, dock, response), _state(record)
-    cost_per_excess_day = terms.price_per_t * record.last["fuel_per_excess_t_per_day"]
+    plan, excess, trend = Plan(Reason.TOO_LITTLE_DATA, dock, response), record.excess, record.trend_per_day
+    cost_per_excess_day = terms.price_per_t * record.fuel_per_excess_t_per_day
     if math.isnan(excess.value + trend.value + cost_per_excess_day):
         return plan
+    if record.has_unexplained_change:
+        return replace(plan, reason=Reason.UNEXPLAINED_CHANGE)
     cleaned_day = record.last_day_of(Maintenance.HULL_CLEANING)
     is_measured = cleaned_day is None or record.days_used_after(cleaned_day) >= DAYS_TO_MEASURE_WORK
     if not (is_measured or (cleaned_day or 0) <= _docked_day(record)):
@@ -172,9 +181,19 @@ def plan_cleaning(record: ShipRecord, terms: Terms) -> Plan:
     plan = replace(plan, excess=excess, outlook=outlook)
     days_since_cleaning = math.inf if cleaned_day is None else record.today - cleaned_day
     earliest_day = SHORTEST_INTERVAL_DAYS - days_since_cleaning
-    if excess.low >= (PROVEN_AGAIN_EXCESS if _last_sure_cleaning(record) else PROVEN_EXCESS):
+    if excess.low >= (LEAST_EXCESS_TO_CLEAN_AGAIN if _last_sure_cleaning(record) else LEAST_EXCESS_TO_CLEAN):
         return _for_fouled_hull(record, plan, outlook, earliest_day)
-    return replace(plan, reason=Reason.TOO_SOON if earliest_day > 0 else _without_proof(record, plan, outlook))
+    return replace(plan, reason=Reason.TOO_SOON if earliest_day > 0 else _why_not_advised(record, plan, outlook))
+
+
+def payback_days(saving_per_day: Floats, cleaning_cost: Floats) -> Floats:
+    """Days until the fuel saved has paid for a cleaning; NaN if that would be more than ten years.
+
+    >>> payback_days(np.array([1500.0, -5.0]), np.array(30_000.0))
+    array([20., nan])
+    """
+    days = ratio(cleaning_cost, saving_per_day)
+    return where_known(days <= NEVER_DAYS, days)
 
 
 def forecast_rows(record: ShipRecord, plan: Plan) -> Floats:
@@ -183,13 +202,9 @@ def forecast_rows(record: ShipRecord, plan: Plan) -> Floats:
         return np.empty((0, 5))
     horizon, cleanings = plan.outlook.days_to_dock, np.array(plan.cleaning_days) - record.today
     days = np.unique(np.r_[0:horizon:MONTH_DAYS, horizon, cleanings, np.maximum(cleanings - 1, 0)])
-    seen = plan.outlook._replace(excess=_state(record)[0].value)
+    seen = plan.outlook._replace(excess=record.excess.value)
     planned = excess_under(seen, cleanings, days) if len(cleanings) else np.nan * days
-    return np.column_stack([days, *forecast(*_state(record), days), planned])
-
-
-def _state(record: ShipRecord) -> tuple[Interval, Interval]:
-    return record.ratio("excess_power{}_pct"), record.ratio("trend{}_pct_per_month").times(1 / MONTH_DAYS)
+    return np.column_stack([days, *forecast(record.excess, record.trend_per_day, days), planned])
 
 
 def _docked_day(record: ShipRecord) -> float:
@@ -200,7 +215,7 @@ def _docked_day(record: ShipRecord) -> float:
 def _last_sure_cleaning(record: ShipRecord) -> Work | None:
     """The last logged one since the dry dock that surely gained something."""
     cleanings = (work for work in record.works[::-1] if work.kind is Maintenance.HULL_CLEANING and not work.detected)
-    return next((work for work in cleanings if work.day > _docked_day(record) and work.step.high < 0), None)
+    return next((work for work in cleanings if work.day > _docked_day(record) and is_proven(-work.step.high)), None)
 
 
 def _with_leftover(record: ShipRecord, excess: Interval, share: Interval) -> Interval:
@@ -214,7 +229,7 @@ def _with_leftover(record: ShipRecord, excess: Interval, share: Interval) -> Int
     )
     if record.reference is ReferenceKind.START_OF_DATA and (record.base_day or 0) >= work.day:
         return Interval(*(min(seen + unseen, CEILING) for seen, unseen in zip(excess, left, strict=True)))
-    if record.reference is ReferenceKind.DOCKING_DATE and not record.last["change_low_pct"] > 0:
+    if record.reference is ReferenceKind.DOCKING_DATE and not is_proven(record.change.low):
         return excess._replace(low=min(excess.low + left.low, excess.value))  # the lower end was only the regrowth
     return excess
 
@@ -229,7 +244,7 @@ def _is_dock_near(plan: Plan, outlook: Outlook) -> bool:
     return plan.dock.basis is not DockBasis.UNKNOWN and outlook.days_to_dock <= NEAR_DOCK_DAYS
 
 
-def _without_proof(record: ShipRecord, plan: Plan, outlook: Outlook) -> Reason:
+def _why_not_advised(record: ShipRecord, plan: Plan, outlook: Outlook) -> Reason:
     """It takes evidence to call a hull clean, too."""
     excess = plan.excess
     start_is_unknown = record.reference is ReferenceKind.START_OF_DATA
@@ -240,11 +255,11 @@ def _without_proof(record: ShipRecord, plan: Plan, outlook: Outlook) -> Reason:
         return Reason.NOT_FOULED
     if _pays_back(outlook, suspected * plan.response.share_removed.value) <= 0:
         return Reason.DOCK_IS_NEAR if _is_dock_near(plan, outlook) else Reason.DOES_NOT_PAY
-    return Reason.START_UNKNOWN if start_is_unknown else Reason.NOT_PROVEN
+    return Reason.START_UNKNOWN if start_is_unknown else Reason.TOO_UNCERTAIN
 
 
 def _for_fouled_hull(record: ShipRecord, plan: Plan, outlook: Outlook, earliest_day: float) -> Plan:
-    excess, trend, (share, regrowth, _) = plan.excess, _state(record)[1], plan.response
+    excess, trend, (share, regrowth, _) = plan.excess, record.trend_per_day, plan.response
     days = _DAYS_AHEAD[outlook.days_to_dock >= _DAYS_AHEAD]
     views = outlook._replace(
         excess=_views(excess),

@@ -66,9 +66,9 @@ def spans_of(ship: Indices, time_s: Floats, samples: Floats, period_s: Floats, p
     return Spans(until_s - length_s, until_s, length_s + is_guess * _SHIP_APART_S)
 
 
-def cut(ship: Indices, spans: Spans, tells: Bools, has_co2: Bools) -> Pieces:
+def cut(ship: Indices, spans: Spans, has_data: Bools, has_co2: Bools) -> Pieces:
     """Gives each moment to the shortest span that holds it, so a data log wins over a report of the same hours."""
-    ranked = np.flatnonzero(tells)
+    ranked = np.flatnonzero(has_data)
     ranked = ranked[np.argsort(spans.rank[ranked], kind="stable")]
     offset_s = ship[ranked] * float(_SHIP_APART_S // DAY_S * DAY_S)
     since_s, until_s = spans.since_s[ranked] + offset_s, spans.until_s[ranked] + offset_s
@@ -102,7 +102,7 @@ def make_legs(time_s: Floats, spans: Spans, sailed: Sailed, burn: Burn) -> dict[
 
     A sum is over the hours for which its value is known, and NaN if it never is.
     """
-    pieces = cut(sailed.ship, spans, burn.tells, ~np.isnan(sailed.co2_t_per_day))
+    pieces = cut(sailed.ship, spans, burn.has_data, ~np.isnan(sailed.co2_t_per_day))
     if not len(block := pieces.block):
         return {}
     after_gap = pieces.since_s - np.roll(pieces.until_s, 1) > _LONGEST_GAP_IN_LEG_S

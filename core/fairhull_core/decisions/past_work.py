@@ -7,11 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from fairhull_core.arrays import Floats
-from fairhull_core.decisions.record import ShipRecord, Work
+from fairhull_core.decisions.record import History, ShipRecord, Work
 from fairhull_core.fouling.effects import Maintenance
-from fairhull_core.fouling.figures import MONTH_DAYS
 from fairhull_core.fouling.normal import Z_95, Interval, Normal
-from fairhull_core.fouling.reference import ReferenceKind
 
 # What a cleaning does to this ship: the settings, corrected by each of its own measured cleanings
 
@@ -30,9 +28,12 @@ class Response(NamedTuple):
 
 
 def learn_response(record: ShipRecord, share_removed: float, regrowth: float) -> Response:
-    """Weighted means of the setting and the ship's own cleanings, each by its precision."""
-    cleanings = [work for work in record.works if work.kind is Maintenance.HULL_CLEANING]
-    shares = [share for work in cleanings if (share := measured_share(record, work))]
+    """Weighted means of the setting and the ship's own cleanings, each by its precision.
+
+    A detected cleaning teaches nothing: it may be none, and only large steps are ever detected.
+    """
+    cleanings = [work for work in record.works if work.kind is Maintenance.HULL_CLEANING and not work.detected]
+    shares = [share for work in cleanings if (share := measured_share(record.history, work))]
     ln_regrowths = [ratio for work in cleanings if (ratio := _ln_regrowth(record, work))]
     share = _pooled([Normal(share_removed, _SHARE_SD), *shares])
     ln_regrowth = _pooled([Normal(math.log(regrowth), _LN_REGROWTH_SD), *ln_regrowths])
@@ -43,11 +44,12 @@ def learn_response(record: ShipRecord, share_removed: float, regrowth: float) ->
     )
 
 
-def measured_share(record: ShipRecord, work: Work) -> Normal | None:
-    before = record.before("excess_power_pct", work.day) / 100
+def measured_share(history: History, work: Work) -> Normal | None:
+    """The share of the excess power that a cleaning removed, by what was known on its own day."""
+    before = history.before(history.excess, work.day)
     if math.isnan(before + work.step.value) or max(before, -work.step.value) < _LEAST_TELLING_EXCESS:
         return None
-    if record.reference is ReferenceKind.START_OF_DATA and -work.step.value > before:
+    if history.before(history.start_is_unknown, work.day) and -work.step.value > before:
         return None  # the hull began fouled, and nobody knows how much was left
     before = max(before, -work.step.value)  # the hull was at least as fouled as what came off
     sd = (work.step.high - work.step.low) / (2 * Z_95 * before)
@@ -55,11 +57,11 @@ def measured_share(record: ShipRecord, work: Work) -> Normal | None:
 
 
 def _ln_regrowth(record: ShipRecord, work: Work) -> Normal | None:
-    days = work.day, min(record.next_hull_work_day(work), record.today + 1)
-    before, after = (record.before("trend_pct_per_month", day) for day in days)
+    history, days = record.history, (work.day, min(record.next_hull_work_day(work), record.today + 1))
+    before, after = (history.before(history.trend_per_day, day) for day in days)
     if days[1] - days[0] < _LEAST_REGROWTH_DAYS or not (before > 0 and after > 0):
         return None
-    highs = (record.before("trend_high_pct_per_month", day) for day in days)
+    highs = (history.before(history.trend_high_per_day, day) for day in days)
     sds = ((high / trend - 1) / Z_95 for high, trend in zip(highs, (before, after), strict=True))
     return Normal(math.log(after / before), math.hypot(*sds, _LN_REGROWTH_SD_BETWEEN))
 
@@ -77,32 +79,37 @@ _POLISH_LASTS_DAYS = 180  # at the cautious end; blades are commonly polished tw
 class Saving(NamedTuple):
     work: Work
     fuel_t: Interval
+    money: Interval
     until_day: int
     stay_cost: float | None
     broke_even_day: int | None
 
 
-def savings(
-    record: ShipRecord, response: Response, sailing_days: Floats, fuel_per_excess_t: Floats, price_per_t: float
-) -> Iterator[Saving]:
-    """For each work that has a step. `fuel_per_excess_t` is what an excess of 100 % would have burnt on each day."""
+class Sailing(NamedTuple):
+    """One element for each day."""
+
+    day: Floats
+    fuel_per_excess_t: Floats  # what an excess of 100 % would have burnt
+    price_per_t: Floats
+
+
+def savings(record: ShipRecord, response: Response, sailing: Sailing) -> Iterator[Saving]:
+    """For each logged work that has a step. A detected cleaning books nothing until someone confirms it."""
     for work in record.works:
-        counted = (sailing_days > work.day) & (sailing_days < _end_day(record, work))
-        if math.isnan(work.step.value) or not np.isfinite(fuel_per_excess_t[counted]).any():
+        counted = (sailing.day > work.day) & (sailing.day < _end_day(record, work))
+        days, fuel_per_excess_t, price_per_t = (values[counted] for values in sailing)
+        if work.detected or math.isnan(work.step.value) or not np.isfinite(fuel_per_excess_t).any():
             continue
-        days = sailing_days[counted]
-        gaps = _gaps(record, response, work, days)
-        saved_t = np.nancumsum(gaps * fuel_per_excess_t[counted], axis=1)
+        daily_t = _gaps(record, response, work, days) * fuel_per_excess_t
+        saved_t, saved_money = np.nancumsum([daily_t, daily_t * price_per_t], axis=2)
         cost = _stay_cost(record, work)
-        is_paid = saved_t[0] * price_per_t >= (math.inf if cost is None else cost)
-        total_t = saved_t[:, -1]
-        yield Saving(
-            work,
-            Interval(float(total_t[0]), float(total_t.min()), float(total_t.max())),
-            int(days[-1]),
-            cost,
-            int(days[is_paid.argmax()]) if is_paid[-1] else None,
-        )
+        is_paid = saved_money[0] >= (math.inf if cost is None else cost)
+        broke_even_day = int(days[is_paid.argmax()]) if is_paid[-1] else None
+        yield Saving(work, _spread(saved_t[:, -1]), _spread(saved_money[:, -1]), int(days[-1]), cost, broke_even_day)
+
+
+def _spread(cases: Floats) -> Interval:
+    return Interval(float(cases[0]), float(cases.min()), float(cases.max()))
 
 
 def _end_day(record: ShipRecord, work: Work) -> float:
@@ -122,9 +129,7 @@ def _gaps(record: ShipRecord, response: Response, work: Work, days: Floats) -> F
         return gaps
     if work.kind is Maintenance.HULL_CLEANING:
         # Part of the growth since is the cleaning's own doing. The trend is free of the steps of later work.
-        trend_per_day = (
-            record.history["trend_pct_per_month"][np.searchsorted(record.days, days, "right") - 1] / 100 / MONTH_DAYS
-        )
+        trend_per_day = record.history.trend_per_day[np.searchsorted(record.history.day, days, "right") - 1]
         grown = np.cumsum(np.fmax(trend_per_day, 0) * np.diff(days, prepend=work.day))
         own_doing = 1 - 1 / np.array([[regrowth.value], [regrowth.high], [regrowth.low]])
         gaps = gaps - own_doing * grown
@@ -132,7 +137,7 @@ def _gaps(record: ShipRecord, response: Response, work: Work, days: Floats) -> F
     for later in record.works:
         if later.kind is Maintenance.HULL_CLEANING and later.day > work.day:
             # It would have removed its share of this fouling too, so that part is not counted twice.
-            share, after = measured_share(record, later), np.searchsorted(days, later.day, "right")
+            share, after = measured_share(record.history, later), np.searchsorted(days, later.day, "right")
             if share and after < len(days):
                 changes[:, after] -= share.mean * changes[:, :after].sum(axis=1)
     return np.cumsum(changes, axis=1)
@@ -142,7 +147,7 @@ def _stay_of(record: ShipRecord, work: Work) -> Work:
     """The work that carries the step of this one's stay."""
     if not (work.shares_stay and math.isnan(work.step.value)):
         return work
-    sailed = record.days[np.isfinite(record.history["used_speed_kn"])]
+    sailed = record.history.day[record.history.is_usable]
     carriers = [other for other in record.works if other.shares_stay and not math.isnan(other.step.value)]
     nearest = min(carriers, key=lambda other: abs(other.time_s - work.time_s), default=work)
     first, last = sorted((work.day, nearest.day))

@@ -1,12 +1,13 @@
-"""What the decisions know of a ship. Days are numbers since 1970."""
+"""What the decisions know of a ship. Days are numbers since 1970, excess power is a ratio, and NaN is unknown."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from math import nan
 from typing import NamedTuple
 
 import numpy as np
 
-from fairhull_core.arrays import Floats
+from fairhull_core.arrays import Bools, Floats
 from fairhull_core.constants import DAY_S
 from fairhull_core.fouling.blocks import REPORT_HOURS
 from fairhull_core.fouling.calibration import Calibration
@@ -14,74 +15,80 @@ from fairhull_core.fouling.effects import Maintenance
 from fairhull_core.fouling.normal import UNKNOWN, Interval
 from fairhull_core.fouling.reference import ReferenceKind
 
-# The daily figures that are needed of all a ship's days, and those that are needed of the last.
-HISTORY_COLUMNS = (
-    *("excess_power_pct", "trend_pct_per_month", "trend_high_pct_per_month"),
-    *("used_speed_kn", "used_draught_m", "power_over_fuel_pct", "block_hours"),
-)
-LAST_COLUMNS = (
-    *(
-        name.format(end)
-        for name in ("excess_power{}_pct", "change{}_pct", "trend{}_pct_per_month")
-        for end in ("", "_low", "_high")
-    ),
-    *(f"calibration_{name}" for name in (*Calibration._fields, "calm_level", "speed_kn", "draught_m")),
-    *("fuel_per_excess_t_per_day", "torque_excess_pct"),
-)
-
 
 class Work(NamedTuple):
     """A dry dock, cleaning or polish, logged or detected."""
 
     time_s: float
     kind: Maintenance
-    step: Interval = UNKNOWN  # in excess power, as a ratio; only the largest work of a stay has it
+    step: Interval = UNKNOWN  # in excess power; only the largest work of a stay has it
     cost: float | None = None
     shares_stay: bool = False
-    detected: bool = False
+    detected: bool = False  # a guess, until someone logs it
 
     @property
     def day(self) -> int:
         return int(self.time_s // DAY_S)
 
 
-@dataclass(frozen=True)
-class ShipRecord:
-    """Figures have the names and units of the columns of `daily`, and NaN is unknown."""
+class History(NamedTuple):
+    """One element for each day with data, as it was known on that day."""
 
-    days: Floats  # rising, and never empty
-    history: Mapping[str, Floats]
-    last: Mapping[str, float]
-    reference: ReferenceKind | None
-    base_day: int | None  # `change_since`
-    by_fuel: bool  # the power is derived from fuel
+    day: Floats  # rising, and never empty
+    excess: Floats
+    start_is_unknown: Bools  # the excess counts from a hull whose own state nobody knows
+    trend_per_day: Floats
+    trend_high_per_day: Floats
+    speed_kn: Floats  # the mean of the usable data; NaN on a day without any
+    draught_m: Floats
+    power_over_fuel: Floats  # measured power over what a typical engine gets from the same fuel
+    block_hours: Floats
+
+    @property
+    def is_usable(self) -> Bools:
+        return np.isfinite(self.speed_kn)
+
+    def before(self, values: Floats | Bools, day: float) -> float:
+        """One of the above, on the last day before this one."""
+        place = np.searchsorted(self.day, day)
+        return float(values[place - 1]) if place else nan
+
+
+@dataclass(frozen=True, kw_only=True)
+class ShipRecord:
+    """The figures beside `history` and `works` are those of the last day."""
+
+    history: History
     works: Sequence[Work]  # in order of time
+    reference: ReferenceKind | None
+    base_day: int | None  # from which `change` counts
+    excess: Interval
+    change: Interval = UNKNOWN
+    trend_per_day: Interval
+    has_unexplained_change: bool = False  # so the excess may not be fouling
+    fuel_per_excess_t_per_day: float  # what an excess of 100 % would burn
+    by_fuel: bool = False  # the power is derived from fuel
+    torque_excess: float = nan
+    calm_calibration: Calibration  # its level is that of `base_day`, in calm water and at the true speed
+    service_speed_kn: float
+    design_draught_m: float
 
     @property
     def today(self) -> int:
-        return int(self.days[-1])
+        return int(self.history.day[-1])
 
     @property
     def by_reports(self) -> bool:
         """Whether most of the usable days came as reports, and not from a data logger."""
-        hours = self.history["block_hours"][np.isfinite(self.history["used_speed_kn"])]
+        hours = self.history.block_hours[self.history.is_usable]
         return bool(2 * np.sum(hours > REPORT_HOURS) > len(hours))
-
-    def ratio(self, name: str) -> Interval:
-        """The last day's figure in per cent, named with {} for _low and _high, as a ratio."""
-        return Interval(*(self.last[name.format(end)] / 100 for end in ("", "_low", "_high")))
 
     def last_day_of(self, *kinds: Maintenance) -> int | None:
         """Work that is logged for a day after the data counts too."""
         return max((work.day for work in self.works if work.kind in kinds), default=None)
 
     def days_used_after(self, day: int) -> int:
-        return int(np.isfinite(self.history["used_speed_kn"][self.days > day]).sum())
-
-    def before(self, name: str, day: float) -> float:
-        """A figure on the last day before this one."""
-        place = np.searchsorted(self.days, day)
-        return float(self.history[name][place - 1]) if place else np.nan
+        return int(self.history.is_usable[self.history.day > day].sum())
 
     def next_hull_work_day(self, work: Work) -> int:
         """Of the first cleaning or dry dock after this work; without one, the day after the data."""

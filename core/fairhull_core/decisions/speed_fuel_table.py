@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from fairhull_core.constants import KNOT_M_S
 from fairhull_core.decisions.record import ShipRecord
 from fairhull_core.fleet_model import FleetModel
 from fairhull_core.fouling import priors
-from fairhull_core.fouling.calibration import terms_at
+from fairhull_core.fouling.calibration import Calibration, gap_at
 from fairhull_core.fouling.groups import ratio
 from fairhull_core.fouling.normal import Z_95
 from fairhull_core.fouling.traits import sensitivity
@@ -40,7 +41,7 @@ class PowerToday(NamedTuple):
 
 
 def is_calibrated(record: ShipRecord) -> bool:
-    return not math.isnan(record.last["calibration_calm_level"] + record.last["change_pct"])
+    return not math.isnan(record.calm_calibration.level + record.change.value)
 
 
 def power_today(
@@ -48,8 +49,9 @@ def power_today(
 ) -> PowerToday:
     """`ship` is each row's place in `records`, and `fleet_index` each record's in `fleet`. Draughts must be given."""
 
-    def last(name: str) -> Floats:
-        return np.array([record.last[name] for record in records])[ship]
+    def of_ship(name: str) -> Floats:
+        """For each row, this attribute of its ship's record. A tuple's members are the first axis."""
+        return np.array(list(map(attrgetter(name), records)), dtype=float)[ship].T
 
     index, speed_kn = fleet_index[ship], np.asarray(conditions.stw_m_s) / KNOT_M_S
     draught_m = np.broadcast_to((conditions.draught_fore_m + conditions.draught_aft_m) / 2, ship.shape)
@@ -60,17 +62,17 @@ def power_today(
     )
     # A report's weather is one glance. Its errors dilute the fitted weather terms, so the model's own weather is used.
     is_fitted = ~np.array([record.by_reports for record in records])[ship]
-    shares = speed_kn / last("calibration_speed_kn"), draught_m / last("calibration_draught_m")
-    terms = terms_at(*shares, wind * is_fitted, wave * is_fitted)
-    bend = sum(last(name) * term for name, term in terms.items() if name != "calibration_level")
+    shares = speed_kn / of_ship("service_speed_kn"), draught_m / of_ship("design_draught_m")
+    fit = Calibration._make(of_ship("calm_calibration"))
+    bend = gap_at(fit._replace(level=0.0), *shares, wind * is_fitted, wave * is_fitted)
     # As in the hull model: the share of an excess at service speed and design draught that shows here.
-    service = Conditions(stw_m_s=KNOT_M_S * np.array([record.last["calibration_speed_kn"] for record in records]))
+    service = Conditions(stw_m_s=KNOT_M_S * np.array([record.service_speed_kn for record in records]))
     share = np.nan_to_num(per_friction) / sensitivity(fleet, service, fleet_index).excess_per_friction[ship]
     share *= np.exp(-(1 - priors.CALIBRATION_ERROR_IN_FRICTION) * bend)
 
-    change, low, high = (last(f"change{end}_pct") / 100 for end in ("", "_low", "_high"))
-    power_w = model.shaft_power_w * np.exp(last("calibration_calm_level") + bend) * (1 + share * change)
-    clean_w = power_w / (1 + share * last("excess_power_pct") / 100)
+    change, low, high = of_ship("change")
+    power_w = model.shaft_power_w * np.exp(fit.level + bend) * (1 + share * change)
+    clean_w = power_w / (1 + share * of_ship("excess.value"))
 
     days = np.zeros(len(ship))
     for number, record in enumerate(records):
@@ -79,12 +81,12 @@ def power_today(
     power_over_fuel = np.array([_power_over_fuel(record) for record in records])[ship]
     variance = np.where(days >= LEAST_DAYS_SAILED, _SAILED_SD, _UNSAILED_SD) ** 2 + (_WEATHER_SD * (wind + wave)) ** 2
     # Power that was put down to the torque meter may be a rough propeller's, and then is really spent.
-    perhaps_spent = np.fmax(last("torque_excess_pct"), 0) / 100
+    unattributed_power = np.fmax(of_ship("torque_excess"), 0)
 
     def interval(value: Floats, sd: Floats) -> Floats:
         spread = Z_95 * np.sqrt(variance + sd**2)
         below, above = (np.hypot(spread, share * end / (1 + share * change)) for end in (change - low, high - change))
-        return np.array([value, value * np.exp(-below), value * np.exp(above + perhaps_spent)])
+        return np.array([value, value * np.exp(-below), value * np.exp(above + unattributed_power)])
 
     def fuel_kg_s(shaft_w: Floats) -> Floats:
         generic_w = shaft_w / np.where(by_fuel, 1.0, np.nan_to_num(power_over_fuel, nan=1.0))
@@ -102,41 +104,38 @@ def power_today(
 
 def days_sailed(record: ShipRecord, speed_kn: Floats, draught_m: Floats) -> Floats:
     """The ship's days with usable data near each speed and draught. A day without a draught counts for none."""
-    near_kn, near_m = (
-        NEAR_SPEED * record.last["calibration_speed_kn"],
-        NEAR_DRAUGHT * record.last["calibration_draught_m"],
-    )
-    is_near = np.abs(record.history["used_speed_kn"] - speed_kn[:, None]) <= near_kn
-    is_near &= np.abs(record.history["used_draught_m"] - draught_m[:, None]) <= near_m
+    near_kn, near_m = NEAR_SPEED * record.service_speed_kn, NEAR_DRAUGHT * record.design_draught_m
+    is_near = np.abs(record.history.speed_kn - speed_kn[:, None]) <= near_kn
+    is_near &= np.abs(record.history.draught_m - draught_m[:, None]) <= near_m
     return np.asarray(is_near.sum(axis=1), dtype=float)
 
 
 def _power_over_fuel(record: ShipRecord) -> float:
     """The ship's engine against the generic one; NaN unless both power and fuel are measured."""
-    known = np.isfinite(values := record.history["power_over_fuel_pct"])
-    since_base = values[known & (record.days >= (record.base_day or 0))][:_ENGINE_DAYS]
+    known = np.isfinite(values := record.history.power_over_fuel)
+    since_base = values[known & (record.history.day >= (record.base_day or 0))][:_ENGINE_DAYS]
     chosen = since_base if len(since_base) else values[known][-_ENGINE_DAYS:]
-    return 1 + float(np.median(chosen)) / 100 if len(chosen) else math.nan
+    return float(np.median(chosen)) if len(chosen) else math.nan
 
 
 # The speeds, draughts and weather for which a ship's power is stated
 
 # The middle of Beaufort 4, and its probable waves in the open sea (WMO code table 1100). Both come from ahead.
 BEAUFORT_4_WIND_M_S, BEAUFORT_4_WAVES_M = 6.7, 1.0
-_BALLAST_BELOW, _USUAL_BALLAST = 0.8, 0.65  # of the design draught [judged]
+BALLAST_BELOW, _USUAL_BALLAST = 0.8, 0.65  # of the design draught [judged]
 _SLOWEST, _FASTEST = 0.6, 1.05  # of the service speed
 
 
 def usual_draughts_m(record: ShipRecord) -> tuple[float, float]:
     """Laden and in ballast: the middle of those at which the ship has sailed, or else a usual one."""
-    design_m, sailed_m = record.last["calibration_draught_m"], record.history["used_draught_m"]
-    laden, ballast = sailed_m[sailed_m >= _BALLAST_BELOW * design_m], sailed_m[sailed_m < _BALLAST_BELOW * design_m]
+    design_m, sailed_m = record.design_draught_m, record.history.draught_m
+    laden, ballast = sailed_m[sailed_m >= BALLAST_BELOW * design_m], sailed_m[sailed_m < BALLAST_BELOW * design_m]
     return _middle(laden, design_m), _middle(ballast, _USUAL_BALLAST * design_m)
 
 
 def table_points(record: ShipRecord) -> Floats:
     """Rows of: in ballast (0 or 1), in Beaufort 4 (0 or 1), draught in metres, and speed in whole knots."""
-    service_kn = record.last["calibration_speed_kn"]
+    service_kn = record.service_speed_kn
     speeds_kn = range(math.floor(_SLOWEST * service_kn), math.ceil(_FASTEST * service_kn) + 1)
     draughts_m = enumerate(usual_draughts_m(record))
     return np.array([(ballast, windy, m, kn) for ballast, m in draughts_m for windy in (0, 1) for kn in speeds_kn])
@@ -147,8 +146,8 @@ def sister_points(record: ShipRecord) -> Floats:
 
     They are the ship's design point and those nearest to her days at sea.
     """
-    knots = np.r_[record.history["used_speed_kn"], record.last["calibration_speed_kn"]]
-    metres = np.r_[record.history["used_draught_m"], record.last["calibration_draught_m"]]
+    knots = np.r_[record.history.speed_kn, record.service_speed_kn]
+    metres = np.r_[record.history.draught_m, record.design_draught_m]
     cells = np.unique((np.round(2 * metres) / 2 + 1j * np.round(knots))[np.isfinite(metres + knots)])
     return np.column_stack([np.zeros((len(cells), 2)), cells.real, cells.imag])
 

@@ -1,12 +1,10 @@
-"""What an excess power means: lost speed, roughness, and whether a cleaning pays."""
+"""What an excess power means: lost speed and roughness."""
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fairhull_core.arrays import Floats
-from fairhull_core.fouling.groups import ratio, where_known
 
-LONGEST_PAYBACK_DAYS = 3650
 NEW_COATING_M = 30e-6
 # Equivalent sand roughness of the fouling classes of Schultz (2007), Biofouling 23.
 FOULING_CLASSES = {
@@ -47,13 +45,3 @@ def fouling_class(sand_roughness_m: Floats) -> NDArray[np.object_]:
     typical_m = np.array(list(FOULING_CLASSES.values()))
     nearest = np.searchsorted(np.sqrt(typical_m[:-1] * typical_m[1:]), sand_roughness_m)
     return np.array([*FOULING_CLASSES, None])[np.where(np.isnan(sand_roughness_m), -1, nearest)]
-
-
-def payback_days(saving_per_day: Floats, cleaning_cost: Floats) -> Floats:
-    """Days until the fuel saved has paid for a cleaning; NaN if that would be more than ten years.
-
-    >>> payback_days(np.array([1500.0, -5.0]), np.array(30_000.0))
-    array([20., nan])
-    """
-    days = ratio(cleaning_cost, saving_per_day)
-    return where_known(days <= LONGEST_PAYBACK_DAYS, days)

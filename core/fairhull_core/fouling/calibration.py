@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fairhull_core.arrays import Floats, Numbers
+from fairhull_core.arrays import Floats
 from fairhull_core.fouling.blocks import Blocks
 
-SPEED_RANGE = (0.4, 1.4)  # of service speed; the correction is held beyond. The SQL function repeats these.
+SPEED_RANGE = (0.4, 1.4)  # of service speed; the correction is held beyond
 
 
 class Calibration(NamedTuple):
@@ -23,11 +23,19 @@ class Calibration(NamedTuple):
     wave: float
 
 
-def terms_at(speed_share: Floats, draught_share: Floats, wind_share: Floats, wave_share: Floats) -> dict[str, Numbers]:
-    """What each coefficient multiplies, by the coefficient's name among the daily figures."""
+def gap_at(
+    fit: Calibration, speed_share: Floats, draught_share: Floats, wind_share: Floats, wave_share: Floats
+) -> Floats:
+    """ln(expected / model power). The coefficients may be arrays too."""
     speed, draught = np.log(np.clip(speed_share, *SPEED_RANGE)), draught_share - 1
-    terms = (1.0, speed, speed**2, draught, speed * draught, np.clip(wind_share, -1, 1), np.clip(wave_share, -1, 1))
-    return {f"calibration_{name}": term for name, term in zip(Calibration._fields, terms, strict=True)}
+    gap: Floats = (
+        fit.level
+        + (fit.speed + fit.speed_squared * speed + fit.speed_draught * draught) * speed
+        + fit.draught * draught
+        + fit.wind * np.clip(wind_share, -1, 1)
+        + fit.wave * np.clip(wave_share, -1, 1)
+    )
+    return gap
 
 
 def speed_term(blocks: Blocks) -> Floats:

@@ -12,8 +12,9 @@ from fairhull.cli.options import DatabaseUrl, DataDir, OptionalFleetFile, Option
 from fairhull.errors import FairhullError
 
 Table = Literal[
-    "samples", "blocks", "daily", "alerts", "events", "stability", "plan", "voyages", "cii", "verdicts", "rejects"
-]
+    "samples", "blocks", "daily", "alerts", "events", "stability", "plan", "voyages", "cii", "verdicts",
+    "day_totals", "rejects",
+]  # fmt: skip
 
 
 def export(

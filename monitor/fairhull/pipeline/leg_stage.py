@@ -10,11 +10,14 @@ import polars as pl
 from fairhull.alert_kinds import alert_sentence
 from fairhull.batch import TIME
 from fairhull.fleet import Ship
+from fairhull.messages import LATEST_TIME
 from fairhull.pipeline.channels import LONGEST_PERIOD
+from fairhull.pipeline.estimate_stage import STORED_BLOCK_SCHEMA
 from fairhull.pipeline.expected import Models
 from fairhull.pipeline.locked_ships import LockedShips
 from fairhull.pipeline.span_math import TICK
-from fairhull.store import legs, spans, upkeep
+from fairhull.pipeline.step import Step
+from fairhull.store import legs, spans
 from fairhull_core.arrays import Floats
 from fairhull_core.constants import HOUR_S
 from fairhull_core.decisions import cii
@@ -32,7 +35,7 @@ from fairhull_core.decisions.legs import (
     make_legs,
     spans_of,
 )
-from fairhull_core.fouling.calibration import Calibration, terms_at
+from fairhull_core.fouling.calibration import Calibration, gap_at
 from fairhull_core.fouling.effects import Maintenance
 from fairhull_core.fouling.figures import MONTH_DAYS
 from fairhull_core.fouling.screening import Verdict
@@ -51,9 +54,11 @@ _CARRIED_SCHEMA: dict[str, pl.DataType] = {
 _CLEANINGS = [Maintenance.DRY_DOCK.value, Maintenance.HULL_CLEANING.value]
 
 
-def redo_voyages(locked: LockedShips, periods: pl.DataFrame, blocks: pl.DataFrame, events: pl.DataFrame) -> None:
-    """`blocks` are as stored, and are all of each ship's from the midnight at which her span in `periods` starts."""
-    connection = locked.connection
+def redo(step: Step, outdated: pl.DataFrame) -> pl.DataFrame:
+    """Replaces each ship's legs from the first day that its changed blocks can touch."""
+    locked, connection = step.locked, step.locked.connection
+    periods = outdated.group_by("ship").agg(pl.col("since").min().dt.truncate("1d"))
+    blocks, events = _blocks_from(step, periods), step.events(periods["ship"].to_list())
     cuts = _first_days(locked, periods, blocks)
     earlier = cuts.select("ship", since=pl.col("day").cast(TIME), until=pl.col("since") - TICK)
     before = [
@@ -69,7 +74,18 @@ def redo_voyages(locked: LockedShips, periods: pl.DataFrame, blocks: pl.DataFram
     for ship, change in changes:
         _tell(locked, ship, change)
     redo_years(locked, cuts, hull_days)
-    upkeep.replace_upkeep(connection, cuts["ship"].to_list())
+    return cuts.select("ship", since=pl.col("day").cast(TIME), until=pl.lit(LATEST_TIME, TIME))
+
+
+def _blocks_from(step: Step, periods: pl.DataFrame) -> pl.DataFrame:
+    """All of each ship's from its `since` on. Only those that the estimate has not just been through are read."""
+    unread = (
+        periods.join(step.judged_spans.select("ship", judged_since="since"), on="ship", how="left")
+        .select("ship", "since", until=(pl.col("judged_since") - TICK).fill_null(LATEST_TIME))
+        .filter(pl.col("since") <= pl.col("until"))
+    )
+    read = spans.select(step.locked.connection, "blocks", STORED_BLOCK_SCHEMA, unread)
+    return read if step.judged_blocks is None else pl.concat([read, step.judged_blocks])
 
 
 def _first_days(locked: LockedShips, periods: pl.DataFrame, blocks: pl.DataFrame) -> pl.DataFrame:
@@ -121,9 +137,9 @@ def _link(
         for last, leg, (state, found) in zip([before and before[0], *own], own, links, strict=False):
             # A report's position is that of its end, so a passage starts from where the ship was last seen to lie.
             start = (last.to_lat, last.to_lon) if last and state.is_turn else (leg.from_lat, leg.from_lon)
-            rows.append((*state, *start, fuel.co2_per_fuel, fuel.price_per_t))
+            rows.append((*state, *start, fuel.co2_per_fuel))
             changes += [(key, change) for change in found]
-    added = pl.DataFrame(rows, [*Link._fields, "from_lat", "from_lon", "co2_per_fuel", "price_per_t"], orient="row")
+    added = pl.DataFrame(rows, [*Link._fields, "from_lat", "from_lon", "co2_per_fuel"], orient="row")
     linked = made.with_columns(added).drop("from_s").fill_nan(None)
     return linked.with_columns(map(_as_time, _TIMES)).rename(_TIMES), changes
 
@@ -167,7 +183,6 @@ PERIOD_S = pl.coalesce("report_hours", "period_h").cast(pl.Float64) * HOUR_S
 
 class ShipFuel(NamedTuple):
     co2_per_fuel: float
-    price_per_t: float
     auxiliary_co2_at_sea_t_per_day: float
     auxiliary_co2_in_port_t_per_day: float
     deductible_co2_t_per_day: float
@@ -182,7 +197,6 @@ def fuel_of(ship: Ship, models: Models) -> ShipFuel:
     co2_per_fuel = float(engine.co2_per_fuel)
     return ShipFuel(
         co2_per_fuel,
-        ship.costs.price_per_t_burnt(co2_per_fuel),
         *(FUELS[given.fuel][0] * tonnes for tonnes in (at_sea, in_port, given.cargo_t_per_day)),
     )
 
@@ -220,7 +234,7 @@ def _sailed(blocks: pl.DataFrame, models: Models) -> Sailed:
             for part in ("wind", "wave")
         )
     shares = of("stw_kn") / of("calibration_speed_kn"), of("draught_m") / of("calibration_draught_m")
-    gap = sum(of(name) * term for name, term in terms_at(*shares, wind, wave).items())
+    gap = gap_at(Calibration._make(of(f"calibration_{name}") for name in Calibration._fields), *shares, wind, wave)
     course_deg = np.where(np.isnan(of("cog_deg")), of("heading_deg"), of("cog_deg"))
     return Sailed(
         ship=models.index(blocks["ship"]),

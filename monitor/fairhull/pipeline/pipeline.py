@@ -19,10 +19,10 @@ from fairhull.fleet import Fleet, Ship
 from fairhull.intake.ais import AisScreen
 from fairhull.intake.decode import RawMessage, decode
 from fairhull.messages import LATEST_TIME
-from fairhull.pipeline import day_stage, parallel, registry, retention, sample_stage, span_math
+from fairhull.pipeline import parallel, registry, retention, sample_stage, span_math, stages
 from fairhull.pipeline.expected import Models
 from fairhull.pipeline.locked_ships import LockedShips
-from fairhull.pipeline.stability import redo_stability, store_rolls
+from fairhull.pipeline.stability import store_rolls
 from fairhull.store import events, forgotten, pending, rejects, ships
 from fairhull.store.database import Connection, Database
 from fairhull.store.pending import Stage
@@ -98,17 +98,7 @@ class Pipeline:
             ships = self.due(ships)
 
     def _settle(self, connection: Connection, due: list[str], older_than_s: float) -> None:
-        locked = self._lock(connection, due)
-        if len(marks := pending.marks(connection, due, Stage.ROLLS, Stage.SAMPLES)):
-            if len(rolls := marks.filter(stage=Stage.ROLLS.value)):
-                redo_stability(connection, [locked.models.ships[ship] for ship in rolls["ship"].unique()])
-            if len(samples := marks.filter(stage=Stage.SAMPLES.value)):
-                sample_stage.redo(locked, samples, self._rows_per_step)
-                unfinished = set(pending.marks(connection, due, Stage.SAMPLES)["ship"])
-                due = [ship for ship in due if ship not in unfinished]
-        ready = pending.due(connection, due, older_than_s) if older_than_s else due
-        if len(marks := pending.marks(connection, ready, Stage.BLOCKS, Stage.DAYS)):
-            day_stage.redo(locked, marks, 4 * self._rows_per_step)  # a sample is far quicker to read than to make
+        stages.settle(self._lock(connection, due), due, self._rows_per_step, older_than_s)
 
     def _store(self, connection: Connection, batch: Batch, sent_at: datetime | None = None) -> Batch:
         if batch.used:
@@ -121,7 +111,7 @@ class Pipeline:
             if batch.events:
                 events.add(connection, batch.events)
                 marks = [span_math.one(event.ship, event.time, event.time) for event in batch.events]
-                pending.mark(connection, Stage.DAYS, pl.concat(marks))
+                pending.mark(connection, Stage.ESTIMATE, pl.concat(marks))
             if batch.rolls:
                 store_rolls(connection, batch.rolls, locked.models.ships)
         rejects.add(connection, batch.rejects)

@@ -13,15 +13,17 @@ import polars as pl
 from fairhull.fleet import Ship
 from fairhull.fleet.policy import Costs
 from fairhull.pipeline.expected import Models
-from fairhull.pipeline.locked_ships import LockedShips
+from fairhull.pipeline.step import Step
 from fairhull.store import frames, plans
 from fairhull.store.database import Connection
+from fairhull.store.pending import Stage
+from fairhull.words import day as in_words
 from fairhull_core import ShipModel
 from fairhull_core.arrays import Floats
 from fairhull_core.constants import DAY_S
 from fairhull_core.decisions.cleaning_plan import DockBasis, NextDock, Plan, Reason, Terms, forecast_rows, plan_cleaning
-from fairhull_core.decisions.past_work import savings
-from fairhull_core.decisions.record import HISTORY_COLUMNS, LAST_COLUMNS, ShipRecord, Work
+from fairhull_core.decisions.past_work import Sailing, savings
+from fairhull_core.decisions.record import History, ShipRecord, Work
 from fairhull_core.decisions.speed_fuel_table import (
     conditions_at,
     is_calibrated,
@@ -29,25 +31,40 @@ from fairhull_core.decisions.speed_fuel_table import (
     sister_points,
     table_points,
 )
+from fairhull_core.fouling.calibration import Calibration
 from fairhull_core.fouling.effects import Maintenance
+from fairhull_core.fouling.figures import MONTH_DAYS
 from fairhull_core.fouling.normal import Interval
 from fairhull_core.fouling.reference import ReferenceKind
 
 
-def redo_plans(locked: LockedShips, ships: list[str]) -> None:
-    if not ships:
-        return
-    connection = locked.connection
-    sailing = by_ship(plans.fuel_per_excess(connection, ships), ships)
-    planned, saved = decide(stored_records(connection, ships), sailing, locked.models)
-    plans.delete(connection, ships)
-    frames.insert(connection, "plans", planned)
-    frames.insert(connection, "event_savings", saved)
+def redo(step: Step, outdated: pl.DataFrame) -> pl.DataFrame:
+    connection = step.locked.connection
+    if ships := sorted(set(outdated["ship"]) - set(step.left(Stage.BLOCKS)["ship"])):  # the others come back
+        sailed = by_ship(plans.sailing(connection, ships), ships)
+        sailing = {ship: Sailing._make(map(days.__getitem__, Sailing._fields)) for ship, days in sailed.items()}
+        planned, saved = decide(stored_records(connection, ships), sailing, step.locked.models)
+        plans.delete(connection, ships)
+        frames.insert(connection, "plans", planned)
+        frames.insert(connection, "event_savings", saved)
+    return outdated
 
 
 # Stored days and events, in the terms of the core's decisions
 
 _EPOCH = date(1970, 1, 1)
+_ENDS = ("", "_low", "_high")
+# The daily figures that are needed of all a ship's days, and those that are needed of the last.
+HISTORY_COLUMNS = (
+    *("excess_power_pct", "trend_pct_per_month", "trend_high_pct_per_month"),
+    *("used_speed_kn", "used_draught_m", "power_over_fuel_pct", "block_hours"),
+)
+_LAST_COLUMNS = (
+    *(name.format(end) for name in ("excess_power{}_pct", "change{}_pct", "trend{}_pct_per_month") for end in _ENDS),
+    *(f"calibration_{name}" for name in (*Calibration._fields, "calm_level", "speed_kn", "draught_m")),
+    *("fuel_per_excess_t_per_day", "torque_excess_pct"),
+)
+_UNEXPLAINED_CHANGE = "unexplained_change"  # while this alert is open, no cleaning is advised and no saving stated
 
 
 def day_number(day: date) -> int:
@@ -58,8 +75,9 @@ def as_date(number: int) -> date:
     return _EPOCH + timedelta(days=number)
 
 
-def terms_of(ship: Ship, model: ShipModel) -> Terms:
-    costs = ship.costs
+def terms_of(ship: Ship, model: ShipModel, day: date) -> Terms:
+    """With the prices in force on that day."""
+    costs = ship.costs_on(day)
     return Terms(
         costs.price_per_t_burnt(float(model.engine.co2_per_fuel)),
         costs.cleaning_cost,
@@ -71,9 +89,9 @@ def terms_of(ship: Ship, model: ShipModel) -> Terms:
 
 def stored_records(connection: Connection, ships: list[str]) -> dict[str, ShipRecord]:
     """Of those of the ships that have a daily row."""
-    histories = by_ship(plans.history(connection, ships, HISTORY_COLUMNS), ships)
+    histories = by_ship(plans.history(connection, ships, HISTORY_COLUMNS, ReferenceKind.START_OF_DATA.value), ships)
     works = works_by_ship(plans.works(connection, ships))
-    last_days = plans.last_days(connection, ships, LAST_COLUMNS).iter_rows(named=True)
+    last_days = plans.last_days(connection, ships, _LAST_COLUMNS).iter_rows(named=True)
     return {last["ship"]: record_of(histories[last["ship"]], last, works[last["ship"]]) for last in last_days}
 
 
@@ -90,22 +108,46 @@ def by_ship(days: pl.DataFrame, ships: list[str]) -> dict[str, dict[str, Floats]
 def works_by_ship(events: pl.DataFrame) -> dict[str, list[Work]]:
     works = defaultdict(list)
     for event in events.sort("time", "kind", "source").iter_rows(named=True):
-        step = Interval(*(_or_nan(event[f"effect{end}_pct"]) / 100 for end in ("", "_low", "_high")))
+        step = Interval(*(_or_nan(event[f"effect{end}_pct"]) / 100 for end in _ENDS))
         kind, shares_stay = Maintenance(event["kind"]), event["together_with"] is not None
         work = Work(event["time"].timestamp(), kind, step, event["cost"], shares_stay, event["source"] == "detected")
         works[event["ship"]].append(work)
     return works
 
 
-def record_of(history: dict[str, Floats], last: dict[str, Any], works: list[Work]) -> ShipRecord:
+def record_of(days: Mapping[str, Floats], last: Mapping[str, Any], works: list[Work]) -> ShipRecord:
+    def number(name: str) -> float:
+        return _or_nan(last[name])
+
+    def ratio(name: str) -> Interval:
+        return Interval(*(number(name.format(end)) / 100 for end in _ENDS))
+
+    fit = Calibration._make(number(f"calibration_{name}") for name in Calibration._fields)
     return ShipRecord(
-        days=history["day"],
-        history=history,
-        last={name: _or_nan(last[name]) for name in LAST_COLUMNS},
+        history=History(
+            day=days["day"],
+            excess=days["excess_power_pct"] / 100,
+            start_is_unknown=days["start_is_unknown"] == 1,
+            trend_per_day=days["trend_pct_per_month"] / 100 / MONTH_DAYS,
+            trend_high_per_day=days["trend_high_pct_per_month"] / 100 / MONTH_DAYS,
+            speed_kn=days["used_speed_kn"],
+            draught_m=days["used_draught_m"],
+            power_over_fuel=1 + days["power_over_fuel_pct"] / 100,
+            block_hours=days["block_hours"],
+        ),
+        works=works,
         reference=last["reference"] and ReferenceKind(last["reference"]),
         base_day=last["change_since"] and day_number(last["change_since"]),
+        excess=ratio("excess_power{}_pct"),
+        change=ratio("change{}_pct"),
+        trend_per_day=ratio("trend{}_pct_per_month").times(1 / MONTH_DAYS),
+        has_unexplained_change=_UNEXPLAINED_CHANGE in (last.get("open_alerts") or "").split(),
+        fuel_per_excess_t_per_day=number("fuel_per_excess_t_per_day"),
         by_fuel=last["power_source"] == "fuel",
-        works=works,
+        torque_excess=number("torque_excess_pct") / 100,
+        calm_calibration=fit._replace(level=number("calibration_calm_level")),
+        service_speed_kn=number("calibration_speed_kn"),
+        design_draught_m=number("calibration_draught_m"),
     )
 
 
@@ -119,22 +161,21 @@ Row = dict[str, Any]
 
 
 def decide(
-    records: Mapping[str, ShipRecord], sailing: Mapping[str, Mapping[str, Floats]], models: Models
+    records: Mapping[str, ShipRecord], sailing: Mapping[str, Sailing], models: Models
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """`sailing` has each ship's `day` and `fuel_per_excess_t`."""
+    """Rows of `plans` and of `event_savings`."""
     planned: list[Row] = []
     saved: list[Row] = []
     tables = _power_tables({ship: record for ship, record in records.items() if is_calibrated(record)}, models)
     for ship, record in records.items():
-        terms = terms_of(models.ships[ship], models.ship_models[ship])
+        today = as_date(record.today)
+        terms = terms_of(models.ships[ship], models.ship_models[ship], today)
         plan = plan_cleaning(record, terms)
-        assumed = assumptions(record, plan, models.ships[ship].costs, terms.price_per_t)
+        assumed = assumptions(record, plan, models.ships[ship].costs_on(today), terms.price_per_t)
         power = tables.get(ship, {"promises": "[]", "calm_points": "[]"})
         planned.append({"ship": ship, "assumptions": assumed} | _plan_row(record, plan) | power)
         co2_per_fuel = float(models.ship_models[ship].engine.co2_per_fuel)
-        saved += (
-            {"ship": ship} | row for row in _savings(record, plan, sailing[ship], terms.price_per_t, co2_per_fuel)
-        )
+        saved += ({"ship": ship} | row for row in _savings(record, plan, sailing[ship], co2_per_fuel))
     return pl.DataFrame(planned, infer_schema_length=None), pl.DataFrame(saved, infer_schema_length=None)
 
 
@@ -144,7 +185,7 @@ def _plan_row(record: ShipRecord, plan: Plan) -> Row:
         "advice": plan.reason.advice.value,
         "clean_from": plan.window and as_date(plan.window[0]),
         "clean_until": plan.window and as_date(plan.window[1]),
-        **{f"saving{end}": _money(value) for end, value in zip(("", "_low", "_high"), plan.saving, strict=True)},
+        **{f"saving{end}": _money(value) for end, value in zip(_ENDS, plan.saving, strict=True)},
         "best_day": as_date(plan.cleaning_days[0]) if plan.cleaning_days else None,
         "cleanings": len(plan.cleaning_days) or None,
         "saving_if_now": _money(plan.saving_if_now),
@@ -158,18 +199,15 @@ def _plan_row(record: ShipRecord, plan: Plan) -> Row:
     }
 
 
-def _savings(
-    record: ShipRecord, plan: Plan, sailing: Mapping[str, Floats], price_per_t: float, co2_per_fuel: float
-) -> Iterator[Row]:
-    for saving in savings(record, plan.response, sailing["day"], sailing["fuel_per_excess_t"], price_per_t):
-        money = zip(("", "_low", "_high"), saving.fuel_t.times(price_per_t), strict=True)
+def _savings(record: ShipRecord, plan: Plan, sailing: Sailing, co2_per_fuel: float) -> Iterator[Row]:
+    for saving in savings(record, plan.response, sailing):
         yield {
             "time": datetime.fromtimestamp(saving.work.time_s, UTC),
             "kind": saving.work.kind.value,
-            "source": "detected" if saving.work.detected else "logged",
+            "source": "logged",
             "saved_fuel_t": round(saving.fuel_t.value, 1),
             "saved_co2_t": round(saving.fuel_t.value * co2_per_fuel, 1),
-            **{f"saved_money{end}": _money(value) for end, value in money},
+            **{f"saved_money{end}": _money(value) for end, value in zip(_ENDS, saving.money, strict=True)},
             "saved_until": as_date(saving.until_day),
             "stay_cost": saving.stay_cost,
             "broke_even_on": saving.broke_even_day and as_date(saving.broke_even_day),
@@ -221,11 +259,12 @@ _REASONS = {
     Reason.TOO_SOON: "The last cleaning is so recent that another would not help.",
     Reason.DOES_NOT_PAY: "At these prices and with this much sailing, a cleaning would cost more than it saves.",
     Reason.TOO_LITTLE_DATA: "There is not enough data on power or fuel yet.",
+    Reason.UNEXPLAINED_CHANGE: "The power has changed in a way that fouling does not explain. Find the cause first.",
     Reason.NOT_SAILING: "The ship has not sailed recently, so the value of a cleaning is unknown.",
     Reason.WORK_NOT_MEASURED: "The ship has not sailed enough since the last cleaning to show what it removed.",
     Reason.START_UNKNOWN: "The change since the data began does not justify a cleaning, but the hull may have been"
     " fouled already. Enter the sea trial curves or the last dry dock, or inspect the hull.",
-    Reason.NOT_PROVEN: "The ship may need up to {high} more power, but that is too uncertain to advise a cleaning."
+    Reason.TOO_UNCERTAIN: "The ship may need up to {high} more power, but that is too uncertain to advise a cleaning."
     " An inspection would show the hull's state.",
     Reason.MAY_NOT_PAY: "The hull is fouled and a cleaning may pay, but not on cautious estimates."
     " An inspection would show the hull's state.",
@@ -234,6 +273,7 @@ _DOCKS = {
     DockBasis.PLANNED: "The next dry dock is on {day}.",
     DockBasis.OVERDUE: "The dry dock planned for {unused} is not recorded, so it is assumed to be due now.",
     DockBasis.CYCLE: "The next dry dock is assumed to be on {day}, five years after the last one.",
+    DockBasis.CYCLE_OVERDUE: "The last dry dock was over five years ago, so the next is assumed to be due now.",
     DockBasis.UNKNOWN: "The next dry dock is assumed to be in two years, on {day}.",
 }
 _LEFTOVER = "The fouling that remained after the last cleaning is estimated from how much the cleaning removed."
@@ -261,21 +301,16 @@ def assumptions(record: ShipRecord, plan: Plan, costs: Costs, price_per_t: float
         "The ship keeps sailing as in the last three months.",
         _dock(plan.dock),
         count and f"The saving compares {count} cleaning{'s' * (count > 1)} before the dry dock with no cleaning.",
-        _LEFTOVER if plan.excess.low > record.last["excess_power_low_pct"] / 100 else _REFERENCES.get(record.reference),
+        _LEFTOVER if plan.excess.low > record.excess.low else _REFERENCES.get(record.reference),
     )
     return " ".join(filter(None, sentences))
 
 
 def _dock(dock: NextDock) -> str:
-    unused = None if dock.unused_day is None else _in_words(dock.unused_day)
-    sentence = _DOCKS[dock.basis].format(day=_in_words(dock.day), unused=unused)
+    unused = None if dock.unused_day is None else in_words(as_date(dock.unused_day))
+    sentence = _DOCKS[dock.basis].format(day=in_words(as_date(dock.day)), unused=unused)
     if dock.basis in (DockBasis.PLANNED, DockBasis.OVERDUE):
         return sentence
     if unused is None:
         return f"{sentence} Set next_dry_dock to change this."
     return f"{sentence} The next_dry_dock of {unused} has passed, or is too far ahead."
-
-
-def _in_words(day: int) -> str:
-    date = as_date(day)
-    return f"{date.day} {date:%b %Y}"

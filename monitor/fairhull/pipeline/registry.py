@@ -5,7 +5,7 @@ from typing import Any
 
 from fairhull.errors import FairhullError
 from fairhull.fleet import Fleet, Ship
-from fairhull.pipeline import span_math
+from fairhull.pipeline import span_math, stages
 from fairhull.pipeline.stability import mark_stability
 from fairhull.store import daily, pending, plans, ships, stability
 from fairhull.store.database import Connection, Database
@@ -15,8 +15,6 @@ from fairhull.store.pending import Stage
 METHODS_VERSION = 3
 
 _LABELS = {"name", "mmsi", "imo", "former_names", "sister_of", "owner"}
-_TERMS = {"prices", "charters", "carbon"}  # they bear on money alone
-_POLICY = {"alerts", "costs", "next_dry_dock", "left_fleet", "gross_tonnage", "cii_type", "voyages", "auxiliaries"}
 
 
 def lock(connection: Connection, needed: list[str]) -> dict[str, ships.ShipVersion]:
@@ -52,7 +50,7 @@ def _changes(old: ships.Stored, description: dict[str, Any]) -> tuple[set[str], 
     """The keys that differ, and whether the power model does."""
     before = Ship.model_validate(old.description).description()  # an earlier release's lacks the newer keys
     changed = {key for key in description if description[key] != before[key]}
-    return changed, old.methods_version != METHODS_VERSION or bool(changed - _LABELS - _TERMS - _POLICY)
+    return changed, old.methods_version != METHODS_VERSION or bool(changed - _LABELS - stages.SETTINGS)
 
 
 def _revise(connection: Connection, ship: Ship, description: dict[str, Any], *, forced: bool) -> bool:
@@ -61,16 +59,17 @@ def _revise(connection: Connection, ship: Ship, description: dict[str, Any], *, 
     changed, is_other_model = _changes(old, description)
     new_model = forced or is_other_model
     ships.update(connection, ship.id, description, METHODS_VERSION, new_model=new_model)
-    if not new_model and changed <= _LABELS | _TERMS:
+    if (start := Stage.ESTIMATE if new_model else stages.first_outdated(changed)) is None:
         return False
 
     if new_model:
         stability.delete_findings(connection, ship.id)
-    mark_stability(connection, ship.id)
+    if new_model or "alerts" in changed:
+        mark_stability(connection, ship.id)
     first, last = ships.history(connection, ship.id)
     if first is None or last is None:
         return False
-    pending.mark(connection, Stage.DAYS, span_math.one(ship.id, first, first))
+    pending.mark(connection, start, span_math.one(ship.id, first, first))
     if is_other_model:
         # Their calibration belongs to the old model. The marks commit with this, so any later run restores them.
         daily.delete_days(connection, ship.id)

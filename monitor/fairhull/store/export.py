@@ -30,6 +30,7 @@ EXPORTS = {
     "voyages": Export("ship_voyages", "ship, departed_at", "departed_at"),
     "cii": Export("ship_cii", "ship, year", "make_date(year, 1, 1)", "year"),
     "verdicts": Export("fleet_verdicts", "ship", "day", "day"),
+    "day_totals": Export("ship_day_totals", "ship, day", "day", "day"),
     "rejects": Export("reject_log", "source, position, reason, raw", "rejected_at"),
 }
 

@@ -16,9 +16,14 @@ _NOTE_CHANGE = """UPDATE ships SET history_changed_at = clock_timestamp()
 
 
 class Stage(StrEnum):
+    """Where work starts. pipeline/stages.py says what each does."""
+
     SAMPLES = "samples"
     BLOCKS = "blocks"
-    DAYS = "days"
+    ESTIMATE = "days"  # as the releases stored it
+    LEGS = "legs"
+    MONEY = "money"
+    PLANS = "plans"
     ROLLS = "rolls"
 
 
@@ -71,9 +76,14 @@ def marks(connection: Connection, ships: list[str], *stages: Stage) -> pl.DataFr
     return frames.select(connection, {**SPAN_SCHEMA, "stage": pl.String()}, rest, parameters)
 
 
+def clear(connection: Connection, ships: list[str], *stages: Stage) -> None:
+    names = [stage.value for stage in stages]
+    connection.execute("DELETE FROM pending WHERE ship = ANY(%s) AND stage = ANY(%s)", [ships, names])
+
+
 def replace(connection: Connection, ships: list[str], stage: Stage, rest: pl.DataFrame) -> None:
     """Swap the ships' marks of one stage for the spans that are still to do, which are due at once."""
-    connection.execute("DELETE FROM pending WHERE ship = ANY(%s) AND stage = %s", [ships, stage.value])
+    clear(connection, ships, stage)
     frames.insert(
         connection, "pending", rest.select(*SPAN_SCHEMA, stage=pl.lit(stage.value), marked_at=pl.lit("epoch"))
     )

@@ -14,19 +14,24 @@ _KEYS = "(place - 1)::float AS number, (day - date '1970-01-01')::float AS day"
 _WORK = "kind IN ('dry_dock', 'hull_cleaning', 'propeller_polish')"
 
 
-def history(connection: Connection, ships: list[str], columns: Sequence[str]) -> pl.DataFrame:
-    """These columns of all the ships' days. `number` is the ship's place in `ships`."""
+def history(connection: Connection, ships: list[str], columns: Sequence[str], unknown_start: str) -> pl.DataFrame:
+    """These columns of all the ships' days, and whether their reference is this one. `number` is a place in `ships`."""
     names = ", ".join(columns)
-    rest = f"""FROM (SELECT {_KEYS}, {names} FROM {_SHIPS},
-                     LATERAL (SELECT day, {names} FROM daily WHERE ship = asked.id OFFSET 0) d) days"""
-    schema = dict.fromkeys(("number", "day", *columns), pl.Float64())
-    return frames.select(connection, schema, rest, {"ships": ships})
+    rest = f"""FROM (SELECT {_KEYS}, {names}, (reference = %(unknown_start)s)::int::float AS start_is_unknown
+                     FROM {_SHIPS},
+                     LATERAL (SELECT day, reference, {names} FROM daily WHERE ship = asked.id OFFSET 0) d) days"""
+    schema = dict.fromkeys(("number", "day", "start_is_unknown", *columns), pl.Float64())
+    return frames.select(connection, schema, rest, {"ships": ships, "unknown_start": unknown_start})
 
 
 def last_days(connection: Connection, ships: list[str], columns: Sequence[str]) -> pl.DataFrame:
+    """Each with the kinds of its `open_alerts`."""
     schema = {"ship": pl.String(), "reference": pl.String(), "power_source": pl.String(), "change_since": pl.Date()}
-    rest = f"FROM {_SHIPS}, LATERAL (SELECT * FROM daily WHERE ship = asked.id ORDER BY day DESC LIMIT 1) d"
-    return frames.select(connection, schema | dict.fromkeys(columns, pl.Float64()), rest, {"ships": ships})
+    schema |= {"open_alerts": pl.String()} | dict.fromkeys(columns, pl.Float64())
+    rest = f"""FROM {_SHIPS}, LATERAL (SELECT * FROM daily WHERE ship = asked.id ORDER BY day DESC LIMIT 1) d, LATERAL (
+                   SELECT string_agg(kind, ' ') AS open_alerts FROM alerts WHERE ship = asked.id AND cleared_at IS NULL
+               ) a"""
+    return frames.select(connection, schema, rest, {"ships": ships})
 
 
 def works(connection: Connection, ships: list[str]) -> pl.DataFrame:
@@ -36,14 +41,15 @@ def works(connection: Connection, ships: list[str]) -> pl.DataFrame:
     return frames.select(connection, {"time": TIME} | texts | numbers, rest, {"ships": ships})
 
 
-def fuel_per_excess(connection: Connection, ships: list[str]) -> pl.DataFrame:
-    """For each day from a ship's first measured work on."""
-    rest = f"""FROM (SELECT {_KEYS}, fuel_per_excess_t FROM {_SHIPS},
-                     LATERAL (SELECT min(time)::date AS since FROM event_effects
+def sailing(connection: Connection, ships: list[str]) -> pl.DataFrame:
+    """The fuel for each unit of excess, and its mean price, on each day from a ship's first measured work on."""
+    rest = f"""FROM (SELECT {_KEYS}, fuel_per_excess_t, price_per_t FROM {_SHIPS},
+                     LATERAL (SELECT min(time)::date AS first FROM event_effects
                               WHERE ship = asked.id AND effect_pct IS NOT NULL) work,
-                     LATERAL (SELECT day, fuel_per_excess_t FROM ship_day_totals
-                              WHERE ship = asked.id AND day >= since OFFSET 0) d) days"""
-    schema = dict.fromkeys(("number", "day", "fuel_per_excess_t"), pl.Float64())
+                     LATERAL (SELECT day, thousandths(sum(fuel_per_excess_t)) AS fuel_per_excess_t,
+                                  avg(price_per_t::numeric)::float AS price_per_t
+                              FROM legs WHERE ship = asked.id AND day >= first GROUP BY day) d) days"""
+    schema = dict.fromkeys(("number", "day", "fuel_per_excess_t", "price_per_t"), pl.Float64())
     return frames.select(connection, schema, rest, {"ships": ships})
 
 

@@ -5,12 +5,14 @@ from math import nan
 import numpy as np
 
 from fairhull_core.decisions.cleaning_plan import Terms, plan_cleaning
-from fairhull_core.decisions.record import HISTORY_COLUMNS, LAST_COLUMNS, ShipRecord, Work
+from fairhull_core.decisions.record import History, ShipRecord, Work
+from fairhull_core.fouling.calibration import Calibration
 from fairhull_core.fouling.effects import Maintenance
 from fairhull_core.fouling.normal import UNKNOWN, Interval
 from fairhull_core.fouling.reference import ReferenceKind
 
 TODAY = 20_000
+POINT_A_MONTH = 0.01 / 30
 
 
 def work(days_ago, kind="hull_cleaning", step_pct=None, doubt_pct=2, **more):
@@ -21,12 +23,20 @@ def work(days_ago, kind="hull_cleaning", step_pct=None, doubt_pct=2, **more):
 def record(excess=(15, 12, 18), trend=(0.9, 0.5, 1.3), reference="dry dock", works=(), fuel_t=25.0, **history):
     """A year at sea. One point of excess power costs 150 a day."""
     days = np.arange(TODAY - 364.0, TODAY + 1)
-    columns = dict.fromkeys(HISTORY_COLUMNS, nan) | {"used_speed_kn": 12.0, "excess_power_pct": 20.0} | history
-    last = dict.fromkeys(LAST_COLUMNS, nan) | {"fuel_per_excess_t_per_day": fuel_t}
-    for name, values in (("excess_power{}_pct", excess), ("trend{}_pct_per_month", trend)):
-        last |= {name.format(end): value for end, value in zip(("", "_low", "_high"), values, strict=True)}
-    columns = {name: values + 0 * days for name, values in columns.items()}
-    return ShipRecord(days, columns, last, ReferenceKind(reference), TODAY - 364, False, works)
+    usual = {"day": days, "speed_kn": 12.0, "excess": 0.2, "start_is_unknown": reference == "start of data"}
+    columns = dict.fromkeys(History._fields, nan) | usual | history
+    return ShipRecord(
+        history=History(**{name: np.broadcast_to(values, days.shape) for name, values in columns.items()}),
+        works=works,
+        reference=ReferenceKind(reference),
+        base_day=TODAY - 364,
+        excess=Interval(*(pct / 100 for pct in excess)),
+        trend_per_day=Interval(*trend).times(POINT_A_MONTH),
+        fuel_per_excess_t_per_day=fuel_t,
+        calm_calibration=Calibration._make([0.0] * len(Calibration._fields)),
+        service_speed_kn=14.0,
+        design_draught_m=11.0,
+    )
 
 
 def plan(ship, dock_in=700, cleaning_cost=30_000):

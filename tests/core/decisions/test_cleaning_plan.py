@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from fairhull_core.decisions.cleaning_plan import DockBasis, Reason, forecast_rows, next_dock
-from tests.core.decisions.ships import TODAY, plan, record, work
+from fairhull_core.fouling.reference import ReferenceKind
+from tests.core.decisions.ships import POINT_A_MONTH, TODAY, plan, record, work
 
 CLEAN, STEADY = (0.5, -1.5, 2.5), (0.0, -0.3, 0.3)
 LAID_UP = np.where(np.arange(365) < 300, 12.0, nan)
@@ -31,10 +32,11 @@ LAID_UP = np.where(np.arange(365) < 300, 12.0, nan)
         (record(CLEAN, STEADY), {"dock_in": 20}, Reason.NOT_FOULED),
         (record(CLEAN, STEADY, "start of data"), {}, Reason.START_UNKNOWN),
         (record(CLEAN, STEADY, "start of data", [work(30, step_pct=-9)]), {}, Reason.TOO_SOON),
-        (record((25, -1, 50), reference="docking date"), {}, Reason.NOT_PROVEN),
-        (record((3, -1, 20), STEADY, "docking date"), {}, Reason.NOT_PROVEN),
-        (record((1, -2, 16), STEADY, used_speed_kn=LAID_UP), {}, Reason.NOT_PROVEN),
+        (record((25, -1, 50), reference="docking date"), {}, Reason.TOO_UNCERTAIN),
+        (record((3, -1, 20), STEADY, "docking date"), {}, Reason.TOO_UNCERTAIN),
+        (record((1, -2, 16), STEADY, speed_kn=LAID_UP), {}, Reason.TOO_UNCERTAIN),
         (record((nan,) * 3), {}, Reason.TOO_LITTLE_DATA),
+        (replace(record((30, 26, 34)), has_unexplained_change=True), {}, Reason.UNEXPLAINED_CHANGE),
         (record(fuel_t=0.0), {}, Reason.NOT_SAILING),
         (record(works=[work(3)]), {}, Reason.WORK_NOT_MEASURED),
         (record(works=[work(-3)]), {}, Reason.WORK_NOT_MEASURED),
@@ -85,9 +87,25 @@ def test_her_own_cleanings_move_the_assumptions():
     assert 0.7 < good.value < 0.9
     assert 0.2 < failed.value < 0.4
     assert response(work(300, step_pct=-18), work(200, step_pct=-18)).share_removed.value > good.value
-    trend = np.where(np.arange(365) < 164, 0.5, 1.5)
-    faster = response(work(200, step_pct=-12), trend_pct_per_month=trend, trend_high_pct_per_month=1.2 * trend)
+    trend = np.where(np.arange(365) < 164, 0.5, 1.5) * POINT_A_MONTH
+    faster = response(work(200, step_pct=-12), trend_per_day=trend, trend_high_per_day=1.2 * trend)
     assert 1.5 < faster.regrowth.value < 3
+
+
+def test_a_later_dry_dock_does_not_change_what_an_earlier_cleaning_removed():
+    """The hull began 40 % fouled, unseen. Half came off, which is more than the 4 % that had been measured."""
+    cleaning, dock = work(200, step_pct=-20), work(100, "dry_dock")
+    before = record(reference="start of data", works=[cleaning], excess=(4, 2, 6))
+    before = replace(before, history=before.history._replace(excess=np.full(365, 0.04)))
+    history = before.history._replace(start_is_unknown=before.history.day < dock.day)
+    after = replace(before, history=history, works=[cleaning, dock], reference=ReferenceKind.DRY_DOCK)
+    for ship in (before, after):
+        response = plan(ship).response
+        assert (response.share_removed.value, response.cleanings_measured) == (pytest.approx(0.6), 0)
+
+
+def test_a_detected_cleaning_does_not_move_the_assumptions():
+    assert plan(record(works=[work(200, step_pct=-18, detected=True)])).response == plan(record()).response
 
 
 @pytest.mark.parametrize(
@@ -96,6 +114,11 @@ def test_her_own_cleanings_move_the_assumptions():
         (300, -1500, 300, DockBasis.PLANNED),
         (None, -1000, 826, DockBasis.CYCLE),
         (None, None, 730, DockBasis.UNKNOWN),
+        (None, -1825, 1, DockBasis.CYCLE),
+        (None, -1826, 0, DockBasis.CYCLE),
+        (None, -1827, 0, DockBasis.CYCLE_OVERDUE),
+        (None, -1826 - 90, 0, DockBasis.CYCLE_OVERDUE),
+        (None, -1826 - 91, 730, DockBasis.UNKNOWN),
         (None, -2000, 730, DockBasis.UNKNOWN),
         (-30, -1800, 0, DockBasis.OVERDUE),
         (-30, -25, 1801, DockBasis.CYCLE),

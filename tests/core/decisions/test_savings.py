@@ -5,13 +5,14 @@ from math import nan
 import numpy as np
 import pytest
 
-from fairhull_core.decisions.past_work import savings
-from tests.core.decisions.ships import TODAY, plan, record, work
+from fairhull_core.decisions.past_work import Sailing, savings
+from tests.core.decisions.ships import POINT_A_MONTH, TODAY, plan, record, work
 
 
-def saved(*works, fuel_t=25.0, **history):
+def saved(*works, fuel_t=25.0, price=600, **history):
     ship = record(works=works, **history)
-    return list(savings(ship, plan(ship).response, ship.days, fuel_t + 0 * ship.days, 600))
+    days = ship.history.day
+    return list(savings(ship, plan(ship).response, Sailing(days, fuel_t + 0 * days, price + 0 * days)))
 
 
 def test_a_step_saves_its_fuel_each_day_and_breaks_even():
@@ -26,7 +27,9 @@ def test_no_day_is_named_without_a_cost_or_before_it_is_earned(cost):
 
 
 def test_faster_regrowth_is_charged_to_a_cleaning_and_not_to_a_dock():
-    cleaning, dock = (saved(work(100, kind, -10), trend_pct_per_month=1.3)[0] for kind in ("hull_cleaning", "dry_dock"))
+    cleaning, dock = (
+        saved(work(100, kind, -10), trend_per_day=1.3 * POINT_A_MONTH)[0] for kind in ("hull_cleaning", "dry_dock")
+    )
     assert cleaning.fuel_t.value == pytest.approx(250 - 25 * 0.003 / 30 * 5050, rel=1e-3)
     assert dock.fuel_t.value == pytest.approx(250)
 
@@ -54,3 +57,14 @@ def test_work_that_did_harm_shows_a_loss_and_unmeasured_work_shows_nothing():
 def test_days_in_port_or_without_data_save_nothing():
     fuel_t = np.r_[np.full(325, 25.0), np.zeros(20), np.full(20, nan)]
     assert saved(work(100, step_pct=-10), fuel_t=fuel_t)[0].fuel_t.value == pytest.approx(150)
+
+
+def test_each_day_saves_at_its_own_price():
+    price = np.where(np.arange(365) < 325, 600, 1000)  # the last 40 days
+    (saving,) = saved(work(100, step_pct=-10, cost=100_000), price=price)
+    assert saving.money.value == pytest.approx(2.5 * (60 * 600 + 40 * 1000))
+    assert saving.broke_even_day == TODAY - 36  # 90,000 at the old price, and four days at 2,500
+
+
+def test_a_detected_cleaning_books_no_money():
+    assert saved(work(100, step_pct=-10, detected=True)) == []

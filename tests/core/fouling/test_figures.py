@@ -59,9 +59,8 @@ def test_roughness_agrees_with_the_published_classes(fouling):
     assert [on(fouling, day)["fouling_class"] for day in (5, 30, 190)] == [None, "clean", "light slime"]
 
 
-def test_fuel_money_and_payback_follow_from_her_sailing():
-    costs = {"costs": {"fuel_price_per_t": 500, "cleaning_cost": 45_000}}
-    clean, fouled = sail(240), changed(sail(240, ramp(30, 120, 0.2)), ship=costs)
+def test_fuel_and_co2_follow_from_her_sailing():
+    clean, fouled = sail(240), sail(240, ramp(30, 120, 0.2))
     power_kw = pl.col("shaft_torque_knm") * pl.col("shaft_rpm") * np.pi / 30
     clean_kw, fouled_kw = (
         case.readings.filter(during(132, 240)).select(power_kw.mean()).item() for case in (clean, fouled)
@@ -69,16 +68,13 @@ def test_fuel_money_and_payback_follow_from_her_sailing():
     last = on(fouled.assess(), 237)
     assert last["extra_fuel_t_per_day"] == pytest.approx((fouled_kw - clean_kw) * 24 * 185e-6, rel=0.15)  # at 185 g/kWh
     assert last["extra_co2_t_per_day"] == pytest.approx(3.114 * last["extra_fuel_t_per_day"], rel=1e-3)
-    assert last["extra_cost_per_day"] == pytest.approx(500 * last["extra_fuel_t_per_day"], rel=1e-3)
-    assert last["payback_days"] == pytest.approx(45_000 / (0.6 * last["extra_cost_per_day"]), rel=1e-3)
-    assert last["payback_low_days"] < last["payback_days"] < last["payback_high_days"]
 
 
-def test_a_clean_hull_has_no_alert_and_may_never_pay_for_a_cleaning():
+def test_a_clean_hull_has_no_alert_and_may_burn_nothing_extra():
     result = sail(200).assess()
     assert alerts(result) == []
     assert result.event_effects.is_empty()
-    assert on(result, 199)["payback_high_days"] is None
+    assert on(result, 199)["extra_fuel_low_t_per_day"] <= 0
 
 
 def test_the_hull_alert_comes_once_when_the_lower_end_passes_the_limit(fouling):

@@ -22,10 +22,7 @@ def test_it_gives_the_monitors_daily_figures():
         events=[("2024-04-05", "hull_cleaning")],
     )
     monitor = case.assess().daily
-    assert set(monitor.columns) - set(daily) == {
-        *("ship", "state", "payback_days", "payback_low_days", "payback_high_days"),
-        *("extra_cost_per_day", "extra_cost_low_per_day", "extra_cost_high_per_day"),
-    }
+    assert set(monitor.columns) - set(daily) == {"ship", "state"}
     assert daily["status"].tolist() == monitor["status"].to_list()
     for name in ("excess_power_pct", "excess_power_low_pct", "torque_excess_pct", "extra_fuel_t_per_day"):
         assert daily[name] == pytest.approx(monitor[name].to_numpy(), abs=0.01, nan_ok=True)

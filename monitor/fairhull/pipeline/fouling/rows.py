@@ -1,33 +1,24 @@
-"""The estimator's results as rows of `daily`, `alerts` and `event_effects`: per cent, tonnes, money and words."""
+"""The estimator's results as rows of `daily`, `alerts` and `event_effects`: per cent, tonnes and words."""
 
 import json
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 import polars as pl
 
 from fairhull.alert_kinds import alert_sentence
 from fairhull.batch import TIME
 from fairhull.fleet import Ship
-from fairhull_core.fouling import advice
 from fairhull_core.fouling.alerts import Alert
 from fairhull_core.fouling.effects import Effect
-from fairhull_core.fouling.figures import Column, Days, columns_of, daily_columns
+from fairhull_core.fouling.figures import Column, Days, daily_columns
+
+_MORE_DECIMALS = {"calibration": 6, "friction": 8, "extra_fuel": 9}  # the fuel is priced later, and shown rounded
 
 
 def daily_frame(days: Days, ships: Sequence[Ship]) -> pl.DataFrame:
-    terms = [
-        (ship.costs.price_per_t_burnt(co2_per_fuel), ship.costs.cleaning_cost, ship.costs.cleaning_share_removed)
-        for ship, co2_per_fuel in zip(ships, days.traits.co2_per_fuel, strict=True)
-    ]
-    price_per_t, cleaning_cost, share_removed = np.reshape(terms, (-1, 3))[days.ship].T
-    cost = days.fuel_t_per_day * price_per_t
-    payback = advice.payback_days(share_removed * cost, cleaning_cost)
-    columns = daily_columns(days) | columns_of("extra_cost{}_per_day", cost)
-    columns |= columns_of("payback{}_days", payback[[0, 2, 1]])  # the worse the hull, the sooner
     ids = pl.Series("ship", [ship.id for ship in ships], pl.String).gather(days.ship)
-    return pl.DataFrame([ids, *(_series(name, values) for name, values in columns.items())])
+    return pl.DataFrame([ids, *(_series(name, values) for name, values in daily_columns(days).items())])
 
 
 def _series(name: str, values: Column) -> pl.Series:
@@ -36,7 +27,7 @@ def _series(name: str, values: Column) -> pl.Series:
     if values.dtype.kind != "f":
         return pl.Series(name, values)
     # Rounded to drop digits that mean nothing, and with them the last-bit differences between vector lengths.
-    decimals = 6 if name.startswith("calibration") else 8 if name.startswith("friction") else 3
+    decimals = next((many for start, many in _MORE_DECIMALS.items() if name.startswith(start)), 3)
     return pl.Series(name, values.round(decimals) + 0.0, nan_to_null=True)
 
 

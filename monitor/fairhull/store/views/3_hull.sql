@@ -4,7 +4,11 @@
 DO $$ BEGIN
     EXECUTE format('CREATE OR REPLACE VIEW ship_days AS SELECT day, ship, %s FROM daily', (
         SELECT string_agg(
-            CASE attname WHEN 'state' THEN 'day::timestamp AT TIME ZONE ''UTC'' AS time' ELSE quote_ident(attname) END,
+            CASE
+                WHEN attname = 'state' THEN 'day::timestamp AT TIME ZONE ''UTC'' AS time'
+                WHEN starts_with(attname, 'extra_fuel') THEN format('thousandths(%1$I) AS %1$I', attname)
+                ELSE quote_ident(attname)
+            END,
             ', ' ORDER BY attnum
         )
         FROM pg_attribute WHERE attrelid = 'daily'::regclass AND attnum > 0 AND attname NOT IN ('day', 'ship')

@@ -6,7 +6,7 @@ LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$ SELECT CASE WHEN low > 0 THEN estimat
 
 -- What each ship did in each UTC day. A report is shared among the days of its period, so a row may grow when later
 -- reports come. Sums are over `hours`; the rest of the day is missing, not zero. Fuel is the main engines', and CO2
--- the whole ship's. Money is in the ship's currency, carbon included.
+-- the whole ship's. Money is in the ship's currency, carbon included, at the price of its day.
 CREATE OR REPLACE VIEW ship_day_totals AS
 SELECT
     ship, day, day::timestamp AT TIME ZONE 'UTC' AS time,
@@ -21,9 +21,9 @@ SELECT
     thousandths(sum(fouling_fuel_low_t)) AS fouling_fuel_low_t,
     thousandths(sum(fouling_fuel_high_t)) AS fouling_fuel_high_t,
     thousandths(thousandths(sum(fouling_fuel_t)) * max(co2_per_fuel)) AS fouling_co2_t,
-    round(thousandths(sum(fouling_fuel_t)) * max(price_per_t)) AS fouling_cost,
-    round(thousandths(sum(fouling_fuel_low_t)) * max(price_per_t)) AS fouling_cost_low,
-    round(thousandths(sum(fouling_fuel_high_t)) * max(price_per_t)) AS fouling_cost_high,
+    round(thousandths(sum(fouling_fuel_t * price_per_t))) AS fouling_cost,
+    round(thousandths(sum(fouling_fuel_low_t * price_per_t))) AS fouling_cost_low,
+    round(thousandths(sum(fouling_fuel_high_t * price_per_t))) AS fouling_cost_high,
     thousandths(sum(fouling_hours)) AS fouling_hours,
     -- The fuel that an excess power of 100 % would have cost: fouling_fuel_t = this * excess_power_pct / 100.
     thousandths(sum(fuel_per_excess_t)) AS fuel_per_excess_t,
@@ -46,10 +46,7 @@ SELECT
     -- An estimate from the model cannot differ from the model.
     CASE WHEN from_model_t < fuel_t THEN thousandths(fuel_t - unsplit_fuel_t - expected_fuel_t) END AS unexplained_fuel_t,
     unsplit_fuel_t,
-    round(fuel_t * price_per_t) AS fuel_cost, round(calm_fuel_t * price_per_t) AS calm_cost,
-    round(wind_fuel_t * price_per_t) AS wind_cost, round(wave_fuel_t * price_per_t) AS wave_cost,
-    round(fouling_fuel_t * price_per_t) AS fouling_cost, round(fouling_fuel_low_t * price_per_t) AS fouling_cost_low,
-    round(fouling_fuel_high_t * price_per_t) AS fouling_cost_high,
+    fuel_cost, calm_cost, wind_cost, wave_cost, fouling_cost, fouling_cost_low, fouling_cost_high,
     (SELECT description -> 'costs' ->> 'currency' FROM ships WHERE ships.ship = p.ship) AS currency,
     good_weather_hours,
     thousandths(good_weather_nm / nullif(good_weather_hours, 0)) AS good_weather_speed_kn,
@@ -67,10 +64,17 @@ SELECT
     sailing_hours, draught_m, from_lat, from_lon, to_lat, to_lon, last_at AS last_seen_at,
     -- The page and Grafana show these two, and not the estimates above.
     proven(fouling_fuel_t, fouling_fuel_low_t) AS proven_fouling_fuel_t,
-    proven(round(fouling_fuel_t * price_per_t), fouling_fuel_low_t) AS proven_fouling_cost
+    proven(fouling_cost, fouling_fuel_low_t) AS proven_fouling_cost
 FROM (
     SELECT
-        ship, departed_at, max(until) AS last_at, max(price_per_t) AS price_per_t,
+        ship, departed_at, max(until) AS last_at,
+        round(thousandths(sum(fuel_t * price_per_t))) AS fuel_cost,
+        round(thousandths(sum(calm_fuel_t * price_per_t))) AS calm_cost,
+        round(thousandths(sum(wind_fuel_t * price_per_t))) AS wind_cost,
+        round(thousandths(sum(wave_fuel_t * price_per_t))) AS wave_cost,
+        round(thousandths(sum(fouling_fuel_t * price_per_t))) AS fouling_cost,
+        round(thousandths(sum(fouling_fuel_low_t * price_per_t))) AS fouling_cost_low,
+        round(thousandths(sum(fouling_fuel_high_t * price_per_t))) AS fouling_cost_high,
         extract(epoch FROM max(until) - departed_at)::double precision / 3600 AS elapsed_hours,
         bool_or(is_turn AND since = departed_at) AS saw_departure,
         thousandths(sum(hours)) AS sailing_hours, thousandths(sum(stopped_hours)) AS stopped_hours,

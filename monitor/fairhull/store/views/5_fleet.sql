@@ -37,7 +37,7 @@ SELECT
     d.day, coalesce(d.status, 'not enough data yet') AS status, d.days_used, d.reference_day, d.power_source,
     d.excess_power_pct, d.excess_power_low_pct, d.excess_power_high_pct,
     d.trend_pct_per_month, d.speed_loss_pct, d.roughness_um, d.fouling_class,
-    d.extra_fuel_t_per_day, d.extra_co2_t_per_day,
+    thousandths(d.extra_fuel_t_per_day) AS extra_fuel_t_per_day, d.extra_co2_t_per_day,
     d.extra_cost_per_day, d.extra_cost_low_per_day, d.extra_cost_high_per_day,
     d.payback_days, d.payback_low_days, d.payback_high_days,
     d.speed_log_error_pct, d.torque_excess_pct,
