@@ -19,7 +19,7 @@ route:
 inhibit_rules:
   # While the pipeline is down or behind, silence is not the ships' fault.
   - source_matchers: ['alertname=~"NoWorker|DatabaseDown|ConsumerLag|PartitionWithoutLeader"']
-    target_matchers: ['alertname="ShipSilent"']
+    target_matchers: ['alertname=~"ShipSilent|SeveralShipsSilent"']
   - source_matchers: ['alertname="NoWorker"']
     target_matchers: ['alertname="WorkerDown"']
 

@@ -65,16 +65,32 @@ groups:
             {{ . | first | value | printf "%.2f" }} m,{{ end }} below the limit. Check it on the loading computer.
           runbook_url: docs/runbook.md#lowgm
 
-      # The one rule about ships that needs the wall clock: no reading can tell that none has followed it.
+      # These go by the clock. Fairhull tells a silent ship from old history, and from a feed that has stopped.
       - alert: ShipSilent
         expr: |
-          time() - max by (ship) (last_over_time(fairhull_ship_last_seen_timestamp_seconds[1h]))
-          > max by (ship) (last_over_time(fairhull_ship_silence_limit_seconds[1h]))
+          time() - max by (ship) (last_over_time(fairhull_ship_last_seen_timestamp_seconds[1d]))
+          and on (ship) ship:fairhull_alert_open{kind="ship_silent", subject="ship"}
         for: 15m
         labels: {severity: ticket}
         annotations:
           summary: "{{ $labels.ship }} has sent nothing for {{ $value | humanizeDuration }}."
           runbook_url: docs/runbook.md#shipsilent
+
+      - alert: SeveralShipsSilent
+        expr: count(ship:fairhull_alert_open{subject="several_ships"})
+        for: 15m
+        labels: {severity: ticket}
+        annotations:
+          summary: "Several ships stopped sending at about the same time. So far, {{ $value }} are past their limits."
+          runbook_url: docs/runbook.md#severalshipssilent
+
+      - alert: ClockAhead
+        expr: max by (ship) (fairhull_ship_clock_ahead_seconds) > 0
+        for: 15m
+        labels: {severity: ticket}
+        annotations:
+          summary: "{{ $labels.ship }} has data that is dated {{ $value | humanizeDuration }} in the future."
+          runbook_url: docs/runbook.md#clockahead
 
   - name: pipeline
     rules:

@@ -119,17 +119,17 @@ tests:
               summary: "b has a faulty sensor: speed_log_drift (speed_log)."
               runbook_url: docs/runbook.md#sensorfault
 
-  - name: silence is judged by each ship's own limit
+  - name: a silent ship has its own alert, which outlasts its worker, and old history has none
     interval: 1m
     input_series:
-      - {series: 'fairhull_ship_last_seen_timestamp_seconds{ship="quiet"}', values: 0x90}
-      - {series: 'fairhull_ship_silence_limit_seconds{ship="quiet"}', values: 3600x90}
-      - {series: 'fairhull_ship_last_seen_timestamp_seconds{ship="noon-reports"}', values: 0x90}
-      - {series: 'fairhull_ship_silence_limit_seconds{ship="noon-reports"}', values: 432000x90}
-      - {series: 'fairhull_ship_last_seen_timestamp_seconds{ship="talking"}', values: 0+60x90}
-      - {series: 'fairhull_ship_silence_limit_seconds{ship="talking"}', values: 3600x90}
+      - {series: 'fairhull_ship_last_seen_timestamp_seconds{ship="quiet"}', values: 0x90 stale}
+      - {series: 'fairhull_ship_silence_limit_seconds{ship="quiet"}', values: 3600x90 stale}
+      - {series: 'fairhull_ship_alert_open{ship="quiet", kind="ship_silent", subject="ship"}', values: _x60 1x30 stale}
+      - {series: 'fairhull_ship_last_seen_timestamp_seconds{ship="history"}', values: 0x90}
+      - {series: 'fairhull_ship_silence_limit_seconds{ship="history"}', values: 3600x90}
     alert_rule_test:
       - {eval_time: 70m, alertname: ShipSilent, exp_alerts: []}
+      - {eval_time: 80m, alertname: SeveralShipsSilent, exp_alerts: []}
       - eval_time: 80m
         alertname: ShipSilent
         exp_alerts:
@@ -137,6 +137,44 @@ tests:
             exp_annotations:
               summary: quiet has sent nothing for 1h 20m 0s.
               runbook_url: docs/runbook.md#shipsilent
+      - eval_time: 200m
+        alertname: ShipSilent
+        exp_alerts:
+          - exp_labels: {ship: quiet, severity: ticket}
+            exp_annotations:
+              summary: quiet has sent nothing for 3h 20m 0s.
+              runbook_url: docs/runbook.md#shipsilent
+
+  - name: ships that stopped together make one alert
+    interval: 1m
+    input_series:
+      - {series: 'fairhull_ship_last_seen_timestamp_seconds{ship="a"}', values: 0x30}
+      - {series: 'fairhull_ship_alert_open{ship="a", kind="ship_silent", subject="several_ships"}', values: 1x30}
+      - {series: 'fairhull_ship_alert_open{ship="b", kind="ship_silent", subject="several_ships"}', values: _x5 1x25}
+    alert_rule_test:
+      - {eval_time: 20m, alertname: ShipSilent, exp_alerts: []}
+      - eval_time: 20m
+        alertname: SeveralShipsSilent
+        exp_alerts:
+          - exp_labels: {severity: ticket}
+            exp_annotations:
+              summary: Several ships stopped sending at about the same time. So far, 2 are past their limits.
+              runbook_url: docs/runbook.md#severalshipssilent
+
+  - name: a clock that stays ahead is told, but not one reading that is a little early
+    interval: 1m
+    input_series:
+      - {series: 'fairhull_ship_clock_ahead_seconds{ship="local-time"}', values: 28800x30}
+      - {series: 'fairhull_ship_clock_ahead_seconds{ship="early"}', values: 1200-60x9 stale}
+    alert_rule_test:
+      - {eval_time: 10m, alertname: ClockAhead, exp_alerts: []}
+      - eval_time: 20m
+        alertname: ClockAhead
+        exp_alerts:
+          - exp_labels: {ship: local-time, severity: ticket}
+            exp_annotations:
+              summary: local-time has data that is dated 8h 0m 0s in the future.
+              runbook_url: docs/runbook.md#clockahead
 
   - name: one worker down is a ticket; none left, even in service discovery, is a page
     interval: 1m

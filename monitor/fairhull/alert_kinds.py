@@ -50,6 +50,11 @@ ALERT_KINDS = {
         "{name} sent nothing for {hours:.0f} hours.",
         "Check the instrument's power supply and cable. Also check whether its column or sentence was renamed.",
     ),
+    "ship_silent": AlertWording(
+        "Ship silent",
+        "The ship has sent nothing for more than {limit}.",
+        "Check the satellite link, the data logger and the ship's id. Then look for its data among the rejects.",
+    ),
     "long_idle": AlertWording(
         "Long idle spell",
         "The ship has been idle for {idle_days:g} days. A hull at rest fouls quickly.",

@@ -33,10 +33,12 @@ _GAUGES = [
     # The rules take a ship without this series for one whose worker is down, and would hold its alerts open.
     _Gauge(
         "silence_limit_seconds",
-        "(alert_limits ->> 'silence_hours')::float * 3600",
+        "c.limit_h * 3600",
         "How long the ship may be silent before an alert",
         after_leaving=True,
     ),
+    _Gauge("clock_ahead_seconds", "c.clock_ahead_h * 3600", "How far in the future the ship's newest data is dated"),
+    _Gauge("never_seen", "(c.state = 'never')::int", "1 if the ship has never sent any data"),
     _Gauge("excess_power_ratio", "v.excess_power_pct / 100", "Excess power over the clean hull"),
     _Gauge("excess_power_low_ratio", "v.excess_power_low_pct / 100", "Lower end of the 95 % interval of excess power"),
     _Gauge(
@@ -48,10 +50,12 @@ _GAUGES = [
     _Gauge("in_totals", "in_totals::int", "0 if the ship's data is old or it has left the fleet", after_leaving=True),
 ]
 _COST = _Gauge("extra_cost_per_day", "v.extra_cost_per_day", "What fouling costs a day, where it is proven")
+_SILENCE_SUBJECTS = {"silent": "ship", "silent with others": "several_ships"}
 _VERDICT_LABELS = ["ship", "finding", "tone", "reference", "advice"]
-_STATUS = f"""SELECT ship, finding, tone, v.reference, advice, v.currency, has_left,
+_STATUS = f"""SELECT ship, finding, tone, v.reference, advice, v.currency, has_left, c.state,
                   {", ".join(f"({gauge.sql})::float AS {gauge.name}" for gauge in [*_GAUGES, _COST])}
-              FROM fleet_status s JOIN fleet_verdicts v USING (ship) LEFT JOIN LATERAL (
+              FROM fleet_status s JOIN fleet_verdicts v USING (ship) JOIN ship_contact c USING (ship)
+              LEFT JOIN LATERAL (
                   SELECT speed_log_error_pct FROM ship_speed_log_drift d WHERE (d.ship, d.day) = (s.ship, s.day) LIMIT 1
               ) drift ON true
               WHERE %(ships)s::text[] IS NULL OR ship = ANY(%(ships)s)"""
@@ -87,6 +91,9 @@ class ShipCollector(Collector):
         )
         for alert in alerts:
             family.add_metric(list(alert.values()), 1)
+        for row in status:
+            if subject := _SILENCE_SUBJECTS.get(row["state"]):
+                family.add_metric([row["ship"], "ship_silent", subject], 1)
         yield family
 
 

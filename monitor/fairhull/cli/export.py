@@ -13,7 +13,7 @@ from fairhull.errors import FairhullError
 
 Table = Literal[
     "samples", "blocks", "daily", "alerts", "events", "stability", "plan", "voyages", "cii", "verdicts",
-    "day_totals", "rejects",
+    "day_totals", "contact", "rejects",
 ]  # fmt: skip
 
 

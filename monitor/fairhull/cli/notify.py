@@ -28,8 +28,8 @@ def notify(
     """Send notices of alerts by e-mail, chat or webhook.
 
     They go to the Apprise URLs in FAIRHULL_NOTIFY, or in the file that FAIRHULL_NOTIFY_FILE names. What has been sent
-    is not sent again. `fairhull worker` and `fairhull serve` do the same while they run. A ship that stops sending
-    all data gets no notice.
+    is not sent again. `fairhull worker` and `fairhull serve` do the same while they run. Run it on a schedule to
+    hear of ships that have stopped sending.
 
     \b
     Example:
@@ -39,6 +39,7 @@ def notify(
     from fairhull.notices.delivery import Sender, may_record, preview
     from fairhull.notices.notifier import READ_ONLY
     from fairhull.notices.recipients import load_recipients
+    from fairhull.notices.silence import remarks
     from fairhull.settings import load_settings
     from fairhull.store.database import open_database
 
@@ -51,6 +52,8 @@ def notify(
         delivered = [_try(recipient) for recipient in recipients]
     else:
         with open_database(settings, create=False) as store:
+            for remark in remarks(store):
+                say(remark)
             if dry_run:
                 for label, key in [(one.label, one.key) for one in recipients] or [("a new recipient", "")]:
                     _show(label, preview(store, key))

@@ -50,7 +50,11 @@ class AlertLimits(Policy):
         "sea",
     )
     silence_hours: float = Field(
-        72.0, ge=1, le=100_000, description="Raise sensor_silent when a ship or a sensor sends no data for this long"
+        72.0,
+        ge=1,
+        le=100_000,
+        description="Raise sensor_silent when a ship or a sensor sends no data for this long. Any value but the "
+        "default is also the limit of ship_silent",
     )
     min_gm_m: float | None = Field(
         None, gt=0, le=30, description="Raise low_gm when the metacentric height is below this. Default: no alert"

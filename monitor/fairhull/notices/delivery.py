@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
+from fairhull.notices import silence
 from fairhull.notices.recipients import DeliveryError, DeliveryTimeoutError, Recipient
 from fairhull.notices.wording import Notice, Occasion, compose, present_figures
 from fairhull.store.database import Database
@@ -19,7 +20,7 @@ from fairhull.store.pending import HISTORY
 # Estimates cross their limits slowly; what is observed directly is news again the next day. Both are judgement.
 _SAME_ESTIMATE = timedelta(days=30)
 _SAME_OBSERVATION = timedelta(days=1)
-_OBSERVED = {"low_gm", "sensor_frozen", "sensor_silent"}
+_OBSERVED = {"low_gm", "sensor_frozen", "sensor_silent", silence.KIND}
 _LEASE_MARGIN_S = 60
 _FAILURES_PER_ROUND = 3  # more than one, since a service may refuse just one notice; few, since it is most likely down
 
@@ -54,6 +55,7 @@ class AlertState(NamedTuple):
     """History is being loaded or recalculated, so the alerts are not yet those of its end."""
     is_clearing_final: bool
     """False while more data of the same day can still undo it."""
+    by_clock: silence.Silence | None = None
 
 
 # What is due.
@@ -156,7 +158,11 @@ def _due(
     due = [(now, sent) for now in states if not now.is_changing and (sent := notice_due(now))]
     due.sort(key=lambda one: (refusals.get(one[0].key, 0), one[0].key.kind != "low_gm"))
     figures = present_figures(database, [now.key.ship for now, _ in due]) if due else {}
-    return [(now.key, sent, compose(_occasion(now, sent), figures[now.key.ship])) for now, sent in due]
+
+    def notice(now: AlertState, sent: LastNotice) -> Notice:
+        return silence.compose(now.by_clock) if now.by_clock else compose(_occasion(now, sent), figures[now.key.ship])
+
+    return [(now.key, sent, notice(now, sent)) for now, sent in due]
 
 
 def _occasion(now: AlertState, sent: LastNotice) -> Occasion:
@@ -182,7 +188,8 @@ _STATES = f"""
         coalesce(kind = 'low_gm' OR c.cleared_at < now() - interval '1 day'
                  OR c.cleared_at::date < (SELECT max(day) FROM daily WHERE ship = f.ship), false)
     FROM (SELECT * FROM known WHERE cleared_at IS NULL) o
-    FULL JOIN (SELECT * FROM notices WHERE recipient = %(recipient)s) n USING (ship, kind, sensor)
+    FULL JOIN (SELECT * FROM notices WHERE recipient = %(recipient)s AND kind <> '{silence.KIND}') n
+        USING (ship, kind, sensor)
     JOIN fleet f USING (ship) JOIN ships s USING (ship)
     LEFT JOIN LATERAL (
         SELECT cleared_at, message FROM known k
@@ -191,6 +198,7 @@ _STATES = f"""
     ) c ON true
     WHERE f.left_fleet IS NULL AND (o.raised_at IS NOT NULL OR n.cleared_at IS NULL)
     ORDER BY ship, kind, sensor"""
+_LAST_NOTICES = "SELECT ship, raised_at, cleared_at, true_until FROM notices WHERE recipient = %s AND kind = %s"
 _ONE_NOTICE = "(recipient, ship, kind, sensor) = (%s, %s, %s, %s)"
 
 
@@ -198,7 +206,18 @@ def alert_states(database: Database, recipient: str, quiet_s: float) -> list[Ale
     """Each alert that is open, or that this recipient takes for open. Ships that left the fleet have none."""
     with database.transaction() as connection:
         rows = connection.execute(_STATES, {"recipient": recipient, "quiet_s": quiet_s}).fetchall()
-    return [AlertState(AlertKey(*row[:3]), LastNotice(*row[3:6]) if row[3] else None, *row[6:]) for row in rows]
+        told = connection.execute(_LAST_NOTICES, [recipient, silence.KIND]).fetchall()
+    states = [AlertState(AlertKey(*row[:3]), LastNotice(*row[3:6]) if row[3] else None, *row[6:]) for row in rows]
+    last = {ship: LastNotice(*notice) for ship, *notice in told}
+    for one in silence.silences(database, quiet_s):
+        if moment := one.raised_at or one.cleared_at:
+            key = AlertKey(one.ship, silence.KIND, "")
+            states.append(
+                AlertState(
+                    key, last.get(one.ship), one.raised_at, one.cleared_at, None, moment, one.is_changing, True, one
+                )
+            )
+    return states
 
 
 def record_notice(database: Database, recipient: str, key: AlertKey, sent: LastNotice) -> None:

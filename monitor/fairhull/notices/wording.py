@@ -57,9 +57,9 @@ def present_figures(database: Database, ships: list[str]) -> dict[str, ShipFigur
 def compose(alert: Occasion, ship: ShipFigures) -> Notice:
     kind = alert.kind
     wording = ALERT_KINDS.get(kind) or AlertWording(kind, "", "See the ship's page.")  # a later release's kind
-    name = _one_line(ship["name"])
+    name = one_line(ship["name"])
     what = wording.title + (f" ({alert.sensor.replace('_', ' ')})" if alert.sensor else "")
-    lines = [f"Ship: {name}" + (f" ({_one_line(ship['ship'])})" if ship["ship"] != ship["name"] else "")]
+    lines = [f"Ship: {name}" + (f" ({one_line(ship['ship'])})" if ship["ship"] != ship["name"] else "")]
     lines += _clearing(alert, ship) if alert.cleared_at else _raising(alert, ship, wording.action)
     lines.append(f"Based on data up to {moment(alert.data_until)}.")
     if alert.cleared_at:
@@ -124,9 +124,9 @@ def _advice(ship: ShipFigures) -> str:
 
 def _money(ship: ShipFigures, column: str) -> str:
     value, low, high = (rough(ship[column.format(end)]) for end in ("", "_low", "_high"))
-    return f"{value} {_one_line(ship['currency'])} ({low} to {high})"
+    return f"{value} {one_line(ship['currency'])} ({low} to {high})"
 
 
-def _one_line(text: str) -> str:
+def one_line(text: str) -> str:
     """A name must not start a new header, or a line that looks like ours."""
     return " ".join("".join(character if character.isprintable() else " " for character in text).split())

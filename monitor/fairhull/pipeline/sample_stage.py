@@ -11,7 +11,7 @@ from fairhull.pipeline.expected import MODEL_FIELDS, evaluate
 from fairhull.pipeline.flags import flag_names
 from fairhull.pipeline.join import JOINED_FIELDS, field_mask, join
 from fairhull.pipeline.locked_ships import LockedShips
-from fairhull.store import frames, pending, readings, spans
+from fairhull.store import deliveries, frames, pending, readings, spans
 from fairhull.store.pending import Stage
 
 _CORRECTED_AT_ONCE = timedelta(minutes=2)  # a longer correction waits its turn, so that live data is not held up
@@ -21,7 +21,7 @@ _STEPS_PER_UNIT = 1024
 
 
 def take_in(locked: LockedShips, batch: pl.DataFrame) -> list[str]:
-    """Returns warnings about readings that contradict each other."""
+    """Returns warnings about readings that contradict each other, or are dated in the future."""
     connection = locked.connection
     coverage = readings.stream_coverage(connection, locked.ships)
     stored = readings.at(connection, batch.filter(_not_after_last(batch, coverage, ["ship", "stream"])))
@@ -32,6 +32,7 @@ def take_in(locked: LockedShips, batch: pl.DataFrame) -> list[str]:
         readings.delete_at(connection, changes.replaced)
     new = changes.new.with_columns(fields=field_mask())
     readings.add(connection, new)
+    warnings = changes.warnings + deliveries.note(connection, new, coverage)
 
     # Readings later than all that is stored, the usual case, need nothing read back and nothing replaced.
     is_late = _not_after_last(new, coverage, ["ship"])
@@ -59,7 +60,7 @@ def take_in(locked: LockedShips, batch: pl.DataFrame) -> list[str]:
     if not changes.replaced.is_empty():
         coverage = readings.stream_coverage(connection, locked.ships)
     _write_samples(locked, periods, inside, coverage)
-    return changes.warnings
+    return warnings
 
 
 def redo(locked: LockedShips, marks: pl.DataFrame, max_rows: int) -> None:

@@ -31,6 +31,7 @@ EXPORTS = {
     "cii": Export("ship_cii", "ship, year", "make_date(year, 1, 1)", "year"),
     "verdicts": Export("fleet_verdicts", "ship", "day", "day"),
     "day_totals": Export("ship_day_totals", "ship, day", "day", "day"),
+    "contact": Export("ship_contact", "ship", "last_seen_at"),
     "rejects": Export("reject_log", "source, position, reason, raw", "rejected_at"),
 }
 

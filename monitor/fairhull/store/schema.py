@@ -18,6 +18,7 @@ _TABLES = {
     **dict.fromkeys(["plans", "event_savings"], 9),
     **dict.fromkeys(["legs", "cii_years", "upkeep"], 10),
     "notices": 12,
+    "deliveries": 15,
 }
 
 

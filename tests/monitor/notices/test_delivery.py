@@ -125,7 +125,7 @@ def test_a_name_stays_text(store, hook, mail):
     assert not set("<>[]") & set(html["title"] + markdown["title"])
 
 
-@pytest.mark.parametrize("kind", ALERT_KINDS)
+@pytest.mark.parametrize("kind", [kind for kind in ALERT_KINDS if kind != "ship_silent"])  # no result; see test_silence
 def test_every_kind_says_which_ship_what_how_sure_the_cost_and_what_to_do(store, hook, kind):
     set_alerts(store, ("2024-01-05", None), until="2024-01-09", kind=kind)
     deliver(store, hook_url(hook))

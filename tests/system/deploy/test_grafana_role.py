@@ -145,7 +145,8 @@ def test_grafanas_role_reads_the_views_and_nothing_else(reader):
         FROM pg_class WHERE relkind IN ('r', 'v') AND (relnamespace = 'public'::regnamespace OR relname LIKE '_hyper%')
     """).fetchall()
     assert {"fleet_status", "samples"} <= {name for name, *_ in privileges}
-    assert all(reads == (kind == "v") and not writes for _, kind, reads, writes in privileges)
+    for name, kind, reads, writes in privileges:
+        assert (reads, writes) == (kind == "v" and not name.startswith("private_"), False), name
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,9 @@
 -- The ships, and the latest of each.
 
+-- Clocks differ by a few minutes. A reading that is dated later than this is from a wrong clock, and is not the latest.
+CREATE OR REPLACE FUNCTION latest_present() RETURNS timestamptz LANGUAGE sql STABLE PARALLEL SAFE
+AS $$ SELECT now() + interval '10 minutes' $$;
+
 -- One row for each ship, cheap enough for a drop-down list.
 CREATE OR REPLACE VIEW fleet AS
 SELECT
@@ -13,7 +17,14 @@ SELECT
     description -> 'alerts' AS alert_limits,
     (description -> 'alerts' ->> 'hull_degraded_pct')::double precision AS hull_degraded_pct,
     (SELECT min(day)::timestamp AT TIME ZONE 'UTC' FROM daily WHERE daily.ship = ships.ship) AS first_seen_at,
-    (SELECT max(last_at) FROM shapes WHERE shapes.ship = ships.ship AND stream <> 'weather') AS last_seen_at,
+    (
+        SELECT CASE
+            WHEN max(last_at) > latest_present()
+                THEN coalesce((SELECT max(until) FROM deliveries WHERE deliveries.ship = ships.ship), now())
+            ELSE max(last_at)
+        END
+        FROM shapes WHERE shapes.ship = ships.ship AND stream <> 'weather'
+    ) AS last_seen_at,
     EXISTS (SELECT FROM pending WHERE pending.ship = ships.ship AND stage <> 'blocks') AS recomputing,
     -- Work has waited so long that most likely no worker or replay is doing it.
     EXISTS (SELECT FROM pending WHERE pending.ship = ships.ship AND marked_at < now() - interval '2 minutes') AS behind,
@@ -50,10 +61,13 @@ SELECT
     d.measured_on, d.block_hours, coalesce(d.change_since, d.reference_day) AS change_since,
     d.change_pct, d.change_low_pct, d.change_high_pct, d.fuel_meter_error_pct, f.left_fleet
 FROM fleet f
-LEFT JOIN LATERAL (SELECT * FROM rounded_samples r WHERE r.ship = f.ship ORDER BY time DESC LIMIT 1) s ON true
+LEFT JOIN LATERAL (
+    SELECT * FROM rounded_samples r WHERE r.ship = f.ship AND time <= latest_present() ORDER BY time DESC LIMIT 1
+) s ON true
 LEFT JOIN daily d ON d.ship = f.ship AND d.day = (SELECT max(day) FROM daily WHERE daily.ship = f.ship)
 LEFT JOIN LATERAL (
-    SELECT * FROM stability WHERE stability.ship = f.ship AND gm_m IS NOT NULL ORDER BY time DESC LIMIT 1
+    SELECT * FROM stability WHERE stability.ship = f.ship AND gm_m IS NOT NULL AND time <= latest_present()
+    ORDER BY time DESC LIMIT 1
 ) g ON true,
 LATERAL (
     SELECT expected_power_kw(

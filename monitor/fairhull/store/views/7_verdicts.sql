@@ -17,7 +17,8 @@ WITH listed AS MATERIALIZED (
         -- Both go by the fleet's newest data: in recorded history every ship has long been silent. Thirty days lets
         -- a ship whose data is loaded once a month stay in the totals.
         coalesce(last_seen_at < fleet_seen_at - greatest(silence, interval '30 days'), false) AS is_stale,
-        coalesce(NOT has_left AND now() - fleet_seen_at < silence AND silence < now() - last_seen_at, false) AS is_silent,
+        c.state IN ('silent', 'silent with others') OR c.state = 'history' AND now() - fleet_seen_at < silence AS is_silent,
+        c.clock_ahead_h,
         CASE
             WHEN d.excess_power_pct IS NULL THEN CASE
                 WHEN last_seen_at IS NULL THEN 'no data'
@@ -38,6 +39,7 @@ WITH listed AS MATERIALIZED (
         r.reference, coalesce(d.change_since, d.reference_day) AS change_since,
         coalesce(d.excess_power_low_pct > 0, false) AS is_fouled
     FROM listed f
+    JOIN (SELECT ship, state, clock_ahead_h FROM ship_contact) c USING (ship)
     LEFT JOIN daily d USING (ship, day),
     (SELECT max(least(last_seen_at, now())) AS fleet_seen_at FROM listed WHERE last_seen_at IS NOT NULL) newest,
     LATERAL (SELECT CASE WHEN has_left THEN '{}' ELSE alerts END AS open_alerts) o,
@@ -145,6 +147,7 @@ LATERAL (
             WHEN is_stale OR is_silent THEN 'no data since ' || to_char(last_seen_at AT TIME ZONE 'UTC', 'FMDD Mon YYYY')
                 || CASE WHEN is_stale THEN ', so not in the totals' ELSE '' END
         END,
+        'some data is dated ' || round(clock_ahead_h::numeric, 1) || ' h in the future',
         'sensor alert: ' || nullif(replace(array_to_string(sensor_alerts, ', '), '_', ' '), ''),
         CASE WHEN d.status = 'carried forward' THEN
             concat('carried forward', ' from ' || to_char(d.measured_on, 'FMDD Mon YYYY'))
