@@ -1,17 +1,17 @@
 """Whether Fairhull blames the hull only when it is the hull.
 
-    python -m benchmarks.validate_causes [../shared] [--only practice fresh random] [--kinds ice biofuel] [--seeds 1 2]
+    python -m benchmarks.validate_causes [../shared] [--only practice fresh random real] [--kinds ice] [--seeds 1 2]
 
 Each ship is assessed with the events that were logged, and again with all that the office could state. Everything runs
 in memory through the pipeline's own functions, with default settings. The practice trades and the fresh ships are
-reported together, by kind of story.
+reported together, by kind of story. `real` predicts a real ship's fuel in later months.
 """
 
 import argparse
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from benchmarks.hull import histories
+from benchmarks.hull import cases, histories, later_months
 from benchmarks.hull.blame import Blame, Target, blame, by_kind, figures, targets
 from benchmarks.hull.histories import KINDS, Source
 from benchmarks.printing import print_figures, print_table
@@ -38,9 +38,9 @@ def blamed(sources: Iterable[Source], cache: Path | None) -> tuple[list[Blame], 
     logged, told = [], []
     for source in sources:
         history = source.history(cache)
-        logged.append(blame(source, history, history.logged))
+        logged.append(blame(source, history, history.assess(history.logged)))
         if not history.told.equals(history.logged):
-            told.append(blame(source, history, history.told))
+            told.append(blame(source, history, history.assess(history.told)))
     return logged, told
 
 
@@ -79,7 +79,7 @@ def report_kinds(sources: Sequence[Source], cache: Path | None, worst: int) -> N
 
 
 def report_random(sources: Iterable[Source], cache: Path | None, worst: int) -> None:
-    ships = [blame(source, history := source.history(cache), history.logged) for source in sources]
+    ships = [blame(source, history := source.history(cache), history.assess(history.logged)) for source in sources]
     groups = {words: [one for one in ships if any(words in line for line in one.outline)] for words in FEATURES}
     rows = {words: figures(group) for words, group in groups.items() if group} | {"all": figures(ships)}
     print_figures("Random stories, by what their outline says", rows)
@@ -91,11 +91,22 @@ def report_random(sources: Iterable[Source], cache: Path | None, worst: int) -> 
     )
 
 
+def report_real(shared: Path) -> None:
+    for test, predicted in later_months.predictions(cases.gas_carrier(shared)).items():
+        days, months = (later_months.errors_pct(predicted, period) for period in ("day", "month"))
+        rows = {
+            method: {f"by day, of {len(days)}": days[method].abs().mean(), "by month": months[method].abs().mean()}
+            | {f"{month:%Y-%m}": error for month, error in months.select("month", method).rows()}
+            for method in later_months.METHODS
+        }
+        print_figures(f"The gas carrier's fuel, {test}: error in per cent", rows)
+
+
 def main() -> None:
-    parts = ["practice", "fresh", "random"]
+    parts = ["practice", "fresh", "random", "real"]
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("shared", nargs="?", type=Path, default=Path("../shared"), help="the validation data")
-    parser.add_argument("--only", nargs="+", choices=parts, help="default: all, but no random stories with --kinds")
+    parser.add_argument("--only", nargs="+", choices=parts, help="default: all, but only the first two with --kinds")
     parser.add_argument("--kinds", nargs="+", choices=KINDS, metavar="KIND", help=", ".join(KINDS))
     parser.add_argument("--seeds", nargs="+", type=int, default=REPORT_SEEDS, help="of the fresh ships")
     parser.add_argument("--pairs", type=int, default=1, help="fouling ships with a clean twin, for each kind and seed")
@@ -106,10 +117,11 @@ def main() -> None:
     options.only = options.only or (parts[:2] if options.kinds else parts)
     options.kinds = options.kinds or KINDS
     sources: list[Source] = []
-    if "practice" in options.only and options.shared.is_dir():
+    if not options.shared.is_dir() and (skipped := sorted({"practice", "real"} & set(options.only))):
+        print(f"{' and '.join(skipped)}: skipped, since the validation data is not at {options.shared}")
+        options.only = set(options.only) - set(skipped)
+    if "practice" in options.only:
         sources += histories.practice(options.shared / "data/practice-trades", options.kinds)
-    elif "practice" in options.only:
-        print(f"The practice trades are skipped, since the validation data is not at {options.shared}")
     if "fresh" in options.only:
         sources += histories.fresh(options.kinds, options.seeds, options.pairs)
     if sources:
@@ -117,6 +129,8 @@ def main() -> None:
     if "random" in options.only:
         worst = 10 if options.worst is None else options.worst
         report_random(histories.random(options.seeds, options.stories), options.cache, worst)
+    if "real" in options.only:
+        report_real(options.shared)
 
 
 if __name__ == "__main__":

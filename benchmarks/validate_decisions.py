@@ -16,7 +16,7 @@ import numpy as np
 import polars as pl
 
 from benchmarks.hull import cases
-from benchmarks.hull.advised import LOOK_EVERY_DAYS, Accounts, Trial, follow_advice, records
+from benchmarks.hull.advised import LOOK_EVERY_DAYS, Accounts, Trial, follow_advice, records, with_open_alerts
 from benchmarks.hull.cases import REPORTS, START, Case
 from benchmarks.hull.stored_plans import report_stored
 from benchmarks.printing import print_figures
@@ -85,7 +85,7 @@ def over_best(ships: Iterable[Outcome]) -> dict[str, float]:
 
 def assessed(case: Case, every_days: int) -> Iterator[tuple[date, ShipRecord]]:
     result = case.assess()
-    return records(result.daily, result.event_effects, every_days)
+    return records(with_open_alerts(result), result.event_effects, every_days)
 
 
 def advice_to_clean_hulls(ships: int, seed: int) -> Counter[str]:

@@ -22,27 +22,41 @@ LOOK_EVERY_DAYS = 7
 _PIECE = timedelta(days=70)
 
 
+def with_open_alerts(result: Assessment) -> pl.DataFrame:
+    """The daily figures, with the kinds of alert that were open at each day's end, as the plans read them."""
+    day = pl.col("day")
+    kinds = [
+        pl.when(day >= raised_at.date(), day < (cleared_at.date() if cleared_at else date.max)).then(pl.lit(kind))
+        for kind, raised_at, cleared_at in result.alerts.select("kind", "raised_at", "cleared_at").rows()
+    ]
+    return result.daily.with_columns(open_alerts=pl.concat_str(pl.lit(""), *kinds, separator=" ", ignore_nulls=True))
+
+
 def records(
     daily: pl.DataFrame, effects: pl.DataFrame, every_days: int, after: date = date.min
 ) -> Iterator[tuple[date, ShipRecord]]:
-    """What was known on some of a ship's days. An effect counts only once it was final."""
-    columns = {name: daily[name].to_numpy() for name in HISTORY_COLUMNS}
-    columns["start_is_unknown"] = daily["reference"].eq_missing("start of data").to_numpy()
-    columns["day"] = daily["day"].to_physical().to_numpy().astype(float)
-    for place in np.flatnonzero((columns["day"] % every_days == 0) & (daily["day"] > after).to_numpy()).tolist():
-        last = daily.row(place, named=True)
-        is_final = pl.col("final_on") <= last["day"]
-        known = effects.filter(pl.col("time").dt.date() <= last["day"], is_final | (pl.col("source") == "logged"))
-        known = known.with_columns(pl.when(is_final).then(pl.col("^effect.*$")).name.keep(), cost=None)
-        history = {name: values[: place + 1] for name, values in columns.items()}
-        yield last["day"], record_of(history, last, works_by_ship(known).get(last["ship"], []))
+    for day in daily["day"].filter((daily["day"].to_physical() % every_days == 0) & (daily["day"] > after)):
+        yield day, record_on(daily, effects, day)
+
+
+def record_on(daily: pl.DataFrame, effects: pl.DataFrame, day: date) -> ShipRecord:
+    """What was known on one of a ship's days. An effect counts only once it was final."""
+    daily = daily.head(daily["day"].search_sorted(day, "right"))
+    history = {name: daily[name].to_numpy() for name in HISTORY_COLUMNS}
+    history["day"] = daily["day"].to_physical().to_numpy().astype(float)
+    history["start_is_unknown"] = daily["reference"].eq_missing("start of data").to_numpy()
+    last, is_final = daily.row(-1, named=True), pl.col("final_on") <= day
+    known = effects.filter(pl.col("time").dt.date() <= day, is_final | (pl.col("source") == "logged"))
+    known = known.with_columns(pl.when(is_final).then(pl.col("^effect.*$")).name.keep(), cost=None)
+    return record_of(history, last, works_by_ship(known).get(last["ship"], []))
 
 
 def is_ever_told_to_clean(ship: Ship, result: Assessment) -> bool:
     """For an operator who looks once a week."""
-    terms = terms_of(ship, Models([ship]).ship_models[ship.id])
-    looks = records(result.daily, result.event_effects, LOOK_EVERY_DAYS)
-    return any(plan_cleaning(record, terms).ground.advice is Advice.CLEAN_NOW for _, record in looks)
+    model = Models([ship]).ship_models[ship.id]
+    looks = records(with_open_alerts(result), result.event_effects, LOOK_EVERY_DAYS)
+    plans = (plan_cleaning(record, terms_of(ship, model, day)) for day, record in looks)
+    return any(plan.reason.advice is Advice.CLEAN_NOW for plan in plans)
 
 
 class Trial(NamedTuple):
@@ -96,7 +110,7 @@ def follow_advice(trial: Trial) -> list[date]:
             daily, effects = daily.filter(pl.col("day") <= day), effects.filter(pl.col("final_on") <= day)
         readings = simulated_readings(voyage, trial.interval_s, since, until)
         result = assess(make_blocks(join(readings)), trial.events(voyage, until), states, models)
-        daily = pl.concat([daily, result.daily]) if states else result.daily
+        daily = pl.concat([daily] * bool(states) + [with_open_alerts(result)])
         effects = pl.concat([effects, result.event_effects]) if states else result.event_effects
         for day, record in records(daily, effects, LOOK_EVERY_DAYS, after=looked_until):
             looked_until = day

@@ -11,8 +11,7 @@ from benchmarks.hull.advised import is_ever_told_to_clean
 from benchmarks.hull.histories import QUIET, History, Source
 from benchmarks.hull.scores import CLEANING_POINTS, NEAR_DAYS, scored_days
 from fairhull.fleet import Ship
-from fairhull.pipeline.expected import Models
-from fairhull.pipeline.fouling.assess import Assessment, assess
+from fairhull.pipeline.fouling.assess import Assessment
 
 HEAVILY_FOULED_PCT = 20
 # Kinds in which no step of power, fuel or a sensor takes place, so that any question about one is needless.
@@ -47,9 +46,8 @@ class Blame:
         return 100 * self.days["covered"].mean() if len(self.days) else 0.0
 
 
-def blame(source: Source, history: History, events: pl.DataFrame) -> Blame:
+def blame(source: Source, history: History, result: Assessment) -> Blame:
     ship, truth = Ship(**history.entry), history.truth
-    result = assess(history.blocks, events, {}, Models([ship]))
     hull_pct = truth["hull_excess_pct" if "hull_excess_pct" in truth.columns else "excess_power_pct"]
     is_clean = truth["excess_power_pct"].max() == 0
     cleaned = [*truth.filter(hull_pct.diff() < -CLEANING_POINTS)["day"], *(at.date() for at in history.cleaned_at)]

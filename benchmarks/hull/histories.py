@@ -14,7 +14,10 @@ from typing import Any, NamedTuple
 import polars as pl
 
 from benchmarks.hull.cases import DAYS, INSTRUMENTS, START, as_events, as_readings, simulated_readings
+from fairhull.fleet import Ship
 from fairhull.pipeline.blocks import make_blocks
+from fairhull.pipeline.expected import Models
+from fairhull.pipeline.fouling.assess import Assessment, assess
 from fairhull.pipeline.join import join
 from fairhull_sim import LIVES, Voyage
 from fairhull_sim.files import frame
@@ -36,6 +39,9 @@ class History:
     truth: pl.DataFrame
     cleaned_at: Sequence[datetime] = ()  # beyond those that the truth shows as a fall
     outline: Sequence[str] = ()
+
+    def assess(self, events: pl.DataFrame) -> Assessment:
+        return assess(self.blocks, events, {}, Models([Ship(**self.entry)]))
 
 
 class Source(NamedTuple):
