@@ -174,6 +174,12 @@ def test_a_fleets_file_that_ends_yesterday_is_no_silence_and_later_only_one(offi
     assert office.notices() == [SEVERAL]
 
 
+def test_new_ships_whose_history_ends_lately_make_one_notice_beside_a_large_live_fleet(office):
+    office.add(*"abcdefghijklmn")
+    office.add(*"xyz", ago_h=2 * DAY, watched=False)
+    assert office.notices() == [SEVERAL]
+
+
 def test_a_ship_whose_file_ends_before_the_others_is_told_once_the_loading_has_ended(office):
     office.add("b", "c", every_h=1, watched=False)
     office.add("a", every_h=1, ago_h=12, watched=False)

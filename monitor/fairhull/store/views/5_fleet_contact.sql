@@ -4,7 +4,7 @@
 -- How often a ship is heard, and so how long it may be silent.
 CREATE VIEW private_rhythms AS
 SELECT
-    f.ship, f.last_seen_at, f.left_fleet, d.arrived_at, d.pauses_from, d.pauses_until, u.usual,
+    f.ship, f.last_seen_at, f.left_fleet, d.arrived_at, d.pauses_from, d.pauses_until, u.usual, k.is_watched,
     (SELECT max(last_at) FROM shapes WHERE shapes.ship = f.ship AND stream <> 'weather') AS newest_at,
     -- Until deliveries have been watched for a while, only the data's own times can tell when it stopped.
     CASE WHEN k.is_watched THEN d.arrived_at ELSE least(f.last_seen_at, d.arrived_at) END AS heard_at,
@@ -49,7 +49,8 @@ WITH rhythms AS MATERIALIZED (
 ), limited AS MATERIALIZED (
     SELECT r.*, l.silence,
         coalesce(1.25 * usual + interval '2 hours', l.silence) AS late_after,
-        coalesce(usual < interval '6 hours', false) AS is_live,
+        CASE WHEN is_watched IS NOT true THEN 'loaded once' WHEN usual < interval '6 hours' THEN 'live' ELSE 'daily' END
+            AS peers,
         CASE
             WHEN left_fleet IS NOT NULL THEN 'left'
             WHEN last_seen_at IS NULL THEN 'never'
@@ -65,20 +66,20 @@ WITH rhythms AS MATERIALIZED (
     ) l
 ), stops AS (
     -- Each ship that is late now, or else its last unusual pause.
-    SELECT ship, is_live, heard_at AS stopped_at, NULL::timestamptz AS resumed_at
+    SELECT ship, peers, heard_at AS stopped_at, NULL::timestamptz AS resumed_at
     FROM limited WHERE unwatched IS NULL AND now() > heard_at + least(late_after, silence)
     UNION ALL
-    SELECT ship, is_live, max(paused_at), max(resumed_at)
+    SELECT ship, peers, max(paused_at), max(resumed_at)
     FROM limited, unnest(pauses_from, pauses_until) pause(paused_at, resumed_at)
     WHERE unwatched IS NULL AND now() <= heard_at + least(late_after, silence)
         AND resumed_at > paused_at + least(late_after, silence)
-    GROUP BY ship, is_live
+    GROUP BY ship, peers
 ), together AS (
-    -- One cause stops ships that report daily up to a day apart. Live ships are counted apart: they miss it first.
+    -- One cause stops daily reports up to a day apart. It may reach only the live ships, or only those of one file.
     SELECT ship, resumed_at IS NULL AS is_late, count(*) OVER near AS stopped,
         count(*) OVER near - count(resumed_at) OVER near AS still_stopped, max(resumed_at) OVER near AS resumed_at
     FROM stops
-    WINDOW near AS (PARTITION BY is_live ORDER BY stopped_at RANGE BETWEEN '26 hours' PRECEDING AND '26 hours' FOLLOWING)
+    WINDOW near AS (PARTITION BY peers ORDER BY stopped_at RANGE BETWEEN '26 hours' PRECEDING AND '26 hours' FOLLOWING)
 )
 SELECT
     ship,
@@ -95,9 +96,9 @@ SELECT
         AS clock_ahead_h
 FROM limited LEFT JOIN together t USING (ship)
 LEFT JOIN (
-    SELECT is_live, greatest(2, least(3, count(*)), count(*) / 4.0) AS many
-    FROM limited WHERE unwatched IS NULL GROUP BY is_live
-) enough USING (is_live),
+    SELECT peers, greatest(2, least(3, count(*)), count(*) / 4.0) AS many
+    FROM limited WHERE unwatched IS NULL GROUP BY peers
+) enough USING (peers),
 LATERAL (
     -- When the others are back, a ship has its whole limit again before the fault is its own.
     SELECT coalesce(is_late AND (still_stopped >= many OR stopped >= many AND now() < t.resumed_at + silence), false)
