@@ -2,6 +2,7 @@
 
 import json
 import re
+from datetime import UTC, datetime
 from importlib.metadata import version
 
 import pytest
@@ -46,3 +47,14 @@ def test_no_result_changes_unless_the_methods_version_does(database):
     recorded, now = json.loads(RESULTS.read_text()), fingerprint(database)
     close = {name: pytest.approx(one, rel=1e-5) if isinstance(one, list) else one for name, one in recorded.items()}
     assert [name for name in recorded | now if now.get(name) != close.get(name)] == [], advice
+
+
+def test_the_simulator_works_as_the_released_manuals_show():
+    """Their only import that is not among the core's public names."""
+    from fairhull_sim import simulate_fleet
+
+    (voyage,) = simulate_fleet(1, seed=7, start=datetime(2024, 1, 1, tzinfo=UTC), days=10)
+    assert sum(len(piece["time"]) for piece in voyage.log(interval_s=900)) > 500
+    assert (voyage.fleet_entry()["id"], len(voyage.truth()["excess_power_pct"])) == (voyage.id, 10)
+    calls = ("true_power", "hull_excess_under", "fuel_under", "port_calls")
+    assert all(hasattr(voyage, name) for name in (*calls, "cleaning_share", "regrowth", "cleaning_cost"))
