@@ -24,7 +24,7 @@ from fairhull.fleet.policy import Costs
 from fairhull.pipeline.expected import Models
 from fairhull.pipeline.plan_stage import terms_of
 from fairhull_core.decisions import speed_fuel_table
-from fairhull_core.decisions.cleaning_plan import forecast_rows, plan_cleaning
+from fairhull_core.decisions.cleaning_plan import forecast_of, plan_cleaning
 from fairhull_core.decisions.record import ShipRecord
 from fairhull_core.decisions.speed_fuel_table import is_calibrated, power_today
 from fairhull_sim import Voyage
@@ -118,7 +118,7 @@ def _forecasts(
     voyage: Voyage, case: Case, models: Models, day: date, record: ShipRecord
 ) -> Iterator[tuple[str, float]]:
     """The forecast is for a hull that is left alone, so a try that spans work on it does not count."""
-    rows = forecast_rows(
+    ahead = forecast_of(
         record, plan_cleaning(record, terms_of(case.ship, models.ship_models[case.ship.id], START.date()))
     )
     work = voyage.events()
@@ -126,8 +126,8 @@ def _forecasts(
     for days in HORIZONS_DAYS:
         then = day + timedelta(days=days)
         truth = case.truth.filter(pl.col("day") == then)["excess_power_pct"]
-        if len(rows) and len(truth) and rows[-1, 0] >= days and not any(day <= when <= then for when in worked):
-            value, low, high = (100 * np.interp(days, rows[:, 0], rows[:, column]) for column in (1, 2, 3))
+        if len(truth) and ahead.days.max(initial=0) >= days and not any(day <= when <= then for when in worked):
+            value, low, high = (100 * np.interp(days, ahead.days, excess) for excess in ahead.excess)
             yield f"forecast at {days} days: covered %", 100.0 * (low <= truth[0] <= high)
             yield f"forecast at {days} days: error, points", abs(value - truth[0])
             yield f"forecast at {days} days: width, points", high - low
@@ -137,8 +137,8 @@ def _table(voyage: Voyage, models: Models, day: date, record: ShipRecord) -> Ite
     if not is_calibrated(record):
         return
     points = speed_fuel_table.table_points(record)
-    ship, (_, windy, draught_m, speed_kn) = np.zeros(len(points), np.intp), points.T
-    today = power_today([record], models.fleet, ship[:1], ship, speed_fuel_table.conditions_at(points))
+    ship, (_, windy, draught_m, speed_kn) = np.zeros(len(points.speed_kn), np.intp), points
+    today = power_today([record], models.fleet, ship[:1], ship, points.conditions())
     breeze = {
         "head_wind_ms": speed_fuel_table.BEAUFORT_4_WIND_M_S,
         "wave_height_m": speed_fuel_table.BEAUFORT_4_WAVES_M,
@@ -147,7 +147,7 @@ def _table(voyage: Voyage, models: Models, day: date, record: ShipRecord) -> Ite
     stated = {"shaft_power_kw": today.power_w / 1000, "fuel_t_per_day": today.fuel_kg_s * 86.4}
     for name, (value, low, high) in stated.items():
         truth = np.where(windy, rough[name], calm[name])
-        for place in range(len(points)):
+        for place in range(len(ship)):
             where = ("Beaufort 4" if windy[place] else "calm") if today.sailed[place] else "not sailed"
             yield f"{name}, {where}: error %", 100 * abs(value[place] / truth[place] - 1)
             yield f"{name}, {where}: covered %", 100.0 * (low[place] <= truth[place] <= high[place])

@@ -95,7 +95,8 @@ def ship_board(uid: str, title: str, description: str, content: Content) -> dash
         SELECT name || CASE WHEN left_fleet IS NULL THEN '' ELSE ' (left the fleet)' END AS __text, ship AS __value
         FROM fleet UNION ALL SELECT 'No ships yet', '-' WHERE NOT EXISTS (SELECT FROM fleet) ORDER BY 1"""
     events = f"""
-        SELECT time, replace(kind, '_', ' ') AS text, source AS tags FROM ship_events WHERE {IN_VIEW}"""
+        SELECT time, replace(kind, '_', ' ') AS text, source AS tags FROM ship_events
+        WHERE {IN_VIEW} AND kind <> 'port_call'"""
     alerts = f"""
         SELECT raised_at AS time, message AS text, kind AS tags
         FROM ship_alerts WHERE {THIS_SHIP} AND $__timeFilter(raised_at)"""

@@ -6,8 +6,10 @@ from grafana_foundation_sdk.models.common import VizOrientation
 from dashboards.board import IN_VIEW, THIS_SHIP, choice
 from dashboards.fields import BLUE, GREY, KILOWATT, KNOT, PERCENT, RED, band, colour, number
 from dashboards.panels import Sql, daily_chart, figures, scatter
+from fairhull.web import speed_power
+from fairhull_core.decisions.speed_fuel_table import BALLAST_BELOW
 
-_LADEN_FROM = f"(SELECT 0.8 * design_draught_m FROM fleet WHERE {THIS_SHIP})"
+_LADEN_FROM = f"(SELECT {BALLAST_BELOW} * design_draught_m FROM fleet WHERE {THIS_SHIP})"
 _LOADING = f"CASE WHEN draught_m >= {_LADEN_FROM} THEN 'laden' ELSE 'in ballast' END"
 
 
@@ -34,31 +36,22 @@ def loading() -> dashboard.QueryVariable:
 
 
 def speed_and_power() -> xychart.Panel:
-    # Each point is put on one curve by its ratio to its own clean power, or a deeper draught would pass for fouling.
-    fitted = f"""
-        WITH steady AS MATERIALIZED (
-            SELECT time, stw_kn, calm_power_kw * expected_power_kw / model_power_kw AS clean_kw,
-                coalesce(measured_power_kw, fuel_power_kw) - expected_power_kw AS excess_kw
-            FROM ship_blocks
-            WHERE {IN_VIEW} AND verdict = 'used' AND model_power_kw > 0 AND calm_power_kw > 0
-                AND {_LOADING} = ${{loading:sqlstring}}
-        ), curve AS MATERIALIZED (
-            SELECT exp(regr_intercept(ln(clean_kw), ln(stw_kn))) AS factor,
-                regr_slope(ln(clean_kw), ln(stw_kn)) AS exponent,
-                min(stw_kn) AS slowest_kn, max(stw_kn) AS fastest_kn, max(time) - interval '30 days' AS last_month
-            FROM steady
-        )"""
+    chosen = "replace(${loading:sqlstring}, 'in ', '')"  # as ship_promises names it
+    sailed = speed_power.points(
+        THIS_SHIP,
+        chosen,
+        blocks=f"$__timeFilter(time) AND {_LOADING} = ${{loading:sqlstring}}",
+        groups="date_bin('1 day', time, 'epoch'), round(stw_kn)",
+    )
 
     def points(name: str, period: str) -> Sql:
-        return Sql(f"""{fitted}
-        SELECT avg(stw_kn) AS "Speed", avg(factor * stw_kn ^ exponent * (1 + excess_kw / clean_kw)) AS "{name}"
-        FROM steady, curve WHERE {period} GROUP BY date_bin('1 day', time, 'epoch'), round(stw_kn)""")
+        return Sql(f"""
+        SELECT speed_kn AS "Speed", power_kw AS "{name}"
+        FROM (SELECT *, max(time) OVER () - interval '30 days' AS last_month FROM ({sailed}) p) p WHERE {period}""")
 
-    clean = Sql(f"""{fitted}
-        SELECT speed_kn AS "Speed", factor * speed_kn ^ exponent AS "Clean hull"
-        FROM curve, generate_series(0, 20) step,
-            LATERAL (SELECT slowest_kn + (fastest_kn - slowest_kn) * step / 20) s (speed_kn)
-        WHERE exponent IS NOT NULL ORDER BY step""")
+    clean = Sql(
+        f"""SELECT speed_kn AS "Speed", power_kw AS "Clean hull" FROM ({speed_power.curve(THIS_SHIP, chosen)}) c"""
+    )
     styles = {
         "Speed": number(KNOT),
         "Earlier": number(KILOWATT, 0) | colour(GREY),

@@ -92,7 +92,7 @@ def ranking() -> table.Panel:
             {_LAST_YEAR} AS "Last 12 months",
             {money("extra_cost_per_day")} AS "Extra cost a day", advice_words AS "Advice",
             nullif(concat_ws('; ',
-                reference_words, CASE reference WHEN 'start of data' THEN 'hull state then unknown' END, trust,
+                coalesce(split_part(reference_words, ',', 1) || ': ' || reference_note, reference_words), trust,
                 (SELECT string_agg('alert: ' || {TITLE}, '; ') FROM unnest(open_alerts) kind
                     WHERE kind <> ALL(sensor_alerts) AND kind <> 'hull_degraded')
             ), '') AS "{BASIS}",

@@ -10,9 +10,9 @@ from dashboards.alerts import TITLE
 from dashboards.board import FORECAST_MONTHS, IN_VIEW, THIS_SHIP, Content, choice, marks, ship_board
 from dashboards.fields import BLUE, DASHED, DAYS, GREEN, PERCENT, RIGHT, WRAPPED, band, colour, number, width
 from dashboards.panels import Sql, daily_chart, figures, listing, stacked
-from dashboards.phrases import VERDICT, day, money, money_range, money_with_range, price, tenths_with_range
+from dashboards.phrases import VERDICT, money, money_range, price, tenths_with_range
+from fairhull_core.decisions.cleaning_plan import NEVER_DAYS
 
-NEVER_DAYS = 3650  # a payback is empty beyond ten years
 NOT_PROVEN = "Fouling is unknown or not proven"
 
 
@@ -59,29 +59,23 @@ def headline() -> stat.Panel:
 
 
 def verdict() -> table.Panel:
-    payback = f"""coalesce(' A cleaning at ' || {price("(costs ->> 'cleaning_cost')::float")} || ' pays back in '
-                    || ceil(payback_days) || ' days (' || ceil(payback_low_days) || ' to '
-                    || coalesce(ceil(payback_high_days)::text, 'never') || ').', '')"""
     sql = f"""
         SELECT topic AS "Topic", words AS "Words"
-        FROM fleet_verdicts v JOIN fleet USING (ship, currency) LEFT JOIN ship_plans p USING (ship, currency),
+        FROM fleet_verdicts LEFT JOIN ship_plans p USING (ship),
         LATERAL (VALUES
             (1, 'Verdict', sentence),
-            (2, 'Compared with', reference_words || '; ' || days_used || ' days of steady sailing, the last on '
-                || coalesce({day("measured_on")}, 'a day not recorded')),
+            (2, 'Basis', basis_sentence),
             (3, 'Note', trust),
             (4, 'Open alerts', (SELECT string_agg({TITLE}, ', ') FROM unnest(open_alerts) kind)),
-            (5, 'Cost', {money_with_range("extra_cost{}_per_day")} || ' a day, for '
-                || round(extra_fuel_t_per_day::numeric, 1) || ' t of extra fuel.' || {payback}),
-            (6, 'Advice', upper(left(advice_words, 1)) || substr(advice_words, 2) || '. ' || reason || coalesce(
-                ' Up to the dry dock, cleaning as advised saves ' || {money_with_range("saving{}")} || '.', '')),
+            (5, 'Cost', cost_sentence),
+            (6, 'Advice', advice_sentence),
             (7, 'Assumptions', CASE WHEN p.advice <> 'cannot tell' THEN assumptions END)
         ) lines (place, topic, words)
         WHERE {THIS_SHIP} AND words IS NOT NULL ORDER BY place"""
     styles = {"Topic": width(130) | colour(style.GREY) | style.COLOURED_TEXT, "Words": WRAPPED}
     description = (
         "Ranges are 95 % intervals. For the saving, the range runs from the cautious case to the optimistic case. "
-        "Prices and the cost of a cleaning come from the fleet file."
+        "Prices are those of the ship's last day of data."
     )
     return listing("Verdict and advice", description, sql, styles, if_empty="No ship").show_header(False).height(9)
 
@@ -157,7 +151,7 @@ def costs() -> list[timeseries.Panel]:
         )
 
     fuel = "For each calendar day of the ship's recent sailing, with port stays included."
-    cost = "The cost of the extra fuel and its carbon, at the prices in the fleet file."
+    cost = "The cost of the extra fuel and its carbon, at the prices of each day."
     payback = "Days until a cleaning on that day has paid for itself. A band that reaches 3,650 days means never."
     logarithmic = common.ScaleDistributionConfig().type(ScaleDistribution.LOG).log(10)
     or_never = f"coalesce(payback_high_days, {NEVER_DAYS})"
@@ -179,9 +173,10 @@ def past_work() -> table.Panel:
             {money_range("saved_money{}")} AS "Range", {price("coalesce(stay_cost, cost)")} AS "Recorded cost",
             broke_even_on::timestamp AT TIME ZONE 'UTC' AS "Paid back on",
             nullif(concat_ws('; ',
-                CASE WHEN effect_pct IS NOT NULL AND final_on IS NULL THEN 'still being measured' END, note
+                CASE WHEN effect_pct IS NOT NULL AND final_on IS NULL THEN 'still being measured' END,
+                CASE source WHEN 'detected' THEN 'no saving is counted until it is recorded' END, note
             ), '') AS "Note"
-        FROM ship_events JOIN fleet USING (ship) WHERE {THIS_SHIP} ORDER BY time DESC"""
+        FROM ship_events JOIN fleet USING (ship) WHERE {THIS_SHIP} AND kind <> 'port_call' ORDER BY time DESC"""
     styles = {
         **dict.fromkeys(("When", "Paid back on"), style.DATE),
         "Work": width(175),

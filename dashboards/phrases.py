@@ -35,10 +35,6 @@ def money_range(column: str) -> str:
     return f"{whole(rough(column.format('_low')))} || ' to ' || {whole(rough(column.format('_high')))}"
 
 
-def money_with_range(column: str) -> str:
-    return f"{money(column.format(''))} || ' (' || {money_range(column)} || ')'"
-
-
 def tenths_range(column: str) -> str:
     return f"{tenths(column.format('_low'))} || ' to ' || {tenths(column.format('_high'))}"
 

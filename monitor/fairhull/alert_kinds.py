@@ -9,9 +9,19 @@ class AlertWording(NamedTuple):
     """Filled in with the alert's evidence, and with the `name` of its subject."""
     action: str
     urgent: bool = False
+    about_sensor: bool = False
+    """While it is open, the hull's verdict carries the caution "sensor alert"."""
+    caution: str = ""
+    """Another caution beside that verdict, in lower case."""
+    how_sure: str = ""
+    cost: str = ""
+    """This and `how_sure` are lines of its notice."""
 
 
 _RANGE = "(95 % interval {low_pct:.1f} to {high_pct:.1f} %)"
+_BY_INTERVAL = "The whole 95 % interval was beyond the limit for several days."
+_SEEN = "This was seen directly in the readings."
+_COST_OF_A_SENSOR = "Not estimated. Until this is fixed, the figures for the hull are less certain."
 ALERT_KINDS = {
     "hull_degraded": AlertWording(
         "Hull degraded",
@@ -23,32 +33,50 @@ ALERT_KINDS = {
         "Speed log drift",
         f"The speed log has drifted by {{estimate_pct:+.1f}} % {_RANGE}. The hull figure is corrected for this.",
         "Have the transducer cleaned and the speed log calibrated, and record the calibration.",
+        about_sensor=True,
+        how_sure=_BY_INTERVAL,
+        cost=_COST_OF_A_SENSOR,
     ),
     "propeller_or_torque_meter": AlertWording(
         "Propeller or torque meter",
         f"Torque at a given rpm and speed has changed by {{estimate_pct:+.1f}} % {_RANGE}."
         " The propeller has become rough, or the torque meter has drifted.",
         "Have the torque meter checked in port. If it is right, have the propeller inspected and polished.",
+        about_sensor=True,
+        how_sure=_BY_INTERVAL,
+        cost="Not estimated. A rough propeller costs fuel, but a faulty meter does not.",
     ),
     "fuel_meter": AlertWording(
         "Fuel meter",
         f"Fuel for a given shaft power has changed by {{estimate_pct:+.1f}} % {_RANGE}.",
         "Check the fuel meter against tank soundings. Then check fuel quality, any shaft generator, and the engine.",
+        about_sensor=True,
+        how_sure=_BY_INTERVAL,
+        cost=_COST_OF_A_SENSOR,
     ),
     "torque_offset": AlertWording(
         "Torque offset",
         "With the shaft at rest, the torque meter reads {estimate_pct:+.1f} % of the torque at sea.",
         "Have the torque meter zeroed, and record the calibration.",
+        about_sensor=True,
+        how_sure=_SEEN,
+        cost=_COST_OF_A_SENSOR,
     ),
     "sensor_frozen": AlertWording(
         "Sensor frozen",
         "{name} repeated one value for {hours:.0f} hours at sea.",
         "Ask the crew if the display changes. If it does, restart the data logger. If not, restart the instrument.",
+        about_sensor=True,
+        how_sure=_SEEN,
+        cost=_COST_OF_A_SENSOR,
     ),
     "sensor_silent": AlertWording(
         "Sensor silent",
         "{name} sent nothing for {hours:.0f} hours.",
         "Check the instrument's power supply and cable. Also check whether its column or sentence was renamed.",
+        about_sensor=True,
+        how_sure=_SEEN,
+        cost=_COST_OF_A_SENSOR,
     ),
     "ship_silent": AlertWording(
         "Ship silent",
@@ -59,6 +87,8 @@ ALERT_KINDS = {
         "Long idle spell",
         "The ship has been idle for {idle_days:g} days. A hull at rest fouls quickly.",
         "Consider an inspection before the ship sails. Check whether the charter party's fouling clause applies.",
+        how_sure="The idle days were counted from the ship's speed. Any fouling from them is not measured yet.",
+        cost="Not known until the ship has sailed again.",
     ),
     "low_gm": AlertWording(
         "Low GM",
@@ -66,6 +96,9 @@ ALERT_KINDS = {
         " This is below the limit of {min_gm_m:g} m. Check the loading computer.",
         "Call the master now, and ask for the loading computer's GM. Do not order ballasting from this figure.",
         urgent=True,
+        how_sure="In three roll records in a row, the whole interval was below the limit. GM from rolling is a rough"
+        " estimate.",
+        cost="This is a matter of safety, not of fuel.",
     ),
 }
 _OTHER_SENTENCES = {
@@ -87,6 +120,11 @@ _SUBJECTS = {
     "anemometer": "The anemometer",
     "all_sensors": "The ship",
 }
+
+
+def wording_of(kind: str) -> AlertWording:
+    """A kind from a later release is shown by its name."""
+    return ALERT_KINDS.get(kind) or AlertWording(kind.replace("_", " ").capitalize(), "", "See the ship's page.")
 
 
 def alert_sentence(kind: str, subject: str, evidence: dict[str, float]) -> str:

@@ -77,7 +77,8 @@ class ShipCollector(Collector):
     def collect(self) -> Iterator[GaugeMetricFamily]:
         parameters = {"ships": self._ships()}
         try:
-            status, alerts = self._database.query(_STATUS, parameters), self._database.query(_OPEN_ALERTS, parameters)
+            with self._database.snapshot() as snapshot:
+                status, alerts = snapshot.query(_STATUS, parameters), snapshot.query(_OPEN_ALERTS, parameters)
             reachable = True
         except UnavailableError as error:
             _log.warning("no ship metrics: %s", error)

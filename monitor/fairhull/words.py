@@ -10,7 +10,6 @@ from fairhull.alert_kinds import ALERT_KINDS
 MISSING = "–"
 
 _LABELS = {
-    **{kind: wording.title for kind, wording in ALERT_KINDS.items()},
     "container": "Container ship",
     "general_cargo": "General cargo ship",
     "passenger": "Passenger ship",
@@ -25,11 +24,12 @@ _LABELS = {
     "unsteady": "Unsteady running",
     "too_short": "Too few hours",
     "outlier": "Outliers",
-    "no case": "No case for cleaning",
 }
 
 
 def label(code: str) -> str:
+    if code in ALERT_KINDS:
+        return ALERT_KINDS[code].title
     return _LABELS.get(code) or code.replace("_", " ").capitalize()
 
 

@@ -6,7 +6,8 @@ from psycopg.types.json import Jsonb
 
 from fairhull.fleet import Ship
 from fairhull.messages import READING_FIELDS
-from fairhull.pipeline.registry import METHODS_VERSION
+from fairhull.store import verdicts
+from fairhull.store.schema import METHODS_VERSION
 
 NOW = datetime.now(UTC)
 COST_PER_POINT = 100
@@ -28,8 +29,12 @@ def add_ship(connection, ship, excess=None, *, alerts=(), age_days=0, stream="on
         connection.execute(
             "INSERT INTO alerts VALUES (%s, %s, 'hull', %s, NULL, 'Words.', '{}')", [ship, kind, seen_at]
         )
-    if excess is None:
-        return
+    if excess is not None:
+        _add_day(connection, ship, seen_at, excess, more)
+    verdicts.redo(connection, [ship])
+
+
+def _add_day(connection, ship, seen_at, excess, more):
     day = {"ship": ship, "day": seen_at.date(), "status": "measured", "blocks_total": 9, "blocks_used": 9}
     day |= {"days_used": 99, "reference": "dry dock", "reference_day": date(2024, 3, 5), "state": ""}
     for end, pct in zip(("", "_low", "_high"), excess, strict=True):

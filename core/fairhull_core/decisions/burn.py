@@ -98,6 +98,14 @@ def burn(sailed: Sailed, rules: Rules, fleet: FleetModel) -> Burn:
     return Burn(has_data, sailing, rates)
 
 
+def excess_as_sailed(fouling_share: Floats, excess: Floats | float) -> Floats:
+    """What fouling adds to a clean hull's power in these conditions, from what it adds at the ship's design point.
+
+    Fouling is added friction, so it counts for more at low speed and for less in heavy weather.
+    """
+    return np.clip(fouling_share, 0, _LARGEST_FOULING_SHARE) * excess
+
+
 def _speed_kn(sailed: Sailed, rules: Rules) -> Floats:
     """Over ground. Speed through water stands in where that is missing or is a spike."""
     fastest_kn = FASTEST * rules.service_speed_kn
@@ -123,7 +131,7 @@ def _fuel(sailed: Sailed, sailing: Bools, fleet: FleetModel) -> dict[str, Floats
     def t_per_hour(power_kw: Floats) -> Floats:
         return np.asarray(fleet.fuel_kg_s(1000 * power_kw, sailed.ship) * HOUR_S / 1000)
 
-    share = np.clip(sailed.fouling_share, 0, _LARGEST_FOULING_SHARE)
+    share = excess_as_sailed(sailed.fouling_share, 1.0)
     fouled = 1 + np.nan_to_num(share * sailed.excess[0])
     clean = np.where(sailing, where_known(~sailed.is_frozen, t_per_hour(sailed.clean_power_kw)), 0.0)
     generator_kw = np.nan_to_num(sailed.shaft_generator_kw)

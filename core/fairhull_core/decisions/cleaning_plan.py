@@ -196,15 +196,21 @@ def payback_days(saving_per_day: Floats, cleaning_cost: Floats) -> Floats:
     return where_known(days <= NEVER_DAYS, days)
 
 
-def forecast_rows(record: ShipRecord, plan: Plan) -> Floats:
-    """Days ahead, the forecast with its interval, and the excess with the advised cleanings or else NaN."""
+class Forecast(NamedTuple):
+    days: Floats  # from today
+    excess: Floats  # if the hull is left alone; three rows: value, low and high
+    planned_excess: Floats  # with the advised cleanings; NaN if there are none
+
+
+def forecast_of(record: ShipRecord, plan: Plan) -> Forecast:
+    """It has no days if the hull's state is unknown."""
     if plan.outlook is None:
-        return np.empty((0, 5))
+        return Forecast(np.empty(0), np.empty((3, 0)), np.empty(0))
     horizon, cleanings = plan.outlook.days_to_dock, np.array(plan.cleaning_days) - record.today
     days = np.unique(np.r_[0:horizon:MONTH_DAYS, horizon, cleanings, np.maximum(cleanings - 1, 0)])
     seen = plan.outlook._replace(excess=record.excess.value)
     planned = excess_under(seen, cleanings, days) if len(cleanings) else np.nan * days
-    return np.column_stack([days, *forecast(record.excess, record.trend_per_day, days), planned])
+    return Forecast(days, forecast(record.excess, record.trend_per_day, days), planned)
 
 
 def _docked_day(record: ShipRecord) -> float:

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Sequence
+from itertools import product
 from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
 
-from fairhull_core.arrays import Floats, Indices
+from fairhull_core.arrays import Bools, Floats, Indices
 from fairhull_core.constants import KNOT_M_S
 from fairhull_core.decisions.record import ShipRecord
 from fairhull_core.fleet_model import FleetModel
@@ -126,6 +127,27 @@ BALLAST_BELOW, _USUAL_BALLAST = 0.8, 0.65  # of the design draught [judged]
 _SLOWEST, _FASTEST = 0.6, 1.05  # of the service speed
 
 
+class Points(NamedTuple):
+    """One element for each row of a table."""
+
+    in_ballast: Bools
+    is_windy: Bools  # Beaufort 4; else calm
+    draught_m: Floats
+    speed_kn: Floats
+
+    def conditions(self) -> Conditions:
+        """On an even keel, in deep water of 15 °C."""
+        return Conditions(
+            stw_m_s=self.speed_kn * KNOT_M_S,
+            draught_fore_m=self.draught_m,
+            draught_aft_m=self.draught_m,
+            true_wind_speed_m_s=self.is_windy * BEAUFORT_4_WIND_M_S,
+            true_wind_angle_rad=0.0,
+            wave_height_m=self.is_windy * BEAUFORT_4_WAVES_M,
+            wave_angle_rad=0.0,
+        )
+
+
 def usual_draughts_m(record: ShipRecord) -> tuple[float, float]:
     """Laden and in ballast: the middle of those at which the ship has sailed, or else a usual one."""
     design_m, sailed_m = record.design_draught_m, record.history.draught_m
@@ -133,37 +155,24 @@ def usual_draughts_m(record: ShipRecord) -> tuple[float, float]:
     return _middle(laden, design_m), _middle(ballast, _USUAL_BALLAST * design_m)
 
 
-def table_points(record: ShipRecord) -> Floats:
-    """Rows of: in ballast (0 or 1), in Beaufort 4 (0 or 1), draught in metres, and speed in whole knots."""
+def table_points(record: ShipRecord) -> Points:
+    """Laden and in ballast, in calm water and in Beaufort 4, at whole knots."""
     service_kn = record.service_speed_kn
     speeds_kn = range(math.floor(_SLOWEST * service_kn), math.ceil(_FASTEST * service_kn) + 1)
-    draughts_m = enumerate(usual_draughts_m(record))
-    return np.array([(ballast, windy, m, kn) for ballast, m in draughts_m for windy in (0, 1) for kn in speeds_kn])
+    in_ballast, is_windy, speed_kn = np.array(list(product((0, 1), (0, 1), speeds_kn))).T
+    return Points(in_ballast > 0, is_windy > 0, np.array(usual_draughts_m(record))[in_ballast], speed_kn.astype(float))
 
 
-def sister_points(record: ShipRecord) -> Floats:
-    """The same rows, in calm water, at whole knots and half metres, so that sisters have some in common.
+def sister_points(record: ShipRecord) -> Points:
+    """In calm water, at whole knots and half metres, so that sisters have some in common.
 
     They are the ship's design point and those nearest to her days at sea.
     """
     knots = np.r_[record.history.speed_kn, record.service_speed_kn]
     metres = np.r_[record.history.draught_m, record.design_draught_m]
     cells = np.unique((np.round(2 * metres) / 2 + 1j * np.round(knots))[np.isfinite(metres + knots)])
-    return np.column_stack([np.zeros((len(cells), 2)), cells.real, cells.imag])
-
-
-def conditions_at(points: Floats) -> Conditions:
-    """On an even keel, in deep water of 15 °C."""
-    _, windy, draught_m, speed_kn = points.T
-    return Conditions(
-        stw_m_s=speed_kn * KNOT_M_S,
-        draught_fore_m=draught_m,
-        draught_aft_m=draught_m,
-        true_wind_speed_m_s=windy * BEAUFORT_4_WIND_M_S,
-        true_wind_angle_rad=0.0,
-        wave_height_m=windy * BEAUFORT_4_WAVES_M,
-        wave_angle_rad=0.0,
-    )
+    in_ballast = cells.real < BALLAST_BELOW * record.design_draught_m
+    return Points(in_ballast, np.zeros(len(cells), bool), cells.real, cells.imag)
 
 
 def _middle(draughts_m: Floats, default_m: float) -> float:

@@ -4,30 +4,13 @@ from collections.abc import Iterator, Mapping
 from datetime import datetime
 from typing import Any, Literal, NamedTuple
 
-from fairhull.alert_kinds import ALERT_KINDS, AlertWording
+from fairhull.alert_kinds import AlertWording, wording_of
 from fairhull.store.database import Database
-from fairhull.words import day, days, moment, number, rough
+from fairhull.words import day, moment
 
 ShipFigures = Mapping[str, Any]
 
-_FIGURES = """SELECT v.*, p.reason AS plan_reason, p.saving, p.saving_low, p.saving_high, p.dry_dock_on,
-                  p.dry_dock_assumed
-              FROM fleet_verdicts v LEFT JOIN ship_plans p USING (ship) WHERE ship = ANY(%s)"""
-_BY_INTERVAL = "The whole 95 % interval was beyond the limit for several days."
-_HOW_SURE = {
-    "speed_log_drift": _BY_INTERVAL,
-    "propeller_or_torque_meter": _BY_INTERVAL,
-    "fuel_meter": _BY_INTERVAL,
-    "low_gm": "In three roll records in a row, the whole interval was below the limit. GM from rolling is a rough"
-    " estimate.",
-    "long_idle": "The idle days were counted from the ship's speed. Any fouling from them is not measured yet.",
-}
-_COSTS = {
-    "low_gm": "This is a matter of safety, not of fuel.",
-    "long_idle": "Not known until the ship has sailed again.",
-    "propeller_or_torque_meter": "Not estimated. A rough propeller costs fuel, but a faulty meter does not.",
-}
-_COST_OF_A_SENSOR = "Not estimated. Until this is fixed, the figures for the hull are less certain."
+_FIGURES = "SELECT * FROM fleet_verdicts WHERE ship = ANY(%s)"
 
 
 class Occasion(NamedTuple):
@@ -56,30 +39,31 @@ def present_figures(database: Database, ships: list[str]) -> dict[str, ShipFigur
 
 def compose(alert: Occasion, ship: ShipFigures) -> Notice:
     kind = alert.kind
-    wording = ALERT_KINDS.get(kind) or AlertWording(kind, "", "See the ship's page.")  # a later release's kind
+    wording = wording_of(kind)
     name = one_line(ship["name"])
     what = wording.title + (f" ({alert.sensor.replace('_', ' ')})" if alert.sensor else "")
     lines = [f"Ship: {name}" + (f" ({one_line(ship['ship'])})" if ship["ship"] != ship["name"] else "")]
-    lines += _clearing(alert, ship) if alert.cleared_at else _raising(alert, ship, wording.action)
+    lines += _clearing(alert, ship) if alert.cleared_at else _raising(alert, ship, wording)
     lines.append(f"Based on data up to {moment(alert.data_until)}.")
     if alert.cleared_at:
         return Notice(f"{name}: Cleared: {what}", "\n\n".join(lines), "success")
     return Notice(f"{name}: {what}", "\n\n".join(lines), "failure" if wording.urgent else "warning")
 
 
-def _raising(alert: Occasion, ship: ShipFigures, action: str) -> Iterator[str]:
+def _raising(alert: Occasion, ship: ShipFigures, wording: AlertWording) -> Iterator[str]:
     if alert.kind == "hull_degraded":
         yield f"What: {ship['sentence']} The alert was raised on {day(alert.raised_at)}."
         yield f"How sure: {_trust(ship)}"
-        yield f"Cost: {_cost(ship)}"
-        yield f"Advice: {_advice(ship)}"
+        yield f"Cost: {one_line(ship['cost_sentence'] or 'Not known.')}"
+        yield f"Advice: {one_line(ship['advice_sentence'] or ship['advice_title'] or 'None.')}"
     else:
         yield f"What: {alert.message} The alert was raised on {moment(alert.raised_at)}."
-        yield f"How sure: {_HOW_SURE.get(alert.kind, 'This was seen directly in the readings.')}"
-        yield f"Cost: {_COSTS.get(alert.kind, _COST_OF_A_SENSOR)}"
+        yield from (
+            f"{name}: {text}" for name, text in (("How sure", wording.how_sure), ("Cost", wording.cost)) if text
+        )
         if alert.kind != "low_gm":
             yield f"The hull now: {ship['sentence']}"
-    yield f"What to do: {action}"
+    yield f"What to do: {wording.action}"
 
 
 def _clearing(alert: Occasion, ship: ShipFigures) -> Iterator[str]:
@@ -88,43 +72,16 @@ def _clearing(alert: Occasion, ship: ShipFigures) -> Iterator[str]:
         yield f"The hull now: {ship['sentence']}"
         yield f"How sure: {_trust(ship)}"
         if ship["extra_cost_per_day"] is not None:
-            yield f"Cost: {_cost(ship)}"
+            yield f"Cost: {one_line(ship['cost_sentence'] or 'Not known.')}"
     else:
         yield f"The alert said: {alert.message}"
     yield "What to do: Nothing more for this alert."
 
 
 def _trust(ship: ShipFigures) -> str:
-    if not ship["reference_words"]:
+    if not ship["basis_sentence"]:
         return "There is no figure for the hull at present."
-    basis = f"The figure is based on {number(ship['days_used'])} days of sailing. Reference: {ship['reference_words']}."
-    return basis + (f" Note: {ship['trust']}." if ship["trust"] else "")
-
-
-def _cost(ship: ShipFigures) -> str:
-    if ship["extra_cost_per_day"] is None:
-        return "No extra cost is proven at present."
-    text = (
-        f"About {_money(ship, 'extra_cost{}_per_day')} a day, port stays included:"
-        f" {rough(ship['extra_fuel_t_per_day'])} t of fuel and {rough(ship['extra_co2_t_per_day'])} t of CO₂."
-    )
-    if ship["payback_days"] is not None:
-        text += f" A cleaning would pay back in about {days(ship['payback_days'])} days."
-    return text
-
-
-def _advice(ship: ShipFigures) -> str:
-    words = ship["advice_words"] or "cannot tell"
-    text = f"{words[0].upper()}{words[1:]}. {ship['plan_reason'] or ''}".strip()
-    if ship["saving"] is not None:
-        dock = f"{'an assumed' if ship['dry_dock_assumed'] else 'the'} dry dock on {day(ship['dry_dock_on'])}"
-        text += f" Up to {dock}, the advised cleanings save about {_money(ship, 'saving{}')}."
-    return text
-
-
-def _money(ship: ShipFigures, column: str) -> str:
-    value, low, high = (rough(ship[column.format(end)]) for end in ("", "_low", "_high"))
-    return f"{value} {one_line(ship['currency'])} ({low} to {high})"
+    return str(ship["basis_sentence"]) + (f" Note: {ship['trust']}." if ship["trust"] else "")
 
 
 def one_line(text: str) -> str:

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from datetime import UTC, date, datetime, timedelta
 from math import nan
 from typing import Any
@@ -21,11 +21,11 @@ from fairhull.words import day as in_words
 from fairhull_core import ShipModel
 from fairhull_core.arrays import Floats
 from fairhull_core.constants import DAY_S
-from fairhull_core.decisions.cleaning_plan import DockBasis, NextDock, Plan, Reason, Terms, forecast_rows, plan_cleaning
+from fairhull_core.decisions.cleaning_plan import DockBasis, NextDock, Plan, Reason, Terms, forecast_of, plan_cleaning
 from fairhull_core.decisions.past_work import Sailing, savings
 from fairhull_core.decisions.record import History, ShipRecord, Work
 from fairhull_core.decisions.speed_fuel_table import (
-    conditions_at,
+    Points,
     is_calibrated,
     power_today,
     sister_points,
@@ -172,7 +172,7 @@ def decide(
         terms = terms_of(models.ships[ship], models.ship_models[ship], today)
         plan = plan_cleaning(record, terms)
         assumed = assumptions(record, plan, models.ships[ship].costs_on(today), terms.price_per_t)
-        power = tables.get(ship, {"promises": "[]", "calm_points": "[]"})
+        power = tables.get(ship, {"speed_fuel_table": "[]", "sister_points": "[]"})
         planned.append({"ship": ship, "assumptions": assumed} | _plan_row(record, plan) | power)
         co2_per_fuel = float(models.ship_models[ship].engine.co2_per_fuel)
         saved += ({"ship": ship} | row for row in _savings(record, plan, sailing[ship], co2_per_fuel))
@@ -195,8 +195,16 @@ def _plan_row(record: ShipRecord, plan: Plan) -> Row:
         "regrowth": round(plan.response.regrowth.value, 2),
         "cleanings_measured": plan.response.cleanings_measured,
         "reason": reason(plan),
-        "forecast": _json((forecast_rows(record, plan) * [1, 100, 100, 100, 100]).round(2)),
+        "forecast_days": _forecast(record, plan).write_json(),
     }
+
+
+def _forecast(record: ShipRecord, plan: Plan) -> pl.DataFrame:
+    ahead = forecast_of(record, plan)
+    ratios = dict(zip((f"excess_power{end}_pct" for end in _ENDS), ahead.excess, strict=True))
+    ratios["planned_excess_power_pct"] = ahead.planned_excess
+    days = (record.today + ahead.days).astype(int).astype("datetime64[D]")
+    return _frame({"day": days} | {name: (100 * values).round(2) for name, values in ratios.items()})
 
 
 def _savings(record: ShipRecord, plan: Plan, sailing: Sailing, co2_per_fuel: float) -> Iterator[Row]:
@@ -219,32 +227,33 @@ def _power_tables(records: Mapping[str, ShipRecord], models: Models) -> dict[str
     if not records:
         return {}
     parts = [make(record) for record in records.values() for make in (table_points, sister_points)]
-    lengths, points = [len(part) for part in parts], np.concatenate(parts)
+    lengths, points = (
+        [len(part.speed_kn) for part in parts],
+        Points._make(map(np.concatenate, zip(*parts, strict=True))),
+    )
     ship = np.repeat(np.arange(len(parts)) // 2, lengths)
     index = models.index(pl.Series(list(records)))
-    today = power_today(list(records.values()), models.fleet, index, ship, conditions_at(points))
+    today = power_today(list(records.values()), models.fleet, index, ship, points.conditions())
     kw, clean_kw = ((watts / 1000).round() for watts in (today.power_w, today.clean_power_w))
     fuel, clean_fuel = ((kg_s * DAY_S / 1000).round(2) for kg_s in (today.fuel_kg_s, today.clean_fuel_kg_s))
+    table = _frame(
+        points._asdict()
+        | {f"power{end}_kw": values for end, values in zip(_ENDS, kw, strict=True)}
+        | {f"fuel{end}_t_per_day": values for end, values in zip(_ENDS, fuel, strict=True)}
+        | {"clean_power_kw": clean_kw, "clean_fuel_t_per_day": clean_fuel}
+        | {"sailed": today.sailed, "days_sailed": today.days_sailed}
+    )
+    starts = np.cumsum([0, *lengths[:-1]]).tolist()
+    pieces = (table.slice(start, length).write_json() for start, length in zip(starts, lengths, strict=True))
+    return {ship: {"speed_fuel_table": next(pieces), "sister_points": next(pieces)} for ship in records}
 
-    def split(columns: Sequence[Floats]) -> list[Floats]:
-        return np.split(np.column_stack(columns), np.cumsum(lengths)[:-1])
 
-    promised = split([points, *kw, *fuel, clean_kw, clean_fuel, today.sailed])[::2]
-    calm = split([points[:, 2:], *kw, fuel[0], clean_kw, clean_fuel, today.sailed, today.days_sailed])[1::2]
-    return {
-        ship: {"promises": _json(promised[place]), "calm_points": _json(calm[place])}
-        for place, ship in enumerate(records)
-    }
+def _frame(columns: Mapping[str, Any]) -> pl.DataFrame:
+    return pl.DataFrame(columns, nan_to_null=True)
 
 
 def _money(value: float) -> float | None:
     return round(value, 0) + 0.0 if math.isfinite(value) else None
-
-
-def _json(rows: Floats) -> str:
-    """Whole numbers have no decimal point, so that SQL can read them as integers and truth values."""
-    form = ",".join([f"[{','.join(['%.7g'] * rows.shape[1])}]"] * len(rows))
-    return f"[{form % tuple(np.where(np.isfinite(rows), rows + 0.0, np.nan).flat)}]".replace("nan", "null")
 
 
 # A plan's reason and assumptions, as whole sentences

@@ -10,9 +10,7 @@ from fairhull.pipeline.stability import mark_stability
 from fairhull.store import daily, pending, plans, ships, stability
 from fairhull.store.database import Connection, Database
 from fairhull.store.pending import Stage
-
-# Raise it in any release that changes a result: stored results are then recalculated, so two versions' never mix.
-METHODS_VERSION = 3
+from fairhull.store.schema import METHODS_VERSION
 
 _LABELS = {"name", "mmsi", "imo", "former_names", "sister_of", "owner"}
 

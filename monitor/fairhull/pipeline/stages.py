@@ -15,7 +15,7 @@ from fairhull.pipeline import estimate_stage, leg_stage, money_stage, plan_stage
 from fairhull.pipeline.locked_ships import LockedShips
 from fairhull.pipeline.stability import redo_stability
 from fairhull.pipeline.step import Step
-from fairhull.store import daily, pending
+from fairhull.store import daily, pending, verdicts
 from fairhull.store.pending import Stage
 
 
@@ -31,6 +31,11 @@ class Work(NamedTuple):
 def _redo_samples(step: Step, outdated: pl.DataFrame) -> pl.DataFrame:
     sample_stage.redo(step.locked, outdated, step.max_rows)
     return span_math.NO_SPANS  # it marks the blocks, as it does for new readings, since those may wait
+
+
+def _redo_verdicts(step: Step, outdated: pl.DataFrame) -> pl.DataFrame:
+    verdicts.redo(step.locked.connection, outdated["ship"].unique().to_list())
+    return outdated
 
 
 STAGES = (
@@ -73,6 +78,12 @@ STAGES = (
         reads="daily, legs, events and their effects, alerts, and the price of the last day",
         writes="plans, with the forecast and the speed and fuel table; event_savings",
         settings=["next_dry_dock", "left_fleet"],
+    ),
+    Work(
+        Stage.VERDICT,
+        _redo_verdicts,
+        reads="the last day, the plan, the cost to date, and the open alerts",
+        writes="verdicts: each finding and sentence, as verdict.py decides them",
     ),
 )
 SETTINGS = {key for work in STAGES for key in work.settings}

@@ -30,13 +30,14 @@ _CLEAN = {
 @dataclass(frozen=True)
 class ShipToday:
     record: ShipRecord
-    promises: list[Row]
+    speed_fuel_table: list[Row]
 
     @classmethod
     def load(cls, database: Database, ship: Ship) -> "ShipToday":
-        with database.transaction() as connection:
-            record = stored_records(connection, [ship.id]).get(ship.id)
-            is_current = has_stored_model(connection, ship)
+        with database.snapshot() as snapshot:
+            record = stored_records(snapshot.connection, [ship.id]).get(ship.id)
+            is_current = has_stored_model(snapshot.connection, ship)
+            table = snapshot.query("SELECT * FROM ship_promises WHERE ship = %s", [ship.id])
         if not is_current:
             raise FairhullError(
                 f"the stored results of {ship.id!r} are from other particulars or an older Fairhull. Run fairhull"
@@ -47,7 +48,7 @@ class ShipToday:
                 f"cannot tell how {ship.id!r} is today. That needs 14 days at sea with power or fuel data. Leave out"
                 " --today to get the model's table"
             )
-        return cls(record, database.query("SELECT * FROM ship_promises WHERE ship = %s", [ship.id]))
+        return cls(record, table)
 
     @property
     def state(self) -> str:
@@ -77,14 +78,14 @@ class ShipToday:
 
     def promise_table(self) -> str:
         """Each loading and weather is a column."""
-        cases = list(dict.fromkeys((row["loading"], row["draught_m"], row["weather"]) for row in self.promises))
-        cells = {(row["speed_kn"], row["loading"], row["weather"]): _promise(row) for row in self.promises}
+        cases = list(dict.fromkeys((row["loading"], row["draught_m"], row["weather"]) for row in self.speed_fuel_table))
+        cells = {(row["speed_kn"], row["loading"], row["weather"]): _promise(row) for row in self.speed_fuel_table}
         lines = [
             ["Speed", *(f"{loading.capitalize()}, {draught_m:g} m " for loading, draught_m, _ in cases)],
             ["kn", *(f"{weather} " for *_, weather in cases)],
             *(
                 [f"{speed_kn:.1f}", *(cells[speed_kn, loading, weather] for loading, _, weather in cases)]
-                for speed_kn in sorted({row["speed_kn"] for row in self.promises})
+                for speed_kn in sorted({row["speed_kn"] for row in self.speed_fuel_table})
             ),
         ]
         return f"Main engine fuel in t/day, today (and clean)\n{aligned(lines, left=set())}" if cases else ""

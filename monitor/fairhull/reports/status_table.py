@@ -25,9 +25,11 @@ _VERDICT_KEYS = (
 
 
 def print_status(database: Database, ships: list[str] | None = None, *, as_json: bool = False) -> None:
-    verdicts = database.query(f"SELECT * FROM fleet_verdicts {_OF_SHIPS} ORDER BY rank", {"ships": ships})
-    statuses = {row["ship"]: row for row in database.query(f"SELECT * FROM fleet_status {_OF_SHIPS}", {"ships": ships})}
-    pairs = [(statuses[verdict["ship"]], verdict) for verdict in verdicts if verdict["ship"] in statuses]
+    with database.snapshot() as snapshot:
+        verdicts = snapshot.query(f"SELECT * FROM fleet_verdicts {_OF_SHIPS} ORDER BY rank", {"ships": ships})
+        latest = snapshot.query(f"SELECT * FROM fleet_status {_OF_SHIPS}", {"ships": ships})
+    statuses = {row["ship"]: row for row in latest}
+    pairs = [(statuses[verdict["ship"]], verdict) for verdict in verdicts]
     if as_json:
         pairs.sort(key=lambda pair: _by_hull(pair[0]))
         print_json([status | {key: verdict[key] for key in _VERDICT_KEYS} for status, verdict in pairs])
@@ -119,9 +121,6 @@ def _cost(row: Row) -> str:
 
 
 def _reference(row: Row) -> str:
-    if row["reference"] != "start of data":
-        return row["reference_words"] or UNKNOWN
-    change = "no change" if row["finding"] == "no change" else "change"
-    since = row["change_since"]
-    kind = row["reference_words"].partition(",")[0]
-    return f"{kind}: {change} since {since.day} {since:%b %Y}, when the hull's state was unknown"
+    if row["reference_note"]:
+        return f"{row['reference_words'].partition(',')[0]}: {row['reference_note']}"
+    return row["reference_words"] or UNKNOWN

@@ -10,7 +10,7 @@ from pathlib import Path
 from psycopg import DataError, sql
 
 from fairhull.errors import FairhullError
-from fairhull.store import frames, hypertables, schema
+from fairhull.store import frames, hypertables, schema, upgrade
 from fairhull.store.database import Connection, Database
 
 _MANIFEST = "fairhull.json"
@@ -63,6 +63,7 @@ def restore_backup(database: Database, path: Path) -> None:
             for table in schema.tables(version):
                 _load(connection, archive, table)
             schema.migrate(connection)
+            upgrade.complete_results(connection)
     except (zipfile.BadZipFile, KeyError, ValueError, DataError) as error:
         raise FairhullError(f"{path} is damaged, or not a Fairhull backup: {error}") from None
 

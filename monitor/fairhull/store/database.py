@@ -26,6 +26,18 @@ _SETTINGS = """
 _ATTEMPTS = 5
 
 
+class Snapshot:
+    """The database as it was at one moment, whatever is committed while it is read."""
+
+    def __init__(self, connection: Connection) -> None:
+        self.connection = connection
+
+    def query(self, sql: str, parameters: Sequence[Any] | Mapping[str, Any] | None = None) -> list[dict[str, Any]]:
+        """The rows of one query, by column name."""
+        with self.connection.cursor(row_factory=dict_row) as cursor:
+            return cursor.execute(sql, parameters).fetchall()
+
+
 class Database:
     """Safe to share between threads: each transaction has a connection to itself. A lost one is replaced."""
 
@@ -52,6 +64,13 @@ class Database:
         except psycopg.Error as error:
             self.close()  # the other connections may have gone the same way
             raise explain(error) from None
+
+    @contextmanager
+    def snapshot(self) -> Iterator[Snapshot]:
+        """For whatever is shown together. It waits for no writer, and holds none up."""
+        with self.transaction() as connection:
+            connection.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY")
+            yield Snapshot(connection)
 
     def run(self, work: Callable[[Connection], T]) -> T:
         """A transaction that is repeated if it loses a deadlock, as it may with TimescaleDB's compression job."""

@@ -55,7 +55,8 @@ _ROWS_PER_FETCH = 1000
 
 def export_csv(database: Database, name: str, ships: list[str] | None, period: Timespan = ALL_TIME) -> Generator[bytes]:
     """The lines of one of EXPORTS, header first; for all ships, or for these."""
-    with database.transaction() as connection:
+    with database.snapshot() as snapshot:
+        connection = snapshot.connection
         rows = _select(connection, name, ships, period, _IN_CSV)
         with connection.cursor().copy(sql.SQL("COPY ({}) TO STDOUT (FORMAT csv, HEADER)").format(rows)) as copy:
             yield from map(bytes, copy)
@@ -65,7 +66,8 @@ def export_json(
     database: Database, name: str, ships: list[str] | None, period: Timespan = ALL_TIME
 ) -> Generator[bytes]:
     """The lines of one array, with an object for each row."""
-    with database.transaction() as connection:
+    with database.snapshot() as snapshot:
+        connection = snapshot.connection
         rows = sql.SQL("SELECT to_json(r.*)::text FROM ({}) r").format(
             _select(connection, name, ships, period, _IN_JSON)
         )
@@ -80,7 +82,8 @@ def export_rows(
     database: Database, name: str, ships: list[str] | None, period: Timespan = ALL_TIME
 ) -> Generator[tuple[Any, ...]]:
     """The columns' names, and then the rows."""
-    with database.transaction() as connection:
+    with database.snapshot() as snapshot:
+        connection = snapshot.connection
         yield tuple(column.name for column in columns_of(connection, name))
         yield from _fetch(connection, _select(connection, name, ships, period, _IN_PYTHON))
 

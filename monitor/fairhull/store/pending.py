@@ -24,6 +24,7 @@ class Stage(StrEnum):
     LEGS = "legs"
     MONEY = "money"
     PLANS = "plans"
+    VERDICT = "verdict"
     ROLLS = "rolls"
 
 

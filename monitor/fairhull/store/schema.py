@@ -6,7 +6,10 @@ from typing import Any
 import psycopg
 
 from fairhull.errors import FairhullError
-from fairhull.store import hypertables, views
+from fairhull.store import hypertables, upgrade, views
+
+# Raise it in any release that changes a result: stored results are then recalculated, so two versions' never mix.
+METHODS_VERSION = 3
 
 _LOCK = 0x6661697268756C6C  # "fairhull"
 # What a backup holds: each table, and the schema version that brought it. A test compares this with the migrations.
@@ -18,6 +21,7 @@ _TABLES = {
     **dict.fromkeys(["plans", "event_savings"], 9),
     **dict.fromkeys(["legs", "cii_years", "upkeep"], 10),
     "notices": 12,
+    "verdicts": 14,
     "deliveries": 15,
 }
 
@@ -40,8 +44,8 @@ def migrate(connection: psycopg.Connection[Any], up_to: int | None = None) -> No
         if applied < version <= (up_to or version):
             connection.execute(script.encode())
             connection.execute("INSERT INTO schema_versions (version) VALUES (%s)", [version])
-    if (up_to or max(known)) == max(known):
-        views.bring_up_to_date(connection, max(known))
+    if (up_to or max(known)) == max(known) and views.bring_up_to_date(connection, max(known), METHODS_VERSION):
+        upgrade.complete_results(connection)
     hypertables.set_up(connection)
 
 

@@ -13,7 +13,6 @@ from typing import Any
 import numpy as np
 
 from fairhull.web.queries import RECENT_DAYS, YEAR_DAYS, Row
-from fairhull.web.speed_power import SpeedPower
 from fairhull.words import label
 
 # What all charts share: the frame, the axes, and scales that a spike cannot flatten
@@ -112,6 +111,7 @@ def utc(time: datetime) -> str:
 
 # The evidence
 
+_FEWEST_POINTS = 12  # of speed and power
 _LONGEST_BRIDGED_GAP = timedelta(days=3)
 
 
@@ -187,28 +187,31 @@ def power(rows: list[Row], measured_name: str, expected_name: str) -> Figure | N
     return figure(traces + off_scale(traces, scale, "kW"), POWER_AXIS | {"range": scale}, x_axis)
 
 
-def speed_power(points: SpeedPower, baseline: str) -> Figure:
-    recent = [time > points.times[-1] - timedelta(days=RECENT_DAYS) for time in points.times]
-    first = recent.index(True)
+def speed_power(points: list[Row], curve: list[Row], baseline: str) -> Figure | None:
+    if len(points) < _FEWEST_POINTS:
+        return None
 
-    def cloud(name: str, part: slice, marker: dict[str, Any]) -> Trace:
-        return {
-            "name": name,
-            "x": rounded(points.speed_kn[part]),
-            "y": rounded(points.power_kw[part], 0),
-            "text": [time.date().isoformat() for time in points.times[part]],
+    def placed(name: str, rows: list[Row]) -> Trace:
+        x, y = rounded(row["speed_kn"] for row in rows), rounded((row["power_kw"] for row in rows), 0)
+        return {"name": name, "x": x, "y": y}
+
+    def cloud(name: str, rows: list[Row], marker: dict[str, Any]) -> Trace:
+        return placed(name, rows) | {
+            "text": [row["time"].date().isoformat() for row in rows],
             "hovertemplate": "%{y} at %{x}<extra>%{text}</extra>",
             "mode": "markers",
             "marker": marker,
         }
 
-    curve = {"name": baseline, "x": rounded(points.curve_speed_kn), "y": rounded(points.curve_power_kw, 0)}
+    earlier = [row for row in points if row["time"] <= points[-1]["time"] - timedelta(days=RECENT_DAYS)]
+    speeds_kn = [row["speed_kn"] for row in points]
+    line = placed(baseline, [row for row in curve if min(speeds_kn) - 1 < row["speed_kn"] < max(speeds_kn) + 1])
     traces = [
-        cloud("Earlier", slice(first), {"color": GREY, "size": 4, "opacity": 0.5}),
-        curve | {"mode": "lines", "line": {"color": BLUE, "width": 2}},
-        cloud(f"Last {RECENT_DAYS} days", slice(first, None), {"color": ORANGE, "size": 6, "symbol": "diamond"}),
+        cloud("Earlier", earlier, {"color": GREY, "size": 4, "opacity": 0.5}),
+        line | {"mode": "lines", "line": {"color": BLUE, "width": 2, "shape": "spline"}},
+        cloud(f"Last {RECENT_DAYS} days", points[len(earlier) :], {"color": ORANGE, "size": 6, "symbol": "diamond"}),
     ]
-    top_kw = steady_range([rounded(points.power_kw)], include=[0, points.curve_power_kw.max()])[1]
+    top_kw = steady_range([placed("", points)["y"]], include=[0, *line["y"]])[1]
     traces += off_scale(traces, [0, top_kw], "kW")
     x_axis = {"ticksuffix": " kn", "hoverformat": ".1f"}
     return figure(traces, POWER_AXIS | {"range": [0, top_kw]}, x_axis, hovermode="closest")

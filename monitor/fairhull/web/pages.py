@@ -9,14 +9,15 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from fairhull import words
-from fairhull.alert_kinds import ALERT_KINDS
+from fairhull.alert_kinds import wording_of
 from fairhull.store.database import Database
 from fairhull.store.export import EXPORTS
 from fairhull.web import charts, queries
 from fairhull.web.charts import sparkline
 from fairhull.web.choices import DAILY_PERIODS, GROUPS, ORDERS, POWER_PERIODS, FleetChoices, ShipChoices, fleet_table
 from fairhull.web.queries import Row
-from fairhull.web.speed_power import normalise
+from fairhull_core.decisions.proof import DAYS_TO_KNOW_DRIFT
+from fairhull_core.fouling.priors import DAYS_TO_TELL
 
 ASSETS = {path.name: path for path in (Path(__file__).parent / "static").iterdir()} | {
     "plotly.js": Path(str(distribution("plotly").locate_file("plotly/package_data/plotly.min.js")))
@@ -35,7 +36,9 @@ _TEMPLATES.filters |= {
     for name in ("age", "day", "days", "label", "moment", "number", "period", "rough", "signed", "total")
 }
 _TEMPLATES.globals |= {
-    "alert_kinds": ALERT_KINDS,
+    "alert_wording": wording_of,
+    "days_to_tell": DAYS_TO_TELL,
+    "days_to_know_drift": DAYS_TO_KNOW_DRIFT,
     "asset": lambda name: Markup(ASSETS[name].read_text(encoding="utf-8")),
     "daily_periods": DAILY_PERIODS,
     "exports": EXPORTS,
@@ -47,9 +50,10 @@ _TEMPLATES.globals |= {
 
 
 def fleet_page(database: Database, choices: FleetChoices, notice: str | None = None) -> str:
-    fleet = queries.read_fleet(database)
-    table = fleet_table(fleet.ships, choices)
-    trends = queries.read_trends(database, table.ships)
+    with database.snapshot() as snapshot:
+        fleet = queries.read_fleet(snapshot)
+        table = fleet_table(fleet.ships, choices)
+        trends = queries.read_trends(snapshot, table.ships)
     limits_pct = {ship["ship"]: ship["hull_degraded_pct"] for ship in table.ships}
     return _render(
         "fleet.html",
@@ -66,10 +70,11 @@ def ship_page(
     database: Database, choices: ShipChoices, notice: str | None = None, *, report: bool = False
 ) -> str | None:
     """None if there is no such ship. A report holds its own scripts and styles, and does not update."""
-    record = queries.read_ship(database, choices)
+    with database.snapshot() as snapshot:
+        record = queries.read_ship(snapshot, choices)
     if record is None:
         return None
-    verdict, points = record.verdict, normalise(record.half_days)
+    verdict = record.verdict
     from_fuel = verdict["power_source"] == "fuel"
     calibrated = bool(record.latest and record.latest["calibration_level"] is not None)
     baseline = "As at the start of data" if verdict["reference"] == "start of data" else "Clean hull"
@@ -84,7 +89,7 @@ def ship_page(
             "Derived from fuel" if from_fuel else "Measured",
             f"Expected, {baseline.lower()}" if calibrated else "Model, not calibrated",
         ),
-        "speed_power": points and charts.speed_power(points, baseline),
+        "speed_power": charts.speed_power(record.speed_power, record.clean_curve, baseline),
         "log": charts.drift(days, "speed_log_error", "Speed log"),
         "torque": charts.drift(days, "torque_excess", "Torque"),
         "iso": charts.iso_performance(days),
@@ -99,7 +104,6 @@ def ship_page(
         since=since,
         recent_totals=_from(_start(verdict["day"], queries.RECENT_DAYS), record.day_totals),
         figures=figures,
-        points=points,
         from_fuel=from_fuel,
         calibrated=calibrated,
     )

@@ -5,7 +5,8 @@ from datetime import timedelta
 from statistics import median
 from typing import Any
 
-from fairhull.store.database import Database
+from fairhull.store.database import Snapshot
+from fairhull.web import speed_power
 from fairhull.web.choices import ShipChoices
 
 Row = dict[str, Any]
@@ -16,7 +17,7 @@ YEAR_DAYS = 365
 LATEST_VOYAGES = 8
 
 _FLEET = """
-SELECT v.*, p.saving, p.saving_low, p.saving_high, p.cleanings, u.year, u.cleaned_on, u.docked_on
+SELECT v.*, p.saving, p.saving_low, p.saving_high, u.year, u.cleaned_on, u.docked_on
 FROM fleet_verdicts v LEFT JOIN ship_plans p USING (ship) LEFT JOIN ship_upkeep u USING (ship)
 ORDER BY rank
 """
@@ -76,29 +77,22 @@ SELECT least(min(time), %(until)s - make_interval(days => %(days)s)) AS since
 FROM (SELECT time FROM ship_samples WHERE ship = %(ship)s ORDER BY time DESC LIMIT 30) newest
 """
 
-_HALF_DAYS = """
-SELECT half_day.*, coalesce(speed_log_error_pct * logged_share, 0) AS log_error_pct
-FROM (
-    SELECT min(time) AS time, avg(stw_kn)::float AS stw_kn, avg(draught_m)::float AS draught_m,
-           count(log_speed_kn)::float / count(*) AS logged_share,
-           avg(coalesce(measured_power_kw, fuel_power_kw))::float AS measured_kw,
-           avg(expected_power_kw) AS expected_kw,
-           avg(calm_power_kw / model_power_kw)::float AS calm_share,
-           avg(coalesce(wind_power_kw, 0) / model_power_kw)::float AS wind_share
-    FROM ship_blocks
-    WHERE ship = %(ship)s AND time > %(until)s - make_interval(days => %(days)s)
-      AND verdict = 'used' AND model_power_kw > 0 AND calm_power_kw > 0
-    GROUP BY date_bin(%(step)s, time, '2000-01-01Z')
-) half_day
-JOIN ship_days d ON d.ship = %(ship)s AND d.day = (half_day.time AT TIME ZONE 'UTC')::date
-WHERE calibration_level IS NOT NULL
-ORDER BY half_day.time
-"""
+_CURVE = speed_power.curve("ship = %(ship)s", "%(loading)s")
+_SPEED_POWER = speed_power.points(
+    "ship = %(ship)s",
+    "%(loading)s",
+    blocks="time > %(until)s - make_interval(days => %(days)s)",
+    groups="date_bin(%(step)s, time, '2000-01-01Z')",
+)
 
 _SISTERS = """
 SELECT * FROM fleet_sisters WHERE family = (SELECT family FROM fleet_sisters WHERE ship = %(ship)s)
 ORDER BY power_kw, ship
 """
+
+_EVENTS = (
+    "SELECT * FROM ship_events WHERE ship = %(ship)s AND kind <> 'port_call' ORDER BY time DESC, kind, sensor, zone"
+)
 
 _SCREENING = f"""
 SELECT verdict, count(*) AS blocks FROM ship_blocks
@@ -109,7 +103,7 @@ GROUP BY verdict ORDER BY verdict <> 'used', blocks DESC, verdict
 
 
 @dataclass(frozen=True)
-class FleetRecord:
+class FleetRows:
     ships: list[Row]
     """By rank, with those that have left the fleet last."""
     totals: list[Row]
@@ -119,7 +113,7 @@ class FleetRecord:
 
 
 @dataclass(frozen=True)
-class ShipRecord:
+class ShipRows:
     verdict: Row
     status: Row
     latest: Row | None
@@ -138,41 +132,43 @@ class ShipRecord:
     block_name: str
     """What its data comes in, in the plural."""
     power: list[Row]
-    half_days: list[Row]
+    clean_curve: list[Row]
+    speed_power: list[Row]
+    """Half-days, or reports, of its last year."""
     screening: list[Row]
     alerts: list[Row]
     events: list[Row]
 
 
-def read_fleet(database: Database) -> FleetRecord:
-    upkeep = database.query("SELECT * FROM fleet_upkeep ORDER BY year DESC, currency")
-    return FleetRecord(
-        ships=database.query(_FLEET),
-        totals=database.query("SELECT * FROM fleet_totals ORDER BY currency"),
+def read_fleet(snapshot: Snapshot) -> FleetRows:
+    upkeep = snapshot.query("SELECT * FROM fleet_upkeep ORDER BY year DESC, currency")
+    return FleetRows(
+        ships=snapshot.query(_FLEET),
+        totals=snapshot.query("SELECT * FROM fleet_totals ORDER BY currency"),
         upkeep=[row for row in upkeep if row["year"] == upkeep[0]["year"]],
-        rejects=database.query("SELECT count(*) FROM reject_log")[0]["count"],
+        rejects=snapshot.query("SELECT count(*) FROM reject_log")[0]["count"],
     )
 
 
-def read_trends(database: Database, ships: list[Row]) -> dict[str, list[Row]]:
+def read_trends(snapshot: Snapshot, ships: list[Row]) -> dict[str, list[Row]]:
     """Each ship's last year of excess power in five-day means; `day` counts back from its newest."""
     newest = {"ships": [ship["ship"] for ship in ships], "days": [ship["day"] for ship in ships], "year": YEAR_DAYS}
     trends: dict[str, list[Row]] = {}
-    for row in database.query(_TRENDS, newest):
+    for row in snapshot.query(_TRENDS, newest):
         trends.setdefault(row["ship"], []).append(row)
     return trends
 
 
-def read_ship(database: Database, choices: ShipChoices) -> ShipRecord | None:
+def read_ship(snapshot: Snapshot, choices: ShipChoices) -> ShipRows | None:
     """None if there is no such ship."""
     ship = choices.id
-    if ship not in {row["ship"] for row in database.query("SELECT ship FROM fleet")}:
+    if ship not in {row["ship"] for row in snapshot.query("SELECT ship FROM fleet")}:
         return None
-    (status,) = database.query("SELECT * FROM fleet_status WHERE ship = %s", [ship])
+    (status,) = snapshot.query("SELECT * FROM fleet_status WHERE ship = %s", [ship])
     until = status["sample_at"] or status["last_seen_at"]
 
     def rows(sql: str, **parameters: Any) -> list[Row]:
-        return database.query(sql, {"ship": ship, "until": until} | parameters) if until or "until" not in sql else []
+        return snapshot.query(sql, {"ship": ship, "until": until} | parameters) if until or "until" not in sql else []
 
     def own(view: str, order: str = "ship") -> list[Row]:
         return rows(f"SELECT * FROM {view} WHERE ship = %(ship)s ORDER BY {order}")
@@ -188,7 +184,9 @@ def read_ship(database: Database, choices: ShipChoices) -> ShipRecord | None:
     days, (verdict,) = rows(_DAYS), own("fleet_verdicts")
     block_name = "AIS positions" if verdict["finding"] == "AIS only" else _block_name(days)
     reports = block_name == "reports" and verdict["finding"] != "no power data"
-    return ShipRecord(
+    table = own("ship_promises", "loading DESC, speed_kn")
+    loading = next((row["loading"] for row in table if row["sailed"]), "laden")
+    return ShipRows(
         verdict=verdict,
         status=status,
         latest=first("ship_days", "day DESC"),
@@ -196,7 +194,7 @@ def read_ship(database: Database, choices: ShipChoices) -> ShipRecord | None:
         plan=first("ship_plans"),
         forecast=own("ship_forecasts", "day"),
         cost_to_date=first("ship_upkeep"),
-        speed_fuel_table=own("ship_promises", "loading DESC, speed_kn"),
+        speed_fuel_table=table,
         sisters=rows(_SISTERS),
         voyages=own("ship_voyages", f"departed_at DESC LIMIT {LATEST_VOYAGES}"),
         cii=own("ship_cii", "year DESC"),
@@ -204,10 +202,11 @@ def read_ship(database: Database, choices: ShipChoices) -> ShipRecord | None:
         day_totals=rows(_DAY_TOTALS),
         block_name=block_name,
         power=power(),
-        half_days=rows(_HALF_DAYS, days=YEAR_DAYS, step=timedelta(minutes=10 if reports else 720)),
+        clean_curve=rows(_CURVE, loading=loading),
+        speed_power=rows(_SPEED_POWER, loading=loading, days=YEAR_DAYS, step=timedelta(minutes=10 if reports else 720)),
         screening=rows(_SCREENING, days=RECENT_DAYS, reports=reports),
         alerts=own("ship_alerts", "raised_at DESC, kind, subject"),
-        events=own("ship_events", "time DESC, kind, sensor"),
+        events=rows(_EVENTS),
     )
 
 

@@ -1,49 +1,32 @@
-"""Half-days at sea, brought to calm water and one draught so that they can be set against one clean curve."""
+"""Days at sea beside the clean hull's curve, for the page and for Grafana.
 
-from dataclasses import dataclass
-from datetime import datetime
-
-import numpy as np
-
-from fairhull.web.queries import Row
-from fairhull_core.arrays import Floats
-
-_FEWEST_HALF_DAYS = 12
+The curve is that of the ship's speed and fuel table: the power model with the ship's calibration. A point lies above it
+by the same ratio as measured power lay above expected power, which frees it of weather and draught.
+"""
 
 
-@dataclass(frozen=True)
-class SpeedPower:
-    draught_m: float
-    times: list[datetime]
-    speed_kn: Floats
-    power_kw: Floats
-    curve_speed_kn: Floats
-    curve_power_kw: Floats
+def curve(of_ship: str, loading: str) -> str:
+    """SQL for `draught_m`, `speed_kn` and `power_kw`, at whole knots. The arguments are SQL too."""
+    return f"""SELECT draught_m, speed_kn, clean_power_kw AS power_kw FROM ship_promises
+        WHERE {of_ship} AND weather = 'calm' AND loading = {loading} AND speed_kn > 0 AND clean_power_kw > 0
+        ORDER BY speed_kn"""
 
 
-def normalise(half_days: list[Row]) -> SpeedPower | None:
-    """None with too few points to draw a curve through.
-
-    The views hold the clean ship's power only in the conditions that it met, so its calm-water curve is a smooth
-    fit to that. A point lies above the curve by the same ratio as measured power lay above expected power.
-    """
-    if len(half_days) < _FEWEST_HALF_DAYS:
-        return None
-
-    def column(name: str) -> Floats:
-        return np.array([row[name] for row in half_days], dtype=float)
-
-    stw_kn = column("stw_kn") / (1 + column("log_error_pct") / 100)  # expected power allows for the drift already
-    expected_kw, calm_share = column("expected_kw"), column("calm_share")
-    laden_m = round(float(np.percentile(column("draught_m"), 85)), 1)
-    middle_kn = np.median(stw_kn)
-    pace, lightness = np.log(stw_kn / middle_kn), 1 - column("draught_m") / laden_m
-    terms = [pace**2, pace, np.ones_like(pace), lightness, lightness * pace, 1 - calm_share, column("wind_share")]
-    curve = np.linalg.lstsq(np.column_stack(terms), np.log(expected_kw * calm_share), rcond=1e-4)[0][:3]
-
-    def clean_kw(speed_kn: Floats) -> Floats:
-        return np.exp(np.polyval(curve, np.log(speed_kn / middle_kn)))
-
-    curve_kn = np.linspace(stw_kn.min(), stw_kn.max(), 40)
-    power_kw = clean_kw(stw_kn) * column("measured_kw") / expected_kw
-    return SpeedPower(laden_m, [row["time"] for row in half_days], stw_kn, power_kw, curve_kn, clean_kw(curve_kn))
+def points(of_ship: str, loading: str, blocks: str, groups: str) -> str:
+    """SQL for the `time`, `speed_kn` and `power_kw` of each group of the ship's used blocks that meet a condition."""
+    return f"""WITH curve AS MATERIALIZED ({curve(of_ship, loading)}), sailed AS (
+            SELECT min(time) AS time, avg(stw_kn) AS stw_kn, count(log_speed_kn)::float / count(*) AS logged_share,
+                avg(coalesce(measured_power_kw, fuel_power_kw)) / avg(expected_power_kw) AS ratio
+            FROM ship_blocks WHERE {of_ship} AND {blocks} AND verdict = 'used' AND expected_power_kw > 0 AND stw_kn > 0
+            GROUP BY {groups}
+        )
+        SELECT sailed.time, true_kn AS speed_kn, ratio * clean_kw AS power_kw
+        FROM sailed
+        JOIN ship_days ON {of_ship} AND day = (sailed.time AT TIME ZONE 'UTC')::date AND calibration_level IS NOT NULL,
+        -- Expected power allows for the speed log's drift already.
+        LATERAL (SELECT stw_kn / (1 + coalesce(speed_log_error_pct * logged_share, 0) / 100) AS true_kn) speed,
+        LATERAL (
+            SELECT exp(regr_intercept(y, x) + regr_slope(y, x) * ln(true_kn)) AS clean_kw
+            FROM (SELECT ln(speed_kn) AS x, ln(power_kw) AS y FROM curve ORDER BY abs(speed_kn - true_kn) LIMIT 2) near
+        ) between_knots
+        WHERE clean_kw IS NOT NULL ORDER BY sailed.time"""

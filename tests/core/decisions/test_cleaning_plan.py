@@ -6,7 +6,7 @@ from math import nan
 import numpy as np
 import pytest
 
-from fairhull_core.decisions.cleaning_plan import DockBasis, Reason, forecast_rows, next_dock
+from fairhull_core.decisions.cleaning_plan import DockBasis, Reason, forecast_of, next_dock
 from fairhull_core.fouling.reference import ReferenceKind
 from tests.core.decisions.ships import POINT_A_MONTH, TODAY, plan, record, work
 
@@ -61,7 +61,7 @@ def test_any_advised_cleaning_pays_at_the_cautious_end_and_lies_before_the_dock(
         excess, doubt, trend = random.uniform(0, 60), random.uniform(1, 12), random.uniform(-0.5, 3)
         ship = record((excess, excess - doubt, excess + doubt), (trend, trend - 0.5, trend + 0.5))
         found = plan(ship, int(random.integers(0, 2000)), 10 ** random.uniform(3.5, 5.5))
-        assert np.isfinite(forecast_rows(ship, found)[:, :4]).all()
+        assert np.isfinite(forecast_of(ship, found).excess).all()
         if found.window:
             advised += 1
             assert TODAY <= found.window[0] <= found.cleaning_days[0] <= found.window[1] <= found.dock.day

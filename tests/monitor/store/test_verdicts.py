@@ -4,12 +4,16 @@ from datetime import UTC, date, datetime
 
 import pytest
 
-from fairhull.alert_kinds import ALERT_KINDS
-from fairhull.pipeline.registry import METHODS_VERSION
+from fairhull.alert_kinds import ALERT_KINDS, AlertWording
+from fairhull.notices.wording import Occasion, compose
 from fairhull.settings import load_settings
+from fairhull.store import verdicts as stored_verdicts
 from fairhull.store.database import open_database
+from fairhull.store.schema import METHODS_VERSION
+from fairhull.web.choices import ShipChoices
+from fairhull.web.pages import ship_page
 from tests.support.services import fresh_database
-from tests.support.verdict_cases import add_cases, add_ship
+from tests.support.verdict_cases import NOW, add_cases, add_ship
 
 
 @pytest.fixture(scope="module")
@@ -102,6 +106,7 @@ def test_figures_of_an_earlier_release_say_so(database):
         for ship, version in {"earlier": METHODS_VERSION - 1, "present": METHODS_VERSION}.items():
             add_ship(connection, ship, (1, -1, 3))
             connection.execute("UPDATE ships SET methods_version = %s WHERE ship = %s", [version, ship])
+            stored_verdicts.redo(connection, [ship])
     rows = database.query("SELECT trust, reason FROM fleet_verdicts JOIN ship_plans USING (ship) ORDER BY ship")
     assert [tuple(row.values()) for row in rows] == [
         ("figures of an earlier release: run fairhull recompute", "The figures must be recalculated first."),
@@ -115,9 +120,11 @@ def test_figures_of_an_earlier_release_say_so(database):
         ("dry dock", "dry_dock", "dry dock, 5 Mar 2024"),
         ("dry dock", "hull_cleaning", "cleaning, 5 Mar 2024"),
         ("start of data", "hull_cleaning", "cleaning, 5 Mar 2024"),
+        ("start of data", "propeller_polish", "start of data, 5 Mar 2024"),  # as after a long gap in the first days
+        ("dry dock", "propeller_polish", "new reference, 5 Mar 2024"),
     ],
 )
-def test_a_reference_that_a_cleaning_moved_is_named_after_the_cleaning(database, reference, work, words):
+def test_a_reference_that_moved_is_named_after_a_cleaning_only_if_there_was_one(database, reference, work, words):
     with database.transaction() as connection:
         add_ship(connection, "a", (1, -1, 3), reference=reference)
         connection.execute(
@@ -127,4 +134,29 @@ def test_a_reference_that_a_cleaning_moved_is_named_after_the_cleaning(database,
         )
         when = datetime(2024, 3, 5, 23, tzinfo=UTC)
         connection.execute("INSERT INTO event_entries VALUES ('a', %s, %s, false, %s)", [when, work, when])
+        stored_verdicts.redo(connection, ["a"])
     assert database.query("SELECT reference_words FROM fleet_verdicts") == [{"reference_words": words}]
+
+
+def test_an_alert_of_a_new_kind_is_shown_in_its_own_words(database, monkeypatch):
+    monkeypatch.setitem(ALERT_KINDS, "rope", AlertWording("Rope in the propeller", "", "Dive.", caution="a rope drags"))
+    with database.transaction() as connection:
+        add_ship(connection, "a", (1, -1, 3), alerts=["rope", "of_a_later_release", "fuel_meter"])
+    (row,) = database.query("SELECT * FROM fleet_verdicts")
+    assert (row["sensor_alerts"], row["trust"]) == (["fuel_meter"], "sensor alert: fuel meter; a rope drags")
+    page = ship_page(database, ShipChoices("a"))
+    assert all(words in page for words in ("Rope in the propeller", "Dive.", "Of a later release"))
+    notice = compose(Occasion("rope", "", "It drags.", NOW, None, NOW), row)
+    assert [line.partition(":")[0] for line in notice.body.split("\n\n")[1:-1]] == [
+        "What",
+        "The hull now",
+        "What to do",
+    ]
+
+
+def test_a_verdict_whose_days_are_gone_is_not_shown(database):
+    with database.transaction() as connection:
+        add_ship(connection, "a", (18, 15, 21), alerts=["low_gm"])
+        connection.execute("DELETE FROM daily")
+    (row,) = database.query("SELECT * FROM fleet_verdicts")
+    assert (row["sentence"], row["is_fouled"], row["tone"]) == ("The figures are being recalculated.", False, "urgent")

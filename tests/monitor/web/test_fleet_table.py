@@ -92,7 +92,7 @@ def test_a_ship_that_left_is_in_no_ranking_or_total_and_keeps_her_page(page, lar
 def test_an_unknown_start_is_named_and_is_not_shown_as_good(page, large_site):
     page.goto(large_site + "?find=unchanged")
     row = page.locator(".fleet tbody tr")
-    expect(row).to_contain_text(re.compile(r"No change\s+since 5 Mar 2024, when the hull’s state was unknown"))
+    expect(row).to_contain_text(re.compile(r"No change\s+since 5 Mar 2024, when the hull's state was unknown"))
     expect(row.locator(".badge")).to_have_class("badge unknown")
     row.click()
     expect(page.locator(".lead")).to_contain_text(

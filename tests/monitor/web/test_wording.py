@@ -2,13 +2,11 @@
 
 from datetime import UTC, date, datetime, timedelta
 
-import numpy as np
 import pytest
 
 from fairhull import words
 from fairhull.web import charts
 from fairhull.web.charts import sparkline
-from fairhull.web.speed_power import normalise
 
 NOW = datetime(2025, 3, 10, 12, tzinfo=UTC)
 
@@ -76,20 +74,3 @@ def test_a_gap_in_the_data_is_a_gap_in_the_line():
     rows = [{"time": NOW + timedelta(minutes=minute), "measured_kw": 5, "expected_kw": None} for minute in minutes]
     (measured,) = charts.power(rows, "Measured", "Expected")["data"]
     assert measured["y"] == [5, 5, 5, 5, None, 5, 5]
-
-
-def test_speed_and_power_are_freed_of_weather_draught_and_log_drift():
-    rng = np.random.default_rng(0)
-    rows = []
-    for true_kn, draught_m, calm_share in zip(
-        rng.uniform(9, 15, 80), [7, 11] * 40, rng.uniform(0.6, 1, 80), strict=True
-    ):
-        per_kn3 = 3 * np.exp((draught_m - 11) / 15) / calm_share
-        powers = {"measured_kw": 1.1 * per_kn3 * true_kn**3, "expected_kw": per_kn3 * true_kn**3}
-        conditions = {"draught_m": draught_m, "calm_share": calm_share, "wind_share": 0}
-        rows.append({"time": NOW, "stw_kn": 0.96 * true_kn, "log_error_pct": -4} | conditions | powers)
-    points = normalise(rows)
-    assert points.draught_m == 11
-    assert points.curve_power_kw == pytest.approx(3 * points.curve_speed_kn**3)
-    assert points.power_kw == pytest.approx(3.3 * points.speed_kn**3)
-    assert normalise(rows[:5]) is None

@@ -88,7 +88,7 @@ def test_the_status_table(cases, capsys):
     for ship, (verdict, _, cost) in SAID.items():
         assert verdict.lower() in lines[ship].lower()
         assert first_sum(lines[ship]) == cost
-    assert "start of data: no change since 5 Mar 2024" in lines["unchanged"]
+    assert "start of data: since 5 Mar 2024" in lines["unchanged"]
     assert first_sum(lines["sold"]) is None
 
     print_status(cases, as_json=True)

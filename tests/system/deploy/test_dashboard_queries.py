@@ -10,6 +10,7 @@ from fairhull.batch import READING_SCHEMA, STREAM, Batch
 from fairhull.fleet import Fleet, Ship
 from fairhull.settings import load_settings
 from fairhull.sinks import DirectSink
+from fairhull.store import verdicts
 from fairhull.store.database import open_database
 from fairhull_sim import Voyage
 from fairhull_sim.files import frame
@@ -115,6 +116,7 @@ def test_the_years_total_is_that_of_the_rows_that_count(database):
                        fouling_cost_high_this_year) VALUES (%s, '2026-05-01', '2026-01-01', %s, %s, 99000)""",
                 [ship, cost, low],
             )
+            verdicts.redo(connection, [ship])
     rows = {row["ship"]: row["Fouling this year"] for row in ask_panel(database, "Fleet: Upkeep and CII")}
     assert rows == {"proven": "52,000 USD", "unproven": None, "newly": "3,000 USD", "stale": "81,000 USD"}
     assert ask_panel(database, "Fleet: Cost of fouling this year") == [

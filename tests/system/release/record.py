@@ -23,13 +23,13 @@ from fairhull.fleet import Fleet, Ship
 from fairhull.intake.decode import decode
 from fairhull.messages import Event, RollRecord
 from fairhull.pipeline import retention
-from fairhull.pipeline.registry import METHODS_VERSION
 from fairhull.settings import load_settings
 from fairhull.sinks import DirectSink
 from fairhull.store import schema
 from fairhull.store.backup import write_backup
 from fairhull.store.database import open_database
 from fairhull.store.embedded import PROGRAMS
+from fairhull.store.schema import METHODS_VERSION
 from fairhull_sim import Voyage
 from fairhull_sim.files import frame
 from tests.support.inbox import Mailbox, listening

@@ -23,7 +23,8 @@ SELECT
     100 * (s.shaft_power_kw / nullif(e.power_kw, 0) - 1) AS deviation_pct,
     CASE WHEN s.model_revision = p.model_revision THEN s.flags ELSE s.flags || ' old_particulars' END AS flags,
     s.calm_power_kw, s.wind_power_kw, s.wave_power_kw,
-    s.calm_power_kw * c.ratio * d.excess_power_pct / 100 AS fouling_power_kw,
+    e.power_kw * excess_as_sailed(CASE e.power_kw WHEN 0 THEN 0 ELSE b.fouling_share END, d.excess_power_pct)
+        AS fouling_power_kw,
     s.fuel_power_kw,
     s.model_fuel_t_per_day * c.ratio AS expected_fuel_t_per_day,
     s.model_co2_t_per_day * c.ratio AS expected_co2_t_per_day,
@@ -36,6 +37,7 @@ SELECT
     s.period_h, s.co2_t_per_day, s.shaft_generator_kw
 FROM rounded_samples s
 JOIN ships p USING (ship)
+LEFT JOIN blocks b ON b.ship = s.ship AND b.time = date_bin({{block_s}} * interval '1 second', s.time, 'epoch')
 LEFT JOIN daily d ON d.ship = s.ship AND d.day = (s.time AT TIME ZONE 'UTC')::date,
 LATERAL (SELECT (s.draught_fore_m + s.draught_aft_m) / 2 AS draught_m) m,
 LATERAL (
@@ -55,7 +57,7 @@ SELECT
     b.calm_power_kw, b.wind_power_kw, b.wave_power_kw, b.verdict,
     e.power_kw AS expected_power_kw,
     100 * (b.measured_power_kw / nullif(e.power_kw, 0) - 1) AS deviation_pct,
-    b.calm_power_kw * e.power_kw / nullif(b.model_power_kw, 0) * d.excess_power_pct / 100 AS fouling_power_kw,
+    e.power_kw * excess_as_sailed(b.fouling_share, d.excess_power_pct) AS fouling_power_kw,
     b.period_h, b.co2_t_per_day, b.shaft_generator_kw, b.stale_samples
 FROM blocks b
 LEFT JOIN daily d ON d.ship = b.ship AND d.day = (b.time AT TIME ZONE 'UTC')::date,

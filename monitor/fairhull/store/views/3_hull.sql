@@ -38,18 +38,17 @@ FROM (
 LEFT JOIN event_effects f USING (ship, time, kind, source)
 LEFT JOIN event_savings s USING (ship, time, kind, source);
 
--- What fouling cost on each day, but only where the whole interval of the excess lies above zero: the rest may be noise.
+-- What fouling cost on each day, but only where the excess is proven: the rest may be noise.
 CREATE OR REPLACE VIEW ship_proven_costs AS
 SELECT ship, day, time,
     extra_fuel_t_per_day, extra_fuel_low_t_per_day, extra_fuel_high_t_per_day,
     extra_co2_t_per_day, extra_co2_low_t_per_day, extra_co2_high_t_per_day,
     extra_cost_per_day, extra_cost_low_per_day, extra_cost_high_per_day,
     payback_days, payback_low_days, payback_high_days
-FROM ship_days WHERE excess_power_low_pct > 0;
+FROM ship_days WHERE is_proven(excess_power_low_pct);
 
--- The days on which the speed log's drift is known. The estimator starts from no drift and expects a slow one, so its
--- first figures are zero with a narrow interval, whatever the speed log does. Sixty days is a judgement.
+-- The days on which the speed log's drift is known.
 CREATE OR REPLACE VIEW ship_speed_log_drift AS
 SELECT ship, day, time, speed_log_error_pct, speed_log_error_low_pct, speed_log_error_high_pct
 FROM ship_days
-WHERE speed_log_error_pct IS NOT NULL AND (days_used >= 60 OR speed_log_error_low_pct > 0 OR speed_log_error_high_pct < 0);
+WHERE speed_log_error_pct IS NOT NULL AND {{is_drift_known}};

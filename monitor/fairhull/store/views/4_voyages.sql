@@ -1,9 +1,5 @@
 -- Sums of legs: days, passages and years.
 
--- The estimate if its whole interval lies above zero. Otherwise it may be noise, and is withheld.
-CREATE OR REPLACE FUNCTION proven(estimate double precision, low double precision) RETURNS double precision
-LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$ SELECT CASE WHEN low > 0 THEN estimate END $$;
-
 -- What each ship did in each UTC day. A report is shared among the days of its period, so a row may grow when later
 -- reports come. Sums are over `hours`; the rest of the day is missing, not zero. Fuel is the main engines', and CO2
 -- the whole ship's. Money is in the ship's currency, carbon included, at the price of its day.
@@ -29,7 +25,7 @@ SELECT
     thousandths(sum(fuel_per_excess_t)) AS fuel_per_excess_t,
     thousandths(sum(hours * (NOT sailing)::int)) AS idle_hours,
     thousandths(sum(CASE WHEN sailing THEN 0 ELSE warm_hours END)) AS warm_idle_hours,
-    thousandths(sum(hours * sailing::int)) < 0.2 * thousandths(sum(hours)) AS idle,  -- under way for less than a fifth
+    thousandths(sum(hours * sailing::int)) < {{idle_share}} * thousandths(sum(hours)) AS idle,
     thousandths(sum(warm_hours)) > thousandths(sum(temperature_hours)) / 2 AS warm,  -- null without a water temperature
     proven(thousandths(sum(fouling_fuel_t)), thousandths(sum(fouling_fuel_low_t))) AS proven_fouling_fuel_t
 FROM legs GROUP BY ship, day;

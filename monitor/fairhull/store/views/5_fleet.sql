@@ -32,7 +32,7 @@ SELECT
     CASE WHEN (description ->> 'left_fleet')::date <= (now() AT TIME ZONE 'UTC')::date
         THEN (description ->> 'left_fleet')::date END AS left_fleet,
     description ->> 'sister_of' AS sister_of,
-    methods_version < 3 AS is_outdated  -- an earlier release calculated its figures; a test ties this to METHODS_VERSION
+    methods_version < {{methods_version}} AS is_outdated  -- an earlier release calculated its figures
 FROM ships;
 
 -- Each ship as it is now: its latest sample, its latest day, its open alerts and its last known GM.

@@ -4,7 +4,7 @@
 CREATE OR REPLACE VIEW ship_plans AS
 SELECT
     f.ship,
-    coalesce(p.advice, 'cannot tell') AS advice,  -- or clean now, clean later, wait for the dock, no case
+    coalesce(p.advice, {{cannot_tell}}) AS advice,  -- or clean now, clean later, wait for the dock, no case
     p.clean_from, p.clean_until,  -- the window for the next cleaning; null unless one is advised
     -- Of the advised cleanings against none, up to the dry dock and after their cost; null unless one is advised.
     p.saving, p.saving_low, p.saving_high, f.currency,
@@ -16,9 +16,7 @@ SELECT
     p.share_removed,  -- of the excess power, by one cleaning: 0 to 1
     p.regrowth,  -- growth after a cleaning over growth before it
     p.cleanings_measured,  -- its own cleanings behind those two; with 0 they are the settings
-    coalesce(
-        p.reason, CASE WHEN is_outdated THEN 'The figures must be recalculated first.' END, 'There is not enough data yet.'
-    ) AS reason,
+    coalesce(p.reason, CASE WHEN is_outdated THEN {{plan_outdated}} ELSE {{no_plan_yet}} END) AS reason,
     p.assumptions  -- whole sentences, like the reason
 FROM fleet f LEFT JOIN plans p USING (ship)
 WHERE f.left_fleet IS NULL;
@@ -26,25 +24,28 @@ WHERE f.left_fleet IS NULL;
 -- Excess power from its last day of data to its dry dock, if it is not cleaned. No rows if that is unknown.
 CREATE OR REPLACE VIEW ship_forecasts AS
 SELECT
-    ship, day + (r ->> 0)::integer AS day, (day + (r ->> 0)::integer)::timestamp AT TIME ZONE 'UTC' AS time,
-    (r ->> 1)::float AS excess_power_pct, (r ->> 2)::float AS excess_power_low_pct,
-    (r ->> 3)::float AS excess_power_high_pct,
-    (r ->> 4)::float AS planned_excess_power_pct  -- with the advised cleanings; null if there are none
-FROM plans, json_array_elements(forecast) r;
+    ship, r.day, r.day::timestamp AT TIME ZONE 'UTC' AS time, excess_power_pct, excess_power_low_pct, excess_power_high_pct,
+    planned_excess_power_pct  -- with the advised cleanings; null if there are none
+FROM plans, json_to_recordset(forecast_days) AS r(
+    day date, excess_power_pct float, excess_power_low_pct float, excess_power_high_pct float,
+    planned_excess_power_pct float
+);
 
 -- Speed through water, power and main engine fuel on its last day of data. No rows if they are unknown.
 CREATE OR REPLACE VIEW ship_promises AS
 SELECT
     ship, day,
-    CASE r ->> 0 WHEN '0' THEN 'laden' ELSE 'ballast' END AS loading,
-    CASE r ->> 1 WHEN '0' THEN 'calm' ELSE 'Beaufort 4' END AS weather,  -- wind and waves from ahead
-    (r ->> 2)::float AS draught_m, (r ->> 3)::float AS speed_kn,
-    (r ->> 4)::float AS power_kw, (r ->> 5)::float AS power_low_kw, (r ->> 6)::float AS power_high_kw,
-    (r ->> 7)::float AS fuel_t_per_day, (r ->> 8)::float AS fuel_low_t_per_day,
-    (r ->> 9)::float AS fuel_high_t_per_day,
-    (r ->> 10)::float AS clean_power_kw, (r ->> 11)::float AS clean_fuel_t_per_day,  -- at its `reference`
-    (r ->> 12)::boolean AS sailed  -- false where it has not sailed near this speed and draught: mark those
-FROM plans, json_array_elements(promises) r;
+    CASE WHEN in_ballast THEN 'ballast' ELSE 'laden' END AS loading,
+    CASE WHEN is_windy THEN 'Beaufort 4' ELSE 'calm' END AS weather,  -- wind and waves from ahead
+    draught_m, speed_kn, power_kw, power_low_kw, power_high_kw, fuel_t_per_day, fuel_low_t_per_day, fuel_high_t_per_day,
+    clean_power_kw, clean_fuel_t_per_day,  -- at its `reference`
+    sailed  -- false where it has not sailed near this speed and draught: mark those
+FROM plans, json_to_recordset(speed_fuel_table) AS r(
+    in_ballast boolean, is_windy boolean, draught_m float, speed_kn float,
+    power_kw float, power_low_kw float, power_high_kw float,
+    fuel_t_per_day float, fuel_low_t_per_day float, fuel_high_t_per_day float,
+    clean_power_kw float, clean_fuel_t_per_day float, sailed boolean
+);
 
 -- Ships linked by `sister_of`, today, in calm water, at the speed and draught at which most of them have sailed.
 CREATE OR REPLACE VIEW fleet_sisters AS
@@ -56,24 +57,26 @@ WITH RECURSIVE line(ship, family) AS (
     SELECT ship, name, family, count(*) OVER (PARTITION BY family) AS ships
     FROM line JOIN fleet USING (ship) WHERE left_fleet IS NULL
 ), points AS (
-    SELECT ship, family, day, (r ->> 0)::float AS draught_m, (r ->> 1)::float AS speed_kn, r,
-        (r ->> 8)::boolean AS sailed, (r ->> 9)::integer AS days
-    FROM members JOIN plans USING (ship), json_array_elements(calm_points) r WHERE ships > 1
+    SELECT ship, family, day, r.*
+    FROM members JOIN plans USING (ship), json_to_recordset(sister_points) AS r(
+        draught_m float, speed_kn float, power_kw float, power_low_kw float, power_high_kw float, fuel_t_per_day float,
+        clean_power_kw float, clean_fuel_t_per_day float, sailed boolean, days_sailed float
+    )
+    WHERE ships > 1
 ), common AS (
     SELECT DISTINCT ON (family) family, speed_kn, draught_m FROM points GROUP BY family, speed_kn, draught_m
-    ORDER BY family, count(*) DESC, count(*) FILTER (WHERE sailed) DESC, min(days) DESC, draught_m DESC, speed_kn DESC
+    ORDER BY family, count(*) DESC, count(*) FILTER (WHERE sailed) DESC, min(days_sailed) DESC, draught_m DESC, speed_kn DESC
 )
 SELECT
     m.family,  -- the id of the ship to which the others refer
     m.ship, m.name, p.day, c.speed_kn, c.draught_m,
-    (r ->> 2)::float AS power_kw, (r ->> 3)::float AS power_low_kw, (r ->> 4)::float AS power_high_kw,
-    (r ->> 5)::float AS fuel_t_per_day, (r ->> 6)::float AS clean_power_kw, (r ->> 7)::float AS clean_fuel_t_per_day,
+    power_kw, power_low_kw, power_high_kw, fuel_t_per_day, clean_power_kw, clean_fuel_t_per_day,
     -- Over the sister that needs least; null without a second figure. Meters differ by some per cent.
-    CASE WHEN count(r) OVER sisters > 1
-        THEN round((100 * ((r ->> 2)::float / min((r ->> 2)::float) OVER sisters - 1))::numeric, 1)::float
+    CASE WHEN count(p.ship) OVER sisters > 1
+        THEN round((100 * (power_kw / min(power_kw) OVER sisters - 1))::numeric, 1)::float
     END AS over_best_pct,
     p.sailed,
-    (r ->> 3)::float > min((r ->> 4)::float) OVER sisters AS surely_worse  -- its interval is above a sister ship's
+    is_proven(power_low_kw - min(power_high_kw) OVER sisters) AS surely_worse  -- its interval is above a sister ship's
 FROM members m
 LEFT JOIN common c USING (family)
 LEFT JOIN points p ON (p.ship, p.speed_kn, p.draught_m) = (m.ship, c.speed_kn, c.draught_m)

@@ -5,6 +5,8 @@ A database notes which files made its views, so a change needs no migration. The
 - A released view, or an export's, is a promise. It is replaced in place, so grants and users' own views on it stay.
   PostgreSQL allows that only while its old columns keep their places: add new ones at the end.
 - Any other is named `private_...`. It is granted to nobody, may change freely, and is dropped and made again.
+
+Views select and sum. A rule, a number or a word that they need stands in Python, and rules.py fills it in at {{name}}.
 """
 
 import hashlib
@@ -33,19 +35,22 @@ def script() -> str:
     return "\n".join(part.read_text("utf-8") for part in parts)
 
 
-def bring_up_to_date(connection: psycopg.Connection[Any], schema_version: int) -> None:
-    """Writes nothing if the views are this release's already."""
-    text = script()
-    digest = hashlib.sha256(f"{schema_version} {text}".encode()).hexdigest()
+def bring_up_to_date(connection: psycopg.Connection[Any], schema_version: int, methods_version: int) -> bool:
+    """Returns whether it made the views. It writes nothing if they are this release's already."""
+    text, release = script(), metadata.version("fairhull")
+    digest = hashlib.sha256(f"{release} {schema_version} {methods_version} {text}".encode()).hexdigest()
     noted = re.fullmatch(r"Views of Fairhull (\S+) (\w+)", "".join(row[0] for row in connection.execute(_MADE_BY)))
     if noted and noted[2] == digest:
-        return
-    release = metadata.version("fairhull")
+        return False
     if noted and _numbers(noted[1]) > _numbers(release):
         raise FairhullError(f"the database has the views of Fairhull {noted[1]}; upgrade Fairhull to use it")
-    _make(connection, text)
+    from fairhull.store.views.rules import rules  # it imports the core, which a command that only reads does not need
+
+    known = rules() | {"methods_version": str(methods_version)}
+    _make(connection, re.sub(r"\{\{(\w+)\}\}", lambda name: known[name[1]], text))
     note = f"Views of Fairhull {release} {digest}"
     connection.execute(sql.SQL("COMMENT ON TABLE schema_versions IS {}").format(note))
+    return True
 
 
 def _make(connection: psycopg.Connection[Any], text: str) -> None:

@@ -1,0 +1,50 @@
+"""Reads what a verdict rests on, and stores the verdict."""
+
+import json
+from typing import Any
+
+import psycopg
+from psycopg.rows import dict_row
+
+from fairhull.verdict import decide
+
+# What happened on the day of a reference that replaced an earlier one. That it moved is no sign of a cleaning.
+_REFERENCE_MOVED_BY = """CASE WHEN (
+        SELECT reference_day FROM daily e WHERE e.ship = f.ship AND e.day < d.reference_day ORDER BY e.day DESC LIMIT 1
+    ) IS NOT NULL THEN coalesce((
+        SELECT CASE source WHEN 'detected' THEN 'detected_cleaning' ELSE kind END FROM ship_events e
+        WHERE e.ship = f.ship AND kind IN ('dry_dock', 'hull_cleaning') AND time::date = d.reference_day
+        ORDER BY kind, source DESC LIMIT 1
+    ), 'unknown') END"""
+_FACTS = f"""
+    SELECT f.ship, f.currency, f.hull_degraded_pct, f.is_outdated,
+        (f.costs ->> 'cleaning_cost')::float AS cleaning_cost,
+        (SELECT bit_or(fields) FROM shapes WHERE shapes.ship = f.ship AND stream = 'onboard') AS onboard_fields,
+        ARRAY(SELECT DISTINCT kind FROM alerts WHERE ship = f.ship AND cleared_at IS NULL ORDER BY 1) AS open_alerts,
+        d.day, d.status, d.days_used, d.measured_on, d.power_source, d.reference_day,
+        -- Figures of the first release name no reference, until they are recalculated.
+        CASE WHEN d.reference_day IS NOT NULL THEN coalesce(d.reference, 'start of data') END AS reference,
+        coalesce(d.change_since, d.reference_day) AS change_since, {_REFERENCE_MOVED_BY} AS reference_moved_by,
+        d.excess_power_pct, d.excess_power_low_pct, d.excess_power_high_pct,
+        d.extra_fuel_t_per_day, d.extra_co2_t_per_day,
+        d.extra_cost_per_day, d.extra_cost_low_per_day, d.extra_cost_high_per_day,
+        d.payback_days, d.payback_low_days, d.payback_high_days,
+        p.advice, p.reason, p.clean_from, p.clean_until, p.cleanings, p.dry_dock_on, p.dry_dock_assumed,
+        p.saving, p.saving_low, p.saving_high, p.saving_if_now,
+        u.fouling_cost_low_this_year, u.fouling_cost_low_since_cleaning
+    FROM fleet f
+    LEFT JOIN LATERAL (SELECT * FROM daily WHERE ship = f.ship ORDER BY day DESC LIMIT 1) d ON true
+    LEFT JOIN plans p ON p.ship = f.ship
+    LEFT JOIN upkeep u ON u.ship = f.ship
+    WHERE f.ship = ANY(%s) AND (d.day IS NOT NULL OR f.last_seen_at IS NOT NULL)"""
+
+
+def redo(connection: psycopg.Connection[Any], ships: list[str]) -> None:
+    """A ship without data gets no row: `fleet_verdicts` says so by itself, as it does of one that is just entered."""
+    with connection.cursor(row_factory=dict_row) as cursor:
+        rows = [{"ship": facts["ship"], **decide(facts)._asdict()} for facts in cursor.execute(_FACTS, [ships])]
+    connection.execute("DELETE FROM verdicts WHERE ship = ANY(%s)", [ships])
+    connection.execute(
+        "INSERT INTO verdicts SELECT * FROM json_populate_recordset(NULL::verdicts, %s)",
+        [json.dumps(rows, default=str)],
+    )

@@ -1,0 +1,280 @@
+"""What is said of a ship: its finding, and every sentence about it. docs/results.md has the rules.
+
+All is decided here, from stored results and never from the clock, and is then stored. The page, Grafana, `status`, the
+exports and the notices only show it.
+"""
+
+from collections.abc import Mapping
+from datetime import date
+from enum import StrEnum
+from typing import Any, NamedTuple
+
+from fairhull import words
+from fairhull.alert_kinds import wording_of
+from fairhull.messages import READING_FIELDS
+from fairhull_core.decisions.cleaning_plan import Advice
+from fairhull_core.decisions.proof import is_proven
+from fairhull_core.fouling.estimates import Status
+from fairhull_core.fouling.priors import DAYS_TO_TELL
+from fairhull_core.fouling.reference import ReferenceKind
+
+Facts = Mapping[str, Any]
+"""A ship's last daily row, plan, cost to date and open alerts, as store/verdicts.py reads them. None is unknown."""
+
+
+class Finding(StrEnum):
+    NO_DATA = "no data"
+    AIS_ONLY = "AIS only"
+    NO_POWER_DATA = "no power data"
+    RECALCULATING = "recalculating"
+    NOT_ENOUGH_DATA = "not enough data"
+    DEGRADED = "degraded"
+    FOULED = "fouled"
+    SOME_FOULING = "some fouling"
+    MAY_BE_FOULED = "may be fouled"
+    NO_CHANGE = "no change"
+    CANNOT_TELL = "cannot tell"
+    NO_FOULING_FOUND = "no fouling found"
+
+
+class Verdict(NamedTuple):
+    """A row of the table `verdicts`."""
+
+    finding: Finding
+    verdict: str  # the finding as a heading
+    sentence: str
+    hull_tone: str = "unknown"
+    day: date | None = None
+    is_fouled: bool = False  # fouling is proven; only then are its fuel and cost a day stated
+    shows_cost_this_year: bool = False
+    shows_cost_since_cleaning: bool = False
+    reference: str | None = None
+    change_since: date | None = None
+    reference_words: str | None = None
+    reference_note: str | None = None
+    sensor_alerts: tuple[str, ...] = ()
+    alert_cautions: tuple[str, ...] = ()
+    cautions: tuple[str, ...] = ()
+    basis_sentence: str | None = None
+    cost_sentence: str | None = None
+    advice_title: str = "Cannot tell"
+    advice_words: str = Advice.CANNOT_TELL.value
+    advice_sentence: str | None = None
+    advice_note: str | None = None
+    saving_words: str | None = None
+
+
+# What the views say by themselves, since it goes by the clock or by work that is still to do. They fill in %s.
+VIEW_WORDS = {
+    "left": "left the fleet on %s",
+    "silent": "no data since %s",
+    "stale": "no data since %s, so not in the totals",
+    "clock_ahead": "some data is dated %s h in the future",
+    "being_updated": "being updated",
+    "outdated": "figures of an earlier release: run fairhull recompute",
+    "no_plan_yet": "There is not enough data yet.",
+    "plan_outdated": "The figures must be recalculated first.",
+}
+_WITHOUT_A_FIGURE = {
+    Finding.NO_DATA: "Nothing has been received from this ship yet.",
+    Finding.AIS_ONLY: "Only AIS is received, so the hull cannot be judged. That needs shaft power or fuel data from the"
+    " ship.",
+    Finding.NO_POWER_DATA: "The data has no shaft power, torque or fuel, so the hull cannot be judged.",
+    Finding.RECALCULATING: "The figures are being recalculated.",
+    Finding.NOT_ENOUGH_DATA: f"Not enough data yet to judge the hull. That needs {DAYS_TO_TELL} days of steady sailing,"
+    " and the ship has {days_used} so far.",
+}
+_POWER_FIELDS = sum(
+    1 << READING_FIELDS.index(name) for name in ("shaft_power_kw", "shaft_torque_knm", "fuel_t_per_day")
+)
+_TONES = {Finding.DEGRADED: "urgent", Finding.FOULED: "watch"}
+_GOOD = (Finding.SOME_FOULING, Finding.NO_FOULING_FOUND)
+# A reference that has moved is named after what moved it. Any other cause leaves it the name of its kind.
+_MOVED_BY = {"hull_cleaning": "cleaning", "detected_cleaning": "possible cleaning"}
+_ENDS = ("", "_low", "_high")
+
+
+def without_a_figure(finding: Finding, days_used: int = 0) -> Verdict:
+    return Verdict(finding, _heading(finding), _WITHOUT_A_FIGURE[finding].format(days_used=days_used))
+
+
+def decide(facts: Facts) -> Verdict:
+    finding = _finding(facts)
+    if finding in _WITHOUT_A_FIGURE:
+        verdict = without_a_figure(finding, facts["days_used"] or 0)
+    else:
+        verdict = _with_a_figure(finding, facts)
+    sensors = tuple(kind for kind in facts["open_alerts"] if wording_of(kind).about_sensor)
+    return verdict._replace(
+        day=facts["day"],
+        shows_cost_this_year=verdict.is_fouled or _is_proven(facts["fouling_cost_low_this_year"]),
+        shows_cost_since_cleaning=verdict.is_fouled or _is_proven(facts["fouling_cost_low_since_cleaning"]),
+        sensor_alerts=sensors,
+        alert_cautions=_alert_cautions(facts["open_alerts"], sensors),
+        cautions=_cautions(facts),
+        **_reference(finding, facts),
+        **_advice(facts),
+    )
+
+
+# The hull
+
+
+def _finding(facts: Facts) -> Finding:
+    """The first that applies."""
+    excess_pct, limit_pct = facts["excess_power_pct"], facts["hull_degraded_pct"]
+    if excess_pct is None:
+        if facts["onboard_fields"] is None:
+            return Finding.AIS_ONLY
+        return Finding.NOT_ENOUGH_DATA if facts["onboard_fields"] & _POWER_FIELDS else Finding.NO_POWER_DATA
+    if "hull_degraded" in facts["open_alerts"]:
+        return Finding.DEGRADED
+    if is_proven(facts["excess_power_low_pct"]):
+        return Finding.FOULED if excess_pct > limit_pct else Finding.SOME_FOULING
+    if excess_pct > limit_pct:
+        return Finding.MAY_BE_FOULED
+    if _start_is_unknown(facts):
+        return Finding.NO_CHANGE
+    # An interval that reaches twice the limit does not show that it is clean.
+    return Finding.CANNOT_TELL if facts["excess_power_high_pct"] > 2 * limit_pct else Finding.NO_FOULING_FOUND
+
+
+def _with_a_figure(finding: Finding, facts: Facts) -> Verdict:
+    is_fouled = _is_proven(facts["excess_power_low_pct"])
+    is_good = finding in _GOOD and not _start_is_unknown(facts)
+    return Verdict(
+        finding,
+        _heading(finding),
+        _sentence(finding, facts, is_fouled),
+        hull_tone=_TONES.get(finding, "good" if is_good else "unknown"),
+        is_fouled=is_fouled,
+        cost_sentence=_cost(facts) if is_fouled else "No extra cost is proven at present.",
+    )
+
+
+def _heading(finding: Finding) -> str:
+    return "Hull degraded" if finding is Finding.DEGRADED else _capital(finding)
+
+
+def _sentence(finding: Finding, facts: Facts, is_fouled: bool) -> str:
+    pct, low, high = (f"{facts[f'excess_power{end}_pct']:z.1f}" for end in _ENDS)
+    since, is_change = words.day(facts["change_since"]), _start_is_unknown(facts)
+    more = f"{pct} % more power than {f'on {since}' if is_change else 'with a clean hull'}"
+    interval = f"(95 % interval {low} to {high} %)"
+    caveat = " The hull's state on that day is unknown." * is_change
+    if is_fouled:
+        return f"Needs {more} {interval}.{caveat}"
+    if finding in (Finding.DEGRADED, Finding.MAY_BE_FOULED):
+        return f"May need {more}, but that is not proven {interval}.{caveat}"
+    if finding is Finding.NO_CHANGE:
+        return f"No change since {since}.{caveat} Any rise in power since then is very likely less than {high} %."
+    if finding is Finding.CANNOT_TELL:
+        return f"No fouling is proven, but it could add as much as {high} % to the power."
+    return f"No fouling can be measured. If there is any, it very likely adds less than {high} % to the power."
+
+
+# What the figure rests on
+
+
+def _start_is_unknown(facts: Facts) -> bool:
+    return bool(facts["reference"] == ReferenceKind.START_OF_DATA)
+
+
+def _reference(finding: Finding, facts: Facts) -> dict[str, Any]:
+    if facts["reference"] is None:
+        return {}
+    named, since = _reference_words(facts), words.day(facts["change_since"])
+    when = "since" if finding is Finding.NO_CHANGE else "compared with"
+    last = f", the last on {words.day(facts['measured_on'])}" if facts["measured_on"] else ""
+    return {
+        "reference": facts["reference"],
+        "change_since": facts["change_since"],
+        "reference_words": named,
+        "reference_note": f"{when} {since}, when the hull's state was unknown" * _start_is_unknown(facts) or None,
+        "basis_sentence": f"The figure is based on {words.number(facts['days_used'])} days of sailing{last}."
+        f" Reference: {named}.",
+    }
+
+
+def _reference_words(facts: Facts) -> str:
+    kind, cause = facts["reference"], facts["reference_moved_by"]
+    if kind == ReferenceKind.SEA_TRIAL:
+        return str(kind)
+    if cause in _MOVED_BY:
+        return f"{_MOVED_BY[cause]}, {words.day(facts['reference_day'])}"
+    if _start_is_unknown(facts):
+        return f"{kind}, {words.day(facts['change_since'])}"
+    return f"{'new reference' if cause == 'unknown' else kind}, {words.day(facts['reference_day'])}"
+
+
+def _alert_cautions(kinds: list[str], sensors: tuple[str, ...]) -> tuple[str, ...]:
+    of_sensors = f"sensor alert: {', '.join(sensors).replace('_', ' ')}" if sensors else ""
+    return tuple(filter(None, (of_sensors, *(wording_of(kind).caution for kind in kinds))))
+
+
+def _cautions(facts: Facts) -> tuple[str, ...]:
+    measured = f" from {words.day(facts['measured_on'])}" if facts["measured_on"] else ""
+    cautions = {
+        f"carried forward{measured}": facts["status"] == Status.CARRIED_FORWARD,
+        "power from fuel": facts["power_source"] == "fuel",
+    }
+    return tuple(caution for caution, applies in cautions.items() if applies)
+
+
+# Money and advice
+
+
+def _cost(facts: Facts) -> str | None:
+    if facts["extra_cost_per_day"] is None:
+        return None
+    fuel_t, co2_t = (words.rough(facts[f"extra_{what}_t_per_day"]) for what in ("fuel", "co2"))
+    cost = f"About {_money(facts, 'extra_cost{}_per_day')} a day, port stays included:"
+    cost += f" {fuel_t} t of fuel and {co2_t} t of CO₂."
+    if facts["payback_days"] is None:
+        return cost
+    days, low, high = (facts[f"payback{end}_days"] for end in _ENDS)
+    return (
+        f"{cost} A cleaning at {words.number(facts['cleaning_cost'])} {facts['currency']} would pay back in about"
+        f" {words.days(days)} days ({words.days(low)} to {'never' if high is None else words.days(high)})."
+    )
+
+
+def _advice(facts: Facts) -> dict[str, Any]:
+    advice = Advice(facts["advice"] or Advice.CANNOT_TELL)
+    title = "no case for cleaning" if advice is Advice.NO_CASE else advice.value
+    window = f"clean {words.day(facts['clean_from'])} to {words.day(facts['clean_until'])}"
+    short = window if advice is Advice.CLEAN_LATER else title
+    reason = facts["reason"] or VIEW_WORDS["plan_outdated" if facts["is_outdated"] else "no_plan_yet"]
+    said = {"advice_title": _capital(title), "advice_words": short, "advice_sentence": f"{_capital(short)}. {reason}"}
+    if facts["saving"] is None:
+        return said
+    dock = f"{'an assumed' if facts['dry_dock_assumed'] else 'the'} dry dock on {words.day(facts['dry_dock_on'])}"
+    saving = f" Up to {dock}, the advised cleanings save about {_money(facts, 'saving{}')}."
+    saves = f"{facts['cleanings']} cleanings save" if facts["cleanings"] > 1 else "saves"
+    return said | {
+        "advice_sentence": said["advice_sentence"] + saving,
+        "advice_note": _advice_note(advice, facts),
+        "saving_words": f"{saves} {words.rough(facts['saving'])} {facts['currency']}",
+    }
+
+
+def _advice_note(advice: Advice, facts: Facts) -> str | None:
+    if advice is Advice.CLEAN_NOW:
+        return "Have divers inspect the hull first, and record the cleaning afterwards."
+    if (saving := facts["saving_if_now"]) is None:
+        return None
+    amount = f"{words.rough(abs(saving))} {facts['currency']}"
+    return f"With the first cleaning today, the ship would {'save' if saving >= 0 else 'lose'} about {amount}."
+
+
+def _money(facts: Facts, column: str) -> str:
+    value, low, high = (words.rough(facts[column.format(end)]) for end in _ENDS)
+    return f"{value} {facts['currency']} ({low} to {high})"
+
+
+def _is_proven(low: float | None) -> bool:
+    return low is not None and bool(is_proven(low))
+
+
+def _capital(text: str) -> str:
+    return text[0].upper() + text[1:]

@@ -1,0 +1,47 @@
+"""Before anything is recalculated, an upgraded database shows what the release's own views showed."""
+
+import pytest
+
+from fairhull.settings import load_settings
+from fairhull.store.database import open_database, reach_database
+from fairhull.web.choices import FleetChoices, ShipChoices
+from fairhull.web.pages import fleet_page, ship_page
+from tests.support.services import fresh_database
+from tests.system.release.test_stored_data import load_backup_after_a_worker_started, load_dump
+
+VIEWS = {
+    4: ["ship_days", "fleet_status"],
+    12: [
+        *("ship_days", "ship_day_totals", "ship_voyages", "ship_upkeep", "ship_events", "ship_plans"),
+        *("ship_forecasts", "ship_promises", "fleet_status", "fleet_verdicts", "fleet_totals"),
+    ],
+}
+SAYS_IT_IS_OUTDATED = {"cautions", "trust", "is_outdated"}
+
+
+def shown(database, views):
+    return {view: database.query(f"SELECT * FROM {view} v ORDER BY v") for view in views}
+
+
+@pytest.mark.parametrize("version", VIEWS)
+def test_results_are_whole_also_for_a_reader_that_cannot_write(timescale, timescale_server, version):
+    load_dump(version, timescale)
+    with reach_database(load_settings(database=timescale)) as database:
+        then = shown(database, VIEWS[version])
+    assert all(then.values())
+    with open_database(load_settings(database=timescale)):
+        pass
+
+    with fresh_database(timescale_server) as restored:
+        load_backup_after_a_worker_started(version, restored)
+        for url in (timescale, restored):
+            read_only = f"{url}?options=-c%20default_transaction_read_only%3Don"
+            with open_database(load_settings(database=read_only)) as database:
+                for view, rows in shown(database, then).items():
+                    kept = then[view][0].keys() - SAYS_IT_IS_OUTDATED - {"behind"}
+                    now, before = ([{name: row[name] for name in kept} for row in some] for some in (rows, then[view]))
+                    assert now == before, view
+                (verdict,) = database.query("SELECT * FROM fleet_verdicts")
+                assert verdict["excess_power_pct"] is not None
+                assert "figures of an earlier release" in fleet_page(database, FleetChoices())
+                assert "Figures of an earlier release" in ship_page(database, ShipChoices(verdict["ship"]))
