@@ -29,6 +29,8 @@ class Batch:
     skipped: Counter[str] = field(default_factory=Counter)
     """Inputs that are valid but not needed, such as other ships' AIS: counted by reason, and not stored."""
     warnings: list[str] = field(default_factory=list)
+    derived: Counter[str] = field(default_factory=Counter)
+    """The inputs that are no rows of their own, by what they are. A report may give a port call, for example."""
 
     @property
     def used(self) -> int:
@@ -44,5 +46,6 @@ class Batch:
             merged.rejects += batch.rejects
             merged.skipped += batch.skipped
             merged.warnings += batch.warnings
+            merged.derived += batch.derived
         merged.readings = pl.concat(frames)
         return merged

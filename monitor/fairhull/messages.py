@@ -125,6 +125,12 @@ class OnboardReading(WeatherReport, AisReport):
         ge=-20_000,
         le=20_000,
     )
+    off_passage_h: float | None = _measure(
+        "The hours of period_h at anchor, drifting, manoeuvring, in ice or in port. If they are over 3 % of it, speed "
+        "through water, power, rpm and main engine fuel do not judge the hull",
+        ge=0,
+        le=744,
+    )
     fuels: list[BurntFuel] | None = Field(None, max_length=40, description="The fuel by consumer and grade")
 
 

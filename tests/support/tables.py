@@ -1,6 +1,7 @@
 """Reading made-up files in tests."""
 
 import io
+import json
 from pathlib import Path
 
 import xlsxwriter
@@ -59,3 +60,13 @@ def typed_draft_of(path: Path) -> Draft:
 def draft_of(path: Path) -> str:
     draft = typed_draft_of(path)
     return draft.toml() if draft else ""
+
+
+def fuels_of(batch: Batch) -> list[dict]:
+    """Each reading's tonnes a day, by consumer and grade."""
+    parts = (json.loads(text or "[]") for text in batch.readings["fuels"])
+    return [{(part["consumer"], part["grade"]): round(part["t_per_day"], 6) for part in each} for each in parts]
+
+
+def events_of(batch: Batch, *details: str) -> list[tuple]:
+    return [(f"{e.time:%m-%d %H}", e.kind, *(getattr(e, name) for name in details)) for e in batch.events]

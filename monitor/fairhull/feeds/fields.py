@@ -5,10 +5,11 @@ from collections.abc import Set
 from fairhull.messages import Stream, value_fields
 
 PERIOD, FUEL, CO2 = "period_h", "fuel_t_per_day", "co2_t_per_day"
+OFF_PASSAGE, POWER = "off_passage_h", "shaft_power_kw"
 POSITIONS = ("lat", "lon")
 DRAUGHTS = ("draught_m", "draught_fore_m", "draught_aft_m")
 SUMMED_OVER_SHAFTS = ("shaft_power_kw", "shaft_torque_knm", "fuel_t_per_day")
-PROPULSION = ("stw_kn", "shaft_rpm", *SUMMED_OVER_SHAFTS)
+VECTORS = ("wind_speed_ms", "wind_from_deg", "current_speed_kn", "current_to_deg")
 _WEATHER = frozenset(value_fields(Stream.WEATHER))
 
 

@@ -8,10 +8,11 @@ from pathlib import Path
 
 from fairhull.batch import Batch
 from fairhull.errors import FileError, Place, Problem
+from fairhull.feeds.columns import Columns
 from fairhull.feeds.marine import formats as marine_formats
 from fairhull.feeds.options import Format, ReadOptions
 from fairhull.feeds.tables import log
-from fairhull.feeds.tables.forms import roll
+from fairhull.feeds.tables.forms import ovd, roll
 from fairhull.feeds.weather import open_meteo
 from fairhull.feeds.weather.grids import holds_grid
 from fairhull.tabular.source import Source, open_sources
@@ -50,16 +51,20 @@ def check_file(path: Path, options: ReadOptions) -> None:
 
 
 def allow_differences(sources: Callable[[], Iterable[Source]], options: ReadOptions) -> ReadOptions:
-    """Options with which one of these files may lack a column that another has. A name in none is a mistake."""
-    if not (columns := options.columns):
-        return options
+    """Options with which these files help each other: one may lack a column or a fuel's grade that another has."""
+    columns = options.columns or Columns()
 
-    @cache
-    def headers() -> list[Table]:
-        tables = (source for source in sources() if not holds_grid(source) and recognise(source, options) is log.TABLE)
-        return [header for source in tables for header in log.headers_of(source, columns)]
+    def tables() -> Iterator[Table]:
+        for source in sources():
+            if not holds_grid(source) and recognise(source, options) is log.TABLE:
+                yield from log.open_tables(source, columns)
 
-    return replace(options, is_in_any_file=lambda title: log.has_column(headers(), columns, title))
+    headers = cache(lambda: [log.header_of(table, columns) for table in tables()])
+    return replace(
+        options,
+        is_in_any_file=lambda title: log.has_column(headers(), columns, title),
+        delivery_notes=cache(lambda: ovd.delivery_notes(tables())),
+    )
 
 
 def open_file(path: Path, options: ReadOptions) -> AbstractContextManager[list[Source]]:

@@ -1,44 +1,69 @@
-"""The trade's names for the fuels of `fairhull_core.fuel.FUELS`."""
+"""What the name of a fuel stands for: a grade of `fairhull_core.fuel`, a code of DNV's OVD, or a blend."""
 
 import re
+from typing import NamedTuple
 
 from fairhull.tabular.table import key
-from fairhull_core.fuel import FUELS
+from fairhull_core.fuel import GRADES, UNDECIDED, find_grade, grade_letters
 
 OWN = "own"
 """The `fuel` of each ship in the fleet file."""
 
-# IMO resolution MEPC.364(79): ISO 8217 grades RME to RMK are heavy fuel, RMA to RMD light fuel, DMX to DMB diesel.
-_NAMES = {
-    "heavy_fuel_oil": "hfo hsfo hshfo lshfo hsifo ifo rme rmg rmk",
-    "light_fuel_oil": "lfo rma rmb rmd",
-    "diesel": "mgo mdo lsmgo lsmdo ulsmgo hsmgo lsgo gasoil do dma dmb dmx dmz",
-    "propane": "lpgp",
-    "butane": "lpgb",
-    "methanol": "meoh",
+
+class Component(NamedTuple):
+    """A grade, its share of a fuel's mass, and the figures that are not to be taken from the grade."""
+
+    grade: str
+    share: float = 1.0
+    lcv_mj_kg: float | None = None
+    co2_t_per_t: float | None = None
+    wtt_g_mj: float | None = None
+
+
+Blend = tuple[Component, ...]
+
+# The codes of OVD's sheet "Fuel types" that the core does not know. Its biofuels for oil engines are taken as FAME.
+_OVD_NAMES = {
+    "heavy_fuel_oil": "vlsfo2020 ulsfo2020",
+    "light_fuel_oil": "lslfo vlslfo2020 ulslfo2020",
+    "diesel": "ulsmdo2020 emdo emgo",  # without a certificate, a synthetic fuel counts as the fossil one
+    "lng": "elng",
+    "methanol": "emethanol",
+    "fame": "biolfo biomgo otherbio",
+    "lpg": "elpg",
 }
-_GRADES = {name: grade for grade, names in _NAMES.items() for name in names.split()}
-_GRADES |= {grade.replace("_", ""): grade for grade in (*FUELS, OWN)}
-UNDECIDED = dict.fromkeys(("vlsfo", "ulsfo", "lsfo"), "hfo (ISO 8217 RME to RMK) or lfo (RMA to RMD)")
-UNDECIDED["lpg"] = "propane or butane"
+_OTHERS: dict[str, Blend] = {name: (Component(grade),) for grade, names in _OVD_NAMES.items() for name in names.split()}
+# Heating values of Regulation (EU) 2023/1805, Annex II. The ether's carbon factor follows from its formula, C₂H₆O.
+_OTHERS |= dict.fromkeys(("nh3", "enh3", "ammonia"), (Component("ammonia", 1, 18.6, 0.0),))
+_OTHERS |= dict.fromkeys(("h2", "eh2", "bioh2", "hydrogen"), (Component("hydrogen", 1, 120.0, 0.0),))
+_OTHERS |= dict.fromkeys(("dme", "edme"), (Component("dme", 1, 28.0, 1.911),))  # Directive 2018/2001, Annex III
+_OTHERS |= {"lngn2": (), OWN: (Component(OWN),)}  # the nitrogen in boil-off gas is no fuel
+_BIO_BLEND = re.compile(r"b(?P<percent>100|[1-9]\d?)(?P<fossil>[a-z]+)")
+_CHOICES = dict.fromkeys(UNDECIDED, "hfo (ISO 8217 RME to RMK) or lfo (RMA to RMD)") | {"lpg": "propane or butane"}
 
 
-def _letters(name: str) -> str:
-    """Without a viscosity or sulphur content, as in "IFO 380" and "MGO 0.1 %"."""
-    return re.sub(r"[\d_]|cst$", "", key(name))
+def listed_blend(name: str) -> Blend | None:
+    """None if the name is unknown. A name such as VLSFO, which leaves a choice, stays as it is."""
+    plain = key(name).replace("_", "")
+    if plain in _OTHERS:
+        return _OTHERS[plain]
+    if (blend := _BIO_BLEND.fullmatch(plain)) and (fossil := _grade(blend["fossil"])):
+        share = int(blend["percent"]) / 100
+        return tuple(part for part in (Component("fame", share), Component(fossil, 1 - share)) if part.share)
+    return (Component(grade),) if (grade := _grade(name)) else None
 
 
-def find_grade(name: str) -> str | None:
-    return _GRADES.get(_letters(name))
+def choice_left_by(name: str) -> str | None:
+    """For a name such as VLSFO, the grades that it may be, in words."""
+    blend = listed_blend(name)
+    return _CHOICES.get(blend[0].grade) if blend and len(blend) == 1 else None
 
 
 def why_no_grade(name: str) -> str:
-    if choice := UNDECIDED.get(_letters(name)):
+    if choice := choice_left_by(name):
         return f"{name!r:.40} may be {choice}. Check the bunker delivery note"
-    return f"{name!r:.40} is not one of hfo, lfo, mgo, mdo, {', '.join(list(FUELS)[3:])} and {OWN}"
+    return f"{name!r:.40} is not one of hfo, lfo, mgo, mdo, {', '.join(list(GRADES)[3:])} and {OWN}"
 
 
-def check_grade(name: str) -> str:
-    if grade := find_grade(name):
-        return grade
-    raise ValueError(why_no_grade(name))
+def _grade(name: str) -> str | None:
+    return find_grade(name) or (grade_letters(name) if grade_letters(name) in UNDECIDED else None)

@@ -18,9 +18,10 @@ from fairhull.feeds.options import Format, ReadOptions
 from fairhull.feeds.tables import log
 from fairhull.feeds.tables.drafting.draft import Draft
 from fairhull.feeds.tables.drafting.table import draft_columns
-from fairhull.feeds.tables.layout import SHIP_TITLE, Layout, find_layout
+from fairhull.feeds.tables.forms import ovd
+from fairhull.feeds.tables.layout import Layout, find_layout
 from fairhull.feeds.tables.log import Log, describe, open_tables
-from fairhull.feeds.tables.titles import find_columns
+from fairhull.feeds.tables.titles import SHIP_TITLE, find_columns
 from fairhull.fleet import Fleet, Ship
 from fairhull.messages import READING_FIELDS, Reject
 from fairhull.tabular.source import Source
@@ -63,9 +64,11 @@ def _inspect_table(source: Source, options: ReadOptions) -> Inspection:
     inspection, is_understood = Inspection([f"{source.name}: {tables[0].description}"]), False
     try:
         if not options.fleet.ships:
-            ships = [options.ship] if options.ship else _ships_named(tables, options.columns)
+            ships = [options.ship] if options.ship else _ships_named(tables, options)
             options = replace(options, fleet=Fleet.of(map(_stand_in, ships)))
         logs, lenient = log.open_logs(source, options)
+        if not logs:
+            return Inspection([f"{source.name}: {ovd.BUNKER_REPORT}. Load it together with the log abstracts"])
         first = logs[0]
         layout = find_layout(first.table, first.columns, lenient.is_in_any_file)
         inspection.lines = [f"{source.name}: {f'{first.form}; ' if first.form else ''}{first.table.description}"]
@@ -73,7 +76,11 @@ def _inspect_table(source: Source, options: ReadOptions) -> Inspection:
             inspection.lines.append(f"  sheets: {', '.join(str(each.sheet) for each in logs)}")
         inspection.lines += _read(source, log.TABLE, options).report(_origins(first.table, layout))
         is_likeliest = first.table.labels == tables[0].labels
-        is_understood = is_likeliest and not first.form and (first.columns.maps_values or not layout.unused)
+        is_understood = (
+            is_likeliest
+            and not first.form
+            and (first.columns.maps_values or first.columns.maps_events or not layout.unused)
+        )
     except FairhullError as error:
         inspection.lines += ["", f"It cannot be read as it is: {error}"]
     if not is_understood:
@@ -105,12 +112,12 @@ def _origins(table: Table, layout: Layout) -> dict[str, str]:
     return origins
 
 
-def _ships_named(tables: list[Table], columns: Columns | None) -> list[str]:
+def _ships_named(tables: list[Table], options: ReadOptions) -> list[str]:
     """Without a fleet file, each sheet of several is taken for a ship's."""
     names: set[str] = set()
     for table in tables:
         with suppress(FairhullError):  # reading will say why
-            found = describe(table, columns)
+            found = describe(table, options)
             names.update(_names_in(found) or [(found.sheet or "") if tables[1:] else _UNNAMED])
     return sorted(name for name in names if 0 < len(name) <= 64) or [_UNNAMED]
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from fairhull.batch import Batch
 from fairhull.errors import FairhullError, FileError, Place, Problem
-from fairhull.feeds.columns import Columns
+from fairhull.feeds.columns import Columns, OwnGrade
 from fairhull.feeds.instruments import ChannelList, Instruments
 from fairhull.tabular.source import Source
 from fairhull.tabular.times import check_zone
@@ -59,6 +59,8 @@ class ReadOptions:
     """The ISO 19848 channel lists read so far, by the ship that they name."""
     is_in_any_file: Callable[[str], bool] | None = None
     """Whether any file of the run has this column. If so, a file that lacks it is read without it."""
+    delivery_notes: Callable[[], dict[str, OwnGrade]] = dict
+    """The fuel of each bunker delivery that any file of the run lists, by the number of its note."""
 
     def __post_init__(self) -> None:
         try:

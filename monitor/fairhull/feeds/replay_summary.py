@@ -12,12 +12,14 @@ class Summary:
         self.used = 0
         self._rolls = self._angles = 0
         self._skipped: Counter[str] = Counter()
+        self._derived: Counter[str] = Counter()
         self._rejected: Counter[tuple[bool, Cause]] = Counter()
         self._examples: dict[tuple[bool, Cause], Reject] = {}
 
     def add(self, read: Batch, rejects: list[Reject]) -> None:
         """`rejects` are the batch's own, and any that the pipeline added."""
-        self.used += max(read.used - (len(rejects) - len(read.rejects)), 0)
+        self.used += max(read.used - (len(rejects) - len(read.rejects)), 0) - read.derived.total()
+        self._derived += read.derived
         self._rolls += len(read.rolls)
         self._angles += sum(angle is not None for roll in read.rolls for angle in roll.roll_deg)
         self._skipped += read.skipped
@@ -36,6 +38,8 @@ class Summary:
             yield f"  {count:,} {fate} ({cause}), such as {first.source} line {first.position}: {first.reason}"
         for reason, count in self._skipped.most_common():
             yield f"  {count:,} skipped: {reason}"
+        for what, count in self._derived.most_common():
+            yield f"  {count:,} also found in these rows: {what}"
         if self._rejected:
             yield "`fairhull export rejects` lists each of them."
 

@@ -88,7 +88,7 @@ def _merged(readings: pl.DataFrame, main_fuels: Mapping[str, str | None]) -> pl.
     own = pl.col("ship").replace_strict({ship: fuel or USUAL_FUEL for ship, fuel in main_fuels.items()})
     parts = _exploded(of_moments(readings)).with_columns(own=own)
     kinds = parts.select("own", "grade", "lcv_mj_kg", "co2_t_per_t", "wtt_g_mj").unique()
-    factors = pl.DataFrame([_per_tonne(*kind) for kind in kinds.iter_rows()], ["energy", "co2"], orient="row")
+    factors = pl.DataFrame([per_tonne(*kind) for kind in kinds.iter_rows()], ["energy", "co2"], orient="row")
 
     def summed(factor: str, among: pl.Expr) -> pl.Expr:
         amounts = pl.when(pl.col("t_per_day") > 0).then(pl.col("t_per_day") * pl.col(factor)).otherwise(0.0)
@@ -107,11 +107,13 @@ def _merged(readings: pl.DataFrame, main_fuels: Mapping[str, str | None]) -> pl.
     )
 
 
-def _per_tonne(
+def per_tonne(
     own: str, grade: str, lcv_mj_kg: float | None, co2_t_per_t: float | None, wtt_g_mj: float | None
 ) -> tuple[float, float]:
     """Tonnes of the ship's main fuel, and of CO₂. A name such as VLSFO is that fuel if it can be, or else the mean."""
     name = own if own in UNDECIDED.get(grade_letters(grade), ()) else grade
     grades = possible_grades(name, lcv_mj_kg, co2_t_per_t, wtt_g_mj)
     energy = fmean(each.lcv_mj_kg for each in grades) / GRADES[own].lcv_mj_kg
+    if co2_t_per_t is not None and wtt_g_mj is None:  # a biofuel's own factor, as a verifier has agreed it
+        return energy, co2_t_per_t
     return energy, fmean(each.cii_co2_t_per_t for each in grades)

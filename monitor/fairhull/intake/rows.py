@@ -10,6 +10,18 @@ from fairhull.batch import READING_SCHEMA, STREAM, TIME, Batch
 from fairhull.intake import rules
 from fairhull.messages import EARLIEST_TIME, READING_FIELDS, Cause, Reject, Stream, value_fields
 
+PROPULSION = ("stw_kn", "shaft_rpm", "shaft_power_kw", "shaft_torque_knm", "fuel_t_per_day")
+# Stopping for 3 % of the time makes the mean power look 6 % too high.
+IS_PARTLY_AT_SEA = (pl.col("off_passage_h") > 0.03 * pl.col("period_h")).fill_null(False)
+
+
+def without_mixed_means(readings: pl.DataFrame) -> pl.DataFrame:
+    """Power goes with the cube of speed, so means over a stop or a harbour passage would look like a foul hull."""
+    if not readings["off_passage_h"].count():
+        return readings
+    mixed = (name for name in PROPULSION if name in readings.columns)
+    return readings.with_columns(pl.when(~IS_PARTLY_AT_SEA | (pl.col(name) == 0)).then(name) for name in mixed)
+
 
 def admit(rows: pl.DataFrame, *, stream: Stream, source: str, ships: Collection[str]) -> Batch:
     """Turn parsed rows into a batch. A value out of range is left out and reported; the rest of its row is used.

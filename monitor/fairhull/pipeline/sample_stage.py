@@ -5,6 +5,7 @@ from datetime import timedelta
 import polars as pl
 
 from fairhull.intake import fuels
+from fairhull.intake.rows import without_mixed_means
 from fairhull.pipeline import join_window, revisions, span_math
 from fairhull.pipeline.blocks import BLOCK
 from fairhull.pipeline.expected import MODEL_FIELDS, evaluate
@@ -95,7 +96,8 @@ def _write_samples(locked: LockedShips, periods: pl.DataFrame, inside: pl.DataFr
     earlier = join_window.context(locked.connection, periods, inside, coverage)
     around = pl.concat([earlier, join_window.period_context(locked.connection, periods, inside, coverage)])
     main_fuels = {ship: locked.models.ships[ship].fuel for ship in locked.ships}
-    joined = join(fuels.with_merged_fuel(pl.concat([around, inside.drop("fields")]), main_fuels))
+    with_fuel = fuels.with_merged_fuel(pl.concat([around, inside.drop("fields")]), main_fuels)
+    joined = join(without_mixed_means(with_fuel))
     if not around.is_empty():
         joined = span_math.label(joined, periods)
     if by_grade := ["fuels"] if inside["fuels"].count() else []:

@@ -1,8 +1,8 @@
-"""What stands round the row of column names: a row of groups above or names below, and rows of units under both."""
+"""What stands round the row of column names: up to two rows of groups above them, and rows of units below."""
 
 import re
 from collections.abc import Mapping, Sequence
-from itertools import zip_longest
+from itertools import pairwise, zip_longest
 from typing import NamedTuple
 
 from fairhull.tabular.table import Header, StatedUnit, is_number_or_date
@@ -22,18 +22,21 @@ def read_header(rows: Sequence[Row], best: int, merged_to: Mapping[tuple[int, in
     """`rows[best]` is most like a header. `merged_to` gives, by line and column, the last column of a merged cell."""
     rows = [row._replace(cells=[cell.strip() for cell in row.cells]) for row in rows]
     top, bottom = _extent(rows, best)
-    upper, lower = rows[top], rows[bottom]
+    lower = rows[bottom]
     header = Header(lower.first_line, lower.last_line, [], [], [row.cells for row in rows[top : bottom + 1]])
     header.labels.extend(cell for row in rows[:best] for cell in row.cells if cell)
     if top == bottom:
         header.titles.extend(lower.cells)
     else:
-        _join(header, upper, lower, merged_to or {})
+        _join(header, rows[top : bottom + 1], merged_to or {})
     _add_notes(header, rows[bottom + 1 : bottom + 1 + NOTES_UNDER_HEADER])
     return header
 
 
 def _extent(rows: Sequence[Row], best: int) -> tuple[int, int]:
+    for top in range(min(best, len(rows) - 3), max(best - 3, -1), -1):
+        if _are_three_levels(*(row.cells for row in rows[top : top + 3])):
+            return top, top + 2
     names = rows[best].cells
     under = rows[best + 1].cells if best + 1 < len(rows) else []
     has_names_below = _is_words(under) and _groups(names, under)
@@ -41,6 +44,17 @@ def _extent(rows: Sequence[Row], best: int) -> tuple[int, int]:
     if has_names_below and not (has_groups_above and _count_units(under) > sum(map(bool, under)) / 2):
         return best, best + 1
     return best - has_groups_above, best
+
+
+def _are_three_levels(upper: list[str], middle: list[str], lower: list[str]) -> bool:
+    """As "Position" over "Latitude" over "Degrees". Unlike a row of units, the lowest tells columns apart."""
+    columns = list(zip_longest(upper, middle, lower, fillvalue=""))
+    splits_a_group = any(
+        name and _spans(middle, lower, place) and beside in ("", above)
+        for place, ((above, name, _), (beside, *_)) in enumerate(pairwise(columns))
+    )
+    both = [f"{name} {part}".strip() for _, name, part in columns]
+    return _is_words([*middle, *lower]) and splits_a_group and _groups(upper, both)
 
 
 def _groups(upper: list[str], lower: list[str]) -> bool:
@@ -64,21 +78,31 @@ def _spans(upper: list[str], lower: list[str], column: int) -> bool:
     return len(set(names) - {""}) == 2 and beside in ("", upper[column])
 
 
-def _join(header: Header, upper: Row, lower: Row, merged_to: Mapping[tuple[int, int], int]) -> None:
+def _join(header: Header, rows: Sequence[Row], merged_to: Mapping[tuple[int, int], int]) -> None:
     """A group runs to the end of its merged cell. Where that is not known, as in CSV, it runs to the next group."""
-    group, end, is_alone = "", None, False
-    for column, (above, name) in enumerate(zip_longest(upper.cells, lower.cells, fillvalue="")):
-        if above and above != group:
-            group, end = above, merged_to.get((upper.first_line, column))
-            is_alone = not _spans(upper.cells, lower.cells, column)
-        elif not above and (not name or (end is not None and column > end)):
-            group = ""
-        if above and name and is_alone and is_unit(name):
+    *uppers, lower = rows
+    groups, ends = [""] * len(uppers), dict[int, int | None]()
+    for column, cells in enumerate(zip_longest(*(row.cells for row in rows), fillvalue="")):
+        *above, name = cells
+        is_alone = False
+        for level, (row, cell) in enumerate(zip(uppers, above, strict=True)):
+            end = ends.get(level)
+            if cell and cell != groups[level]:
+                groups[level:] = [cell] + [""] * (len(uppers) - level - 1)
+                ends[level], is_alone = (
+                    merged_to.get((row.first_line, column)),
+                    not _spans(row.cells, lower.cells, column),
+                )
+            elif not cell and (not any(cells[level:]) or (end is not None and column > end)):
+                groups[level] = ""
+        if name and is_alone and is_unit(name):
             header.units.setdefault(column, []).append(StatedUnit(lower.first_line, name))
             name = ""
-        header.titles.append(name or above)
-        group = group if name and name != above else ""
-        header.groups.append(group)
+        title = next(filter(None, (name, *reversed(above))), "")
+        if title in groups:  # a name that has nothing under it is no group
+            groups[groups.index(title) :] = [""] * (len(uppers) - groups.index(title))
+        header.titles.append(title)
+        header.groups.append(" ".join(dict.fromkeys(filter(None, groups))))
 
 
 def _add_notes(header: Header, rows: Sequence[Row]) -> None:

@@ -41,7 +41,7 @@ class Header:
     titles: list[str]
     groups: list[str] = field(default_factory=list)
     rows: list[list[str]] = field(default_factory=list)
-    """Its one or two rows as they stand, by which a repeat of it is known."""
+    """Its rows as they stand, by which a repeat of it is known."""
     units: dict[int, list[StatedUnit]] = field(default_factory=dict)
     note_lines: list[int] = field(default_factory=list)
     labels: list[str] = field(default_factory=list)
@@ -57,11 +57,13 @@ class Table(ABC):
         self.titles: dict[str, str] = {}
         """Each column's name as the file spells it, by its key."""
         self.groups: dict[str, str] = {}
-        """The heading that a column shares with its neighbours, in a header of two rows."""
+        """The headings that a column shares with its neighbours, in a header of several rows."""
         self.units: dict[str, list[StatedUnit]] = {}
         """What a row or a column of units says of a column."""
         self.note_lines: list[int] = []
         """The row of units and the like. They come among the other rows, for a reader that checks them to drop."""
+        self.withheld: list[str] = []
+        """Columns that have values in the file, but come empty here because nothing asks for them."""
         self.labels: list[str] = []
         """The name of its sheet, and the cells above the header."""
 

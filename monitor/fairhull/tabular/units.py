@@ -32,7 +32,8 @@ FULL_CIRCLE = "0..360"  # 358 is -2
 SECTOR = "sector"  # 1 to 8, of 45° each; the first is centred on 0
 BEAUFORT = "beaufort"
 DOUGLAS = "douglas"
-_NOTATIONS = (DEGREES_MINUTES, HOURS_MINUTES, NMEA_MINUTES, FULL_CIRCLE, SECTOR, BEAUFORT, DOUGLAS)
+PERCENT = "%"  # of the main engines' rated power
+_NOTATIONS = (DEGREES_MINUTES, HOURS_MINUTES, NMEA_MINUTES, FULL_CIRCLE, SECTOR, BEAUFORT, DOUGLAS, PERCENT)
 
 _SAME = Unit(1)
 FOOT_M = 0.3048
@@ -42,6 +43,8 @@ _DISTANCE = {"nm": Unit(1, is_total=True), "km": Unit(1 / 1.852, is_total=True)}
 _LENGTH = {"m": _SAME, "dm": Unit(0.1), "ft": Unit(FOOT_M), "cm": Unit(0.01), "mm": Unit(0.001)}
 _ANGLE = {"deg": _SAME, "rad": Unit(180 / math.pi)}
 _POSITION = _ANGLE | {DEGREES_MINUTES: _SAME, NMEA_MINUTES: _SAME}
+_POWER = {"kW": _SAME, "W": Unit(0.001), "MW": Unit(1000), "metric_hp": Unit(0.73549875)}
+_POWER |= {"imperial_hp": Unit(0.7456998716), "kWh": Unit(1, is_total=True), "MWh": Unit(1000, is_total=True)}
 _MASS = {"t/day": _SAME, "kg/h": Unit(0.024), "t/h": Unit(24), "kg/day": Unit(0.001), "kg/s": Unit(86.4)}
 _MASS |= {"t": Unit(24, is_total=True), "kg": Unit(0.024, is_total=True)}
 _VOLUME = {
@@ -61,15 +64,8 @@ _UNITS: dict[str, dict[str, Unit]] = {
     "_ms": {name: Unit(ms) for name, ms in SPEEDS_MS.items()} | {BEAUFORT: _SAME},
     "wave_height_m": _LENGTH | {DOUGLAS: _SAME},
     "_m": _LENGTH,
-    "_kw": {
-        "kW": _SAME,
-        "W": Unit(0.001),
-        "MW": Unit(1000),
-        "metric_hp": Unit(0.73549875),
-        "imperial_hp": Unit(0.7456998716),
-        "kWh": Unit(1, is_total=True),
-        "MWh": Unit(1000, is_total=True),
-    },
+    "shaft_power_kw": _POWER | {PERCENT: _SAME},
+    "_kw": _POWER,
     "_knm": {"kNm": _SAME, "Nm": Unit(0.001), "MNm": Unit(1000), "tm": Unit(9.80665)},
     "_rpm": {"rpm": _SAME, "Hz": Unit(60), "rad/s": Unit(30 / math.pi), "revolutions": Unit(1 / 60, is_total=True)},
     "fuel_t_per_day": _MASS | _VOLUME,
@@ -117,6 +113,7 @@ _SPELLINGS = {
     "K": "kelvin degk deg_k",
     "F": "degf deg_f fahrenheit",
     "h": "hh_mm h_mm h_min",
+    PERCENT: "pct percentage percent_mcr percent_of_mcr percent_smcr pct_mcr",
     BEAUFORT: "bft bf bf_scale beaufort_scale",
     DOUGLAS: "dss douglas_scale",
 }

@@ -7,15 +7,188 @@ from datetime import timedelta
 import polars as pl
 
 from fairhull.errors import FileWarning, Place, Problem
+from fairhull.feeds.columns import Columns
 from fairhull.feeds.fields import FUEL, PERIOD, POSITIONS, SUMMED_OVER_SHAFTS
-from fairhull.feeds.tables.layout import Layout
-from fairhull.feeds.tables.titles import other_side, parts_of_position
+from fairhull.feeds.tables import titles
+from fairhull.feeds.tables.layout import FALL_OF, Layout, bunkers_of
+from fairhull.feeds.tables.titles import listing, other_side, parts_of_position
+from fairhull.fleet import Fleet
+from fairhull.intake.fuels import USUAL_FUEL
+from fairhull.intake.rules import limits
+from fairhull.tabular.numbers import is_blank
 from fairhull.tabular.table import Table
+from fairhull_core.fuel import GRADES, find_grade
 
 _SHORTEST_REPORT_H = 3  # more frequent readings come from a logger
 _MUCH_SHORTER, _AN_HOUR_A_DAY = 0.25, 0.03  # as logarithms of a report's length over the usual one
 _STRAY = timedelta(days=20)  # a wrong month or year
 _MOST_STRAYS = 0.02  # of the rows; with more, the file is just not in order of time
+_NAMES_SHOWN = 12
+_HOW_TO_READ = {
+    "fuel": "it under [fuel]",
+    "power": "it under [fields]",
+    "hours": "it as period_h or off_passage_h under [fields]",
+    "quality": "it as a field's quality, or as [tags] quality",
+    "an event": "it as [events] kind_column or [reports] type_column",
+    titles.IDENTITY: "it as ship_column",
+}
+# Soundings are good to about a tonne, and flow meters and densities to a few per cent (judged).
+_SOUNDING_T, _IN_ONE_PERIOD, _IN_ALL = 1.0, 0.10, 0.03
+_SAME_ENERGY = 0.03  # heavy and light fuel oil differ by less
+
+
+class UnreadColumns:
+    """Nothing of value is dropped in silence: a filled column that would change a result is read, or is named."""
+
+    def __init__(self, table: Table, columns: Columns, fleet: Fleet) -> None:
+        self._table, self._fleet = table, fleet
+        self._is_mapped = columns.maps_values or columns.maps_events
+        self._seen: set[str] = set()
+        self._named: set[str] = set()
+        self._worth: dict[str, str | None] = {}
+        self._filled: set[str] = set()
+        self._torques = self._rpms = self._pairs = 0
+
+    def unknown_names(self, layout: Layout) -> Iterator[FileWarning]:
+        """Whoever maps fields in a columns file has chosen to leave out the columns of no value."""
+        new = [column for column in layout.unused if column not in self._seen]
+        self._seen.update(new)
+        if new and not self._is_mapped:
+            self._named.update(new[:_NAMES_SHOWN])
+            names = listing(self._table, new, hints=True, most=_NAMES_SHOWN)
+            reason = f"these columns have unknown names and were not read: {names}"
+            yield FileWarning(self._table.place(new[0]), Problem.UNREAD_COLUMN, reason)
+
+    def look_at(self, cells: pl.DataFrame, ships: pl.Series, layout: Layout) -> None:
+        for column in layout.unused:
+            if column not in self._worth:
+                self._worth[column] = titles.worth_of(self._table, column)
+            if self._worth[column] and column not in self._filled and self._has_news(column, cells[column], ships):
+                self._filled.add(column)
+
+    def count_pairs(self, readings: pl.DataFrame) -> None:
+        torque, rpm = readings["shaft_torque_knm"], readings["shaft_rpm"]
+        if not readings["shaft_power_kw"].count():
+            self._torques, self._rpms = self._torques + torque.count(), self._rpms + rpm.count()
+            self._pairs += (torque * rpm).count()
+
+    def warnings(self) -> Iterator[FileWarning]:
+        unread = [column for column in self._worth if column in self._filled - self._named]
+        for worth in dict.fromkeys(self._worth[column] for column in unread):
+            columns = [column for column in unread if self._worth[column] == worth]
+            names = ", ".join(f"{self._table.full_title(column)!r:.80}" for column in columns)
+            verbs = ("look", "are") if columns[1:] else ("looks", "is")
+            yield FileWarning(
+                self._table.place(columns[0]),
+                Problem.UNREAD_COLUMN,
+                f"{names} {verbs[0]} like {worth}, but {verbs[1]} not read",
+                f"In a columns file, give {_HOW_TO_READ[worth or '']}, or list what is not needed under ignore",
+            )
+        if self._pairs < min(self._torques, self._rpms) / 2:
+            yield FileWarning(
+                self._table.place(),
+                Problem.NO_VALUES,
+                "torque and rpm seldom or never have the same time, so they give no power",
+                "Put them in one row. For a table of tags, give the seconds between them as [tags] within_s",
+            )
+
+    def _has_news(self, column: str, texts: pl.Series, ships: pl.Series) -> bool:
+        """Zeros are no loss, and neither is a name that is the ship's own."""
+        if column in self._table.withheld:
+            return True
+        is_given = ~is_blank(texts)
+        if self._worth[column] == titles.IDENTITY:
+            pairs = pl.DataFrame({"text": texts, "ship": ships}).filter(is_given).unique()
+            return any(self._fleet.names.find(text) != ship for text, ship in pairs.iter_rows())
+        is_nothing = texts.str.contains(r"(?i)^\s*(0+([.,:]0*)*|nil|no|false)\s*$")
+        return (is_given if self._worth[column] == "quality" else is_given & ~is_nothing).any()
+
+
+class FuelBalance:
+    """Holds the reported consumption against the fall of the fuel that remains on board."""
+
+    def __init__(self, table: Table) -> None:
+        self._table = table
+        self._parts: list[pl.DataFrame] = []
+        self._layout = Layout()
+
+    def add(self, rows: pl.DataFrame, layout: Layout) -> None:
+        """`rows` has a column for each quantity, in which tonnes are 24 times their number, ready to be a rate."""
+        reported = [each for each in layout.burnt if not each.name.startswith(FALL_OF)]
+        if not (layout.stocks and reported and all(each.unit.is_total and not each.rule.counter for each in reported)):
+            return
+        self._layout = layout
+        sections = {each.section for each in reported}
+        burnt = (each.counted(reported) for each in reported if each.section == "total" or "total" not in sections)
+        names = [name for each in layout.stocks for name in (each.name, bunkers_of(each.name)) if name in rows.columns]
+        self._parts.append(rows.select("ship", "time", "line", pl.col(names) / 24, burnt=pl.sum_horizontal(burnt) / 24))
+
+    def warnings(self) -> Iterator[FileWarning]:
+        if not self._parts:
+            return
+        # With only the main engines' fuel reported, the stocks may fall by more, but not by less.
+        is_whole = self._layout.gives_co2 and not any(each.name.startswith(FALL_OF) for each in self._layout.burnt)
+        gap_t = pl.col("fall") - pl.col("burnt")
+        gap_t = gap_t.abs() if is_whole else -gap_t
+        for (ship,), periods in self._periods().partition_by("ship", as_dict=True).items():
+            odd = periods.filter(gap_t > pl.max_horizontal(_SOUNDING_T, _IN_ONE_PERIOD * pl.col("burnt")))
+            sums = periods.select(pl.col("fall", "burnt").sum())
+            if len(odd):
+                line, fall_t, burnt_t = odd.sort(gap_t).select("line", "fall", "burnt").row(-1)
+                when = "since the last row that has it" + (f" (and {len(odd) - 1} more rows disagree)" * (len(odd) > 1))
+            elif sums.select(gap_t > pl.max_horizontal(_SOUNDING_T, _IN_ALL * pl.col("burnt"))).item():
+                line, (fall_t, burnt_t), when = None, sums.row(0), "over the whole file"
+            else:
+                continue
+            yield FileWarning(
+                self._table.place(self._layout.stocks[0].rule.column, line),
+                Problem.FUEL_BALANCE,
+                f"the fuel remaining on {ship} fell by {fall_t:.1f} t {when}, but {burnt_t:.1f} t is reported as burnt",
+                "Check both, and look for a missing report, consumer or bunkering",
+            )
+
+    def _periods(self) -> pl.DataFrame:
+        """From each row with all the ship's stocks to the next. If one rose with no bunkers given, nothing is known."""
+        rows = pl.concat(self._parts).drop_nulls(["ship", "time"]).unique(["ship", "time"], keep="last")
+        stocks = {each.name: bunkers_of(each.name) for each in self._layout.stocks}
+        is_sounded = pl.all_horizontal(
+            pl.col(name).is_not_null() | pl.col(name).is_null().all().over("ship") for name in stocks
+        )
+        is_sounded &= pl.any_horizontal(pl.col(list(stocks)).is_not_null())
+        taken_on = {name: pl.col(of).sum() if of in rows.columns else pl.lit(0.0) for name, of in stocks.items()}
+        periods = (
+            rows.sort("ship", "time")
+            .with_columns(is_sounded=is_sounded)
+            .with_columns(period=pl.col("is_sounded").shift().fill_null(False).cum_sum().over("ship"))
+            .group_by("ship", "period", maintain_order=True)
+            .agg(
+                pl.col("line", "is_sounded", *stocks).last(),
+                pl.col("burnt").sum(),
+                **{stocks[n]: t for n, t in taken_on.items()},
+            )
+            .filter("is_sounded")
+        )
+        falls = {name: (pl.col(of) - pl.col(name).diff()).over("ship") for name, of in stocks.items()}
+        has_risen = pl.any_horizontal(
+            False, *(falls[name] < -_SOUNDING_T for name, of in stocks.items() if of not in rows.columns)
+        )
+        periods = periods.with_columns(fall=pl.sum_horizontal(*falls.values()), has_risen=has_risen.fill_null(False))
+        return periods.filter(
+            pl.col("period") > 0, ~pl.col("has_risen"), (pl.col("fall") + pl.col("burnt")).is_finite()
+        )
+
+
+def other_grade(table: Table, layout: Layout, fleet: Fleet, readings: pl.DataFrame) -> Iterator[FileWarning]:
+    """Under [fields], fuel is taken to be the ship's own, whatever its column is called."""
+    columns = [column for each in layout.fields.get(FUEL, ()) if not each.fuel for column in each.rule.operands]
+    grades = {column: find_grade(titles.grade_in(titles.words_of(table, column)) or "") for column in columns}
+    for ship in readings["ship"].unique(maintain_order=True) if any(grades.values()) else ():
+        own = fleet.ships[ship].fuel or USUAL_FUEL
+        for column, grade in grades.items():
+            if grade and abs(GRADES[grade].lcv_mj_kg / GRADES[own].lcv_mj_kg - 1) > _SAME_ENERGY:
+                reason = f"{table.full_title(column)!r} is read as {own}, the fuel of {ship}, which has another energy"
+                advice = "List it with its grade under [fuel.main] in the columns file"
+                yield FileWarning(table.place(column), Problem.GRADE, reason, advice)
 
 
 def half_read(table: Table, layout: Layout) -> Iterator[FileWarning]:
@@ -36,6 +209,13 @@ def half_read(table: Table, layout: Layout) -> Iterator[FileWarning]:
             if lacking := [f'{part} = "{table.titles[column]}"' for part, column in parts if not getattr(rule, part)]:
                 advice = f"Add {', '.join(lacking)} in the columns file"
                 yield FileWarning(table.place(rule.column), Problem.UNREAD_COLUMN, f"{reads} alone", advice)
+
+
+def long_periods(place: Place) -> FileWarning:
+    reason = f"some rows cover more than {limits(PERIOD)[1]:g} hours, so each is divided into equal parts"
+    return FileWarning(
+        place, Problem.NO_HOURS, reason, "They give distance and CO₂, but a hull is judged by noon reports"
+    )
 
 
 def no_values(table: Table, layout: Layout, field: str) -> FileWarning:

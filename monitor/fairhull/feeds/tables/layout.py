@@ -6,21 +6,24 @@ from dataclasses import dataclass, field
 from difflib import get_close_matches
 from typing import Any, NamedTuple
 
+import polars as pl
+
 from fairhull.errors import FileError, FileWarning, Problem
-from fairhull.feeds.columns import Amount, Columns, FieldRule, FuelColumn, ValueRule
+from fairhull.feeds.columns import EVENT_DETAILS, Amount, Columns, FieldRule, FuelColumn, ValueRule
 from fairhull.feeds.fields import CO2, FUEL, PERIOD, are_weather
+from fairhull.feeds.tables import titles
 from fairhull.feeds.tables.titles import NotDescribedError, find_columns, listing, not_a_column
 from fairhull.feeds.tables.units import check_unit, stated_units
-from fairhull.messages import READING_FIELDS, Stream, value_fields
+from fairhull.messages import READING_FIELDS, Stream, is_direction, value_fields
 from fairhull.tabular.table import Table, key
 from fairhull.tabular.units import Unit, find_unit, own_unit, units_of
 
 _TIME_NAMES = ("time", "timestamp", "datetime", "date_time", "date")
 TIME_KEYS = [spelling for name in _TIME_NAMES for spelling in (name, f"{name}_utc", f"utc_{name}")] + ["utc"]
-EVENT_KEYS = ("kind", "withdrawn", "entered_at", "source", "sensor", "cost", "note")
+_EVENT_KEYS = ("kind", "withdrawn", "entered_at", "source", *EVENT_DETAILS)
 KNOWN_KEYS = frozenset((*TIME_KEYS, "ship", "kind", *READING_FIELDS))
-SHIP_TITLE = re.compile(r"(vessel|ship|vsl)(_?(id|name))?|(vessel_|ship_)?(imo|mmsi)(_?(no|nr|number))?")
-STEAMING = "steaming hours"
+STEAMING, FUELS = "steaming hours", "fuels"
+FALL_OF = "fall of"  # starts the name of the consumption that follows from a stock
 _RESULTS_OF_EVENTS = ("effect_pct", "effect_low_pct", "effect_high_pct", "final_on")  # as `export events` adds them
 _SIGNS = re.compile(r"\+ ?/? ?-|±")  # "UTC +/-" is an offset
 _BY_LETTERS = {name.replace("_", ""): name for name in READING_FIELDS}
@@ -33,11 +36,19 @@ class Quantity(NamedTuple):
     field: str
     rule: ValueRule
     fuel: FuelColumn | None = None
-    consumer: str | None = None
+    section: str | None = None
+    """Of [fuel], or "bunkered"."""
+    instead_of: tuple[str, ...] = ()
+    """The quantities that must give no fuel in a row for this one to count."""
 
     @property
     def unit(self) -> Unit:
         return units_of(self.field)[self.rule.unit or own_unit(self.field)]
+
+    def counted(self, among: list["Quantity"]) -> pl.Expr:
+        """Its amount of fuel, unless the columns that it stands in for give some."""
+        rivals = (pl.col(each.name).fill_null(0) != 0 for each in among if each.name in self.instead_of)
+        return pl.when(~pl.any_horizontal(False, *rivals)).then(self.name).alias(self.name)
 
 
 @dataclass
@@ -47,9 +58,17 @@ class Layout:
     time: list[str] = field(default_factory=list)
     ship: str | None = None
     revised_at: str | None = None
-    report_type: str | None = None
+    numbers: list[str] = field(default_factory=list)
+    """The columns with an IMO number or MMSI, which must fit the row's ship."""
+    reports: dict[str, str] = field(default_factory=dict)
+    """The columns of [reports] that hold words, by their keys there."""
+    events: dict[str, str] = field(default_factory=dict)
+    """The columns of events, by their names in an events file."""
+    fuels: str | None = None
+    """The column with a reading's `fuels`, as JSON."""
     quantities: list[Quantity] = field(default_factory=list)
     gives_co2: bool = False
+    auxiliary_t_per_day: float | None = None
     stream: Stream = Stream.ONBOARD
     has_events: bool = False
     unused: list[str] = field(default_factory=list)
@@ -60,9 +79,29 @@ class Layout:
         """What each field comes from."""
         origins: dict[str, list[Quantity]] = {}
         for quantity in self.quantities:
-            if quantity.name != STEAMING and quantity.consumer in (None, "main"):
+            if quantity.name != STEAMING and quantity.section in (None, "main"):
                 origins.setdefault(quantity.field, []).append(quantity)
-        return origins | ({CO2: [each for each in self.quantities if each.fuel]} if self.gives_co2 else {})
+        origins |= {FUEL: self.burnt} if self.gives_co2 and self.auxiliary_t_per_day is not None else {}
+        return origins | ({CO2: self.burnt} if self.gives_co2 else {})
+
+    @property
+    def has_ports(self) -> bool:
+        return not self.reports.keys().isdisjoint(("port", "from_port", "to_port"))
+
+    @property
+    def burnt(self) -> list[Quantity]:
+        return [each for each in self.quantities if each.section in ("main", "other", "total")]
+
+    @property
+    def stocks(self) -> list[Quantity]:
+        return [each for each in self.quantities if each.section == "remaining"]
+
+    @property
+    def totals(self) -> list[Quantity]:
+        """The amounts since the last report, which are divided by its hours."""
+        return [
+            each for each in self.quantities if each.unit.is_total and each.section not in ("remaining", "bunkered")
+        ]
 
     def column_of(self, field: str) -> str | None:
         """The first of the columns that the field comes from."""
@@ -71,7 +110,12 @@ class Layout:
     @property
     def looks_back(self) -> bool:
         """Whether a row's values may depend on the ship's previous row."""
-        return any(each.unit.is_total or each.rule.counter or each.rule.since_previous for each in self.quantities)
+        return bool(self.totals) or any(each.rule.counter or each.rule.since_previous for each in self.quantities)
+
+
+def bunkers_of(stock: str) -> str:
+    """The name of the quantity that is taken on, from a stock's title or the name of one of its quantities."""
+    return f"bunkered {key(stock.removeprefix(FALL_OF).removeprefix('remaining fuel'))}"
 
 
 def own_field(column: str) -> str | None:
@@ -95,7 +139,7 @@ def find_layout(table: Table, columns: Columns, is_in_any_file: Callable[[str], 
 
 
 def check_layout(table: Table, layout: Layout) -> None:
-    if not (layout.time and (layout.fields or layout.has_events)):
+    if not (layout.time and (layout.fields or layout.fuels or layout.has_events)):
         lacks = "one of Fairhull's fields" if layout.time else "the time"
         raise NotDescribedError(
             table.header_place(),
@@ -103,8 +147,7 @@ def check_layout(table: Table, layout: Layout) -> None:
             f"no column was found for {lacks} (the columns are {listing(table, table.keys)})",
             "Describe the file with --columns. `fairhull inspect FILE --draft` writes a draft of that description",
         )
-    totals = [each for each in layout.quantities if each.unit.is_total]
-    if totals and PERIOD not in layout.fields:
+    if (totals := layout.totals) and PERIOD not in layout.fields:
         column, unit = totals[0].rule.operands[0], totals[0].rule.unit
         raise FileError(
             table.header_place(column),
@@ -112,11 +155,6 @@ def check_layout(table: Table, layout: Layout) -> None:
             f"{table.full_title(column)!r} is a total in {unit}, so the hours of each report are needed",
             f'Under [fields], write {PERIOD} = "the column with them", or {PERIOD} = {{ since_previous = true }}',
         )
-
-
-def unused_warning(table: Table, columns: list[str]) -> FileWarning:
-    reason = f"these columns have unknown names and were not read: {listing(table, columns, hints=True)}"
-    return FileWarning(table.place(columns[0]), Problem.UNREAD_COLUMN, reason)
 
 
 def time_columns(table: Table) -> list[str]:
@@ -144,8 +182,9 @@ class _Finder:
     def __init__(self, table: Table, columns: Columns, is_in_any_file: Callable[[str], bool] | None) -> None:
         self._table, self._columns = table, columns
         self._is_in_any_file = is_in_any_file or (lambda _: False)
-        self._layout = Layout(has_events="kind" in table.keys)
+        self._layout = Layout(auxiliary_t_per_day=columns.fuel.auxiliary_t_per_day)
         self._taken: set[str] = set()
+        self._ignored = {column for title in columns.ignore for column in find_columns(table, title, columns)}
         self._lacking: dict[str, None] = {}
 
     def find(self) -> Layout:
@@ -154,25 +193,32 @@ class _Finder:
         layout.time = [self._time_column(title) for title in columns.time.columns] or time_columns(table)
         layout.ship = self._optional(columns.ship_column, "ship", must=True)
         layout.revised_at = self._optional(columns.time.revised_at, "revised_at")
-        layout.report_type = self._optional(columns.reports.type_column)
-        self._taken.update(layout.time, EVENT_KEYS if layout.has_events else ())
-        layout.gives_co2 = columns.fuel.other is not None or bool(columns.fuel.total)
-        layout.gives_co2 &= any(each.fuel for each in layout.quantities)
-        ignored = {column for title in columns.ignore for column in find_columns(table, title, columns)}
-        ignored.update(_RESULTS_OF_EVENTS if layout.has_events else ())
+        self._taken.update(layout.time)
+        layout.gives_co2 = bool(layout.burnt) and (
+            columns.fuel.other is not None or bool(columns.fuel.total) or self._burns_stocks
+        )
         allowed = set(value_fields(Stream(columns.stream or Stream.ONBOARD))) - layout.fields.keys()
         for column in table.keys:
-            if (name := own_field(column)) and name in allowed and column not in self._taken | ignored:
+            if (name := own_field(column)) and name in allowed and self._is_free(column):
                 layout.quantities.append(Quantity(name, name, FieldRule(column=column)))
                 self._taken.add(column)
                 allowed.discard(name)
+        self._find_events()
+        self._find_reports()
+        if (
+            FUELS in table.titles
+            and self._is_free(FUELS)
+            and not (layout.burnt or columns.stream in ("ais", "weather"))
+        ):
+            layout.fuels = self._column(FUELS)
         for column in filter(table.is_repeated, self._taken):
             reason = f"two columns are called {table.titles[column]!r}"
             raise FileError(table.header_place(column), Problem.AMBIGUOUS_COLUMN, reason, "Rename one of them")
-        layout.stream = Stream(columns.stream or (Stream.WEATHER if are_weather(layout.fields.keys()) else "onboard"))
-        layout.unused = [
-            column for column in table.keys if column not in self._taken | ignored and table.titles[column]
-        ]
+        is_weather = are_weather(layout.fields.keys()) and not layout.fuels
+        layout.stream = Stream(columns.stream or (Stream.WEATHER if is_weather else Stream.ONBOARD))
+        free = [column for column in table.keys if self._is_free(column) and table.titles[column]]
+        layout.numbers = [column for column in free if titles.kind_of_number(column)]
+        layout.unused = [column for column in free if column not in layout.numbers]
         self._check_units()
         if self._lacking:
             layout.warnings.append(
@@ -186,6 +232,38 @@ class _Finder:
             )
         return layout
 
+    def _is_free(self, column: str) -> bool:
+        return column not in self._taken and column not in self._ignored
+
+    @property
+    def _burns_stocks(self) -> bool:
+        """Whether the fall of the stocks is the ship's consumption. If that is reported too, they only check it."""
+        fuel = self._columns.fuel
+        return bool(fuel.remaining) and fuel.other is None and not fuel.total and CO2 not in self._columns.fields
+
+    def _find_events(self) -> None:
+        layout, rule = self._layout, self._columns.events
+        kind = self._optional(rule.kind_column, "kind" if "kind" not in self._ignored else "")
+        layout.has_events = bool(kind or (rule.kind and not layout.fields))
+        if not layout.has_events:
+            return
+        named = {name: self._optional(title) for name, title in rule.details.items()} | {"kind": kind}
+        if not (rule.kind_column and layout.fields):  # among reports, "port" and "note" are not an event's
+            own = {name: name for name in _EVENT_KEYS if name in self._table.titles and self._is_free(name)}
+            named = own | named
+        layout.events = {name: column for name, column in named.items() if column}
+        self._taken.update(layout.events.values())
+        self._ignored.update(_RESULTS_OF_EVENTS)
+
+    def _find_reports(self) -> None:
+        layout, rule = self._layout, self._columns.reports
+        names = ("type_column", "port", "from_port", "to_port", "purpose")
+        layout.reports = {name: column for name in names if (column := self._optional(getattr(rule, name)))}
+        ports = (column for column in self._table.keys if titles.is_port(self._table, column) and self._is_free(column))
+        if layout.fields and not (rule.port or rule.from_port or rule.to_port) and (port := next(ports, None)):
+            layout.reports["port"] = port
+            self._taken.add(port)
+
     def _mapped(self) -> Iterator[Quantity]:
         columns = self._columns
         wanted = [
@@ -193,9 +271,7 @@ class _Finder:
             for name, rules in columns.fields.items()
             for number, rule in enumerate(rules.choices)
         ]
-        for consumer, title, fuel in columns.fuel.columns():
-            amount = ValueRule(column=title, **{name: getattr(fuel, name) for name in Amount.model_fields})
-            wanted.append(Quantity(f"{consumer} fuel {key(title)}", FUEL, amount, fuel, consumer))
+        wanted += self._fuel()
         if steaming := columns.reports.steaming_hours:
             wanted.append(Quantity(STEAMING, PERIOD, ValueRule(column=steaming)))
         for quantity in wanted:
@@ -205,10 +281,24 @@ class _Finder:
                 if quantity.name == PERIOD:  # without it no total can be read
                     raise not_a_column(self._table, str(error)) from None
 
+    def _fuel(self) -> Iterator[Quantity]:
+        columns = self._columns.fuel.columns()
+        for section, title, fuel in columns:
+            amount = ValueRule(column=title, **{name: getattr(fuel, name) for name in Amount.model_fields})
+            firsts = [name for of, name, rule in columns if fuel.fallback and of == section and not rule.fallback]
+            instead_of = tuple(f"{section} fuel {key(name)}" for name in (*fuel.instead_of, *firsts))
+            yield Quantity(f"{section} fuel {key(title)}", FUEL, amount, fuel, section, instead_of)
+            if fuel.bunkered:
+                taken_on = amount.model_copy(update={"column": fuel.bunkered})
+                yield Quantity(bunkers_of(title), FUEL, taken_on, fuel, "bunkered")
+            if section == "remaining" and self._burns_stocks:
+                falling = amount.model_copy(update={"counter": True})
+                yield Quantity(f"{FALL_OF} {key(title)}", FUEL, falling, fuel, "total")
+
     def _with_keys(self, quantity: Quantity) -> Quantity:
         rule, fuel = quantity.rule, quantity.fuel
         keys: dict[str, Any] = {name: list(map(self._column, getattr(rule, name))) for name in ("sum", "mean", "minus")}
-        for name in ("column", "hemisphere", "minutes", "seconds", "swell", "density"):
+        for name in ("column", "east", "north", "hemisphere", "minutes", "seconds", "swell", "density", "quality"):
             if isinstance(title := getattr(rule, name), str):
                 keys[name] = self._column(title)
         keys["unit"] = find_unit(quantity.field, rule.unit) if rule.unit else None
@@ -233,6 +323,8 @@ class _Finder:
     def _check_units(self) -> None:
         has_period = PERIOD in self._layout.fields
         for _, name, rule, *_ in self._layout.quantities:
+            if rule.east and is_direction(name):  # whatever their unit, the direction is the same
+                continue
             checks = [(column, rule) for column in (*rule.operands, *rule.minus)]
             checks += [(rule.swell, ValueRule(column=rule.swell, unit="m"))] if rule.swell else []
             doubts = (

@@ -1,6 +1,7 @@
 """Reads a file of readings or events: which of its tables are data logs, how each is described, and whose it is."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -13,10 +14,11 @@ from fairhull.feeds.columns import Columns
 from fairhull.feeds.options import Format, ReadOptions
 from fairhull.feeds.tables import layout as layouts
 from fairhull.feeds.tables.forms import ovd
+from fairhull.feeds.tables.forms.event_dates import as_events
 from fairhull.feeds.tables.forms.tags import as_columns
 from fairhull.feeds.tables.reading.periods import history_of
 from fairhull.feeds.tables.reading.rows import LogReader, Parsed
-from fairhull.feeds.tables.titles import NotDescribedError, find_columns, kind_of
+from fairhull.feeds.tables.titles import SHIP_TITLE, NotDescribedError, find_columns, kind_of, kind_of_number
 from fairhull.tabular.opening import open_table
 from fairhull.tabular.source import Source
 from fairhull.tabular.table import HeaderOnly, Table, key
@@ -60,19 +62,19 @@ def _count_meaningful(table: Table, known: frozenset[str]) -> int:
     return sum(column in known or bool(kind_of(table, column)) for column in table.keys)
 
 
-def describe(table: Table, columns: Columns | None) -> Log:
+def describe(table: Table, options: ReadOptions) -> Log:
     sheet = table.sheet_name if isinstance(table, WorkbookTable) else None
-    columns = columns or Columns()
-    table = as_columns(table, columns)
+    columns = options.columns or Columns()
+    table, columns = as_events(as_columns(table, columns), columns)
     has_time = all(find_columns(table, title, columns) for title in columns.time.columns)
     if ovd.is_ovd(table) and not (has_time and layouts.fits(table, columns)):
         columns = Columns()
     elif not layouts.fits(table, columns):
         own = layouts.find_layout(table, Columns())
-        columns = Columns() if own.time and (own.fields or own.has_events) else columns
+        columns = Columns() if own.time and (own.fields or own.fuels or own.has_events) else columns
     if not ovd.is_ovd(table) or columns.stream not in (None, "onboard"):
         return Log(table, columns, sheet)
-    columns, warnings = ovd.with_ovd(table, columns)
+    columns, warnings = ovd.with_ovd(table, columns, options.delivery_notes)
     return Log(table, columns, sheet, form=ovd.NAME, warnings=warnings)
 
 
@@ -85,13 +87,17 @@ def find_logs(tables: list[Table], options: ReadOptions) -> list[Log]:
         if isinstance(table, WorkbookTable) and len(tables) > 1:
             table.name = f"{file_name}[{table.sheet_name}]"
         try:
-            log = describe(table, options.columns)
+            log = describe(table, options)
             layouts.check_layout(log.table, layouts.find_layout(log.table, log.columns, options.is_in_any_file))
             logs.append(log)
         except NotDescribedError as refusal:
             refusals.append((table, refusal))
     if not logs:
         raise refusals[0][1]
+    if all(
+        log.form for log in logs
+    ):  # of a form's long and short sheet, the one in which more is filled in comes first
+        logs.sort(key=lambda log: (-len(log.columns.names()), len(log.table.keys)))
     if len(logs) == 1:
         logs[0].table.name = file_name
     logs[0].warnings += [
@@ -120,15 +126,21 @@ def _column_of_ships(log: Log, options: ReadOptions) -> str | None:
     """A column such as "Vessel" needs no entry if there is no other clue, or if it names several ships."""
     fleet, table = options.fleet, log.table
     assumed = fleet.ships.get(log.ship or options.ship or fleet.only_id or "")
-    for column in filter(layouts.SHIP_TITLE.fullmatch, table.keys):
+    for column in filter(SHIP_TITLE.fullmatch, table.keys):
         names = next((rows.cells[column].drop_nulls().unique() for rows in table.chunks() if len(rows.cells)), ())
         ships = {fleet.names.find(name) or key(name) for name in names} - {column, "", "total"}
         is_known = not ships.isdisjoint(fleet.ships)
         if ships and (is_known or log.form) and (not assumed or len(ships) > 1):
             return column
-        if ships and log.form and assumed and (is_known or assumed.imo):  # the form's IMO number is no loose spelling
-            return column
-        if assumed and len(ships) > 1:
+        if kind_of_number(column):  # it is held against each row's ship
+            if (
+                assumed
+                and not assumed.imo
+                and kind_of_number(column) == "imo"
+                and len(set(filter(str.isdigit, ships))) > 1
+            ):
+                return column
+        elif assumed and len(ships) > 1:
             log.warnings.append(
                 FileWarning(
                     table.place(column),
@@ -158,11 +170,19 @@ def open_logs(source: Source, options: ReadOptions) -> tuple[list[Log], ReadOpti
     tables = open_tables(source, options.columns)
     if len(tables) > 1 and options.columns and not options.is_in_any_file:
         options = replace(options, is_in_any_file=partial(has_column, tables, options.columns))
-    return find_logs(tables, options), options
+    if notes := [table for table in tables if ovd.is_bunker_report(table)]:
+        if options.delivery_notes is dict:
+            options = replace(options, delivery_notes=partial(ovd.delivery_notes, notes))
+        tables = [table for table in tables if table not in notes]
+    return find_logs(tables, options) if tables else [], options
 
 
 def read_log(source: Source, options: ReadOptions) -> Iterator[Batch]:
     logs, options = open_logs(source, options)
+    if not logs:  # the log abstracts of the run have taken what they need from it
+        notes = ovd.delivery_notes(open_tables(source, options.columns))
+        yield Batch(skipped=Counter({"bunker delivery, which gives a grade to a log abstract's fuel": len(notes)}))
+        return
     readers = [LogReader(log.table, log.columns, options, ship=log.ship) for log in logs]
     warnings: list[str] = [warning for log in logs for warning in log.warnings]
     for batch in readers[0].batches() if len(logs) == 1 else _read_sheets(logs, readers, options):
@@ -176,8 +196,8 @@ def has_column(tables: list[Table], columns: Columns, title: str) -> bool:
     return any(find_columns(table, title, columns) for table in tables)
 
 
-def headers_of(source: Source, columns: Columns) -> list[Table]:
-    return [HeaderOnly(as_columns(table, columns)) for table in open_tables(source, columns)]
+def header_of(table: Table, columns: Columns) -> Table:
+    return HeaderOnly(as_columns(table, columns))
 
 
 def is_described(source: Source, columns: Columns) -> bool:

@@ -2,12 +2,14 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from fnmatch import fnmatchcase
+from typing import Literal
 
 import polars as pl
 
 from fairhull.errors import FileError, Problem, nearest
 from fairhull.feeds.columns import Columns
-from fairhull.feeds.fields import FUEL, PERIOD
+from fairhull.feeds.fields import FUEL, OFF_PASSAGE, PERIOD, POWER
 from fairhull.messages import READING_FIELDS
 from fairhull.tabular.table import Table, key
 from fairhull.tabular.units import is_unit
@@ -15,7 +17,11 @@ from fairhull.tabular.units import is_unit
 # Kinds that are no field by themselves: the draft has to settle them, or ask.
 WIND_SPEED, WIND_DIRECTION, SPEED, SWELL, CONDITION = "wind speed", "wind direction", "speed", "swell", "condition"
 
-POSITION = "position"
+POSITION, LOAD, STOCK, BUNKERS = "position", "engine load", "fuel remaining", "fuel bunkered"
+_NUMBER_OF_SHIP = r"(imo|mmsi)(_?(no|nr|num|number|id|code))?"
+SHIP_TITLE = re.compile(rf"(vessel|ship|vsl)(_?(id|name))?|((vessel|ship|vsl)_?)?{_NUMBER_OF_SHIP}")
+QUALITY = re.compile(r"quality|\b(status ?codes?|validity|qc|qos)\b|\b(status|valid|q)$")
+EVENT = re.compile(r"clean|polish|dock|\bdd\b|\bevents?\b|coating|paint|inspect|overhaul|retrofit|calibrat")
 FORCE = r"\b(force|beaufort|bft?)\b"
 RUNNING_TOTAL = r"\b(acc\w*|counter|cum\w*|totali[sz]er|odometer|reading)\b"
 _SPEED = "(?=.*(speed|spd|vel))"
@@ -27,7 +33,24 @@ _SEA = r"(?=.*(wave|\bseas?\b))(?!.*swell)"
 _AUXILIARY = r"\b(dg|d g|aux\w*|gen\w*|ge|ae|a e|boiler|blr|incin\w*|igg?|inert|others?)\b"
 _MAIN = r"\b(me|m e|main|propulsion)\b"
 _NOT_PROPULSION = rf"(?!.*({_AUXILIARY}|\b(thruster|tc|t c|turbo\w*|sfoc|pump|fan|hotel|shore|mcr|rated|percent)\b))"
-_GRADE = r"\b(hfo|hsfo|ifo|lfo|[uv]?lsfo|(ls|uls)?m[gd]o|lng|lpg|methanol|ethanol|diesel)\b"
+_GRADE = (
+    r"\b(b \d+( (lfo|mgo|vlsfo))?|bio ?(fuel|diesel|lng|methanol)|hfo|hsfo|ifo|lfo|[uv]?lsfo|(ls|uls)?m[gd]o|lng|lpg"
+    r"|methanol|ethanol|diesel|fame|hvo|ammonia)\b"
+)
+_NO_FUEL = r"temp|dens|press|visc|sulph|lcv|type|grade|sfoc|specific|torque|lub|cyl|\blo\b|water|\bfw\b|kwh|price|cost"
+_OF_FUEL = rf"^(?!.*({_NO_FUEL}|sludge|system|\b(eta|next|plan\w*|req\w*|bdn|port|date|time)\b))"
+_HOURS = r"\b(hours?|hrs?|h|duration|time|elapsed)\b"
+_OFF_PASSAGE = r"stop(page|ped)?\b|anchor|drift|mano?euv|\b(in port|port stay|waiting|idle|berth|dp|ice)\b"
+# These have words of _NO_MEASUREMENT, or of auxiliaries, and so are looked for first.
+_FIRST_KINDS = {
+    STOCK: rf"{_OF_FUEL}(?=.*\b(rob|r o b|remain\w*|stock|on ?board)\b)"
+    rf".*({_GRADE}|fuel|bunker|\b[fd] ?o\b|^rob( m?t)?$)",
+    BUNKERS: rf"{_OF_FUEL}(.*\bbunker(ed|s|ing)?\b"
+    rf"|(?=.*\b(rec[ei]*v\w*|supplied|lifted)\b).*({_GRADE}|fuel|\b[fd]o\b))",
+    LOAD: rf"^(?!.*({_AUXILIARY}|cargo|\b(max\w*|order\w*|limit|alarm|[km]wh?|[sb]?hp|fuel|cons\w*|rated)\b))"
+    r"((?=.*\b(me|m e|main|eng\w*|shaft)\b).*\bload\b|(?=.*\b(percent\w*|pct)\b).*\b(s?mcr|power)\b|load percent)",
+    OFF_PASSAGE: rf"^(?!.*\b(date|utc|lt|start|end|from|to|total|eta|etd)\b)(?=.*({_OFF_PASSAGE})).*{_HOURS}",
+}
 # Planned, remaining and derived figures, and extremes, are no measurements of the period.
 _NO_MEASUREMENT = re.compile(
     r"\b(eta|etd|to go|dtg|remain\w*|rob|order\w*|instr\w*|cp|c p|charter\w*|plan\w*|target|allow\w*|warrant\w*|req\w*"
@@ -48,8 +71,8 @@ _KINDS = {
     "wave_height_m": rf"^{_SEA}.*(height|\bhg?t\b|state|force|scale)|\b(hs|swh|douglas|dss)\b|^(seas?|waves?)( m)?$",
     SWELL: r"^(?!.*(dir|period|length)).*swell",
     "shaft_generator_kw": r"^(?!.*(rpm|hours|hrs|speed)).*(shaft ?gen|\b(pto|sg|s g)\b)",
-    FUEL: r"^(?!.*(temp|dens|press|visc|sulph|lcv|type|grade|sfoc|specific|torque|lub|cyl|\blo\b|water|\bfw\b"
-    rf"|kwh|price|cost)).*(\bfoc?\b|fuel|cons\b|consum|{_GRADE}|({_AUXILIARY}|{_MAIN}).*\b(m?t|tonnes|kg)\b)",
+    FUEL: rf"^(?!.*({_NO_FUEL}))"
+    rf".*(\bfoc?\b|fuel|cons\b|consum|{_GRADE}|({_AUXILIARY}|{_MAIN}).*\b(m?t|tonnes|kg)\b)",
     "shaft_rpm": rf"^{_NOT_PROPULSION}(.*(rpm|\brevol|\brevs?\b)|"
     r"(?!.*\b(kn|kts?|knots)\b).*((shaft|propeller) ?speed|speed prop))",
     "shaft_torque_knm": rf"^{_NOT_PROPULSION}.*torque",
@@ -69,6 +92,9 @@ _KINDS = {
     "draught_m": rf"^{_DRAUGHT}",
     CONDITION: r"condition|laden|ballast|^l b$",
 }
+IDENTITY = "a ship's name"
+_WORTH = dict.fromkeys((FUEL, STOCK, BUNKERS), "fuel") | dict.fromkeys((PERIOD, OFF_PASSAGE), "hours")
+_WORTH |= dict.fromkeys((POWER, LOAD, "shaft_torque_knm", "shaft_generator_kw"), "power")
 _SUMMARY_ROW = r"(?i)^\W*(?:(?:grand|sub|voyage|monthly)\W*)?(?:totals?|sum|average|avg|mean)\b"
 _PORT, _STARBOARD = r"\b(port|ps|p|prt|left|lft|bb)\b", r"\b(stbd?|starboard|sb|s|right|rgt)\b"
 _PARTS = {
@@ -90,12 +116,49 @@ def words_of(table: Table, column: str) -> str:
 
 def kind_of(table: Table, column: str) -> str | None:
     spellings = (words_of(table, column), key(table.full_title(column)).replace("_", " "))
+    if kind := next((kind for kind, pattern in _FIRST_KINDS.items() if re.search(pattern, spellings[0])), None):
+        return kind
     if _NO_MEASUREMENT.search(spellings[0]):
         return None
     return next((kind for kind, pattern in _KINDS.items() if any(re.search(pattern, s) for s in spellings)), None)
 
 
-def consumer_of(words: str) -> str | None:
+def worth_of(table: Table, column: str) -> str | None:
+    """What a column seems to hold, if that is something whose loss would change a result."""
+    words = words_of(table, column)
+    if SHIP_TITLE.fullmatch(column) or re.search(r"\bcall ?sign\b", words):
+        return IDENTITY
+    if QUALITY.search(words) and not re.search(r"\b(nav\w*|gps|gnss|fix|fuel|water|air|load\w*|voyage|cargo)\b", words):
+        return "quality"
+    if EVENT.search(words) and not re.search(r"\b(tank|hold|filter|next|due|since|water)s?\b", words):
+        return "an event"
+    return _WORTH.get(kind_of(table, column) or "")
+
+
+def kind_of_number(column: str) -> str | None:
+    """Whether the column has the reporting ship's "imo" or "mmsi"."""
+    found = re.fullmatch(
+        rf"(?!.*(tug|barge|other|target|bunker|sts|next|former|old))(\w*_|vessel|ship)?{_NUMBER_OF_SHIP}", column
+    )
+    return found[3] if found else None
+
+
+def is_port(table: Table, column: str) -> bool:
+    """Under a group such as "Draft", "Port" is a side."""
+    names = r"(current |in )?port( (name|code|of call|locode))?|(un ?)?locode"
+    return bool(re.fullmatch(rf"((voyage|position|location) )?({names})", words_of(table, column)))
+
+
+def machine_of(words: str) -> Literal["auxiliary", "boiler", "other"]:
+    """What burns the fuel of a column under [fuel.other]. A column for generators and boilers together is "other"."""
+    is_boiler = bool(re.search(r"\b(boilers?|blr)\b", words))
+    is_generator = bool(re.search(r"\b(dg|d g|aux\w*(?! (boiler|blr))|gen\w*|ge|ae|a e)\b", words))
+    if is_boiler == is_generator or re.search(r"\b(inert|igg?|others?)\b", words):
+        return "other"
+    return "boiler" if is_boiler else "auxiliary"
+
+
+def section_of(words: str) -> str | None:
     """The section of [fuel] to which a column belongs, if its name tells."""
     for section, pattern in (("other", _AUXILIARY), ("main", _MAIN), ("total", r"\btot")):
         if re.search(pattern, words):
@@ -105,7 +168,7 @@ def consumer_of(words: str) -> str | None:
 
 def grade_in(words: str) -> str | None:
     found = re.search(_GRADE, words)
-    return found[0] if found else None
+    return found[0].replace(" ", "") if found else None
 
 
 def other_side(table: Table, column: str, among: Iterable[str]) -> str | None:
@@ -139,6 +202,16 @@ def parts_of_position(table: Table, field: str, among: Iterable[str]) -> dict[st
     return parts
 
 
+def matching(text: str, patterns: Iterable[str]) -> list[str]:
+    """The patterns that fit a cell's words, without regard to case and punctuation. * stands for any text."""
+    letters = key(text).replace("_", "")
+    return [
+        each
+        for each in patterns
+        if fnmatchcase(letters, "*".join(key(part).replace("_", "") for part in each.split("*")))
+    ]
+
+
 def says_total(table: Table, cells: pl.DataFrame) -> pl.Series:
     """Whether each row has a word such as "Total" or "Average" in one of its first cells."""
     return cells.select(pl.any_horizontal(pl.col(table.keys[:8]).str.contains(_SUMMARY_ROW)).fill_null(False))[:, 0]
@@ -163,7 +236,8 @@ def find_columns(table: Table, title: str, columns: Columns) -> list[str]:
         wanted = {loosen(name) for name in (title, *aliases)} - {""}
         if found := [column for column, names in spelled.items() if wanted.intersection(map(loosen, names))]:
             return found
-    return []
+    wanted = {_without_unit(name) for name in (title, *aliases)} - {""}
+    return [column for column in table.groups if wanted.intersection(map(_without_unit, _without_top(table, column)))]
 
 
 def not_a_column(table: Table, title: str) -> NotDescribedError:
@@ -187,6 +261,12 @@ def _spellings(table: Table, column: str) -> Iterator[str]:
         yield table.titles[column].removeprefix(f"{group} ")
         if list(table.groups.values()).count(group) == 1:
             yield group
+
+
+def _without_top(table: Table, column: str) -> list[str]:
+    """Such as "Latitude Degrees" for "Position Latitude Degrees"."""
+    words = table.groups[column].split()
+    return [table.full_title(column).split(" ", start)[-1] for start in range(1, len(words))]
 
 
 def _letters(title: str) -> str:

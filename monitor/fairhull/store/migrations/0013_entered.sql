@@ -2,6 +2,9 @@
 
 ALTER TABLE readings ADD fuels text;  -- JSON, in the one form that intake/fuels.py writes
 ALTER TABLE samples ADD fuels text;
+ALTER TABLE readings ADD off_passage_h double precision;
+ALTER TABLE samples ADD off_passage_h double precision;
+ALTER TABLE blocks ADD off_passage_h real;
 
 ALTER TABLE event_entries
     ADD zone text COLLATE "C" NOT NULL DEFAULT '',  -- empty for the whole hull

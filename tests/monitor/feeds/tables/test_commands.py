@@ -47,7 +47,7 @@ def test_a_file_in_our_own_columns_needs_neither_fleet_nor_draft():
 @pytest.mark.parametrize(
     ("log", "example", "left_open"),
     [
-        ("data/power/yuming-bulk-carrier/01-YuMing_raw.csv", "yuming", {"fuel_t_per_day"}),
+        ("data/power/yuming-bulk-carrier/01-YuMing_raw.csv", "yuming", set()),
         (WORKBOOK, "agulhas", set()),
     ],
 )

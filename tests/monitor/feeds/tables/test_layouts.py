@@ -59,7 +59,7 @@ def test_a_header_of_two_rows_and_its_repeat(read, form):
     ("title", "units", "rule", "refusal"),
     [
         ("Power (MW)", "", ', unit = "kW"', "is in MW, but the columns file says kW"),
-        ("Power [%]", "", "", "is in %, which is not a known unit"),
+        ("Power [%]", "", "", "is in %, which is not the unit of"),
         ("Power [furlongs]", "", "", "is in furlongs"),
         ("Power BHP", "", ', unit = "kW"', "is in BHP"),
         ("Power", "kcal/h", ', unit = "kW"', "line 2: 'Power' is in kcal/h"),

@@ -95,8 +95,9 @@ def test_a_column_may_name_the_grade(read):
     columns = 'fields.period_h = "H"\n[fuel]\nunit = "t"\nmain.ME.grade_column = "Fuel"\ngrades.ULSFO = "lfo"'
     rows = ["01 12;24;40.2;LNG", "02 12;24;40.2;ulsfo", "03 12;24;20;VLSFO", "04 12;24;20;IFO 380"]
     batch = read(log("H;ME;Fuel", *rows), columns)
-    assert batch.readings["fuel_t_per_day"].to_list() == pytest.approx([48, 41.2, 20])
-    assert "'VLSFO' may be hfo" in batch.rejects[0].reason
+    assert batch.readings["fuel_t_per_day"].to_list() == pytest.approx([48, 41.2, 20, 20])
+    assert "'VLSFO' may be hfo" in batch.warnings[0]
+    assert "'Tar' is not one of" in read(log("H;ME;Fuel", "01 12;24;20;Tar"), columns).rejects[0].reason
 
 
 def test_reports_that_are_no_sea_passage_keep_their_distance_and_co2(read):

@@ -8,7 +8,7 @@ import pytest
 from fairhull.errors import FairhullError
 from fairhull.fleet import load_fleet
 from tests.support.paths import DATA
-from tests.support.tables import draft_of, fleet_of, read_path
+from tests.support.tables import draft_of, events_of, fleet_of, fuels_of, read_path
 
 CASES = DATA / "cases"
 
@@ -108,8 +108,9 @@ def test_office_noon_columns(case):
     assert mixed["co2_t_per_day"] == pytest.approx(((11.8 + 2.7) * 3.114 + 9.9 * 3.206) * 24 / 25)
     assert (mixed["wind_from_deg"], mixed["wave_from_deg"], mixed["wave_height_m"]) == (202.5, 202.5, 1.875)
     warnings = case(name, "try1.toml").warnings
-    assert "fuel_t_per_day got no value" in warnings[-1]
-    assert "'ME HSFO (mt)' is in mt, but is read as a rate" in warnings[0]
+    assert any("fuel_t_per_day got no value" in warning for warning in warnings)
+    assert "'AE Cons (mt)' looks like fuel, but is not read" in warnings[-1]
+    assert any("'ME HSFO (mt)' is in mt, but is read as a rate" in warning for warning in warnings)
 
 
 def test_ship_name_forms(case):
@@ -160,3 +161,70 @@ def test_utc_offset_column(case):
 def test_zstd(case):
     readings = case("zstd-and-parquet/ais-day.csv.zst").readings
     assert readings.select("stream", "sog_kn", "draught_m").rows() == [("ais", 12, 10.2)] * 3
+
+
+def test_east_north_components(case):
+    name = "east-north-components/point.csv"
+    batch = case(name, draft_of(CASES / name))
+    assert first(batch, "stream", "wind_speed_ms", "wave_from_deg", "wave_height_m") == ("weather", 10, 270, 2.1)
+    assert first(batch, "wind_from_deg", "wave_period_s") == pytest.approx((323.13, 7.2), abs=0.01)
+
+
+def test_fuel_remaining_only(case):
+    name = "fuel-remaining-only/noon.csv"
+    draft = draft_of(CASES / name)
+    assert 'auxiliary_t_per_day = "?" # the fall of the fuel remaining on board (ROB)' in draft
+    batch = case(name, draft.replace('day = "?"', "day = 2.5"))
+    assert [sum(fuel.values()) for fuel in fuels_of(batch)[1:]] == [22.5, 3, 22.2]
+    assert batch.readings["fuel_t_per_day"].to_list() == pytest.approx([None, 20, 0, 19.7])
+    assert batch.readings["co2_t_per_day"][1] == pytest.approx(22.5 * 3.114)
+    assert (batch.rejects, batch.warnings) == ([], [])
+
+
+def test_midnight_report_rejected(case):
+    batch = case("midnight-report-rejected/reports.xlsx", "columns.toml")
+    assert (clocks(batch)[1], len(batch.readings), batch.rejects) == ("03-15 03:00", 3, [])
+
+
+def test_opc_bad_status_used(case):
+    assert case("opc-bad-status-used/history.csv", "columns.toml").readings["shaft_power_kw"].to_list() == [
+        5600,
+        None,
+        5610,
+    ]
+
+
+def test_other_ships_file(case):
+    batch = case("other-ships-file/log.csv")
+    assert (batch.used, [(reject.cause, reject.ship) for reject in batch.rejects]) == (
+        0,
+        [("unknown_ship", "9999977")] * 3,
+    )
+
+
+def test_ovd_cleaning_dropped(case):
+    assert events_of(case("ovd-cleaning-dropped/abstract.csv")) == [("08-21 10", "hull_cleaning")]
+
+
+def test_ovd_fuel_by_engine(case):
+    readings = case("ovd-fuel-by-engine/abstract.csv").readings
+    assert readings["fuel_t_per_day"].to_list() == pytest.approx([20.4, 20.6])
+    assert readings["co2_t_per_day"].to_list() == pytest.approx([22.5 * 3.114, 22.7 * 3.114])
+
+
+def test_ovd_hours_at_anchor(case):
+    readings = case("ovd-hours-at-anchor/abstract.csv").readings
+    assert readings["fuel_t_per_day"].to_list() == pytest.approx([20.1, None, 20.3])
+    assert readings.select("sog_kn", "co2_t_per_day").row(1) == pytest.approx((247 / 24, 18 * 3.114))
+
+
+def test_tags_moments_apart(case):
+    readings = case("tags-moments-apart/tags.csv", "columns.toml").readings
+    assert readings.select("stw_kn", "shaft_torque_knm", "shaft_rpm").rows() == [(13.1, 540, 98)] * 3
+
+
+def test_three_row_header(case):
+    name = "three-row-header/noon.csv"
+    assert first(case(name, draft_of(CASES / name)), "lat", "lon", "sog_kn") == (-33.5, -20.25, 13)
+    short = 'fields.lat = { column = "Latitude Degrees", minutes = "Latitude Minutes", hemisphere = "N/S" }'
+    assert first(case(name, short), "lat") == (-33.5,)

@@ -3,21 +3,36 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from itertools import product
 
 from fairhull.feeds.columns import OPEN_QUESTION
-from fairhull.feeds.fields import DRAUGHTS, FUEL, PERIOD, POSITIONS, SUMMED_OVER_SHAFTS
-from fairhull.feeds.fuel_grades import UNDECIDED
+from fairhull.feeds.fields import DRAUGHTS, FUEL, OFF_PASSAGE, PERIOD, POSITIONS, POWER, SUMMED_OVER_SHAFTS, VECTORS
+from fairhull.feeds.fuel_grades import choice_left_by, listed_blend
+from fairhull.feeds.quality import good_qualities
 from fairhull.feeds.tables import titles
-from fairhull.feeds.tables.drafting.draft import YES, Entry, Key, spelled
+from fairhull.feeds.tables.drafting.draft import YES, Entry, Key
 from fairhull.feeds.tables.drafting.sample import Rule, Sample, add_amount, stated_unit
 from fairhull.feeds.tables.layout import own_field
 from fairhull.feeds.tables.reading.values import loading_condition, part_of_pair
+from fairhull.feeds.tables.titles import BRACKETS
+from fairhull.feeds.weather.products import VARIABLES, Variable
 from fairhull.messages import READING_FIELDS, is_direction
+from fairhull.tabular.table import key as key_of
+from fairhull.tabular.units import PERCENT, own_unit
+from fairhull_core.fuel import GRADES
 
 _RELATIVE, _TRUE = r"\b(rel\w*|app\w*|aw[as]|rw[das])\b", r"\b(true|abs\w*|tw[sd])\b"
 _QUESTIONS = {"current_to_deg": "is it the direction that the current flows towards? If not, add offset = 180"}
 
+_AXES = {"east": r"u|east\w*|zonal", "north": r"v|north\w*|meridional"}
+_EVERYDAY_NAMES = ("u", "v", "ws", "wdir", "wind_speed", "hs", "water_temp", "sea_water_temperature", "sea_water_speed")
 IS_MAIN = "is this the fuel of the main engines only?"
+_IS_ALL = "no fuel was found for main engines. Is this all the ship's fuel, as on a diesel-electric ship?"
+_ONLY_STOCKS = (
+    "the fall of the fuel remaining on board (ROB), with the bunkers, gives the whole ship's consumption and CO₂, but "
+    "not the main engines'. To judge the hull by it, what do generators and boilers burn at sea, in tonnes a day?"
+)
+_CERTIFICATE = "a biofuel counts as fossil until [fuel.grades] gives the wtt_g_mj of its certificate"
 
 
 @dataclass
@@ -29,16 +44,68 @@ class _Offer:
     is_words: bool = False
 
 
+def named_weather(sample: Sample, columns: list[str]) -> Iterator[Entry]:
+    """Weather under the names of the providers' grids, as when ERA5 is saved as a table, and any components."""
+    found: dict[str, tuple[str, Variable]] = {}
+    bare = {
+        key_of(BRACKETS.sub("", sample.header.titles[column])): column
+        for column in columns
+        if len(sample.numbers(column))
+    }
+    for variable in VARIABLES:
+        names = (
+            name for name in (*variable.short_names, *variable.standard_names) if key_of(name) not in _EVERYDAY_NAMES
+        )
+        if not variable.is_frequency and (column := next((bare[key_of(n)] for n in names if key_of(n) in bare), None)):
+            found.setdefault(variable.quantity, (column, variable))
+    parts = {quantity: column for quantity, (column, _) in found.items()}
+    for column in bare.values():
+        for subject, axis in product(("wind", "current"), _AXES):
+            if re.search(
+                rf"^(?!.*(rel|app|gust|stress|dir))(?=.*\b{subject[:4]}).*\b({_AXES[axis]})\b", sample.words(column)
+            ):
+                parts.setdefault(f"{subject}_{axis}_ms", column)
+    for subject, speed, direction in (("wind", *VECTORS[:2]), ("current", *VECTORS[2:])):
+        if len(axes := {axis: parts[name] for axis in _AXES if (name := f"{subject}_{axis}_ms") in parts}) == 2:
+            keys, first = {axis: sample.name(column) for axis, column in axes.items()}, axes["east"]
+            rule = Rule(dict(keys))
+            if f"{subject}_east_ms" in found and stated_unit(sample, speed, first) is None:
+                rule.keys["unit"] = "m/s"
+            else:
+                add_amount(rule, sample, speed, list(axes.values()))
+            yield rule.entry(("fields", speed), axes.values())
+            yield Entry(("fields", direction), keys, tuple(axes.values()))
+            found = {quantity: each for quantity, each in found.items() if not quantity.startswith(subject)}
+    for quantity, (column, variable) in found.items():
+        if (name := quantity.replace("current_speed_ms", "current_speed_kn")) in READING_FIELDS:
+            usual = (
+                "m/s"
+                if quantity.endswith("_ms")
+                else "K"
+                if name == "water_temp_c" and (sample.typical(column) or 0) > 200
+                else own_unit(name)
+            )
+            rule = Rule(
+                {"column": sample.name(column), "unit": stated_unit(sample, name, column) or usual},
+                [sample.range(column)],
+            )
+            rule.keys |= {"scale": round(variable.factor, 4)} if variable.factor != 1 else {}
+            rule.keys |= {"offset": variable.offset} if variable.offset else {}
+            yield rule.entry(("fields", name), [column])
+
+
 class FieldDraft:
     def __init__(self, sample: Sample, columns: list[str]) -> None:
         self._sample, self._table = sample, sample.header
         self._columns = columns
+        qualities = [column for column in columns if titles.worth_of(self._table, column) == "quality"]
+        self._qualities = [column for column in qualities if _are_qualities(sample, column)]
         self._kinds: dict[str, list[str]] = {}
-        for column in columns:
+        for column in (column for column in columns if column not in qualities):
             kind = own_field(column) or titles.kind_of(self._table, column)
             if kind == "draught_m" and self._may_hold(titles.CONDITION, column):
                 kind = titles.CONDITION
-            if kind and (len(sample.texts(column)) or kind == FUEL) and self._may_hold(kind, column):
+            if kind and (len(sample.texts(column)) or kind in (FUEL, titles.BUNKERS)) and self._may_hold(kind, column):
                 self._kinds.setdefault(kind, []).append(column)
 
     def entries(self) -> Iterator[Entry]:
@@ -68,6 +135,7 @@ class FieldDraft:
             titles.WIND_DIRECTION,
             "wave_height_m",
             PERIOD,
+            OFF_PASSAGE,
         )
         return may_be_words or is_direction(kind) or texts.is_empty() or bool(texts.str.contains(r"^\W*\d").any())
 
@@ -85,6 +153,11 @@ class FieldDraft:
             offer = _Offer([column], ["is it speed over ground? If it is through water, write stw_kn"])
             offers.setdefault("sog_kn", []).append(offer)
         self._offer_wind(offers)
+        offers[POWER] = offers.get(POWER) or self._grouped(POWER, kinds.get(titles.LOAD, []))
+        if stops := kinds.get(OFF_PASSAGE):  # steaming hours leave them out already
+            is_steaming = all(re.search("steam|stmg|sailing|sea", self._sample.words(c)) for c in kinds.get(PERIOD, ()))
+            doubt = "are these hours a part of period_h?"
+            offers[OFF_PASSAGE] = [] if is_steaming and kinds.get(PERIOD) else [_Offer(stops, [doubt])]
         swell, waves = kinds.get(titles.SWELL, []), offers.setdefault("wave_height_m", [])
         if waves and len(swell) == 1 and (unit := stated_unit(self._sample, "wave_height_m", swell[0])) in ("m", None):
             for offer in (
@@ -151,7 +224,10 @@ class FieldDraft:
 
     def _entry(self, name: str, offer: _Offer) -> Entry:
         first, names = offer.columns[0], list(map(self._sample.name, offer.columns))
-        combined = "sum" if name in (*SUMMED_OVER_SHAFTS, "shaft_generator_kw") else "mean"
+        is_share = stated_unit(self._sample, name, first) == PERCENT
+        combined = (
+            "sum" if name in (*SUMMED_OVER_SHAFTS, "shaft_generator_kw", OFF_PASSAGE) and not is_share else "mean"
+        )
         rule = Rule({combined: names} if names[1:] else {"column": names[0]}, [self._sample.range(first)])
         if offer.is_words:
             rule.keys["words"] = dict.fromkeys(("laden", "ballast"), OPEN_QUESTION)
@@ -163,6 +239,11 @@ class FieldDraft:
         is_a_day = 20 < (self._sample.typical(first) or 0) < 26
         if name == PERIOD and not (is_a_day or re.search("steam|stmg|since|elapsed|sailing|period", words)):
             questions.append("are these the hours that each row covers?")
+        rule.notes += ["of mcr_kw in the fleet file"] * is_share
+        if name in POSITIONS and "minutes" not in offer.parts and self._lacks_minutes(first):
+            questions.append("these are whole degrees. If other columns have the rest, add minutes and hemisphere")
+        if quality := self._quality_of(first):
+            offer.parts = offer.parts | {"quality": quality}
         if name == "water_depth_m" and not re.search("surface", words):
             questions.append("is it measured from the surface, not under the keel?")
         if name == "wave_from_deg" and not (re.search(_TRUE, words) or self._sample.has_compass_points(first)):
@@ -174,11 +255,28 @@ class FieldDraft:
         rule.confirm(questions)
         return rule.entry(("fields", name), [*offer.columns, *offer.parts.values()])
 
+    def _lacks_minutes(self, column: str) -> bool:
+        texts = self._sample.texts(column)
+        return texts.n_unique() > 2 and texts.str.contains(r"^\d{1,3}$").all()
+
+    def _quality_of(self, column: str) -> str | None:
+        """The column that is named after this one, as "Power quality" is, or else the whole row's."""
+        own = self._sample.words(column).split()
+        for of_row in (False, True):
+            for other in self._qualities:
+                rest = titles.QUALITY.sub("", self._sample.words(other)).split()
+                if set(rest) <= {"opc", "ua", "data"} if of_row else rest and rest == own[: len(rest)]:
+                    return other
+        return None
+
     def _fuel(self, offers: dict[str, list[_Offer]]) -> list[Entry]:
         """Grades and other consumers need a section. A lone flow meter is one more field."""
-        fuel = FuelDraft(self._sample, self._kinds.get(FUEL, []))
+        fuel = FuelDraft(self._sample, self._kinds)
         offers[FUEL] = self._grouped(FUEL, fuel.main)
-        if FUEL not in self._table.keys and (fuel.has_grades or (fuel.has_others and len(offers[FUEL]) == 1)):
+        has_power = bool(offers.get(POWER)) or POWER in self._table.keys
+        is_all = not fuel.main and (bool(fuel.stocks) or (fuel.has_others and has_power))
+        has_parts = (fuel.has_others or bool(fuel.stocks)) and len(offers[FUEL]) == 1
+        if FUEL not in self._table.keys and (fuel.has_grades or has_parts or is_all):
             del offers[FUEL]
             return list(fuel.entries())
         for offer in offers[FUEL] if not fuel.is_main_named else ():
@@ -187,27 +285,42 @@ class FieldDraft:
         return []
 
 
+def _are_qualities(sample: Sample, column: str) -> bool:
+    """A "Status" that always says "At sea" is none."""
+    texts = set(sample.texts(column).unique().head(1000))
+    return bool(good_qualities({*texts, "?", "??"}, column))
+
+
 class FuelDraft:
-    def __init__(self, sample: Sample, columns: list[str]) -> None:
-        self._sample = sample
+    def __init__(self, sample: Sample, kinds: dict[str, list[str]]) -> None:
+        self._sample, self._bunkers, columns = sample, kinds.get(titles.BUNKERS, []), kinds.get(FUEL, [])
+        self._namings = [
+            column
+            for column in sample.header.keys
+            if re.search(r"\b(fuel|fo|me|ae) (type|grade|kind)|^grade$|(type|grade) of fuel", sample.words(column))
+            and len(sample.texts(column))
+        ]
         self.offered = [c for c in columns if not re.search(titles.RUNNING_TOTAL, sample.words(c))] or columns
         by_consumer: dict[str | None, list[str]] = {"main": [], "other": [], "total": [], None: []}
         for column in self.offered:
-            by_consumer[titles.consumer_of(sample.words(column))].append(column)
+            by_consumer[titles.section_of(sample.words(column))].append(column)
         self.main = by_consumer["main"] or by_consumer[None] or by_consumer["total"]
         self.totals = [column for column in by_consumer["total"] if column not in self.main]
         self.is_main_named, self.has_others = bool(by_consumer["main"]), bool(by_consumer["other"])
-        self.has_grades = any(titles.grade_in(sample.words(column)) for column in self.main)
+        self.has_grades = any(titles.grade_in(sample.words(column)) or self._naming(column) for column in self.main)
         self._sections = {"main": self._parts(self.main)}
         self._sections |= (
             {"other": self._parts(by_consumer["other"])} if self.has_others else {"total": self._parts(self.totals)}
         )
+        if self.has_others and not self.main:  # generators alone drive a diesel-electric ship
+            self._sections = {"total": self._sections["other"]}
+        self.stocks = self._sections["remaining"] = self._parts(kinds.get(titles.STOCK, []))
 
     def entries(self) -> Iterator[Entry]:
         sample = self._sample
         rules = {column: Rule() for columns in self._sections.values() for column in columns}
         for column, rule in rules.items():
-            add_amount(rule, sample, FUEL, [column])
+            add_amount(rule, sample, FUEL, [column], may_be_counter=column not in self.stocks)
         sample.left_out |= {c: "it may count the same fuel again" for c in self.offered if c not in rules}
         first = next(iter(rules.values()))
         is_shared = all(rule.keys == first.keys for rule in rules.values())
@@ -216,13 +329,47 @@ class FuelDraft:
                 yield Entry.asking(("fuel", name), asked[0], *asked[1], columns=tuple(rules))
             else:
                 yield Entry(("fuel", name), value, notes=tuple(first.notes) if name == "unit" else ())
-        if not self.is_main_named:
+        if not self.main and not self.has_others:
+            yield Entry.asking(("fuel", "auxiliary_t_per_day"), _ONLY_STOCKS, columns=tuple(rules))
+        elif not self.main:
+            yield Entry.asking(("fuel", "confirm"), _IS_ALL, YES, columns=tuple(rules))
+        elif not self.is_main_named:
             yield Entry.asking(("fuel", "confirm"), IS_MAIN, YES, columns=tuple(self.main))
         for section, columns in self._sections.items():
             for column in columns:
                 rule = Rule() if is_shared else rules[column]
                 rule.notes.insert(0, sample.range(column))
-                yield self._with_grade(("fuel", section, sample.name(column)), column, rule)
+                bunkers = self._bunkers_of(column) if section == "remaining" else []
+                rule.keys |= {"bunkered": sample.name(bunkers[0])} if bunkers else {}
+                yield self._with_grade(("fuel", section, sample.name(column)), column, rule, bunkers)
+        named = {naming for column in rules if (naming := self._naming(column))}
+        words = {
+            word: naming
+            for naming in sorted(named)
+            for word in sample.texts(naming).unique(maintain_order=True).head(20)
+        }
+        for word, naming in words.items():
+            if listed_blend(word) is None or choice_left_by(word):
+                text = f"its grade, which is {choice_left_by(word) or 'not known'}"
+                yield Entry.asking(("fuel", "grades", word), text, columns=(naming,))
+
+    def _naming(self, column: str) -> str | None:
+        """The column that names the grade of this one in each row: its consumer's, or the only one."""
+        if titles.grade_in(self._sample.words(column)):
+            return None
+        section = titles.section_of(self._sample.words(column))
+        fitting = [name for name in self._namings if titles.section_of(self._sample.words(name)) == section]
+        fitting = fitting or [name for name in self._namings if not titles.section_of(self._sample.words(name))]
+        return fitting[0] if len(fitting) == 1 else None
+
+    def _bunkers_of(self, stock: str) -> list[str]:
+        def grade(column: str) -> str | None:
+            return titles.grade_in(self._sample.words(column))
+
+        is_only = len(self._sections["remaining"]) == 1
+        return [column for column in self._bunkers if grade(column) == grade(stock) or (is_only and not grade(column))][
+            :1
+        ]
 
     def _parts(self, columns: list[str]) -> list[str]:
         """Without a consumer's total beside its grades, and without a rate beside the amounts that give it."""
@@ -230,19 +377,24 @@ class FuelDraft:
         parts = [column for column in columns if not re.search(r"\b(tot|sum|all\b)", words[column])] or columns
         return [column for column in parts if not re.search(r"\b(day|daily|24)\b", words[column])] or parts
 
-    def _with_grade(self, key: Key, column: str, rule: Rule) -> Entry:
-        sample, is_short = self._sample, not rule.keys
+    def _with_grade(self, key: Key, column: str, rule: Rule, more: list[str]) -> Entry:
+        sample = self._sample
         grade = titles.grade_in(sample.words(column))
-        if grade and grade not in UNDECIDED:
+        blend, naming = listed_blend(grade or ""), self._naming(column)
+        if grade and (choice := choice_left_by(grade)):
+            rule.ask("grade", f"its grade, which is {choice}")
+        elif blend is not None:
             rule.keys["grade"] = grade
-        elif grade:
-            rule.ask("grade", f"its grade, which is {UNDECIDED[grade]}")
+            rule.notes += [_CERTIFICATE] * any(
+                GRADES[each.grade].fossil is not None for each in blend if each.grade in GRADES
+            )
+        elif naming:
+            rule.keys["grade_column"] = sample.name(naming)
         else:
             rule.ask("grade", "its grade, or own for the ship's usual fuel:", "hfo", "lfo", "mgo", "lng", "own")
-            named = (name for name in sample.header.keys if re.search(r"fuel (type|grade)", sample.words(name)))
-            rule.notes += [f"or {spelled({'grade_column': sample.name(name)})}" for name in named]
-        entry = rule.entry(key, [column])
-        if not is_short:
+            rule.notes += [_CERTIFICATE] * bool(grade)
+        entry = rule.entry(key, [column, *more, *([naming] if naming and "grade_column" in rule.keys else [])])
+        if list(rule.keys) != ["grade"]:
             return entry
         questions = tuple(replace(question, key=key) for question in entry.questions)
         return replace(entry, value=rule.keys["grade"], questions=questions)

@@ -16,11 +16,12 @@ from fairhull.feeds.tables.reading.values import compass_deg
 from fairhull.feeds.tables.titles import kind_of, says_total, words_of
 from fairhull.feeds.tables.units import stated_units
 from fairhull.messages import is_direction
-from fairhull.tabular import units
+from fairhull.tabular import times, units
 from fairhull.tabular.numbers import NumberReader, is_blank, tidy
 from fairhull.tabular.table import LINE, HeaderOnly, Table
 
 _EXAMPLES = 5
+_MAY_BE_DATE = r"\w[-/. ]+\w+[-/., ]+\d|^\d{8}"
 
 # Where no unit is stated, the usual one is written if the column's high values lie in this range.
 _USUAL_RANGE = {"_kn": (0, 35), "_kw": (100, 100_000), "_knm": (5, 10_000), "_rpm": (20, 1200), "_c": (0, 36)}
@@ -57,7 +58,11 @@ class Sample:
     def name(self, column: str) -> str:
         """As a columns file has it: with its group, unless the name says as much without."""
         kind = kind_of(self.header, column)
-        is_plain = kind not in (FUEL, *POSITIONS) and kind == kind_of(self._ungrouped, column) and kind is not None
+        is_plain = (
+            kind not in (FUEL, titles.STOCK, titles.BUNKERS, *POSITIONS)
+            and kind == kind_of(self._ungrouped, column)
+            and kind is not None
+        )
         return self.header.titles[column] if is_plain else self.header.full_title(column)
 
     def columns(self) -> Iterator[Column]:
@@ -81,6 +86,12 @@ class Sample:
 
     def is_text(self, column: str) -> bool:
         return len(self.numbers(column)) < len(self.texts(column)) / 2
+
+    def has_dates(self, column: str) -> bool:
+        texts = self.texts(column).head(50)
+        if not texts.str.contains(_MAY_BE_DATE).any():  # spares a wide table most of the parsing
+            return False
+        return any(times.read_clocks(texts, order)["clock"].count() > len(texts) * 0.7 for order in ("dmy", "mdy"))
 
     def has_compass_points(self, column: str) -> bool:
         points = self.texts(column).head(200).str.replace(r"[\s/-]*\d.*", "")
@@ -126,7 +137,7 @@ class Rule:
         return Entry(key, self.keys, tuple(columns), tuple(self.notes), tuple(questions))
 
 
-def add_amount(rule: Rule, sample: Sample, name: str, columns: list[str]) -> None:
+def add_amount(rule: Rule, sample: Sample, name: str, columns: list[str], *, may_be_counter: bool = True) -> None:
     """Adds the keys that say how the columns are converted."""
     found = {_unit(sample, name, column, rule.notes) for column in columns}
     if (unit := found.pop() if len(found) == 1 else None) is None:
@@ -137,6 +148,7 @@ def add_amount(rule: Rule, sample: Sample, name: str, columns: list[str]) -> Non
         rule.ask("density", "the fuel's density in kg/l, or the column that has it")
     if units.units_of(name)[unit].is_total:
         sample.has_totals = True
+    if units.units_of(name)[unit].is_total and may_be_counter:
         rises = sample.numbers(columns[0]).diff().drop_nulls()
         always_rises = (rises > 0).sum() >= 3 and (rises < 0).sum() <= len(rises) / 50
         if always_rises and len(rises) > 10:

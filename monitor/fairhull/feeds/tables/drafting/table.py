@@ -6,12 +6,14 @@ from collections.abc import Iterator
 from fairhull.errors import FairhullError
 from fairhull.feeds.columns import Columns, TimeRule
 from fairhull.feeds.tables.drafting.draft import Draft, Entry, spelled
-from fairhull.feeds.tables.drafting.fields import FieldDraft
+from fairhull.feeds.tables.drafting.events import in_reports, list_of_events
+from fairhull.feeds.tables.drafting.fields import FieldDraft, named_weather
 from fairhull.feeds.tables.drafting.sample import Sample, stated_unit
 from fairhull.feeds.tables.forms import ovd
 from fairhull.feeds.tables.forms.tags import as_columns
-from fairhull.feeds.tables.layout import SHIP_TITLE, own_field, time_columns
+from fairhull.feeds.tables.layout import own_field, time_columns
 from fairhull.feeds.tables.reading.times import ZONE_DESCRIPTION, TimeTexts, are_offsets, stated_zone
+from fairhull.feeds.tables.titles import SHIP_TITLE
 from fairhull.tabular import times
 from fairhull.tabular.table import LINE, Table
 from fairhull.tabular.units import own_unit
@@ -20,7 +22,6 @@ _REVISION = re.compile(r"revis|modif|updated|corrected|edited|amended")
 _OTHER_TIME = re.compile(
     rf"\b(eta|etd|etb|next|sent|received|created|start|stop|since|steam\w*|elapsed)\b|{_REVISION.pattern}"
 )
-_MAY_BE_DATE = r"\w[-/. ]+\w+[-/., ]+\d|^\d{8}"
 _CLOCK = r"(?i)^\d\d?[:.h]\d\d(:\d\d(\.\d+)?)? ?[a-z]*$"
 
 
@@ -40,12 +41,27 @@ def draft_columns(tables: list[Table], columns: Columns) -> Draft | None:
         for column in free
         if _is_read_as_it_is(sample, column)
     ]
-    entries = [*(() if "ship" in free else _ship(sample, free)), *_time_entries(sample, time, rival)]
-    if revised := [column for column in free if _REVISION.search(column) and _are_dates(sample, column)]:
+    entries = [] if "ship" in free else list(_ship(sample, free))
+    if listed := list(list_of_events(sample, time)):
+        dates = [column for entry in listed if entry.key[1] == "dates" for column in entry.columns]
+        # A date alone needs no zone.
+        timing = _time_entries(sample, dates[:1] or time, None if dates else rival)
+        entries += (
+            each
+            for each in timing
+            if each.key[1] not in ("zone", "columns" if dates else "") or _has_clock(sample, each)
+        )
+        return Draft(tuple(sample.columns()), (*entries, *listed), tuple(own))
+    entries += _time_entries(sample, time, rival)
+    if revised := [column for column in free if _REVISION.search(column) and sample.has_dates(column)]:
         note = "if two rows have the same time, the later revision is used"
         entries.append(Entry(("time", "revised_at"), sample.name(revised[0]), (revised[0],), (note,)))
     taken = {column for entry in (*own, *entries) for column in entry.columns}
-    entries += FieldDraft(sample, [column for column in free if column not in taken]).entries()
+    weather = list(named_weather(sample, [column for column in free if column not in taken]))
+    taken.update(column for entry in weather for column in entry.columns)
+    found = FieldDraft(sample, [column for column in free if column not in taken]).entries()
+    entries += [*weather, *(entry for entry in found if entry.key not in (each.key for each in weather))]
+    entries += in_reports(sample, [column for column in free if column not in taken])
     return Draft(tuple(sample.columns()), tuple(entries), tuple(own))
 
 
@@ -56,16 +72,13 @@ def _ship(sample: Sample, free: list[str]) -> Iterator[Entry]:
         yield Entry(("ship_column",), first, tuple(ships), notes)
 
 
+def _has_clock(sample: Sample, entry: Entry) -> bool:
+    return entry.key[1] == "zone" and any(sample.texts(column).str.contains(":").any() for column in entry.columns)
+
+
 def _is_read_as_it_is(sample: Sample, column: str) -> bool:
     field = own_field(column)
     return bool(field and stated_unit(sample, field, column) in (None, own_unit(field)))
-
-
-def _are_dates(sample: Sample, column: str) -> bool:
-    texts = sample.texts(column).head(50)
-    if not texts.str.contains(_MAY_BE_DATE).any():  # spares a wide table most of the parsing
-        return False
-    return any(times.read_clocks(texts, order)["clock"].count() > len(texts) * 0.7 for order in ("dmy", "mdy"))
 
 
 def _find_time(sample: Sample) -> tuple[list[str], str | None]:
@@ -80,7 +93,7 @@ def _find_time(sample: Sample) -> tuple[list[str], str | None]:
     counts = {column: times.read_counts(texts[column]) for column in named if times.counts_time(texts[column])}
     if unix := [column for column, count in counts.items() if count["offset_s"].count()]:
         return unix[:1], None
-    dates = [c for c in texts if _are_dates(sample, c) or (c in counts and "date" in sample.words(c))]
+    dates = [c for c in texts if sample.has_dates(c) or (c in counts and "date" in sample.words(c))]
     dates.sort(key=lambda column: (not stated_zone(table, [column]), column not in time_columns(table)))
     if not dates and {"year", "month", "day"} <= texts.keys():
         return [part for part in ("year", "month", "day", "time", "hour", "minute", "second") if part in texts], None

@@ -14,8 +14,9 @@ from fairhull.errors import FileError, FileWarning, Problem
 from fairhull.feeds.columns import TimeRule
 from fairhull.feeds.options import Format, ReadOptions
 from fairhull.feeds.tables.layout import TIME_KEYS, time_columns
-from fairhull.feeds.tables.reading.rows import ShipReader
+from fairhull.feeds.tables.reading.ships import ShipReader
 from fairhull.feeds.tables.reading.times import TimeReader
+from fairhull.feeds.tables.titles import kind_of_number
 from fairhull.intake.rules import latest_allowed, limits, unknown_ship
 from fairhull.messages import EARLIEST_TIME, READING_FIELDS, Cause, Reject, RollRecord, Stream
 from fairhull.tabular.numbers import NumberReader, is_blank
@@ -66,7 +67,7 @@ def read_angles(source: Source, options: ReadOptions, *, dated: bool) -> tuple[p
 class _RowReader:
     def __init__(self, table: Table, options: ReadOptions, dated: bool) -> None:
         self._table, self._options, self._dated = table, options, dated
-        self._numbers, self._ships = NumberReader(table), ShipReader(options)
+        self._numbers, self._ships = NumberReader(table), ShipReader(table, options)
         self._times = None
         if time_columns(table) and (dated or "time_s" not in table.keys):
             self._times = TimeReader(table, time_columns(table), TimeRule(), options.time_zone)
@@ -108,10 +109,11 @@ class _RowReader:
         is_draught = pl.col("draught_m").is_between(*limits("draught_m"))
         yield Cause.BAD_VALUE, is_draught | ~pl.col("bad_draught"), "draught_m is not a ship's draught in metres"
 
-    def _ship_of(self, cells: pl.DataFrame) -> pl.Series | pl.Expr:
-        if "ship" in cells.columns:
-            return self._ships.read(cells["ship"])
-        return pl.lit(self._options.sole_ship(self._table.name))
+    def _ship_of(self, cells: pl.DataFrame) -> pl.Series:
+        is_named = "ship" in cells.columns
+        ship = self._ships.read(cells["ship"]) if is_named else pl.lit(self._options.sole_ship(self._table.name))
+        numbers = list(filter(kind_of_number, self._table.keys))
+        return self._ships.by_numbers(cells.with_columns(ship=ship)["ship"], cells, numbers, are_named=is_named)
 
     def _seconds(self, cells: pl.DataFrame, numbers: pl.DataFrame) -> pl.Series:
         if self._times:

@@ -1,38 +1,33 @@
 """From quantities to fields: totals and counters become rates over each report's hours, and grades are combined."""
 
 import math
-import re
 from collections.abc import Iterable
-from fnmatch import fnmatchcase
 
 import polars as pl
 
 from fairhull.feeds.columns import ReportRule
-from fairhull.feeds.fields import CO2, FUEL, PERIOD, PROPULSION
-from fairhull.feeds.tables.layout import STEAMING, Layout, Quantity
+from fairhull.feeds.fields import CO2, DRAUGHTS, FUEL, OFF_PASSAGE, PERIOD
+from fairhull.feeds.tables.layout import FALL_OF, FUELS, STEAMING, Layout, Quantity, bunkers_of
 from fairhull.feeds.tables.reading.fuel import burnt_by
-from fairhull.feeds.tables.reading.values import Faults
+from fairhull.feeds.tables.reading.values import Faults, add_fault
+from fairhull.feeds.tables.titles import matching
+from fairhull.intake.rows import IS_PARTLY_AT_SEA, PROPULSION, without_mixed_means
 from fairhull.intake.rules import limits
-from fairhull.tabular.table import key
+from fairhull.messages import READING_FIELDS
 
 IN_PORT = "#in port"
 _HOURS, _GIVEN, _ELAPSED, _MOVED_NM = "#hours", "#given", "#elapsed", "#moved"
 _LONGEST_DAY_H = 30  # a day of 25 hours and a late report; beyond it, a report may be missing
 _ENOUGH_REPORTS = 5  # to show that longer periods are the ship's habit
 _STILL_KN = 1  # a ship at anchor swings, and one that drifts makes about this
-_AT_SEA_SHARE = 0.97  # stopping for the rest of the time makes the mean power look 6 % too high
+_LONGEST_PASSAGE_H, _SAILING_KN = 366 * 24, 3
 _EARTH_RADIUS_NM = 3440.065
 _NONE = pl.lit(None, pl.Float64)
 
 
 def in_port(kinds: pl.Series, rule: ReportRule) -> pl.Series:
     """Whether each kind of report is one whose period is no sea passage."""
-    patterns = [re.sub(r"[^\w*]|_", "", kind.casefold()) for kind in rule.not_at_sea]
-    found = [
-        kind
-        for kind in kinds.drop_nulls().unique()
-        if any(fnmatchcase(key(kind).replace("_", ""), pattern) for pattern in patterns)
-    ]
+    found = [kind for kind in kinds.drop_nulls().unique() if matching(kind, rule.not_at_sea)]
     return kinds.is_in(found).fill_null(False).alias(IN_PORT)
 
 
@@ -56,23 +51,45 @@ def history_of(parts: Iterable[tuple[pl.DataFrame, Layout]]) -> pl.DataFrame | N
 
 
 def make_fields(rows: pl.DataFrame, layout: Layout, history: pl.DataFrame | None, faults: Faults) -> pl.DataFrame:
-    """`rows` has `ship`, `time`, `line` and a column for each quantity. The result has one for each field."""
+    """`rows` has `ship`, `time`, `line` and a column for each quantity. Totals become rates, and fields are added."""
     if PERIOD not in layout.fields:
-        return _fields(rows, layout).fill_nan(None).select(list(layout.fields))
+        return _fields(rows, layout).with_columns(pl.col(list(layout.fields)).fill_nan(None))
     rows = rows if IN_PORT in rows.columns else rows.with_columns(pl.lit(False).alias(IN_PORT))
     rows = _with_previous(rows, layout, history, faults)
     rows = rows.with_columns(_hours(rows, layout, faults).alias(_HOURS))
     fields = _fields(rows, layout)
     fields = fields.with_columns(_at_rest(fields, layout)) if layout.looks_back else fields
-    steaming = _column(rows, STEAMING).fill_nan(None)
-    partly_at_sea = pl.col(IN_PORT) | (steaming < pl.col(_HOURS) * _AT_SEA_SHARE).fill_null(False)
-    # Power goes with the cube of speed, so means over a stop or a harbour passage would look like a foul hull.
-    mixed = [name for name in PROPULSION if name in layout.fields]
-    fields = fields.with_columns(pl.when(~partly_at_sea | (pl.col(name) == 0)).then(name) for name in mixed)
     period = pl.coalesce(
         _HOURS, pl.when(~pl.col(_GIVEN).is_between(0, limits(PERIOD)[1])).then(_GIVEN)
     )  # the gate reports impossible hours
-    return fields.with_columns(period.alias(PERIOD)).select(list(layout.fields)).fill_nan(None)
+    fields = fields.with_columns(period.alias(PERIOD)).with_columns(pl.col(list(layout.fields)).fill_nan(None))
+    return without_mixed_means(_with_hours_off_passage(fields))
+
+
+def split_long(readings: pl.DataFrame) -> pl.DataFrame:
+    """A period longer than a reading may have, as a passage without noon reports is, becomes several equal ones."""
+    longest_h = limits(PERIOD)[1]
+    is_long = pl.col(_HOURS) > longest_h
+    if _HOURS not in readings.columns or not readings.select(is_long.any()).item():
+        return readings
+    count, to_come = pl.col("#count"), pl.col("#to come")
+    means = (*PROPULSION, *DRAUGHTS, "sog_kn", "shaft_generator_kw", CO2, PERIOD, OFF_PASSAGE, FUELS)
+    of_its_end = [name for name in READING_FIELDS if name in readings.columns and name not in means]
+    return (
+        readings.with_columns((pl.col(_HOURS) / longest_h).ceil().cast(pl.Int64).fill_null(1).alias("#count"))
+        .with_columns(pl.int_ranges(count - 1, -1, -1).alias("#to come"))
+        .explode("#to come")
+        .with_columns(pl.col(PERIOD, OFF_PASSAGE) / count, *(pl.when(to_come == 0).then(name) for name in of_its_end))
+        .with_columns(pl.col("time") - pl.duration(seconds=(to_come * pl.col(PERIOD) * 3600).round().fill_null(0)))
+    )
+
+
+def _with_hours_off_passage(fields: pl.DataFrame) -> pl.DataFrame:
+    """The most that the row's own column, its steaming hours or its kind of report shows."""
+    given, hours = _column(fields, OFF_PASSAGE), pl.col(_HOURS)
+    shown = (given, hours - _column(fields, STEAMING).fill_nan(None), pl.when(IN_PORT).then(hours))
+    fields = fields.with_columns(given.alias("#off"), pl.max_horizontal(shown).clip(None, hours).alias(OFF_PASSAGE))
+    return fields.with_columns(pl.when(IS_PARTLY_AT_SEA).then(OFF_PASSAGE).otherwise("#off"))
 
 
 def _column(rows: pl.DataFrame, name: str) -> pl.Expr:
@@ -93,8 +110,12 @@ def _with_previous(rows: pl.DataFrame, layout: Layout, history: pl.DataFrame | N
     )
     for quantity in (each for each in layout.quantities if each.rule.counter):
         now, before = pl.col(quantity.name), pl.col(f"previous {quantity.name}")
-        rise = pl.when(now.is_not_null() | before.is_not_null()).then((now - before).fill_null(math.nan))
-        _blame(faults, rows.filter(rise < 0), f"the counter of {quantity.field} has decreased since the previous row")
+        change, fault = now - before, f"the counter of {quantity.field} has decreased since the previous row"
+        if quantity.name.startswith(FALL_OF):
+            change = (_column(rows, bunkers_of(quantity.name)).fill_null(0) - change).round(6)
+            fault = "the fuel that remains has risen by more than was bunkered"
+        rise = pl.when(now.is_not_null() | before.is_not_null()).then(change.fill_null(math.nan))
+        _blame(faults, rows.filter(rise < 0), fault)
         rows = rows.with_columns(pl.when(rise < 0).then(math.nan).otherwise(rise).alias(quantity.name))
     lat, lon, lat_0, lon_0 = (_column(rows, name).radians() for name in ("lat", "lon", "previous lat", "previous lon"))
     haversine = ((lat - lat_0) / 2).sin() ** 2 + lat.cos() * lat_0.cos() * ((lon - lon_0) / 2).sin() ** 2
@@ -108,13 +129,14 @@ def _with_previous(rows: pl.DataFrame, layout: Layout, history: pl.DataFrame | N
 def _hours(rows: pl.DataFrame, layout: Layout, faults: Faults) -> pl.Series:
     """The hours that a row gives, or else the time since the previous row, as for a day in port with no steaming."""
     given, elapsed = pl.col(_GIVEN), pl.col(_ELAPSED)
-    own = pl.when(given.is_between(*limits(PERIOD))).then(given)
+    own: pl.Expr = pl.when(given.is_between(*limits(PERIOD))).then(given)
     if not layout.looks_back:
         return rows.select(own).to_series()
+    own = pl.when(_is_long_passage(layout)).then(given).otherwise(own)
     is_too_long = (own > pl.max_horizontal(_LONGEST_DAY_H, elapsed + 2)) & elapsed.is_not_null()
     _blame(faults, rows.filter(is_too_long), "it gives more hours than have passed since the previous row")
     own = pl.when(~is_too_long).then(own)
-    totals = [each for each in layout.quantities if each.unit.is_total]
+    totals = layout.totals
     has_amounts = pl.any_horizontal(False, *(pl.col(each.name).fill_nan(None) > 0 for each in totals)).fill_null(False)
     has_totals = pl.any_horizontal(False, *(pl.col(each.name).is_not_null() for each in totals))
     always = any(each.rule.since_previous for each in layout.quantities)
@@ -141,17 +163,27 @@ def _hours(rows: pl.DataFrame, layout: Layout, faults: Faults) -> pl.Series:
     return trial[_HOURS]
 
 
+def _is_long_passage(layout: Layout) -> pl.Expr:
+    """More hours than a reading may have are believed if the previous row or the distance shows that they are hours."""
+    given, elapsed = pl.col(_GIVEN), pl.col(_ELAPSED)
+    distance_nm = pl.coalesce(_NONE, *(each.name for each in layout.totals if each.field == "sog_kn")).fill_nan(None)
+    fits = ((given - elapsed).abs() <= 2).fill_null(distance_nm / given > _SAILING_KN)
+    return given.is_between(limits(PERIOD)[1], _LONGEST_PASSAGE_H) & fits
+
+
 def _fields(rows: pl.DataFrame, layout: Layout) -> pl.DataFrame:
-    if totals := [each for each in layout.quantities if each.unit.is_total]:
-        rows = rows.with_columns(_rate(each).alias(each.name) for each in totals)
+    rows, burnt = rows.with_columns(_rate(each).alias(each.name) for each in layout.totals), layout.burnt
     values = {name: _first_of(layout, name) for name in layout.fields}
-    if any(each.consumer == "main" for each in layout.quantities):
-        values[FUEL] = burnt_by("main", layout.quantities, "energy")
+    if any(each.section == "main" for each in burnt):
+        values[FUEL] = burnt_by("main", burnt, "energy")
+    elif layout.gives_co2 and layout.auxiliary_t_per_day is not None:
+        main = burnt_by("total", burnt, "energy") - layout.auxiliary_t_per_day
+        is_still = pl.coalesce(values.get("sog_kn", _NONE), values.get("stw_kn", _NONE)) <= _STILL_KN
+        values[FUEL] = pl.when(is_still & main.is_not_null()).then(0.0).when(main > 0).then(main)
     if layout.gives_co2:
-        main, other, total = (burnt_by(consumer, layout.quantities, "co2") for consumer in ("main", "other", "total"))
-        values |= {CO2: pl.coalesce(total, main + other.fill_null(0)), "#other co2": other}
-        if any(each.consumer == "total" for each in layout.quantities):
-            values[CO2] = total
+        main, other, total = (burnt_by(section, burnt, "co2") for section in ("main", "other", "total"))
+        has_total = any(each.section == "total" for each in burnt)
+        values |= {CO2: total if has_total else main + other.fill_null(0), "#other co2": other}
     return rows.with_columns(**values)
 
 
@@ -201,4 +233,4 @@ def _at_rest(fields: pl.DataFrame, layout: Layout) -> list[pl.Expr]:
 
 def _blame(faults: Faults, rows: pl.DataFrame, fault: str) -> None:
     for line in rows["line"]:
-        faults.setdefault(line, []).append(fault)
+        add_fault(faults, line, fault)

@@ -1,5 +1,6 @@
 """Reads the rows of one table of readings or events into batches."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
@@ -8,13 +9,15 @@ import polars as pl
 from fairhull.batch import Batch
 from fairhull.errors import FileWarning, Place, Problem
 from fairhull.feeds.columns import Columns, TimeRule
-from fairhull.feeds.fields import FUEL, PERIOD
+from fairhull.feeds.fields import FUEL, OFF_PASSAGE, PERIOD
 from fairhull.feeds.options import ReadOptions
 from fairhull.feeds.tables import checks
 from fairhull.feeds.tables import layout as layouts
+from fairhull.feeds.tables.layout import FUELS
 from fairhull.feeds.tables.reading import periods
-from fairhull.feeds.tables.reading.events import admit_events
-from fairhull.feeds.tables.reading.fuel import GradeReader
+from fairhull.feeds.tables.reading.events import EventReader, report_words
+from fairhull.feeds.tables.reading.fuel import GradeReader, read_fuels
+from fairhull.feeds.tables.reading.ships import ShipReader
 from fairhull.feeds.tables.reading.times import TimeReader
 from fairhull.feeds.tables.reading.values import SHIP, Faults, ValueReader
 from fairhull.feeds.tables.titles import says_total
@@ -22,8 +25,8 @@ from fairhull.feeds.tables.units import UnitChecker
 from fairhull.intake.ais import AisScreen, without_free_text
 from fairhull.intake.rows import admit
 from fairhull.intake.rules import NO_VALUES
-from fairhull.messages import Cause, Reject, Stream
-from fairhull.tabular.numbers import is_blank, tidy
+from fairhull.messages import READING_FIELDS, Cause, Event, Reject, Stream
+from fairhull.tabular.numbers import is_blank
 from fairhull.tabular.table import LINE, RAW, Rows, Table
 
 
@@ -54,18 +57,24 @@ class LogReader:
         self._width = len(table.keys)
         self._ship = ship or (None if self.layout.ship else options.sole_ship(table.name))
         self._times = TimeReader(
-            table, self.layout.time, columns.time, options.time_zone, days_suffice=not self.layout.fields
+            table,
+            self.layout.time,
+            columns.time,
+            options.time_zone,
+            days_suffice=not (self.layout.fields or self.layout.fuels),
         )
         self._revisions: TimeReader | None = None
-        self._ships = ShipReader(options)
+        self._ships = ShipReader(table, options)
+        self._events = EventReader(table, columns, self._times, options.fleet.ships)
         self._values = ValueReader(table, columns, options.fleet)
         self._grades = GradeReader(table, columns.fuel, options.fleet)
         self._units = UnitChecker(self._place_of, options.fleet)
         self._ais_screen = ais_screen or AisScreen(options.fleet.design_draughts_m)
         self._warnings = [*self.layout.warnings, *checks.half_read(table, self.layout)]
-        self._reported: set[str] = set()
+        self._unread = checks.UnreadColumns(table, columns, options.fleet)
+        self._balance = checks.FuelBalance(table)
         self._counted = self.used = self._readings = 0
-        self._without_values = {name for name in self.layout.fields if name in columns.fields}
+        self._without_values = {name for name in self.layout.fields if name in columns.fields and name != OFF_PASSAGE}
         self._without_values |= {FUEL} if columns.fuel.main and FUEL in self.layout.fields else set()
 
     def batches(self, *, is_whole: bool = True) -> Iterator[Batch]:
@@ -74,6 +83,8 @@ class LogReader:
         history = None
         if self.layout.looks_back and is_whole:
             parts = list(parts)
+            if self._columns.reports.last_row_counts:
+                _keep_last_rows(parts)
             history = periods.history_of((part.rows, self.layout) for part in parts)
         return (self.finish(part, history) for part in parts)
 
@@ -88,16 +99,21 @@ class LogReader:
             return parsed
         time, parsed.time_faults = self._times.read(cells)
         values = self._values.read(cells, layout.quantities, parsed.cell_faults)
-        others = self._grades.read(cells, values, [each for each in layout.quantities if each.fuel], parsed.cell_faults)
-        if layout.report_type:
-            others.append(periods.in_port(cells[layout.report_type], self._columns.reports))
+        self._unread.look_at(cells, cells[SHIP], layout)
+        others = list(self._grades.read(cells, values, layout.burnt, parsed.cell_faults))
+        if kinds := layout.reports.get("type_column"):
+            others.append(periods.in_port(cells[kinds], self._columns.reports))
+        if layout.has_ports:
+            others += report_words(cells, layout)
+        if layout.fuels:
+            others.append(read_fuels(cells, layout.fuels, parsed.cell_faults))
         if layout.revised_at:
             others.append(self._read_revisions(cells, layout.revised_at, parsed))
         parsed.rows = cells.select(ship=SHIP, time=time, line=LINE, raw=RAW).hstack([*values.get_columns(), *others])
         if layout.has_events:
-            is_event = _is_event(cells, values)
-            events = parsed.rows.hstack([cells[name] for name in layouts.EVENT_KEYS if name in cells.columns])
-            found = admit_events(events.filter(is_event), self.table, self._columns, self._options.fleet.ships)
+            parsed.rows = parsed.rows.hstack(self._events.details(cells, layout))
+            is_event = _is_only_an_event(parsed.rows, [*values.columns, *[FUELS] * bool(layout.fuels)])
+            found = self._events.admit(parsed.rows.filter(is_event), layout)
             parsed.batch, parsed.rows = Batch.merge([parsed.batch, found]), parsed.rows.filter(~is_event)
         return parsed
 
@@ -109,7 +125,7 @@ class LogReader:
         if self.layout.stream is Stream.AIS:
             batch.rejects = without_free_text(batch.rejects)
         batch.rejects.sort(key=lambda reject: reject.position)
-        batch.warnings += self._warnings + self._unused_columns() + self._times.warnings
+        batch.warnings += [*self._warnings, *self._unread.unknown_names(self.layout), *self._times.warnings]
         self._warnings, self._times.warnings = [], []
         self._counted += batch.used + len(batch.rejects) + batch.skipped.total()
         self.used += batch.used + len(batch.rejects)
@@ -122,14 +138,22 @@ class LogReader:
             return [FileWarning(self.table.place(), Problem.NO_ROWS, f"it has no rows{whose}")]
         empty = [name for name in self.layout.fields if name in self._without_values and self._readings]
         warnings = [checks.no_values(self.table, self.layout, name) for name in empty]
-        return warnings + self._values.loading.warnings() + self._grades.warnings()
+        parts = (self._ships, self._values, self._grades, self._events, self._unread, self._balance)
+        return warnings + [warning for part in parts for warning in part.warnings()]
 
     def _place_of(self, field: str) -> Place:
         return self.table.place(self.layout.column_of(field))
 
     def _admit(self, parsed: Parsed, history: pl.DataFrame | None) -> Batch:
-        fields = periods.make_fields(parsed.rows, self.layout, history, parsed.cell_faults)
-        rows = parsed.rows.select("ship", "time", "line", "raw", "^revised_at$").hstack(fields)
+        layout = self.layout
+        rates = periods.make_fields(parsed.rows, layout, history, parsed.cell_faults)
+        if layout.burnt:
+            rates = rates.with_columns(self._grades.by_grade(rates, layout.burnt))
+        self._balance.add(parsed.rows, layout)
+        events = self._events_in(rates, parsed.cell_faults)
+        parts = periods.split_long(rates)
+        fields = [name for name in (*READING_FIELDS, FUELS, "revised_at") if name in parts.columns]
+        rows = parts.select("ship", "time", "line", "raw", *fields)
         stream, name = self.layout.stream, self.table.name
         account = Batch(
             warnings=[*self._units.check(rows), *checks.stray_dates(self.table.place(self.layout.time[0]), rows)]
@@ -138,11 +162,26 @@ class LogReader:
             rows, screened = self._ais_screen.screen(rows, name)
             account = Batch.merge([account, screened])
         batch = admit(rows, stream=stream, source=name, ships=self._options.fleet.ships)
-        if FUEL in fields.columns and PERIOD not in fields.columns and not self._readings:
-            batch.warnings += checks.fuel_per_report(self._place_of(FUEL), batch.readings)
+        batch.events = events
+        batch.derived = Counter(event.kind for event in events) + Counter(
+            {"part of a long period": len(parts) - len(rates)}
+        )
+        if len(parts) > len(rates):
+            self._warnings.append(checks.long_periods(self._place_of(PERIOD)))
+        if FUEL in fields and not self._readings:
+            batch.warnings += checks.other_grade(self.table, layout, self._options.fleet, batch.readings)
+            batch.warnings += (
+                checks.fuel_per_report(self._place_of(FUEL), batch.readings) if PERIOD not in fields else ()
+            )
+        self._unread.count_pairs(batch.readings)
         self._readings += len(batch.readings)
         self._without_values = {each for each in self._without_values if not batch.readings[each].count()}
         return Batch.merge([account, batch])
+
+    def _events_in(self, reports: pl.DataFrame, faults: Faults) -> list[Event]:
+        has_work = self._columns.events.kind_column and "kind" in self.layout.events
+        events = self._events.beside_readings(reports, self.layout, faults) if has_work else []
+        return [*events, *(self._events.port_calls(reports) if self.layout.has_ports else ())]
 
     def _read_revisions(self, cells: pl.DataFrame, column: str, parsed: Parsed) -> pl.Series:
         """Only their order counts, so any one zone will do where none is stated."""
@@ -169,6 +208,8 @@ class LogReader:
         if self.layout.ship:
             ship = pl.lit(self._ships.read(cells[self.layout.ship])).fill_null(ship)
         cells = cells.with_columns(ship.alias(SHIP))
+        owners = self._ships.by_numbers(cells[SHIP], cells, self.layout.numbers, are_named=bool(self.layout.ship))
+        cells = cells.with_columns(owners.alias(SHIP))
         if not (self._options.ship or self.layout.stream is Stream.AIS):
             return cells
         wanted = [self._options.ship] if self._options.ship else list(self._options.fleet.ships)
@@ -199,17 +240,24 @@ class LogReader:
                 for line, raw in raws.items()
             ]
 
-    def _unused_columns(self) -> list[FileWarning]:
-        """Whoever maps fields in a columns file has chosen to leave the other columns out."""
-        new = [column for column in self.layout.unused if column not in self._reported]
-        self._reported.update(new)
-        return [layouts.unused_warning(self.table, new)] if new and not self._columns.maps_values else []
+
+def _keep_last_rows(parts: list[Parsed]) -> None:
+    """A second event at the same time gives no hours, and so replaces nothing."""
+    parts = [part for part in parts if PERIOD in part.rows.columns]
+    reports = [part.rows.filter(pl.col(PERIOD).fill_nan(None) > 0).select("ship", "time", "line") for part in parts]
+    is_replaced = pl.col("line") < pl.col("line").max().over("ship", "time")
+    replaced = pl.concat(reports).drop_nulls().filter(is_replaced)["line"].to_list() if reports else []
+    for part in parts if replaced else ():
+        part.rows = _without(
+            part.rows, part.rows["line"].is_in(replaced), "report that a later row replaces", part.batch
+        )
 
 
-def _is_event(cells: pl.DataFrame, values: pl.DataFrame) -> pl.Series:
-    if not values.width:
-        return pl.repeat(True, len(cells), eager=True)
-    return cells["kind"].is_not_null() & values.fill_nan(None).select(pl.all_horizontal(pl.all().is_null())).to_series()
+def _is_only_an_event(rows: pl.DataFrame, values: list[str]) -> pl.Series:
+    if not values:
+        return pl.repeat(True, len(rows), eager=True)
+    has_no_values = pl.all_horizontal(rows.select(values).fill_nan(None).select(pl.all().is_null()))
+    return rows.select(pl.col("kind").is_not_null() & has_no_values).to_series()
 
 
 def _without(cells: pl.DataFrame, is_skipped: pl.Series, why: str, batch: Batch) -> pl.DataFrame:
@@ -217,19 +265,3 @@ def _without(cells: pl.DataFrame, is_skipped: pl.Series, why: str, batch: Batch)
         return cells
     batch.skipped[why] += int(is_skipped.sum())
     return cells.filter(~is_skipped)
-
-
-class ShipReader:
-    def __init__(self, options: ReadOptions) -> None:
-        self._ids, self._names = options.fleet.ships, options.fleet.names
-
-    def read(self, texts: pl.Series) -> pl.Series:
-        """The ids; an unknown ship keeps its text."""
-        found = texts.drop_nulls().unique()
-        if all(text in self._ids for text in found):
-            return texts
-        ids = [
-            text if text in self._ids else self._names.find(name) or (None if blank else name)
-            for text, name, blank in zip(found, tidy(found), is_blank(found), strict=True)
-        ]
-        return texts.replace_strict(found, pl.Series(ids, dtype=pl.String), default=None)

@@ -21,7 +21,8 @@ OFFSET_TITLE = re.compile(
     r"offset|zone|(?<![a-z])(tz|zd)(?![a-z])|(utc|gmt).*(diff|\+ ?/? ?-|±)|(diff|±|\+/-).*(utc|gmt)"
 )
 ZONE_DESCRIPTION = re.compile(r"(^|_)(zd|zone_desc[a-z]*)(_|$)")
-_WHOLE = r"\d[-/.]\w+[-/.]\d+[T ]|^\d{9}"
+_WHOLE = r"\d[-/.]\w+[-/.]\d+[T ]|^\d{9}|^\d{4}-\d\d-\d\d$"
+_ONLY_A_DATE = r"^\s*(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/. ]\w+[-/. ]\d{2,4})\s*$"
 _OFFSET = re.compile(
     r"(?:utc|gmt|z)?(?P<sign>[-+]?)(?:(?P<hours>\d\d?)(?::?(?P<minutes>[0-5]\d)(?::00)?|[.,](?P<fraction>\d+)(?:e0)?)?)?"
     r"(?:h|hrs?)?(?P<side>[ew]?)"
@@ -60,6 +61,15 @@ class TimeReader:
         time = times.to_utc(clocks, self._zone)
         failed = pl.DataFrame([cells[LINE], texts, clocks["clock"].is_not_null()]).filter(time.is_null())
         return time, {line: self._why(text, has_clock) for line, text, has_clock in failed.iter_rows()}
+
+    def read_alike(self, texts: pl.Series) -> pl.Series:
+        """Another column's times, in the zone and order of the rows' own. Null where a text is no time."""
+        is_count = texts.count() > 0 and times.counts_time(texts)
+        clocks = times.read_counts(texts) if is_count else times.read_clocks(texts, self.date_order)
+        is_date = clocks["clock"].dt.truncate("1d") == clocks["clock"]
+        return times.to_utc(clocks, self._zone).fill_null(
+            times.to_utc(clocks, "UTC").set(~is_date.fill_null(False), None)
+        )
 
     def _choose_spelling(self, texts: pl.Series) -> None:
         sample = texts.drop_nulls().head(1000)
@@ -137,6 +147,12 @@ class TimeReader:
 
 def stated_zone(table: Table, columns: list[str]) -> str | None:
     titles = [table.full_title(column) for column in columns[:2]]
+    titles += [
+        unit.text
+        for column in columns[:2]
+        for unit in table.units.get(column, ())
+        if not OFFSET_TITLE.search(table.full_title(column).lower())
+    ]
     zones = (times.zone_in_title(title) for title in titles if not OFFSET_TITLE.search(title.lower()))
     return next(filter(None, zones), None)
 
@@ -155,8 +171,10 @@ class TimeTexts:
         offset = others.pop() if others and self._ends_with_offset(cells) else None
         if others:
             texts = self._with_clock(texts, cells, others)
-        if offset:
-            texts = texts + " " + self._offsets(cells[offset])
+        if offset:  # a workbook gives a time of exactly 00:00 as a date alone
+            if not others and texts.count() and times.counts_time(texts):
+                texts = times.read_counts(texts)["clock"].dt.to_string("%F %T").fill_null(texts)
+            texts = texts.str.replace(_ONLY_A_DATE, "${1} 00:00") + " " + self._offsets(cells[offset])
         return texts.alias("text")
 
     def _ends_with_offset(self, cells: pl.DataFrame) -> bool:
@@ -167,7 +185,8 @@ class TimeTexts:
         if len(self._columns) == 3:
             return not re.search(r"(?<![a-z])(min|sec|am)", title.lower())
         has_clock = len(self._columns) > 3 or first.str.contains(r"\d:\d\d|^\d{5}[.,]\d").any()
-        return has_clock and are_offsets(title, last)
+        is_sure = re.search("(?i)offset|time ?zone", title) or last.str.contains(r"^\s*(?i:utc|gmt)? ?[-+−]\d").any()
+        return bool(has_clock or is_sure) and are_offsets(title, last)
 
     def _with_clock(self, dates: pl.Series, cells: pl.DataFrame, columns: list[str]) -> pl.Series:
         dates = tidy(dates).str.replace(r"[T ]0?0:00(:00)?$", "")

@@ -6,13 +6,14 @@ The crew also writes words in place of numbers ("NE 4", "moderate", "23:30", "ni
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 import polars as pl
 
-from fairhull.errors import FileWarning, Place, Problem
+from fairhull.errors import FileError, FileWarning, Place, Problem
 from fairhull.feeds.columns import Columns, kg_per_litre
-from fairhull.feeds.fields import DRAUGHTS, PERIOD, POSITIONS
+from fairhull.feeds.fields import DRAUGHTS, OFF_PASSAGE, PERIOD, POSITIONS
+from fairhull.feeds.quality import good_qualities
 from fairhull.feeds.tables.layout import Quantity
 from fairhull.fleet import Fleet
 from fairhull.messages import is_direction
@@ -64,12 +65,30 @@ _PAIRS = (
 )
 
 
+def add_fault(faults: Faults, line: int, fault: str) -> None:
+    if fault not in faults.setdefault(line, []):
+        faults[line].append(fault)
+
+
+def usable_qualities(table: Table, column: str, qualities: Collection[str], columns: Columns) -> set[str]:
+    if (good := good_qualities(qualities, column, columns.tags.good)) is None:
+        raise FileError(
+            table.header_place(column),
+            Problem.QUALITY,
+            f"{table.titles[column]!r} contains {', '.join(sorted(qualities)[:8]):.200}",
+            "List the usable qualities in a --columns file, as [tags] good = [0]",
+        )
+    return good
+
+
 class ValueReader:
     def __init__(self, table: Table, columns: Columns, fleet: Fleet) -> None:
-        self._table = table
+        self._table, self._columns, self._fleet = table, columns, fleet
+        self._good: dict[str, set[str]] = {}
+        self._unrated: dict[str, str] = {}
         self._codes = columns.missing
         self._numbers = NumberReader(table, columns.decimal)
-        self.loading = LoadingWords(table.name, fleet)
+        self._loading = LoadingWords(table.name, fleet)
 
     def read(self, cells: pl.DataFrame, quantities: list[Quantity], faults: Faults) -> pl.DataFrame:
         """A column for each quantity. A total is still to be divided by its hours. `cells` has SHIP."""
@@ -84,7 +103,38 @@ class ValueReader:
             for each in quantities
             for column in (each.rule.operands if each.field in POSITIONS else each.rule.names())
         }
-        return pl.DataFrame(parts).lazy().select(_value(each).alias(each.name) for each in quantities).collect()
+        values = pl.DataFrame(parts).lazy().select(_value(each).alias(each.name) for each in quantities).collect()
+        for each in quantities:
+            if each.rule.unit == units.PERCENT:
+                values = values.with_columns(self._power_kw(values[each.name], cells[SHIP], each))
+            if each.rule.quality:
+                values = values.with_columns(self._if_good(values[each.name], cells, each.rule.quality, faults))
+        return values
+
+    def warnings(self) -> Iterator[FileWarning]:
+        yield from self._loading.warnings()
+        for ship, column in self._unrated.items():
+            reason = f"{self._table.full_title(column)!r} is in per cent, and the rated power of {ship} is not known"
+            yield FileWarning(self._table.place(column), Problem.UNIT, reason, "Give its mcr_kw in the fleet file")
+
+    def _power_kw(self, percent: pl.Series, ships: pl.Series, quantity: Quantity) -> pl.Series:
+        rated_kw = {ship.id: ship.mcr_kw for ship in self._fleet.ships.values()}
+        for ship in ships.filter(percent.is_not_null()).unique():
+            if ship in rated_kw and not rated_kw[ship]:
+                self._unrated[ship] = quantity.rule.operands[0]
+        offset_kw = quantity.rule.offset
+        return (percent - offset_kw) / 100 * ships.replace_strict(
+            rated_kw, default=None, return_dtype=pl.Float64
+        ) + offset_kw
+
+    def _if_good(self, values: pl.Series, cells: pl.DataFrame, column: str, faults: Faults) -> pl.Series:
+        if column not in self._good:  # what a code means may show only in a later row
+            found = {text for rows in self._table.chunks() for text in _given(rows.cells[column]).unique().head(1000)}
+            self._good[column] = usable_qualities(self._table, column, found, self._columns)
+        is_bad = ~is_blank(cells[column]) & ~cells[column].is_in(list(self._good[column])) & values.is_not_null()
+        for line, text in cells.select(LINE, column).filter(is_bad).iter_rows():
+            self._blame(faults, line, column, text, "a good quality")
+        return values.set(is_bad.fill_null(False), math.nan)
 
     def _read_column(
         self, cells: pl.DataFrame, numbers: pl.DataFrame, column: str, quantity: Quantity, faults: Faults
@@ -107,6 +157,8 @@ class ValueReader:
             low, high, kind = 0.1, math.inf, "a fuel density"
         elif rule.unit in _SCALES and column != rule.swell:
             (low, high), kind = _SCALES[rule.unit], f"a number on the {rule.unit} scale"
+        elif quantity.section == "bunkered":  # fuel may be taken off, too
+            return parsed
         elif quantity.fuel or (quantity.unit.is_total and field != "shaft_generator_kw"):
             low, high, kind = 0, math.inf, "an amount of zero or more"
         else:
@@ -133,7 +185,7 @@ class ValueReader:
                 values.append(meanings[text, ship])
             except LookupError:
                 kind = {"lat": "a latitude", "lon": "a longitude"}.get(field, "a number")
-                self._blame(faults, line, column, text, kind + self.loading.advice(text, field))
+                self._blame(faults, line, column, text, kind + self._loading.advice(text, field))
                 values.append(math.nan)
         return parsed.clone().scatter(is_word.arg_true(), pl.Series(values, dtype=pl.Float64)) if values else parsed
 
@@ -144,15 +196,18 @@ class ValueReader:
         if (value := own.get(key(text))) is not None:
             return value[ship] if isinstance(value, dict) else value
         if field in DRAUGHTS:
-            return self.loading.draught_m(text, ship) / quantity.unit.factor
+            return self._loading.draught_m(text, ship) / quantity.unit.factor
         if field in POSITIONS or column == rule.density:
             raise LookupError(text)
         return read_word(text, field, None if column == rule.swell else rule.unit)
 
     def _blame(self, faults: Faults, line: int, column: str, text: str, kind: str) -> None:
         fault = f"{self._table.full_title(column)} is {text.removesuffix('e0')!r:.40}, which is not {kind}"
-        if fault not in faults.setdefault(line, []):
-            faults[line].append(fault)
+        add_fault(faults, line, fault)
+
+
+def _given(cells: pl.Series) -> pl.Series:
+    return cells.filter(~is_blank(cells))
 
 
 def _without_units(cells: pl.DataFrame, numbers: pl.DataFrame, quantities: list[Quantity]) -> Iterator[pl.Series]:
@@ -190,8 +245,10 @@ def _value(quantity: Quantity) -> pl.Expr:
     name, field, rule, *_ = quantity
     operands = [_convert(pl.col(f"{name} {column}"), quantity) for column in rule.operands]
     value = sum(operands[1:], operands[0])
-    if rule.sum and quantity.unit.is_total and not rule.counter:  # an engine or a grade that was not used is left blank
-        value = sum_of_given(operands)
+    if rule.east:
+        value = _of_components(field, operands[0], operands[1])
+    elif rule.sum and (quantity.unit.is_total or field == OFF_PASSAGE) and not rule.counter:
+        value = sum_of_given(operands)  # an engine or a grade that was not used is left blank
     elif rule.mean:
         value /= len(operands)
     for column in rule.minus:
@@ -210,6 +267,13 @@ def _value(quantity: Quantity) -> pl.Expr:
     if is_direction(field):  # an impossible angle must stay impossible
         return pl.when((value * rule.scale).abs() <= 360).then(adjusted % 360).otherwise(value * rule.scale)
     return adjusted
+
+
+def _of_components(field: str, east: pl.Expr, north: pl.Expr) -> pl.Expr:
+    """Components say where air or water goes, but wind is named by where it comes from."""
+    if not is_direction(field):
+        return (east**2 + north**2).sqrt()
+    return (pl.arctan2(east, north).degrees() + (180 if field == "wind_from_deg" else 360)) % 360
 
 
 def sum_of_given(amounts: list[pl.Expr]) -> pl.Expr:
@@ -242,7 +306,11 @@ def read_word(text: str, field: str, unit: str | None) -> float | None:
         return _direction(text, field, unit)
     if unit in _TERMS:
         return _force(text, unit)
-    if field == PERIOD and unit in (None, "h", units.HOURS_MINUTES) and (clock := _HOURS.fullmatch(text)):
+    if (
+        field in (PERIOD, OFF_PASSAGE)
+        and unit in (None, "h", units.HOURS_MINUTES)
+        and (clock := _HOURS.fullmatch(text))
+    ):
         hours, minutes, seconds = (int(part or 0) for part in clock.groups())
         return hours + (minutes / 100 if unit == units.HOURS_MINUTES else minutes / 60 + seconds / 3600)
     if text in ("nil", "nill") or (text == "calm" and field in ("wind_speed_ms", "wave_height_m")):
