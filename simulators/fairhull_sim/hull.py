@@ -1,10 +1,11 @@
-"""The power that a simulated ship really needs.
+"""The power that a simulated ship really needs, and the speed that it makes as its crew drives it.
 
 On purpose this shares no formula with the monitor's model. It starts from older and simpler methods, and bends each
 curve at random, so that the monitor is wrong about every ship in its own way, as it is about real ones.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Literal, get_args
 
 import numpy as np
 
@@ -17,6 +18,11 @@ _WAVE_ANGLES_RAD = np.radians([0, 45, 90, 135, 180])
 _FRICTION_STEPS = np.linspace(0, 4, 801)
 _RESISTANCE_STEPS = np.linspace(-0.5, 3, 351)
 _ENGINE_MARGIN = 1.35  # the engine's rating over the clean ship's power at service speed
+
+Drive = Literal["speed", "rpm", "power"]
+DRIVES: tuple[Drive, ...] = get_args(Drive)
+
+_HEAVY_SEA_M, _EASED_PER_M = 4.0, 0.05  # above this height a master eases the speed, to spare the ship
 
 
 @dataclass(frozen=True)
@@ -176,3 +182,26 @@ class TrueHull:
         heading = np.interp(np.arccos(np.cos(met.wave_angle_rad)), _WAVE_ANGLES_RAD, self._wave_shares)
         pace = 0.55 + 0.45 * met.stw_m_s / self._service_m_s
         return np.asarray(self._wave_level * per_m2 * height_m2 * tuning * heading * pace)
+
+
+def speed_made_m_s(hull: TrueHull, drive: Drive, ordered_m_s: Floats, met: Encounter) -> Floats:
+    """A better guess than `met.stw_m_s` at the speed in open water.
+
+    The ship holds the ordered speed, or the rpm or power that gives it to its clean hull in a calm, within its engine's
+    rating. Power goes about as the cube of speed and rpm about as speed, so each step removes most of the error.
+    """
+    ordered_m_s = ordered_m_s * (1 - _EASED_PER_M * np.clip(met.wave_height_m - _HEAVY_SEA_M, 0, 4))
+    calm_w, calm_hz = hull.shaft(Encounter(ordered_m_s, met.draught_m, ordered_m_s))
+    speed_m_s = met.stw_m_s
+    for _ in range(2):
+        power_w, revolutions_hz = hull.shaft(replace(met, stw_m_s=speed_m_s))
+        match drive:
+            case "speed":
+                held_m_s = ordered_m_s
+            case "rpm":
+                held_m_s = speed_m_s * (calm_hz / revolutions_hz) ** 1.1
+            case "power":
+                held_m_s = speed_m_s * np.cbrt(calm_w / power_w)
+        fastest_m_s = speed_m_s * np.cbrt(hull.engine_rating_w / power_w)
+        speed_m_s = np.clip(np.minimum(held_m_s, fastest_m_s), 0.6 * ordered_m_s, 1.05 * ordered_m_s)
+    return speed_m_s

@@ -9,8 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fairhull_sim.condition import Condition
-from fairhull_sim.driving import Drive, speed_made_m_s
-from fairhull_sim.hull import Encounter, TrueHull
+from fairhull_sim.hull import Drive, Encounter, TrueHull, speed_made_m_s
 from fairhull_sim.noise import Noise
 from fairhull_sim.routes import Route, route_between
 from fairhull_sim.sea import TrueSea, Vectors, sea_at, water_temp_c

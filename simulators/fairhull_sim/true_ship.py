@@ -1,20 +1,35 @@
 """A ship as it really is, before any instrument reads it, and as it would be with other cleanings."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from fairhull_sim.condition import Done
-from fairhull_sim.driving import Drive
-from fairhull_sim.hull import Encounter, TrueHull
-from fairhull_sim.itinerary import Itinerary, over_ground
+from fairhull_sim.hull import Drive, Encounter, TrueHull
+from fairhull_sim.itinerary import Itinerary, Track, over_ground
 from fairhull_sim.noise import Noise
-from fairhull_sim.sensors import State
+from fairhull_sim.sea import TrueSea
 from fairhull_sim.story import Story
 from fairhull_sim.units import DAY_S, HOUR_S, KNOT_M_S, NOON_S, Columns, Floats, timestamps
 
 _UNDER_WAY_M_S = 5 * KNOT_M_S
 _FUEL_FIT_EXCESS = (0.0, 0.3, 0.6)
+
+
+@dataclass(frozen=True)
+class State:
+    """The truth about a ship at some times."""
+
+    time_s: Floats
+    track: Track
+    sea: TrueSea
+    sog_m_s: Floats
+    heading_rad: Floats
+    power_w: Floats
+    revolutions_hz: Floats
+    generator_w: Floats
+    fuel_t_per_day: Floats
 
 
 class TrueShip:

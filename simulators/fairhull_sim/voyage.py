@@ -8,18 +8,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fairhull_sim import papers, records
+from fairhull_sim import papers
 from fairhull_sim.designs import draw_design, ship_name
-from fairhull_sim.driving import DRIVES, Drive
-from fairhull_sim.hull import TrueHull
+from fairhull_sim.hull import DRIVES, Drive, TrueHull
+from fairhull_sim.instruments import NoonReports, Sensors
 from fairhull_sim.lives import LIVES, Plot, draw_life, without_cleanings
 from fairhull_sim.noise import Noise
-from fairhull_sim.noon_reports import NoonReports
 from fairhull_sim.random_stories import RANDOM, draw_random
 from fairhull_sim.routes import PORTS
 from fairhull_sim.scenarios import SCENARIOS, Draw, draw_scenario
 from fairhull_sim.sea import hindcast
-from fairhull_sim.sensors import Sensors
 from fairhull_sim.story import Jump, Story
 from fairhull_sim.true_ship import TrueShip
 from fairhull_sim.units import DAY_S, HOUR_S, KNOT_M_S, NOON_S, Columns, Floats, bearing_deg, seconds, timestamps
@@ -82,11 +80,11 @@ class Voyage:
         )
         cleanings_s = self._cleaning_times_s(() if cleanings is None else cleanings)
         self._ship = TrueShip(self._hull, story, noise, start.timestamp(), self.drive, cleanings_s)
-        self._sensors = Sensors(self._hull, story, noise, self._ship.itinerary.condition)
+        self._sensors = Sensors(self._ship, story, noise)
         self.on_reports = story.on_reports
         self.cleaning_share, self.regrowth = story.cleaning.hull_removed, story.regrowth
         self.cleaning_cost = papers.cleaning_cost(self._hull.design, noise.generator("prices"))
-        self._records = records.Records(self._ship, story, noise, self.cleaning_cost)
+        self._records = papers.Records(self._ship, story, noise, self.cleaning_cost)
 
     def fleet_entry(self) -> dict[str, Any]:
         """The ship's table in the fleet file: what an owner would know, and nothing of its true curves."""

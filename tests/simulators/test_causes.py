@@ -15,7 +15,7 @@ from fairhull.intake.rows import admit
 from fairhull.messages import Event, Stream
 from fairhull_sim import LIVES, SCENARIOS, Jump, Voyage, simulate_fleet
 from fairhull_sim.files import frame
-from fairhull_sim.records import growth_seen, imo_rating
+from fairhull_sim.papers import growth_seen, imo_rating
 from fairhull_sim.routes import PORTS, route_between
 from tests.simulators.test_voyages import START, day, table
 

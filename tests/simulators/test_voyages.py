@@ -7,12 +7,12 @@ import numpy as np
 import polars as pl
 import pytest
 
+from fairhull.cli.simulated_feed import live_periods
 from fairhull.intake.rows import admit
 from fairhull.messages import Stream
 from fairhull_sim import SCENARIOS, Voyage, simulate_fleet
 from fairhull_sim.files import frame
 from fairhull_sim.noise import Noise
-from fairhull_sim.periods import live_periods
 from fairhull_sim.routes import WAYPOINTS_FILE, route_between, route_through
 from tests.support import sea_routes
 

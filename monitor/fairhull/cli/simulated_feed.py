@@ -13,8 +13,9 @@ from fairhull.fleet import Ship
 from fairhull.messages import Stream
 from fairhull_sim import Voyage, simulate_fleet
 from fairhull_sim.files import frame
-from fairhull_sim.periods import Period, live_periods, past_periods
 from fairhull_sim.units import Columns
+
+Period = tuple[datetime, datetime]
 
 _ROWS_PER_BATCH = 20_000
 _HISTORY_AIS_S = 6 * 3600
@@ -25,6 +26,21 @@ _LIVE_AIS_S = 60
 def start_of_history(days: float) -> datetime:
     """The midnight at least that many days ago."""
     return (datetime.now(UTC) - timedelta(days=days)).replace(hour=0, minute=0, second=0, microsecond=0)
+
+
+def past_periods(since: datetime, until: datetime, step: timedelta) -> Iterator[Period]:
+    while since < until:
+        yield since, min(since + step, until)
+        since += step
+
+
+def live_periods(since: datetime, every_s: float, stop: Event) -> Iterator[Period]:
+    """The time that has passed since the last period, until `stop` is set. None reaches into the future."""
+    while not stop.wait(every_s):
+        now = datetime.now(UTC)
+        # After a laptop has slept, the gap comes in pieces of bounded size.
+        yield from past_periods(since, now, timedelta(hours=1))
+        since = max(since, now)
 
 
 def history(
