@@ -300,11 +300,20 @@ class Voyage:
 
 
 def simulate_fleet(
-    ships: int, *, seed: int = 0, start: datetime, days: float, scenarios: Sequence[str] = tuple(SCENARIOS)
+    ships: int,
+    *,
+    seed: int = 0,
+    start: datetime,
+    days: float,
+    scenarios: Sequence[str] = tuple(SCENARIOS),
+    **options: Any,
 ) -> list[Voyage]:
-    """Ships that take the `scenarios` in turn. A larger fleet begins with the ships of a smaller one."""
+    """Ships that take the `scenarios` in turn. A larger fleet begins with the ships of a smaller one.
+
+    The `options` are those of `Voyage`.
+    """
     return [
-        Voyage(scenarios[number % len(scenarios)], number=number, seed=seed, start=start, days=days)
+        Voyage(scenarios[number % len(scenarios)], number=number, seed=seed, start=start, days=days, **options)
         for number in range(ships)
     ]
 

@@ -9,6 +9,7 @@ import polars as pl
 import pytest
 import searoute
 
+from fairhull.cli.simulated_feed import demo_fleet, with_a_net
 from fairhull.fleet import Ship
 from fairhull.intake.fuels import respelled
 from fairhull.intake.rows import admit
@@ -188,6 +189,15 @@ def test_a_jump_moves_what_it_should_for_as_long_as_it_lasts(cause, moved):
         assert ratio(ship, twin, column, at, at + half_day) == pytest.approx(moved.get(column, 1), abs=0.025)
         assert ratio(ship, twin, column, at + half_day, at + 2 * half_day) == pytest.approx(1, abs=0.002)
     assert table(ship.log(until=at)).equals(table(twin.log(until=at)))
+
+
+@pytest.mark.parametrize("days", [3.5, 21.2, 40.9])
+def test_one_ship_of_the_demo_has_just_caught_a_net(days):
+    usual, now = demo_fleet(START), day(days)
+    ((ship, twin),) = [pair for pair in zip(with_a_net(usual, now), usual, strict=True) if pair[0] is not pair[1]]
+    power, speed = (ratio(ship, twin, name, now - timedelta(hours=1), now) for name in ("shaft_power_kw", "sog_kn"))
+    assert power / speed**3 == pytest.approx(1.3, abs=0.06)
+    assert frame(ship.logged(until=now)).equals(frame(twin.logged(until=now)))
 
 
 def test_no_cleaning_removes_worn_paint_but_a_dock_does():

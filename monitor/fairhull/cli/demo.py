@@ -68,6 +68,8 @@ def _sail(store: "Database", stop: Event, history_only: bool) -> None:
     voyages, since = _voyages(store)
     sink = DirectSink(store, Fleet.of(map(as_ship, voyages)))
     now = datetime.now(UTC)
+    if not history_only:
+        voyages = simulated_feed.with_a_net(voyages, now)
     say(f"Loading the history of {len(voyages)} simulated ships since {since.date()}.")
     sink.send(Batch(events=dry_docks(voyages)))
     for batch in simulated_feed.history(voyages, (since, now), _INTERVAL_S, stop):

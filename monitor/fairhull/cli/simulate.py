@@ -44,6 +44,7 @@ def simulate(
         bool,
         Option("--reports", help="Only noon, departure and arrival reports, without data log, AIS or hindcast."),
     ] = False,
+    by_grade: Annotated[bool, Option("--by-grade", help="Noon reports give each consumer's fuel by grade.")] = False,
 ) -> None:
     """Simulate a fleet, and write the true values too.
 
@@ -76,7 +77,8 @@ def simulate(
             raise FairhullError(f"--start must be from {EARLIEST_TIME.year} to today, not {start.date()}")
         if unknown := set(scenario or []) - set(STORIES):
             raise FairhullError(f"unknown scenario {min(unknown)!r}; choose from {', '.join(STORIES)}")
-        voyages = simulate_fleet(ships, seed=seed, start=start, days=days, scenarios=scenario or list(SCENARIOS))
+        stories = scenario or list(SCENARIOS)
+        voyages = simulate_fleet(ships, seed=seed, start=start, days=days, scenarios=stories, by_grade=by_grade)
         for voyage in voyages:
             known = files.frame(voyage.events(until=start + timedelta(seconds=1)))
             if (known["time"] < EARLIEST_TIME).any():

@@ -11,7 +11,7 @@ from fairhull import messages
 from fairhull.batch import READING_SCHEMA, STREAM, Batch
 from fairhull.fleet import Ship
 from fairhull.messages import Stream
-from fairhull_sim import Voyage, simulate_fleet
+from fairhull_sim import Jump, Voyage, simulate_fleet
 from fairhull_sim.files import frame
 from fairhull_sim.units import Columns
 
@@ -86,6 +86,8 @@ _SEED = 1
 _STORY_DAYS = 440  # so that a year of history ends soon after the cleanings
 _FRESH_FROM_DOCK = ("steady", "cleaned", "idle", "clean")
 _DOCKING_INTERVAL = timedelta(days=913)  # two dockings in five years
+# The net is caught before the live part begins, since a jump is told from weather only after an hour or two of data.
+_NET_BEFORE, _NET_HOURS, _NET_SIZE = timedelta(hours=1.5), 6, 0.3
 
 
 class _OnAisAlone(Voyage):
@@ -119,6 +121,17 @@ def demo_fleet(start: datetime) -> list[Voyage]:
     tracked = _OnAisAlone("clean", number=8, seed=_SEED, start=start, days=_STORY_DAYS)
     tracked.id = "ais-alone-9"
     return [*fleet, _SisterOnNoonReports(fleet[0]), tracked]
+
+
+def with_a_net(fleet: list[Voyage], now: datetime) -> list[Voyage]:
+    """The fleet, with a net in the propeller of one ship that is on the open sea. Ships without a story come first."""
+    jump = Jump(now - _NET_BEFORE, _NET_SIZE, "net", _NET_HOURS)
+    logging = list(enumerate(fleet[: len(_WITH_DATA_LOGS)]))
+    for number, usual in sorted(logging, key=lambda each: each[1].scenario != "clean"):
+        caught = Voyage(usual.scenario, number=number, seed=_SEED, start=usual.start, days=_STORY_DAYS, jumps=[jump])
+        if "excluded_period" in caught.events(until=jump.at + timedelta(seconds=1))["kind"]:
+            return [caught if voyage is usual else voyage for voyage in fleet]
+    return fleet
 
 
 def as_ship(voyage: Voyage) -> Ship:
