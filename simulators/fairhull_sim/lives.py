@@ -282,7 +282,7 @@ def _engine_wear(plot: Plot, due_s: float) -> None:
     plot.engine_wear(plot.rng.uniform(0.015, 0.035))
 
 
-@_life("the same, until an overhaul")
+@_life("fuel meter only; a neglected engine needs more fuel each year, until an overhaul")
 def _overhaul(plot: Plot, due_s: float) -> None:
     plot.fuel_meter_only()
     plot.engine_wear(plot.rng.uniform(0.015, 0.035))
@@ -394,7 +394,7 @@ def _odd_weather(plot: Plot, due_s: float) -> None:
     plot.odd_in_weather()
 
 
-@_life("the same, on a ship that joins long after its dry dock, with trial curves")
+@_life("joins with trial curves; wind and waves cost about twice or half the usual")
 def _odd_weather_joins(plot: Plot, due_s: float) -> None:
     plot.odd_in_weather()
     plot.joins_later(has_trial_curves=True)
@@ -406,7 +406,7 @@ def _inspected(plot: Plot, due_s: float) -> None:
     plot.inspection(plot.draw.start_s + plot.rng.uniform(10, 40) * DAY_S, "right")
 
 
-@_life("the same, but they give only the IMO's rating")
+@_life("joins with only a docking date; divers give only the IMO's rating")
 def _inspected_vaguely(plot: Plot, due_s: float) -> None:
     plot.joins_later(has_trial_curves=False)
     plot.inspection(plot.draw.start_s + plot.rng.uniform(10, 40) * DAY_S, "vague")

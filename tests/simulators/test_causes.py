@@ -196,7 +196,7 @@ def test_one_ship_of_the_demo_has_just_caught_a_net(days):
     usual, now = demo_fleet(START), day(days)
     ((ship, twin),) = [pair for pair in zip(with_a_net(usual, now), usual, strict=True) if pair[0] is not pair[1]]
     power, speed = (ratio(ship, twin, name, now - timedelta(hours=1), now) for name in ("shaft_power_kw", "sog_kn"))
-    assert power / speed**3 == pytest.approx(1.3, abs=0.06)
+    assert 1.24 < power / speed**3 < 1.4  # in waves, power falls more slowly than the cube of speed
     assert frame(ship.logged(until=now)).equals(frame(twin.logged(until=now)))
 
 

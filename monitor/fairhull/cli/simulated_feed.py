@@ -124,14 +124,16 @@ def demo_fleet(start: datetime) -> list[Voyage]:
 
 
 def with_a_net(fleet: list[Voyage], now: datetime) -> list[Voyage]:
-    """The fleet, with a net in the propeller of one ship that is on the open sea. Ships without a story come first."""
-    jump = Jump(now - _NET_BEFORE, _NET_SIZE, "net", _NET_HOURS)
-    logging = list(enumerate(fleet[: len(_WITH_DATA_LOGS)]))
-    for number, usual in sorted(logging, key=lambda each: each[1].scenario != "clean"):
+    """The fleet, with a net in one propeller: the one in the least wind, among those measured on the open sea."""
+    jump, candidates = Jump(now - _NET_BEFORE, _NET_SIZE, "net", _NET_HOURS), {}
+    for number, usual in enumerate(fleet[: len(_WITH_DATA_LOGS)]):
         caught = Voyage(usual.scenario, number=number, seed=_SEED, start=usual.start, days=_STORY_DAYS, jumps=[jump])
         if "excluded_period" in caught.events(until=jump.at + timedelta(seconds=1))["kind"]:
-            return [caught if voyage is usual else voyage for voyage in fleet]
-    return fleet
+            for log in caught.log(900, jump.at, now):
+                if (log["shaft_power_kw"] > 0).sum() == _NET_BEFORE // timedelta(seconds=900):
+                    candidates[caught] = log["wind_speed_ms"].max()
+    chosen = min(candidates, key=candidates.__getitem__, default=None)
+    return [chosen if chosen and chosen.id == voyage.id else voyage for voyage in fleet]
 
 
 def as_ship(voyage: Voyage) -> Ship:
