@@ -114,7 +114,8 @@ def simulated_readings(
     voyage: Voyage, interval_s: int, since: datetime | None = None, until: datetime | None = None
 ) -> pl.DataFrame:
     parts = voyage.log(interval_s, since, until) if interval_s else voyage.reports(since, until)
-    return as_readings(pl.concat(pl.DataFrame(part, nan_to_null=True) for part in parts), voyage.id)
+    pieces = [as_readings(pl.DataFrame(part, nan_to_null=True), voyage.id) for part in parts]
+    return pl.concat([READING_SCHEMA.to_frame(), *pieces])
 
 
 def as_events(events: pl.DataFrame) -> pl.DataFrame:
