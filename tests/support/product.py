@@ -18,6 +18,7 @@ from tests.support.services import free_port, wait_until
 
 FAIRHULL = [sys.executable, "-m", "fairhull"]
 RESULTS = ("samples", "blocks", "daily", "alerts", "events", "plan", "voyages", "cii")
+RESULTS += ("stops", "carbon", "carbon_voyages", "carbon_fuels", "charter", "charter_periods")
 
 
 def fairhull(*arguments, env=None, check=True, cwd=None, stdin=None):

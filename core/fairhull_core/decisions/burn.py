@@ -14,6 +14,10 @@ from fairhull_core.fouling.screening import FASTEST, SLOWEST
 _STRONGEST_CURRENT_KN = 5.0
 _FIX_NOISE_KN = 0.5  # a receiver at a berth shows some tenths of a knot, which add up to miles in a week
 _LARGEST_FOULING_SHARE = 3.0  # more is a ratio of two powers near zero
+# How much less and more estimated fuel may truly be, as shares. The first two are the errors on the simulated ships of
+# docs/voyages.md, rounded up. The others are judgements: the usual auxiliary fuel has no boilers.
+_FROM_POWER_ERROR, _FROM_MODEL_ERROR = (0.1, 0.1), (0.1, 0.5)
+_STATED_AUXILIARY_ERROR, _USUAL_AUXILIARY_ERROR = (0.2, 0.2), (0.3, 1.0)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,12 +62,15 @@ class Rules(NamedTuple):
     co2_per_fuel: Floats
     auxiliary_co2_at_sea_t_per_day: Floats
     auxiliary_co2_in_port_t_per_day: Floats
+    auxiliary_is_stated: Floats
 
 
 class Burn(NamedTuple):
     has_data: Bools  # whether the block says anything of the ship's motion or fuel
     sailing: Bools
     per_hour: dict[str, Floats]  # under the names of the sums that they make
+    main_co2_t_per_hour: Floats  # three rows: the value, and how much less and more it may be
+    auxiliary_co2_t_per_hour: Floats  # the same, as assumed
 
 
 def burn(sailed: Sailed, rules: Rules, fleet: FleetModel) -> Burn:
@@ -95,7 +102,17 @@ def burn(sailed: Sailed, rules: Rules, fleet: FleetModel) -> Burn:
         rates[f"{name}_hours"] = where_known(~np.isnan(sailed.wind_speed_m_s), is_good.astype(float))
         rates[f"{name}_nm"] = where_known(is_good, speed_kn)
         rates[f"{name}_fuel_t"] = where_known(is_good, rates["fuel_t"])
-    return Burn(has_data, sailing, rates)
+    main = np.outer((0, *_FROM_POWER_ERROR), rates["fuel_from_power_t"])
+    main += np.outer((0, *_FROM_MODEL_ERROR), rates["fuel_from_model_t"])
+    main[0] = rates["fuel_t"]
+    errors = np.array([(1, *_USUAL_AUXILIARY_ERROR), (1, *_STATED_AUXILIARY_ERROR)]).T
+    return Burn(
+        has_data,
+        sailing,
+        rates,
+        main * rules.co2_per_fuel,
+        auxiliary * errors[:, rules.auxiliary_is_stated.astype(int)],
+    )
 
 
 def excess_as_sailed(fouling_share: Floats, excess: Floats | float) -> Floats:

@@ -167,6 +167,8 @@ class Month(NamedTuple):
     co2_t: float
     reported_hours: float  # with the whole ship's CO₂
     estimated_co2_t: float  # in hours without a fuel reading
+    co2_less_t: float  # how much less and more it may be, where fuel is estimated or assumed
+    co2_more_t: float
     fouling_co2_t: float
     fouling_co2_low_t: float
     fouling_co2_high_t: float
@@ -221,7 +223,9 @@ def _as_sailed(ship: CiiShip, year: int, sums: Month, deducted_t_per_hour: float
     rated_by = [] if why_unrated else limits
     co2_t = max(sums.co2_t - deducted_t_per_hour * sums.hours, 0.0)
     fouling_t = [_fouling_t(sums, t) for t in (sums.fouling_co2_t, sums.fouling_co2_high_t, sums.fouling_co2_low_t)]
-    attained, clean, low, high = (ship.attained(co2_t - less_t, sums.distance_nm) for less_t in (0, *fouling_t))
+    less_t = 0, fouling_t[0], fouling_t[1] + sums.co2_less_t, fouling_t[2] - sums.co2_more_t
+    attained, clean, low, high = (ship.attained(co2_t - tonnes, sums.distance_nm) for tonnes in less_t)
+    best, worst = (ship.attained(max(co2_t + t, 0.0), sums.distance_nm) for t in (-sums.co2_less_t, sums.co2_more_t))
     start_s, end_s = _new_year_s(year), _new_year_s(year + 1)
     reported = sums.reported_hours / (sums.hours or math.nan)
     row = {
@@ -231,6 +235,10 @@ def _as_sailed(ship: CiiShip, year: int, sums: Month, deducted_t_per_hour: float
         "attained": attained,
         "required": required,
         "rating": rating(attained, rated_by),
+        "attained_low": best,
+        "attained_high": worst,
+        "rating_best": rating(best, rated_by),
+        "rating_worst": rating(worst, rated_by),
         "attained_clean": clean,
         "rating_clean": rating(clean, rated_by),
         "attained_clean_low": low,
@@ -258,6 +266,9 @@ def _note(row: Mapping[str, Any], why_unrated: str | None) -> str:
         f"The data covers {row['coverage_pct']:g} % of the year.": True,
         f"Auxiliaries and boilers are {row['auxiliaries']}.": True,
         f"Fuel was not measured for {row['estimated_co2_pct']:.0f} % of the CO₂.": row["estimated_co2_pct"] >= 5,
+        f"With the error of estimated fuel, the rating is {row['rating_best']} to {row['rating_worst']}.": (
+            row["rating_best"] != row["rating_worst"]
+        ),
         "The CO₂ from fouling is not known.": math.isnan(row["fouling_co2_t"]),
     }
     return " ".join(sentence for sentence, applies in sentences.items() if applies)
@@ -268,7 +279,8 @@ def _outlook(
 ) -> dict[str, float]:
     """The year so far, its gaps like its data. Then the recent trade goes on, and the hull fouls at its present rate.
 
-    The interval is that of a prediction from the scatter of the recent months' CO₂ about their miles.
+    The interval is that of a prediction from the scatter of the recent months' CO₂ about their miles, with the error
+    of estimated fuel.
     """
     recent, number = _sum(months), year.last_day.year
     left_hours = (_new_year_s(number + 1) - year.last_s) / HOUR_S
@@ -290,7 +302,12 @@ def _outlook(
         unseen_hours = left_hours + (past - 1) * year.hours
         variance = per_hour * max(unseen_hours * (1 + unseen_hours / recent.hours), 0.0)
         margin_t = float(stdtrit(len(months) - 1, 0.975)) * math.sqrt(variance)
-    tonnes = {"": co2_t, "_low": co2_t - margin_t, "_high": co2_t + margin_t, "_clean": clean_t}
+    less_t, more_t = (
+        past * year.co2_less_t + ahead * recent.co2_less_t,
+        past * year.co2_more_t + ahead * recent.co2_more_t,
+    )
+    low_t, high_t = co2_t - math.hypot(margin_t, less_t), co2_t + math.hypot(margin_t, more_t)
+    tonnes = {"": co2_t, "_low": low_t, "_high": high_t, "_clean": clean_t}
     return {f"outlook{name}": ship.attained(max(t, 0.0), distance_nm) for name, t in tonnes.items()}
 
 

@@ -97,10 +97,18 @@ def _ranges(first: Floats | Indices, beyond: Floats | Indices) -> tuple[Indices,
 _LONGEST_GAP_IN_LEG_S = HOUR_S
 
 
-def make_legs(time_s: Floats, spans: Spans, sailed: Sailed, burn: Burn) -> dict[str, NDArray[Any]]:
+class Graded(NamedTuple):
+    """Whether each block gives fuel by grade: for the main engines, and for the other consumers."""
+
+    has_main: Bools
+    has_others: Bools
+
+
+def make_legs(time_s: Floats, spans: Spans, sailed: Sailed, burn: Burn, graded: Graded) -> dict[str, NDArray[Any]]:
     """Columns with one element for each leg, in order of ship and time; none if no block tells of anything.
 
-    A sum is over the hours for which its value is known, and NaN if it never is.
+    A sum is over the hours for which its value is known, and NaN if it never is. `graded_hours` has, for each leg, the
+    hours for which it takes each block's fuel by grade.
     """
     pieces = cut(sailed.ship, spans, burn.has_data, ~np.isnan(sailed.co2_t_per_day))
     if not len(block := pieces.block):
@@ -110,6 +118,13 @@ def make_legs(time_s: Floats, spans: Spans, sailed: Sailed, burn: Burn) -> dict[
     hours = (pieces.until_s - pieces.since_s) / HOUR_S
     rates = {name: rate[block] for name, rate in burn.per_hour.items()}
     rates |= _co2(rates, sailed, pieces)
+    source = _best_graded(spans, sailed, burn, graded) if np.any(graded) else block
+    rates |= _ungraded(sailed, burn, pieces, Graded(graded.has_main[source], graded.has_others[source]))
+    graded_hours = np.full(len(legs.first), None)
+    leg_of = legs.per_row(np.arange(len(legs.first)))
+    for piece in np.flatnonzero((graded.has_main | graded.has_others)[source]).tolist():
+        own = graded_hours[leg_of[piece]] = graded_hours[leg_of[piece]] or {}
+        own[int(source[piece])] = own.get(source[piece], 0.0) + hours[piece]
 
     def total(rate: Floats) -> Floats:
         return where_known(legs.count(~np.isnan(rate)) > 0, legs.sum(rate * hours)).round(3) + 0.0
@@ -123,7 +138,8 @@ def make_legs(time_s: Floats, spans: Spans, sailed: Sailed, burn: Burn) -> dict[
         "ship": sailed.ship[block[legs.first]],
         "since_s": pieces.since_s[legs.first],
         "until_s": pieces.until_s[legs.last],
-        "told_s": legs.max(time_s[np.maximum(block, pieces.co2_block)]),
+        "told_s": legs.max(time_s[np.maximum.reduce([block, pieces.co2_block, source])]),
+        "graded_hours": graded_hours,
         "sailing": burn.sailing[block[legs.first]],
         "from_lat": sailed.lat[first].round(4),
         "from_lon": sailed.lon[first].round(4),
@@ -148,6 +164,32 @@ def _co2(rates: dict[str, Floats], sailed: Sailed, pieces: Pieces) -> dict[str, 
         "rated_co2_t": where_known(is_rated, co2),
         "rated_reported_hours": 1.0 * (is_rated & is_reported),
         "rated_estimated_co2_t": where_known(is_rated, co2 * is_estimated),
+    }
+
+
+def _best_graded(spans: Spans, sailed: Sailed, burn: Burn, graded: Graded) -> Indices:
+    """For each piece, the best block with the whole ship's fuel by grade, or else with some of it."""
+    is_whole = graded.has_main & graded.has_others
+    whole, some = (cut(sailed.ship, spans, burn.has_data, has).co2_block for has in (is_whole, np.logical_or(*graded)))
+    return np.where(is_whole[whole], whole, some)
+
+
+def _ungraded(sailed: Sailed, burn: Burn, pieces: Pieces, graded: Graded) -> dict[str, Floats]:
+    """The CO₂ of the fuel that has no grade, and its error. The others' is what a reported total leaves."""
+    reported = sailed.co2_t_per_day[pieces.co2_block] / 24
+    is_reported = ~np.isnan(reported)
+    main, others = burn.main_co2_t_per_hour[:, pieces.block], burn.auxiliary_co2_t_per_hour[:, pieces.block]
+    main_t = np.where(is_reported, np.fmin(main[0], reported), main[0])
+    others_t = np.where(is_reported, reported - main_t, others[0])
+    is_known = graded.has_main | ~np.isnan(main_t)
+    lacks_main, lacks_others = is_known & ~graded.has_main, is_known & ~graded.has_others
+    less, more = (np.where(lacks_main, main[1:], 0) + np.where(lacks_others, others[1:], 0)) * ~is_reported
+    return {
+        "co2_hours": 1.0 * is_known,
+        "ungraded_main_co2_t": np.where(lacks_main, main_t, 0.0),
+        "ungraded_other_co2_t": np.where(lacks_others, others_t, 0.0),
+        "co2_less_t": less,
+        "co2_more_t": more,
     }
 
 

@@ -35,6 +35,8 @@ class Reason(StrEnum):
     WAVES = "waves above the limit"
     NO_CURRENT = "no current data"
     ADVERSE_CURRENT = "adverse current"
+    PART_DAY = "partly not on passage"
+    SET_ASIDE = "in an excluded period"
     SHALLOW_WATER = "shallow water"
     MANOEUVRING = "manoeuvring"
     FAULTY_DATA = "faulty readings"
@@ -91,10 +93,27 @@ class Shortfall(NamedTuple):
     hours_lost: float = math.nan
     over_consumption_t: float = math.nan
 
+    def values(self, hire_per_day: float, fuel_price_per_t: float) -> tuple[float, float]:
+        """Of the time and of the fuel."""
+        return self.hours_lost and self.hours_lost * hire_per_day / 24, self.over_consumption_t * fuel_price_per_t
+
     def claim(self, hire_per_day: float, fuel_price_per_t: float) -> float:
         """A saving is set off against a loss (The Ioanna), but a net gain is not paid (The Al Bida)."""
-        net = self.hours_lost * hire_per_day / 24 + self.over_consumption_t * fuel_price_per_t
+        if self.hours_lost <= 0 and self.over_consumption_t <= 0:
+            return 0.0
+        net = sum(self.values(hire_per_day, fuel_price_per_t))
         return net if math.isnan(net) else max(net, 0.0)
+
+
+class Working(NamedTuple):
+    """What the whole distance needs as the ship performed in good weather, and the two ends of "about"."""
+
+    needed_hours: float
+    gain_below_hours: float
+    allowed_hours: float
+    needed_fuel_t: float
+    saving_below_t: float
+    allowed_fuel_t: float
 
 
 class Assessment(NamedTuple):
@@ -115,16 +134,24 @@ def usual_laden_from_m(ship_type: ShipType, design_draught_m: float) -> float:
     return _LADEN_FROM.get(ship_type, _PART_LADEN_FROM) * design_draught_m
 
 
-def shortfall(distance_nm: float, good: Performance, warranty: Warranty, terms: Terms) -> Shortfall:
-    """A loss starts at one end of "about", and a saving only at the other (The Gaz Energy (No 2), 2012)."""
+def working(distance_nm: float, good: Performance, warranty: Warranty, terms: Terms) -> Working:
     hours = distance_nm / good.speed_kn
     longest, shortest = (distance_nm / (warranty.speed_kn + sign * terms.speed_allowance_kn) for sign in (-1, 1))
     most_t, least_t = ((1 + sign * terms.fuel_allowance) * warranty.fuel_t_per_day * longest / 24 for sign in (1, -1))
-    return Shortfall(_beyond(hours, shortest, longest), _beyond(good.fuel_t_per_day * hours / 24, least_t, most_t))
+    return Working(hours, shortest, longest, good.fuel_t_per_day * hours / 24, least_t, most_t)
+
+
+def shortfall(distance_nm: float, good: Performance, warranty: Warranty, terms: Terms) -> Shortfall:
+    """A loss starts at one end of "about", and a saving only at the other (The Gaz Energy (No 2), 2012)."""
+    worked = working(distance_nm, good, warranty, terms)
+    return Shortfall(_beyond(*worked[:3]), _beyond(*worked[3:]))
 
 
 def _beyond(value: float, low: float, high: float) -> float:
-    return value if math.isnan(value) else value - min(max(value, low), high)
+    if math.isnan(value):
+        return value
+    nearest = min(max(value, low), high)
+    return 0.0 if math.isclose(value, nearest, rel_tol=1e-6) else value - nearest  # stored readings have 7 digits
 
 
 def assess(periods: Sequence[Period], warranties: Sequence[Warranty], terms: Terms) -> Assessment:

@@ -45,7 +45,7 @@ class Unwarranted(NamedTuple):
 def divide(pieces: Pieces, unwarranted: Sequence[Unwarranted], log_period_hours: float) -> tuple[Groups, list[Period]]:
     """The pieces' groups, and a period for each. A data log's periods are counted from noon UTC."""
     hours, middle_s = (pieces.until_s - pieces.since_s) / HOUR_S, (pieces.since_s + pieces.until_s) / 2
-    eased = _is_eased(pieces, hours, *_AT_ENDS)
+    eased = _is_eased(pieces, hours, *_AT_ENDS) | (pieces.obstacle == REASONS.index(Reason.PART_DAY))
     at_ends = np.logical_and.accumulate(eased) | np.logical_and.accumulate(eased[::-1])[::-1]
     outside = np.where(at_ends, REASONS.index(Reason.NOT_SEA_PASSAGE), len(REASONS))
     for since_s, until_s, reason in unwarranted:
@@ -53,13 +53,14 @@ def divide(pieces: Pieces, unwarranted: Sequence[Unwarranted], log_period_hours:
             (since_s <= middle_s) & (middle_s < until_s), np.minimum(outside, REASONS.index(reason)), outside
         )
     window = np.where(pieces.report < 0, (middle_s - _NOON_S) // (log_period_hours * HOUR_S), 0)
-    groups = Groups.by(pieces.report, window, outside)
+    is_eased = _is_eased(pieces, hours, *_AT_SEA) & (outside == len(REASONS))
+    groups = Groups.by(pieces.report, window, outside, is_eased)  # a short stop would spoil a mean of good weather
 
     def mean(values: Floats) -> Floats:
         known = groups.sum(hours * ~np.isnan(values)) >= _LEAST_KNOWN * groups.sum(hours)
         return where_known(known, groups.weighted_mean(values, hours))
 
-    obstacle = np.where(_is_eased(pieces, hours, *_AT_SEA), REASONS.index(Reason.ENGINE_EASED), pieces.obstacle)
+    obstacle = np.where(is_eased, REASONS.index(Reason.ENGINE_EASED), pieces.obstacle)
     total = groups.sum(hours)
     hindered = np.array([groups.sum(hours * (obstacle == number)) for number in range(len(REASONS))])
     chief = np.where(hindered.sum(axis=0) > _HINDERED_SHARE * total, hindered.argmax(axis=0), len(REASONS))

@@ -21,9 +21,10 @@ _FULL_CARGOES: set[ShipType] = {"tanker", "bulk_carrier", "gas_carrier"}
 _CALLS_AT_EVERY_PORT: set[ShipType] = {"ferry", "passenger", "ro_ro"}
 _SAME_PLACE_NM = 30.0
 _SAME_CALL_NM = 100.0  # a stated port this far from a stop is another call
-CALL_REACH_S = DAY_S  # a call may be dated by its day alone, and a daily report shows a stop up to a day late
+_CALL_REACH_S = DAY_S  # a call may be dated by its day alone, and a daily report shows a stop up to a day late
 _LONGEST_STOP_GAP_S = 5 * DAY_S  # without positions
 _UNSEEN_CALL_S = 2 * DAY_S  # a gap next to a stop that leaves time to call elsewhere
+DECIDING_S = _DRAUGHT_DAYS * DAY_S + _UNSEEN_CALL_S + 2 * _CALL_REACH_S  # nothing further from a stop bears on it
 
 
 class Stretch(NamedTuple):
@@ -167,7 +168,7 @@ def _with_calls(stops: list[Stop], calls: Sequence[StatedCall], ports: PortList)
         place = bisect_right(starts, call.time_s)
         near = range(max(place - 2, 0), min(place + 2, len(stops)))
         away_s, index = min(((_away_s(stops[i], call, ports), i) for i in near), default=(math.inf, 0))
-        if away_s <= CALL_REACH_S:
+        if away_s <= _CALL_REACH_S:
             claims[index].append((away_s, call))
         else:
             alone.append(call)

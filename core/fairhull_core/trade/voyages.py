@@ -58,8 +58,10 @@ def year_of(time_s: float) -> int:
     return (datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=time_s)).year
 
 
-def is_sure_call(stop: Stop, ship: SchemeShip) -> bool:
-    return _call(stop, ship).is_sure
+def is_call(stop: Stop, ship: SchemeShip) -> bool | None:
+    """Whether it is a port of call. None if that is not known."""
+    call = _call(stop, ship)
+    return True if call.is_sure else None if call.ports else False
 
 
 def parts(stops: Sequence[Stop], ship: SchemeShip) -> Iterator[Part]:

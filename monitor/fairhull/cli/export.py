@@ -13,7 +13,8 @@ from fairhull.errors import FairhullError
 
 Table = Literal[
     "samples", "blocks", "daily", "alerts", "events", "stability", "plan", "voyages", "cii", "verdicts",
-    "day_totals", "contact", "rejects",
+    "day_totals", "contact",
+    "stops", "carbon", "carbon_voyages", "carbon_fuels", "charter", "charter_periods", "rejects",
 ]  # fmt: skip
 
 

@@ -78,7 +78,13 @@ class Costs(Policy):
     carbon_price_per_t: float = Field(
         0.0, ge=0, le=1e12, description="Price of a tonne of CO₂, such as the price of an EU allowance"
     )
-    carbon_share: float = Field(1.0, ge=0, le=1, description="The share of the ship's CO₂ on which that price is paid")
+    carbon_share: float | None = Field(
+        None,
+        ge=0,
+        le=1,
+        description="The share of the ship's CO₂ on which that price is paid. Default: its real share in the EU ETS "
+        "where its ports are known, and otherwise 1",
+    )
     currency: str = Field(
         "USD", min_length=1, max_length=8, description="Name of the currency. Amounts are not converted"
     )
@@ -97,7 +103,8 @@ class Costs(Policy):
 
     def price_per_t_burnt(self, co2_per_fuel: float) -> float:
         """The price of a tonne of fuel, with that of its CO₂."""
-        return self.fuel_price_per_t + self.carbon_price_per_t * self.carbon_share * co2_per_fuel
+        share = 1.0 if self.carbon_share is None else self.carbon_share
+        return self.fuel_price_per_t + self.carbon_price_per_t * share * co2_per_fuel
 
 
 class Price(Policy):

@@ -45,10 +45,10 @@ def respelled(texts: pl.Series) -> pl.Series:
     """Any JSON of valid parts, in the form of `as_text`."""
     if not texts.count():
         return texts
-    return as_text(_exploded(texts.to_frame("fuels").with_row_index("row")), len(texts))
+    return as_text(exploded(texts.to_frame("fuels").with_row_index("row")), len(texts))
 
 
-def _exploded(rows: pl.DataFrame) -> pl.DataFrame:
+def exploded(rows: pl.DataFrame) -> pl.DataFrame:
     parsed = pl.col("fuels").str.json_decode(pl.List(pl.Struct(PART_SCHEMA)))
     return rows.drop_nulls("fuels").with_columns(parsed).explode("fuels").unnest("fuels")
 
@@ -56,7 +56,7 @@ def _exploded(rows: pl.DataFrame) -> pl.DataFrame:
 def of_moments(readings: pl.DataFrame) -> pl.DataFrame:
     """`ship`, `time` and `fuels`. As with other values, where readings of one moment differ the larger is used."""
     moments = readings.drop_nulls("fuels").group_by("ship", "time").agg("fuels").with_row_index("row")
-    parts = _exploded(moments.explode("fuels")).group_by("row", *_WHICH).agg(pl.col("t_per_day").max())
+    parts = exploded(moments.explode("fuels")).group_by("row", *_WHICH).agg(pl.col("t_per_day").max())
     return moments.select("ship", "time", as_text(parts, len(moments)))
 
 
@@ -86,7 +86,7 @@ def with_merged_fuel(readings: pl.DataFrame, main_fuels: Mapping[str, str | None
 
 def _merged(readings: pl.DataFrame, main_fuels: Mapping[str, str | None]) -> pl.DataFrame:
     own = pl.col("ship").replace_strict({ship: fuel or USUAL_FUEL for ship, fuel in main_fuels.items()})
-    parts = _exploded(of_moments(readings)).with_columns(own=own)
+    parts = exploded(of_moments(readings)).with_columns(own=own)
     kinds = parts.select("own", "grade", "lcv_mj_kg", "co2_t_per_t", "wtt_g_mj").unique()
     factors = pl.DataFrame([per_tonne(*kind) for kind in kinds.iter_rows()], ["energy", "co2"], orient="row")
 

@@ -8,19 +8,24 @@ from fairhull.batch import TIME
 from fairhull.messages import EARLIEST_TIME
 from fairhull.pipeline import span_math
 from fairhull.pipeline.blocks import BLOCK, BLOCK_SCHEMA, evaluate_blocks, make_blocks
+from fairhull.pipeline.expected import Models
 from fairhull.pipeline.fouling.assess import assess
 from fairhull.pipeline.join import JOINED_FIELDS
 from fairhull.pipeline.locked_ships import LockedShips
+from fairhull.pipeline.sources import SOURCE_SCHEMA, with_sources
 from fairhull.pipeline.step import Step
 from fairhull.store import daily, frames, spans
 from fairhull.store.pending import Stage
 
-_SAMPLE_SCHEMA = pl.Schema({"ship": pl.String(), "time": TIME} | dict.fromkeys(JOINED_FIELDS, pl.Float64()))
+_SAMPLE_SCHEMA = pl.Schema(
+    {"ship": pl.String(), "time": TIME} | dict.fromkeys(JOINED_FIELDS, pl.Float64()) | SOURCE_SCHEMA
+)
 _MODELLED = [
     *("stw_kn", "draught_m", "measured_power_kw", "fuel_power_kw"),
     *("model_power_kw", "calm_power_kw", "wind_power_kw", "wave_power_kw", "true_wind_speed_ms", "fouling_share"),
 ]
-STORED_BLOCK_SCHEMA = pl.Schema({**BLOCK_SCHEMA, **dict.fromkeys(_MODELLED, pl.Float32()), "verdict": pl.String()})
+_NEW_BLOCK_SCHEMA = pl.Schema(BLOCK_SCHEMA | SOURCE_SCHEMA)
+STORED_BLOCK_SCHEMA = pl.Schema({**_NEW_BLOCK_SCHEMA, **dict.fromkeys(_MODELLED, pl.Float32()), "verdict": pl.String()})
 
 
 def redo_blocks(step: Step, outdated: pl.DataFrame) -> pl.DataFrame:
@@ -28,7 +33,8 @@ def redo_blocks(step: Step, outdated: pl.DataFrame) -> pl.DataFrame:
     now, later = _cut(step.locked, span_math.merge(outdated), 4 * step.max_rows)  # far quicker to read than to make
     step.leave(Stage.BLOCKS, later)
     spans.delete(connection, "blocks", now)
-    step.new_blocks = make_blocks(spans.select(connection, "samples", _SAMPLE_SCHEMA, now).sort("ship", "time"))
+    samples = spans.select(connection, "samples", _SAMPLE_SCHEMA, now).sort("ship", "time")
+    step.new_blocks = with_sources(make_blocks(samples), samples)
     return now
 
 
@@ -44,13 +50,13 @@ def redo_estimate(step: Step, outdated: pl.DataFrame) -> pl.DataFrame:
             until=pl.max_horizontal("until", "last_block_at"),
         )
     )
-    fresh = BLOCK_SCHEMA.to_frame() if step.new_blocks is None else step.new_blocks
+    fresh = _NEW_BLOCK_SCHEMA.to_frame() if step.new_blocks is None else step.new_blocks
     # While old blocks further on are still to be replaced, assessing the days beyond would be wasted.
     left = step.left(Stage.BLOCKS).join(step.last_blocks, on="ship")
     waits = pl.col("ship").is_in(left.filter(pl.col("since") <= pl.col("last_block_at"))["ship"].to_list())
     step.leave(Stage.ESTIMATE, days.filter(waits))
     if len(unjudged := fresh.filter(waits)):
-        frames.insert(step.locked.connection, "blocks", _as_stored(evaluate_blocks(unjudged, step.locked.models)))
+        frames.insert(step.locked.connection, "blocks", _as_stored(_evaluated(unjudged, step.locked.models)))
     if len(days := days.filter(~waits)):
         step.judged_spans, step.judged_blocks = _assess(step, days, fresh.filter(~waits))
     return step.judged_spans
@@ -70,7 +76,7 @@ def _assess(step: Step, days: pl.DataFrame, fresh: pl.DataFrame) -> tuple[pl.Dat
     resume_at = (pl.col("day").cast(TIME) + timedelta(days=1)).fill_null(EARLIEST_TIME)
     periods = checkpoints.join(days, on="ship").select("ship", since=resume_at, until="until")
     kept = spans.select(connection, "blocks", STORED_BLOCK_SCHEMA, periods)
-    blocks = evaluate_blocks(pl.concat([kept.select(BLOCK_SCHEMA.names()), fresh]).sort("ship", "time"), locked.models)
+    blocks = _evaluated(pl.concat([kept.select(fresh.columns), fresh]).sort("ship", "time"), locked.models)
     states = dict(checkpoints.select("ship", "state").drop_nulls().iter_rows())
     result = assess(blocks, step.events(periods["ship"].to_list()), states, locked.models)
 
@@ -81,6 +87,10 @@ def _assess(step: Step, days: pl.DataFrame, fresh: pl.DataFrame) -> tuple[pl.Dat
     frames.insert(connection, "blocks", changed)
     daily.replace_after(connection, checkpoints, result.daily, result.alerts, result.event_effects)
     return periods, judged
+
+
+def _evaluated(blocks: pl.DataFrame, models: Models) -> pl.DataFrame:
+    return evaluate_blocks(blocks, models).hstack(blocks.select(SOURCE_SCHEMA.names()))
 
 
 def _as_stored(blocks: pl.DataFrame) -> pl.DataFrame:

@@ -27,6 +27,22 @@ class Flag(IntFlag):
     SPEED_IMPLAUSIBLE = auto()
 
 
+class FromFeed(IntFlag):
+    """The weather that a feed gave, and not the ship. A mask holds it above its flags, from FEED_BIT on."""
+
+    CURRENT = auto()
+    WAVE = auto()
+    WIND = auto()
+
+
+FEED_BIT = 48
+_FEEDS = {"wind_speed_ms": FromFeed.WIND, "wave_height_m": FromFeed.WAVE, "current_speed_kn": FromFeed.CURRENT}
+
+
+def from_feed(field: str) -> int:
+    return _FEEDS.get(field, 0) << FEED_BIT
+
+
 _BITS = {str(flag.name).lower(): flag.value for flag in (*Flag, *PowerFlag)}
 
 

@@ -12,7 +12,7 @@ from fairhull.intake.fuels import HAS_MAIN_FUEL
 from fairhull.messages import READING_FIELDS, Stream
 from fairhull.pipeline import period_means, revisions
 from fairhull.pipeline.channels import CHANNELS, REPORT, SHORT_PERIOD, Channel
-from fairhull.pipeline.flags import Flag
+from fairhull.pipeline.flags import Flag, from_feed
 from fairhull.pipeline.timeline import Timeline
 
 _RENAMED = {"stw_kn": "log_speed_kn"}  # a sample's stw_kn is the best speed to be had, not always the log's
@@ -78,4 +78,4 @@ def _merge_simultaneous(readings: pl.DataFrame) -> pl.DataFrame:
 def _flag_for(channel: Channel) -> int:
     if channel.stream is Stream.AIS:
         return (Flag.DRAUGHT_FROM_AIS if channel.fields[0].startswith("draught") else Flag.MOTION_FROM_AIS).value
-    return Flag.CARRIED_FORWARD.value if channel.stream is Stream.ONBOARD else 0
+    return Flag.CARRIED_FORWARD.value if channel.stream is Stream.ONBOARD else from_feed(channel.fields[0])

@@ -11,6 +11,7 @@ from fairhull.alert_kinds import alert_sentence
 from fairhull.batch import TIME
 from fairhull.fleet import Ship
 from fairhull.messages import LATEST_TIME
+from fairhull.pipeline import sources
 from fairhull.pipeline.channels import LONGEST_PERIOD
 from fairhull.pipeline.estimate_stage import STORED_BLOCK_SCHEMA
 from fairhull.pipeline.expected import Models
@@ -105,14 +106,15 @@ def _first_days(locked: LockedShips, periods: pl.DataFrame, blocks: pl.DataFrame
 def _make(locked: LockedShips, blocks: pl.DataFrame, cuts: pl.DataFrame) -> pl.DataFrame:
     if blocks.is_empty():
         return pl.DataFrame()
-    models, sailed = locked.models, _sailed(blocks, locked.models)
+    models, sailed = locked.models, as_sailed(blocks, locked.models)
     time_s = blocks["time"].dt.epoch("s").cast(pl.Float64).to_numpy()
-    rates = burn(sailed, _rules(blocks, models), models.fleet)
-    if not (columns := make_legs(time_s, _block_spans(blocks, models), sailed, rates)):
+    rates = burn(sailed, block_rules(blocks, models), models.fleet)
+    if not (columns := make_legs(time_s, block_spans(blocks, models), sailed, rates, sources.graded(blocks))):
         return pl.DataFrame()
+    by_grade = sources.of_legs(blocks["fuels"], columns.pop("graded_hours").tolist())
     made = pl.DataFrame(columns | {"ship": pl.Series(list(models.ships)).gather(columns["ship"])})
     return (
-        made.with_columns(day=_as_time("since_s").dt.date())
+        made.with_columns(by_grade, day=_as_time("since_s").dt.date())
         .join(cuts.select("ship", first="day"), on="ship", maintain_order="left")
         .filter(pl.col("day") >= pl.col("first"))
         .drop("first")
@@ -186,6 +188,7 @@ class ShipFuel(NamedTuple):
     auxiliary_co2_at_sea_t_per_day: float
     auxiliary_co2_in_port_t_per_day: float
     deductible_co2_t_per_day: float
+    auxiliary_is_stated: bool
 
 
 def fuel_of(ship: Ship, models: Models) -> ShipFuel:
@@ -197,11 +200,14 @@ def fuel_of(ship: Ship, models: Models) -> ShipFuel:
     co2_per_fuel = float(engine.co2_per_fuel)
     return ShipFuel(
         co2_per_fuel,
-        *(FUELS[given.fuel][0] * tonnes for tonnes in (at_sea, in_port, given.cargo_t_per_day)),
+        auxiliary_co2_at_sea_t_per_day=FUELS[given.fuel][0] * at_sea,
+        auxiliary_co2_in_port_t_per_day=FUELS[given.fuel][0] * in_port,
+        deductible_co2_t_per_day=FUELS[given.fuel][0] * given.cargo_t_per_day,
+        auxiliary_is_stated=given.at_sea_t_per_day is not None,
     )
 
 
-def _rules(blocks: pl.DataFrame, models: Models) -> Rules:
+def block_rules(blocks: pl.DataFrame, models: Models) -> Rules:
     runs = blocks["ship"].rle().struct.unnest()
     given = (
         {"service_speed_kn": ship.service_speed_kn, **vars(ship.voyages), **fuel_of(ship, models)._asdict()}
@@ -211,12 +217,12 @@ def _rules(blocks: pl.DataFrame, models: Models) -> Rules:
     return Rules._make(np.repeat(by_ship.T, runs["len"].to_numpy(), axis=1))
 
 
-def _block_spans(blocks: pl.DataFrame, models: Models) -> Spans:
+def block_spans(blocks: pl.DataFrame, models: Models) -> Spans:
     columns = blocks.select(pl.col("time").dt.epoch("s"), "samples", PERIOD_S, pl.col("report_end_s").fill_null(0))
     return spans_of(models.index(blocks["ship"]), *columns.cast(pl.Float64).to_numpy().T)
 
 
-def _sailed(blocks: pl.DataFrame, models: Models) -> Sailed:
+def as_sailed(blocks: pl.DataFrame, models: Models) -> Sailed:
     """The blocks have their day's DAILY_NUMBERS."""
 
     def of(name: str) -> Floats:

@@ -1,5 +1,6 @@
 """The stage `money`: prices the stored tonnes by their date. No earlier stage knows a price."""
 
+from bisect import bisect_right
 from collections.abc import Iterator
 from datetime import date, timedelta
 
@@ -8,18 +9,20 @@ import polars as pl
 
 from fairhull.pipeline.expected import Models
 from fairhull.pipeline.step import Step
+from fairhull.pipeline.trade.carbon_price import DatedShares, is_priced_by_ports, usual_shares, with_share
 from fairhull.store import money
 from fairhull.store.money import DAILY_FUEL, DAILY_MONEY
 from fairhull_core.decisions.cleaning_plan import payback_days
 
 _PERIOD_SCHEMA = {"ship": pl.String(), "first": pl.Date(), "last": pl.Date()}
-_PERIOD_SCHEMA |= dict.fromkeys(("price", "cleaning_cost", "share_removed"), pl.Float64())
+_PERIOD_SCHEMA |= dict.fromkeys(("price", "cleaning_cost", "share_removed", "fuel_price", "carbon_price"), pl.Float64())
 
 
 def redo(step: Step, outdated: pl.DataFrame) -> pl.DataFrame:
     """Only rows whose money differs are written, so a dated price leaves the days before it untouched."""
     connection, starts = step.locked.connection, outdated.group_by("ship").agg(pl.col("since").min().dt.date())
-    rows = [row for ship, since in starts.iter_rows() for row in _periods(step.locked.models, ship, since)]
+    models, shares = step.locked.models, usual_shares(step.locked, starts["ship"].to_list())
+    rows = [row for ship, since in starts.iter_rows() for row in _periods(models, ship, since, shares.get(ship, ()))]
     periods = pl.DataFrame(rows, _PERIOD_SCHEMA, orient="row")
     money.price_legs(connection, periods)
     money.price_days(connection, _repriced(money.priced_days(connection, periods), periods))
@@ -27,14 +30,23 @@ def redo(step: Step, outdated: pl.DataFrame) -> pl.DataFrame:
     return outdated
 
 
-def _periods(models: Models, ship: str, since: date) -> Iterator[tuple[str, date, date, float, float, float]]:
-    """One for each price that holds on or after this day."""
-    dated, co2_per_fuel = models.ships[ship].dated_costs(), float(models.ship_models[ship].engine.co2_per_fuel)
-    ends = [max(first, date.min + timedelta(days=1)) - timedelta(days=1) for first, _ in dated[1:]]
-    for (first, costs), last in zip(dated, [*ends, date.max], strict=True):
-        if since <= last:
-            price = costs.price_per_t_burnt(co2_per_fuel)
-            yield ship, max(first, since), last, price, costs.cleaning_cost, costs.cleaning_share_removed
+def _periods(models: Models, key: str, since: date, shares: DatedShares) -> Iterator[tuple[object, ...]]:
+    """One for each price, and each share of CO₂ on which it is paid, that holds on or after this day."""
+    ship, co2_per_fuel = models.ships[key], float(models.ship_models[key].engine.co2_per_fuel)
+    dated, by_ports = ship.dated_costs(), is_priced_by_ports(ship)
+    firsts = sorted({since, *(first for first, _ in (*dated, *shares) if first > since)})
+    for first, last in zip(firsts, [*(day - timedelta(days=1) for day in firsts[1:]), date.max], strict=True):
+        costs = with_share(dated[bisect_right(dated, first, key=lambda price: price[0]) - 1][1], shares, first)
+        parts = (costs.fuel_price_per_t, costs.carbon_price_per_t * co2_per_fuel) if by_ports else (None, None)
+        yield (
+            key,
+            first,
+            last,
+            costs.price_per_t_burnt(co2_per_fuel),
+            costs.cleaning_cost,
+            costs.cleaning_share_removed,
+            *parts,
+        )
 
 
 def _repriced(days: pl.DataFrame, periods: pl.DataFrame) -> pl.DataFrame:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from fairhull.messages import Stream
 from fairhull.pipeline.channels import CHANNELS, MEAN_REACH, REACH_PER_PERIOD, Channel
-from fairhull.pipeline.flags import Flag
+from fairhull.pipeline.flags import Flag, from_feed
 from fairhull.pipeline.timeline import MICROSECOND, Rows, Timeline
 from fairhull_core.arrays import Floats
 
@@ -47,7 +47,7 @@ def fill_in(timeline: Timeline, rows: Rows, values: Mapping[str, Floats], flags:
                 outranked = samples[used & is_covered & is_glance[samples] & ~np.isnan(means[-1] + bow_deg)]
                 values["wind_rel_speed_ms"][outranked] = values["wind_rel_dir_deg"][outranked] = np.nan
             source = Flag.MOTION_FROM_AIS if channel.stream is Stream.AIS else Flag.WEATHER_OVER_PERIOD
-            flags[samples[used]] |= source.value
+            flags[samples[used]] |= source.value | from_feed(first)
             flags[samples[used & ~is_covered]] |= Flag.PERIOD_PARTLY_COVERED.value
             conflicting = pieces.total(timeline.conflicting[pieces.reading].astype(float)) > 0
             flags[samples[used & conflicting]] |= Flag.CONFLICTING_INPUTS.value

@@ -14,6 +14,7 @@ from fairhull.fleet import Ship
 from fairhull.fleet.policy import Costs
 from fairhull.pipeline.expected import Models
 from fairhull.pipeline.step import Step
+from fairhull.pipeline.trade.carbon_price import DatedShares, usual_shares, with_share
 from fairhull.store import frames, plans
 from fairhull.store.database import Connection
 from fairhull.store.pending import Stage
@@ -43,7 +44,9 @@ def redo(step: Step, outdated: pl.DataFrame) -> pl.DataFrame:
     if ships := sorted(set(outdated["ship"]) - set(step.left(Stage.BLOCKS)["ship"])):  # the others come back
         sailed = by_ship(plans.sailing(connection, ships), ships)
         sailing = {ship: Sailing._make(map(days.__getitem__, Sailing._fields)) for ship, days in sailed.items()}
-        planned, saved = decide(stored_records(connection, ships), sailing, step.locked.models)
+        planned, saved = decide(
+            stored_records(connection, ships), sailing, step.locked.models, usual_shares(step.locked, ships)
+        )
         plans.delete(connection, ships)
         frames.insert(connection, "plans", planned)
         frames.insert(connection, "event_savings", saved)
@@ -75,9 +78,9 @@ def as_date(number: int) -> date:
     return _EPOCH + timedelta(days=number)
 
 
-def terms_of(ship: Ship, model: ShipModel, day: date) -> Terms:
+def terms_of(ship: Ship, model: ShipModel, day: date, shares: DatedShares = ()) -> Terms:
     """With the prices in force on that day."""
-    costs = ship.costs_on(day)
+    costs = with_share(ship.costs_on(day), shares, day)
     return Terms(
         costs.price_per_t_burnt(float(model.engine.co2_per_fuel)),
         costs.cleaning_cost,
@@ -161,7 +164,7 @@ Row = dict[str, Any]
 
 
 def decide(
-    records: Mapping[str, ShipRecord], sailing: Mapping[str, Sailing], models: Models
+    records: Mapping[str, ShipRecord], sailing: Mapping[str, Sailing], models: Models, shares: Mapping[str, DatedShares]
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """Rows of `plans` and of `event_savings`."""
     planned: list[Row] = []
@@ -169,7 +172,7 @@ def decide(
     tables = _power_tables({ship: record for ship, record in records.items() if is_calibrated(record)}, models)
     for ship, record in records.items():
         today = as_date(record.today)
-        terms = terms_of(models.ships[ship], models.ship_models[ship], today)
+        terms = terms_of(models.ships[ship], models.ship_models[ship], today, shares.get(ship, ()))
         plan = plan_cleaning(record, terms)
         assumed = assumptions(record, plan, models.ships[ship].costs_on(today), terms.price_per_t)
         power = tables.get(ship, {"speed_fuel_table": "[]", "sister_points": "[]"})

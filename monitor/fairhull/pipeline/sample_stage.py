@@ -9,7 +9,7 @@ from fairhull.intake.rows import without_mixed_means
 from fairhull.pipeline import join_window, revisions, span_math
 from fairhull.pipeline.blocks import BLOCK
 from fairhull.pipeline.expected import MODEL_FIELDS, evaluate
-from fairhull.pipeline.flags import flag_names
+from fairhull.pipeline.flags import FEED_BIT, flag_names
 from fairhull.pipeline.join import JOINED_FIELDS, field_mask, join
 from fairhull.pipeline.locked_ships import LockedShips
 from fairhull.store import deliveries, frames, pending, readings, spans
@@ -104,6 +104,7 @@ def _write_samples(locked: LockedShips, periods: pl.DataFrame, inside: pl.DataFr
         joined = joined.join(fuels.of_moments(inside), on=["ship", "time"], how="left", maintain_order="left")
     samples = evaluate(joined, locked.models)
     model_revisions = {ship: version.model_revision for ship, version in locked.versions.items()}
+    from_feed = (samples["flags"] // (1 << FEED_BIT)).cast(pl.Float64).alias("weather_from_feed")
     frames.insert_exact(
         locked.connection,
         "samples",
@@ -112,6 +113,7 @@ def _write_samples(locked: LockedShips, periods: pl.DataFrame, inside: pl.DataFr
             "time",
             *JOINED_FIELDS,
             *by_grade,
+            from_feed.set(from_feed == 0, None),
             (pl.col(MODEL_FIELDS) * _STEPS_PER_UNIT).round() / _STEPS_PER_UNIT,
             flags=flag_names(samples["flags"]),
             model_revision=pl.col("ship").replace_strict(model_revisions, return_dtype=pl.Int32),

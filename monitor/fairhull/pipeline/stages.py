@@ -15,6 +15,7 @@ from fairhull.pipeline import estimate_stage, leg_stage, money_stage, plan_stage
 from fairhull.pipeline.locked_ships import LockedShips
 from fairhull.pipeline.stability import redo_stability
 from fairhull.pipeline.step import Step
+from fairhull.pipeline.trade import stage as trade_stage
 from fairhull.store import daily, pending, verdicts
 from fairhull.store.pending import Stage
 
@@ -66,11 +67,17 @@ STAGES = (
         settings=["voyages", "auxiliaries", "gross_tonnage", "cii_type"],
     ),
     Work(
+        Stage.TRADE,
+        trade_stage.redo,
+        reads="legs, port calls and other events, prices, and for a charter the blocks of its passages",
+        writes="stops, carbon by voyage and year, and each chartered passage with its periods",
+        settings=["carbon", "charters", "costs", "prices"],
+    ),
+    Work(
         Stage.MONEY,
         money_stage.redo,
         reads="the tonnes in legs and daily, and the price of each day",
         writes="the money in legs and daily, and the cost to date in upkeep",
-        settings=["costs", "prices", "charters", "carbon"],
     ),
     Work(
         Stage.PLANS,

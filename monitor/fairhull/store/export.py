@@ -32,6 +32,17 @@ EXPORTS = {
     "verdicts": Export("fleet_verdicts", "ship", "day", "day"),
     "day_totals": Export("ship_day_totals", "ship, day", "day", "day"),
     "contact": Export("ship_contact", "ship", "last_seen_at"),
+    "stops": Export("ship_stops", "ship, arrived_at, left_at", "arrived_at"),
+    "carbon": Export("ship_carbon", "ship, year", "make_date(year, 1, 1)", "year"),
+    "carbon_voyages": Export("ship_carbon_voyages", "ship, since", "since"),
+    "carbon_fuels": Export(
+        "ship_carbon_fuels",
+        "ship, year, consumer, grade, stated, lcv_mj_kg, co2_t_per_t, wtt_g_mj",
+        "make_date(year, 1, 1)",
+        "year",
+    ),
+    "charter": Export("ship_charter", "ship, departed_at, charter_from", "departed_at"),
+    "charter_periods": Export("ship_charter_periods", "ship, departed_at, charter_from, since", "departed_at"),
     "rejects": Export("reject_log", "source, position, reason, raw", "rejected_at"),
 }
 

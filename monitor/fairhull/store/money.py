@@ -11,11 +11,19 @@ DAILY_MONEY = [name.format(end) for name in ("extra_cost{}_per_day", "payback{}_
 
 
 def price_legs(connection: Connection, prices: pl.DataFrame) -> None:
-    """`prices` has a `ship`, the `first` and `last` day of a period, and the `price` of a tonne burnt in it."""
+    """`prices` has a `ship`, the `first` and `last` day of a period, and the `price` of a tonne burnt in it.
+
+    With a `fuel_price` and a `carbon_price` for that tonne, a leg between known ports pays on its voyage's share.
+    """
+    price = """coalesce(CASE WHEN carbon_price > 0 THEN fuel_price + carbon_price * (
+        SELECT allowances_per_co2 FROM carbon_voyages v WHERE v.ship = legs.ship AND v.since <= legs.since
+        ORDER BY v.since DESC LIMIT 1
+    ) END, price)"""
     connection.execute(
-        """UPDATE legs SET price_per_t = price
-           FROM json_to_recordset(%(prices)s) AS p(ship text, first date, last date, price float)
-           WHERE legs.ship = p.ship AND day BETWEEN first AND last AND price_per_t IS DISTINCT FROM price""",
+        f"""UPDATE legs SET price_per_t = {price}
+            FROM json_to_recordset(%(prices)s)
+                AS p(ship text, first date, last date, price float, fuel_price float, carbon_price float)
+            WHERE legs.ship = p.ship AND day BETWEEN first AND last AND price_per_t IS DISTINCT FROM {price}""",
         frames.bind({"prices": prices}),
     )
 

@@ -22,6 +22,7 @@ class Stage(StrEnum):
     BLOCKS = "blocks"
     ESTIMATE = "days"  # as the releases stored it
     LEGS = "legs"
+    TRADE = "trade"
     MONEY = "money"
     PLANS = "plans"
     VERDICT = "verdict"

@@ -23,6 +23,8 @@ _TABLES = {
     "notices": 12,
     "verdicts": 14,
     "deliveries": 15,
+    **dict.fromkeys(["stops", "carbon_voyages", "carbon_fuels", "carbon_years"], 16),
+    **dict.fromkeys(["charter_passages", "charter_periods"], 16),
 }
 
 

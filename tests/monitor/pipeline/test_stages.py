@@ -79,10 +79,10 @@ def assert_same(actual, expected):
         assert_frame_equal(actual[table], rows, rel_tol=1e-7, abs_tol=1e-7)
 
 
-def test_a_new_price_holds_from_its_date_and_starts_at_the_money(stored, before, ran):
+def test_a_new_price_holds_from_its_date_and_starts_after_the_legs(stored, before, ran):
     DirectSink(stored, fleet_with(**DEARER)).idle()
     after = results(stored)
-    assert ran[0] is Stage.MONEY
+    assert ran[0] is Stage.TRADE
 
     for table, end in {"daily": "day", "day_totals": "day", "voyages": "last_seen_at"}.items():
         past = pl.col(end) < NEW_PRICE_ON
@@ -120,7 +120,7 @@ def test_a_price_that_is_yet_to_come_changes_nothing(stored, before):
 @pytest.mark.parametrize(
     ("changes", "first"),
     [
-        (DEARER, Stage.MONEY),
+        (DEARER, Stage.TRADE),
         ({"voyages": {"good_weather_wind_kn": 21, "stop_speed_kn": 5}}, Stage.LEGS),
         ({"next_dry_dock": "2026-09-01"}, Stage.PLANS),
     ],

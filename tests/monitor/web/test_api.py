@@ -97,7 +97,7 @@ def test_each_format_gives_what_export_gives(results, api, client, table):
     answers = {form: client.get(api + table, params=period | {"format": form}) for form in parameters.FORMATS}
     header, *lines = csv.reader(io.StringIO(answers["csv"].text))
     objects, (titles, *rows) = answers["json"].json(), sheets(answers["xlsx"].content)[table]
-    assert lines or table in ("stability", "rejects")
+    assert lines or table in ("stability", "rejects", "charter", "charter_periods")
     assert titles == header
     assert all(list(one) == header for one in objects)
     for line, one, row in zip(lines, objects, rows, strict=True):
