@@ -43,7 +43,7 @@ test-long: $(VENV)/installed-dev ## Run the long versions of the fault and accur
 test-lowest: $(LOWEST)/installed-lowest ## Run the quick tests with the lowest versions that pyproject.toml allows
 	$(LOWEST)/bin/python -m devservices run $(LOWEST)/bin/pytest $(PYTEST_ARGS)
 
-fuzz: $(VENV)/installed-fuzz ## Fuzz the readers, two minutes for each of five targets
+fuzz: $(VENV)/installed-fuzz ## Fuzz the readers, two minutes for each target
 	$(BIN)/python -m tests.fuzz.run $(FUZZ_ARGS)
 
 test-compression: $(VENV)/installed-dev ## Test compressed chunks, on the server in FAIRHULL_COMPRESSING_DATABASE

@@ -66,7 +66,7 @@ def fuzz(name, seconds):
 
     corpus = FOLDER / "corpus" / name
     corpus.mkdir(parents=True, exist_ok=True)
-    for number, seed in enumerate(TARGETS[name].seeds()):
+    for number, seed in enumerate(seeds := TARGETS[name].seeds()):
         (corpus / f"seed-{number}").write_bytes(seed)
 
     def run(data):
@@ -82,7 +82,8 @@ def fuzz(name, seconds):
                 path.write_bytes(data)
                 traceback.print_exception(error, limit=-6)
 
-    flags = [f"-max_total_time={seconds}", "-max_len=8000", "-timeout=30", "-verbosity=0", "-print_final_stats=1"]
+    longest = max(8000, *map(len, seeds))
+    flags = [f"-max_total_time={seconds}", f"-max_len={longest}", "-timeout=30", "-verbosity=0", "-print_final_stats=1"]
     atheris.Setup(
         [sys.argv[0], *flags, f"-artifact_prefix={FOLDER}/findings/{name}-", str(corpus)],
         run,

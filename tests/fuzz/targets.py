@@ -1,8 +1,10 @@
 """What is fuzzed. Each target takes any bytes, and raises only if a reader has broken one of its promises."""
 
+import io
 import json
 import re
 import tempfile
+import zipfile
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
@@ -27,6 +29,7 @@ from fairhull.intake.encode import encode
 from fairhull.messages import Stream
 from tests.support.marine import AURORA, CASES, NOON, checked, options, position, tagged, utc, voyage
 from tests.support.paths import ROOT
+from tests.support.tables import saved_ods, saved_workbook
 
 EXAMPLES = ROOT / "examples"
 FLEET = Fleet.of([AURORA.model_copy(update={"former_names": ("tern", "alder", "Nord Alder", "219999001")})])
@@ -70,6 +73,28 @@ def cells(data):
     table = pl.DataFrame(rows, ["time", "lat", "stw_kn", "shaft_power_kw"], orient="row").write_csv()
     with suppress(FairhullError):
         check(Batch.merge(read_file(_saved("table", table.encode()), _options("", time_zone="Europe/Oslo"))))
+
+
+def spaced(data):
+    """Columns between spaces."""
+    with suppress(FairhullError):
+        check(Batch.merge(read_file(_saved("table", data), _options("", time_zone="UTC"))))
+
+
+def containers(data):
+    """An xls workbook or Parquet as it is. Anything else is the sheet of an ods or xlsx workbook, or a zip file."""
+    if data.startswith((b"<office", b"<?xml")):
+        book, sheet = (saved_ods([]), "content.xml") if data[1:2] == b"o" else (_xlsx(), "xl/worksheets/sheet1.xml")
+        with zipfile.ZipFile(io.BytesIO(book)) as old, zipfile.ZipFile(saved := io.BytesIO(), "w") as new:
+            for name in old.namelist():
+                new.writestr(name, data if name == sheet else old.read(name))
+        data = saved.getvalue()
+    spaced(data)
+
+
+@cache
+def _xlsx(rows=1):
+    return saved_workbook({"log": [["time", "ship", "stw_kn"], *[[utc(2024, 4, 3), "aurora", 12]] * rows]}, ("B2:B3",))
 
 
 def settings_files(data):
@@ -152,6 +177,45 @@ def _cell_seeds():
     return [f"{time}|{one}\n{time}|{other}".encode() for time in times for one, other in pairwise(others)]
 
 
+def _spaced_seeds():
+    header, times = ["time", "ship", "stw_kn", "shaft_power_kw"], ["2024-04-03T12:00Z", "3.4.2024 12:00", "1712145600"]
+    tables = [
+        [header, ["", "", "kn", "kW"], [time, "Nord Alder", "13,1", ""], [time, "", "9", "5 600"]] for time in times
+    ]
+    forms = ["{:18} {:10} {:6} {}", "{:>18}  {:>10}  {:>6}  {:>14}", "{} {} {} {}", "# {} {} {} {}\n-----"]
+    return ["\n".join(form.format(*row) for row in table).encode() for table in tables for form in forms]
+
+
+def _container_seeds():
+    def member(book, name):
+        return zipfile.ZipFile(io.BytesIO(book)).read(name)
+
+    def zipped(method):
+        with zipfile.ZipFile(saved := io.BytesIO(), "w", method) as archive:
+            archive.writestr("log.csv", frame.write_csv())
+        return saved.getvalue()
+
+    def parquet(compression):
+        frame.with_columns(more=pl.struct(pl.all())).write_parquet(saved := io.BytesIO(), compression=compression)
+        return saved.getvalue()
+
+    frame = pl.DataFrame({"time": [utc(2024, 4, 3)] * 3, "ship": "aurora", "stw_kn": [12.0, 13.5, None]})
+    text = '<table:table-cell office:value-type="string"><text:p>{}</text:p></table:table-cell>'.format
+    values = (
+        '<table:table-cell office:value-type="date" office:date-value="2024-04-03T12:00:00" '
+        'table:number-rows-spanned="2"/><table:table-cell office:value-type="float" office:value="12" '
+        'table:number-columns-repeated="2"/>'
+    )
+    rows = [text("time") + text("stw_kn") + text("sog_kn"), ('table:number-rows-repeated="2"', values)]
+    return [
+        *(member(saved_ods(rows[:count]), "content.xml") for count in (1, 2)),
+        *(member(_xlsx(count), "xl/worksheets/sheet1.xml") for count in (1, 3)),
+        *map(zipped, (zipfile.ZIP_DEFLATED, zipfile.ZIP_BZIP2, zipfile.ZIP_LZMA)),
+        *map(parquet, ("uncompressed", "snappy", "zstd")),
+        *(path.read_bytes() for path in _files("*.xls")),
+    ]
+
+
 def _sentence_seeds():
     prefixes = ["", "04/03/2024,12:00:10.1,", "gps 2024:094:12:00:10 ", "3 Apr 24 2:00:10 PM UTC+2 ", "12:00:10 "]
     lines = [
@@ -196,6 +260,8 @@ def _message_seeds():
 TARGETS = {
     "tables": Target(tables, _table_seeds),
     "cells": Target(cells, _cell_seeds),
+    "spaced": Target(spaced, _spaced_seeds),
+    "containers": Target(containers, _container_seeds),
     "settings": Target(settings_files, lambda: sorted({path.read_bytes() for path in _files("*.toml")})),
     "sentences": Target(sentences, _sentence_seeds),
     "messages": Target(messages, _message_seeds),

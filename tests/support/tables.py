@@ -2,6 +2,7 @@
 
 import io
 import json
+import zipfile
 from pathlib import Path
 
 import xlsxwriter
@@ -70,3 +71,23 @@ def fuels_of(batch: Batch) -> list[dict]:
 
 def events_of(batch: Batch, *details: str) -> list[tuple]:
     return [(f"{e.time:%m-%d %H}", e.kind, *(getattr(e, name) for name in details)) for e in batch.events]
+
+
+def saved_ods(rows: list[str | tuple[str, str]]) -> bytes:
+    """One sheet. Each row is the XML of its cells, or the row's attributes and that."""
+    spaces = " ".join(
+        f'xmlns:{name}="urn:oasis:names:tc:opendocument:xmlns:{name}:1.0"' for name in ("office", "table", "text")
+    )
+    table = "".join(
+        "<table:table-row {}>{}</table:table-row>".format(*(("", row) if isinstance(row, str) else row)) for row in rows
+    )
+    body = f'<office:spreadsheet><table:table table:name="Log">{table}</table:table></office:spreadsheet>'
+    saved = io.BytesIO()
+    with zipfile.ZipFile(saved, "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest/>")
+        archive.writestr(
+            "content.xml",
+            f"<office:document-content {spaces}><office:body>{body}</office:body></office:document-content>",
+        )
+    return saved.getvalue()

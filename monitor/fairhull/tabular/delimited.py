@@ -7,7 +7,8 @@ import polars as pl
 
 from fairhull.batch import Batch
 from fairhull.tabular.header import NOTES_UNDER_HEADER, Row, read_header
-from fairhull.tabular.source import Chunk, Source
+from fairhull.tabular.source import Chunk, Source, rows_per_chunk
+from fairhull.tabular.spaced import Spacing, find_spacing
 from fairhull.tabular.table import LINE, RAW, ROWS_ABOVE_HEADER, Rows, Table, header_score, is_number_or_date
 
 _DELIMITERS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars"}
@@ -21,6 +22,7 @@ class DelimitedTable(Table):
         super().__init__(source.name)
         self._source = source
         self._delimiter = ","
+        self._spacing: Spacing | None = None
         self._header: list[str] = []
         self._header_rows: list[list[str]] = []
         self._header_end = 0
@@ -29,12 +31,14 @@ class DelimitedTable(Table):
 
     @property
     def description(self) -> str:
-        return f"text separated by {_DELIMITERS[self._delimiter]}, header on line {self.header_line}"
+        separator = "spaces" if self._spacing else _DELIMITERS[self._delimiter]
+        return f"text separated by {separator}, header on line {self.header_line}"
 
     def chunks(self) -> Iterator[Rows]:
         waiting: list[str] = []
         number = 1
-        for first, lines in self._source.chunks():
+        for first, lines in self._source.chunks(max(rows_per_chunk(len(self._header)), 2 * _MAX_LINES_PER_ROW)):
+            lines = self._spacing.with_tabs(lines, first - 1) if self._spacing else lines
             skip = max(self._header_end + 1 - first, 0)
             number, lines = first + skip - len(waiting), waiting + lines[skip:]
             rows, waiting = self._rows(Chunk(number, lines), may_wait=True)
@@ -52,6 +56,11 @@ class DelimitedTable(Table):
                 score = header_score(cells, known) if cells else (0, 0)
                 if cells and score > best and (score[0] > 1 or _heads_rows(cells, lines[index + length :], delimiter)):
                     best, line, self._delimiter = score, index + 1, delimiter
+        if best[0] < 2 and (spacing := find_spacing(self._source.head.split("\n"), known)):
+            has_delimiters = line and line - 1 <= spacing.header_index and spacing.score[0] <= best[0]
+            if not has_delimiters:
+                self._spacing, self._delimiter = spacing, "\t"
+                lines, line = spacing.with_tabs(lines), spacing.header_index + 1
         if not line:
             return
         above = _rows_between(lines, 0, line - 1, self._delimiter)
@@ -114,6 +123,7 @@ class DelimitedTable(Table):
                 batch.skipped["comment or repeated header"] += 1
             else:
                 reason = f"it has {count} cells, but the header has {width}" if count else "a quote is not closed"
+                reason = "its values do not fit the columns of the header" if self._spacing else reason
                 batch.rejects.append(self._malformed(line, reason, raw))
         return frame.filter("sound"), batch
 

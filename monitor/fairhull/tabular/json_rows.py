@@ -9,7 +9,7 @@ from typing import Any
 import polars as pl
 
 from fairhull.batch import Batch
-from fairhull.errors import FairhullError
+from fairhull.errors import FileError, Place, Problem
 from fairhull.tabular.json_text import parse_json
 from fairhull.tabular.limits import MAX_COLUMNS
 from fairhull.tabular.numbers import exact_text
@@ -102,7 +102,8 @@ class JsonTable(Table):
             try:
                 end = decoder.raw_decode(text, start)[1]
             except (ValueError, RecursionError):
-                raise FairhullError(f"{self.name}, line {line}: the text that starts there is not valid JSON") from None
+                reason = "the text that starts there is not valid JSON"
+                raise FileError(Place(self.name, line), Problem.UNREADABLE, reason) from None
             yield line, text[start:end]
 
 

@@ -4,13 +4,15 @@ import json
 from collections import Counter
 from typing import Any
 
-from fairhull.tabular.limits import MAX_JSON_DEPTH
+from fairhull.tabular.limits import MAX_JSON_DEPTH, MAX_JSON_PARTS
 
 _TOO_DEEP = f"it is nested more than {MAX_JSON_DEPTH} levels deep"
 
 
 def parse_json(text: str) -> Any:
     """Raises ValueError, with a reason fit for a user, if the text is not JSON, too deep, or gives a key twice."""
+    if (parts := text.count("{") + text.count("[")) > MAX_JSON_PARTS:
+        raise ValueError(f"it has more than {MAX_JSON_PARTS:,} objects and lists")
     try:
         value = _DECODER.decode(text)
     except json.JSONDecodeError as error:
@@ -18,7 +20,7 @@ def parse_json(text: str) -> Any:
         raise ValueError(f"it is not valid JSON ({error.msg.lower().removesuffix(' at')} at {place})") from None
     except RecursionError:
         raise ValueError(_TOO_DEEP) from None
-    if text.count("{") + text.count("[") > MAX_JSON_DEPTH and _is_too_deep(value):
+    if parts > MAX_JSON_DEPTH and _is_too_deep(value):
         raise ValueError(_TOO_DEEP)
     return value
 

@@ -2,12 +2,15 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import lru_cache
+from pathlib import Path
 
 import polars as pl
 
 from fairhull.batch import Batch
-from fairhull.errors import FairhullError
-from fairhull.tabular.source import LINES_PER_CHUNK, Source
+from fairhull.errors import FileError
+from fairhull.tabular.isolated import DamagedError, StoppedError, try_parquet
+from fairhull.tabular.source import Source, rows_per_chunk
 from fairhull.tabular.table import LINE, RAW, Header, Rows, Table
 
 
@@ -19,11 +22,10 @@ class ParquetTable(Table):
     def __init__(self, source: Source) -> None:
         super().__init__(source.name)
         self._source = source
+        content, self._length, self._longest_row_bytes = _tried(source)
         with self._reading():
-            content = b"".join(source.blocks()) if source.is_packed else source.path.resolve()
             self._frame = pl.scan_parquet(content, glob=False, hive_partitioning=False)
             schema = self._frame.collect_schema()
-            self._length = self._frame.select(pl.len()).collect().item()
         columns = [
             column for place, (name, kind) in enumerate(schema.items()) for column in _leaves(name, pl.nth(place), kind)
         ]
@@ -37,7 +39,9 @@ class ParquetTable(Table):
     def chunks(self) -> Iterator[Rows]:
         done = 0
         with self._reading():
-            for typed in self._frame.collect_batches(chunk_size=LINES_PER_CHUNK):
+            for typed in self._frame.collect_batches(
+                chunk_size=rows_per_chunk(len(self.keys), self._longest_row_bytes)
+            ):
                 cells = typed.select(self._texts).with_columns(
                     pl.int_range(done + 1, done + 1 + len(typed)).alias(LINE),
                     pl.concat_str(pl.all().fill_null(""), separator=",").alias(RAW),
@@ -51,8 +55,26 @@ class ParquetTable(Table):
         try:
             yield
         except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
-            cause = str(error).partition("\n")[0]
-            raise FairhullError(f"{self.name} is a damaged Parquet file, or is cut short ({cause})") from None
+            raise _damaged(self._source, error) from None
+
+
+@lru_cache(maxsize=1)  # recognising and reading a file would each try it again
+def _tried(source: Source) -> tuple[Path | bytes, int, int]:
+    """What to read, its rows, and the bytes of text in the longest."""
+    with source.on_disk() as path:
+        try:
+            size, longest_row_bytes = try_parquet(path, source.file_bytes)
+        except StoppedError as error:
+            raise source.too_large(str(error), "If you trust the file, save it as CSV") from None
+        except DamagedError as error:
+            raise _damaged(source, error) from None
+        source.check_unpacked(*size)
+        return path.read_bytes() if source.is_packed else path.resolve(), size.items, longest_row_bytes
+
+
+def _damaged(source: Source, error: BaseException) -> FileError:
+    cause = str(error).partition("\n")[0]
+    return source.unreadable(f"is a damaged Parquet file, or is cut short ({cause})")
 
 
 def _leaves(name: str, values: pl.Expr, kind: pl.DataType) -> Iterator[tuple[str, pl.Expr]]:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import polars as pl
 
 from fairhull.batch import Batch
-from fairhull.errors import FairhullError, Place
+from fairhull.errors import FileError, Place, Problem
 from fairhull.messages import Cause, Reject
 from fairhull.tabular.limits import MAX_COLUMNS
 
@@ -95,7 +95,9 @@ class Table(ABC):
     def _set_header(self, header: Header) -> None:
         """Columns of one name are told apart by their groups, or else by "#2", "#3". One without gets a number."""
         if len(header.titles) > MAX_COLUMNS:
-            raise FairhullError(f"{self.name}, line {header.line}: it has more than {MAX_COLUMNS:,} columns")
+            raise FileError(
+                Place(self.name, header.line), Problem.TOO_LARGE, f"it has more than {MAX_COLUMNS:,} columns"
+            )
         self.header_line, self.note_lines = header.line, header.note_lines
         self.labels += header.labels
         uses, seen = Counter(map(key, header.titles)), Counter[str]()

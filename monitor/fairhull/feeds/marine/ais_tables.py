@@ -7,7 +7,7 @@ from typing import NamedTuple
 import polars as pl
 
 from fairhull.batch import Batch
-from fairhull.errors import FairhullError
+from fairhull.errors import FileError, Problem
 from fairhull.feeds.errors import UnreadableError
 from fairhull.feeds.marine.ais import OTHER_SHIPS, AisReports
 from fairhull.feeds.marine.tally import Tally
@@ -45,9 +45,10 @@ def is_export(source: Source) -> bool:
 def read_export(source: Source, options: ReadOptions) -> Iterator[Batch]:
     table, tally = open_table(source, _KNOWN), Tally(source.name)
     if not (layout := _layout(table)):
-        raise FairhullError(f"{source.name} is not an AIS export")
+        raise source.unreadable("is not an AIS export")
     if repeated := next(filter(table.is_repeated, ["mmsi", layout.time, *layout.fields]), None):
-        raise FairhullError(f"{source.name} has two columns named {table.titles[repeated]!r}")
+        reason = f"it has two columns named {table.titles[repeated]!r}"
+        raise FileError(table.header_place(repeated), Problem.AMBIGUOUS_COLUMN, reason)
     reports = AisReports(options, tally)
     numbers = NumberReader(table, options.columns.decimal if options.columns else None)
     zone = _zone(table, layout, options, tally)
@@ -101,7 +102,8 @@ def _date_order(table: Table, layout: _Layout) -> DateOrder | None:
     except ValueError as error:
         if is_danish:
             return "dmy"
-        raise FairhullError(f"{table.name}, {error}. Set date_order under [time] in a --columns file") from None
+        advice = "Set date_order under [time] in a --columns file"
+        raise FileError(table.place(layout.time), Problem.DATE_ORDER, str(error), advice) from None
 
 
 def _of_our_ships(cells: pl.DataFrame, reports: AisReports, tally: Tally) -> pl.DataFrame:

@@ -30,8 +30,6 @@ _ROUND_A_NAME = re.compile(
     r"|20\d\d([-/]\d\d)?)(?![^\W_])|\(\d+\)"
 )
 
-_OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
-
 
 @dataclass
 class Log:
@@ -209,8 +207,8 @@ def why_unreadable(source: Source) -> FileError:
     refusal = partial(FileError, Place(source.name), Problem.UNREADABLE)
     if not source.start.strip():
         return refusal("it is empty")
-    if source.start.startswith(_OLD_WORKBOOK):
-        return refusal("it is an old .xls workbook or has a password", "Save it as .xlsx without a password, or as CSV")
+    if re.match(r"\s*<(\?xml|!doctype html|html|table|meta)", source.head[:500], re.IGNORECASE):
+        return refusal("it is a web page or XML, whatever its name", "Open it in a spreadsheet, and save it as .xlsx")
     start = f"it starts with {source.head_lines[0][:60]!r}" if source.head_lines else "it contains no text"
     return refusal(f"it is not a table with a header, AIS, NMEA or any other kind that Fairhull reads: {start}")
 

@@ -1,5 +1,6 @@
 """Finds the weather in NetCDF and GRIB files, and brings their layouts to one form: time, latitude, longitude."""
 
+import math
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -12,6 +13,7 @@ from numpy.typing import NDArray
 
 from fairhull.errors import FairhullError
 from fairhull.feeds.weather.products import VARIABLES, Variable, holds
+from fairhull.tabular import limits
 from fairhull.tabular.table import key
 from fairhull.tabular.units import conversion
 
@@ -83,6 +85,7 @@ def _descriptions(array: xr.DataArray) -> tuple[str, str]:
 def _open(path: Path, name: str, is_grib: bool) -> list[xr.Dataset]:
     try:
         with warnings.catch_warnings(action="ignore"):  # about variables that we do not read
+            _check_pieces(path, name, is_grib)
             if not is_grib:
                 return [_open_netcdf(path)]
             import cfgrib
@@ -91,10 +94,44 @@ def _open(path: Path, name: str, is_grib: bool) -> list[xr.Dataset]:
             return list(
                 cfgrib.open_datasets(str(path), cache=False, backend_kwargs={"indexpath": "", "errors": "raise"})
             )
-    except ImportError:
+    except (ImportError, FairhullError):
         raise
     except Exception as error:  # the C libraries report damage in many ways
         raise FairhullError(f"{name} is damaged or cut short: {error}") from None
+
+
+def _check_pieces(path: Path, name: str, is_grib: bool) -> None:
+    """A grid is read in small boxes, but the libraries unpack a whole axis, field or chunk to give one."""
+    for piece_bytes in _grib_pieces(path) if is_grib else _netcdf_pieces(path):
+        if piece_bytes > limits.MAX_GRID_PIECE_BYTES:
+            raise FairhullError(f"{name} has an axis, field or chunk of over {limits.MAX_GRID_PIECE_BYTES:,} bytes")
+        if excess := limits.excess(piece_bytes, 0, path.stat().st_size):
+            raise FairhullError(f"{name} has an axis, field or chunk that {excess}")
+
+
+def _grib_pieces(path: Path) -> Iterator[int]:
+    import eccodes
+
+    with path.open("rb") as file:
+        while (message := eccodes.codes_grib_new_from_file(file, headers_only=True)) is not None:
+            try:
+                points = eccodes.codes_get(message, "numberOfDataPoints")
+            finally:
+                eccodes.codes_release(message)
+            yield 8 * points
+
+
+def _netcdf_pieces(path: Path) -> Iterator[int]:
+    import netCDF4
+
+    with netCDF4.Dataset(path) as dataset:
+        for name, variable in dataset.variables.items():
+            is_axis = (
+                variable.ndim < 2 or " since " in str(getattr(variable, "units", "")) or name in dataset.dimensions
+            )
+            chunk = variable.chunking()
+            yield 8 * math.prod(variable.shape) if is_axis else 0
+            yield getattr(variable.dtype, "itemsize", 16) * math.prod(chunk) if isinstance(chunk, list) else 0
 
 
 def _open_netcdf(path: Path) -> xr.Dataset:
