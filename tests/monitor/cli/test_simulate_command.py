@@ -47,6 +47,20 @@ def test_reports_of_ships_that_join_late_replay_without_a_reject(tmp_path):
     assert len(run("export", "rejects", *data).stdout.splitlines()) == 1
 
 
+def test_lives_replay_with_their_inspections_grades_and_port_calls(tmp_path):
+    folder, data = tmp_path / "sim", ["--data", tmp_path / "data"]
+    lives = ["inspected-vaguely", "noon-shaded", "towing", "inspected"]
+    simulate(folder, ships=4, days=130, seed=1, scenario=lives, reports=True, by_grade=True)
+    told, calls = (folder / "truth" / name for name in ("told.csv", "port_calls.csv"))
+    replay = run("replay", *folder.glob("*.csv*"), told, calls, "--fleet", folder / "fleet.toml", *data)
+    assert replay.returncode == 0, replay.stderr
+    assert len(run("export", "rejects", *data).stdout.splitlines()) == 1
+    events = pl.read_csv(run("export", "events", *data).stdout.encode()).filter(pl.col("source") == "logged")
+    assert len(events) == len(pl.read_csv(told)) + len(pl.read_csv(calls))
+    assert set(events["kind"]) == {"dry_dock", "hull_inspection", "excluded_period", "port_call"}
+    assert "heavy_fuel_oil" in pl.read_csv(folder / "noon-shaded-2.csv.gz")["fuels"][0]
+
+
 def test_a_second_run_replaces_the_first_exactly(tmp_path):
     simulate(tmp_path / "reused", ships=3, days=4, seed=8)
     for name in ("reused", "fresh"):
