@@ -1,6 +1,6 @@
 """Times the whole pipeline (physics, condition, storage) on real Kafka and TimescaleDB.
 
-`python -m benchmarks.pipeline [PART...]`, with parts from: worker, replay, years, history, storage, fleet.
+`python -m benchmarks.pipeline [PART...]`, with parts from: worker, replay, years, history, storage, fleet, prices.
 """
 
 import os
@@ -9,7 +9,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks.pipeline import history, large_fleet, replay, storage, worker, years
+from benchmarks.pipeline import history, large_fleet, prices, replay, storage, worker, years
 
 PARTS = {
     "worker": worker.run,
@@ -18,6 +18,7 @@ PARTS = {
     "history": history.run,
     "storage": storage.run,
     "fleet": large_fleet.run,
+    "prices": prices.run,
 }
 
 print(f"{platform.machine()}, {os.cpu_count()} cores shared with the services, Python {platform.python_version()}")

@@ -23,7 +23,7 @@ from tests.support.services import fresh_database
 START = datetime(2022, 1, 1, tzinfo=UTC)
 TIME_FORMAT = "%Y-%m-%dT%H:%M:%SZ"
 RESULT_TABLES = ["shapes", "event_entries", "daily", "alerts", "event_effects", "plans", "event_savings"]
-RESULT_TABLES += ["legs", "cii_years", "upkeep"]
+RESULT_TABLES += ["legs", "cii_years", "upkeep", "verdicts"]
 
 
 def day(number):

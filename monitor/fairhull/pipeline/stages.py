@@ -96,7 +96,6 @@ STAGES = (
 SETTINGS = {key for work in STAGES for key in work.settings}
 
 _DAYS_PER_STEP = timedelta(days=600)  # summed over ships; bounds a step's time and memory
-_READ_BLOCKS = [Stage.BLOCKS.value, Stage.ESTIMATE.value, Stage.LEGS.value]
 
 
 def first_outdated(changed_keys: Collection[str]) -> Stage | None:
@@ -129,7 +128,7 @@ def _run(step: Step, stages: Sequence[Work], marks: pl.DataFrame) -> None:
 
 def _within_budget(marks: pl.DataFrame, last_blocks: pl.DataFrame) -> list[str]:
     """The ships with the fewest days of blocks to go through, and always at least one."""
-    reads_blocks, last = pl.col("stage").is_in(_READ_BLOCKS), "last_block_at"
+    reads_blocks, last = ~pl.col("stage").is_in(pending.QUICK_STAGES), "last_block_at"
     days = pl.max_horizontal("until", last) - pl.min_horizontal("since", last).dt.truncate("1d")
     chosen = (
         marks.group_by("ship")

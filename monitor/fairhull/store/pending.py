@@ -29,6 +29,9 @@ class Stage(StrEnum):
     ROLLS = "rolls"
 
 
+QUICK_STAGES = [Stage.MONEY.value, Stage.PLANS.value, Stage.VERDICT.value]  # they read no blocks
+
+
 def mark(connection: Connection, stage: Stage, spans: pl.DataFrame) -> None:
     """What is marked already is not marked again, which keeps the table small however many messages come."""
     if spans.is_empty():
@@ -62,12 +65,12 @@ def due(connection: Connection, ships: list[str], older_than_s: float) -> list[s
 
 
 def backlog_days(connection: Connection, ships: list[str]) -> dict[str, float]:
-    """For each of the ships that has work waiting, the days from its first mark to its last reading."""
+    """For each of the ships that has work waiting, the days of blocks from its first mark to its last reading."""
     rows = connection.execute(
         """SELECT ship, greatest((SELECT max(last_at) FROM shapes WHERE shapes.ship = pending.ship)::date
-                                 - min(since)::date, 0) + 1
+                                 - (min(since) FILTER (WHERE stage <> ALL(%s)))::date, 0) + 1
            FROM pending WHERE ship = ANY(%s) GROUP BY ship""",
-        [ships],
+        [QUICK_STAGES, ships],
     )
     return dict(rows.fetchall())
 
