@@ -4,9 +4,11 @@ import io
 import json
 import re
 import tempfile
+import tomllib
 import zipfile
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from functools import cache
 from itertools import pairwise
 from pathlib import Path
@@ -16,7 +18,7 @@ import polars as pl
 
 from fairhull.batch import READING_SCHEMA, Batch
 from fairhull.errors import FairhullError
-from fairhull.feeds.columns import load_columns
+from fairhull.feeds.columns import load_columns, parse_columns
 from fairhull.feeds.files import read_file
 from fairhull.feeds.inspection import inspect_file
 from fairhull.feeds.marine.reader import MarineReader
@@ -33,6 +35,8 @@ from tests.support.tables import saved_ods, saved_workbook
 
 EXAMPLES = ROOT / "examples"
 FLEET = Fleet.of([AURORA.model_copy(update={"former_names": ("tern", "alder", "Nord Alder", "219999001")})])
+RATED_FLEET = Fleet.of([FLEET.ships["aurora"].model_copy(update={"imo": 9999991, "mcr_kw": 9000})])
+_ANSWERS = {"auxiliary_t_per_day": 2, "density": 0.9, "laden": 11, "ballast": 7}
 PART = b"\n#####\n"  # between a columns file and its table
 _MOST_SEED_BYTES = 1500
 _COLUMNS = """ship_column = "tags.ship"
@@ -65,6 +69,22 @@ def tables(data):
         if not columns and len(data) % 4 == 0:  # slow
             list(inspect_file(path, settings))  # which drafts a columns file
         check(Batch.merge(read_file(path, settings)))
+
+
+def forms(data):
+    """An office's or a gateway's table, read as it is and by its draft, with each question's first answer."""
+    path, settings = _saved("table", data), ReadOptions(RATED_FLEET, None, time_zone="UTC")
+    with suppress(FairhullError):
+        check(Batch.merge(read_file(path, settings)))
+    with suppress(FairhullError):
+        for draft in (
+            inspection.draft for inspection in inspect_file(path, ReadOptions(Fleet({}))) if inspection.draft
+        ):
+            tomllib.loads(draft.toml())
+            while draft.questions:
+                first = draft.questions[0]
+                draft = draft.answered(first.key, first.choices[0] if first.choices else _ANSWERS.get(first.key[-1]))
+            check(Batch.merge(read_file(path, replace(settings, columns=parse_columns(draft.toml(), "draft")))))
 
 
 def cells(data):
@@ -168,6 +188,45 @@ def _table_seeds():
     return [*map(_start_of, paths), *(pair for pair in pairs if b"[[ship]]" not in pair)]
 
 
+def _form_seeds():
+    names = ("ovd-*", "*-header", "days-*", "fuel-rem*", "east-*", "opc-*", "tags-*", "other-ships-*")
+    noon, days = "time,Hours,Distance (nm),{}\n", "2024-03-0{}T12:00Z,24,300,{}\n"
+    reports = {
+        "ME cons (t),Fuel type,AE MGO (t),ROB (t),Bunkered (t)": (
+            "20,B30LFO,2,500,",
+            "21,VLSFO,2,777,300",
+            "9,X,,768,",
+        ),
+        "Event,Port,From,To,ME load (%),Anchor hours": (
+            "Arrival,Dover,A,B,70,5",
+            "Hull cleaning,,B,C,0,",
+            "Dep,,B,C,9,1",
+        ),
+        "Shaft power,Quality,MMSI,fuels": (
+            "5600,192,0,[]",
+            '1,0x80000000,,"[{""consumer"":""main"",""grade"":""lng"",""t_per_day"":9}]"',
+        ),
+    }
+    seeds = [
+        noon.format(head) + "".join(days.format(*row) for row in enumerate(rows, 1)) for head, rows in reports.items()
+    ]
+    seeds += [
+        "Vessel;Done;Work;Cost;Paint\ntern;14.03.2022;Docking;8.000,5;SPC\ntern;20.05.2023;UW clean;;\n",
+        "Vessel,Dock in,Dock out,Last hull cleaning\ntern,2022-03-01,2022-03-14,2023-08-02\n",
+        "time,kind,until,port,cargo,fouling_rating,cover_pct,zone\n2024-01-01,excluded_period,2024-01-09,,,,,\n"
+        "2024-02-01,port_call,,NLRTM,no,,,\n2024-03-01,hull_inspection,,,,FR 30,25 %,bow\n",
+        "BDN_Number,Used_By_BDN,Fuel_Type,Mass,Lower_Heating_Value\nN2,,Blend,9,\nN3,N2,FAME,9,37\n",
+        "Date_UTC,Time_UTC,Event,Voyage_To,Time_Since_Previous_Report,Distance,AE_Consumption_O,AE_Consumption_O_type,"
+        "HFO_ROB\n2024-01-01,12:00,Departure,ZADUR,24,0,2,NH3,900\n2024-02-03,12:00,Arrival,ZADUR,792,9500,700,HFO,200\n",
+    ]
+    paths = [path for name in names for path in sorted(CASES.glob(f"{name}/*.csv"))]
+    return [
+        *(seed.encode() for seed in seeds),
+        *map(_start_of, paths),
+        (ROOT / "tests/data/ovd-sample.csv").read_bytes(),
+    ]
+
+
 def _cell_seeds():
     times = [
         *("2024-03-14T16:30:00Z", "2024-03-14 16:30:00.5+05:30", "14.03.2024 16.30", "3/14/24 4:30 PM"),
@@ -259,6 +318,7 @@ def _message_seeds():
 
 TARGETS = {
     "tables": Target(tables, _table_seeds),
+    "forms": Target(forms, _form_seeds),
     "cells": Target(cells, _cell_seeds),
     "spaced": Target(spaced, _spaced_seeds),
     "containers": Target(containers, _container_seeds),

@@ -63,6 +63,7 @@ class ReadOptions:
     """The fuel of each bunker delivery that any file of the run lists, by the number of its note."""
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "ship", self.ship and (self.fleet.names.find(self.ship) or self.ship))
         try:
             object.__setattr__(self, "time_zone", check_zone(self.time_zone) if self.time_zone else None)
         except ValueError as error:

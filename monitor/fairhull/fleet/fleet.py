@@ -86,8 +86,11 @@ class Fleet:
         return next(iter(self.ships)) if len(self.ships) == 1 else None
 
     def ship(self, ship_id: str) -> Ship:
-        if ship_id in self.ships:
-            return self.ships[ship_id]
+        """By any name or number that a file may call her by."""
+        if len(ids := self.names.candidates(ship_id)) > 1:
+            raise FairhullError(f"ship {ship_id!r} may be {' or '.join(ids)}. Use the id or the IMO number")
+        if ids:
+            return self.ships[ids[0]]
         by_spelling = {
             spelling.casefold(): ship.id for ship in self.ships.values() for spelling in (ship.name or ship.id, ship.id)
         }

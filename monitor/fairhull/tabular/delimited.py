@@ -47,6 +47,13 @@ class DelimitedTable(Table):
         if waiting:
             yield self._rows(Chunk(number, waiting), may_wait=False)[0]
 
+    def raw_rows(self, *, only_top: bool) -> Iterator[tuple[int, list[str]]]:
+        top = self._source.head.split("\n", ROWS_ABOVE_HEADER)[:ROWS_ABOVE_HEADER]
+        delimiter = max(_DELIMITERS, key=lambda delimiter: sum(delimiter in line for line in top))
+        for number, line in enumerate(top, 1) if only_top else self._source.lines():
+            if any(cells := [cell.strip() for cell in _split([line], delimiter)[0] or line.split(delimiter)]):
+                yield number, cells
+
     def _find_header(self, known: Collection[str]) -> None:
         lines = self._source.head.split("\n", ROWS_ABOVE_HEADER)[:ROWS_ABOVE_HEADER]
         best, line = (0, 0), 0

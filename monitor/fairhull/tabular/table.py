@@ -50,6 +50,7 @@ class Header:
 class Table(ABC):
     decimal_mark: str | None = None
     """What separates decimals if the numbers themselves do not tell."""
+    sheet_name: str | None = None
 
     def __init__(self, name: str) -> None:
         self.name = name
@@ -78,6 +79,10 @@ class Table(ABC):
     @abstractmethod
     def chunks(self) -> Iterator[Rows]:
         """The rows under the header. Each call starts again from the first."""
+
+    def raw_rows(self, *, only_top: bool) -> Iterator[tuple[int, list[str]]]:
+        """Each row that is not empty, with its line, as if there were no header. None if the format has its own."""
+        return iter(())
 
     def is_repeated(self, column: str) -> bool:
         return f"{column}#2" in self.titles

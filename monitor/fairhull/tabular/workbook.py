@@ -25,6 +25,8 @@ _DAY_ZERO = datetime(1899, 12, 31)  # noqa: DTZ001
 
 
 class WorkbookTable(Table):
+    sheet_name: str
+
     def __init__(self, source: Source, sheet: Sheet, known: Collection[str], *, is_hidden: bool) -> None:
         super().__init__(source.name)
         self._source, self._sheet = source, sheet
@@ -65,6 +67,10 @@ class WorkbookTable(Table):
                     )
             self._source.fraction_read = min(chunk[-1][0] / self._sheet.last_line, 1)
             yield Rows(pl.DataFrame(records, schema, orient="row"), batch)
+
+    def raw_rows(self, *, only_top: bool) -> Iterator[tuple[int, list[str]]]:
+        rows = islice(self._sheet.rows(), ROWS_ABOVE_HEADER if only_top else None)
+        return ((line, [_text(value) for value in values]) for line, values in rows)
 
     def _data_rows(self) -> Iterator[tuple[int, list[Any]]]:
         """A name or date that is merged down several rows holds for each. A number does not: it may be their total."""

@@ -14,6 +14,7 @@ from fairhull.feeds.columns import Columns
 from fairhull.feeds.options import Format, ReadOptions
 from fairhull.feeds.tables import layout as layouts
 from fairhull.feeds.tables.forms import ovd
+from fairhull.feeds.tables.forms.days import with_days_in_rows
 from fairhull.feeds.tables.forms.event_dates import as_events
 from fairhull.feeds.tables.forms.tags import as_columns
 from fairhull.feeds.tables.reading.periods import history_of
@@ -22,7 +23,7 @@ from fairhull.feeds.tables.titles import SHIP_TITLE, NotDescribedError, find_col
 from fairhull.tabular.opening import open_table
 from fairhull.tabular.source import Source
 from fairhull.tabular.table import HeaderOnly, Table, key
-from fairhull.tabular.workbook import WorkbookTable, open_sheets
+from fairhull.tabular.workbook import open_sheets
 
 # What stands round a ship's name on a sheet's tab or above its header: "Noon reports Nord Alder 2025", "Vessel: ...".
 _ROUND_A_NAME = re.compile(
@@ -47,13 +48,18 @@ def open_tables(source: Source, columns: Columns | None) -> list[Table]:
     """The likeliest comes first. A hidden sheet counts only if the columns file names it, or there is no other."""
     known = layouts.known_keys(columns)
     if not source.is_workbook:
-        return [open_table(source, known)]
-    sheets = open_sheets(source, known, columns.sheet if columns else ())
-    sheets = [sheet for sheet in sheets if sheet.keys] or sheets[:1]
-    shown = [sheet for sheet in sheets if not sheet.is_hidden]
-    sheets = shown if any(sheet.score[0] > 1 for sheet in shown) else sheets
-    best = max(sheets, key=lambda sheet: (_count_meaningful(sheet, known), sheet.score))
+        return [with_days_in_rows(open_table(source, known), known)]
+    opened = open_sheets(source, known, columns.sheet if columns else ())
+    is_hidden = {with_days_in_rows(sheet, known): sheet.is_hidden for sheet in opened}
+    sheets = [sheet for sheet in is_hidden if sheet.keys] or list(is_hidden)[:1]
+    shown = [sheet for sheet in sheets if not is_hidden[sheet]]
+    sheets = shown if any(_count_known(sheet, known) > 1 for sheet in shown) else sheets
+    best = max(sheets, key=lambda sheet: (_count_meaningful(sheet, known), _count_known(sheet, known), len(sheet.keys)))
     return [best, *(sheet for sheet in sheets if sheet is not best)]
+
+
+def _count_known(table: Table, known: frozenset[str]) -> int:
+    return len(known.intersection(map(key, table.titles.values())))
 
 
 def _count_meaningful(table: Table, known: frozenset[str]) -> int:
@@ -61,7 +67,7 @@ def _count_meaningful(table: Table, known: frozenset[str]) -> int:
 
 
 def describe(table: Table, options: ReadOptions) -> Log:
-    sheet = table.sheet_name if isinstance(table, WorkbookTable) else None
+    sheet = table.sheet_name
     columns = options.columns or Columns()
     table, columns = as_events(as_columns(table, columns), columns)
     has_time = all(find_columns(table, title, columns) for title in columns.time.columns)
@@ -82,7 +88,7 @@ def find_logs(tables: list[Table], options: ReadOptions) -> list[Log]:
     refusals: list[tuple[Table, NotDescribedError]] = []
     file_name = tables[0].name
     for table in tables:
-        if isinstance(table, WorkbookTable) and len(tables) > 1:
+        if len(tables) > 1:
             table.name = f"{file_name}[{table.sheet_name}]"
         try:
             log = describe(table, options)
@@ -101,7 +107,7 @@ def find_logs(tables: list[Table], options: ReadOptions) -> list[Log]:
     logs[0].warnings += [
         skipped(refusal)
         for table, refusal in refusals
-        if isinstance(table, WorkbookTable) and (table.score[0] > 1 or _ship_named(table, options))
+        if _count_known(table, layouts.known_keys(options.columns)) > 1 or _ship_named(table, options)
     ]
     _assign_ships(logs, options, is_only_table=len(logs) == 1 and not refusals)
     return logs
@@ -157,7 +163,7 @@ def _ship_named(table: Table, options: ReadOptions) -> str | None:
         find(label) or find(_ROUND_A_NAME.sub(" ", label)) if len(label) > 2 or place == 0 else None
         for place, label in enumerate(table.labels[:200])
     ]
-    if isinstance(table, WorkbookTable) and found[0]:
+    if table.sheet_name and found[0]:
         return found[0]
     ships = set(filter(None, found))
     return ships.pop() if len(ships) == 1 else None
@@ -219,7 +225,7 @@ def skipped(refusal: FileError) -> FileWarning:
 
 
 def _is_table(source: Source) -> bool:
-    return bool(open_table(source, layouts.KNOWN_KEYS).keys)
+    return bool(open_table(source, layouts.KNOWN_KEYS).keys or open_tables(source, None)[0].keys)
 
 
 TABLE = Format("table", _is_table, read_log)

@@ -228,3 +228,11 @@ def test_three_row_header(case):
     assert first(case(name, draft_of(CASES / name)), "lat", "lon", "sog_kn") == (-33.5, -20.25, 13)
     short = 'fields.lat = { column = "Latitude Degrees", minutes = "Latitude Minutes", hemisphere = "N/S" }'
     assert first(case(name, short), "lat") == (-33.5,)
+
+
+def test_days_in_columns(case):
+    name = "days-in-columns/voyage.csv"
+    batch = case(name, draft_of(CASES / name))
+    assert clocks(batch) == ["03-12 12:00", "03-13 12:00", "03-14 12:00"]
+    assert batch.readings["fuel_t_per_day"].to_list() == pytest.approx([20.6, 20.9, 20.1])
+    assert (first(batch, "sog_kn"), batch.rejects, batch.warnings) == ((13,), [], [])
