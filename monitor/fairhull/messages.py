@@ -131,6 +131,11 @@ class OnboardReading(WeatherReport, AisReport):
         ge=0,
         le=744,
     )
+    cargo_co2_t_per_day: float | None = _measure(
+        "The part of co2_t_per_day for reefers and for cargo cooling, heating or pumps. The CII deducts a share of it",
+        ge=0,
+        le=2500,
+    )
     fuels: list[BurntFuel] | None = Field(None, max_length=40, description="The fuel by consumer and grade")
 
 

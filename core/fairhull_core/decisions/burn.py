@@ -34,6 +34,7 @@ class Sailed:
     shaft_generator_kw: Floats
     fuel_t_per_day: Floats
     co2_t_per_day: Floats
+    cargo_co2_t_per_day: Floats  # a part of that
     clean_power_kw: Floats  # the model's, with the ship's calibration
     wind_share: Floats  # of that power
     wave_share: Floats

@@ -167,6 +167,7 @@ class Month(NamedTuple):
     co2_t: float
     reported_hours: float  # with the whole ship's CO₂
     estimated_co2_t: float  # in hours without a fuel reading
+    cargo_co2_t: float  # as far as it is reported
     co2_less_t: float  # how much less and more it may be, where fuel is estimated or assumed
     co2_more_t: float
     fouling_co2_t: float
@@ -197,7 +198,9 @@ def years(
         if year < since_year:
             continue
         whole = _sum(list(group))
-        deducted_t_per_hour = deductible_co2_t_per_day / 24 * deductible_share(year)
+        # The ship's stated mean and her reports are of the same fuel, and the reports may cover only part of the year.
+        cargo_t_per_hour = max(deductible_co2_t_per_day / 24, whole.cargo_co2_t / (whole.hours or 1))
+        deducted_t_per_hour = cargo_t_per_hour * deductible_share(year)
         row, limits = _as_sailed(ship, year, whole, deducted_t_per_hour)
         if (
             row["rating"]

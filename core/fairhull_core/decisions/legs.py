@@ -162,6 +162,9 @@ def _co2(rates: dict[str, Floats], sailed: Sailed, pieces: Pieces) -> dict[str, 
         "rated_hours": 1.0 * is_rated,
         "rated_nm": where_known(is_rated, rates["distance_nm"]),
         "rated_co2_t": where_known(is_rated, co2),
+        "rated_cargo_co2_t": where_known(
+            is_rated, np.minimum(sailed.cargo_co2_t_per_day[pieces.co2_block] / 24, reported)
+        ),
         "rated_reported_hours": 1.0 * (is_rated & is_reported),
         "rated_estimated_co2_t": where_known(is_rated, co2 * is_estimated),
     }

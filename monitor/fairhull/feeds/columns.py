@@ -19,7 +19,7 @@ from pydantic import (
 from pydantic_core import ErrorDetails
 
 from fairhull.errors import FileError, Place, Problem, hint
-from fairhull.feeds.fields import CO2, FUEL, PERIOD, POSITIONS, VECTORS
+from fairhull.feeds.fields import CARGO_CO2, CO2, FUEL, PERIOD, POSITIONS, VECTORS
 from fairhull.feeds.fuel_grades import Blend, Component, choice_left_by, listed_blend, why_no_grade
 from fairhull.feeds.instruments import Instruments
 from fairhull.messages import KIND_OF_DETAIL, READING_FIELDS, EventKind, Stream, is_direction, value_fields
@@ -38,6 +38,7 @@ _ONLY_FOR = {
     "swell": ("wave_height_m",),
     "east": VECTORS,
     "density": (FUEL,),
+    "sfoc": (),
     "from_bow": ("wind_from_deg", "wave_from_deg", "current_to_deg"),
 }
 
@@ -110,6 +111,7 @@ class Amount(Section):
 
     unit: str | None = Field(None, description="The unit in the file")
     density: Density | None = Field(None, description="For fuel by volume: kg/l or kg/m³, or the column that has it")
+    sfoc: Name | None = Field(None, description="For fuel that is given as work in kWh: the column with its g/kWh")
     counter: bool = Field(False, description="True for a running total. The increase since the previous row is used")
     ignore_stated_unit: bool = Field(False, description="True if the unit that the file states is wrong")
     confirm: Confirmed | None = None
@@ -153,7 +155,7 @@ class ValueRule(Amount):
         return [name for name in (self.column, self.east, self.north) if name] or self.sum or self.mean
 
     def names(self) -> list[str]:
-        parts = (self.hemisphere, self.minutes, self.seconds, self.swell, self.density)
+        parts = (self.hemisphere, self.minutes, self.seconds, self.swell, self.density, self.sfoc)
         return [*self.operands, *self.minus, *(name for name in parts if isinstance(name, str))]
 
 
@@ -242,6 +244,7 @@ class FuelRule(Amount):
     main: FuelColumns = Field({}, description="The main engines' columns, each with its grade")
     other: FuelColumns | None = Field(None, description="The columns of all other consumers, which give the CO₂")
     total: FuelColumns = Field({}, description="Instead of other: the whole ship's columns, main engines included")
+    cargo: FuelColumns = Field({}, description="The part of the ship's fuel that cools, heats or pumps cargo")
     remaining: FuelColumns = Field({}, description="The columns with the fuel that remains on board")
     auxiliary_t_per_day: float | None = Field(
         None,
@@ -304,6 +307,7 @@ class FuelRule(Amount):
                 ("main", self.main, shared),
                 ("other", self.other or {}, shared),
                 ("total", self.total, shared),
+                ("cargo", self.cargo, shared),
                 ("remaining", self.remaining, of_stocks),
             )
             for name, rule in rules.items()
@@ -442,7 +446,9 @@ class Columns(Section):
                 raise ValueError(
                     f"fuel.remaining.{name}: the unit must be an amount such as t or m3, not {column.unit}"
                 )
-            if (field := FUEL if section == "main" else CO2) in self.fields and section != "remaining":
+            if (
+                field := {"main": FUEL, "cargo": CARGO_CO2}.get(section, CO2)
+            ) in self.fields and section != "remaining":
                 raise ValueError(f"fields.{field} and fuel.{section} both give {field}. Keep only one of them")
             if self.stream not in (None, "onboard"):
                 raise ValueError(f"the {self.stream} stream has no fuel")
@@ -475,7 +481,7 @@ class Columns(Section):
         of_fuel = (
             name
             for _, title, rule in self.fuel.columns()
-            for name in (title, rule.grade_column, rule.density, rule.bunkered)
+            for name in (title, rule.grade_column, rule.density, rule.sfoc, rule.bunkered)
         )
         of_rows = (self.ship_column, self.time.revised_at, *self.reports.names(), *self.events.names())
         aliases = (name for names in self.aliases.values() for name in names)
@@ -491,7 +497,7 @@ def _check_rule(field: str, rule: ValueRule) -> None:
         raise ValueError(f"fields.{field}: per cent is of all main engines together, so write mean for their loads")
     for name, fields in _ONLY_FOR.items():
         if getattr(rule, name) and field not in fields:
-            raise ValueError(f"fields.{field}: {name} is only for {' and '.join(fields)}")
+            raise ValueError(f"fields.{field}: {name} is only for {' and '.join(fields) or 'the columns under [fuel]'}")
     if (rule.sum or rule.mean or rule.minus) and (field in POSITIONS or is_direction(field)):
         raise ValueError(f"fields.{field}: directions and positions cannot be added or averaged")
 

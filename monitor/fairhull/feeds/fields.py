@@ -5,7 +5,7 @@ from collections.abc import Set
 from fairhull.messages import Stream, value_fields
 
 PERIOD, FUEL, CO2 = "period_h", "fuel_t_per_day", "co2_t_per_day"
-OFF_PASSAGE, POWER = "off_passage_h", "shaft_power_kw"
+OFF_PASSAGE, POWER, CARGO_CO2 = "off_passage_h", "shaft_power_kw", "cargo_co2_t_per_day"
 POSITIONS = ("lat", "lon")
 DRAUGHTS = ("draught_m", "draught_fore_m", "draught_aft_m")
 SUMMED_OVER_SHAFTS = ("shaft_power_kw", "shaft_torque_knm", "fuel_t_per_day")

@@ -253,6 +253,7 @@ def as_sailed(blocks: pl.DataFrame, models: Models) -> Sailed:
         shaft_generator_kw=of("shaft_generator_kw"),
         fuel_t_per_day=fuel,
         co2_t_per_day=co2,
+        cargo_co2_t_per_day=of("cargo_co2_t_per_day"),
         clean_power_kw=own * of("model_power_kw") * np.exp(np.nan_to_num(gap)),
         wind_share=wind,
         wave_share=wave,

@@ -19,6 +19,7 @@ _MONTH_SUMS = {
     "co2_t": "rated_co2_t",
     "reported_hours": "rated_reported_hours",
     "estimated_co2_t": "rated_estimated_co2_t",
+    "cargo_co2_t": "rated_cargo_co2_t",
     "co2_less_t": "co2_less_t * least(rated_hours / nullif(co2_hours, 0), 1)",
     "co2_more_t": "co2_more_t * least(rated_hours / nullif(co2_hours, 0), 1)",
     "fouling_t": "fouling_fuel_t",

@@ -169,7 +169,7 @@ def _rows_between(lines: list[str], start: int, end: int, delimiter: str) -> lis
 
 def _heads_rows(cells: list[str], lines: list[str], delimiter: str) -> bool:
     """Whether lines of about as many cells, and with numbers in them, follow. It tells a header from prose."""
-    rows = [_split([line], delimiter)[0] or [] for line in lines[:20] if line.strip()]
+    rows = [_split([line], delimiter)[0] or [] for line in lines[:20] if line.replace(delimiter, "").strip()]
     filled = sum(map(bool, cells))
     fitting = [row for row in rows if filled <= len(row) <= len(cells) + 1 and any(map(is_number_or_date, row))]
     return len(fitting) > len(rows) / 2

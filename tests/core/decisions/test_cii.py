@@ -32,7 +32,7 @@ def co2_t(fuel_t):
 def month(year, number, hours, distance_nm, co2_t, fouling_t=0.0, per_excess_t=0.0):
     end_s = datetime(year + number // 12, number % 12 + 1, 1, tzinfo=UTC).timestamp()
     return Month(
-        end_s, hours, distance_nm, co2_t, hours, 0, 0, 0, fouling_t, fouling_t, fouling_t, per_excess_t, per_excess_t
+        end_s, hours, distance_nm, co2_t, hours, 0, 0, 0, 0, fouling_t, fouling_t, fouling_t, per_excess_t, per_excess_t
     )
 
 

@@ -10,7 +10,7 @@ import polars as pl
 
 from fairhull.errors import FileError, FileWarning, Problem
 from fairhull.feeds.columns import EVENT_DETAILS, Amount, Columns, FieldRule, FuelColumn, ValueRule
-from fairhull.feeds.fields import CO2, FUEL, PERIOD, are_weather
+from fairhull.feeds.fields import CARGO_CO2, CO2, FUEL, PERIOD, are_weather
 from fairhull.feeds.tables import titles
 from fairhull.feeds.tables.titles import NotDescribedError, find_columns, listing, not_a_column
 from fairhull.feeds.tables.units import check_unit, stated_units
@@ -82,6 +82,7 @@ class Layout:
             if quantity.name != STEAMING and quantity.section in (None, "main"):
                 origins.setdefault(quantity.field, []).append(quantity)
         origins |= {FUEL: self.burnt} if self.gives_co2 and self.auxiliary_t_per_day is not None else {}
+        origins |= {CARGO_CO2: self.for_cargo} if self.for_cargo else {}
         return origins | ({CO2: self.burnt} if self.gives_co2 else {})
 
     @property
@@ -91,6 +92,10 @@ class Layout:
     @property
     def burnt(self) -> list[Quantity]:
         return [each for each in self.quantities if each.section in ("main", "other", "total")]
+
+    @property
+    def for_cargo(self) -> list[Quantity]:
+        return [each for each in self.quantities if each.section == "cargo"]
 
     @property
     def stocks(self) -> list[Quantity]:
@@ -285,6 +290,7 @@ class _Finder:
         columns = self._columns.fuel.columns()
         for section, title, fuel in columns:
             amount = ValueRule(column=title, **{name: getattr(fuel, name) for name in Amount.model_fields})
+            amount = amount.model_copy(update={"unit": "t", "ignore_stated_unit": True}) if fuel.sfoc else amount
             firsts = [name for of, name, rule in columns if fuel.fallback and of == section and not rule.fallback]
             instead_of = tuple(f"{section} fuel {key(name)}" for name in (*fuel.instead_of, *firsts))
             yield Quantity(f"{section} fuel {key(title)}", FUEL, amount, fuel, section, instead_of)
@@ -298,7 +304,18 @@ class _Finder:
     def _with_keys(self, quantity: Quantity) -> Quantity:
         rule, fuel = quantity.rule, quantity.fuel
         keys: dict[str, Any] = {name: list(map(self._column, getattr(rule, name))) for name in ("sum", "mean", "minus")}
-        for name in ("column", "east", "north", "hemisphere", "minutes", "seconds", "swell", "density", "quality"):
+        for name in (
+            "column",
+            "east",
+            "north",
+            "hemisphere",
+            "minutes",
+            "seconds",
+            "swell",
+            "density",
+            "sfoc",
+            "quality",
+        ):
             if isinstance(title := getattr(rule, name), str):
                 keys[name] = self._column(title)
         keys["unit"] = find_unit(quantity.field, rule.unit) if rule.unit else None

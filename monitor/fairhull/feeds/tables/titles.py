@@ -132,6 +132,8 @@ def worth_of(table: Table, column: str) -> str | None:
         return "quality"
     if EVENT.search(words) and not re.search(r"\b(tank|hold|filter|next|due|since|water)s?\b", words):
         return "an event"
+    if re.search(r"(reefer|cargo cooling|discharge pump) work", words):
+        return "fuel"
     return _WORTH.get(kind_of(table, column) or "")
 
 

@@ -2,9 +2,10 @@
 
 ALTER TABLE readings ADD fuels text;  -- JSON, in the one form that intake/fuels.py writes
 ALTER TABLE samples ADD fuels text;
-ALTER TABLE readings ADD off_passage_h double precision;
-ALTER TABLE samples ADD off_passage_h double precision;
-ALTER TABLE blocks ADD off_passage_h real;
+ALTER TABLE readings ADD off_passage_h double precision, ADD cargo_co2_t_per_day double precision;
+ALTER TABLE samples ADD off_passage_h double precision, ADD cargo_co2_t_per_day double precision;
+ALTER TABLE blocks ADD off_passage_h real, ADD cargo_co2_t_per_day real;
+ALTER TABLE legs ADD rated_cargo_co2_t double precision;
 
 ALTER TABLE event_entries
     ADD zone text COLLATE "C" NOT NULL DEFAULT '',  -- empty for the whole hull

@@ -34,7 +34,7 @@ SELECT
     s.wind_rel_speed_ms, s.wind_rel_dir_deg, s.true_wind_speed_ms, s.true_wind_from_deg,
     s.wind_speed_ms, s.wind_from_deg, s.wave_height_m, s.wave_period_s, s.wave_from_deg,
     s.current_speed_kn, s.current_to_deg, s.water_temp_c,
-    s.period_h, s.co2_t_per_day, s.shaft_generator_kw, s.off_passage_h
+    s.period_h, s.co2_t_per_day, s.shaft_generator_kw, s.off_passage_h, s.cargo_co2_t_per_day
 FROM rounded_samples s
 JOIN ships p USING (ship)
 LEFT JOIN blocks b ON b.ship = s.ship AND b.time = date_bin({{block_s}} * interval '1 second', s.time, 'epoch')
@@ -58,7 +58,7 @@ SELECT
     e.power_kw AS expected_power_kw,
     100 * (b.measured_power_kw / nullif(e.power_kw, 0) - 1) AS deviation_pct,
     e.power_kw * excess_as_sailed(b.fouling_share, d.excess_power_pct) AS fouling_power_kw,
-    b.period_h, b.co2_t_per_day, b.shaft_generator_kw, b.stale_samples, b.off_passage_h
+    b.period_h, b.co2_t_per_day, b.shaft_generator_kw, b.stale_samples, b.off_passage_h, b.cargo_co2_t_per_day
 FROM blocks b
 LEFT JOIN daily d ON d.ship = b.ship AND d.day = (b.time AT TIME ZONE 'UTC')::date,
 LATERAL (

@@ -107,3 +107,8 @@ def test_each_open_key_is_a_question_and_the_answers_make_a_file_that_loads(tmp_
     draft = draft.answered(("fields", "wind_rel_speed_ms"), None).answered(("fields", "rudder_deg"), "Odd")
     assert set(parse_columns(draft.toml(), "draft").fields) == {"period_h", "stw_kn", "draught_m", "rudder_deg"}
     assert [column.title for column in draft.columns if not column.guesses] == ["Doppler speed", "Wind speed"]
+
+
+def test_two_columns_of_one_title_leave_valid_toml(tmp_path):
+    (tmp_path / "log").write_text(f"time;ME HFO (t);ME HFO (t)\n{T};20;3\n")
+    assert tomllib.loads(draft_of(tmp_path / "log"))["fuel"]["main"] == {"ME HFO (t)": "hfo"}

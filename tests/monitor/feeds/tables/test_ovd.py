@@ -105,6 +105,14 @@ def test_the_same_tonnes_give_the_same_co2_in_whichever_columns(read, columns, t
     assert ["diesel-electric" in warning for warning in batch.warnings] == [True] * (main is None)
 
 
+def test_fuel_for_cargo_is_a_part_of_the_ships(read):
+    columns = "ME_Consumption_HFO,AE_Consumption_MGO,Cargo_heating_Consumption_MGO,Reefer_Work,Reefer_SFOC"
+    batch = read(noon(columns, "20,6,1,10000,200", "20,2,,,"))
+    assert batch.readings["co2_t_per_day"][0] == pytest.approx(20 * 3.114 + 6 * 3.206)
+    assert (batch.readings["cargo_co2_t_per_day"].to_list(), batch.warnings) == (pytest.approx([3 * 3.206, None]), [])
+    assert "'Reefer_Work' looks like fuel" in read(noon(columns, "20,6,1,10000,")).warnings[0]
+
+
 def test_each_consumer_falls_back_by_itself(read):
     batch = read(
         noon("ME_Consumption_HFO,AE_Consumption_MGO,AE_1_Consumption,Boiler_Consumption_MGO", "20,3,3,1", "20,,2,1")
@@ -223,8 +231,9 @@ def test_the_form_as_a_workbook_with_a_header_of_three_rows(read):
 
 
 def test_a_year_of_passages_without_noon_rows_has_its_distance_and_a_rating(tmp_path, timescale):
-    rows, at = [f"{HEAD},Event,Distance,ME_Consumption_HFO,AE_Consumption_HFO"], datetime(2024, 1, 2, tzinfo=UTC)
-    for hours, rest in [(24, "Departure,0,0,2"), (792, "Arrival,9504,660,66")] * 10:
+    rows = [f"{HEAD},Event,Distance,ME_Consumption_HFO,Boiler_Consumption_HFO,Cargo_heating_Consumption_HFO"]
+    at = datetime(2024, 1, 2, tzinfo=UTC)
+    for hours, rest in [(24, "Departure,0,0,2,"), (792, "Arrival,9504,660,66,10")] * 10:
         at += timedelta(hours=hours)
         rows.append(f"{at:%F,%R},{hours},{rest}")
     (tmp_path / "log.csv").write_text("\n".join(rows))
@@ -235,7 +244,8 @@ def test_a_year_of_passages_without_noon_rows_has_its_distance_and_a_rating(tmp_
     assert "20 rows read, 20 used, 0 rejected" in replay.stdout + replay.stderr
     (year,) = read_csv(fairhull("export", "cii", "--database", timescale).stdout).iter_rows(named=True)
     assert (year["distance_nm"], year["co2_t"]) == pytest.approx((95_040, 7280 * 3.114), rel=1e-3)
-    assert (year["attained"], year["rating"]) == (pytest.approx(6.447, abs=0.01), "C")
+    assert (year["attained_uncorrected"], year["rating"]) == (pytest.approx(6.447, abs=0.005), "C")
+    assert year["attained"] == pytest.approx(6.447 * (1 - 0.72 * 100 / 7280), abs=0.005)  # MEPC.355(78) in 2024
 
 
 def test_part_days_reach_the_samples_without_fuel_for_the_hull(timescale):

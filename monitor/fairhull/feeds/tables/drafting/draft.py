@@ -77,6 +77,13 @@ class Draft:
     form: str | None = None
     """The standard form that the table is in. It needs no entries."""
 
+    def __post_init__(self) -> None:
+        """Two columns may have one title, but a key can stand only once. Reading then asks to rename one of them."""
+        firsts: dict[Key, Entry] = {}
+        for entry in self.entries:
+            firsts.setdefault(entry.key, entry)
+        object.__setattr__(self, "entries", tuple(firsts.values()))
+
     @property
     def questions(self) -> list[Question]:
         """The columns file does not load while there are any."""

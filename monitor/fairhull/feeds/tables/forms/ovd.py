@@ -35,6 +35,7 @@ _FUEL = re.compile(
     rf"(?P<consumer>{'|'.join(_CONSUMERS)})(?P<machine>_\d)?_consumption"
     rf"(?:_(?P<grade>{'|'.join(_GRADES)}|o)|_bdn(?P<note>_\d))?"
 )
+_CARGO_FUEL = re.compile(rf"(?P<use>cargo_heating|dpp_cargo_pump)_consumption_(?:(?P<grade>{'|'.join(_GRADES)}|o)|bdn)")
 # A row holds the time before its event, so a departure holds the stay in port.
 _NOT_AT_SEA = [
     *("Departure*", "Arrival*", "BOSP", "SOSP", "BeginOfSeaPassage", "FAOP", "FullAheadOnPassage"),
@@ -71,8 +72,8 @@ _MOMENTS = {"sog_kn": [("speed_gps", "kn")], "stw_kn": [("speed_through_water", 
 # The form defines these as plans, as parts of what is counted elsewhere, or as running hours, so nothing is lost.
 _NOT_NEEDED = re.compile(
     r".*(running_(hours|time)|projected|_current_consumption|fuel_bdn|_emissions_|shore_side|activity|oil_).*"
-    r"|(dp|dpp_cargo_pump|cargo_heating)_consumption.*|event_id|period_event_type|rob_fuel_total|duration_fresh_water"
-    r"|intended_speed.*|.*consumption_o_type|(reefer|cargo_cooling|discharge_pump)_.*"
+    r"|dp_consumption.*|event_id|period_event_type|rob_fuel_total|duration_fresh_water"
+    r"|intended_speed.*|.*consumption_o_type"
 )
 _MORE_POWER = re.compile(r"me_\d_((average_)?load(_percentage)?|shaft_gen_power)")
 
@@ -288,7 +289,19 @@ class _Abstract:
         if sections.keys() - {"main"}:  # the stocks only check the consumption, as the bunkers are in another report
             stocks = self._columns(f"({'|'.join(_GRADES)}|o)_rob") or self._columns(r"bdn(_\d)?_rob")
             sections["remaining"] = dict.fromkeys(stocks, OWN)
+            sections["cargo"] = dict(self._cargo())
         return {"unit": "t"} | sections if sections else {}
+
+    def _cargo(self) -> Iterator[tuple[str, dict[str, Any]]]:
+        """Fuel that is counted for its consumer too, and electrical work with its fuel for each kWh."""
+        for name in (name for name in map(_CARGO_FUEL.fullmatch, self._filled) if name):
+            naming = self._parts(grade_column=f"{name[0]}_type" if name["grade"] else f"{name['use']}_fuel_bdn")
+            by_grade = [] if name["grade"] else self._columns(rf"{name['use']}_consumption_(?!bdn$)[a-z]+")
+            yield self._names[name[0]], {"grade": _GRADES.get(name["grade"], OWN), "instead_of": by_grade} | naming
+        for use in ("reefer", "cargo_cooling", "discharge_pump"):
+            if {f"{use}_work", f"{use}_sfoc"} <= set(self._filled):
+                naming = self._parts(grade_column=f"{use}_fuel_type") or self._parts(grade_column=f"{use}_fuel_bdn")
+                yield self._names[f"{use}_work"], {"grade": "mgo", "sfoc": self._names[f"{use}_sfoc"]} | naming
 
     def _grade(self, name: re.Match[str]) -> dict[str, str]:
         """Generators and boilers share their delivery notes."""

@@ -104,7 +104,9 @@ class TagTable(Table):
     def _long_chunks(self) -> Iterator[Rows]:
         for cells, batch in self._table.chunks():
             tag = pl.concat_str(
-                [tidy(cells[column]) for column in self._parts["tag"]], separator=".", ignore_nulls=True
+                [tidy(cells[column]).str.replace_all("\xa0", " ", literal=True) for column in self._parts["tag"]],
+                separator=".",
+                ignore_nulls=True,
             )
             yield Rows(cells.with_columns(tag.alias(_TAG)), batch)
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import polars as pl
 
 from fairhull.feeds.columns import ReportRule
-from fairhull.feeds.fields import CO2, DRAUGHTS, FUEL, OFF_PASSAGE, PERIOD
+from fairhull.feeds.fields import CARGO_CO2, CO2, DRAUGHTS, FUEL, OFF_PASSAGE, PERIOD
 from fairhull.feeds.tables.layout import FALL_OF, FUELS, STEAMING, Layout, Quantity, bunkers_of
 from fairhull.feeds.tables.reading.fuel import burnt_by
 from fairhull.feeds.tables.reading.values import Faults, add_fault
@@ -73,7 +73,7 @@ def split_long(readings: pl.DataFrame) -> pl.DataFrame:
     if _HOURS not in readings.columns or not readings.select(is_long.any()).item():
         return readings
     count, to_come = pl.col("#count"), pl.col("#to come")
-    means = (*PROPULSION, *DRAUGHTS, "sog_kn", "shaft_generator_kw", CO2, PERIOD, OFF_PASSAGE, FUELS)
+    means = (*PROPULSION, *DRAUGHTS, "sog_kn", "shaft_generator_kw", CO2, CARGO_CO2, PERIOD, OFF_PASSAGE, FUELS)
     of_its_end = [name for name in READING_FIELDS if name in readings.columns and name not in means]
     return (
         readings.with_columns((pl.col(_HOURS) / longest_h).ceil().cast(pl.Int64).fill_null(1).alias("#count"))
@@ -184,6 +184,7 @@ def _fields(rows: pl.DataFrame, layout: Layout) -> pl.DataFrame:
         main, other, total = (burnt_by(section, burnt, "co2") for section in ("main", "other", "total"))
         has_total = any(each.section == "total" for each in burnt)
         values |= {CO2: total if has_total else main + other.fill_null(0), "#other co2": other}
+    values |= {CARGO_CO2: burnt_by("cargo", layout.for_cargo, "co2")} if layout.for_cargo else {}
     return rows.with_columns(**values)
 
 

@@ -100,7 +100,7 @@ class LogReader:
         time, parsed.time_faults = self._times.read(cells)
         values = self._values.read(cells, layout.quantities, parsed.cell_faults)
         self._unread.look_at(cells, cells[SHIP], layout)
-        others = list(self._grades.read(cells, values, layout.burnt, parsed.cell_faults))
+        others = list(self._grades.read(cells, values, [*layout.burnt, *layout.for_cargo], parsed.cell_faults))
         if kinds := layout.reports.get("type_column"):
             others.append(periods.in_port(cells[kinds], self._columns.reports))
         if layout.has_ports:

@@ -257,6 +257,10 @@ def _value(quantity: Quantity) -> pl.Expr:
         density = pl.col(f"{name} {rule.density}") if isinstance(rule.density, str) else None
         density = pl.lit(kg_per_litre(float(rule.density or 0))) if density is None else density.fill_null(math.nan)
         value = pl.when(value == 0).then(value).otherwise(value * density)
+    if rule.sfoc:
+        value = (
+            pl.when(value == 0).then(value).otherwise(value * pl.col(f"{name} {rule.sfoc}").fill_null(math.nan) / 1e6)
+        )
     if rule.swell:  # the energies of two wave systems add, and energy goes with the square of height
         value = (value**2 + pl.col(f"{name} {rule.swell}").fill_null(0) ** 2).sqrt()
     if (rule.scale, rule.offset) == (1, 0):
