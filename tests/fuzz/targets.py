@@ -10,7 +10,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
-from itertools import pairwise
+from itertools import pairwise, product
 from pathlib import Path
 from typing import NamedTuple
 
@@ -45,6 +45,17 @@ fields.stw_kn = { column = "speed", unit = "m/s" }
 shaft_power_kw = { from = ["XDR:SHAFTPWR", "0001"], unit = "kW" }
 shaft_rpm = { from = ["127488:Speed", "PTRQ,1:2"], unit = "rpm" }
 """
+_METRIC = {"name": "speed", "alias": 1, "datatype": 2, "intValue": 6, "timestamp": 1000 * NOON}
+_PROPERTIES = {"keys": ["Quality", "engUnit"], "values": [{"intValue": 192}, {"stringValue": "m/s"}]}
+_TAG_LISTS = [
+    {"topic": "spBv1.0/fleet/NBIRTH/aurora", "payload": {"metrics": [_METRIC | {"properties": _PROPERTIES}]}},
+    {
+        "timestamp": NOON,
+        "metrics": [_METRIC, {"alias": 1, "value": 7, "isNull": False}, {"name": "IMO", "value": 1234567}],
+    },
+    {"tags": {"ship": "aurora"}, "values": [{"id": "speed", "v": 6, "q": True, "t": NOON}] * 2},
+    {"time": NOON, "items": [{"tag": "stw_kn", "value": "12", "unit": "kn", "statusCode": {"code": 0}}]},
+]
 
 
 class Target(NamedTuple):
@@ -142,12 +153,19 @@ def messages(data):
         check(batch)
 
 
+def tag_lists(data):
+    """As a table, and as messages."""
+    spaced(data)
+    messages(data)
+
+
 def _read_lines(lines, data):
     is_live = len(data) % 3 == 0
     settings = _options(_COLUMNS, **([{}, {"start": utc(2024, 4, 3), "time_zone": "Europe/Oslo"}][len(data) % 2]))
     reader = MarineReader("fuzz", settings, live=is_live)
     for number, line in enumerate(lines, 1):
         reader.take(number, line, NOON if is_live else None)
+        check(reader.flush(NOON) if is_live else Batch())
     check(reader.finish())
 
 
@@ -307,6 +325,7 @@ def _message_seeds():
         },
         {"schema": {}, "payload": {"op": "u", "ts_ms": NOON, "after": head | {"stw_kn": 12}}},
         {"metrics": [{"fields": {"speed": 6.5}, "tags": {"ship": "MV Aurora"}, "timestamp": NOON}]},
+        *_TAG_LISTS,
         pgn | {"pgn": 129029, "fields": fix},
         pgn | {"pgn": 130306, "fields": {"Wind Speed": 8, "Wind Angle": 1.5708, "Reference": {"value": 2}}},
         pgn | {"pgn": 129038, "fields": fix | {"User ID": AURORA.mmsi, "SOG": 6, "COG": 90}},
@@ -324,5 +343,8 @@ TARGETS = {
     "containers": Target(containers, _container_seeds),
     "settings": Target(settings_files, lambda: sorted({path.read_bytes() for path in _files("*.toml")})),
     "sentences": Target(sentences, _sentence_seeds),
+    "tags": Target(
+        tag_lists, lambda: [f"{json.dumps(a)}\n{json.dumps(b)}".encode() for a, b in product(_TAG_LISTS, repeat=2)]
+    ),
     "messages": Target(messages, _message_seeds),
 }

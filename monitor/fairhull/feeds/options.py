@@ -10,6 +10,7 @@ from fairhull.errors import FairhullError, FileError, Place, Problem
 from fairhull.feeds.columns import Columns, OwnGrade
 from fairhull.feeds.instruments import ChannelList, Instruments
 from fairhull.tabular.source import Source
+from fairhull.tabular.tag_lists import TagLists
 from fairhull.tabular.times import check_zone
 
 if TYPE_CHECKING:
@@ -57,6 +58,8 @@ class ReadOptions:
     """Which file each ship's values have come from so far. Use one ReadOptions for all files of a replay."""
     channel_lists: dict[str, ChannelList] = field(default_factory=dict)
     """The ISO 19848 channel lists read so far, by the ship that they name."""
+    tag_lists: TagLists = field(default_factory=TagLists)
+    """What Sparkplug's birth messages have said so far."""
     is_in_any_file: Callable[[str], bool] | None = None
     """Whether any file of the run has this column. If so, a file that lacks it is read without it."""
     delivery_notes: Callable[[], dict[str, OwnGrade]] = dict

@@ -15,6 +15,7 @@ from fairhull.tabular.limits import MAX_COLUMNS
 from fairhull.tabular.numbers import exact_text
 from fairhull.tabular.source import LINES_PER_CHUNK, Source
 from fairhull.tabular.table import LINE, RAW, Rows, Table, key
+from fairhull.tabular.tag_lists import TagLists
 
 _ONE_DOCUMENT = re.compile(r"\s*(\{\s*\n|\[\s*\n|\[\s*\{[^\n]*([^\]\s]\s*\n|$))")
 _BETWEEN_ITEMS = re.compile(r"[\s,]*")
@@ -44,9 +45,9 @@ class JsonTable(Table):
 
     def chunks(self) -> Iterator[Rows]:
         records: list[dict[str, Any]] = []
-        batch, characters = Batch(), 0
+        batch, characters, tag_lists = Batch(), 0, TagLists()
         for line, text in self._items() if self._is_document else self._source.lines():
-            self._take(line, text, records, batch)
+            self._take(line, text, records, batch, tag_lists)
             characters += len(text)
             rows = len(records) + len(batch.rejects)
             if rows >= LINES_PER_CHUNK or max(rows * len(self.titles), characters / 8) > _CELLS_PER_CHUNK:
@@ -54,7 +55,7 @@ class JsonTable(Table):
                 records, batch, characters = [], Batch(), 0
         yield Rows(self._frame(records), batch)
 
-    def _take(self, line: int, text: str, records: list[dict[str, Any]], batch: Batch) -> None:
+    def _take(self, line: int, text: str, records: list[dict[str, Any]], batch: Batch, tag_lists: TagLists) -> None:
         try:
             value = parse_json(text.strip().removesuffix(","))
         except ValueError as error:
@@ -65,9 +66,11 @@ class JsonTable(Table):
             try:
                 if not isinstance(item, dict):
                     raise ValueError("it is not a JSON object")
-                record: dict[str, Any] = {LINE: line, RAW: raw}
-                self._flatten(item, "", record)
-                records.append(record)
+                tags = tag_lists.rows(item) if "[" in raw or "v" in item else None
+                for fields in [item] if tags is None else tags:
+                    record: dict[str, Any] = {LINE: line, RAW: raw if tags is None else json.dumps(fields)}
+                    self._flatten(fields, "", record)
+                    records.append(record)
             except ValueError as error:
                 batch.rejects.append(self._malformed(line, str(error), raw))
 

@@ -19,7 +19,7 @@ from fairhull.intake.decode import MAX_MESSAGE_BYTES
 _LINE_END = re.compile(rb"\r\n?|\n")
 _WHOLE_DATAGRAM = re.compile(rb"\*[0-9A-Fa-f]{2}\Z|[}\]]\Z")
 _MAX_WARNINGS = 1000
-_SPLIT = "split intervals"
+_SPLIT, _BIRTHS = "split intervals", "Sparkplug births"
 
 log = logging.getLogger(__name__)
 
@@ -94,6 +94,7 @@ class Inlets:
         self.options, self.buffer, self._lossless = options, buffer, lossless
         self.spool = buffer if isinstance(buffer, Spool) else None
         self.split = SplitIntervals(options.instruments.interval_s, self.spool.recall(_SPLIT) if self.spool else None)
+        options.tag_lists.load((self.spool and self.spool.recall(_BIRTHS)) or b"{}")
         self._open: set[Inlet] = set()
         self._warned: set[str] = set()
 
@@ -151,4 +152,6 @@ class Inlets:
         batch.warnings.clear()
         if self.spool and self.split.has_changed:
             self.spool.remember(_SPLIT, self.split.saved())
+        if self.spool and self.options.tag_lists.has_changed:
+            self.spool.remember(_BIRTHS, self.options.tag_lists.saved())
         self.buffer.put(batch, may_drop=not self._lossless and (self.sink_is_away or self.buffer.is_overrun))

@@ -27,6 +27,7 @@ from fairhull.feeds.live.inlets import Inlets
 from fairhull.feeds.live.sources import Address, announce, keep_connecting, parse_address
 from fairhull.feeds.live.spool import JournalEntry
 from fairhull.feeds.marine.reader import FLUSH_INTERVAL_S
+from fairhull.feeds.streamed import longest_scan_s
 from fairhull.settings import read_secret
 
 _MARGIN_S = 15  # for late values, and for the wait for a satellite receiver's time
@@ -52,7 +53,8 @@ class Subscriber:
         self._spool = inlets.spool
         self._inlet = inlets.make(source)
         # An interval takes its own length to fill, and as long again before the reader gives up on more.
-        self._kept_flushes = (2 * inlets.options.instruments.interval_s + _MARGIN_S) // FLUSH_INTERVAL_S
+        kept_s = max(2 * inlets.options.instruments.interval_s, longest_scan_s(inlets.options.columns))
+        self._kept_flushes = (kept_s + _MARGIN_S) // FLUSH_INTERVAL_S
         self._flushes = self._busy_until = 0
         self._recent: deque[int] = deque(maxlen=_MOST_UNACKNOWLEDGED)
         self._repeats: set[int] = set()

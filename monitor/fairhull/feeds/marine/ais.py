@@ -18,12 +18,14 @@ from fairhull.feeds.marine import timestamps
 from fairhull.feeds.marine.nmea import Envelope
 from fairhull.feeds.marine.tally import Tally
 from fairhull.feeds.options import ReadOptions
+from fairhull.feeds.tables.reading.ships import is_of_another
 from fairhull.intake.ais import AIS_FIELDS, NO_AIS_VALUES, AisScreen
 from fairhull.intake.rows import admit
 from fairhull.messages import Cause, Stream
 
 OTHER_SHIPS = "AIS of other ships"
 _ROW_SCHEMA = {"line": pl.Int64, "mmsi": pl.Int64, "time": pl.Float64} | dict.fromkeys(AIS_FIELDS, pl.Float64)
+_PLACEHOLDER_IMO = "1234567"  # its check digit happens to be right
 _POSITION_TYPES = (1, 2, 3, 18, 19, 27)
 
 Values = Mapping[str, object]
@@ -53,7 +55,7 @@ _AIRCRAFT = 9  # the message type of search and rescue aircraft
 def from_message(kind: object, message: Mapping[str, Any]) -> Values:
     """The values of a decoded message, in the names that pyais, gpsd and AIS-catcher share."""
     if kind == 5:
-        return {"draught_m": message.get("draught")}
+        return {"draught_m": message.get("draught"), "imo": message.get("imo")}
     if kind not in _POSITION_TYPES:
         return {}
     speed = message.get("speed")
@@ -71,11 +73,13 @@ class AisReports:
 
     def __init__(self, options: ReadOptions, tally: Tally) -> None:
         self._ships = {mmsi: ship for mmsi, ship in options.fleet.by_mmsi.items() if options.ship in (None, ship.id)}
-        self._tally = tally
+        self._fleet, self._tally = options.fleet, tally
         self._screen = AisScreen(options.fleet.design_draughts_m)
         self._rows: list[tuple[float | None, ...]] = []
         self.seen = False
         """Whether the source has sent any AIS."""
+        self.own_mmsi: int | None = None
+        """That of the transponder in the same stream."""
         self.untimed = 0
 
     @property
@@ -88,8 +92,21 @@ class AisReports:
             self._tally.skip(OTHER_SHIPS)
         return mmsi in self._ships
 
+    def is_other_hull(self, mmsi: int, imo: object) -> bool:
+        """Whether another has taken over our ship's MMSI. Crews type the IMO number in, so it must be a valid one."""
+        digits = re.sub("[^0-9]", "", str(imo).removesuffix(".0")) if imo else ""
+        is_valid = len(digits) == 7 and sum(int(d) * (7 - n) for n, d in enumerate(digits[:6])) % 10 == int(digits[6])
+        is_valid &= _PLACEHOLDER_IMO not in (digits, str(self._ships[mmsi].imo))
+        return is_valid and is_of_another(self._fleet, self._ships[mmsi].id, "imo", digits)
+
+    def reject_other_hull(self, line: int, mmsi: int, imo: object) -> None:
+        reason = f"it has the MMSI of {self._ships[mmsi].id}, but the IMO number {re.sub('[^0-9]', '', str(imo))[:7]}"
+        self._tally.reject(line, UnreadableError(reason, Cause.UNKNOWN_SHIP))
+
     def add(self, line: int, mmsi: int, time_s: float | None, values: Values) -> None:
-        if not values:
+        if self.is_other_hull(mmsi, values.get("imo")):
+            self.reject_other_hull(line, mmsi, values["imo"])
+        elif not values:
             self._tally.skip(NO_AIS_VALUES)
         elif time_s is None:
             self._tally.skip("sentences with no known time")
@@ -133,14 +150,16 @@ class RawAis:
         self._reports, self._tally = reports, tally
         self._unfinished: dict[tuple[str, ...], _Unfinished] = {}
 
-    def take(self, line: int, fields: list[str], envelope: Envelope) -> None:
-        """Take the fields of a VDM or VDO sentence."""
+    def take(self, line: int, fields: list[str], envelope: Envelope, *, is_own: bool) -> None:
+        """Take the fields of a VDM sentence, or of a VDO, which is the sender's own."""
         self._reports.seen = True
         if len(fields) < 6 or not {fields[0], fields[1], fields[5]} <= _DIGIT or not _PAYLOAD.fullmatch(fields[4]):
             raise UnreadableError("its fields are not those of an AIS sentence")
         count, number, fill_bits = int(fields[0]), int(fields[1]), int(fields[5])
         if not 1 <= number <= count or fill_bits > 5:
             raise UnreadableError(f"it claims to be part {number} of {count}, with {fill_bits} fill bits")
+        if is_own and number == 1 and len(fields[4]) > 6:
+            self._reports.own_mmsi = bit_vector(fields[4].encode(), 0).get(8, 30)
         if count == 1:
             self._decode(line, envelope.time_s, fields[4], fill_bits)
             return
@@ -238,7 +257,8 @@ def take_provider_json(line: int, message: Json, topic: str, received_s: float |
     if not (digits := _MMSI.fullmatch(str(report.mmsi))):
         raise UnreadableError("its MMSI is missing or is not a whole number")
     if reports.wants(mmsi := int(digits[1])):
-        reports.add(line, mmsi, report.time_s(), report.values)
+        imo = message.get("imoNumber", message.get("imo"))
+        reports.add(line, mmsi, report.time_s(), {"imo": imo, **report.values} if report.values else {})
     return True
 
 
@@ -255,7 +275,10 @@ def _aisstream(message: Json) -> _Report:
     body = _object(_object(message.get("Message")).get(str(message["MessageType"])))
     # The position in MetaData is only the last one known, so it is not used.
     names = {"lat": "Latitude", "lon": "Longitude", "speed": "Sog", "course": "Cog", "heading": "TrueHeading"}
-    decoded = {ours: body.get(theirs) for ours, theirs in (names | {"draught": "MaximumStaticDraught"}).items()}
+    decoded = {
+        ours: body.get(theirs)
+        for ours, theirs in (names | {"draught": "MaximumStaticDraught", "imo": "ImoNumber"}).items()
+    }
     values = from_message(body.get("MessageID"), decoded) if body.get("Valid", True) else {}
     return _Report(about.get("MMSI"), lambda: timestamps.from_iso(about.get("time_utc")), values)
 

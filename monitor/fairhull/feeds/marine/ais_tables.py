@@ -112,6 +112,14 @@ def _of_our_ships(cells: pl.DataFrame, reports: AisReports, tally: Tally) -> pl.
         tally.reject(line, UnreadableError("its MMSI is missing or is not a whole number"))
     ours = cells.with_columns(mmsi).filter(pl.col("mmsi").is_in(reports.mmsis))
     tally.skip(OTHER_SHIPS, mmsi.count() - len(ours))
+    if "imo" in ours.columns:
+        numbers = ours.select("mmsi", "imo").unique().iter_rows()
+        others = pl.DataFrame(
+            [pair for pair in numbers if reports.is_other_hull(*pair)], ours["mmsi", "imo"].schema, orient="row"
+        )
+        for line, number, imo in ours.join(others, on=["mmsi", "imo"], how="semi")[LINE, "mmsi", "imo"].iter_rows():
+            reports.reject_other_hull(line, number, imo)
+        ours = ours.join(others, on=["mmsi", "imo"], how="anti", maintain_order="left")
     return ours
 
 

@@ -8,19 +8,22 @@ from fairhull.batch import Batch
 from fairhull.errors import FairhullError
 from fairhull.feeds.marine import ais_tables, nmea2000
 from fairhull.feeds.marine.ais import DIGITRAFFIC_TOPIC, OTHER_SHIPS
+from fairhull.feeds.marine.iso19848 import OTHER_PACKAGES
 from fairhull.feeds.marine.reader import LOGGED, START, MarineReader
 from fairhull.feeds.marine.signalk import OTHER_VESSELS
 from fairhull.feeds.options import Format, ReadOptions, no_ship_named
 from fairhull.intake.ais import without_free_text
-from fairhull.intake.spelling import field_named, open_envelopes
+from fairhull.intake.spelling import Item, field_named, open_envelopes
 from fairhull.tabular.json_text import parse_json
 from fairhull.tabular.source import LINES_PER_CHUNK, Source
+from fairhull.tabular.tag_lists import SPARKPLUG_TOPIC, TagLists
 
 _SENTENCE_LINE = re.compile(r'"?[^{]{0,200}?(?:[$!][A-Z-]{2}[A-Z0-9]{3}|\$P[A-Z0-9]{3,8}),')
 _JSON_FORMATS = {
     "ISO 19848": re.compile(r'\A\s*\[?\s*\{.{0,500}?"Package"\s*:\s*\{', re.DOTALL),
     "Signal K": re.compile(r'"updates"\s*:\s*\['),
     "NMEA 2000 from canboat": re.compile(r'\A(?=.*"pgn"\s*:)(?=.*"src"\s*:).*"fields"\s*:\s*\{', re.DOTALL),
+    "Sparkplug with its topics": SPARKPLUG_TOPIC,
     "AIS from aisstream": re.compile(r'"MetaData"\s*:\s*\{[^}]*"MMSI"'),
     "AIS from BarentsWatch": re.compile(r'"msgtime"\s*:'),
     "AIS from AIS-catcher or gpsd": re.compile(r'"class"\s*:\s*"AIS"'),
@@ -59,10 +62,12 @@ def _report(source: Source, batches: Iterable[Batch]) -> Iterator[Batch]:
     for batch in batches:
         batch.rejects += without_free_text(source.take_rejects())
         used += batch.used
-        of_others += batch.skipped[OTHER_SHIPS] + batch.skipped[OTHER_VESSELS]
+        of_others += batch.skipped[OTHER_SHIPS] + batch.skipped[OTHER_VESSELS] + batch.skipped[OTHER_PACKAGES]
         yield batch
     if of_others and not used:
-        yield Batch(warnings=[f"{source.name}: nothing in it was used. Ships are matched by mmsi in the fleet file"])
+        yield Batch(
+            warnings=[f"{source.name}: nothing in it was used. Ships are matched by mmsi or imo in the fleet file"]
+        )
 
 
 def _is_json_with(pattern: re.Pattern[str], source: Source) -> bool:
@@ -76,9 +81,16 @@ def _is_in_envelopes(source: Source) -> bool:
         items = open_envelopes(parse_json(source.head_lines[0])) if source.head_lines else []
     except ValueError:
         return False
-    if not items or not items[0].envelopes:
+    if not items or not items[0].envelopes or _has_tags(items):
         return False
     return "metrics" in items[0].envelopes[0] or all(map(field_named, items[0].fields))
+
+
+def _has_tags(items: list[Item]) -> bool:
+    try:
+        return any(TagLists().rows(item.fields, item.envelopes) for item in items[:20] if isinstance(item.fields, dict))
+    except ValueError:
+        return True
 
 
 def _lines_with_data(source: Source) -> list[str]:

@@ -1,6 +1,7 @@
 """ISO 19848 packages in JSON: time series of text values, whose units are in a separate list of channels."""
 
 import math
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
@@ -17,6 +18,7 @@ from fairhull.feeds.marine import timestamps
 from fairhull.feeds.marine.gather import ROW_SCHEMA, Value, from_channel, join_parts
 from fairhull.feeds.marine.tally import Tally
 from fairhull.feeds.options import ReadOptions
+from fairhull.feeds.tables.reading.ships import is_of_another
 from fairhull.intake.rows import admit
 from fairhull.messages import Cause, Stream
 from fairhull.tabular.json_text import parse_json
@@ -24,6 +26,8 @@ from fairhull.tabular.source import Source
 
 # The kinds of channel that hold something other than the measured value or its mean.
 _NOT_MEASURED = ("max", "min", "standarddeviation", "setpoint", "command", "controloutput", "alert", "status")
+OTHER_PACKAGES = "ISO 19848 packages of other ships"
+_SHIP_NUMBER = re.compile(r"(?i)(?:\S*?(imo|mmsi)\W*)?([0-9]{7,9})")
 _GOOD_IN_OPC_DA, _BAD_IN_OPC_DA = "192", "0"  # the latter is good in OPC UA, and in the published examples
 
 
@@ -147,7 +151,7 @@ class Iso19848:
             self._tally.warn("say which ISO 19848 channels to read, under [instruments.channels] in a columns file")
         ship = self._ship(package.header.ship, own_ship)
         if self._options.ship not in (None, ship):
-            self._tally.skip("ISO 19848 packages of other ships")
+            self._tally.skip(OTHER_PACKAGES)
             return
         listed = self._options.channel_lists.get(package.header.ship, {}) | self._listed
         parts: dict[float, dict[str, dict[str, float]]] = defaultdict(lambda: defaultdict(dict))
@@ -174,7 +178,10 @@ class Iso19848:
         return admit(rows, stream=Stream.ONBOARD, source=self._tally.source, ships=self._options.fleet.ships)
 
     def _ship(self, name: str, own_ship: str | None) -> str:
-        """The only ship of a fleet is not assumed for a package that names another."""
+        """The only ship of a fleet is not assumed for a package that names another, nor --ship for another's number."""
+        number = _SHIP_NUMBER.fullmatch(name)
+        if number and is_of_another(self._options.fleet, self._options.ship, (number[1] or "imo").lower(), number[2]):
+            return self._options.fleet.names.find(name) or name
         return self._options.fleet.names.find(name) or self._options.ship or name or own_ship or ""
 
     def _read(self, point: Point, listed: ChannelList) -> Iterator[Value]:
@@ -182,6 +189,7 @@ class Iso19848:
         mapped = [(field, name) for name in names for field in self._fields.get(name, ())]
         if not mapped:
             self._tally.skip("ISO 19848 values of other channels")
+            self._tally.unread(names[0], self._instruments.channels)
         elif not point.value:
             self._tally.skip("ISO 19848 values that are empty")
         elif point.quality and point.quality not in self._good_quality:

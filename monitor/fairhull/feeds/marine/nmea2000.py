@@ -53,6 +53,7 @@ _LEAST_KELVIN = 200
 
 _CHANNEL = re.compile(r"(\d{5,6})(?:,(\d{1,3}))?:(.+)")  # PGN, instance and field
 _PGN = re.compile(r"([0-9]{1,6})(?:\.0)?")
+_UNREAD = {127489: ("Fuel Rate", "Engine Load", "Engine Torque")}
 _TIME_PGNS = (126992, 129029)
 _MAX_CLOCK_ERROR_S = 600
 _MOST_RADIANS = 6.3
@@ -262,6 +263,9 @@ class Canboat:
                 self._reports.add(line, mmsi, time_s, dict(AIS_READERS[pgn](fields)))
             return
         values = [*self._standard(pgn, fields), *self._from_channels(pgn, fields)]
+        for name in _UNREAD.get(pgn, ()):
+            if given.get(name) or given.get(name[0].lower() + name[1:].replace(" ", "")):
+                self._tally.unread(f"{pgn}:{name}", self._mapped, name)
         told_s = fields.time_s() if pgn in _TIME_PGNS else None
         time_s = self._time_s(message, told_s, received_s) if values or told_s else None
         if values and time_s:

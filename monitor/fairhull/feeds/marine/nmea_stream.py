@@ -27,6 +27,7 @@ _WAIT_FOR_CLOCK_S = 3  # receivers give the time at least every two seconds
 _MAX_WAITING = 1000
 _MAX_TALKERS = 1000
 _MAX_CLOCK_ERROR_S = 600
+_XDR_WORDS = re.compile("PWR|POWER|TORQUE|FUEL")  # as in SHAFTPWR
 _TRACE_OF_AIS = re.compile(r"!|VD[MO],|,[0-5]\*|[0-W`-w]{20}")
 
 
@@ -40,6 +41,7 @@ class _Line(NamedTuple):
 class NmeaStream:
     def __init__(self, options: ReadOptions, reports: AisReports, gatherer: Gatherer, tally: Tally) -> None:
         self._checksums = options.instruments.checksums
+        self._mapped = options.instruments.channels
         self._line_times = LineTimes(options, tally)
         self._start_clock = StartClock(options.start, self._line_times, tally)
         self._sentences = SentenceReader(options.instruments)
@@ -150,7 +152,12 @@ class NmeaStream:
                 or self._start_clock.read(sentence, line.envelope.stamp)
             )
             if _is_ais(sentence):
-                self._ais.take(line.number, sentence.fields, line.envelope._replace(time_s=time_s))
+                self._ais.take(
+                    line.number,
+                    sentence.fields,
+                    line.envelope._replace(time_s=time_s),
+                    is_own=sentence.address.endswith("VDO"),
+                )
             else:
                 self._use_instrument(line, sentence, time_s)
         except UnreadableError as error:
@@ -159,6 +166,9 @@ class NmeaStream:
     def _use_instrument(self, line: _Line, sentence: Sentence, time_s: float | None) -> None:
         values, faults = self._sentences.read(sentence)
         refused: list[str] = []
+        if sentence.address.endswith("XDR"):
+            for name in sentence.fields[3::4]:
+                self._tally.unread(f"XDR:{name}", self._mapped, _XDR_WORDS.sub(r" \g<0> ", name))
         if values is None:
             self._tally.skip("sentences of other kinds")
             return

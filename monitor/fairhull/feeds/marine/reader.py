@@ -21,13 +21,15 @@ from fairhull.feeds.marine.signalk import SignalK, is_signal_k
 from fairhull.feeds.marine.tally import Tally
 from fairhull.feeds.marine.timestamps import read_lead
 from fairhull.feeds.options import ReadOptions
-from fairhull.feeds.streamed import MappedMessages, MessageReader
+from fairhull.feeds.streamed import MappedMessages, MessageReader, pause_after_scan_s
+from fairhull.feeds.tables.reading.ships import is_of_another
 from fairhull.intake.ais import WITHHELD
 from fairhull.intake.decode import MAX_MESSAGE_BYTES, RawMessage
 from fairhull.intake.spelling import Item, field_named, open_envelopes
 from fairhull.messages import READING_STREAMS, Cause, Stream
 from fairhull.tabular.json_text import parse_json
 from fairhull.tabular.limits import MAX_DOCUMENT_CHARACTERS
+from fairhull.tabular.tag_lists import SPARKPLUG_TOPIC
 
 # A document starts its line, or follows the topic that an MQTT client printed, or the `data:` of a server-sent event.
 START = re.compile(r"""(?:data: ?|(?P<topic>[^{}\["$!\\]{0,300}/[\w-]+)\s+(?=\{))?(?=\{|\[\s*(?:\{|\]|$))""")
@@ -162,6 +164,8 @@ class MarineReader:
         """Take a whole MQTT message."""
         if text.lstrip("\ufeff \t\r\n").startswith(("{", "[")):
             self._take_document(parse(number, text.lstrip("\ufeff"), topic), received_s)
+        elif SPARKPLUG_TOPIC.match(topic):
+            self._tally.reject(number, UnreadableError("it is Sparkplug in Protobuf. Have a gateway decode it to JSON"))
         else:
             for line in text.splitlines():
                 self.take(number, line, received_s)
@@ -172,10 +176,15 @@ class MarineReader:
     def flush(self, now_s: float | None = None, split: SplitIntervals | None = None) -> Batch:
         """All that is complete. A live source calls this every FLUSH_INTERVAL_S, with the time."""
         if now_s is None:
-            return self._batch(None, patience=1, patience_with_newest=1)
+            return self._batch(None, patience=1, patience_with_newest=1, scan_flushes=1)
         self._nmea.pass_time(now_s)
         patience = LATE_VALUES_S // FLUSH_INTERVAL_S
-        return self._batch(split, patience, patience + self._options.instruments.interval_s // FLUSH_INTERVAL_S)
+        return self._batch(
+            split,
+            patience,
+            patience + self._options.instruments.interval_s // FLUSH_INTERVAL_S,
+            pause_after_scan_s(self._options.columns) // FLUSH_INTERVAL_S,
+        )
 
     def finish(self, split: SplitIntervals | None = None) -> Batch:
         for document in self._documents.finish():
@@ -188,13 +197,20 @@ class MarineReader:
             self._tally.warn(f"{untimed:,} messages were left out because {self._nmea.why_untimed}")
         return self._tally.close(batch)
 
-    def _batch(self, split: SplitIntervals | None, patience: int, patience_with_newest: int) -> Batch:
+    def _batch(
+        self, split: SplitIntervals | None, patience: int, patience_with_newest: int, scan_flushes: int | None = None
+    ) -> Batch:
         gathered = self._gatherer.flush(
             self._own_ship(), split, patience=patience, patience_with_newest=patience_with_newest
         )
+        ship, mmsi = self._options.ship, self._reports.own_mmsi
+        if gathered.used and mmsi and is_of_another(self._options.fleet, ship, "mmsi", mmsi):
+            self._tally.warn(
+                f"its instruments are used for {ship}, but its own AIS transponder has MMSI {mmsi}. Is --ship right?"
+            )
         if self._gatherer.unowned:
             self._tally.warn("its instruments were left out. If they belong to one of your ships, give --ship")
-        batches = [gathered, self._reports.flush(), self._iso.flush(), self._mapped.flush()]
+        batches = [gathered, self._reports.flush(), self._iso.flush(), self._mapped.flush(quiet_flushes=scan_flushes)]
         if self._messages:
             batches.append(self._own.read(self._messages))
             self._messages = []
@@ -241,7 +257,7 @@ class MarineReader:
         """A message that the columns file describes, or one in Fairhull's own form."""
         names = {field_named(name) or name for name in item.fields}
         origin = RawMessage(_stream(names, document.topic), self._tally.source, document.line, b"")
-        if self._mapped.take(origin, item):
+        if self._mapped.take(origin, item, document.topic, self._own_ship()):
             return
         fields = item.fields
         if "ship" not in names:

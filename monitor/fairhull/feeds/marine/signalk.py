@@ -11,6 +11,7 @@ from fairhull.feeds.marine import timestamps
 from fairhull.feeds.marine.gather import TRUE_WIND_OFF_BOW_DEG, UNDER_KEEL_M, Gatherer, SensorId, Value, from_channel
 from fairhull.feeds.marine.tally import Tally
 from fairhull.feeds.options import ReadOptions
+from fairhull.feeds.tables.reading.ships import numbers_in, owner_by_numbers
 from fairhull.messages import Cause, is_direction
 from fairhull_core import KNOT_M_S
 
@@ -57,6 +58,7 @@ class SignalK:
         }
         self._only = options.ship
         self._own_context: str | None = None
+        self._own_numbers: dict[str, str] = {}
         self._gear_ratios: dict[str, float] = {}
         self.subscription: bytes | None = None
         """Set by a server's greeting. Over TCP, a server sends nothing more until it is sent this."""
@@ -77,12 +79,32 @@ class SignalK:
             return
         if not isinstance(message["updates"], list):
             raise UnreadableError("its updates are not a list")
+        if not ship and self._is_another_ship(message["updates"]):
+            self._tally.skip(OTHER_VESSELS)
+            return
         for update in message["updates"]:
             try:
                 self._take_update(line, ship.id if ship else None, update, received_s)
             except UnreadableError as error:
                 raw = json.dumps(update) if not ship or self._is_own(context) else f"an update of {context}"
                 self._tally.reject(line, error, raw, partial=error.cause is Cause.BAD_VALUE)
+
+    def _is_another_ship(self, updates: list[Any]) -> bool:
+        """The server's own vessel is, if its name or a delta gives a number that is not our ship's."""
+        for update in updates:
+            entries = update.get("values") if isinstance(update, dict) else None
+            for entry in entries if isinstance(entries, list) else ():
+                if isinstance(entry, dict) and entry.get("path") in ("", "mmsi", "registrations.imo"):
+                    told = entry.get("value") if entry["path"] == "" else {entry["path"]: entry.get("value")}
+                    self._own_numbers |= _numbers(told) if isinstance(told, dict) else {}
+        in_name = _MMSI.search(self._own_context or "")
+        numbers = numbers_in((self._own_numbers | ({"mmsi": in_name[1]} if in_name else {})).items())
+        ship = self._only or self._fleet.only_id
+        if not ship or owner_by_numbers(self._fleet, ship, numbers, is_named=True) in (None, ship):
+            return False
+        told = " and ".join(f"{kind.upper()} {number}" for kind, number in numbers)
+        self._tally.warn(f"its own vessel has {told}, which is not {ship}, so it is left out")
+        return True
 
     def _is_own(self, context: str) -> bool:
         """A server relays AIS targets under their MMSIs, and names itself in its greeting or by UUID."""
@@ -108,6 +130,8 @@ class SignalK:
     def _read(self, path: str, number: object, faults: list[str]) -> Iterator[Value]:
         engine = _PROPULSION.fullmatch(path)
         if number is None or not (engine or path in _PATHS or path in self._channels):
+            if number and path.startswith("propulsion."):
+                self._tally.unread(path, self._mapped, path.split(".", 2)[-1])
             return
         if isinstance(number, bool) or not isinstance(number, int | float) or not abs(number) < 1e15:
             faults.append(f"{path} is not a number")
@@ -121,6 +145,12 @@ class SignalK:
                 yield Value("shaft_rpm", 60 * number / self._gear_ratios.get(engine[1], 1), engine[1])
         elif (field := _PATHS[path][0]) not in self._mapped:
             yield Value(field, _converted(field, number * _PATHS[path][1]), is_stand_in=path in _STAND_INS)
+
+
+def _numbers(told: dict[str, Any]) -> dict[str, str]:
+    registrations = told.get("registrations")
+    imo = registrations.get("imo") if isinstance(registrations, dict) else told.get("registrations.imo")
+    return {kind: str(number) for kind, number in (("imo", imo), ("mmsi", told.get("mmsi"))) if number}
 
 
 def _converted(field: str, number: float) -> float:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator
 from fnmatch import fnmatchcase
+from functools import lru_cache
 from typing import Literal
 
 import polars as pl
@@ -11,7 +12,7 @@ from fairhull.errors import FileError, Problem, nearest
 from fairhull.feeds.columns import Columns
 from fairhull.feeds.fields import FUEL, OFF_PASSAGE, PERIOD, POWER
 from fairhull.messages import READING_FIELDS
-from fairhull.tabular.table import Table, key
+from fairhull.tabular.table import Rows, Table, key
 from fairhull.tabular.units import is_unit
 
 # Kinds that are no field by themselves: the draft has to settle them, or ask.
@@ -135,6 +136,23 @@ def worth_of(table: Table, column: str) -> str | None:
     if re.search(r"(reefer|cargo cooling|discharge pump) work", words):
         return "fuel"
     return _WORTH.get(kind_of(table, column) or "")
+
+
+@lru_cache(maxsize=4096)
+def worth_of_title(title: str) -> str | None:
+    """The same for a name in a message."""
+    return worth_of(_Title(title), key(title))
+
+
+class _Title(Table):
+    description = "title"
+
+    def __init__(self, title: str) -> None:
+        super().__init__(title)
+        self.titles = {key(title): title}
+
+    def chunks(self) -> Iterator[Rows]:
+        return iter(())
 
 
 def kind_of_number(column: str) -> str | None:

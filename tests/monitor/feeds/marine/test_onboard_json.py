@@ -79,7 +79,8 @@ def test_signal_k_gearbox_and_mapped_power():
         (None, "vessels.urn:mrn:signalk:uuid:c0d7", 1),
         (None, "vessels.urn:mrn:imo:mmsi:219000001", 0),
         (None, "atons.urn:mrn:imo:mmsi:992190001", 0),
-        ("vessels.urn:mrn:imo:mmsi:219000001", "vessels.urn:mrn:imo:mmsi:219000001", 1),
+        ("vessels.urn:mrn:imo:mmsi:219000001", "vessels.urn:mrn:imo:mmsi:219000001", 0),
+        ("vessels.urn:mrn:signalk:uuid:c0d7", "vessels.urn:mrn:signalk:uuid:c0d7", 1),
         ("vessels.urn:mrn:signalk:uuid:c0d7", "vessels.urn:mrn:signalk:uuid:ffff", 0),
     ],
 )

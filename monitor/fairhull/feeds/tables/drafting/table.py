@@ -13,7 +13,8 @@ from fairhull.feeds.tables.forms import ovd
 from fairhull.feeds.tables.forms.tags import as_columns
 from fairhull.feeds.tables.layout import own_field, time_columns
 from fairhull.feeds.tables.reading.times import ZONE_DESCRIPTION, TimeTexts, are_offsets, stated_zone
-from fairhull.feeds.tables.titles import SHIP_TITLE
+from fairhull.feeds.tables.titles import SHIP_TITLE, kind_of_number
+from fairhull.messages import Stream, value_fields
 from fairhull.tabular import times
 from fairhull.tabular.table import LINE, Table
 from fairhull.tabular.units import own_unit
@@ -22,6 +23,11 @@ _REVISION = re.compile(r"revis|modif|updated|corrected|edited|amended")
 _OTHER_TIME = re.compile(
     rf"\b(eta|etd|etb|next|sent|received|created|start|stop|since|steam\w*|elapsed)\b|{_REVISION.pattern}"
 )
+_ONLY_IN_AIS = re.compile(
+    r"\b(ais|nav(igation|igational)? ?stat\w*|(message|msg) ?(id|type)|rot|rate of turn|repeat indicator|raim"
+    r"|position accuracy|transceiver|type of mobile|dsrc|collection type)\b"
+)
+_NEVER_IN_AIS = ("shaft_power_kw", "shaft_torque_knm", "shaft_rpm", "fuel_t_per_day", "rudder_deg", "period_h")
 _CLOCK = r"(?i)^\d\d?[:.h]\d\d(:\d\d(\.\d+)?)? ?[a-z]*$"
 
 
@@ -62,7 +68,32 @@ def draft_columns(tables: list[Table], columns: Columns) -> Draft | None:
     found = FieldDraft(sample, [column for column in free if column not in taken]).entries()
     entries += [*weather, *(entry for entry in found if entry.key not in (each.key for each in weather))]
     entries += in_reports(sample, [column for column in free if column not in taken])
-    return Draft(tuple(sample.columns()), tuple(entries), tuple(own))
+    return Draft(tuple(sample.columns()), tuple(_as_ais(sample, entries, own) or entries), tuple(own))
+
+
+def _as_ais(sample: Sample, entries: list[Entry], own: list[Entry]) -> list[Entry] | None:
+    """A provider's table needs the checks of AIS, and holds other ships too."""
+    keys = sample.header.keys
+    mmsi = next((column for column in keys if kind_of_number(column) == "mmsi"), None)
+    signs = [column for column in keys if _ONLY_IN_AIS.search(sample.words(column))]
+    fields = {entry.key[1] for entry in (*entries, *own) if entry.key[0] == "fields"}
+    is_onboard = any(entry.key[0] == "fuel" for entry in entries) or not fields.isdisjoint(_NEVER_IN_AIS)
+    if is_onboard or not {"lat", "lon"} <= fields or not (mmsi or len(signs) > 1):
+        return None
+    in_ais = value_fields(Stream.AIS)
+    if not signs:
+        text = "is this AIS? Then false positions are rejected, and other ships skipped:"
+        return [Entry.asking(("stream",), text, "ais", "onboard"), *entries] if fields <= set(in_ais) else None
+    stream = Entry(
+        ("stream",), "ais", tuple(signs), (f"it has {', '.join(spelled(sample.name(c)) for c in signs[:3])}",)
+    )
+    ship = (
+        [Entry(("ship_column",), sample.name(mmsi), (mmsi,))]
+        if mmsi
+        else [e for e in entries if e.key == ("ship_column",)]
+    )
+    kept = [e for e in entries if e.key[0] == "time" or (e.key[0] == "fields" and e.key[1] in in_ais)]
+    return [stream, *ship, *kept]
 
 
 def _ship(sample: Sample, free: list[str]) -> Iterator[Entry]:

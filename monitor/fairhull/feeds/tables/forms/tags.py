@@ -32,7 +32,7 @@ _TIME_TITLE = re.compile("time|date|stamp|epoch|^ts$")
 _TAG, _VALUE, _TIME, _MOMENT = "#tag", "#value", "#time", "#moment"
 WITHIN_S = 1.0
 """A gateway stamps each tag as it reads it. Tags that follow each other sooner than this are one reading."""
-_LONGEST_SCAN = 5  # times that. Tags that come without a pause for longer are cut by the clock
+LONGEST_SCAN = 5  # times that. Tags that come without a pause for longer are cut by the clock
 _SAMPLE_ROWS = 500
 
 
@@ -201,5 +201,5 @@ def with_moments(rows: pl.DataFrame, ships: list[str | pl.Expr], within_s: float
     rows = rows.with_columns(pl.struct(ships).rank("dense").alias("#ship")).sort("#ship", _TIME, maintain_order=True)
     starts = (pl.col("#ship").diff() != 0) | (time_us.diff() >= within_us)
     rows = rows.with_columns(starts.fill_null(pl.col("#ship").is_first_distinct()).cum_sum().alias(_MOMENT))
-    is_endless = (time_us.max() - time_us.min()).over(_MOMENT) > _LONGEST_SCAN * within_us
+    is_endless = (time_us.max() - time_us.min()).over(_MOMENT) > LONGEST_SCAN * within_us
     return rows.with_columns(pl.struct(_MOMENT, pl.when(is_endless).then(time_us // within_us)).rle_id().alias(_MOMENT))
