@@ -297,7 +297,7 @@ def _no_tag_is_read(source: str, rows: list[_Row]) -> FileWarning:
 
 
 def _is_own(column: str) -> bool:
-    return column in TIME_KEYS or field_named(column) in ("ship", "revised_at", *READING_FIELDS)
+    return column in (*TIME_KEYS, "fuels") or field_named(column) in ("ship", "revised_at", *READING_FIELDS)
 
 
 def _is_of_a_tag(column: str) -> bool:

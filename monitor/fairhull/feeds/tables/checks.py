@@ -27,7 +27,7 @@ _NAMES_SHOWN = 12
 _HOW_TO_READ = {
     "fuel": "it under [fuel]",
     "power": "it under [fields]",
-    "hours": "it as period_h or off_passage_h under [fields]",
+    "hours": "it as period_h or off_passage_h under [fields], or as [reports] steaming_hours",
     "quality": "it as a field's quality, or as [tags] quality",
     "an event": "it as [events] kind_column or [reports] type_column",
     titles.IDENTITY: "it as ship_column",

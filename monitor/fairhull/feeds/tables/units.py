@@ -13,7 +13,7 @@ import polars as pl
 
 from fairhull.errors import FileError, FileWarning, Place, Problem
 from fairhull.feeds.columns import ValueRule
-from fairhull.feeds.fields import DRAUGHTS, FUEL, PERIOD
+from fairhull.feeds.fields import DRAUGHTS, FUEL, PERIOD, POWER
 from fairhull.feeds.tables.titles import BRACKETS
 from fairhull.intake.rules import limits
 from fairhull.messages import READING_FIELDS, is_direction
@@ -144,7 +144,7 @@ def _in_title(field: str, title: str, *, is_group: bool) -> str | None:
         is_horsepower = field.endswith("_kw") and key(ending) in ("hp", "bhp", "shp")
         if units.find_unit(field, ending) or is_horsepower or (is_compound and units.is_unit(ending)):
             return ending
-    return None
+    return units.PERCENT if field == POWER and "%" in title and not is_group else None
 
 
 def _is_side(text: str, field: str) -> bool:

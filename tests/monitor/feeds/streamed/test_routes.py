@@ -201,3 +201,10 @@ def test_a_worker_remembers_the_track_between_batches():
         report = json.dumps({"time": NOON + 60 * minute, "ship": "aurora", "lat": lat, "lon": 4}).encode()
         used.append(reader.read([RawMessage(Stream.AIS, "ais/0", minute, report)]).used)
     assert used == [1, 1, 1, 0, 1]
+
+
+def test_a_mapped_message_keeps_its_fuels_and_is_held_to_its_mmsi(streamed):
+    fuels = [{"consumer": "main", "grade": "lng", "t_per_day": 9.0}]
+    batch = streamed(LOGGED | {"fuels": fuels, "mmsi": MMSI}, LOGGED | {"mmsi": MMSI + 1}, toml=LOGGER)
+    assert [json.loads(text) for text in batch.readings["fuels"]] == [fuels]
+    assert [reject.cause for reject in batch.rejects] == ["unknown_ship"]

@@ -123,8 +123,17 @@ def test_beside_the_main_engines_fuel_the_stocks_give_the_rest(read):
     assert "but 20.0 t is reported as burnt" in batch.warnings[0]
 
 
+def test_the_stocks_alone_give_no_main_fuel_for_a_day_partly_in_port(read, tmp_path):
+    text = "time;Steaming hours;Distance (nm);Opening stock HFO (mt);Closing stock HFO (mt)\n"
+    text += "2024-03-01T12:00Z;24;300;522;500\n2024-03-02T12:00Z;24;300;500;478\n2024-03-03T12:00Z;6;75;478;470\n"
+    (tmp_path / "log").write_text(text)
+    batch = read(text, draft_of(tmp_path / "log").replace('day = "?"', "day = 2"))
+    assert batch.readings["fuel_t_per_day"].to_list() == [None, 20, None]
+    assert batch.readings["co2_t_per_day"][2] * 6 / 24 == pytest.approx(8 * 3.114)
+
+
 def test_engine_load_is_a_share_of_the_rated_power(read, tmp_path):
-    text = "time;ME 1 load (%);ME 2 load (%)\n2024-03-01T12:00Z;70;60\n2024-03-02T12:00Z;50 %;50 %\n"
+    text = "time;ME 1 load %;ME 2 load %\n2024-03-01T12:00Z;70;60\n2024-03-02T12:00Z;50 %;50 %\n"
     (tmp_path / "log").write_text(text)
     columns = draft_of(tmp_path / "log").replace('"?"', '"yes"')
     assert read(text, columns, fleet=fleet_of("aurora", mcr_kw=8000)).readings["shaft_power_kw"].to_list() == [

@@ -24,7 +24,7 @@ _PLANNED = re.compile(r"\b(next|due|plan\w*|sched\w*|cancel\w*|postponed|no|not)
 _DETAILS = {
     "cost": r"cost|price|amount|invoice",
     "coating": r"coating|paint|antifouling",
-    "note": r"\b(remarks?|notes?|comments?|yard|contractor)\b",
+    "note": r"\b(remarks?|notes?|comments?|(ship)?yard|contractor)\b",
     "fouling_rating": r"fouling rating|^fr$",
     "cover_pct": r"\bcover",
     "imo_rating": r"imo rating",

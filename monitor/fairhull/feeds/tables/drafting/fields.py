@@ -26,6 +26,7 @@ _QUESTIONS = {"current_to_deg": "is it the direction that the current flows towa
 
 _AXES = {"east": r"u|east\w*|zonal", "north": r"v|north\w*|meridional"}
 _EVERYDAY_NAMES = ("u", "v", "ws", "wdir", "wind_speed", "hs", "water_temp", "sea_water_temperature", "sea_water_speed")
+_AT_THE_START = r"\b(open\w*|start\w*|begin\w*|initial|prev\w*|last|yesterday|b f|brought)\b"
 IS_MAIN = "is this the fuel of the main engines only?"
 _IS_ALL = "no fuel was found for main engines. Is this all the ship's fuel, as on a diesel-electric ship?"
 _ONLY_STOCKS = (
@@ -314,7 +315,10 @@ class FuelDraft:
         )
         if self.has_others and not self.main:  # generators alone drive a diesel-electric ship
             self._sections = {"total": self._sections["other"]}
-        self.stocks = self._sections["remaining"] = self._parts(kinds.get(titles.STOCK, []))
+        at_the_end = [
+            column for column in kinds.get(titles.STOCK, ()) if not re.search(_AT_THE_START, sample.words(column))
+        ]
+        self.stocks = self._sections["remaining"] = self._parts(at_the_end)
 
     def entries(self) -> Iterator[Entry]:
         sample = self._sample
@@ -341,6 +345,9 @@ class FuelDraft:
                 rule.notes.insert(0, sample.range(column))
                 bunkers = self._bunkers_of(column) if section == "remaining" else []
                 rule.keys |= {"bunkered": sample.name(bunkers[0])} if bunkers else {}
+                self._bunkers = [each for each in self._bunkers if each not in bunkers]
+                if section == "remaining" and self._shares_its_grade(column):
+                    rule.confirm(["is this other fuel than the stock of the same grade above, as in another tank?"])
                 yield self._with_grade(("fuel", section, sample.name(column)), column, rule, bunkers)
         named = {naming for column in rules if (naming := self._naming(column))}
         words = {
@@ -361,6 +368,11 @@ class FuelDraft:
         fitting = [name for name in self._namings if titles.section_of(self._sample.words(name)) == section]
         fitting = fitting or [name for name in self._namings if not titles.section_of(self._sample.words(name))]
         return fitting[0] if len(fitting) == 1 else None
+
+    def _shares_its_grade(self, stock: str) -> bool:
+        grades = [titles.grade_in(self._sample.words(column)) for column in self.stocks]
+        place = self.stocks.index(stock)
+        return bool(grades[place]) and grades[place] in grades[:place]
 
     def _bunkers_of(self, stock: str) -> list[str]:
         def grade(column: str) -> str | None:

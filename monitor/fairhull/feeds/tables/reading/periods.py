@@ -178,8 +178,10 @@ def _fields(rows: pl.DataFrame, layout: Layout) -> pl.DataFrame:
         values[FUEL] = burnt_by("main", burnt, "energy")
     elif layout.gives_co2 and layout.auxiliary_t_per_day is not None:
         main = burnt_by("total", burnt, "energy") - layout.auxiliary_t_per_day
+        # Steaming hours may leave out hours in port, whose fuel is in the total. Clocks change by an hour at most.
+        has_port_hours = (_column(rows, _ELAPSED) > _column(rows, _HOURS) + 1.5).fill_null(False)
         is_still = pl.coalesce(values.get("sog_kn", _NONE), values.get("stw_kn", _NONE)) <= _STILL_KN
-        values[FUEL] = pl.when(is_still & main.is_not_null()).then(0.0).when(main > 0).then(main)
+        values[FUEL] = pl.when(is_still & main.is_not_null()).then(0.0).when((main > 0) & ~has_port_hours).then(main)
     if layout.gives_co2:
         main, other, total = (burnt_by(section, burnt, "co2") for section in ("main", "other", "total"))
         has_total = any(each.section == "total" for each in burnt)
