@@ -102,6 +102,7 @@ class Graded(NamedTuple):
 
     has_main: Bools
     has_others: Bools
+    co2_ratio: Floats  # the CO₂ of the main engines' grades, over that of the same energy in the ship's own fuel
 
 
 def make_legs(time_s: Floats, spans: Spans, sailed: Sailed, burn: Burn, graded: Graded) -> dict[str, NDArray[Any]]:
@@ -117,12 +118,14 @@ def make_legs(time_s: Floats, spans: Spans, sailed: Sailed, burn: Burn, graded: 
     legs = Groups.by(sailed.ship[block], pieces.since_s // DAY_S, burn.sailing[block], np.cumsum(after_gap))
     hours = (pieces.until_s - pieces.since_s) / HOUR_S
     rates = {name: rate[block] for name, rate in burn.per_hour.items()}
-    rates |= _co2(rates, sailed, pieces)
-    source = _best_graded(spans, sailed, burn, graded) if np.any(graded) else block
-    rates |= _ungraded(sailed, burn, pieces, Graded(graded.has_main[source], graded.has_others[source]))
+    is_graded = graded.has_main | graded.has_others
+    source = _best_graded(spans, sailed, burn, graded) if is_graded.any() else block
+    of_pieces = Graded._make(values[source] for values in graded)
+    rates["co2_t"] = rates["co2_t"] + burn.main_co2_t_per_hour[0, block] * (of_pieces.co2_ratio - 1)
+    rates |= _co2(rates, sailed, pieces) | _ungraded(sailed, burn, pieces, of_pieces)
     graded_hours = np.full(len(legs.first), None)
     leg_of = legs.per_row(np.arange(len(legs.first)))
-    for piece in np.flatnonzero((graded.has_main | graded.has_others)[source]).tolist():
+    for piece in np.flatnonzero(is_graded[source]).tolist():
         own = graded_hours[leg_of[piece]] = graded_hours[leg_of[piece]] or {}
         own[int(source[piece])] = own.get(source[piece], 0.0) + hours[piece]
 
@@ -140,6 +143,7 @@ def make_legs(time_s: Floats, spans: Spans, sailed: Sailed, burn: Burn, graded: 
         "until_s": pieces.until_s[legs.last],
         "told_s": legs.max(time_s[np.maximum.reduce([block, pieces.co2_block, source])]),
         "graded_hours": graded_hours,
+        "fuel_co2_ratio": legs.weighted_mean(of_pieces.co2_ratio, np.nan_to_num(rates["fuel_t"]) * hours).round(4),
         "sailing": burn.sailing[block[legs.first]],
         "from_lat": sailed.lat[first].round(4),
         "from_lon": sailed.lon[first].round(4),
@@ -172,8 +176,8 @@ def _co2(rates: dict[str, Floats], sailed: Sailed, pieces: Pieces) -> dict[str, 
 
 def _best_graded(spans: Spans, sailed: Sailed, burn: Burn, graded: Graded) -> Indices:
     """For each piece, the best block with the whole ship's fuel by grade, or else with some of it."""
-    is_whole = graded.has_main & graded.has_others
-    whole, some = (cut(sailed.ship, spans, burn.has_data, has).co2_block for has in (is_whole, np.logical_or(*graded)))
+    is_whole, is_graded = graded.has_main & graded.has_others, graded.has_main | graded.has_others
+    whole, some = (cut(sailed.ship, spans, burn.has_data, has).co2_block for has in (is_whole, is_graded))
     return np.where(is_whole[whole], whole, some)
 
 
@@ -182,7 +186,8 @@ def _ungraded(sailed: Sailed, burn: Burn, pieces: Pieces, graded: Graded) -> dic
     reported = sailed.co2_t_per_day[pieces.co2_block] / 24
     is_reported = ~np.isnan(reported)
     main, others = burn.main_co2_t_per_hour[:, pieces.block], burn.auxiliary_co2_t_per_hour[:, pieces.block]
-    main_t = np.where(is_reported, np.fmin(main[0], reported), main[0])
+    main_t = main[0] * graded.co2_ratio
+    main_t = np.where(is_reported, np.fmin(main_t, reported), main_t)
     others_t = np.where(is_reported, reported - main_t, others[0])
     is_known = graded.has_main | ~np.isnan(main_t)
     lacks_main, lacks_others = is_known & ~graded.has_main, is_known & ~graded.has_others

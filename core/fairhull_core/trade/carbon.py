@@ -37,6 +37,13 @@ class Use(NamedTuple):
     fueleu: Share
     less_t: float = 0.0  # how much less it may truly be, if it was estimated
     more_t: float = 0.0
+    is_provisional: bool = False  # its voyage has not ended. A figure has the share that is certain, and a range all
+
+    def for_figure(self) -> "Use":
+        exact = self._replace(less_t=0.0, more_t=0.0)
+        if not self.is_provisional:
+            return exact
+        return exact._replace(ets=Share(self.ets.low, self.ets.low), fueleu=Share(self.fueleu.low, self.fueleu.low))
 
 
 class Estimate(NamedTuple):
@@ -106,24 +113,25 @@ def penalty_eur(balance_t: float, intensity: float, years_running: int = 1) -> f
     return -balance_t * 1e6 / intensity * schemes.FUELEU_PENALTY_EUR_PER_MJ * (1 + (years_running - 1) / 10)
 
 
-def co2_t(uses: Iterable[Use]) -> Estimate:
+def co2_t(uses: Sequence[Use]) -> Estimate:
     """At the funnel, in scope or not."""
-    return _total([(use, [grade.co2_t_per_t for grade in use.grades]) for use in uses])
+    return _total(uses, lambda use: [grade.co2_t_per_t for grade in use.grades])
 
 
-def allowances_t(uses: Iterable[Use], ship: SchemeShip, year: int) -> Estimate:
+def allowances_t(uses: Sequence[Use], ship: SchemeShip, year: int) -> Estimate:
     due = ship.surrendered(year)
-    return _total(
-        [(use, [due * share * ets_t_per_t(grade, year) for grade in use.grades for share in use.ets]) for use in uses]
-    )
+    return _total(uses, lambda use: [due * share * ets_t_per_t(g, year) for g in use.grades for share in use.ets])
 
 
-def _total(rated: Sequence[tuple[Use, list[float]]]) -> Estimate:
-    """Of fuels that each have some possible factors. The error of estimated fuel widens only the range."""
-    least, most = (math.fsum(use.fuel_t * end(factors) for use, factors in rated) for end in (min, max))
-    low = least - math.fsum(use.less_t * min(factors) for use, factors in rated)
-    high = most + math.fsum(use.more_t * max(factors) for use, factors in rated)
-    return Estimate((least + most) / 2 if abs(most - least) <= _TELLING_WIDTH * abs(most) else math.nan, low, high)
+def _total(uses: Sequence[Use], factors: Callable[[Use], list[float]]) -> Estimate:
+    """Of fuels that each have some possible factors."""
+
+    def ends(some: Sequence[Use]) -> tuple[float, float]:
+        low = math.fsum((use.fuel_t - use.less_t) * min(factors(use)) for use in some)
+        return low, math.fsum((use.fuel_t + use.more_t) * max(factors(use)) for use in some)
+
+    least, most = ends([use.for_figure() for use in uses])
+    return Estimate((least + most) / 2 if abs(most - least) <= _TELLING_WIDTH * abs(most) else math.nan, *ends(uses))
 
 
 class _Burnt(NamedTuple):
@@ -144,21 +152,25 @@ def fueleu(uses: Sequence[Use], ship: SchemeShip, year: int, *, cleanest_first: 
     reward = min(factor for least, factor in schemes.FUELEU_WIND_REWARD.items() if ship.wind_share >= least)
     years_running = next(n for n in range(1, year) if year - n not in ship.penalty_years)
 
-    def extremes(amounts: Callable[[Use], Sequence[float]]) -> list[list[float]]:
+    def extremes(some: Sequence[Use]) -> list[list[float]]:
         options = [
             [
                 _Burnt(reward * intensity_g_mj(grade), tonnes * grade.eu_lcv_mj_kg, share)
-                for grade, tonnes, share in product(use.grades, amounts(use), use.fueleu)
+                for grade, tonnes, share in product(
+                    use.grades, {use.fuel_t - use.less_t, use.fuel_t + use.more_t}, {*use.fueleu}
+                )
             ]
-            for use in uses
+            for use in some
         ]
-        results = [_result(burnt, target, years_running, cleanest_first) for burnt in _corners(options, target)]
+        corners = _corners(options, target) if any(own[1:] for own in options) else [[own[0] for own in options]]
+        results = [_result(burnt, target, years_running, cleanest_first) for burnt in corners]
         return [
             [value for value in values if not math.isnan(value)] or [math.nan] for values in zip(*results, strict=True)
         ]
 
-    as_given = extremes(lambda use: [use.fuel_t])
-    with_error = extremes(lambda use: [use.fuel_t - use.less_t, use.fuel_t + use.more_t])
+    for_figures = [use.for_figure() for use in uses]
+    as_given = extremes(for_figures)
+    with_error = as_given if for_figures == list(uses) else extremes(uses)
     energy, intensity, balance, _ = as_given
     tells_balance = max(balance) - min(balance) <= _TELLING_WIDTH * max(map(abs, balance))
     tells = (
@@ -168,7 +180,7 @@ def fueleu(uses: Sequence[Use], ship: SchemeShip, year: int, *, cleanest_first: 
         tells_balance or min(balance) >= 0,
     )
     return FuelEu._make(
-        Estimate((min(given) + max(given)) / 2 if is_telling else math.nan, min(given + wide), max(given + wide))
+        Estimate((min(given) + max(given)) / 2 if is_telling else math.nan, min(wide + given), max(wide + given))
         for given, wide, is_telling in zip(as_given, with_error, tells, strict=True)
     )
 

@@ -27,7 +27,7 @@ class Reason(StrEnum):
     OUTSIDE_CHARTER = "outside the charter"
     EXCLUDED = "excluded by agreement"
     SUSPENDED = "warranty suspended after idling"
-    NOT_SEA_PASSAGE = "not yet, or no longer, at sea speed"
+    NOT_SEA_PASSAGE = "not at sea speed"
     NO_SPEED = "no speed"
     NO_WIND = "no wind data"
     WIND = "wind above the limit"

@@ -16,6 +16,7 @@ _LOCODE = re.compile(r"([A-Z]{2}) ?([A-Z2-9]{3})")
 # Judgements. A list has one point for each port, and Rotterdam's outer berths lie 15 miles from that point.
 AT_PORT_NM = 25.0
 _DOUBT_NM = 1.0  # lists give positions to a minute of arc
+_MAIN_PORT_NM = 8.0  # beyond the nearest point
 _SURELY_LISTED_NM = 60.0  # further from every listed port, a place may be in any country near it
 _FURTHEST_NM = 200.0
 
@@ -25,6 +26,7 @@ class Port(NamedTuple):
     name: str | None = None
     lat: float = math.nan
     lon: float = math.nan
+    is_main: bool = False  # it gives its name to the berths and the small ports beside it
 
     @property
     def country(self) -> str:
@@ -81,11 +83,15 @@ class PortList:
         near = np.flatnonzero(np.abs(self._lat - lat) <= _FURTHEST_NM / 60)
         miles = apart_nm(lat, lon, self._lat[near], self._lon[near])
         nearest_nm = float(miles.min(initial=math.inf))
-        within = np.flatnonzero(miles <= min(2 * nearest_nm + _DOUBT_NM, _FURTHEST_NM))
-        candidates = tuple(self.ports[i] for i in near[within[np.argsort(miles[within], kind="stable")]])
-        is_named = nearest_nm <= AT_PORT_NM and len({port.country for port in candidates}) == 1
-        unlisted = (HIGH_SEAS,) * (nearest_nm > _SURELY_LISTED_NM)
-        return Place(candidates[0] if is_named else None, candidates + unlisted, nearest_nm)
+        reach_nm = min(2 * nearest_nm + _DOUBT_NM, _FURTHEST_NM)
+        within = np.flatnonzero(miles <= reach_nm + _MAIN_PORT_NM)
+        around = [(miles[i], self.ports[near[i]]) for i in within[np.argsort(miles[within], kind="stable")]]
+        candidates = tuple(port for port_nm, port in around if port_nm <= reach_nm)
+        if nearest_nm > AT_PORT_NM or len({port.country for port in candidates}) > 1:
+            return Place(None, candidates + (HIGH_SEAS,) * (nearest_nm > _SURELY_LISTED_NM), nearest_nm)
+        mains = (port for port_nm, port in around if port.is_main and port_nm <= nearest_nm + _MAIN_PORT_NM)
+        port = next((main for main in mains if main.country == candidates[0].country), candidates[0])
+        return Place(port, candidates, nearest_nm)
 
     def named(self, text: str, lat: float = math.nan, lon: float = math.nan) -> Place | None:
         """By its code or its name; the position chooses between ports of one name. None if the text is neither.

@@ -88,6 +88,12 @@ _FRESH_FROM_DOCK = ("steady", "cleaned", "idle", "clean")
 _DOCKING_INTERVAL = timedelta(days=913)  # two dockings in five years
 # The net is caught before the live part begins, since a jump is told from weather only after an hour or two of data.
 _NET_BEFORE, _NET_HOURS, _NET_SIZE = timedelta(hours=1.5), 6, 0.3
+_TANKERS_WARRANTIES = [  # at eco speed and at full speed, as the clean ship performs
+    {"loading": "laden", "speed_kn": 13, "fuel_t_per_day": 27},
+    {"loading": "laden", "speed_kn": 14, "fuel_t_per_day": 34},
+    {"loading": "ballast", "speed_kn": 12.5, "fuel_t_per_day": 22},
+    {"loading": "ballast", "speed_kn": 14, "fuel_t_per_day": 33},
+]
 
 
 class _OnAisAlone(Voyage):
@@ -137,10 +143,12 @@ def with_a_net(fleet: list[Voyage], now: datetime) -> list[Voyage]:
 
 
 def as_ship(voyage: Voyage) -> Ship:
-    """With what its owner knows of the next dry dock and of the price of a cleaning."""
+    """With what its owner knows of the next dry dock, the price of a cleaning, and the charter."""
     entry = voyage.fleet_entry() | {"costs": {"cleaning_cost": voyage.cleaning_cost}}
     if voyage.scenario in _FRESH_FROM_DOCK:
         entry["next_dry_dock"] = (voyage.start + _DOCKING_INTERVAL).date()
+    if voyage.scenario == "cleaned":
+        entry["charters"] = [{"from": voyage.start.date(), "hire_per_day": 22_000, "warranties": _TANKERS_WARRANTIES}]
     return Ship.model_validate(entry)
 
 

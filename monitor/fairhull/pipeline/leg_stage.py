@@ -109,7 +109,7 @@ def _make(locked: LockedShips, blocks: pl.DataFrame, cuts: pl.DataFrame) -> pl.D
     models, sailed = locked.models, as_sailed(blocks, locked.models)
     time_s = blocks["time"].dt.epoch("s").cast(pl.Float64).to_numpy()
     rates = burn(sailed, block_rules(blocks, models), models.fleet)
-    if not (columns := make_legs(time_s, block_spans(blocks, models), sailed, rates, sources.graded(blocks))):
+    if not (columns := make_legs(time_s, block_spans(blocks, models), sailed, rates, sources.graded(blocks, models))):
         return pl.DataFrame()
     by_grade = sources.of_legs(blocks["fuels"], columns.pop("graded_hours").tolist())
     made = pl.DataFrame(columns | {"ship": pl.Series(list(models.ships)).gather(columns["ship"])})

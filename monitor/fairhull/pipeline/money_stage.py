@@ -1,4 +1,4 @@
-"""The stage `money`: prices the stored tonnes by their date. No earlier stage knows a price."""
+"""The stage `money`: prices the stored tonnes by their date."""
 
 from bisect import bisect_right
 from collections.abc import Iterator

@@ -4,16 +4,21 @@ import json
 import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 
 import numpy as np
 import polars as pl
 
 from fairhull.intake import fuels
 from fairhull.pipeline.blocks import BLOCK
+from fairhull.pipeline.expected import Models
 from fairhull_core.decisions.legs import Graded
+from fairhull_core.fuel import GRADES
 from fairhull_core.trade.carbon import Fuel
 
 SOURCE_SCHEMA = pl.Schema({"weather_from_feed": pl.Float32(), "fuels": pl.String()})
+PROPELLING = ("main", "total")
+_per_tonne = lru_cache(maxsize=1024)(fuels.per_tonne)
 _BLOCK_HOURS = BLOCK.total_seconds() / 3600
 
 
@@ -46,13 +51,28 @@ def _mean_fuels(samples: pl.DataFrame, blocks: int) -> pl.Series:
     return fuels.as_text(parts.drop("weight"), blocks)
 
 
-def graded(blocks: pl.DataFrame) -> Graded:
-    def names(consumers: str) -> np.ndarray[tuple[int], np.dtype[np.bool]]:
-        if not blocks["fuels"].count():
-            return np.zeros(len(blocks), dtype=bool)
-        return blocks["fuels"].str.contains(f'"consumer":"({consumers})"').fill_null(False).to_numpy()
+def graded(blocks: pl.DataFrame, models: Models) -> Graded:
+    ratios = np.ones(len(blocks))
+    if not blocks["fuels"].count():
+        return Graded(ratios == 0, ratios == 0, ratios)
+    for place, ship, text in blocks.select("ship", "fuels").with_row_index().drop_nulls().iter_rows():
+        ratios[place] = _co2_ratio(models.ships[ship].fuel or fuels.USUAL_FUEL, text)
+    has_main, has_others = (
+        blocks["fuels"].str.contains(f'"consumer":"({consumers})"').fill_null(False).to_numpy()
+        for consumers in ("main|total", "auxiliary|boiler|other|total")
+    )
+    return Graded(has_main, has_others, ratios)
 
-    return Graded(names("main|total"), names("auxiliary|boiler|other|total"))
+
+def _co2_ratio(own: str, text: str) -> float:
+    """As the CII counts CO₂. It is 1 where a grade is unknown."""
+    energy = co2 = 0.0
+    for fuel, rate in rates_t_per_day(text).items():
+        if rate and fuel.consumer in PROPELLING:
+            energy_per_t, co2_per_t = _per_tonne(own, *fuel[1:])
+            energy, co2 = energy + rate * energy_per_t, co2 + rate * co2_per_t
+    ratio = co2 / (energy * GRADES[own].co2_t_per_t or math.nan)
+    return 1.0 if math.isnan(ratio) else ratio
 
 
 def rates_t_per_day(text: str) -> dict[Fuel, float]:

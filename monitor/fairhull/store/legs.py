@@ -22,11 +22,11 @@ _MONTH_SUMS = {
     "cargo_co2_t": "rated_cargo_co2_t",
     "co2_less_t": "co2_less_t * least(rated_hours / nullif(co2_hours, 0), 1)",
     "co2_more_t": "co2_more_t * least(rated_hours / nullif(co2_hours, 0), 1)",
-    "fouling_t": "fouling_fuel_t",
-    "fouling_low_t": "fouling_fuel_low_t",
-    "fouling_high_t": "fouling_fuel_high_t",
-    "per_excess_t": "fuel_per_excess_t",
-    "known_per_excess_t": "fuel_per_excess_t * (fouling_fuel_t IS NOT NULL)::int",
+    "fouling_t": "fouling_fuel_t * coalesce(fuel_co2_ratio, 1)",
+    "fouling_low_t": "fouling_fuel_low_t * coalesce(fuel_co2_ratio, 1)",
+    "fouling_high_t": "fouling_fuel_high_t * coalesce(fuel_co2_ratio, 1)",
+    "per_excess_t": "fuel_per_excess_t * coalesce(fuel_co2_ratio, 1)",
+    "known_per_excess_t": "fuel_per_excess_t * (fouling_fuel_t IS NOT NULL)::int * coalesce(fuel_co2_ratio, 1)",
 }
 
 

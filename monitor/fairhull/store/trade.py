@@ -12,7 +12,8 @@ _STARTS = "json_to_recordset(%(starts)s) AS s(id text, start timestamptz)"
 _SHIP, _NUMBER = {"ship": pl.String()}, pl.Float64()
 _FROM_DAY = "(start AT TIME ZONE 'UTC')::date"
 FUEL_SCHEMA: dict[str, pl.DataType] = {"consumer": pl.String(), "grade": pl.String()}
-FUEL_SCHEMA |= dict.fromkeys(("lcv_mj_kg", "co2_t_per_t", "wtt_g_mj"), _NUMBER) | {"stated": pl.Boolean()}
+FUEL_SCHEMA |= dict.fromkeys(("lcv_mj_kg", "co2_t_per_t", "wtt_g_mj"), _NUMBER)
+FUEL_SCHEMA |= dict.fromkeys(("stated", "provisional"), pl.Boolean())
 FUEL_SCHEMA |= dict.fromkeys(("ets_low", "ets_high", "fueleu_low", "fueleu_high"), _NUMBER)
 FUEL_AMOUNTS = ("fuel_t", "less_t", "more_t", "fouling_t", "fouling_low_t", "fouling_high_t")
 YEAR_SUMS = ("hours", "distance_nm", "fuel_per_excess_t", "known_fuel_per_excess_t")
@@ -84,8 +85,9 @@ def _by_year(table: str, sums: str, keys: str = "") -> str:
 def year_sums(connection: Connection, starts: pl.DataFrame) -> pl.DataFrame:
     """Of the voyages of each start's year, and of the later years."""
     sums = ", ".join(f"{_exact_sum(name)} AS {name}" for name in YEAR_SUMS)
-    rest = _by_year("carbon_voyages", f"{sums}, max(until) AS until, bool_or(provisional) AS provisional")
-    schema = _SHIP | {"year": pl.Int32(), "until": TIME, "provisional": pl.Boolean()}
+    flags = "bool_or(provisional) AS provisional, bool_or(lacks_origin) AS lacks_origin"
+    rest = _by_year("carbon_voyages", f"{sums}, max(until) AS until, {flags}")
+    schema = _SHIP | {"year": pl.Int32(), "until": TIME, "provisional": pl.Boolean(), "lacks_origin": pl.Boolean()}
     return frames.select(connection, schema | dict.fromkeys(YEAR_SUMS, _NUMBER), rest, _of(starts))
 
 

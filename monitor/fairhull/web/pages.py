@@ -12,7 +12,7 @@ from fairhull import words
 from fairhull.alert_kinds import wording_of
 from fairhull.store.database import Database
 from fairhull.store.export import EXPORTS
-from fairhull.web import charts, queries
+from fairhull.web import charts, queries, trade
 from fairhull.web.charts import sparkline
 from fairhull.web.choices import DAILY_PERIODS, GROUPS, ORDERS, POWER_PERIODS, FleetChoices, ShipChoices, fleet_table
 from fairhull.web.queries import Row
@@ -72,6 +72,7 @@ def ship_page(
     """None if there is no such ship. A report holds its own scripts and styles, and does not update."""
     with database.snapshot() as snapshot:
         record = queries.read_ship(snapshot, choices)
+        traded = record and trade.read_trade(snapshot, choices.id)
     if record is None:
         return None
     verdict = record.verdict
@@ -101,12 +102,20 @@ def ship_page(
         report=report,
         choices=choices,
         record=record,
+        trade=traded,
         since=since,
         recent_totals=_from(_start(verdict["day"], queries.RECENT_DAYS), record.day_totals),
         figures=figures,
         from_fuel=from_fuel,
         calibrated=calibrated,
     )
+
+
+def claim_page(database: Database, ship: str, departed_at: datetime, charter_from: str | None = None) -> str | None:
+    """None if there is no such passage under a charter."""
+    with database.snapshot() as snapshot:
+        claim = trade.read_claim(snapshot, ship, departed_at, charter_from)
+    return _render("claim.html", None, claim=claim) if claim else None
 
 
 def message_page(heading: str, text: str) -> str:

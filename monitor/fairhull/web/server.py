@@ -8,6 +8,7 @@ import threading
 from collections.abc import Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager
+from datetime import UTC, datetime
 from urllib.parse import quote
 
 from aiohttp import BasicAuth, hdrs, web
@@ -89,6 +90,7 @@ class _Site:
         app.router.add_get("/", self._fleet)
         app.router.add_get("/ship", self._ship)
         app.router.add_get("/report", self._report)
+        app.router.add_get("/claim", self._claim)
         app.router.add_get("/static/{name}", self._asset)
         app.router.add_get("/metrics", self._scrape)
         app.router.add_get("/healthz", self._health)
@@ -124,6 +126,17 @@ class _Site:
             name = quote(f"{request.query['id']}.html", safe="")
             response.headers[hdrs.CONTENT_DISPOSITION] = f"attachment; filename*=UTF-8''{name}"
         return response
+
+    async def _claim(self, request: web.Request) -> web.Response:
+        ship, charter = request.query.get("id", ""), request.query.get("charter")
+        try:
+            departed_at = datetime.fromisoformat(request.query.get("departed", ""))
+            departed_at = departed_at.replace(tzinfo=departed_at.tzinfo or UTC).astimezone(UTC)
+        except (ValueError, OverflowError):
+            return _html(pages.message_page("No such passage", "Choose one on the ship’s page."), 404)
+        page = await asyncio.to_thread(pages.claim_page, self._database, ship, departed_at, charter)
+        missing = "No passage under a charter began at that time. New data may have moved its start."
+        return _html(page) if page else _html(pages.message_page("No such passage", missing), 404)
 
     async def _asset(self, request: web.Request) -> web.FileResponse:
         if path := pages.ASSETS.get(request.match_info["name"]):

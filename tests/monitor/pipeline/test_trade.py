@@ -157,7 +157,17 @@ def test_what_is_unknown_gives_a_range_and_a_question(database):
     assert ends == pytest.approx([4 * 3.2551 + 100 * 3.1631, 6 * 3.2551 + 400 * 3.1631], abs=0.001)
     assert year["fueleu_intensity_g_mj"] == pytest.approx(91.72, abs=0.02)  # nearly all is heavy fuel, wherever it was
     assert exported(database, "stops")["question"].to_list() == [None, "Which port was it?"]
-    assert exported(database, "carbon_voyages")["provisional"].to_list() == [False, False, False, True]
+
+
+@pytest.mark.parametrize("days_in_port", [0, 2])
+def test_a_voyage_that_has_not_ended_counts_with_the_share_that_is_certain(database, days_in_port):
+    load(database, Log().stay("NLRTM", draught_m=7).stay("NLRTM").sail(8, 200).stay("USNYC", days_in_port, 0).messages)
+    (year,), voyages = rows(database, "carbon"), exported(database, "carbon_voyages")
+    figures = [year[f"eu_allowances{end}_t"] for end in ("", "_low", "_high")]
+    assert figures == pytest.approx([4 * 3.2551 + oil_t * 3.1631 for oil_t in (100, 100, 200)], abs=0.001)
+    assert voyages["provisional"].to_list()[:2] == [False, True]
+    for name in ("eu_allowances_t", "fueleu_balance_t"):
+        assert voyages[name].sum() == pytest.approx(year[name], abs=0.002)
 
 
 def test_certified_biofuel_counts_as_such_and_estimated_fuel_has_a_range(new_database):
@@ -177,6 +187,9 @@ def test_certified_biofuel_counts_as_such_and_estimated_fuel_has_a_range(new_dat
     assert carbon["eu_allowances_t"] == pytest.approx(700 * 0.0491 + 8 * 3.2551, abs=0.001)
     assert cii["co2_t"] == pytest.approx(700 * 14.9 * 0.037 + 8 * 3.206, abs=0.05)
     assert cii["attained_low"] == cii["attained"] == cii["attained_high"]
+    carbon, cii = year_of(fuels=burnt(20, 0, "fame", wtt_g_mj=14.9)[:1])  # the auxiliaries' diesel is assumed
+    diesel_t = carbon["fuel_t"] - 700
+    assert cii["co2_t"] == pytest.approx(700 * 14.9 * 0.037 + diesel_t * 3.206, abs=0.05)
     carbon, cii = year_of(fuels=None)
     assert carbon["eu_allowances_low_t"] < 0.9 * carbon["eu_allowances_t"] < 0.6 * carbon["eu_allowances_high_t"]
     assert cii["attained_high"] / cii["attained"] == pytest.approx(

@@ -15,11 +15,11 @@ from fairhull.fleet import Ship
 from fairhull.intake.fuels import USUAL_FUEL
 from fairhull.messages import EARLIEST_TIME
 from fairhull.pipeline.locked_ships import LockedShips
-from fairhull.pipeline.sources import burnt_t
+from fairhull.pipeline.sources import PROPELLING, burnt_t
 from fairhull.pipeline.trade.port_list import port_list
 from fairhull.pipeline.trade.rows import Row, as_frame, as_time, in_seconds, midnight_s, sentences
 from fairhull.store import frames, trade
-from fairhull_core.constants import DAY_S, HOUR_S
+from fairhull_core.constants import HOUR_S
 from fairhull_core.fuel import GRADES
 from fairhull_core.trade import carbon, schemes
 from fairhull_core.trade.carbon import Estimate, Fuel, Use, allowances_t, fueleu
@@ -29,7 +29,6 @@ from fairhull_core.trade.stops import DECIDING_S, StatedCall, Stop, StopRules, S
 from fairhull_core.trade.voyages import Part, is_call, parts, year_of
 
 _LEAST_KNOWN = 0.5  # of the fuel must have a hull figure for a clean hull's results, as in the CII
-_PROPELLING = ("main", "total")
 _DECIDING = timedelta(seconds=DECIDING_S)
 _SUMMED = [
     *("co2_hours", "distance_nm", "fuel_t", "ungraded_main_co2_t", "ungraded_other_co2_t", "co2_less_t", "co2_more_t"),
@@ -48,6 +47,7 @@ class _Burnt(NamedTuple):
 
     fuel: Fuel
     is_stated: bool
+    is_provisional: bool
     ets: Share
     fueleu: Share
     fuel_t: float
@@ -96,7 +96,7 @@ def redo(locked: LockedShips, changed: pl.DataFrame) -> pl.DataFrame:
             fuel_rows += burnt
     trade.replace_voyages(connection, starts, as_frame(stop_rows, 4), as_frame(voyage_rows), as_frame(fuel_rows, 9))
 
-    fuels = trade.year_fuels(connection, starts).rows_by_key(["ship", "year"])
+    fuels = trade.year_fuels(connection, starts).rows_by_key(["ship", "year"], named=True)
     years = [
         _year_row(ships[sums["ship"]], sums, fuels.get((sums["ship"], sums["year"]), []))
         for sums in trade.year_sums(connection, starts).iter_rows(named=True)
@@ -165,6 +165,7 @@ def _voyages(
     """A row of `carbon_voyages` for each part and year with data, and its rows of `carbon_fuels`."""
     ends_s = [leg["until"] for leg in legs]
     sure = [stop for stop in stops if is_call(stop, rules)]
+    open_s = next((stop.since_s for stop in stops if stop.until_s == ends_s[-1]), ends_s[-1])  # where the ship now is
     for part in parts(stops, rules):
         if part.since_s < start_s and start_s > EARLIEST_TIME.timestamp():
             continue
@@ -181,16 +182,18 @@ def _voyages(
             until_s = min(part.until_s if part.destination else ends_s[-1], midnight_s(date(year + 1, 1, 1)))
             when = {"ship": ship.id, "year": year, "since": as_time(since_s)}
             sums, graded = _sums(shares)
-            burnt = _burnt(ship, sums, graded, part.ets_share(rules, year), part.fueleu_share(rules, year))
+            ets, in_fueleu = part.ets_share(rules, year), part.fueleu_share(rules, year)
+            is_range = ets.low != ets.high or in_fueleu.low != in_fueleu.high
+            is_provisional = is_range and len(part.origins) == 1 and not settling and part.until_s >= open_s
+            burnt = _burnt(ship, sums, graded, (is_provisional, ets, in_fueleu))
             price = ship.costs_on(as_time(until_s - 1).date()).carbon_price_per_t
-            row = (
-                when
-                | {"until": as_time(until_s)}
-                | _route(part)
-                | _voyage_figures(ship, part, year, sums, burnt, price)
-            )
-            row["settled_on"] = settling and as_time(settling.until_s + DECIDING_S).date()
-            row["provisional"] = not settling and part.until_s > ends_s[-1] - DAY_S and row["provisional"]
+            row = when | _route(part) | _voyage_figures(ship, part, year, sums, burnt, price)
+            row |= {
+                "until": as_time(until_s),
+                "provisional": is_provisional,
+                "lacks_origin": is_range and not part.origin,
+                "settled_on": settling and as_time(settling.until_s + DECIDING_S).date(),
+            }
             yield row, [when | {"place": i, "carbon_price": price} | _fuel_row(one) for i, one in enumerate(burnt)]
 
 
@@ -210,7 +213,9 @@ def _sums(shares: Sequence[tuple[Row, float]]) -> tuple[dict[str, float], dict[F
     return sums, graded
 
 
-def _burnt(ship: Ship, sums: dict[str, float], graded: dict[Fuel, float], ets: Share, in_fueleu: Share) -> list[_Burnt]:
+def _burnt(
+    ship: Ship, sums: dict[str, float], graded: dict[Fuel, float], scope: tuple[bool, Share, Share]
+) -> list[_Burnt]:
     """Fuel without a grade is the fleet file's, and carries the error of an estimate. Fouling is shared by energy."""
     known = {name: 0.0 if math.isnan(value) else value for name, value in sums.items()}
     own = ship.fuel or USUAL_FUEL
@@ -222,7 +227,7 @@ def _burnt(ship: Ship, sums: dict[str, float], graded: dict[Fuel, float], ets: S
     propelling_t = math.fsum(
         tonnes * fmean(grade.lcv_mj_kg for grade in carbon.grades_of(fuel)) / GRADES[own].lcv_mj_kg
         for fuel, _, tonnes in amounts
-        if fuel.consumer in _PROPELLING
+        if fuel.consumer in PROPELLING
     )
     fouling = [min(known[f"fouling_fuel{end}_t"] / (propelling_t or math.inf), 1.0) for end in ("", "_low", "_high")]
     burnt = []
@@ -230,14 +235,14 @@ def _burnt(ship: Ship, sums: dict[str, float], graded: dict[Fuel, float], ets: S
         shares = [
             1.0,
             *((0.0, 0.0) if is_stated else errors),
-            *(fouling if fuel.consumer in _PROPELLING else [0.0] * 3),
+            *(fouling if fuel.consumer in PROPELLING else [0.0] * 3),
         ]
-        burnt.append(_Burnt(fuel, is_stated, ets, in_fueleu, *(tonnes * share for share in shares)))
+        burnt.append(_Burnt(fuel, is_stated, *scope, *(tonnes * share for share in shares)))
     return burnt
 
 
 def _fuel_row(burnt: _Burnt) -> Row:
-    values = (*burnt.fuel, burnt.is_stated, *burnt.ets, *burnt.fueleu, *burnt[4:])
+    values = (*burnt.fuel, burnt.is_stated, burnt.is_provisional, *burnt.ets, *burnt.fueleu, *burnt[5:])
     return dict(zip((*trade.FUEL_SCHEMA, *trade.FUEL_AMOUNTS), values, strict=True))
 
 
@@ -272,7 +277,6 @@ def _voyage_figures(ship: Ship, part: Part, year: int, sums: Row, burnt: list[_B
     has_fuel, has_hull = sums["co2_hours"] > 0, _knows_fouling(sums) or (part.is_stay and not per_excess_t)
     clean = _clean(ship, burnt) if has_fuel and has_hull else None
     row: Row = {
-        "provisional": ets.low != ets.high or in_fueleu.low != in_fueleu.high,
         "hours": sums["co2_hours"],
         "distance_nm": sums["distance_nm"],
         "main_fuel_t": 0.0 if math.isnan(sums["fuel_t"]) else sums["fuel_t"],
@@ -306,7 +310,13 @@ def _uses(ship: Ship, burnt: Sequence[_Burnt]) -> list[Use]:
     engines = {"main": main, "total": main if main == other else None}
     return [
         Use(
-            carbon.grades_of(b.fuel, engines.get(b.fuel.consumer, other)), b.fuel_t, b.ets, b.fueleu, b.less_t, b.more_t
+            carbon.grades_of(b.fuel, engines.get(b.fuel.consumer, other)),
+            b.fuel_t,
+            b.ets,
+            b.fueleu,
+            b.less_t,
+            b.more_t,
+            b.is_provisional,
         )
         for b in burnt
     ]
@@ -353,12 +363,13 @@ def _ranged(name: str, estimate: Estimate, decimals: int = 3) -> Row:
 # Years
 
 
-def _year_row(ship: Ship, sums: Row, fuels: Sequence[tuple[float, ...]]) -> Row:
+def _year_row(ship: Ship, sums: Row, fuels: Sequence[Row]) -> Row:
     year, rules, burnt, priced = sums["year"], scheme_ship(ship), [], []
-    for values in fuels:
-        kind = Fuel._make(values[:5]), bool(values[5]), Share(*values[6:8]), Share(*values[8:10])
-        burnt.append(_Burnt(*kind, *values[10:16]))
-        priced.append(_Burnt._make((*kind, *values[16:], 0.0, 0.0, 0.0)))
+    for one in fuels:
+        shares = (Share(one[f"{scheme}_low"], one[f"{scheme}_high"]) for scheme in ("ets", "fueleu"))
+        kind = Fuel._make(one[name] for name in Fuel._fields), one["stated"], one["provisional"], *shares
+        burnt.append(_Burnt._make((*kind, *(one[name] for name in trade.FUEL_AMOUNTS))))
+        priced.append(_Burnt._make((*kind, *(one.get(f"priced_{name}", 0.0) for name in trade.FUEL_AMOUNTS))))
     uses, clean = _uses(ship, burnt), _clean(ship, burnt) if _knows_fouling(sums) else None
     hours = (midnight_s(date(year + 1, 1, 1)) - midnight_s(date(year, 1, 1))) / HOUR_S
     row: Row = {
@@ -423,7 +434,8 @@ def _note(ship: Ship, row: Row, burnt: Sequence[_Burnt], sums: Row) -> str:
         "This is an estimate, not a verified figure.": True,
         f"It is for the hours with data, which are {row['coverage_pct']:g} % of the year.": True,
         f"For {unknown_pct or 0:g} % of the fuel the share in scope is not certain, which gives a range.": unknown_pct,
-        "The last voyage has not ended.": sums["provisional"],
+        "The data starts during a voyage: record a port_call for the port that it began at.": sums["lacks_origin"],
+        "The last voyage has not ended, so the figures have only the share of it that is certain.": sums["provisional"],
         f"The figures of the grade {named} are not known exactly, which gives a range.": named,
         "LNG's methane slip is not known: set lng_engine and auxiliary_lng_engine in [carbon].": any(
             name.endswith("lng") for name in unsure

@@ -14,6 +14,7 @@ from fairhull import words
 from fairhull.batch import TIME
 from fairhull.fleet import Ship
 from fairhull.fleet.charters import Charter
+from fairhull.fleet.policy import Costs
 from fairhull.intake.rows import IS_PARTLY_AT_SEA
 from fairhull.pipeline import leg_stage
 from fairhull.pipeline.estimate_stage import STORED_BLOCK_SCHEMA
@@ -181,7 +182,7 @@ def _pieces(locked: LockedShips, passages: Sequence[_Passage]) -> dict[str, Floa
     rates = burn(sailed, leg_stage.block_rules(blocks, models), models.fleet)
     # A data log may leave the fuel to the reports.
     metered = cut(sailed.ship, block_spans, rates.has_data, ~np.isnan(sailed.fuel_t_per_day))
-    whole = cut(sailed.ship, block_spans, rates.has_data, graded(blocks).has_others)
+    whole = cut(sailed.ship, block_spans, rates.has_data, graded(blocks, models).has_others)
     is_apart = metered.since_s != np.roll(metered.until_s, 1)
     runs = Groups.by(metered.block, metered.co2_block, whole.co2_block, np.cumsum(is_apart))
     block, main_t = metered.block[runs.first], sailed.fuel_t_per_day[metered.co2_block[runs.first]]
@@ -277,6 +278,7 @@ def _judged(passage: _Passage, table: dict[str, Floats]) -> tuple[Row, list[Row]
         "under_way": passage.is_under_way,
         "charter_name": charter.name,
         "loading": loading,
+        "includes_auxiliaries": charter.includes_auxiliaries,
         "draught_m": passage.draught_m,
         "good_weather_terms": _terms_in_words(terms),
         "weather_source": _weather_source(listed),
@@ -396,9 +398,10 @@ def _weather_source(periods: Sequence[Row]) -> str | None:
 def _verdict(row: Row, found: Assessment) -> Row:
     if found.why_not:
         return {"result": "not assessable", "finding": f"Not assessable: {found.why_not}."}
-    hours, tonnes = round(found.shortfall.hours_lost, 1), round(found.shortfall.over_consumption_t, 1)
-    time = f"{'lost' if hours > 0 else 'gained'} {words.number(abs(hours), 1)} hours" if hours else "lost no time"
-    fuel = f"burned {words.number(abs(tonnes), 1)} t too much" if tonnes > 0 else f"saved {words.number(-tonnes, 1)} t"
+    hours, tonnes = found.shortfall
+    how_long, how_much = (words.number(abs(value), 1 if abs(value) >= 0.1 else 3) for value in found.shortfall)
+    time = f"{'lost' if hours > 0 else 'gained'} {how_long} hours" if hours else "lost no time"
+    fuel = f"burned {how_much} t too much" if tonnes > 0 else f"saved {how_much} t"
     fuel = "its fuel was not measured" if math.isnan(tonnes) else fuel if tonnes else "burned no more than is allowed"
     falls_short = found.shortfall.hours_lost > 0 or found.shortfall.over_consumption_t > 0
     if row["claim"] > 0:
@@ -415,12 +418,19 @@ def _note(row: Row, found: Assessment, charter: Charter, unseen_hours: float) ->
     is_eased = warranty and good.fuel_t_per_day < 0.85 * warranty.fuel_t_per_day and row["hours_lost"] > 0
     return sentences(
         {
-            "This is an estimate, and no legal advice.": True,
+            "This is an estimate, and not legal advice.": True,
             "The passage has not ended.": row["under_way"],
             f"{unseen_hours:.0f} hours have no data, and their miles are left out.": unseen_hours >= 1,
             f"Good weather is only {100 * good.hours / (found.hours or math.inf):.0f} % of the passage, which may be"
             " too small a sample.": is_assessed and good.hours < _SMALL_SAMPLE * found.hours,
             "The fuel is far below the warranty. If slow steaming was ordered, enter it as an exclusion.": is_eased,
+            "The ship sailed faster than warranted. If that was ordered, the fuel warranty may not apply.": (
+                row["hours_lost"] < 0 < row["over_consumption_t"]
+            ),
+            "The price of fuel is Fairhull's default, and not the charter's.": row["fuel_value"] != 0
+            and is_assessed
+            and charter.fuel_price_per_t is None
+            and row["fuel_price_per_t"] == Costs().fuel_price_per_t,
             "Without measured fuel no claim is given, because a saving may be set off.": row["hours_lost"] > 0
             and math.isnan(good.fuel_t_per_day),
             "The fleet file gives no hire_per_day.": is_assessed and math.isnan(row["time_value"]),

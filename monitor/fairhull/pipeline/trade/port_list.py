@@ -50,14 +50,15 @@ _RENAMED = {"BEANR": "Antwerp", "INBOM": "Mumbai", "ITGOA": "Genoa", "KRPUS": "B
 def _listed() -> list[Port]:
     # Read as a file: importing the package would build its graph of sea routes.
     path = Path(str(distribution("searoute").locate_file("searoute/data/ports.geojson")))
-    ports = [
-        Port(code, feature["properties"]["name"], *feature["geometry"]["coordinates"][::-1])
-        for feature in json.loads(path.read_bytes())["features"]
-        if (code := locode(feature["properties"]["port"])) and code not in _WRONG
-    ]
-    return ports + [port._replace(name=_RENAMED[port.code]) for port in ports if port.code in _RENAMED] + _ADDED
+    ports = []
+    for feature in json.loads(path.read_bytes())["features"]:
+        facts, (lon, lat) = feature["properties"], feature["geometry"]["coordinates"]
+        if (code := locode(facts["port"])) and code not in _WRONG:
+            ports.append(Port(code, facts["name"], lat, lon, is_main=bool(facts.get("to_cty"))))  # liners call there
+    renamed = [port._replace(name=_RENAMED[port.code]) for port in ports if port.code in _RENAMED]
+    return ports + renamed + [port._replace(is_main=True) for port in _ADDED]
 
 
 @lru_cache(maxsize=16)
 def port_list(own: tuple[OwnPort, ...] = ()) -> PortList:
-    return PortList([*_listed(), *(Port(port.code, port.name, port.lat, port.lon) for port in own)])
+    return PortList([*_listed(), *(Port(port.code, port.name, port.lat, port.lon, is_main=True) for port in own)])

@@ -1,4 +1,4 @@
--- Stops, carbon and charter parties. docs/carbon.md and docs/charters.md explain the columns. Null is unknown.
+-- Stops, carbon and charter parties. docs/trade.md explains the columns. Null is unknown.
 
 -- The weather that a feed gave, and not the ship: 4 is the wind, 2 the waves and 1 the current.
 ALTER TABLE samples ADD weather_from_feed double precision;  -- null if none
@@ -8,6 +8,7 @@ ALTER TABLE legs
     ADD fuels text,  -- JSON: the fuel that readings give by grade, as [consumer, grade, lcv, co2, wtt, tonnes]
     ADD ungraded_main_co2_t double precision,  -- the rest
     ADD ungraded_other_co2_t double precision,
+    ADD fuel_co2_ratio double precision,  -- the CO2 of the main engines' grades, over that of the ship's own fuel
     ADD co2_hours double precision,
     ADD co2_less_t double precision,  -- how much less and more the CO2 of estimated fuel may be
     ADD co2_more_t double precision;
@@ -67,6 +68,7 @@ CREATE TABLE carbon_voyages (
     fueleu_balance_high_t     double precision,
     fueleu_balance_clean_t    double precision,
     -- For the year's sums, and for the price of fouling.
+    lacks_origin              boolean NOT NULL,  -- and the origin would change its share
     main_fuel_t               double precision NOT NULL,
     fuel_per_excess_t         double precision NOT NULL,
     known_fuel_per_excess_t   double precision NOT NULL,
@@ -86,6 +88,7 @@ CREATE TABLE carbon_fuels (
     co2_t_per_t    double precision,
     wtt_g_mj       double precision,
     stated         boolean NOT NULL,  -- by the readings; else the grade is the fleet file's
+    provisional    boolean NOT NULL,
     ets_low        double precision NOT NULL,
     ets_high       double precision NOT NULL,
     fueleu_low     double precision NOT NULL,
@@ -165,6 +168,7 @@ CREATE TABLE charter_passages (
     draught_m                       double precision,
     warranted_speed_kn              double precision,
     warranted_fuel_t_per_day        double precision,
+    includes_auxiliaries            boolean NOT NULL,
     about_speed_kn                  double precision NOT NULL,
     about_fuel_pct                  double precision NOT NULL,
     distance_nm                     double precision NOT NULL,
