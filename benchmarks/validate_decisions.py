@@ -6,6 +6,7 @@ All use the pipeline's own functions and default settings. Only `stored` needs a
 """
 
 import argparse
+import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -24,7 +25,7 @@ from fairhull.fleet.policy import Costs
 from fairhull.pipeline.expected import Models
 from fairhull.pipeline.plan_stage import terms_of
 from fairhull_core.decisions import speed_fuel_table
-from fairhull_core.decisions.cleaning_plan import forecast_of, plan_cleaning
+from fairhull_core.decisions.cleaning_plan import CLEANINGS_PER_YEAR, forecast_of, plan_cleaning
 from fairhull_core.decisions.record import ShipRecord
 from fairhull_core.decisions.speed_fuel_table import is_calibrated, power_today
 from fairhull_sim import Voyage
@@ -46,24 +47,37 @@ class Outcome(NamedTuple):
 
     story: str
     advised: float
-    best: float
+    best: float  # within what the paint allows
+    best_unlimited: float
     never: float
     yearly: float
     clean_hull: float
     cleanings: int
     best_cleanings: int
+    inspections: int
+    savings_covered: int  # of the cleanings, those whose true saving lay in the interval of `next_saving`
 
 
-def outcomes(ships: int, seed: int) -> Iterator[Outcome]:
-    """Two or three years up to a dry dock. Every fourth ship sends noon reports."""
+def outcomes(ships: int, seed: int, *, inspects: bool = True) -> Iterator[Outcome]:
+    """Two or three years up to a dry dock, on paint that wears. Every fourth ship sends noon reports."""
     for number in range(ships):
         story = ADVISED_STORIES[number % len(ADVISED_STORIES)]
         docked = not story.startswith("joins") and number % 3 > 0
-        trial = Trial(story, number, seed, 730 + 365 * (number % 2), REPORTS if number % 4 == 3 else 3600, docked)
-        advised, accounts = follow_advice(trial), Accounts(trial, Costs().fuel_price_per_t)
-        best = min(accounts.best(), advised, key=accounts.cost)
-        costs = map(accounts.cost, (advised, best, [], accounts.yearly()))
-        yield Outcome(story, *costs, accounts.clean_hull_cost, len(advised), len(best))
+        interval_s = REPORTS if number % 4 == 3 else 3600
+        trial = Trial(story, number, seed, 730 + 365 * (number % 2), interval_s, docked, worn_paint=True)
+        advised, inspections, plans = follow_advice(trial, inspects=inspects)
+        accounts = Accounts(trial, Costs().fuel_price_per_t)
+        best = min(accounts.best(math.ceil(365 / CLEANINGS_PER_YEAR)), advised, key=accounts.cost)
+        unlimited = min(accounts.best(), best, key=accounts.cost)
+        costs = [accounts.cost(advised) + inspections * Costs().inspection_cost]
+        costs += map(accounts.cost, (best, unlimited, [], accounts.yearly()))
+        covered = sum(
+            plan.next_saving.low
+            <= accounts.saved_by(advised[:n], advised[n], plan.next_saving_until)
+            <= plan.next_saving.high
+            for n, plan in enumerate(plans)
+        )
+        yield Outcome(story, *costs, accounts.clean_hull_cost, len(advised), len(best), inspections, covered)
 
 
 def over_best(ships: Iterable[Outcome]) -> dict[str, float]:
@@ -73,13 +87,17 @@ def over_best(ships: Iterable[Outcome]) -> dict[str, float]:
     for name in ("advised", "yearly", "never"):
         figures[name] = 100 * (total[name] / total["best"] - 1)
         figures[f"{name}, strict"] = 100 * (total[name] - total["best"]) / (total["best"] - total["clean_hull"])
+    unlimited = total["best_unlimited"]
     return figures | {
+        "strict, no limit": 100 * (total["advised"] - unlimited) / (unlimited - total["clean_hull"]),
         "worst ship": 100 * ((table["advised"] / table["best"]).max() - 1),
         "ships over 5 %": (table["advised"] > 1.05 * table["best"]).sum(),
         "dearer than never": (table["advised"] > table["never"]).sum(),
         "dearer than yearly": (table["advised"] > table["yearly"]).sum(),
         "cleanings": total["cleanings"],
         "best cleanings": total["best_cleanings"],
+        "inspections": total["inspections"],
+        "next saving covered %": 100 * total["savings_covered"] / (total["cleanings"] or math.nan),
     }
 
 
@@ -136,9 +154,9 @@ def _forecasts(
 def _table(voyage: Voyage, models: Models, day: date, record: ShipRecord) -> Iterator[tuple[str, float]]:
     if not is_calibrated(record):
         return
-    points = speed_fuel_table.table_points(record)
+    points = speed_fuel_table.table_points(record, next(iter(models.ships.values())).type)
     ship, (_, windy, draught_m, speed_kn) = np.zeros(len(points.speed_kn), np.intp), points
-    today = power_today([record], models.fleet, ship[:1], ship, points.conditions())
+    today = power_today([record], models.fleet, ship[:1], ship, points.conditions(), [np.nan])
     breeze = {
         "head_wind_ms": speed_fuel_table.BEAUFORT_4_WIND_M_S,
         "wave_height_m": speed_fuel_table.BEAUFORT_4_WAVES_M,

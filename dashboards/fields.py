@@ -65,7 +65,7 @@ def coloured_words(colours: Mapping[str, str]) -> Style:
 COLOURED_TEXT: Style = {"custom.cellOptions": {"type": "color-text"}}
 # For a value "TONE:WORDS". The same words can have different tones, so the words alone cannot choose the colour.
 TONED = _mapped({f"^{tone}:(.*)$": {"text": "$1", "color": name} for tone, name in TONES.items()})
-ADVICE = coloured_words({"clean now": RED, "clean ": YELLOW, "cannot tell": GREY})
+ADVICE = coloured_words({"clean now": RED, "clean ": YELLOW, "inspect": YELLOW, "cannot tell": GREY})
 RATING = coloured_words({"[AB]": GREEN, "D": ORANGE, "E": RED})
 
 

@@ -69,15 +69,16 @@ def verdict() -> table.Panel:
             (4, 'Open alerts', (SELECT string_agg({TITLE}, ', ') FROM unnest(open_alerts) kind)),
             (5, 'Cost', cost_sentence),
             (6, 'Advice', advice_sentence),
-            (7, 'Assumptions', CASE WHEN p.advice <> 'cannot tell' THEN assumptions END)
+            (7, 'The long plan', long_plan_sentence),
+            (8, 'Assumptions', CASE WHEN p.advice <> 'cannot tell' THEN assumptions END)
         ) lines (place, topic, words)
         WHERE {THIS_SHIP} AND words IS NOT NULL ORDER BY place"""
     styles = {"Topic": width(130) | colour(style.GREY) | style.COLOURED_TEXT, "Words": WRAPPED}
     description = (
-        "Ranges are 95 % intervals. For the saving, the range runs from the cautious case to the optimistic case. "
+        "Ranges are 95 % intervals. For the long plan, the range runs from the cautious case to the optimistic case. "
         "Prices are those of the ship's last day of data."
     )
-    return listing("Verdict and advice", description, sql, styles, if_empty="No ship").show_header(False).height(9)
+    return listing("Verdict and advice", description, sql, styles, if_empty="No ship").show_header(False).height(10)
 
 
 def trend() -> timeseries.Panel:
@@ -125,8 +126,8 @@ def upkeep() -> stat.Panel:
             days_since_cleaning AS "Since cleaning", days_since_docking AS "Since dry dock",
             recent.idle_days AS "Idle, of 90 days", recent.warm_days AS "Of that, in warm water"
         FROM fleet_verdicts v LEFT JOIN ship_upkeep u USING (ship, currency), LATERAL (
-            SELECT sum(idle_hours) / 24 AS idle_days,
-                sum(warm_idle_hours) FILTER (WHERE warm IS NOT NULL) / 24 AS warm_days
+            SELECT sum(idle_hours * idle::int) / 24 AS idle_days,
+                sum(warm_idle_hours * idle::int) FILTER (WHERE warm IS NOT NULL) / 24 AS warm_days
             FROM ship_day_totals WHERE {THIS_SHIP} AND day > u.day - 90
         ) recent
         WHERE {THIS_SHIP}""")
@@ -194,10 +195,10 @@ def past_work() -> table.Panel:
 def idleness() -> timeseries.Panel:
     query = Sql(f"""
         SELECT date_trunc('week', time, 'UTC') AS time, sum(sailing_hours) / 24 AS "Under way",
-            sum(idle_hours - coalesce(warm_idle_hours, 0)) / 24 AS "Idle",
-            sum(coalesce(warm_idle_hours, 0)) / 24 AS "Idle in warm water"
+            sum(idle_hours - coalesce(warm_idle_hours, 0)) / 24 AS "At rest",
+            sum(coalesce(warm_idle_hours, 0)) / 24 AS "At rest in warm water"
         FROM ship_day_totals WHERE {IN_VIEW} GROUP BY 1 ORDER BY 1""")
-    styles = {"Under way": colour(BLUE), "Idle": colour(style.GREY), "Idle in warm water": colour(style.ORANGE)}
+    styles = {"Under way": colour(BLUE), "At rest": colour(style.GREY), "At rest in warm water": colour(style.ORANGE)}
     description = "A hull fouls fastest at rest in warm water. Water of unknown temperature is not counted as warm."
-    panel = daily_chart("Under way and idle, by week", description, DAYS, query, styles=styles)
+    panel = daily_chart("Under way and at rest, by week", description, DAYS, query, styles=styles)
     return stacked(panel).insert_nulls(False).draw_style(GraphDrawStyle.BARS).max(7).decimals(0)

@@ -78,12 +78,13 @@ def promise(loading: str, title: str) -> table.Panel:
     def at(weather: str, value: str) -> str:
         return f"max({value}) FILTER (WHERE weather = '{weather}')"
 
-    now = tenths_with_range("fuel{}_t_per_day")
+    now = f"CASE WHEN beyond_engine THEN 'beyond the engine' ELSE {tenths_with_range('fuel{}_t_per_day')} END"
+    clean = "CASE WHEN NOT beyond_engine THEN clean_fuel_t_per_day END"
     sql = f"""
         SELECT {tenths("speed_kn")} || ' kn' || CASE WHEN bool_and(sailed) THEN '' ELSE ' *' END AS "Speed",
-            {at("calm", now)} AS "Calm, now", {at("calm", "clean_fuel_t_per_day")} AS "Calm, clean",
+            {at("calm", now)} AS "Calm, now", {at("calm", clean)} AS "Calm, clean",
             {at("Beaufort 4", now)} AS "Beaufort 4, now",
-            {at("Beaufort 4", "clean_fuel_t_per_day")} AS "Beaufort 4, clean"
+            {at("Beaufort 4", clean)} AS "Beaufort 4, clean"
         FROM ship_promises WHERE {THIS_SHIP} AND loading = '{loading}' GROUP BY speed_kn ORDER BY speed_kn"""
     styles = {
         **dict.fromkeys(("Calm, now", "Beaufort 4, now"), RIGHT | width(160)),
@@ -92,7 +93,13 @@ def promise(loading: str, title: str) -> table.Panel:
     }
     description = (
         "Main engine fuel today, with its 95 % interval, and at the ship's reference. Beaufort 4 is from ahead. "
-        "A star marks a speed and draught at which the ship has not sailed."
+        "A star marks a speed and draught at which the ship has not sailed. The effect of trim is not learned."
     )
-    panel = listing(f"Tonnes a day, {title} (* not sailed)", description, sql, styles, if_empty="Not known yet")
+    panel = listing(
+        f"Tonnes a day, {title} (* not sailed)",
+        description,
+        sql,
+        styles,
+        if_empty="Not known, or the ship has no such loading",
+    )
     return panel.span(12).height(14)

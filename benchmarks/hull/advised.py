@@ -1,7 +1,9 @@
 """Simulated ships whose operators follow Fairhull's advice, and the best that anyone could have done."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from datetime import date, datetime, timedelta
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -13,10 +15,11 @@ from fairhull.pipeline.blocks import make_blocks
 from fairhull.pipeline.expected import Models
 from fairhull.pipeline.fouling.assess import Assessment, assess
 from fairhull.pipeline.join import join
-from fairhull.pipeline.plan_stage import HISTORY_COLUMNS, record_of, terms_of, works_by_ship
-from fairhull_core.decisions.cleaning_plan import Advice, plan_cleaning
+from fairhull.pipeline.plan_stage import HISTORY_COLUMNS, as_date, day_number, record_of, terms_of, works_by_ship
+from fairhull_core.decisions.cleaning_plan import Advice, Plan, plan_cleaning
 from fairhull_core.decisions.record import ShipRecord
 from fairhull_sim import Voyage
+from fairhull_sim.files import frame
 
 LOOK_EVERY_DAYS = 7
 _PIECE = timedelta(days=70)
@@ -91,12 +94,20 @@ class Trial(NamedTuple):
         return pl.concat([dock] * self.docked_at_start + [recorded_events(voyage, until)])
 
 
-def follow_advice(trial: Trial) -> list[date]:
-    """The operator looks once a week, and on `clean now` has the ship cleaned at its next port call.
+class Followed(NamedTuple):
+    cleanings: list[date]
+    inspections: int
+    plans: list[Plan]  # on which each cleaning was ordered
 
-    The ship is simulated and assessed piece by piece, and goes back to the last checkpoint when a cleaning is ordered.
+
+def follow_advice(trial: Trial, *, inspects: bool = True) -> Followed:
+    """The operator looks once a week, and has an advised cleaning or inspection done at the next port call.
+
+    The ship is simulated and assessed piece by piece, and goes back to the last checkpoint when one is ordered.
     """
     orders: list[date] = []
+    plans: list[Plan] = []
+    inspected: list[datetime] = []
     voyage = trial.voyage()
     ship = trial.ship(voyage)
     models = Models([ship])
@@ -109,18 +120,34 @@ def follow_advice(trial: Trial) -> list[date]:
             since = datetime.combine(day + timedelta(days=1), START.timetz())
             daily, effects = daily.filter(pl.col("day") <= day), effects.filter(pl.col("final_on") <= day)
         readings = simulated_readings(voyage, trial.interval_s, since, until)
-        result = assess(make_blocks(join(readings)), trial.events(voyage, until), states, models)
+        reports = [as_events(frame(voyage.inspected(moment))) for moment in inspected if moment < until]
+        result = assess(make_blocks(join(readings)), pl.concat([trial.events(voyage, until), *reports]), states, models)
         daily = pl.concat([daily] * bool(states) + [with_open_alerts(result)])
         effects = pl.concat([effects, result.event_effects]) if states else result.event_effects
         for day, record in records(daily, effects, LOOK_EVERY_DAYS, after=looked_until):
             looked_until = day
             is_ordered = len(orders) > sum(work.kind == "hull_cleaning" and not work.detected for work in record.works)
-            if not is_ordered and plan_cleaning(record, terms).reason.advice is Advice.CLEAN_NOW:
+            plan = plan_cleaning(
+                replace(record, inspected_day=day_number(inspected[-1].date()) if inspected else None), terms
+            )
+            if not is_ordered and plan.reason.advice is Advice.CLEAN_NOW:
                 orders.append(day + timedelta(days=1))
-                voyage, until = trial.voyage(orders), datetime.combine(day, START.timetz())
-                break
+                plans.append(plan)
+                voyage = trial.voyage(orders)
+            elif inspects and plan.inspection_worth and (call := _next_call(voyage, day)):
+                inspected.append(call)
+            else:
+                continue
+            until = datetime.combine(day, START.timetz())
+            break
     done = voyage.events()
-    return [moment.date() for moment in done["time"][done["kind"] == "hull_cleaning"].astype("datetime64[s]").tolist()]
+    cleaned_at = done["time"][done["kind"] == "hull_cleaning"].astype("datetime64[s]").tolist()
+    return Followed([moment.date() for moment in cleaned_at], len(inspected), plans[: len(cleaned_at)])
+
+
+def _next_call(voyage: Voyage, day: date) -> datetime | None:
+    calls = voyage.port_calls()["time"].astype("datetime64[s]").tolist()
+    return next((moment.replace(tzinfo=START.tzinfo) for moment in calls if moment.date() > day), None)
 
 
 class Accounts:
@@ -139,24 +166,36 @@ class Accounts:
         fuel_t = self._voyage.fuel_under(cleanings).sum()
         return float(self._price_per_t * fuel_t + len(cleanings) * self._voyage.cleaning_cost)
 
+    def saved_by(self, earlier: Sequence[date], cleaning: date, until_day: int) -> float:
+        """One cleaning against no further one, up to a day and after its cost."""
+        saved_t = self._voyage.fuel_under(earlier) - self._voyage.fuel_under([*earlier, cleaning])
+        days = (as_date(until_day) - self._first_day).days
+        return float(self._price_per_t * saved_t[:days].sum() - self._voyage.cleaning_cost)
+
     def yearly(self) -> list[date]:
         days = (self._voyage.end - START).days
         return [self._first_day + timedelta(days=day) for day in range(365, days - 30, 365)]
 
-    def best(self) -> list[date]:
+    def best(self, least_days_apart: int = 0) -> list[date]:
         """For each number of cleanings, moves them one by one among the port calls until none can do better."""
         calls = sorted({moment.date() for moment in self._voyage.port_calls()["time"].astype("datetime64[s]").tolist()})
         best: list[date] = []
         least = self._rough_cost(best)
+
+        def cost_of(places: list[int]) -> float:
+            days = sorted(calls[place] for place in places)
+            too_near = sum(max(least_days_apart - (later - day).days, 0) for day, later in pairwise(days))
+            return self._rough_cost(days) + too_near * self.clean_hull_cost
+
         for count in range(1, len(calls)):
             places = [len(calls) * (number + 1) // (count + 1) for number in range(count)]
-            cost, improved = self._rough_cost([calls[place] for place in places]), True
+            cost, improved = cost_of(places), True
             while improved:
                 improved = False
                 for number, move in ((number, move) for number in range(count) for move in (-8, 8, -3, 3, -1, 1)):
                     moved = [*places[:number], places[number] + move, *places[number + 1 :]]
                     if 0 <= moved[number] < len(calls) and moved[number] not in places:
-                        tried = self._rough_cost([calls[place] for place in moved])
+                        tried = cost_of(moved)
                         if tried < cost:
                             places, cost, improved = moved, tried, True
             if cost < least:

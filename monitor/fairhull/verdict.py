@@ -62,6 +62,7 @@ class Verdict(NamedTuple):
     advice_sentence: str | None = None
     advice_note: str | None = None
     saving_words: str | None = None
+    long_plan_sentence: str | None = None
 
 
 # What the views say by themselves, since it goes by the clock or by work that is still to do. They fill in %s.
@@ -73,6 +74,7 @@ VIEW_WORDS = {
     "being_updated": "being updated",
     "outdated": "figures of an earlier release: run fairhull recompute",
     "no_plan_yet": "There is not enough data yet.",
+    "wait_for_data": "Wait for more data.",
     "plan_outdated": "The figures must be recalculated first.",
 }
 _WITHOUT_A_FIGURE = {
@@ -240,31 +242,34 @@ def _cost(facts: Facts) -> str | None:
 
 
 def _advice(facts: Facts) -> dict[str, Any]:
+    """It leads with the next step. What all cleanings up to the dry dock would save is a sentence apart."""
     advice = Advice(facts["advice"] or Advice.CANNOT_TELL)
     title = "no case for cleaning" if advice is Advice.NO_CASE else advice.value
+    title = "inspect the hull" if facts["inspection_worth"] else title
     window = f"clean {words.day(facts['clean_from'])} to {words.day(facts['clean_until'])}"
     short = window if advice is Advice.CLEAN_LATER else title
     reason = facts["reason"] or VIEW_WORDS["plan_outdated" if facts["is_outdated"] else "no_plan_yet"]
-    said = {"advice_title": _capital(title), "advice_words": short, "advice_sentence": f"{_capital(short)}. {reason}"}
-    if facts["saving"] is None:
-        return said
-    dock = f"{'an assumed' if facts['dry_dock_assumed'] else 'the'} dry dock on {words.day(facts['dry_dock_on'])}"
-    saving = f" Up to {dock}, the advised cleanings save about {_money(facts, 'saving{}')}."
-    saves = f"{facts['cleanings']} cleanings save" if facts["cleanings"] > 1 else "saves"
-    return said | {
-        "advice_sentence": said["advice_sentence"] + saving,
-        "advice_note": _advice_note(advice, facts),
-        "saving_words": f"{saves} {words.rough(facts['saving'])} {facts['currency']}",
-    }
-
-
-def _advice_note(advice: Advice, facts: Facts) -> str | None:
+    sentences = [facts["next_step"] or f"{_capital(short)}.", reason]
+    said = {"advice_title": _capital(title), "advice_words": short}
+    if facts["next_saving"] is not None:
+        saving, until = _money(facts, "next_saving{}"), words.day(facts["next_saving_until"])
+        sentences.append(f"That one cleaning saves about {saving} by {until}, after its cost.")
+        said["saving_words"] = f"saves {words.rough(facts['next_saving'])} {facts['currency']}"
+    if facts["saving"] is not None:
+        said["long_plan_sentence"] = _long_plan(advice, facts)
     if advice is Advice.CLEAN_NOW:
-        return "Have divers inspect the hull first, and record the cleaning afterwards."
-    if (saving := facts["saving_if_now"]) is None:
-        return None
-    amount = f"{words.rough(abs(saving))} {facts['currency']}"
-    return f"With the first cleaning today, the ship would {'save' if saving >= 0 else 'lose'} about {amount}."
+        said["advice_note"] = "Have divers inspect the hull first, and record the cleaning afterwards."
+    return said | {"advice_sentence": " ".join(sentences)}
+
+
+def _long_plan(advice: Advice, facts: Facts) -> str:
+    dock = f"{'an assumed' if facts['dry_dock_assumed'] else 'the'} dry dock on {words.day(facts['dry_dock_on'])}"
+    cleanings = f"{facts['cleanings']} cleanings" if facts["cleanings"] > 1 else "this cleaning alone"
+    sentence = f"Up to {dock}, {cleanings} would save about {_money(facts, 'saving{}')}."
+    if advice is Advice.CLEAN_NOW or (if_now := facts["saving_if_now"]) is None:
+        return sentence
+    amount = f"{'save' if if_now >= 0 else 'lose'} about {words.rough(abs(if_now))} {facts['currency']}"
+    return f"{sentence} With the first cleaning today, the ship would {amount}."
 
 
 def _money(facts: Facts, column: str) -> str:

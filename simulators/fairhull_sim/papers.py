@@ -127,6 +127,18 @@ class Records:
             for entry in self._entries(at_s, work, everything)
             if self._is_within(entry.time_s, since_s, until_s)
         ]
+        return self._as_columns(entries)
+
+    def inspected(self, at_s: float) -> tuple[Floats, Columns]:
+        """What divers would report at this moment. One report in ten is wrong, and two are vague."""
+        report = self._noise.generator(f"ordered divers {at_s:.0f}").choice(
+            ["right", "vague", "wrong"], p=[0.7, 0.2, 0.1]
+        )
+        entry = Entry(at_s, "hull_inspection")
+        return self._as_columns(list(self._inspected(entry, at_s, Inspection(report, by_zone=False))))
+
+    @staticmethod
+    def _as_columns(entries: list[Entry]) -> tuple[Floats, Columns]:
         entries.sort(key=lambda entry: entry.time_s)
         columns: Columns = {
             name: np.array([getattr(entry, name) for entry in entries], dtype=kind)

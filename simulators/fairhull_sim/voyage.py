@@ -187,6 +187,10 @@ class Voyage:
         """In their place, all that the office could state if asked. What it had not logged rightly has a date alone."""
         return self._labelled(*self._records.entered(*self._period_s(since, until), everything=True))
 
+    def inspected(self, at: datetime) -> Columns:
+        """The event of an inspection that is no part of the story, with the columns of `logged`."""
+        return self._labelled(*self._records.inspected(at.timestamp()))
+
     def outline(self) -> list[str]:
         """The story as a short list, for a person to read."""
         design = self._hull.design

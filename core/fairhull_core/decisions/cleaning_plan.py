@@ -1,6 +1,7 @@
 """When to clean. docs/decisions.md states the rules."""
 
 import math
+import re
 from dataclasses import dataclass, replace
 from enum import Enum, StrEnum, auto
 from typing import NamedTuple
@@ -16,14 +17,15 @@ from fairhull_core.decisions.forecast import (
     best_schedules,
     excess_under,
     forecast,
+    one_cleaning_saves,
 )
-from fairhull_core.decisions.past_work import Response, learn_response
+from fairhull_core.decisions.past_work import AGEING_PER_DAY, WEAR_PER_CLEANING, Response, learn_response
 from fairhull_core.decisions.proof import is_proven
 from fairhull_core.decisions.record import ShipRecord, Work
 from fairhull_core.fouling.effects import Maintenance
 from fairhull_core.fouling.figures import MONTH_DAYS
 from fairhull_core.fouling.groups import ratio, where_known
-from fairhull_core.fouling.normal import UNKNOWN, Interval
+from fairhull_core.fouling.normal import UNKNOWN, Z_95, Interval
 from fairhull_core.fouling.reference import ReferenceKind
 
 # The dry dock up to which a plan counts
@@ -76,14 +78,23 @@ def next_dock(today: int, planned_day: int | None, docked_day: int | None) -> Ne
 LEAST_EXCESS_TO_CLEAN = 0.05  # that of clean hulls reached 4.4 % [sim]
 LEAST_EXCESS_TO_CLEAN_AGAIN = 0.01  # once a cleaning has shown that this coating fouls [sim]
 SUSPECT_EXCESS = 0.06  # an estimate from which "no case" would be too bold [judged]
-LONGEST_PAYBACK_DAYS = 365  # at the cautious end; beyond it, the trade and prices are guesses [judged]
+NEXT_SAVING_DAYS = 365  # the next cleaning must pay within these; beyond, the trade and prices are guesses [judged]
 NEVER_DAYS = 3650  # a simple payback that takes longer is not stated
 NEAR_DOCK_DAYS = 365
 DAYS_TO_MEASURE_WORK = 7  # with data [judged]
 WINDOW_LOSS = 0.25  # of a cleaning's cost: a day that loses less against the best day is as good [judged]
-# Of the whole saving. A smaller gain is no reason to wait: it comes from how the last cleaning fits the dock [judged].
-LEAST_GAIN_FROM_WAITING = 0.01
+# Of the whole saving. A smaller gain is no reason to wait: it rests on guesses of the regrowth years ahead [judged].
+LEAST_GAIN_FROM_WAITING = 0.1
 SHORTEST_WINDOW_DAYS = 21  # time to reach a port with divers [judged]
+LONGEST_WINDOW_DAYS = 42  # a longer one is no plan, however flat the best day is [judged]
+# Paint makers' warranties allow few cleanings, and fewer of the soft foul-release paints [judged].
+CLEANINGS_PER_YEAR, CLEANINGS_PER_YEAR_ON_SOFT_PAINT = 2.0, 1.0
+_SOFT_PAINT = re.compile(r"silicon|foul(ing)?[ -]?release|fluoropolymer|\bFRC?\b", re.IGNORECASE)
+_SAILING_DOUBT = 0.25  # how far next year's sailing may lie from that of the last months, as a 95 % interval [judged]
+INSPECTION_HOLDS_DAYS = 180  # a second one sooner would show much the same [judged]
+_INSPECTION_TELLS = 0.5  # of what full knowledge would be worth, since a rating is rough [judged]
+_UNSEEN_EXCESS = np.array([0.0, 0.04, 0.1, 0.18, 0.35])  # of hulls that nothing is known of, equally likely [judged]
+_FIFTHS = np.array([-1.28, -0.52, 0.0, 0.52, 1.28]) / Z_95  # the middles of a normal's fifths
 _WORST_UNKNOWN_EXCESS = 0.6
 _DAYS_AHEAD = np.r_[0:364:7, 364:3000:28].astype(float)
 
@@ -106,6 +117,7 @@ class Reason(Enum):
     DOCK_IS_NEAR = auto()
     NOT_FOULED = auto()
     TOO_SOON = auto()
+    PAINT_FORBIDS = auto()
     DOES_NOT_PAY = auto()
     TOO_LITTLE_DATA = auto()
     UNEXPLAINED_CHANGE = auto()
@@ -124,7 +136,7 @@ _ADVICE = {
     Reason.PAYS_NOW: Advice.CLEAN_NOW,
     **dict.fromkeys((Reason.BETTER_LATER, Reason.JUST_CLEANED, Reason.NOT_SURE_YET), Advice.CLEAN_LATER),
     Reason.DOCK_IS_NEAR: Advice.WAIT_FOR_THE_DOCK,
-    **dict.fromkeys((Reason.NOT_FOULED, Reason.TOO_SOON, Reason.DOES_NOT_PAY), Advice.NO_CASE),
+    **dict.fromkeys((Reason.NOT_FOULED, Reason.TOO_SOON, Reason.PAINT_FORBIDS, Reason.DOES_NOT_PAY), Advice.NO_CASE),
 }
 
 
@@ -136,6 +148,8 @@ class Terms(NamedTuple):
     share_removed: float
     regrowth: float
     planned_dock_day: int | None = None
+    cleanings_per_year: float | None = None  # the most that the paint allows; None goes by the coating
+    inspection_cost: float = math.inf
 
 
 @dataclass(frozen=True)
@@ -145,18 +159,23 @@ class Plan:
     reason: Reason
     dock: NextDock
     response: Response
+    cleanings_per_year: float
     excess: Interval = UNKNOWN  # the day's figure, with what the last cleaning must have left unseen
     outlook: Outlook | None = None  # the central view, if the hull's state is known
     window: tuple[int, int] | None = None
     cleaning_days: tuple[int, ...] = ()
     saving: Interval = UNKNOWN
     saving_if_now: float = math.nan
+    next_saving: Interval = UNKNOWN  # of the first cleaning alone, with a 95 % interval
+    next_saving_until: int | None = None
+    inspection_worth: float | None = None  # what an inspection is expected to save, if that is more than its cost
 
 
 def plan_cleaning(record: ShipRecord, terms: Terms) -> Plan:
     dock = next_dock(record.today, terms.planned_dock_day, record.last_day_of(Maintenance.DRY_DOCK))
     response = learn_response(record, terms.share_removed, terms.regrowth)
-    plan, excess, trend = Plan(Reason.TOO_LITTLE_DATA, dock, response), record.excess, record.trend_per_day
+    per_year = _allowed_per_year(record, terms)
+    plan, excess, trend = Plan(Reason.TOO_LITTLE_DATA, dock, response, per_year), record.excess, record.trend_per_day
     cost_per_excess_day = terms.price_per_t * record.fuel_per_excess_t_per_day
     if math.isnan(excess.value + trend.value + cost_per_excess_day):
         return plan
@@ -164,7 +183,7 @@ def plan_cleaning(record: ShipRecord, terms: Terms) -> Plan:
         return replace(plan, reason=Reason.UNEXPLAINED_CHANGE)
     cleaned_day = record.last_day_of(Maintenance.HULL_CLEANING)
     is_measured = cleaned_day is None or record.days_used_after(cleaned_day) >= DAYS_TO_MEASURE_WORK
-    if not (is_measured or (cleaned_day or 0) <= _docked_day(record)):
+    if not (is_measured or (cleaned_day or 0) <= record.docked_before(record.today)):
         return replace(plan, reason=Reason.WORK_NOT_MEASURED)
     if cost_per_excess_day <= 0:
         return replace(plan, reason=Reason.NOT_SAILING)
@@ -177,13 +196,41 @@ def plan_cleaning(record: ShipRecord, terms: Terms) -> Plan:
         cost_per_excess_day,
         terms.cleaning_cost,
         dock.day - record.today,
+        response.lasting.value,
+        AGEING_PER_DAY,
+        WEAR_PER_CLEANING,
+        max(SHORTEST_INTERVAL_DAYS, math.ceil(365 / per_year)) if per_year else math.inf,
     )
     plan = replace(plan, excess=excess, outlook=outlook)
-    days_since_cleaning = math.inf if cleaned_day is None else record.today - cleaned_day
-    earliest_day = SHORTEST_INTERVAL_DAYS - days_since_cleaning
+    if not per_year:
+        return replace(plan, reason=Reason.PAINT_FORBIDS)
+    is_new_paint = cleaned_day is None or cleaned_day <= record.docked_before(record.today)
+    earliest_day = 0 if is_new_paint else (cleaned_day or 0) + outlook.shortest_interval_days - record.today
     if excess.low >= (LEAST_EXCESS_TO_CLEAN_AGAIN if _last_sure_cleaning(record) else LEAST_EXCESS_TO_CLEAN):
-        return _for_fouled_hull(record, plan, outlook, earliest_day)
-    return replace(plan, reason=Reason.TOO_SOON if earliest_day > 0 else _why_not_advised(record, plan, outlook))
+        plan = _for_fouled_hull(record, plan, outlook, earliest_day)
+    else:
+        plan = replace(plan, reason=Reason.TOO_SOON if earliest_day > 0 else _why_not_advised(record, plan, outlook))
+    was_just_seen = record.inspected_day is not None and record.today - record.inspected_day < INSPECTION_HOLDS_DAYS
+    if plan.reason.advice is Advice.CANNOT_TELL and earliest_day <= 0 and not was_just_seen:
+        worth = _inspection_worth(record, plan, outlook)
+        return replace(plan, inspection_worth=worth if worth > terms.inspection_cost else None)
+    return plan
+
+
+def _allowed_per_year(record: ShipRecord, terms: Terms) -> float:
+    if terms.cleanings_per_year is not None:
+        return terms.cleanings_per_year
+    return CLEANINGS_PER_YEAR_ON_SOFT_PAINT if _SOFT_PAINT.search(record.coating or "") else CLEANINGS_PER_YEAR
+
+
+def _inspection_worth(record: ShipRecord, plan: Plan, outlook: Outlook) -> float:
+    """Without it the hull is left alone. With it, it is cleaned in those of the likely cases in which that pays."""
+    value, low, high = plan.excess
+    cases = value + _FIFTHS * np.where(_FIFTHS < 0, value - low, high - value)
+    if record.reference is ReferenceKind.START_OF_DATA:
+        cases = cases + _UNSEEN_EXCESS
+    saves = one_cleaning_saves(outlook._replace(excess=np.maximum(cases, 0)), 0, NEXT_SAVING_DAYS)
+    return _INSPECTION_TELLS * float(np.maximum(saves, 0).mean())
 
 
 def payback_days(saving_per_day: Floats, cleaning_cost: Floats) -> Floats:
@@ -213,15 +260,13 @@ def forecast_of(record: ShipRecord, plan: Plan) -> Forecast:
     return Forecast(days, forecast(record.excess, record.trend_per_day, days), planned)
 
 
-def _docked_day(record: ShipRecord) -> float:
-    days = (work.day for work in record.works if work.kind is Maintenance.DRY_DOCK and work.day <= record.today)
-    return max(days, default=-math.inf)
-
-
 def _last_sure_cleaning(record: ShipRecord) -> Work | None:
     """The last logged one since the dry dock that surely gained something."""
     cleanings = (work for work in record.works[::-1] if work.kind is Maintenance.HULL_CLEANING and not work.detected)
-    return next((work for work in cleanings if work.day > _docked_day(record) and is_proven(-work.step.high)), None)
+    return next(
+        (work for work in cleanings if work.day > record.docked_before(record.today) and is_proven(-work.step.high)),
+        None,
+    )
 
 
 def _with_leftover(record: ShipRecord, excess: Interval, share: Interval) -> Interval:
@@ -242,7 +287,7 @@ def _with_leftover(record: ShipRecord, excess: Interval, share: Interval) -> Int
 
 def _pays_back(outlook: Outlook, removed_excess: Floats | float, day: Floats | float = 0.0) -> Floats:
     """What one cleaning brings back within a year or before the dock, less its cost."""
-    days = np.minimum(outlook.days_to_dock - day, LONGEST_PAYBACK_DAYS)
+    days = np.minimum(outlook.days_to_dock - day, NEXT_SAVING_DAYS)
     return np.asarray(outlook.cost_per_excess_day * removed_excess * days - outlook.cleaning_cost)
 
 
@@ -265,7 +310,7 @@ def _why_not_advised(record: ShipRecord, plan: Plan, outlook: Outlook) -> Reason
 
 
 def _for_fouled_hull(record: ShipRecord, plan: Plan, outlook: Outlook, earliest_day: float) -> Plan:
-    excess, trend, (share, regrowth, _) = plan.excess, record.trend_per_day, plan.response
+    excess, trend, (share, regrowth, *_) = plan.excess, record.trend_per_day, plan.response
     days = _DAYS_AHEAD[outlook.days_to_dock >= _DAYS_AHEAD]
     views = outlook._replace(
         excess=_views(excess),
@@ -277,10 +322,13 @@ def _for_fouled_hull(record: ShipRecord, plan: Plan, outlook: Outlook, earliest_
     saving, cautious = schedules.saving[0], schedules.saving.min(axis=0)
     plan = replace(plan, saving_if_now=float(saving[0]))
     lowest = Growth.through(excess.low, trend.low).after(excess.low, days)[0]
-    is_safe = (cautious > 0) & (_pays_back(outlook, share.low * lowest, days) > 0)
+    least_removed = lowest - outlook._replace(share_removed=share.low).cleaned(lowest, days)
+    is_safe = (cautious > 0) & (_pays_back(outlook, least_removed, days) > 0)
     allowed = np.where(is_safe & (days >= earliest_day), saving, -np.inf)
     best = int(allowed.argmax())
     if allowed[best] <= 0:
+        if earliest_day > days[-1] and not _is_dock_near(plan, outlook):
+            return replace(plan, reason=Reason.TOO_SOON)
         if _is_dock_near(plan, outlook) and saving.max() < outlook.cleaning_cost:  # waiting is unlikely to lose much
             return replace(plan, reason=Reason.DOCK_IS_NEAR)
         if saving.max() > 0:
@@ -292,7 +340,10 @@ def _for_fouled_hull(record: ShipRecord, plan: Plan, outlook: Outlook, earliest_
     as_good = allowed[best] - WINDOW_LOSS * outlook.cleaning_cost
     as_good_earlier = min(as_good, allowed[best] * (1 - LEAST_GAIN_FROM_WAITING))
     first = int(np.argmax(allowed >= as_good_earlier))
-    last = best + np.flatnonzero(allowed[best:] < as_good).min(initial=len(days) - best) - 1
+    in_reach = days <= days[first] + LONGEST_WINDOW_DAYS
+    best = int(np.where(in_reach, allowed, -np.inf).argmax()) if first else 0  # "now" means now
+    is_worse = allowed[best:] < allowed[best] - WINDOW_LOSS * outlook.cleaning_cost
+    last = best + np.flatnonzero(is_worse | ~in_reach[best:]).min(initial=len(days) - best) - 1
     until = min(max(days[last], days[first] + SHORTEST_WINDOW_DAYS), outlook.days_to_dock)
     if first == 0:
         reason = Reason.PAYS_NOW
@@ -301,15 +352,45 @@ def _for_fouled_hull(record: ShipRecord, plan: Plan, outlook: Outlook, earliest_
     else:
         reason = Reason.JUST_CLEANED if earliest_day > 0 else Reason.NOT_SURE_YET
     cleanings = days[best] + schedules.interval_days[0, best] * np.arange(schedules.cleanings[0, best])
+    # From the second cleaning on, the first is no longer alone.
+    alone_until = min(days[best] + NEXT_SAVING_DAYS, outlook.days_to_dock, *cleanings[1:2])
     return replace(
         plan,
         reason=reason,
         window=(record.today + int(days[first]), record.today + int(until)),
         cleaning_days=tuple(record.today + int(day) for day in cleanings),
         saving=Interval(float(saving[best]), float(cautious[best]), float(schedules.saving[:, best].max())),
+        next_saving=_next_saving(record, plan, outlook, days[best], alone_until),
+        next_saving_until=record.today + int(alone_until),
+    )
+
+
+def _next_saving(record: ShipRecord, plan: Plan, outlook: Outlook, day: float, until: float) -> Interval:
+    """What one cleaning on a day saves until another, with its 95 % interval.
+
+    Each input is moved to the ends of its own interval in turn. The errors are independent, so they add as squares.
+    """
+    sailing = Interval(1.0, 1 - _SAILING_DOUBT, 1 + _SAILING_DOUBT).times(float(outlook.cost_per_excess_day))
+    share, regrowth, _, lasting = plan.response
+    inputs = np.array([plan.excess, record.trend_per_day, share, regrowth, lasting, sailing])
+    cases = np.broadcast_to(inputs[:, :1, None], (len(inputs), len(inputs), 3)).copy()  # input, the one moved, its end
+    cases[np.diag_indices(len(inputs))] = inputs
+    excess, trend, share_removed, pace, lasts, cost_per_day = cases
+    moved = outlook._replace(
+        excess=excess,
+        growth=Growth.through(plan.excess.value, trend),
+        share_removed=share_removed,
+        regrowth=pace,
+        lasting=lasts,
+        cost_per_excess_day=cost_per_day,
+    )
+    saves = one_cleaning_saves(moved, day, until - day)
+    value = float(saves[0, 0])
+    return Interval(
+        value, value - math.hypot(*(value - saves.min(axis=1))), value + math.hypot(*(saves.max(axis=1) - value))
     )
 
 
 def _views(interval: Interval) -> Floats:
-    """Central, cautious and hopeful."""
-    return np.reshape(interval, (3, 1, 1))
+    """Central, cautious and hopeful. Four independent inputs at half their reach are as rare as one at its end."""
+    return np.reshape([(end + interval.value) / 2 for end in interval], (3, 1, 1))

@@ -68,9 +68,18 @@ class Outlook(NamedTuple):
     growth: Growth
     share_removed: Numbers
     regrowth: Numbers
-    cost_per_excess_day: float  # of an excess of 100 %
+    cost_per_excess_day: Numbers  # of an excess of 100 %
     cleaning_cost: float
     days_to_dock: float
+    lasting: Numbers = 0.0  # the part of today's excess that no cleaning removes
+    ageing_per_day: float = 0.0  # of that part; it is within `growth`
+    wear: float = 0.0  # what each cleaning adds to that part
+    shortest_interval_days: float = SHORTEST_INTERVAL_DAYS
+
+    def cleaned(self, excess: Numbers, day: Numbers, earlier_cleanings: int = 0) -> Floats:
+        """The excess just after a cleaning."""
+        lasting = self.lasting + self.ageing_per_day * day + self.wear * earlier_cleanings
+        return np.asarray(excess - self.share_removed * np.maximum(excess - lasting, 0) + self.wear)
 
 
 class Schedules(NamedTuple):
@@ -96,15 +105,15 @@ def best_schedules(outlook: Outlook, first_days: Floats, most_cleanings: int | N
     """
     growth, horizon, cost_per_day = outlook.growth, outlook.days_to_dock, outlook.cost_per_excess_day
     steady_days = repeating_interval_days(
-        outlook.cleaning_cost, cost_per_day * np.ravel(growth.rate_per_day)[0], np.ravel(outlook.share_removed)[0]
+        outlook.cleaning_cost, np.ravel(cost_per_day * growth.rate_per_day)[0], np.ravel(outlook.share_removed)[0]
     )
-    interval = np.round(max(steady_days, SHORTEST_INTERVAL_DAYS) * _INTERVAL_FACTORS)
+    interval = np.round(max(steady_days, outlook.shortest_interval_days) * _INTERVAL_FACTORS)
     day = first_days[:, None] + 0 * interval
     untouched = growth.after(outlook.excess, horizon)[1]
     excess, spent = growth.after(outlook.excess, day)
     savings = []
-    for count in range(1, (most_cleanings or int(horizon // SHORTEST_INTERVAL_DAYS) + 1) + 1):
-        excess, pace = excess * (1 - outlook.share_removed), np.minimum(outlook.regrowth**count, FASTEST_PACE)
+    for count in range(1, (most_cleanings or int(horizon // outlook.shortest_interval_days) + 1) + 1):
+        excess, pace = outlook.cleaned(excess, day, count - 1), np.minimum(outlook.regrowth**count, FASTEST_PACE)
         rest = growth.after(excess, np.maximum(horizon - day, 0), pace)[1]
         saving = cost_per_day * (untouched - spent - rest) - count * outlook.cleaning_cost
         savings.append(np.where(day <= horizon, saving, -np.inf))
@@ -117,12 +126,20 @@ def best_schedules(outlook: Outlook, first_days: Floats, most_cleanings: int | N
     return Schedules(tried.max(axis=-1), best // len(interval) + 1.0, interval[best % len(interval)])
 
 
+def one_cleaning_saves(outlook: Outlook, day: Numbers, longest_days: float) -> Floats:
+    """A cleaning on this day against none, over so many days after it or up to the dock, and after its cost."""
+    days, excess = np.minimum(outlook.days_to_dock - day, longest_days), outlook.growth.after(outlook.excess, day)[0]
+    untouched = outlook.growth.after(excess, days)[1]
+    cleaned = outlook.growth.after(outlook.cleaned(excess, day), days, outlook.regrowth)[1]
+    return np.asarray(outlook.cost_per_excess_day * (untouched - cleaned) - outlook.cleaning_cost)
+
+
 def excess_under(outlook: Outlook, cleaning_days: Floats, days: Floats) -> Floats:
     """For one view. On the day of a cleaning, the excess is that after it."""
     excess, since, pace = outlook.excess, 0.0, 1.0
     values = outlook.growth.after(excess, days)[0]
-    for day in cleaning_days:
-        excess = outlook.growth.after(excess, day - since, pace)[0] * (1 - outlook.share_removed)
+    for earlier, day in enumerate(cleaning_days):
+        excess = outlook.cleaned(outlook.growth.after(excess, day - since, pace)[0], day, earlier)
         since, pace = day, min(pace * float(outlook.regrowth), FASTEST_PACE)
         values = np.where(days >= day, outlook.growth.after(excess, np.maximum(days - day, 0), pace)[0], values)
     return values

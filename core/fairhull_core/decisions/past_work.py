@@ -10,6 +10,7 @@ from fairhull_core.arrays import Floats
 from fairhull_core.decisions.record import History, ShipRecord, Work
 from fairhull_core.fouling.effects import Maintenance
 from fairhull_core.fouling.normal import Z_95, Interval, Normal
+from fairhull_core.fouling.reference import ReferenceKind
 
 # What a cleaning does to this ship: the settings, corrected by each of its own measured cleanings
 
@@ -20,28 +21,82 @@ _LEAST_SHARE = 0.05
 _LEAST_TELLING_EXCESS = 0.03  # a share of less is all noise [judged]
 _LEAST_REGROWTH_DAYS = 120  # the trend takes about so long to follow a change [judged]
 
+# The lasting excess: old paint and steel, which no cleaning removes.
+AGEING_PER_DAY = 0.008 / 365  # hulls roughen by some 25 µm a year, which Townsin's formula puts at 0.8 % of power
+WEAR_PER_CLEANING = 0.005  # brushes scratch the paint [judged]
+_USUAL_COATING_AGE_DAYS = 900  # half a docking cycle
+_LASTING_SHARE_SD, _LASTING_SD = 0.5, 0.003  # of the usual amount, and beside it [judged]
+_DAMAGE_CHANCE, _MEAN_DAMAGE = 0.05, 0.1  # that much more lasts, as where paint has come off [judged]
+_ODD_CHANCE = 0.05  # that a cleaning is broken off or mismeasured, and so tells nothing [judged]
+_LASTING_GRID, _SHARE_GRID = np.linspace(0, 0.4, 161)[:, None], np.linspace(-0.6, 1.6, 111)
+
 
 class Response(NamedTuple):
-    share_removed: Interval
+    share_removed: Interval  # of the excess above the lasting part
     regrowth: Interval  # growth after a cleaning over growth before it
     cleanings_measured: int
+    lasting: Interval  # today
 
 
 def learn_response(record: ShipRecord, share_removed: float, regrowth: float) -> Response:
-    """Weighted means of the setting and the ship's own cleanings, each by its precision.
-
-    A detected cleaning teaches nothing: it may be none, and only large steps are ever detected.
-    """
-    cleanings = [work for work in record.works if work.kind is Maintenance.HULL_CLEANING and not work.detected]
-    shares = [share for work in cleanings if (share := measured_share(record.history, work))]
+    """The settings and the ship's own cleanings, each weighted by its precision."""
+    cleanings = _logged_cleanings(record)
+    measured = [work for work in cleanings if measured_share(record.history, work)]
+    share, lasting = _share_and_lasting(record, measured, share_removed)
     ln_regrowths = [ratio for work in cleanings if (ratio := _ln_regrowth(record, work))]
-    share = _pooled([Normal(share_removed, _SHARE_SD), *shares])
     ln_regrowth = _pooled([Normal(math.log(regrowth), _LN_REGROWTH_SD), *ln_regrowths])
     return Response(
         Interval(*(min(max(end, _LEAST_SHARE), 1.0) for end in share.interval)),
         Interval(*(max(math.exp(end), 1.0) for end in ln_regrowth.interval)),
-        len(shares),
+        len(measured),
+        lasting,
     )
+
+
+def _logged_cleanings(record: ShipRecord) -> list[Work]:
+    """A detected cleaning teaches nothing: it may be none, and only large steps are ever detected."""
+    return [work for work in record.works if work.kind is Maintenance.HULL_CLEANING and not work.detected]
+
+
+def _share_and_lasting(record: ShipRecord, cleanings: Sequence[Work], setting: float) -> tuple[Normal, Interval]:
+    """Bayes' rule on a grid of both. A cleaning's step is wear − share × (excess before − lasting).
+
+    One poor cleaning may be a poor share. Several that all leave the same excess show how much of it lasts.
+    """
+    usual = _usual_lasting(record, record.today)
+    spread = _LASTING_SHARE_SD * usual + _LASTING_SD
+    near_usual, damaged = np.exp(-0.5 * ((_LASTING_GRID - usual) / spread) ** 2), np.exp(-_LASTING_GRID / _MEAN_DAMAGE)
+    chances = (1 - _DAMAGE_CHANCE) * near_usual / near_usual.sum() + _DAMAGE_CHANCE * damaged / damaged.sum()
+    share = Normal(setting, _SHARE_SD)
+    if cleanings:
+        ln_chances = np.log(chances) - 0.5 * ((_SHARE_GRID - setting) / _SHARE_SD) ** 2
+        for work in cleanings:
+            is_this_coating = record.docked_before(work.day) == record.docked_before(record.today)
+            lasting = np.maximum(_usual_lasting(record, work.day) + (_LASTING_GRID - usual) * is_this_coating, 0)
+            removed = WEAR_PER_CLEANING - work.step.value
+            before = record.history.before(record.history.excess, work.day)
+            fouling = np.maximum(before - lasting, max(removed, 0))
+            sd = np.hypot((work.step.high - work.step.low) / (2 * Z_95), _SHARE_SD_BETWEEN * fouling) + _LASTING_SD
+            as_usual = np.exp(-0.5 * ((removed - _SHARE_GRID * fouling) / sd) ** 2) / (sd * math.sqrt(2 * math.pi))
+            too_much = np.maximum(lasting - before, 0) / _LEAST_TELLING_EXCESS  # no more lasts than there was
+            ln_chances = ln_chances + np.log(as_usual + _ODD_CHANCE / max(before, abs(removed))) - 0.5 * too_much**2
+        chances = np.exp(ln_chances - ln_chances.max())
+        mean = np.average(_SHARE_GRID, weights=chances.sum(axis=0))
+        share = Normal(float(mean), math.sqrt(np.average((_SHARE_GRID - mean) ** 2, weights=chances.sum(axis=0))))
+    of_lasting, grid = chances.sum(axis=1) / chances.sum(), _LASTING_GRID[:, 0]
+    low, high = np.interp((0.025, 0.975), np.cumsum(of_lasting) - of_lasting / 2, grid).tolist()
+    return share, Interval(float(of_lasting @ grid), low, high)
+
+
+def _usual_lasting(record: ShipRecord, day: int) -> float:
+    """What age and cleanings add to most hulls, from the state that the excess counts from up to this day."""
+    since = record.docked_before(day)
+    if record.history.before(record.history.start_is_unknown, day + 1):
+        since = max(since, min(record.base_day or day, day))
+    elif math.isinf(since):
+        since = record.history.day[0] - _USUAL_COATING_AGE_DAYS * (record.reference is not ReferenceKind.DRY_DOCK)
+    cleanings = sum(since < work.day < day for work in _logged_cleanings(record))
+    return AGEING_PER_DAY * (day - since) + WEAR_PER_CLEANING * cleanings
 
 
 def measured_share(history: History, work: Work) -> Normal | None:

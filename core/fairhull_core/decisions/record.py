@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from math import nan
+from math import inf, nan
 from typing import NamedTuple
 
 import numpy as np
@@ -60,6 +60,8 @@ class ShipRecord:
 
     history: History
     works: Sequence[Work]  # in order of time
+    inspected_day: int | None = None  # the last
+    coating: str | None = None  # as entered with the last dry dock
     reference: ReferenceKind | None
     base_day: int | None  # from which `change` counts
     excess: Interval
@@ -86,6 +88,11 @@ class ShipRecord:
     def last_day_of(self, *kinds: Maintenance) -> int | None:
         """Work that is logged for a day after the data counts too."""
         return max((work.day for work in self.works if work.kind in kinds), default=None)
+
+    def docked_before(self, day: float) -> float:
+        """The day of the last dry dock up to this one, or minus infinity."""
+        docks = (work.day for work in self.works if work.kind is Maintenance.DRY_DOCK and work.day <= day)
+        return max(docks, default=-inf)
 
     def days_used_after(self, day: int) -> int:
         return int(self.history.is_usable[self.history.day > day].sum())

@@ -17,6 +17,7 @@ from fairhull_core.fouling.calibration import Calibration, gap_at
 from fairhull_core.fouling.groups import ratio
 from fairhull_core.fouling.normal import Z_95
 from fairhull_core.fouling.traits import sensitivity
+from fairhull_core.particulars import ShipType
 from fairhull_core.prediction import Conditions
 
 # A day counts as sailed here if it lay so near, in shares of the service speed and the design draught [judged].
@@ -35,6 +36,11 @@ class PowerToday(NamedTuple):
     clean_power_w: Floats
     clean_fuel_kg_s: Floats
     days_sailed: Floats  # near this speed and draught
+    rated_power_w: Floats  # the most that the engines give at the shaft
+
+    @property
+    def beyond_engine(self) -> Bools:
+        return np.asarray(self.power_w[0] > self.rated_power_w)
 
     @property
     def sailed(self) -> Floats:
@@ -46,9 +52,17 @@ def is_calibrated(record: ShipRecord) -> bool:
 
 
 def power_today(
-    records: Sequence[ShipRecord], fleet: FleetModel, fleet_index: Indices, ship: Indices, conditions: Conditions
+    records: Sequence[ShipRecord],
+    fleet: FleetModel,
+    fleet_index: Indices,
+    ship: Indices,
+    conditions: Conditions,
+    rated_power_w: Sequence[float],
 ) -> PowerToday:
-    """`ship` is each row's place in `records`, and `fleet_index` each record's in `fleet`. Draughts must be given."""
+    """`ship` is each row's place in `records`, and `fleet_index` each record's in `fleet`. Draughts must be given.
+
+    `rated_power_w` is each record's, and NaN where it is only an estimate.
+    """
 
     def of_ship(name: str) -> Floats:
         """For each row, this attribute of its ship's record. A tuple's members are the first axis."""
@@ -100,6 +114,7 @@ def power_today(
         clean_w,
         fuel_kg_s(clean_w),
         days,
+        np.array(rated_power_w, dtype=float)[ship],
     )
 
 
@@ -124,6 +139,7 @@ def _power_over_fuel(record: ShipRecord) -> float:
 # The middle of Beaufort 4, and its probable waves in the open sea (WMO code table 1100). Both come from ahead.
 BEAUFORT_4_WIND_M_S, BEAUFORT_4_WAVES_M = 6.7, 1.0
 BALLAST_BELOW, _USUAL_BALLAST = 0.8, 0.65  # of the design draught [judged]
+_CARRY_CARGO = {"tanker", "bulk_carrier", "container", "general_cargo", "gas_carrier", "ro_ro", "car_carrier"}
 _SLOWEST, _FASTEST = 0.6, 1.05  # of the service speed
 
 
@@ -155,11 +171,17 @@ def usual_draughts_m(record: ShipRecord) -> tuple[float, float]:
     return _middle(laden, design_m), _middle(ballast, _USUAL_BALLAST * design_m)
 
 
-def table_points(record: ShipRecord) -> Points:
-    """Laden and in ballast, in calm water and in Beaufort 4, at whole knots."""
+def table_points(record: ShipRecord, ship_type: ShipType) -> Points:
+    """Laden and in ballast, in calm water and in Beaufort 4, at whole knots.
+
+    A ferry or a work ship has no ballast voyages, unless its data shows some.
+    """
     service_kn = record.service_speed_kn
     speeds_kn = range(math.floor(_SLOWEST * service_kn), math.ceil(_FASTEST * service_kn) + 1)
-    in_ballast, is_windy, speed_kn = np.array(list(product((0, 1), (0, 1), speeds_kn))).T
+    has_ballast = (
+        ship_type in _CARRY_CARGO or (record.history.draught_m < BALLAST_BELOW * record.design_draught_m).any()
+    )
+    in_ballast, is_windy, speed_kn = np.array(list(product(range(1 + has_ballast), (0, 1), speeds_kn))).T
     return Points(in_ballast > 0, is_windy > 0, np.array(usual_draughts_m(record))[in_ballast], speed_kn.astype(float))
 
 

@@ -89,7 +89,7 @@ class Costs(Policy):
         "USD", min_length=1, max_length=8, description="Name of the currency. Amounts are not converted"
     )
     cleaning_share_removed: float = Field(
-        0.6, ge=0.05, le=1, description="The share of the excess power that a cleaning removes. 0.75 is optimistic"
+        0.6, ge=0.05, le=1, description="The share of the fouling that a cleaning removes. 0.75 is optimistic"
     )
     cleaning_regrowth: float = Field(
         1.3,
@@ -98,8 +98,13 @@ class Costs(Policy):
         description="How many times as fast the hull fouls after a cleaning, because cleaning wears the paint",
     )
     cleanings_per_year: float | None = Field(
-        None, ge=0, le=52, description="The most cleanings in a year that the paint allows. Default: no limit"
+        None,
+        ge=0,
+        le=52,
+        description="The most cleanings in a year that the paint allows. Default: 2, or 1 if the last dry dock's "
+        "coating is silicone or foul release",
     )
+    inspection_cost: float = Field(5000.0, ge=0, le=1e15, description="Cost of one inspection of the hull by divers")
 
     def price_per_t_burnt(self, co2_per_fuel: float) -> float:
         """The price of a tonne of fuel, with that of its CO₂."""
@@ -153,7 +158,9 @@ class VoyageRules(Policy):
     """What counts as a stop, as good weather and as warm water. Charter parties differ: copy the limits from yours."""
 
     stop_speed_kn: float = Field(2.0, ge=0.5, le=10, description="Below this speed over ground the ship is at rest")
-    shortest_stop_hours: float = Field(2.0, ge=0.1, le=240, description="A stop of this length ends a passage")
+    shortest_stop_hours: float | None = Field(
+        None, ge=0.1, le=240, description="A stop of this length ends a passage. Default: 2, and 0.25 for a ferry"
+    )
     shortest_passage_nm: float = Field(5.0, ge=0, le=1000, description="A shorter move is not listed as a passage")
     good_weather_wind_kn: float = Field(
         16.0, gt=0, le=100, description="Highest true wind in good weather. 16 is the top of Beaufort 4"

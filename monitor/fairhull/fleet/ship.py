@@ -197,6 +197,11 @@ class Ship(Section):
     )
     charters: tuple[Charter, ...] = Field((), max_length=1000, description="Time charters, with their warranties")
 
+    @property
+    def shortest_stop_hours(self) -> float:
+        """A ferry turns round in less time than another ship waits for a pilot."""
+        return self.voyages.shortest_stop_hours or (0.25 if self.type == "ferry" else 2.0)
+
     def dated_costs(self) -> list[tuple[date, Costs]]:
         """The complete costs from each date on, in order. The first date is `date.min`."""
         periods = [(date.min, self.costs)]

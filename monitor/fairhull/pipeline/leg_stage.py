@@ -134,7 +134,7 @@ def _link(
     for key, values in made.select("ship", *Leg._fields).rows_by_key("ship").items():
         ship, own = locked.models.ships[key], list(map(Leg._make, values))
         fuel, before = fuel_of(ship, locked.models), befores.get(key)
-        limits = StopLimits(ship.voyages.shortest_stop_hours, 24 * ship.alerts.idle_days)
+        limits = StopLimits(ship.shortest_stop_hours, 24 * ship.alerts.idle_days)
         links = link(own, before, [time_s for (time_s,) in cleanings_s.get(key, [])], limits)
         for last, leg, (state, found) in zip([before and before[0], *own], own, links, strict=False):
             # A report's position is that of its end, so a passage starts from where the ship was last seen to lie.

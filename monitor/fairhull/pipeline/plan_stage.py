@@ -18,12 +18,24 @@ from fairhull.pipeline.trade.carbon_price import DatedShares, usual_shares, with
 from fairhull.store import frames, plans
 from fairhull.store.database import Connection
 from fairhull.store.pending import Stage
+from fairhull.verdict import VIEW_WORDS
 from fairhull.words import day as in_words
+from fairhull.words import number, rough
 from fairhull_core import ShipModel
 from fairhull_core.arrays import Floats
 from fairhull_core.constants import DAY_S
-from fairhull_core.decisions.cleaning_plan import DockBasis, NextDock, Plan, Reason, Terms, forecast_of, plan_cleaning
+from fairhull_core.decisions.cleaning_plan import (
+    Advice,
+    DockBasis,
+    NextDock,
+    Plan,
+    Reason,
+    Terms,
+    forecast_of,
+    plan_cleaning,
+)
 from fairhull_core.decisions.past_work import Sailing, savings
+from fairhull_core.decisions.proof import is_proven
 from fairhull_core.decisions.record import History, ShipRecord, Work
 from fairhull_core.decisions.speed_fuel_table import (
     Points,
@@ -87,7 +99,14 @@ def terms_of(ship: Ship, model: ShipModel, day: date, shares: DatedShares = ()) 
         costs.cleaning_share_removed,
         costs.cleaning_regrowth,
         None if ship.next_dry_dock is None else day_number(ship.next_dry_dock),
+        costs.cleanings_per_year,
+        costs.inspection_cost,
     )
+
+
+def rated_power_w(ship: Ship, model: ShipModel) -> float:
+    """An estimated rating is too rough to rule a speed out."""
+    return float(model.engine.rated_shaft_power_w) if ship.mcr_kw else nan
 
 
 def stored_records(connection: Connection, ships: list[str]) -> dict[str, ShipRecord]:
@@ -119,13 +138,13 @@ def works_by_ship(events: pl.DataFrame) -> dict[str, list[Work]]:
 
 
 def record_of(days: Mapping[str, Floats], last: Mapping[str, Any], works: list[Work]) -> ShipRecord:
-    def number(name: str) -> float:
+    def figure(name: str) -> float:
         return _or_nan(last[name])
 
     def ratio(name: str) -> Interval:
-        return Interval(*(number(name.format(end)) / 100 for end in _ENDS))
+        return Interval(*(figure(name.format(end)) / 100 for end in _ENDS))
 
-    fit = Calibration._make(number(f"calibration_{name}") for name in Calibration._fields)
+    fit = Calibration._make(figure(f"calibration_{name}") for name in Calibration._fields)
     return ShipRecord(
         history=History(
             day=days["day"],
@@ -139,18 +158,20 @@ def record_of(days: Mapping[str, Floats], last: Mapping[str, Any], works: list[W
             block_hours=days["block_hours"],
         ),
         works=works,
+        inspected_day=last.get("last_inspection") and day_number(last["last_inspection"]),
+        coating=last.get("coating"),
         reference=last["reference"] and ReferenceKind(last["reference"]),
         base_day=last["change_since"] and day_number(last["change_since"]),
         excess=ratio("excess_power{}_pct"),
         change=ratio("change{}_pct"),
         trend_per_day=ratio("trend{}_pct_per_month").times(1 / MONTH_DAYS),
         has_unexplained_change=_UNEXPLAINED_CHANGE in (last.get("open_alerts") or "").split(),
-        fuel_per_excess_t_per_day=number("fuel_per_excess_t_per_day"),
+        fuel_per_excess_t_per_day=figure("fuel_per_excess_t_per_day"),
         by_fuel=last["power_source"] == "fuel",
-        torque_excess=number("torque_excess_pct") / 100,
-        calm_calibration=fit._replace(level=number("calibration_calm_level")),
-        service_speed_kn=number("calibration_speed_kn"),
-        design_draught_m=number("calibration_draught_m"),
+        torque_excess=figure("torque_excess_pct") / 100,
+        calm_calibration=fit._replace(level=figure("calibration_calm_level")),
+        service_speed_kn=figure("calibration_speed_kn"),
+        design_draught_m=figure("calibration_draught_m"),
     )
 
 
@@ -174,9 +195,10 @@ def decide(
         today = as_date(record.today)
         terms = terms_of(models.ships[ship], models.ship_models[ship], today, shares.get(ship, ()))
         plan = plan_cleaning(record, terms)
-        assumed = assumptions(record, plan, models.ships[ship].costs_on(today), terms.price_per_t)
+        costs = models.ships[ship].costs_on(today)
+        said = {"next_step": next_step(plan, costs), "assumptions": assumptions(record, plan, costs, terms.price_per_t)}
         power = tables.get(ship, {"speed_fuel_table": "[]", "sister_points": "[]"})
-        planned.append({"ship": ship, "assumptions": assumed} | _plan_row(record, plan) | power)
+        planned.append({"ship": ship} | said | _plan_row(record, plan) | power)
         co2_per_fuel = float(models.ship_models[ship].engine.co2_per_fuel)
         saved += ({"ship": ship} | row for row in _savings(record, plan, sailing[ship], co2_per_fuel))
     return pl.DataFrame(planned, infer_schema_length=None), pl.DataFrame(saved, infer_schema_length=None)
@@ -197,9 +219,18 @@ def _plan_row(record: ShipRecord, plan: Plan) -> Row:
         "share_removed": round(plan.response.share_removed.value, 2),
         "regrowth": round(plan.response.regrowth.value, 2),
         "cleanings_measured": plan.response.cleanings_measured,
+        **{f"next_saving{end}": _money(value) for end, value in zip(_ENDS, plan.next_saving, strict=True)},
+        "next_saving_until": plan.next_saving_until and as_date(plan.next_saving_until),
+        "inspection_worth": plan.inspection_worth and _money(plan.inspection_worth),
+        "lasting_excess_pct": None if plan.outlook is None else round(100 * _lasting(plan), 1),
+        "cleanings_per_year": plan.cleanings_per_year,
         "reason": reason(plan),
         "forecast_days": _forecast(record, plan).write_json(),
     }
+
+
+def _lasting(plan: Plan) -> float:
+    return min(plan.response.lasting.value, plan.excess.value)
 
 
 def _forecast(record: ShipRecord, plan: Plan) -> pl.DataFrame:
@@ -229,14 +260,19 @@ def _power_tables(records: Mapping[str, ShipRecord], models: Models) -> dict[str
     """One call of the model serves all ships."""
     if not records:
         return {}
-    parts = [make(record) for record in records.values() for make in (table_points, sister_points)]
+    parts = [
+        part
+        for key, record in records.items()
+        for part in (table_points(record, models.ships[key].type), sister_points(record))
+    ]
+    rated_w = [rated_power_w(models.ships[key], models.ship_models[key]) for key in records]
     lengths, points = (
         [len(part.speed_kn) for part in parts],
         Points._make(map(np.concatenate, zip(*parts, strict=True))),
     )
     ship = np.repeat(np.arange(len(parts)) // 2, lengths)
     index = models.index(pl.Series(list(records)))
-    today = power_today(list(records.values()), models.fleet, index, ship, points.conditions())
+    today = power_today(list(records.values()), models.fleet, index, ship, points.conditions(), rated_w)
     kw, clean_kw = ((watts / 1000).round() for watts in (today.power_w, today.clean_power_w))
     fuel, clean_fuel = ((kg_s * DAY_S / 1000).round(2) for kg_s in (today.fuel_kg_s, today.clean_fuel_kg_s))
     table = _frame(
@@ -244,7 +280,7 @@ def _power_tables(records: Mapping[str, ShipRecord], models: Models) -> dict[str
         | {f"power{end}_kw": values for end, values in zip(_ENDS, kw, strict=True)}
         | {f"fuel{end}_t_per_day": values for end, values in zip(_ENDS, fuel, strict=True)}
         | {"clean_power_kw": clean_kw, "clean_fuel_t_per_day": clean_fuel}
-        | {"sailed": today.sailed, "days_sailed": today.days_sailed}
+        | {"sailed": today.sailed, "days_sailed": today.days_sailed, "beyond_engine": today.beyond_engine}
     )
     starts = np.cumsum([0, *lengths[:-1]]).tolist()
     pieces = (table.slice(start, length).write_json() for start, length in zip(starts, lengths, strict=True))
@@ -262,24 +298,32 @@ def _money(value: float) -> float | None:
 # A plan's reason and assumptions, as whole sentences
 
 _REASONS = {
-    Reason.PAYS_NOW: "The ship needs at least {low} more power, so a cleaning now pays even on cautious estimates.",
+    Reason.PAYS_NOW: "The ship needs at least {low} more power, so a cleaning now {pays}.",
     Reason.BETTER_LATER: "The hull is fouled, but a later cleaning saves more than one now.",
-    Reason.JUST_CLEANED: "Some fouling is left, but the last cleaning is so recent that another would not help.",
+    Reason.JUST_CLEANED: "Some fouling is left, but the last cleaning is so recent that the paint allows no other yet.",
     Reason.NOT_SURE_YET: "The hull is fouled, but a cleaning now would not yet pay on cautious estimates.",
     Reason.DOCK_IS_NEAR: "The dry dock is so near that a cleaning may not pay before it.",
     Reason.NOT_FOULED: "The data shows too little fouling to justify a cleaning today.",
-    Reason.TOO_SOON: "The last cleaning is so recent that another would not help.",
+    Reason.TOO_SOON: "The last cleaning is so recent that the paint allows no other yet.",
+    Reason.PAINT_FORBIDS: "The paint allows no cleaning: cleanings_per_year is 0.",
     Reason.DOES_NOT_PAY: "At these prices and with this much sailing, a cleaning would cost more than it saves.",
     Reason.TOO_LITTLE_DATA: "There is not enough data on power or fuel yet.",
-    Reason.UNEXPLAINED_CHANGE: "The power has changed in a way that fouling does not explain. Find the cause first.",
+    Reason.UNEXPLAINED_CHANGE: "The power has changed in a way that fouling does not explain.",
     Reason.NOT_SAILING: "The ship has not sailed recently, so the value of a cleaning is unknown.",
     Reason.WORK_NOT_MEASURED: "The ship has not sailed enough since the last cleaning to show what it removed.",
     Reason.START_UNKNOWN: "The change since the data began does not justify a cleaning, but the hull may have been"
-    " fouled already. Enter the sea trial curves or the last dry dock, or inspect the hull.",
-    Reason.TOO_UNCERTAIN: "The ship may need up to {high} more power, but that is too uncertain to advise a cleaning."
-    " An inspection would show the hull's state.",
-    Reason.MAY_NOT_PAY: "The hull is fouled and a cleaning may pay, but not on cautious estimates."
-    " An inspection would show the hull's state.",
+    " fouled already.",
+    Reason.TOO_UNCERTAIN: "The ship may need up to {high} more power, but that is too uncertain to advise a cleaning.",
+    Reason.MAY_NOT_PAY: "The hull is fouled and a cleaning may pay, but not on cautious estimates.",
+}
+_NEXT_STEPS: dict[Advice | Reason, str] = {
+    Advice.CLEAN_NOW: "Clean the hull by {until}.",
+    Advice.CLEAN_LATER: "Plan a cleaning between {since} and {until}.",
+    Advice.WAIT_FOR_THE_DOCK: "Wait for the dry dock.",
+    Advice.NO_CASE: "Do not clean now.",
+    Advice.CANNOT_TELL: VIEW_WORDS["wait_for_data"],
+    Reason.UNEXPLAINED_CHANGE: "Find the cause of the change in power, and record it.",
+    Reason.START_UNKNOWN: "Enter the sea trial curves or the last dry dock.",
 }
 _DOCKS = {
     DockBasis.PLANNED: "The next dry dock is on {day}.",
@@ -297,22 +341,39 @@ _REFERENCES: dict[ReferenceKind | None, str] = {
 
 def reason(plan: Plan) -> str:
     excess = plan.excess
-    return _REASONS[plan.reason].format(low=f"{100 * excess.low:.0f} %", high=f"{100 * excess.high:.0f} %")
+    is_sure = is_proven(plan.next_saving.low)
+    pays = "pays even on cautious estimates" if is_sure else "is likely to pay"
+    return _REASONS[plan.reason].format(low=f"{100 * excess.low:.0f} %", high=f"{100 * excess.high:.0f} %", pays=pays)
+
+
+def next_step(plan: Plan, costs: Costs) -> str:
+    if plan.inspection_worth:
+        inspect = (
+            f"Have divers inspect the hull, and record what they find. That costs {number(costs.inspection_cost)}"
+            f" {costs.currency}, and is worth about {rough(plan.inspection_worth)}."
+        )
+        return inspect + " Sea trial curves or the last dry dock would help too." * (
+            plan.reason is Reason.START_UNKNOWN
+        )
+    since, until = (in_words(as_date(day)) for day in plan.window or (0, 0))
+    return _NEXT_STEPS.get(plan.reason, _NEXT_STEPS[plan.reason.advice]).format(since=since, until=until)
 
 
 def assumptions(record: ShipRecord, plan: Plan, costs: Costs, price_per_t: float) -> str:
-    share, regrowth, measured = plan.response
+    share, regrowth, measured, _ = plan.response
     source = "from the settings" + f" and {measured} measured cleaning{'s' * (measured > 1)}" * (measured > 0)
     carbon = " with its CO₂" * (price_per_t > costs.fuel_price_per_t)
-    count = len(plan.cleaning_days) or None
+    lasting_pct = 100 * _lasting(plan) if plan.outlook else 0.0
     sentences = (
         f"A tonne of fuel costs {price_per_t:,.0f} {costs.currency}{carbon}, and a cleaning"
         f" {costs.cleaning_cost:,.0f} {costs.currency}.",
-        f"A cleaning removes {100 * share.value:.0f} % of the excess power, and the hull then fouls"
+        f"A cleaning removes {100 * share.value:.0f} % of the fouling, and the hull then fouls"
         f" {regrowth.value:.1f} times as fast ({source}).",
+        f"About {lasting_pct:.1f} points of the excess are old paint, which no cleaning removes."
+        * (lasting_pct >= 0.1),
+        f"The paint allows {plan.cleanings_per_year:g} cleaning{'s' * (plan.cleanings_per_year != 1)} a year.",
         "The ship keeps sailing as in the last three months.",
         _dock(plan.dock),
-        count and f"The saving compares {count} cleaning{'s' * (count > 1)} before the dry dock with no cleaning.",
         _LEFTOVER if plan.excess.low > record.excess.low else _REFERENCES.get(record.reference),
     )
     return " ".join(filter(None, sentences))

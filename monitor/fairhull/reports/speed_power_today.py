@@ -6,7 +6,7 @@ import numpy as np
 
 from fairhull.errors import FairhullError
 from fairhull.fleet import Ship
-from fairhull.pipeline.plan_stage import as_date, stored_records
+from fairhull.pipeline.plan_stage import as_date, rated_power_w, stored_records
 from fairhull.pipeline.registry import has_stored_model
 from fairhull.reports.speed_power import Row, Sailing, rows
 from fairhull.store.database import Database
@@ -18,7 +18,7 @@ from fairhull_core.decisions.speed_fuel_table import is_calibrated, power_today
 from fairhull_core.fouling.reference import ReferenceKind
 
 _ENDS = ("", "_low", "_high")
-_NOT_SAILED = "not_sailed"
+_NOT_SAILED, _BEYOND_ENGINE = "not_sailed", "beyond_engine"
 _CLEAN = {
     ReferenceKind.DRY_DOCK: "the ship as it left its last dry dock",
     ReferenceKind.SEA_TRIAL: "the ship with a clean hull, estimated from its sea trial curves",
@@ -29,6 +29,7 @@ _CLEAN = {
 
 @dataclass(frozen=True)
 class ShipToday:
+    ship: Ship
     record: ShipRecord
     speed_fuel_table: list[Row]
 
@@ -48,7 +49,7 @@ class ShipToday:
                 f"cannot tell how {ship.id!r} is today. That needs 14 days at sea with power or fuel data. Leave out"
                 " --today to get the model's table"
             )
-        return cls(record, table)
+        return cls(ship, record, table)
 
     @property
     def state(self) -> str:
@@ -58,7 +59,8 @@ class ShipToday:
         """The model's rows, brought to its power. Fouling goes to the calm-water part, and rpm by the propeller law."""
         table = rows(model, sailing)
         ship = np.zeros(len(table), np.intp)
-        today = power_today([self.record], FleetModel([model]), ship[:1], ship, sailing.conditions(model))
+        rated_w = [rated_power_w(self.ship, model)]
+        today = power_today([self.record], FleetModel([model]), ship[:1], ship, sailing.conditions(model), rated_w)
         kw, t_per_day = today.power_w / 1000, today.fuel_kg_s * DAY_S / 1000
         for place, row in enumerate(table):
             clean_kw = today.clean_power_w[place] / 1000
@@ -74,6 +76,7 @@ class ShipToday:
             row |= {name: None if np.isnan(value) else float(value) for name, value in figures.items()}
             row["sailed"] = bool(today.sailed[place])
             row["flags"] += [] if row["sailed"] else [_NOT_SAILED]
+            row["flags"] += [_BEYOND_ENGINE] if today.beyond_engine[place] else []
         return table
 
     def promise_table(self) -> str:
@@ -94,6 +97,8 @@ class ShipToday:
         assert self.record.reference
         lines = [
             f"* and {_NOT_SAILED}: the ship has not sailed near this speed and draught, so the figure is less certain.",
+            f"{_BEYOND_ENGINE}: that needs more power than mcr_kw gives.",
+            "The figures are for an even keel. What trim does to this ship is not learned.",
             f"Clean is {_CLEAN[self.record.reference]}.",
             "Low and High are the ends of a 95 % interval. Beaufort 4 is from ahead, with waves of 1 m.",
         ]
@@ -114,5 +119,7 @@ def _scale(row: Row, today_kw: float, clean_kw: float) -> None:
 
 
 def _promise(row: Row) -> str:
+    if row["beyond_engine"]:
+        return f"{_BEYOND_ENGINE} "
     today, clean = (number(row[name], ",.1f") for name in ("fuel_t_per_day", "clean_fuel_t_per_day"))
     return f"{today} ({clean}){' ' if row['sailed'] else '*'}"

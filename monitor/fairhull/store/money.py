@@ -4,6 +4,7 @@ import polars as pl
 
 from fairhull.store import frames
 from fairhull.store.database import Connection
+from fairhull_core.fouling.priors import IDLE_SHARE
 
 ENDS = ("", "_low", "_high")
 DAILY_FUEL = [f"extra_fuel{end}_t_per_day" for end in ENDS]
@@ -59,9 +60,9 @@ def _sums_since(start: str) -> str:
 
     fuel_t = at_least_nothing("fouling_fuel_t")
     costs = ", ".join(f"round({at_least_nothing(f'fouling_fuel{end}_t * price_per_t')})" for end in ENDS)
-    warm_idle_hours = total("warm_hours * (NOT sailing)::int")
+    warm_idle_hours = total("warm_hours * is_idle::int")
     period_hours = f"extract(epoch FROM last.until - {start}::timestamptz)::float / 3600"
-    return f"""thousandths({total("hours * (NOT sailing)::int")} / 24),
+    return f"""thousandths({total("hours * is_idle::int")} / 24),
         CASE WHEN {total("temperature_hours")} > 0 THEN thousandths(coalesce({warm_idle_hours}, 0) / 24) END,
         {fuel_t}, thousandths({fuel_t} * max(co2_per_fuel)),
         {costs},
@@ -89,7 +90,12 @@ _COST_TO_DATE = f"""INSERT INTO upkeep
     ) starts,
     LATERAL (
         SELECT {_sums_since("new_year")}, {_sums_since("counted_since")}
-        FROM legs WHERE ship = id AND day >= least(new_year, counted_since)
+        FROM (
+            -- A night at the berth between two days of sailing is no idle time.
+            SELECT *, NOT sailing AND thousandths(sum(hours * sailing::int) OVER its_day)
+                < {IDLE_SHARE} * thousandths(sum(hours) OVER its_day) AS is_idle
+            FROM legs WHERE ship = id AND day >= least(new_year, counted_since) WINDOW its_day AS (PARTITION BY day)
+        ) legs
     ) sums"""
 
 

@@ -25,12 +25,18 @@ def history(connection: Connection, ships: list[str], columns: Sequence[str], un
 
 
 def last_days(connection: Connection, ships: list[str], columns: Sequence[str]) -> pl.DataFrame:
-    """Each with the kinds of its `open_alerts`."""
+    """Each with the kinds of its `open_alerts`, its last inspection, and its last dry dock's `coating`."""
     schema = {"ship": pl.String(), "reference": pl.String(), "power_source": pl.String(), "change_since": pl.Date()}
-    schema |= {"open_alerts": pl.String()} | dict.fromkeys(columns, pl.Float64())
+    schema |= {"open_alerts": pl.String(), "last_inspection": pl.Date(), "coating": pl.String()}
+    schema |= dict.fromkeys(columns, pl.Float64())
     rest = f"""FROM {_SHIPS}, LATERAL (SELECT * FROM daily WHERE ship = asked.id ORDER BY day DESC LIMIT 1) d, LATERAL (
                    SELECT string_agg(kind, ' ') AS open_alerts FROM alerts WHERE ship = asked.id AND cleared_at IS NULL
-               ) a"""
+               ) a, LATERAL (
+                   SELECT max(time) FILTER (WHERE kind = 'hull_inspection')::date AS last_inspection,
+                       (array_agg(coating ORDER BY time DESC) FILTER (WHERE kind = 'dry_dock'))[1] AS coating
+                   FROM logged_events
+                   WHERE ship = asked.id AND (kind = 'hull_inspection' OR kind = 'dry_dock' AND time < d.day + 1)
+               ) e"""
     return frames.select(connection, schema, rest, {"ships": ships})
 
 

@@ -31,6 +31,7 @@ _FACTS = f"""
         d.payback_days, d.payback_low_days, d.payback_high_days,
         p.advice, p.reason, p.clean_from, p.clean_until, p.cleanings, p.dry_dock_on, p.dry_dock_assumed,
         p.saving, p.saving_low, p.saving_high, p.saving_if_now,
+        p.next_step, p.next_saving, p.next_saving_low, p.next_saving_high, p.next_saving_until, p.inspection_worth,
         u.fouling_cost_low_this_year, u.fouling_cost_low_since_cleaning
     FROM fleet f
     LEFT JOIN LATERAL (SELECT * FROM daily WHERE ship = f.ship ORDER BY day DESC LIMIT 1) d ON true

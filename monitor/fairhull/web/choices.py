@@ -97,7 +97,7 @@ ORDERS = {
     "excess": ShipOrder("Excess power", lambda ship: ship["excess_power_pct"], descending=True),
     "advice": ShipOrder(
         "Advice",
-        lambda ship: (_ADVICE_ORDER.index(ship["advice"]), str(ship["clean_from"]), -(ship["saving"] or 0)),
+        lambda ship: (_ADVICE_ORDER.index(ship["advice"]), str(ship["clean_from"]), -(ship["next_saving"] or 0)),
     ),
     "cost": ShipOrder("Cost a day", _money("extra_cost_per_day"), descending=True),
     "year": ShipOrder("Cost this year", _money("fouling_cost_this_year"), descending=True),
@@ -149,6 +149,6 @@ def fleet_table(ships: list[Row], choices: FleetChoices) -> FleetTable:
 def _mentions(ship: Row, words: list[str]) -> bool:
     if not words:
         return True
-    said = [ship["name"], ship["ship"], label(ship["type"]), ship["verdict"], ship["advice"] or ""]
+    said = [ship["name"], ship["ship"], label(ship["type"]), ship["verdict"], ship["advice_title"] or ""]
     text = _plain(" ".join([*said, *map(label, ship["open_alerts"])]))
     return all(word in text for word in words)

@@ -17,7 +17,7 @@ YEAR_DAYS = 365
 LATEST_VOYAGES = 8
 
 _FLEET = """
-SELECT v.*, p.saving, p.saving_low, p.saving_high, u.year, u.cleaned_on, u.docked_on
+SELECT v.*, p.next_saving, p.next_saving_low, p.next_saving_high, u.year, u.cleaned_on, u.docked_on
 FROM fleet_verdicts v LEFT JOIN ship_plans p USING (ship) LEFT JOIN ship_upkeep u USING (ship)
 ORDER BY rank
 """

@@ -39,5 +39,7 @@ def record(excess=(15, 12, 18), trend=(0.9, 0.5, 1.3), reference="dry dock", wor
     )
 
 
-def plan(ship, dock_in=700, cleaning_cost=30_000):
-    return plan_cleaning(ship, Terms(600, cleaning_cost, 0.6, 1.3, None if dock_in is None else TODAY + dock_in))
+def plan(ship, dock_in=700, cleaning_cost=30_000, **terms):
+    return plan_cleaning(
+        ship, Terms(600, cleaning_cost, 0.6, 1.3, None if dock_in is None else TODAY + dock_in, **terms)
+    )

@@ -48,11 +48,14 @@ def test_the_advice(ship, terms, reason):
     assert (advised.window is not None) == advised.reason.advice.startswith("clean")
 
 
-@pytest.mark.parametrize(("trend", "longest_wait_days"), [(0.3, 0), (1.4, 0), (2.5, 42)])
-def test_a_far_dock_does_not_put_off_a_cleaning_that_repays_within_weeks(trend, longest_wait_days):
-    """Only on a hull that fouls very fast can the faster regrowth make a few weeks' wait worth while."""
+@pytest.mark.parametrize(
+    ("trend", "per_year", "longest_wait_days"), [(0.3, 2, 0), (1.4, 2, 0), (2.5, 4, 42), (2.5, 2, 70)]
+)
+def test_a_far_dock_does_not_put_off_a_cleaning_that_repays_within_weeks(trend, per_year, longest_wait_days):
+    """Only on a hull that fouls very fast can a few weeks' wait be worth while, the more so if cleanings are few."""
     ship = record((17, 13, 21), (trend, trend - 0.3, trend + 0.3))
-    assert max(plan(ship, dock_in, 10_000).window[0] for dock_in in range(200, 2700, 37)) <= TODAY + longest_wait_days
+    plans = (plan(ship, dock_in, 10_000, cleanings_per_year=per_year) for dock_in in range(200, 2700, 37))
+    assert max(advised.window[0] for advised in plans) <= TODAY + longest_wait_days
 
 
 def test_any_advised_cleaning_pays_at_the_cautious_end_and_lies_before_the_dock():
@@ -68,6 +71,9 @@ def test_any_advised_cleaning_pays_at_the_cautious_end_and_lies_before_the_dock(
             assert found.cleaning_days[-1] <= found.dock.day
             assert 0 < found.saving.low <= found.saving.value <= found.saving.high
             assert (found.window[0] == TODAY) == (found.reason.advice == "clean now")
+            assert found.window[1] - found.window[0] <= 42
+            assert np.diff(found.cleaning_days).min(initial=183) >= 183
+            assert found.next_saving.low < found.next_saving.value < found.next_saving.high
     assert advised > 50
 
 
@@ -83,9 +89,10 @@ def test_her_own_cleanings_move_the_assumptions():
         return plan(record(works=works, **history)).response
 
     assert response().share_removed.value == pytest.approx(0.6)
-    good, failed = (response(work(200, step_pct=step)).share_removed for step in (-18, 0))
+    good, failed = (response(work(200, step_pct=step)) for step in (-18, 0))
+    assert 0.2 < failed.share_removed.value * (1 - failed.lasting.value / 0.2) < 0.4  # of the whole 20 %
+    good = good.share_removed
     assert 0.7 < good.value < 0.9
-    assert 0.2 < failed.value < 0.4
     assert response(work(300, step_pct=-18), work(200, step_pct=-18)).share_removed.value > good.value
     trend = np.where(np.arange(365) < 164, 0.5, 1.5) * POINT_A_MONTH
     faster = response(work(200, step_pct=-12), trend_per_day=trend, trend_high_per_day=1.2 * trend)
@@ -138,3 +145,50 @@ def test_a_large_step_shows_what_a_cleaning_left_on_a_hull_of_unknown_state():
     advised = plan(replace(ship, base_day=TODAY - 120))
     assert advised.excess.value == pytest.approx(0.01 + 0.3 * 0.4 / 0.6)
     assert advised.window
+
+
+def test_the_next_cleaning_saves_what_a_hand_sum_gives():
+    """A hull that has stopped fouling needs one cleaning. A point costs 150 a day, and the wear is half a point."""
+    advised = plan(record((30, 28, 32), (0, 0, 0)), dock_in=300, cleaning_cost=200_000)
+    removed_points = 0.6 * (30 - 100 * advised.response.lasting.value) - 0.5
+    assert advised.response.lasting.value == pytest.approx(0.01, abs=0.005)  # a year out of dock
+    assert (advised.cleaning_days, advised.next_saving_until) == ((TODAY,), TODAY + 300)
+    assert advised.next_saving.value == pytest.approx(150 * removed_points * 300 - 200_000, rel=1e-3)
+
+
+def test_cleanings_that_all_leave_the_same_excess_show_what_lasts():
+    """From 30, 18 and 16 %, each came down to about 14 %. A share of 60 % would have left 12, 7 and 6."""
+    excess = np.select([np.arange(365) < 70, np.arange(365) < 130], [0.30, 0.18], 0.16)
+    works = [work(ago, step_pct=step, doubt_pct=1) for ago, step in ((300, -12), (240, -3), (200, -1.5))]
+    ship = record((16, 14, 18), (0.2, 0, 0.4), works=works)
+    ship = replace(ship, history=ship.history._replace(excess=excess))
+    advised = plan(ship)
+    assert 0.08 < advised.response.lasting.value < 0.13 < advised.response.lasting.high  # about 0.01 is usual
+    assert not (forecast_of(ship, advised).planned_excess < advised.response.lasting.value).any()
+    assert advised.reason.advice != "clean now"
+    assert plan(replace(ship, works=[])).reason.advice == "clean now"
+
+
+@pytest.mark.parametrize(
+    ("coating", "per_year", "least_days"),
+    [(None, None, 183), ("Silicone foul-release", None, 365), ("silicone", 4, 92), ("self-polishing", 0.5, 730)],
+)
+def test_the_paint_limits_the_cleanings(coating, per_year, least_days):
+    ship = replace(record((30, 26, 34), (2, 1.6, 2.4), works=[work(60, step_pct=-20)]), coating=coating)
+    days = plan(ship, 2400, 5000, cleanings_per_year=per_year).cleaning_days
+    assert len(days) > 1
+    assert least_days <= np.diff([TODAY - 60, *days]).min() < 1.5 * least_days
+
+
+def test_a_paint_that_allows_no_cleaning_gets_none():
+    assert plan(record((30, 26, 34)), cleanings_per_year=0).reason is Reason.PAINT_FORBIDS
+
+
+def test_an_inspection_is_advised_where_it_is_worth_its_cost_and_not_twice():
+    unsure = record((12, -1, 25), reference="docking date")
+    worth = plan(unsure, inspection_cost=5000).inspection_worth
+    assert 5000 < worth < 150 * 12 * 365  # less than all that the fouling costs in a year
+    assert plan(unsure, inspection_cost=worth + 1).inspection_worth is None
+    assert plan(replace(unsure, inspected_day=TODAY - 30), inspection_cost=5000).inspection_worth is None
+    for known in (record((30, 26, 34)), record(CLEAN, STEADY), record((12, -1, 25), fuel_t=0.5)):
+        assert plan(known, inspection_cost=5000).inspection_worth is None

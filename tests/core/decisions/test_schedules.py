@@ -74,3 +74,10 @@ def test_a_forecast_starts_at_the_figure_follows_the_trend_and_widens():
 def test_fouling_is_not_forecast_to_fall_off():
     value = forecast(Interval(0.1, 0.08, 0.12), Interval(-3e-4, -5e-4, -1e-4), np.array([365.0]))[0]
     assert value == pytest.approx(0.1, abs=1e-5)
+
+
+def test_no_cleaning_goes_below_the_lasting_excess_and_each_adds_its_wear():
+    outlook = Outlook(0.2, Growth(1e-9, 1.0), 1.0, 1.0, 15_000, 30_000, 900, lasting=0.05, wear=0.01)
+    days = np.array([10.0, 200, 400])
+    assert excess_under(outlook, days[:1], days[:1]) == pytest.approx(0.06)
+    assert excess_under(outlook, days, days) == pytest.approx([0.06, 0.07, 0.08], abs=1e-5)

@@ -20,7 +20,7 @@ def test_weather_terms_that_were_fitted_to_noon_reports_are_not_believed(block_h
     model = fleet.predict(breeze, first)
     ship = record(block_hours=block_hours)
     ship = replace(ship, calm_calibration=ship.calm_calibration._replace(wave=-0.6), change=Interval(0.0, 0.0, 0.0))
-    today = power_today([ship], fleet, first, first, breeze)
+    today = power_today([ship], fleet, first, first, breeze, [np.nan])
 
     wave_share = model.wave_power_w / model.shaft_power_w
     assert wave_share > 0.05

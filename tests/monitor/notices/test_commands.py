@@ -54,7 +54,7 @@ def test_one_notice_each_through_restarts_a_recalculation_and_a_restore(
     assert [line.partition(":")[0] for line in posted["message"].split("\n\n")[:6]] == [
         *("Ship", "What", "How sure", "Cost", "Advice", "What to do")
     ]
-    assert f"advice: {ship['advice_words']}.".lower() in posted["message"].lower()
+    assert f"Advice: {ship['advice_sentence']}" in posted["message"]
     assert ship["sentence"] in posted["message"]
     cost = float(f"{ship['extra_cost_per_day']:.2g}")
     assert f"About {cost:,.0f} {ship['currency']}" in posted["message"]

@@ -204,7 +204,8 @@ def test_a_cleaning_starts_the_counts_again(database):
     load(database, idle_story(), Batch(events=events))
     (upkeep,) = database.query("TABLE ship_upkeep")
     assert (upkeep["days_since_cleaning"], upkeep["days_since_docking"]) == (11, 366)
-    assert (upkeep["idle_days_since_cleaning"], upkeep["warm_idle_days_since_cleaning"]) == (10, 0)
+    # Less the hour at rest on a day of sailing.
+    assert (upkeep["idle_days_since_cleaning"], upkeep["warm_idle_days_since_cleaning"]) == (9.958, 0)
     assert not idle_alerts(database)
 
 

@@ -56,7 +56,7 @@ def test_the_decision_comes_first_with_its_saving_assumptions_and_forecast(page,
     decision = page.locator("main .card").first
     expect(decision.locator("h2")).to_have_text(re.compile("Clean (now|later)"))
     assert amounts(decision.locator("dd").last) == pytest.approx(
-        [plan["saving"], abs(plan["saving_low"]), plan["saving_high"]], rel=0.05
+        [plan["next_saving"], abs(plan["next_saving_low"]), plan["next_saving_high"]], rel=0.05
     )
     expect(decision).to_contain_text(plan["assumptions"])
     expect(decision.locator(".legendtext")).to_contain_text(["If not cleaned", "As advised", "Cleaning window"])

@@ -114,7 +114,7 @@ def _stops(ship: Ship, legs: Sequence[Row], calls: Sequence[StatedCall]) -> list
         for leg in legs
         for draught_m in [leg["draught_m_hours"] / (leg["draught_hours"] or math.nan)]
     ]
-    rules = StopRules(ship.type, ship.design_draught_m, ship.voyages.shortest_stop_hours, ship.carbon.anchorage_in_port)
+    rules = StopRules(ship.type, ship.design_draught_m, ship.shortest_stop_hours, ship.carbon.anchorage_in_port)
     return find_stops(stretches, calls, port_list(ship.carbon.ports), rules)
 
 

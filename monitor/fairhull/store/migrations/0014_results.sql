@@ -10,6 +10,17 @@ ALTER TABLE plans
     ADD speed_fuel_table json,
     ADD sister_points json;
 
+-- The next step, and what the next cleaning alone saves. The view ship_plans explains the columns.
+ALTER TABLE plans
+    ADD next_step text,
+    ADD next_saving double precision,
+    ADD next_saving_low double precision,
+    ADD next_saving_high double precision,
+    ADD next_saving_until date,
+    ADD inspection_worth double precision,
+    ADD lasting_excess_pct double precision,
+    ADD cleanings_per_year double precision;
+
 -- What is said of each ship that has data. verdict.py decides it, and explains the columns.
 CREATE TABLE verdicts (
     ship                      text COLLATE "C" PRIMARY KEY,
@@ -34,5 +45,6 @@ CREATE TABLE verdicts (
     advice_words              text NOT NULL,
     advice_sentence           text,
     advice_note               text,
-    saving_words              text
+    saving_words              text,
+    long_plan_sentence        text
 );

@@ -13,11 +13,18 @@ SELECT
     p.cleanings,  -- how many the saving counts on, the next one included
     p.saving_if_now,  -- the same saving if the first is done on `day`; negative is a loss
     p.dry_dock_on, p.dry_dock_assumed,
-    p.share_removed,  -- of the excess power, by one cleaning: 0 to 1
+    p.share_removed,  -- of the fouling, by one cleaning: 0 to 1
     p.regrowth,  -- growth after a cleaning over growth before it
     p.cleanings_measured,  -- its own cleanings behind those two; with 0 they are the settings
     coalesce(p.reason, CASE WHEN is_outdated THEN {{plan_outdated}} ELSE {{no_plan_yet}} END) AS reason,
-    p.assumptions  -- whole sentences, like the reason
+    p.assumptions,  -- whole sentences, like the reason
+    -- The next cleaning alone against none, after its cost, up to `next_saving_until`; null unless one is advised.
+    p.next_saving, p.next_saving_low, p.next_saving_high,
+    coalesce(p.next_step, CASE WHEN is_outdated THEN {{plan_outdated}} ELSE {{wait_for_data}} END) AS next_step,
+    p.next_saving_until,
+    p.inspection_worth,  -- what an inspection is expected to save; null unless one is advised
+    p.lasting_excess_pct,  -- old paint and steel, which no cleaning removes
+    p.cleanings_per_year  -- the most that the plan allows
 FROM fleet f LEFT JOIN plans p USING (ship)
 WHERE f.left_fleet IS NULL;
 
@@ -39,12 +46,13 @@ SELECT
     CASE WHEN is_windy THEN 'Beaufort 4' ELSE 'calm' END AS weather,  -- wind and waves from ahead
     draught_m, speed_kn, power_kw, power_low_kw, power_high_kw, fuel_t_per_day, fuel_low_t_per_day, fuel_high_t_per_day,
     clean_power_kw, clean_fuel_t_per_day,  -- at its `reference`
-    sailed  -- false where it has not sailed near this speed and draught: mark those
+    sailed,  -- false where it has not sailed near this speed and draught: mark those
+    coalesce(beyond_engine, false) AS beyond_engine  -- the power is above the stated rating: do not offer those
 FROM plans, json_to_recordset(speed_fuel_table) AS r(
     in_ballast boolean, is_windy boolean, draught_m float, speed_kn float,
     power_kw float, power_low_kw float, power_high_kw float,
     fuel_t_per_day float, fuel_low_t_per_day float, fuel_high_t_per_day float,
-    clean_power_kw float, clean_fuel_t_per_day float, sailed boolean
+    clean_power_kw float, clean_fuel_t_per_day float, sailed boolean, beyond_engine boolean
 );
 
 -- Ships linked by `sister_of`, today, in calm water, at the speed and draught at which most of them have sailed.

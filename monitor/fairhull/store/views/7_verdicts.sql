@@ -53,7 +53,7 @@ SELECT
     c.fouling_cost_since_cleaning, c.fouling_cost_low_since_cleaning, c.fouling_cost_high_since_cleaning,
     f.is_outdated,
     v.reference_note, v.basis_sentence, coalesce(present.alert_cautions, '{}') AS alert_cautions, present.cost_sentence,
-    present.advice_title, present.advice_sentence, present.advice_note, present.saving_words
+    present.advice_title, present.advice_sentence, present.advice_note, present.saving_words, present.long_plan_sentence
 FROM timed f
 CROSS JOIN LATERAL (SELECT (said).*) v
 LEFT JOIN LATERAL (SELECT (said).* WHERE NOT has_left) present ON true
