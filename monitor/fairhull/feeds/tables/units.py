@@ -20,6 +20,7 @@ from fairhull.messages import READING_FIELDS, is_direction
 from fairhull.tabular import units
 from fairhull.tabular.numbers import NOT_AVAILABLE
 from fairhull.tabular.table import Table, key
+from fairhull_core.fuel import FUELS
 
 if TYPE_CHECKING:
     from fairhull.fleet import Fleet, Ship
@@ -196,7 +197,7 @@ class UnitChecker:
     def _findings(self, rows: pl.DataFrame) -> Iterator[_Finding]:
         ships = [self._fleet.ships[ship] for ship in rows["ship"].unique() if ship in self._fleet.ships]
         sized = rows.join(_sizes(ships), on="ship")
-        for check in (_draught, _speed, _power_against_torque, _power_against_size, _fuel, _torque_at_rest):
+        for check in (_draught, _speed, _power_against_torque, _power_against_size, _fuel, _co2, _torque_at_rest):
             yield from check(sized)
         for check in (_codes, _out_of_range, _radians, _minutes):
             yield from check(rows)
@@ -279,6 +280,16 @@ def _fuel(rows: pl.DataFrame) -> Iterator[_Finding]:
     if ratio > 5 or 0 < ratio < 1 / 5:
         unit = _likeliest("fuel_t_per_day", ratio)
         yield "fuel_t_per_day", f"is about {ratio:.3g} times the usual fuel for that power. Is it in {unit}?"
+
+
+def _co2(rows: pl.DataFrame) -> Iterator[_Finding]:
+    """Generators' fuel that is taken for the whole ship's would give a rating that is far too good."""
+    speed = pl.col("sog_kn")
+    usual_kw = pl.col("tonnes") ** (2 / 3) * speed**3 / _ADMIRALTY_COEFFICIENT
+    usual_t_per_day = usual_kw * _USUAL_FUEL_G_KWH * 24 / 1e6 * FUELS["heavy_fuel_oil"][0]
+    ratio = _median(rows, pl.col("co2_t_per_day") / usual_t_per_day, speed > pl.col("service_kn") / 2)
+    if ratio < 1 / 3 and FUEL not in rows.columns:
+        yield "co2_t_per_day", "is too little to drive this ship at this speed. Is the main engines' fuel missing?"
 
 
 def _torque_at_rest(rows: pl.DataFrame) -> Iterator[_Finding]:

@@ -105,6 +105,10 @@ def test_the_same_tonnes_give_the_same_co2_in_whichever_columns(read, columns, t
     assert ["diesel-electric" in warning for warning in batch.warnings] == [True] * (main is None)
 
 
+def test_generators_that_cannot_have_driven_the_ship_are_warned_of(read):
+    assert "Is the main engines' fuel missing?" in read(noon("ME_Consumption_HFO,AE_Consumption_HFO", ",3")).warnings[1]
+
+
 def test_fuel_for_cargo_is_a_part_of_the_ships(read):
     columns = "ME_Consumption_HFO,AE_Consumption_MGO,Cargo_heating_Consumption_MGO,Reefer_Work,Reefer_SFOC"
     batch = read(noon(columns, "20,6,1,10000,200", "20,2,,,"))
