@@ -56,6 +56,27 @@ _TAG_LISTS = [
     {"tags": {"ship": "aurora"}, "values": [{"id": "speed", "v": 6, "q": True, "t": NOON}] * 2},
     {"time": NOON, "items": [{"tag": "stw_kn", "value": "12", "unit": "kn", "statusCode": {"code": 0}}]},
 ]
+_OF_REPORTS = b"""[fields]
+period_h = "H"
+off_passage_h = { sum = ["A"] }
+wind_from_deg = { east = "A", north = "H", quality = "Q" }
+[fuel]
+unit = "t"
+main = { ME = { grade = "own", grade_column = "Type" }, A = { grade = "B30", instead_of = "ME" } }
+cargo.H = { grade = "mgo", sfoc = "ROB" }
+remaining.ROB = { grade = "hfo", bunkered = "A" }
+grades = { X = "lfo", B30 = { blend = { fame = 0.3, lfo = 0.7 } }, fame = { lcv_mj_kg = 37, wtt_g_mj = 15 } }
+[reports]
+type_column = "Work"
+to_port = "Type"
+[events]
+kind_column = "Work"
+kinds = { "Arr*" = [], Dock = ["dry_dock", "retrofit"] }
+details.cost = "ROB"
+"""
+_REPORTS = (
+    b"time,H,A,Q,ME,Type,ROB,Work\n2024-03-01T12:00Z,24,0,192,20,X,500,Dock\n2024-03-02T12:00Z,24,5,0,9,B30,470,Arr\n"
+)
 
 
 class Target(NamedTuple):
@@ -203,7 +224,7 @@ def _table_seeds():
         (columns, path) for path in paths for columns in (path.with_name("columns.toml"), path.with_suffix(".toml"))
     ]
     pairs = [one.read_bytes() + PART + _start_of(path) for one, path in described if one.exists()]
-    return [*map(_start_of, paths), *(pair for pair in pairs if b"[[ship]]" not in pair)]
+    return [*map(_start_of, paths), *(pair for pair in pairs if b"[[ship]]" not in pair), _OF_REPORTS + PART + _REPORTS]
 
 
 def _form_seeds():
@@ -341,7 +362,9 @@ TARGETS = {
     "cells": Target(cells, _cell_seeds),
     "spaced": Target(spaced, _spaced_seeds),
     "containers": Target(containers, _container_seeds),
-    "settings": Target(settings_files, lambda: sorted({path.read_bytes() for path in _files("*.toml")})),
+    "settings": Target(
+        settings_files, lambda: sorted({_OF_REPORTS, *(path.read_bytes() for path in _files("*.toml"))})
+    ),
     "sentences": Target(sentences, _sentence_seeds),
     "tags": Target(
         tag_lists, lambda: [f"{json.dumps(a)}\n{json.dumps(b)}".encode() for a, b in product(_TAG_LISTS, repeat=2)]
