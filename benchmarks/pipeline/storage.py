@@ -8,7 +8,7 @@ import polars as pl
 from benchmarks.pipeline import common
 from benchmarks.pipeline.common import day, report
 from fairhull.fleet import load_fleet
-from fairhull.intake.replacing import Replacing
+from fairhull.operations.loads import Replacing
 from fairhull.pipeline.pipeline import Pipeline
 from fairhull.sinks import DirectSink
 from fairhull.store.hypertables import HYPERTABLES

@@ -1,12 +1,12 @@
 """A batch: the checked inputs that feeds produce and the pipeline takes."""
 
 from collections import Counter
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, field, replace
 
 import polars as pl
 
-from fairhull.messages import READING_FIELDS, READING_STREAMS, Event, Reject, RollRecord
+from fairhull.messages import READING_FIELDS, READING_STREAMS, Event, Load, Reject, RollRecord
 
 TIME = pl.Datetime("us", "UTC")
 STREAM = pl.Enum([stream.value for stream in READING_STREAMS])
@@ -31,10 +31,36 @@ class Batch:
     warnings: list[str] = field(default_factory=list)
     derived: Counter[str] = field(default_factory=Counter)
     """The inputs that are no rows of their own, by what they are. A report may give a port call, for example."""
+    load: Load | None = None
+    """The file that all of it came from, if that can be undone. Merging forgets this, and the author."""
+    author: str | None = None
+    """Who entered its events, if there is no load."""
 
     @property
     def used(self) -> int:
         return len(self.readings) + len(self.events) + len(self.rolls)
+
+    @property
+    def ships(self) -> set[str]:
+        return {*self.readings["ship"].unique(), *(each.ship for each in self.events), *(r.ship for r in self.rolls)}
+
+    def of_ships(self, ships: Collection[str]) -> "Batch":
+        """Without other ships' inputs."""
+        return replace(
+            self,
+            readings=self.readings.filter(pl.col("ship").is_in(list(ships))),
+            events=[event for event in self.events if event.ship in ships],
+            rolls=[roll for roll in self.rolls if roll.ship in ships],
+        )
+
+    def part(self, start: int, end: int) -> "Batch":
+        """Its inputs from the `start`-th to before the `end`-th, counting readings, then events, then roll records."""
+        events, rolls = (
+            slice(max(start - before, 0), max(end - before, 0))
+            for before in (len(self.readings), len(self.readings) + len(self.events))
+        )
+        inputs = self.readings[start:end], self.events[events], self.rolls[rolls]
+        return Batch(*inputs, load=self.load, author=self.author)
 
     @classmethod
     def merge(cls, batches: Iterable["Batch"]) -> "Batch":

@@ -15,6 +15,17 @@ class UnavailableError(FairhullError):
     """The database or the broker is unavailable or refuses writes. Nothing was lost, so the work may be tried again."""
 
 
+class EntryError(FairhullError):
+    """One value that someone entered is refused. A form can show `reason` beside the field `key`."""
+
+    def __init__(self, key: str, reason: str, where: str = "") -> None:
+        super().__init__(key, reason, where)
+        self.key, self.reason, self.where = key, reason, where
+
+    def __str__(self) -> str:
+        return f"{self.where}: {self.reason}" if self.where else self.reason
+
+
 class Problem(StrEnum):
     """Why a file is refused or warned of. A page can offer a remedy for each."""
 

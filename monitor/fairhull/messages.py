@@ -7,6 +7,7 @@ import re
 from datetime import UTC, date, datetime, timedelta
 from enum import StrEnum
 from typing import Annotated, Any, Literal
+from uuid import UUID, uuid4
 
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, ValidationInfo, field_validator
 
@@ -261,6 +262,26 @@ class Reject(BaseModel):
     stream: Stream | None = Field(None, description="Set if `raw` is a JSON message that can be processed again")
     ship: str | None = Field(None, description="The ship that must be in the fleet file before that is possible")
 
+
+class Load(BaseModel):
+    """One file, loaded once. In Kafka it is the header LOAD_HEADER of the messages that came from the file."""
+
+    model_config = ConfigDict(frozen=True)
+
+    key: UUID = Field(default_factory=uuid4)
+    file: str = Field(max_length=300, pattern=_NO_NUL)
+    author: str = Field(max_length=200, pattern=_NO_NUL)
+    loaded_at: Time = Field(default_factory=lambda: datetime.now(UTC))
+    sha256: str | None = Field(None, pattern="^[0-9a-f]{64}$")
+    options: str = Field("", max_length=1000, pattern=_NO_NUL, description="The flags with which it was read")
+    columns_file: str | None = Field(None, pattern=_NO_NUL, description="Its text. In Kafka, only the end has it")
+    ends: str | None = Field(
+        None, max_length=64, pattern=_NO_NUL, description="On an empty message: the ship whose rows have all been sent"
+    )
+
+
+LOAD_HEADER = "fairhull-load"
+AUTHOR_HEADER = "fairhull-author"
 
 MODELS: dict[Stream, type[Message]] = {
     Stream.ONBOARD: OnboardReading,

@@ -53,8 +53,8 @@ class Worker:
 
     def __init__(self, fleet, kafka, database_url, topic_prefix, log, *flags, **settings):
         self.port, self.log = free_port(), log
-        self._command = [*FAIRHULL, "worker", "--fleet", str(fleet), "--kafka", kafka, "--port", str(self.port)]
-        self._command += map(str, flags)
+        self._command = [*FAIRHULL, "worker", "--kafka", kafka, "--port", str(self.port)]
+        self._command += map(str, [*(["--fleet", fleet] if fleet else []), *flags])
         settings = {"database": database_url, "topic_prefix": topic_prefix, "session_timeout_s": 6} | settings
         self._env = os.environ | {f"FAIRHULL_{name.upper()}": str(value) for name, value in settings.items()}
 

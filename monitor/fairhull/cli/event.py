@@ -5,8 +5,18 @@ from typing import Annotated, Literal, get_args
 
 from typer import Argument, Option
 
-from fairhull.cli.options import DatabaseUrl, DataDir, FleetFile, KafkaAddress, ShipId, number_option, utc_time
-from fairhull.errors import FairhullError
+from fairhull.cli.options import (
+    Author,
+    DatabaseUrl,
+    DataDir,
+    KafkaAddress,
+    OptionalFleetFile,
+    ShipId,
+    author_or_user,
+    number_option,
+    utc_time,
+)
+from fairhull.errors import EntryError, FairhullError
 from fairhull.terminal import say
 
 Kind = Literal[
@@ -19,8 +29,8 @@ Sensor = Literal["speed_log", "torque_meter", "fuel_meter"]
 
 def event(
     kind: Annotated[Kind, Argument(metavar="KIND", help=f"One of {', '.join(get_args(Kind))}.")],
-    fleet: FleetFile,
     ship: ShipId,
+    fleet: OptionalFleetFile = None,
     time: Annotated[
         datetime | None,
         Option(parser=utc_time, metavar="WHEN", show_default="now", help="In ISO 8601. Without an offset, UTC."),
@@ -49,50 +59,53 @@ def event(
     kafka: KafkaAddress = None,
     database: DatabaseUrl = None,
     data: DataDir = None,
+    author: Author = None,
 ) -> None:
     """Record or withdraw an event, such as a cleaning.
 
-    You can record it weeks late. The figures from that day on are then recalculated.
+    You can record it weeks late. The figures from that day on are then recalculated. Recording it again replaces its
+    details. A fleet file only adds ships that the database lacks.
 
     \b
     Example:
-      fairhull event hull_cleaning --fleet fleet.toml --ship aurora --time 2025-03-14 --cost 28000
-      fairhull event sensor_calibration --fleet fleet.toml --ship aurora --sensor torque_meter
-      fairhull event hull_inspection --fleet fleet.toml --ship aurora --fouling-rating 30 --cover-pct 40
-      fairhull event hull_cleaning --fleet fleet.toml --ship aurora --time 2025-03-14 --withdraw
+      fairhull event hull_cleaning --ship aurora --time 2025-03-14 --cost 28000
+      fairhull event sensor_calibration --ship aurora --sensor torque_meter
+      fairhull event hull_inspection --ship aurora --fouling-rating 30 --cover-pct 40
+      fairhull event hull_cleaning --ship aurora --time 2025-03-14 --withdraw
     """
-    from pydantic import ValidationError
-
     from fairhull.batch import Batch
-    from fairhull.fleet import load_fleet
-    from fairhull.intake import rules
-    from fairhull.messages import EARLIEST_TIME, Event, Stream
+    from fairhull.cli.selection import has_database, open_destination, read_file
+    from fairhull.operations.events import checked_event, record_event
+    from fairhull.operations.fleet import stored_fleet
+    from fairhull.pipeline.pipeline import Pipeline
     from fairhull.settings import load_settings
-    from fairhull.sinks import open_sink
-    from fairhull.store.database import open_database
 
-    ships, now = load_fleet(fleet), datetime.now(UTC)
+    file, author = read_file(fleet), author_or_user(author)
     settings = load_settings(kafka=kafka, database=database, data=data)
     if withdraw and not time:
         raise FairhullError("give the --time of the event to withdraw; `fairhull export events` lists them")
-    time = time or now.replace(microsecond=0)
-    if not EARLIEST_TIME <= time <= rules.latest_allowed(Stream.EVENTS):
-        raise FairhullError(f"--time {time.isoformat()} is not between {EARLIEST_TIME.year} and now")
-    details = {"withdrawn": withdraw, "entered_at": now, "sensor": sensor, "cost": cost, "note": note}
-    details |= {"until": until, "coating": coating, "port": port, "cargo": cargo, "zone": zone}
-    details |= {"fouling_rating": fouling_rating, "cover_pct": cover_pct, "imo_rating": imo_rating}
+    time = time or datetime.now(UTC).replace(microsecond=0)
+    fields = {"time": time, "ship": ship, "kind": kind, "withdrawn": withdraw, "sensor": sensor, "cost": cost}
+    fields |= {"note": note, "until": until, "coating": coating, "port": port, "cargo": cargo, "zone": zone}
+    fields |= {"fouling_rating": fouling_rating, "cover_pct": cover_pct, "imo_rating": imo_rating}
     try:
-        entry = Event.model_validate({"time": time, "ship": ships.ship(ship).id, "kind": kind} | details)
-    except ValidationError as error:
-        mistake = error.errors()[0]
-        flag = str(mistake["loc"][0]).replace("_", "-")
-        raise FairhullError(f"--{flag}: {mistake['msg'].removeprefix('Value error, ')}") from None
-    if withdraw and not settings.sends_to_kafka:
-        with open_database(settings, create=False) as store:
-            if not store.query(
-                "SELECT 1 FROM logged_events WHERE (ship, time, kind) = (%s, %s, %s)", [ship, time, kind]
-            ):
-                raise FairhullError(f"{ship} has no {kind} at {time.isoformat()}; `fairhull export events` lists them")
-    with open_sink(settings, ships) as sink:
-        sink.send(Batch(events=[entry]))
-    say(f"{'Withdrew' if withdraw else 'Recorded'} {kind} of {ship} at {time.isoformat()}.")
+        entry = checked_event(fields)
+    except EntryError as error:
+        raise FairhullError(f"--{error.key.replace('_', '-')}: {error.reason}") from None
+    if file and not (has_database(settings) and not settings.sends_to_kafka):
+        file.ship(ship)  # before a database is made for nothing
+    with open_destination(settings, file, author, only_new=True) as (ships, sink, store):
+        # The file's names come first, but it need not list the ship.
+        ship = (stored_fleet(store) if store and not ships.names.find(ship) else ships).ship(ship).id
+        what = f"{kind} of {ship} at {time.isoformat()}"
+        if store is None:
+            sink.send(Batch(events=[entry.model_copy(update={"ship": ship})], author=author))
+            done = f"Sent the withdrawal of {what}. It has an effect only if that event is stored." if withdraw else ""
+        else:
+            changes = record_event(store, author, fields | {"ship": ship}).changes
+            Pipeline(store).complete([ship])
+            is_corrected = any(change.action == "changed" for change in changes)
+            done = (
+                f"Withdrew {what}." if withdraw else f"Recorded {what}, in place of its earlier entry." * is_corrected
+            )
+    say(done or f"Recorded {what}.")

@@ -15,6 +15,7 @@ Table = Literal[
     "samples", "blocks", "daily", "alerts", "events", "stability", "plan", "voyages", "cii", "verdicts",
     "day_totals", "contact",
     "stops", "carbon", "carbon_voyages", "carbon_fuels", "charter", "charter_periods", "rejects",
+    "loads", "changes",
 ]  # fmt: skip
 
 
@@ -48,15 +49,15 @@ def export(
     from fairhull.cli.selection import chosen_ships
     from fairhull.settings import load_settings
     from fairhull.store.database import open_database
-    from fairhull.store.export import Timespan, export_csv
+    from fairhull.store.export import EXPORTS, Timespan, export_csv
     from fairhull.store.workbook import export_xlsx
 
-    if table == "rejects" and ship:
-        raise FairhullError("some rejects have no ship, so rejects cannot be chosen by --ship")
+    if ship and not EXPORTS[table].of_ships:
+        raise FairhullError(f"{table} do not each have one ship, so they cannot be chosen by --ship")
     if since and before and before <= since:
         raise FairhullError("--before must be later than --since")
     with open_database(load_settings(database=database, data=data), create=False) as store:
-        ships = None if table == "rejects" else chosen_ships(store, ship, fleet)
+        ships = chosen_ships(store, ship, fleet) if EXPORTS[table].of_ships else None
         write = export_xlsx if output and output.suffix.lower() == ".xlsx" else export_csv
         with (
             output.open("wb") if output else nullcontext(sys.stdout.buffer) as file,

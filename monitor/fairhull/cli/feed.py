@@ -1,17 +1,35 @@
 """`fairhull feed`: live sources."""
 
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from copy import copy
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from fairhull.cli.options import DatabaseUrl, DataDir, FleetFile, Host, KafkaAddress, OptionalShipId, number_option
+from fairhull.cli.options import (
+    Author,
+    DatabaseUrl,
+    DataDir,
+    Host,
+    KafkaAddress,
+    OptionalFleetFile,
+    OptionalShipId,
+    author_or_user,
+    number_option,
+)
 from fairhull.errors import cannot_listen
+
+if TYPE_CHECKING:
+    from fairhull.fleet import Fleet
+    from fairhull.settings import Settings
+    from fairhull.sinks import Sink
 
 
 def feed(
     sources: Annotated[list[str], Argument(metavar="SOURCE...", help="Where to read, in the forms above.")],
-    fleet: FleetFile,
+    fleet: OptionalFleetFile = None,
     ship: OptionalShipId = None,
     columns: Annotated[
         Path | None, Option(metavar="FILE", help="A columns file, for instruments and for other senders' JSON.")
@@ -38,6 +56,7 @@ def feed(
     spool_mb: Annotated[
         int, Option(min=1, metavar="N", help="The spool's size limit. Above it, the oldest input is dropped.")
     ] = 1000,
+    author: Author = None,
 ) -> None:
     """Read live sources, until stopped.
 
@@ -60,16 +79,16 @@ def feed(
 
     from prometheus_client import start_http_server
 
+    from fairhull.cli.selection import fleet_to_read, read_file
     from fairhull.feeds.columns import load_columns
     from fairhull.feeds.live.run import Feed
     from fairhull.feeds.live.sources import parse_address
     from fairhull.feeds.options import ReadOptions
-    from fairhull.fleet import load_fleet
     from fairhull.settings import load_settings
-    from fairhull.sinks import open_sink
 
     addresses = [parse_address(source) for source in dict.fromkeys(sources)]
-    settings, ships = load_settings(kafka=kafka, database=database, data=data), load_fleet(fleet)
+    settings, file = load_settings(kafka=kafka, database=database, data=data), read_file(fleet)
+    ships = copy(file) or fleet_to_read(None, database, data)  # this one will follow the database
     options = ReadOptions(ships, ship and ships.ship(ship).id, load_columns(columns) if columns else None)
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", level=logging.CRITICAL)
     logging.getLogger("fairhull").setLevel(settings.log_level)
@@ -81,4 +100,27 @@ def feed(
             start_http_server(port, host, running.counts.registry)
         except (OSError, UnicodeError) as error:
             raise cannot_listen(host, port, error) from None
-    running.run(lambda: open_sink(settings, ships))
+    running.run(lambda: _open_sink(settings, file, author_or_user(author), running.follow))
+
+
+@contextmanager
+def _open_sink(
+    settings: "Settings", file: "Fleet | None", author: str, follow: Callable[["Fleet"], None]
+) -> Iterator["Sink"]:
+    """A feed that sends to Kafka with a fleet file has no database to follow."""
+    from fairhull.cli.selection import open_destination, open_with_ships
+    from fairhull.operations.fleet import following
+    from fairhull.sinks import DirectSink
+
+    with ExitStack() as stack:
+        _, sink, store = stack.enter_context(open_destination(settings, file, author, is_live=True))
+        if store or not file:
+            store = store or stack.enter_context(open_with_ships(settings, None))
+
+            def take_up(fleet: "Fleet") -> None:
+                follow(fleet)
+                if isinstance(sink, DirectSink):
+                    sink.follow(fleet)
+
+            stack.enter_context(following(store, file, take_up))
+        yield sink

@@ -15,12 +15,13 @@ from fairhull.terminal import printable
 
 # In the order of a first hour. Each is the function of that name in the module of that name, or of `_MODULES`.
 _COMMANDS = (
-    *("demo", "init", "inspect", "replay", "status", "serve", "report", "export", "notify", "event"),
+    *("demo", "init", "inspect", "replay", "status", "serve", "report", "export", "notify", "event", "undo", "fleet"),
     *("worker", "feed", "weather", "simulate"),
     *("power", "lines", "hydrostatics", "roll", "train"),
     *("recompute", "forget", "prune", "backup", "restore"),
 )
 _MODULES = dict.fromkeys(("recompute", "forget", "prune", "backup", "restore"), "upkeep")
+_MODULES |= {"init": "fleet", "undo": "replay"}
 
 app = Typer(
     no_args_is_help=True,

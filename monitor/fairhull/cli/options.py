@@ -1,5 +1,6 @@
 """The flags that several commands share."""
 
+import getpass
 import math
 from datetime import UTC, datetime
 from pathlib import Path
@@ -8,10 +9,12 @@ from typing import Annotated, Any
 from typer import BadParameter, CallbackParam, Option
 
 from fairhull.errors import FairhullError
+from fairhull.terminal import printable
 
-_FLEET = Option("--fleet", envvar="FAIRHULL_FLEET", metavar="FILE", help="The fleet file (TOML).")
+_FLEET = Option(
+    "--fleet", envvar="FAIRHULL_FLEET", metavar="FILE", help="The fleet file (TOML). By default, the database's ships."
+)
 
-FleetFile = Annotated[Path, _FLEET]
 OptionalFleetFile = Annotated[Path | None, _FLEET]
 UnusedFleetFile = Annotated[Path | None, Option("--fleet", hidden=True)]  # so that one set of flags fits every command
 # These three take their variables through `Settings`, which must be able to tell a flag from a variable.
@@ -35,11 +38,23 @@ KafkaAddress = Annotated[
     str | None,
     Option("--kafka", metavar="HOST:PORT", help="Kafka brokers, separated by commas.  [env var: FAIRHULL_KAFKA]"),
 ]
-ShipId = Annotated[str, Option("--ship", metavar="ID", help="The ship's id in the fleet file.")]
-OptionalShipId = Annotated[str | None, Option("--ship", metavar="ID", help="The ship's id in the fleet file.")]
+ShipId = Annotated[str, Option("--ship", metavar="ID", help="The ship's id.")]
+OptionalShipId = Annotated[str | None, Option("--ship", metavar="ID", help="The ship's id.")]
 Host = Annotated[str, Option("--host", envvar="FAIRHULL_HOST", metavar="ADDRESS", help="The address to listen on.")]
 Port = Annotated[int, Option("--port", envvar="FAIRHULL_PORT", min=1, max=65535, help="The port to listen on.")]
+Author = Annotated[
+    str | None,
+    Option("--author", envvar="FAIRHULL_AUTHOR", metavar="NAME", show_default="the user", help="For `export changes`."),
+]
 AsJson = Annotated[bool, Option("--json", help="Print JSON instead of a table.")]
+
+
+def author_or_user(author: str | None) -> str:
+    try:
+        name = (author or "").strip() or getpass.getuser()
+    except (KeyError, OSError):  # a container may run as a number that has no name
+        name = "unknown"
+    return printable(" ".join(name.split()))[:200]
 
 
 def utc_time(text: str) -> datetime:

@@ -5,14 +5,14 @@ from typing import Annotated
 
 from typer import Option
 
-from fairhull.cli.options import AsJson, DatabaseUrl, DataDir, FleetFile, OptionalShipId, number_option
+from fairhull.cli.options import AsJson, DatabaseUrl, DataDir, OptionalFleetFile, OptionalShipId, number_option
 from fairhull.cli.selection import one_ship
 from fairhull.errors import FairhullError
 from fairhull.terminal import print_json, write_file
 
 
 def power(
-    fleet: FleetFile,
+    fleet: OptionalFleetFile = None,
     ship: OptionalShipId = None,
     speed_kn: Annotated[
         str | None, Option(metavar="A,B", help="Speeds through water; by default up to just above service speed.")
@@ -64,7 +64,7 @@ def power(
         raise FairhullError(
             "--today uses the ship's data, so it cannot be used with --method, --compare or --sand-roughness-um"
         )
-    chosen = one_ship(fleet, ship)
+    chosen = one_ship(fleet, ship, database, data)
     try:
         model = ShipModel(speed_power.with_methods(chosen, method or []))
     except ValueError as error:

@@ -5,7 +5,15 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument
 
-from fairhull.cli.options import AsJson, FleetFile, OptionalShipId, TimeZone, number_option
+from fairhull.cli.options import (
+    AsJson,
+    DatabaseUrl,
+    DataDir,
+    OptionalFleetFile,
+    OptionalShipId,
+    TimeZone,
+    number_option,
+)
 from fairhull.errors import FairhullError
 from fairhull.terminal import print_json, say, warn
 
@@ -19,7 +27,7 @@ _ONE_LOADING_S = 6 * 3600
 
 def roll(
     file: Annotated[Path, Argument(help="A table with the columns time_s (or time) and roll_deg.")],
-    fleet: FleetFile,
+    fleet: OptionalFleetFile = None,
     ship: OptionalShipId = None,
     draught_m: Annotated[
         float | None, number_option(0.1, 35, "Mean draught; by default from the file, or else as designed.")
@@ -29,6 +37,8 @@ def roll(
     ] = None,
     time_zone: TimeZone = None,
     as_json: AsJson = False,
+    database: DatabaseUrl = None,
+    data: DataDir = None,
 ) -> None:
     """Find the natural roll period, and estimate GM from it.
 
@@ -42,11 +52,11 @@ def roll(
     """
     from dataclasses import asdict
 
+    from fairhull.cli.selection import fleet_to_read
     from fairhull.feeds.options import ReadOptions
-    from fairhull.fleet import load_fleet
     from fairhull.pipeline.metacentre import assess_roll
 
-    ships = load_fleet(fleet)
+    ships = fleet_to_read(fleet, database, data)
     vessel = ships.ship(ReadOptions(ships, ship).sole_ship(str(file)))
     stretch = _longest_stretch(file, ReadOptions(ships, vessel.id, time_zone=time_zone))
     draught_m = draught_m or stretch.draught_m or vessel.design_draught_m

@@ -18,8 +18,9 @@ def serve(
 ) -> None:
     """Serve a read-only page of the fleet, the API, and /metrics.
 
-    It reads only the database, so it needs no fleet file. To listen on an address other than loopback, set a password
-    in FAIRHULL_PAGE_PASSWORD. Every export is at /api/v1/TABLE. If FAIRHULL_NOTIFY is set, it also sends notices.
+    It needs no fleet file. To listen on an address other than loopback, set a password in FAIRHULL_PAGE_PASSWORD.
+    Every export is at /api/v1/TABLE. If FAIRHULL_NOTIFY is set, it also sends notices. If it may write to the
+    database, it finishes any results that are out of date.
 
     \b
     Example:
@@ -28,6 +29,7 @@ def serve(
     from fairhull.notices.delivery import may_record
     from fairhull.notices.notifier import READ_ONLY, Notifier
     from fairhull.notices.recipients import load_recipients
+    from fairhull.operations.background import Background
     from fairhull.settings import load_settings
     from fairhull.store.database import open_database
     from fairhull.terminal import stop_on_signals
@@ -42,7 +44,7 @@ def serve(
             warn(READ_ONLY)
             recipients = []
         notifier = Notifier(store, recipients, settings.notify_wait_s)
-        with server.showing(store, metrics=notifier.metrics):
+        with server.showing(store, metrics=notifier.metrics), Background(store, settings.settle_interval_s):
             say(f"The page is at {server.url} (Ctrl-C stops it)")
             notifier.start()
             stop.wait()

@@ -7,7 +7,16 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from fairhull.cli.options import DatabaseUrl, DataDir, FleetFile, OptionalShipId, ShipId, utc_time
+from fairhull.cli.options import (
+    Author,
+    DatabaseUrl,
+    DataDir,
+    OptionalFleetFile,
+    OptionalShipId,
+    ShipId,
+    author_or_user,
+    utc_time,
+)
 from fairhull.errors import FairhullError
 from fairhull.terminal import progress_bars, say
 
@@ -15,65 +24,74 @@ _SHIPS_AT_ONCE = 8  # enough to keep several processes busy
 
 
 def recompute(
-    fleet: FleetFile, ship: OptionalShipId = None, database: DatabaseUrl = None, data: DataDir = None
+    fleet: OptionalFleetFile = None,
+    ship: OptionalShipId = None,
+    database: DatabaseUrl = None,
+    data: DataDir = None,
+    author: Author = None,
 ) -> None:
-    """Recalculate the results from the inputs and the fleet file.
+    """Recalculate all results from the inputs.
 
-    It also loads inputs that were rejected because their ship was not in the fleet file. If it is interrupted, run it
-    again. The next replay or a worker also finishes the work.
+    It first imports what has changed in the fleet file, and loads inputs that were rejected for lack of their ship.
+    If it is interrupted, run it again. The next replay, `serve` or a worker also finishes the work.
 
     \b
     Example:
       fairhull recompute --fleet fleet.toml --ship aurora
     """
-    from fairhull.fleet import load_fleet
+    from fairhull.cli.selection import read_file, tell_of_import
+    from fairhull.fleet import Fleet
+    from fairhull.operations.fleet import import_fleet
     from fairhull.pipeline.pipeline import Pipeline
     from fairhull.settings import load_settings
     from fairhull.store.database import open_database
 
-    ships = load_fleet(fleet)
-    chosen = [ships.ship(ship).id] if ship else list(ships.ships)
+    def chosen(ships: Fleet) -> list[str]:
+        return [ships.ship(ship).id] if ship else list(ships.ships)
+
+    file = read_file(fleet)
     with open_database(load_settings(database=database, data=data), create=False) as store, progress_bars() as bars:
-        pipeline = Pipeline(store)
-        pipeline.adopt(ships, forced=chosen)
-        ids = list(ships.ships)
+        tell_of_import(account := import_fleet(store, author_or_user(author), file, recompute=chosen))
+        pipeline, ids = Pipeline(store), list(dict.fromkeys([*account.fleet.ships, *account.outdated]))
         for first in bars.track(range(0, len(ids), _SHIPS_AT_ONCE), description="Recalculating"):
             pipeline.complete(ids[first : first + _SHIPS_AT_ONCE])
     say(f"Recalculated {ship or 'the fleet'}.")
 
 
 def forget(
-    fleet: FleetFile,
     ship: ShipId,
     since: Annotated[datetime, Option(parser=utc_time, metavar="WHEN", help="The start of the period.")],
     before: Annotated[datetime, Option(parser=utc_time, metavar="WHEN", help="The end of the period (not included).")],
+    fleet: OptionalFleetFile = None,
     database: DatabaseUrl = None,
     data: DataDir = None,
+    author: Author = None,
 ) -> None:
     """Delete a ship's readings of one period.
 
-    This deletes onboard, AIS, weather and roll data. They stay deleted if Kafka delivers them again. Recorded events
-    are kept. You can load the period again afterwards. To correct values at the same times, use
-    `fairhull replay --replace` instead.
+    This deletes onboard, AIS, weather and roll data, and cannot be undone. They stay deleted if Kafka delivers them
+    again. Recorded events are kept. You can load the period again afterwards. To take back a file, use `fairhull undo`.
+    To correct values at the same times, use `fairhull replay --replace`.
 
     \b
     Example:
-      fairhull forget --fleet fleet.toml --ship aurora --since 2025-03-01 --before 2025-04-01
+      fairhull forget --ship aurora --since 2025-03-01 --before 2025-04-01
     """
-    from fairhull.fleet import load_fleet
-    from fairhull.pipeline import retention
+    from fairhull.cli.selection import read_file, tell_of_import
+    from fairhull.operations.fleet import import_fleet, stored_fleet
+    from fairhull.operations.loads import forget_period
     from fairhull.pipeline.pipeline import Pipeline
     from fairhull.settings import load_settings
     from fairhull.store.database import open_database
 
     if before <= since:
         raise FairhullError("--before must be later than --since")
-    ships = load_fleet(fleet)
+    file, author = read_file(fleet), author_or_user(author)
     with open_database(load_settings(database=database, data=data), create=False) as store:
-        pipeline = Pipeline(store)
-        pipeline.adopt(ships)
-        removed = store.run(lambda connection: retention.forget(connection, ships.ship(ship).id, since, before))
-        pipeline.complete([ship])
+        tell_of_import(account := import_fleet(store, author, file, only_new=True))
+        ship = account.fleet.names.find(ship) or stored_fleet(store).ship(ship).id
+        removed = forget_period(store, author, ship, since, before)
+        Pipeline(store).complete(list({ship, *account.outdated}))
     say(f"Deleted {removed:,} readings of {ship}.")
 
 

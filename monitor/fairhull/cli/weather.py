@@ -1,12 +1,21 @@
 """`fairhull weather`"""
 
 import time
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from fairhull.cli.options import DatabaseUrl, DataDir, FleetFile, KafkaAddress, OptionalShipId
+from fairhull.cli.options import (
+    Author,
+    DatabaseUrl,
+    DataDir,
+    KafkaAddress,
+    OptionalFleetFile,
+    OptionalShipId,
+    author_or_user,
+)
 from fairhull.errors import FairhullError, UnavailableError
 from fairhull.terminal import say, warn
 
@@ -14,17 +23,18 @@ if TYPE_CHECKING:
     from fairhull.batch import Batch
     from fairhull.feeds.weather.grids import Grids
     from fairhull.feeds.weather.open_meteo import Poller
-    from fairhull.sinks import Sink
+    from fairhull.messages import Load
+    from fairhull.sinks import LoadSink, Sink
     from fairhull.store.database import Database
 
 _WEATHER_HOLDS_H = 3  # how long the pipeline joins a weather reading to later samples
 
 
 def weather(
-    fleet: FleetFile,
     files: Annotated[
         list[Path] | None, Argument(metavar="[FILE]...", help="Grids of wind, waves or current: NetCDF or GRIB.")
     ] = None,
+    fleet: OptionalFleetFile = None,
     ship: OptionalShipId = None,
     open_meteo: Annotated[
         bool, Option("--open-meteo", help="Poll Open-Meteo. This sends the ships' positions to that service.")
@@ -40,6 +50,7 @@ def weather(
     database: DatabaseUrl = None,
     data: DataDir = None,
     kafka: KafkaAddress = None,
+    author: Author = None,
 ) -> None:
     """Add weather to the stored tracks.
 
@@ -50,28 +61,35 @@ def weather(
       fairhull weather era5-wind.nc era5-waves.nc --fleet fleet.toml
       fairhull weather --open-meteo --fleet fleet.toml
     """
+    from fairhull.cli.selection import open_destination, read_file
     from fairhull.feeds.weather.grids import open_grids
     from fairhull.feeds.weather.open_meteo import Poller
-    from fairhull.fleet import load_fleet
+    from fairhull.operations.loads import new_load
     from fairhull.settings import load_settings
-    from fairhull.sinks import open_sink
     from fairhull.store.database import open_database
 
     if bool(files) == open_meteo:
         raise FairhullError("name either weather files or --open-meteo")
-    listed = load_fleet(fleet)
-    ships = [listed.ship(ship).id] if ship else list(listed.ships)
+    file, author = read_file(fleet), author_or_user(author)
     source = open_grids(files) if files else Poller(open_meteo_url, open_meteo_key)
     settings = load_settings(database=database, data=data, kafka=kafka)
-    with open_database(settings, create=False) as stored, open_sink(settings, listed) as sink:
+    with (
+        open_database(settings, create=False) as stored,
+        open_destination(settings, file, author, only_new=True) as (listed, sink, _),
+    ):
+        ships = [listed.ship(ship).id] if ship else list(listed.ships)
         if isinstance(source, Poller):
             _keep_polling(source, ships, stored, sink, None if once else every_min * 60)
         else:
-            _add_from_grids(source, ships, stored, sink)
+            first, *others = files or []
+            flags = [*(f"weather {path.name}" for path in others), *[f"ship {ship}"] * bool(ship)]
+            load = new_load(first, author, ", ".join(flags))
+            _add_from_grids(source, ships, stored, sink, load)
 
 
-def _add_from_grids(grids: "Grids", ships: list[str], database: "Database", sink: "Sink") -> None:
+def _add_from_grids(grids: "Grids", ships: list[str], database: "Database", sink: "LoadSink", load: "Load") -> None:
     from fairhull.feeds.weather.tracks import stored_track
+    from fairhull.operations.loads import finish_load
 
     added = 0
     for ship in ships:
@@ -79,10 +97,12 @@ def _add_from_grids(grids: "Grids", ships: list[str], database: "Database", sink
         for track in stored_track(database, ship, *grids.reach):
             positions += len(track)
             batch = grids.along(track)
-            _send(batch, sink)
+            _send(replace(batch, load=load), sink)
             covered += int(track["time"].is_in(batch.readings["time"].implode()).sum())
         say(f"{ship}: weather for {covered:,} of {positions:,} positions in the files' period")
         added += covered
+    if (loaded := finish_load(sink, load)[0]).id:
+        say(str(loaded))
     if not added:
         raise FairhullError(f"no stored position is covered by the files, which contain {grids.description}")
 

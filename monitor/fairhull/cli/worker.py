@@ -8,11 +8,20 @@ from typing import Annotated
 
 from typer import Option
 
-from fairhull.cli.options import DatabaseUrl, DataDir, FleetFile, Host, KafkaAddress, Port
+from fairhull.cli.options import (
+    Author,
+    DatabaseUrl,
+    DataDir,
+    Host,
+    KafkaAddress,
+    OptionalFleetFile,
+    Port,
+    author_or_user,
+)
 
 
 def worker(
-    fleet: FleetFile,
+    fleet: OptionalFleetFile = None,
     kafka: KafkaAddress = None,
     database: DatabaseUrl = None,
     data: DataDir = None,
@@ -21,11 +30,13 @@ def worker(
     columns: Annotated[
         Path | None, Option(metavar="FILE", help="A columns file, for messages that are not in Fairhull's own format.")
     ] = None,
+    author: Author = None,
 ) -> None:
     """Read messages from Kafka and store their results.
 
-    It creates its topics, follows changes to the fleet file, and serves /metrics and /healthz. Start more workers to
-    share the load. A worker that cannot make progress exits, so run it under a service manager that restarts it.
+    It creates its topics, follows changes to the fleet file and in the database, and serves /metrics and /healthz.
+    Start more workers to share the load. A worker that cannot make progress exits, so run it under a service manager
+    that restarts it.
 
     \b
     Example:
@@ -41,4 +52,6 @@ def worker(
 
     if mapping := load_columns(columns) if columns else None:
         check_for_kafka(mapping)
-    run_worker(load_settings(kafka=kafka, database=database, data=data), fleet, host, port, mapping)
+    run_worker(
+        load_settings(kafka=kafka, database=database, data=data), fleet, host, port, mapping, author_or_user(author)
+    )

@@ -1,7 +1,7 @@
 """Plays several recorded files as one stream, in event time and at any pace."""
 
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from datetime import datetime, timedelta
@@ -17,6 +17,7 @@ from fairhull.errors import FairhullError
 from fairhull.feeds.files import allow_differences, check_file, open_file, read_file
 from fairhull.feeds.options import ReadOptions
 from fairhull.feeds.weather.grids import is_grid, open_grids
+from fairhull.messages import Load
 from fairhull.tabular.source import Source
 
 _ROWS_PER_BATCH = 25_000
@@ -24,15 +25,19 @@ _FILES_AT_ONCE = 12  # each open file holds a batch in memory
 _TICK_S = 0.25
 
 
+def check_paths(paths: Iterable[Path]) -> None:
+    for path in paths:
+        if path.is_dir() or not path.exists():
+            raise FairhullError(
+                f"{path}: " + ("this is a folder, so name the files in it" if path.is_dir() else "no such file")
+            )
+
+
 class Replay:
     """Recorded files, and the weather grids among them."""
 
     def __init__(self, paths: list[Path], options: ReadOptions) -> None:
-        for path in paths:
-            if path.is_dir() or not path.exists():
-                raise FairhullError(
-                    f"{path}: " + ("this is a folder, so name the files in it" if path.is_dir() else "no such file")
-                )
+        check_paths(paths)
         grids = [path for path in paths if path.is_file() and is_grid(path)]  # looking would use up a pipe
         self._sizes = {path: path.stat().st_size for path in paths if path not in grids}
         if not self._sizes:
@@ -40,6 +45,7 @@ class Replay:
                 "weather grids need a track. Add a file with the ship's positions, or use `fairhull weather` for "
                 "stored tracks"
             )
+        self.files, self.grid_files = list(self._sizes), grids
         self._grids = open_grids(grids) if grids else None
         self._on_disk = [path for path in self._sizes if path.is_file()]
         self._options = options
@@ -56,11 +62,19 @@ class Replay:
         return read_bytes / (sum(self._sizes.values()) or 1)
 
     def batches(self, *, in_step: bool) -> Iterator[Batch]:
-        """`in_step` keeps all files in step, as pacing needs, however many they are."""
-        files = [
-            read_file(path, replace(self._options, on_progress=partial(self._fractions.__setitem__, path)))
-            for path in self._sizes
-        ]
+        return map(Batch.merge, self.rounds({}, in_step=in_step))
+
+    def rounds(self, loads: Mapping[Path, Load], *, in_step: bool) -> Iterator[list[Batch]]:
+        """Batches that belong together in time, each of one file and with its load.
+
+        `in_step` keeps all files in step, as pacing needs, however many they are.
+        """
+
+        def read(path: Path) -> Iterator[Batch]:
+            options = replace(self._options, on_progress=partial(self._fractions.__setitem__, path))
+            return (replace(batch, load=loads.get(path)) for batch in read_file(path, options))
+
+        files = list(map(read, self._sizes))
         size = len(files) if in_step else _FILES_AT_ONCE
         groups = (interleave(files[start : start + size]) for start in range(0, len(files), size))
         return _read_ahead(chain.from_iterable(groups))
@@ -70,53 +84,77 @@ class Replay:
             with open_file(path, self._options) as sources:
                 yield from sources
 
-    def with_weather(self, batch: Batch) -> Batch:
-        """The batch, and the grids' weather at its positions."""
-        return Batch.merge([batch, self._grids.along(batch.readings)]) if self._grids else batch
+    def weather_for(self, batches: list[Batch]) -> list[Batch]:
+        """The grids' weather at a round's positions. Each reading belongs to the load of the next position."""
+        if not (self._grids and batches):
+            return []
+        tracks = pl.concat(batch.readings.with_columns(place=place) for place, batch in enumerate(batches))
+        weather = self._grids.along(tracks.drop("place"))
+        positions = tracks.drop_nulls("lat").select("ship", "time", "place").sort("time", maintain_order=True)
+        rows = weather.readings.sort("time").join_asof(
+            positions, on="time", by="ship", strategy="forward", check_sortedness=False
+        )
+        parts = rows.with_columns(pl.col("place").fill_null(0)).partition_by("place", as_dict=True, include_key=False)
+        rest = replace(weather, readings=NO_READINGS, load=batches[0].load)
+        return [rest, *(Batch(part, load=batches[place].load) for (place,), part in parts.items())]
 
 
-def _read_ahead(batches: Iterator[Batch]) -> Iterator[Batch]:
-    """Parses the next batch while the database takes this one."""
+def _read_ahead(rounds: Iterator[list[Batch]]) -> Iterator[list[Batch]]:
+    """Parses the next round while the database takes this one."""
     with ThreadPoolExecutor(1, "reader") as reader:
-        coming = reader.submit(next, batches, None)
-        while (batch := coming.result()) is not None:
-            coming = reader.submit(next, batches, None)
-            yield batch
+        coming = reader.submit(next, rounds, None)
+        while (batches := coming.result()) is not None:
+            coming = reader.submit(next, rounds, None)
+            yield batches
 
 
-def interleave(files: list[Iterator[Batch]]) -> Iterator[Batch]:
+def interleave(files: list[Iterator[Batch]]) -> Iterator[list[Batch]]:
     """Merges files that are each in time order. The results do not depend on it, but late data costs more.
 
     Every file is opened before anything is yielded, so one that cannot be read stops a replay before it starts.
     """
-    waiting = dict.fromkeys(files, NO_READINGS)
+    waiting = dict.fromkeys(range(len(files)), NO_READINGS)
+    loads: dict[int, Load | None] = {}
     while waiting:
         others = []
         for file in [file for file, rows in waiting.items() if rows.is_empty()]:
-            if (batch := next(file, None)) is None:
+            if (batch := next(files[file], None)) is None:
                 del waiting[file]
             else:
-                waiting[file] = batch.readings
+                waiting[file], loads[file] = batch.readings, batch.load
                 others.append(replace(batch, readings=NO_READINGS))
-        ready = NO_READINGS
         if waiting and not any(rows.is_empty() for rows in waiting.values()):
             is_ready = pl.col("time") <= min(cast(datetime, rows["time"].max()) for rows in waiting.values())
-            ready = pl.concat(rows.filter(is_ready) for rows in waiting.values()).sort("time", maintain_order=True)
+            ready = pl.concat(rows.filter(is_ready).with_columns(file=file) for file, rows in waiting.items())
             waiting = {file: rows.filter(~is_ready) for file, rows in waiting.items()}
-        yield replace(Batch.merge(others), readings=ready.head(_ROWS_PER_BATCH))
-        yield from map(Batch, ready.slice(_ROWS_PER_BATCH).iter_slices(_ROWS_PER_BATCH))
+            for rows in ready.sort("time", maintain_order=True).iter_slices(_ROWS_PER_BATCH):
+                parts = rows.partition_by("file", as_dict=True, include_key=False)
+                yield [*others, *(Batch(part, load=loads[file]) for (file,), part in parts.items())]
+                others = []
+        elif others:
+            yield others
 
 
-def pace(batches: Iterable[Batch], rate: float) -> Iterator[Batch]:
+def pace(rounds: Iterable[list[Batch]], rate: float) -> Iterator[list[Batch]]:
     """Releases readings and roll records at `rate` times real time, from the first one's time on."""
     start: tuple[float, datetime] | None = None
-    for batch in batches:
-        rows, rolls = batch.readings, batch.rolls
-        yield replace(batch, readings=NO_READINGS, rolls=[])
-        while times := [*rows["time"].sort().head(1), *(roll.time for roll in rolls)]:
+    for batches in rounds:
+        yield [replace(batch, readings=NO_READINGS, rolls=[]) for batch in batches]
+        while times := [
+            at for each in batches for at in (*each.readings["time"].sort().head(1), *(r.time for r in each.rolls))
+        ]:
             start = start or (time.monotonic(), min(times))
             clock = start[1] + timedelta(seconds=min((time.monotonic() - start[0]) * rate, 1e10))
-            yield Batch(rows.filter(pl.col("time") <= clock), rolls=[roll for roll in rolls if roll.time <= clock])
-            rows, rolls = rows.filter(pl.col("time") > clock), [roll for roll in rolls if roll.time > clock]
-            if len(rows) or rolls:
+            due, batches = (list(part) for part in zip(*(_cut(batch, clock) for batch in batches), strict=True))
+            yield due
+            if any(batch.used for batch in batches):
                 time.sleep(_TICK_S)
+
+
+def _cut(batch: Batch, clock: datetime) -> tuple[Batch, Batch]:
+    """Its readings and roll records up to that time, and those after it."""
+    is_due, rolls = pl.col("time") <= clock, batch.rolls
+    due = Batch(batch.readings.filter(is_due), rolls=[roll for roll in rolls if roll.time <= clock], load=batch.load)
+    return due, Batch(
+        batch.readings.remove(is_due), rolls=[roll for roll in rolls if roll.time > clock], load=batch.load
+    )

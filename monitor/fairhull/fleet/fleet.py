@@ -4,11 +4,13 @@ import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from difflib import get_close_matches
 from functools import cached_property
+from pathlib import Path
 
 from fairhull.errors import FairhullError
+from fairhull.fleet.entered import Keys, recovered
 from fairhull.fleet.ship import Ship
 
 _PREFIX = re.compile(r"^(?:m ?[vtsyf]|s ?s|r ?v|lng ?c|lpg ?c) ")  # MV, M/T, S.S., LNG/C
@@ -62,10 +64,28 @@ class Fleet:
     """Ships by id, in the order of the file."""
 
     ships: dict[str, Ship]
+    entered: dict[str, Keys] = field(default_factory=dict, compare=False)
+    """Where it is known. `as_entered` has all ships."""
+    file: Path | None = field(default=None, compare=False)
+    """The fleet file, if the ships are those of one."""
+    unlisted: frozenset[str] = frozenset()
+    """Ships that were added by hand to those of the file."""
 
     @classmethod
     def of(cls, ships: Iterable[Ship]) -> "Fleet":
         return cls({ship.id: ship for ship in ships})
+
+    @cached_property
+    def as_entered(self) -> dict[str, Keys]:
+        found = recovered({id_: ship for id_, ship in self.ships.items() if id_ not in self.entered}) | self.entered
+        return {ship: found[ship] for ship in self.ships}
+
+    def follow(self, newer: "Fleet") -> None:
+        """Becomes that fleet, for readers of live data, who cannot start anew without losing what they have heard."""
+        draughts_m = self.design_draughts_m
+        draughts_m |= newer.design_draughts_m
+        vars(self).clear()
+        vars(self).update(vars(newer), design_draughts_m=draughts_m)
 
     @cached_property
     def by_mmsi(self) -> dict[int, Ship]:
@@ -80,10 +100,11 @@ class Fleet:
         """`names.find(text)` gives the id of the ship that a file or a message means."""
         return ShipNames(self.ships.values())
 
-    @property
+    @cached_property
     def only_id(self) -> str | None:
         """The ship that need not be named, since there is no other."""
-        return next(iter(self.ships)) if len(self.ships) == 1 else None
+        listed = self.ships.keys() - self.unlisted
+        return listed.pop() if len(listed) == 1 else None
 
     def ship(self, ship_id: str) -> Ship:
         """By any name or number that a file may call her by."""
@@ -98,4 +119,4 @@ class Fleet:
             hint = f"Did you mean {by_spelling[nearest[0]]!r}?"
         else:
             hint = "It has " + ", ".join(map(repr, list(self.ships)[:8])) + (" and more" * (len(self.ships) > 8))
-        raise FairhullError(f"no ship {ship_id!r} in the fleet file. {hint}")
+        raise FairhullError(f"no ship {ship_id!r} in the {'fleet file' if self.file else 'database'}. {hint}")

@@ -12,7 +12,7 @@ from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
 
-from fairhull.errors import FairhullError
+from fairhull.errors import EntryError, FairhullError
 from fairhull.fleet.checks import ProportionError
 from fairhull.fleet.ship import Ship
 
@@ -43,15 +43,20 @@ def unknown_key(key: str, known: Iterable[str]) -> str:
 
 @dataclass(frozen=True)
 class FleetText:
-    """A fleet file's text."""
+    """A fleet file's text. Without a path, it stands for ships that were entered otherwise."""
 
-    path: Path
-    text: str
+    path: Path | None = None
+    text: str = ""
+
+    @property
+    def folder(self) -> Path | None:
+        return self.path and self.path.parent
 
     def error(self, place: Place, cause: str, ship_id: object = None) -> FairhullError:
         line = self.line(place)
-        where = f"{self.path}, line {line}" if line else str(self.path)
-        return FairhullError(f"{where}: {cause}" if ship_id is None else f"{where}, ship {ship_id!r}: {cause}")
+        where = [self.path and str(self.path), line and f"line {line}", ship_id is not None and f"ship {ship_id!r}"]
+        key = ".".join(map(str, place[2:] if place[:1] == ("ship",) else place))
+        return EntryError(key, cause, ", ".join(str(part) for part in where if part))
 
     def syntax_error(self, error: tomllib.TOMLDecodeError) -> FairhullError:
         last_line = self.text.rstrip().count("\n") + 1
@@ -80,6 +85,8 @@ class FleetText:
             cause = f"{key} is missing"
         elif isinstance(raised, ProportionError):
             location, cause = (raised.key,), str(raised)
+        elif mistake["type"].startswith("date_"):
+            cause = f"{key} is {str(value)[:60]!r}, but should be a valid date, such as 2025-07-01"
         elif raised is not None:
             cause = f"{key}: {raised}" if key else str(raised)
         else:

@@ -1,7 +1,10 @@
-"""Files that a ship's entry names. They are read in as the fleet file loads, so that a stored ship is complete."""
+"""Files that a ship's entry names, or holds as a table of `file`, and `text` or `base64`."""
 
+from base64 import b64decode, b64encode
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from pydantic import BaseModel, ValidationError
@@ -15,9 +18,50 @@ Entry = dict[str, Any]
 _LARGEST_MODEL_BYTES = 16 << 20
 
 
-def read_side_file(entry: Entry, key: str, folder: Path) -> Entry:
-    """The entry with the content of the file that `key` names. Relative paths start at the fleet file's folder."""
-    return READERS[key](folder / entry[key], entry)
+def names_a_file(key: str, value: Any) -> bool:
+    return key in READERS and (isinstance(value, str) or (isinstance(value, dict) and "file" in value))
+
+
+def read_side_file(entry: Entry, key: str, folder: Path | None) -> Entry:
+    """The entry with what the file says that `key` names or holds. Relative paths start at the fleet file's folder."""
+    if isinstance(given := entry[key], str):
+        if folder is None:  # whoever enters a ship on a page must not be able to read the server's files
+            raise FairhullError(f"give {key} with its content: a table with the keys file, and text or base64")
+        return READERS[key](folder / given, entry)
+    name, content = _content(key, given)
+    with TemporaryDirectory(prefix="fairhull-") as scratch:
+        (path := Path(scratch) / key).write_bytes(content)
+        try:
+            return READERS[key](path, entry | {key: name})
+        except FairhullError as error:
+            raise FairhullError(str(error).replace(str(path), name)) from None
+
+
+def held_file(name: str, content: bytes) -> dict[str, str]:
+    """A file as a value of a ship's key."""
+    with suppress(UnicodeError):
+        if b"\0" not in content:
+            return {"file": name, "text": content.decode()}
+    return {"file": name, "base64": b64encode(content).decode()}
+
+
+def _content(key: str, held: dict[str, Any]) -> tuple[str, bytes]:
+    match held:
+        case {"file": str(name), "text": str(text), **others} if not others:
+            return name, text.encode(errors="replace")
+        case {"file": str(name), "base64": str(text), **others} if not others:
+            with suppress(ValueError):
+                return name, b64decode(text)
+    raise FairhullError(f"as a file, {key} must have just the keys file, and text or valid base64")
+
+
+def with_file_contents(entry: Entry, folder: Path | None) -> Entry:
+    """The entry with each file that it names held in it, so that it stays whole when the files are gone."""
+    named = {key: name for key, name in entry.items() if key in READERS and isinstance(name, str)}
+    try:
+        return entry | {key: held_file(name, ((folder or Path()) / name).read_bytes()) for key, name in named.items()}
+    except OSError as error:
+        raise FairhullError(f"cannot read {error.filename}: {error.strerror}") from None
 
 
 def _hydrostatics(path: Path, entry: Entry) -> Entry:

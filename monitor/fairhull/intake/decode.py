@@ -46,6 +46,7 @@ class RawMessage(NamedTuple):
     value: bytes
     sent_at_s: float | None = None
     """Kafka's timestamp, as Unix time."""
+    headers: Sequence[tuple[str, bytes]] = ()
 
 
 def decode(

@@ -1,16 +1,19 @@
 """From a batch to JSON messages, and back."""
 
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from typing import NamedTuple
 
 import polars as pl
+from pydantic import ValidationError
 
 from fairhull.batch import READING_SCHEMA, TIME, Batch
 from fairhull.intake import fuels
-from fairhull.messages import READING_FIELDS, Event, Reject, RollRecord, Stream
+from fairhull.messages import AUTHOR_HEADER, LOAD_HEADER, READING_FIELDS, Cause, Event, Load, Reject, RollRecord, Stream
 
 READINGS_PER_MESSAGE = 50  # Faust's cost is per message, so packing readings multiplies a worker's reach
+END_OF_LOAD = b"[]"
 _MAX_RAW_CHARACTERS = 100_000  # fits a Kafka message even if every character needs escaping
 _ISO = "%Y-%m-%dT%H:%M:%S%.fZ"
 
@@ -32,6 +35,43 @@ def encode(batch: Batch, readings_per_message: int = READINGS_PER_MESSAGE) -> It
     for reject in batch.rejects:
         bounded = reject.model_copy(update={"raw": reject.raw[:_MAX_RAW_CHARACTERS]})
         yield Outgoing(Stream.REJECTS, reject.source, bounded.model_dump_json().encode())
+
+
+def as_rejects(batch: Batch, cause: Cause, reason: Callable[[str], str]) -> list[Reject]:
+    """A reject for each input, with the reason for its ship. One that waits for its ship can be taken in later."""
+    waits = cause is Cause.UNKNOWN_SHIP
+    return [
+        Reject(
+            source=batch.load.file if batch.load else f"{stream} of {ship}",
+            position=0,
+            cause=cause,
+            reason=reason(ship),
+            raw=value.decode().removeprefix("[").removesuffix("]"),
+            stream=stream if waits else None,
+            ship=ship if waits else None,
+        )
+        for stream, ship, value in encode(batch.part(0, batch.used), readings_per_message=1)
+    ]
+
+
+def headers_of(batch: Batch) -> list[tuple[str, bytes]]:
+    """Kafka's headers say where messages came from. A program that does not know them reads the same messages."""
+    if batch.load:
+        left_out = None if batch.load.ends is not None else {"columns_file"}
+        return [(LOAD_HEADER, batch.load.model_dump_json(exclude=left_out, exclude_none=True).encode())]
+    return [(AUTHOR_HEADER, batch.author.encode())] if batch.author else []
+
+
+def origin_in(headers: Iterable[tuple[str, bytes | None]]) -> Batch:
+    """The reverse: an empty batch with that load or author. A header that cannot be read is as none."""
+    origin = Batch()
+    for name, value in headers:
+        if name == LOAD_HEADER and value:
+            with suppress(ValidationError):
+                origin.load = Load.model_validate_json(value)
+        elif name == AUTHOR_HEADER and value:
+            origin.author = value[:200].decode(errors="replace").replace("\0", "")
+    return origin
 
 
 def batch_of(messages: Iterable[Outgoing]) -> Batch:

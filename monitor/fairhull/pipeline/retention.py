@@ -7,13 +7,13 @@ import polars as pl
 
 from fairhull.batch import TIME, Batch
 from fairhull.errors import FairhullError
-from fairhull.intake.encode import encode
-from fairhull.messages import EARLIEST_TIME, LATEST_TIME, Cause, Reject
+from fairhull.intake.encode import as_rejects
+from fairhull.messages import EARLIEST_TIME, LATEST_TIME, Cause
 from fairhull.pipeline import join_window, span_math
 from fairhull.pipeline.blocks import BLOCK
 from fairhull.pipeline.channels import CHANNELS, MEAN_REACH
 from fairhull.pipeline.stability import mark_stability
-from fairhull.store import daily, forgotten, pending, readings, ships, spans
+from fairhull.store import claims, daily, forgotten, pending, readings, ships, spans
 from fairhull.store.database import Connection
 from fairhull.store.pending import Stage
 from fairhull.store.ships import ShipVersion
@@ -39,6 +39,8 @@ def prune(connection: Connection, ship: str, keep_days: int) -> datetime | None:
     # The kept samples can still be recalculated: whatever may fill their gaps stays too.
     reach = _reach(join_window.longest_period(readings.stream_coverage(connection, [ship])))
     readings.delete(connection, span_math.one(ship, EARLIEST_TIME, cutoff - reach - span_math.TICK))
+    claims.note_pruned(connection, ship, cutoff)
+    claims.delete(connection, ship, EARLIEST_TIME, cutoff - reach - span_math.TICK)
     connection.execute("UPDATE ships SET kept_since = %s WHERE ship = %s", [cutoff, ship])
     return cutoff
 
@@ -51,16 +53,11 @@ def without_expired(batch: Batch, versions: dict[str, ShipVersion]) -> Batch:
     is_expired = (pl.col("time") < pl.col("ship").replace_strict(cutoffs, default=None, return_dtype=TIME)).fill_null(
         False
     )
-    rejects = [
-        Reject(
-            source=f"{message.stream} of {message.key}",
-            position=0,
-            cause=Cause.EXPIRED,
-            reason=f"raw data from before {cutoffs[message.key]:%Y-%m-%d} has been pruned, and is no longer taken",
-            raw=message.value.decode()[1:-1],
-        )
-        for message in encode(Batch(batch.readings.filter(is_expired)), readings_per_message=1)
-    ]
+    rejects = as_rejects(
+        Batch(batch.readings.filter(is_expired), load=batch.load),
+        Cause.EXPIRED,
+        lambda ship: f"raw data from before {cutoffs[ship]:%Y-%m-%d} has been pruned, and is no longer taken",
+    )
     return replace(batch, readings=batch.readings.filter(~is_expired), rejects=batch.rejects + rejects)
 
 
@@ -94,16 +91,27 @@ def forget(connection: Connection, ship: str, since: datetime, before: datetime)
     longest_period = join_window.longest_period(readings.stream_coverage(connection, [ship]))
     removed = readings.delete(connection, period) + spans.delete(connection, "roll_records", period)
     spans.delete(connection, "stability", period)
-    spans.delete(connection, "blocks", span_math.widen(period, BLOCK))
+    spans.delete(connection, "replaced_rolls", period)
+    claims.delete(connection, *period.row(0))
     # This machine's clock, not the server's: the replay that follows most likely gets its timestamps here too.
     forgotten.add(connection, period, datetime.now(UTC))
     mark_stability(connection, ship)
-    # AIS makes samples again in the periods of the reports that go.
-    touched = span_math.one(
-        ship, max(since - longest_period, kept_since or EARLIEST_TIME), before + _reach(longest_period)
-    )
-    pending.mark(connection, Stage.SAMPLES, touched)
+    mark_removed(connection, period, longest_period, kept_since)
     return removed
+
+
+def mark_removed(
+    connection: Connection, period: pl.DataFrame, longest_period: timedelta, kept_since: datetime | None
+) -> None:
+    """Marks all that rested on the readings of one span, which have gone or been exchanged."""
+    ship, since, until = period.row(0)
+    spans.delete(connection, "blocks", span_math.widen(period, BLOCK))
+    # A reading after the last is taken in at once, and must find no sample in its way.
+    last = readings.stream_coverage(connection, [ship])["last_at"].sort().tail(1)
+    spans.delete(connection, "samples", span_math.one(ship, max([since, *(last + span_math.TICK)]), until))
+    # AIS makes samples again in the periods of the reports that go.
+    since = max(since - longest_period, kept_since or EARLIEST_TIME)
+    pending.mark(connection, Stage.SAMPLES, span_math.one(ship, since, until + span_math.TICK + _reach(longest_period)))
 
 
 def _reach(longest_period: timedelta) -> timedelta:

@@ -7,6 +7,7 @@ import polars as pl
 
 from fairhull.batch import MOMENT, READING_SCHEMA
 from fairhull.messages import READING_FIELDS
+from fairhull.store.loads import Outcome
 
 _IS_LATEST = pl.col("revised_at").eq_missing(pl.col("revised_at").max().over(MOMENT))
 _DATES_NAMED = 5
@@ -65,6 +66,34 @@ def compare(batch: pl.DataFrame, stored: pl.DataFrame) -> Changes:
     return Changes(new, companions, replaced, warnings)
 
 
+def outcomes(batch: pl.DataFrame, stored: pl.DataFrame) -> pl.DataFrame:
+    """The batch with each reading's `outcome`. Both frames have a `digest`. A reading that only fills gaps is new."""
+    if stored.is_empty() and not batch.select(MOMENT).is_duplicated().any():
+        return batch.with_columns(outcome=pl.lit(Outcome.NEW.value))
+    rivals = pl.concat([stored.with_columns(is_stored=True), batch.with_columns(is_stored=False)], how="diagonal")
+    is_stored, version = pl.col("is_stored"), [*MOMENT, "digest"]
+    rivals = rivals.with_columns(wins=_IS_LATEST, is_repeat=~pl.struct(version).is_first_distinct())
+    rivals = rivals.with_columns(stands=pl.col("wins").any().over(version))
+    conflicts = _conflicting(rivals.filter("wins")).select(MOMENT)
+    replacements = rivals.filter(is_stored, ~pl.col("stands")).select(MOMENT)
+    changed = pl.concat([conflicts, replacements]).unique().with_columns(is_changed=True)
+    outcome = (
+        pl.when(~pl.col("stands"))
+        .then(pl.lit(Outcome.OUTDATED.value))
+        .when("is_repeat")
+        .then(pl.lit(Outcome.REPEATED.value))
+        .when("is_changed")
+        .then(pl.lit(Outcome.CHANGED.value))
+        .otherwise(pl.lit(Outcome.NEW.value))
+    )
+    return rivals.filter(~is_stored).join(changed, on=MOMENT, how="left").select(*batch.columns, outcome=outcome)
+
+
+def name_days(times: pl.Series) -> str:
+    days = times.dt.date().unique().sort().cast(pl.String).to_list()
+    return ", ".join(days) if len(days) <= _DATES_NAMED else f"{len(days)} days from {days[0]} to {days[-1]}"
+
+
 def disagree() -> pl.Expr:
     """Whether a moment's readings have different values for one field."""
     return pl.any_horizontal(pl.col(name).max() != pl.col(name).min() for name in READING_FIELDS).fill_null(False)
@@ -93,7 +122,5 @@ def _blanked(replaced: pl.DataFrame, winners: pl.DataFrame) -> pl.DataFrame:
 
 def _warnings(template: str, readings: pl.DataFrame) -> Iterator[str]:
     for (ship,), rows in readings.sort("ship").group_by("ship", maintain_order=True):
-        days = rows["time"].dt.date().unique().sort().cast(pl.String).to_list()
-        dates = ", ".join(days) if len(days) <= _DATES_NAMED else f"{len(days)} days from {days[0]} to {days[-1]}"
         fields = rows.get_column("field", default=pl.Series(dtype=pl.String)).unique().sort()
-        yield template.format(ship=ship, dates=dates, fields=" or ".join(fields))
+        yield template.format(ship=ship, dates=name_days(rows["time"]), fields=" or ".join(fields))

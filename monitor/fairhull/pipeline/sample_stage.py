@@ -6,13 +6,14 @@ import polars as pl
 
 from fairhull.intake import fuels
 from fairhull.intake.rows import without_mixed_means
-from fairhull.pipeline import join_window, revisions, span_math
+from fairhull.pipeline import join_window, revisions, span_math, undoing
 from fairhull.pipeline.blocks import BLOCK
 from fairhull.pipeline.expected import MODEL_FIELDS, evaluate
 from fairhull.pipeline.flags import FEED_BIT, flag_names
 from fairhull.pipeline.join import JOINED_FIELDS, field_mask, join
 from fairhull.pipeline.locked_ships import LockedShips
 from fairhull.store import deliveries, frames, pending, readings, spans
+from fairhull.store.loads import Outcomes
 from fairhull.store.pending import Stage
 
 _CORRECTED_AT_ONCE = timedelta(minutes=2)  # a longer correction waits its turn, so that live data is not held up
@@ -21,12 +22,16 @@ _CORRECTED_AT_ONCE = timedelta(minutes=2)  # a longer correction waits its turn,
 _STEPS_PER_UNIT = 1024
 
 
-def take_in(locked: LockedShips, batch: pl.DataFrame) -> list[str]:
-    """Returns warnings about readings that contradict each other, or are dated in the future."""
+def take_in(locked: LockedShips, batch: pl.DataFrame) -> tuple[Outcomes, list[str]]:
+    """Of readings with a column `load`. Returns what they did, and warnings of contradictions and future times."""
+    coverage = readings.stream_coverage(locked.connection, locked.ships)
+    stored = readings.at(locked.connection, batch.filter(_not_after_last(batch, coverage, ["ship", "stream"])))
+    outcomes = undoing.track(locked.connection, batch, stored)
+    return outcomes, _store(locked, revisions.compare(batch.drop("load"), stored), coverage)
+
+
+def _store(locked: LockedShips, changes: revisions.Changes, coverage: pl.DataFrame) -> list[str]:
     connection = locked.connection
-    coverage = readings.stream_coverage(connection, locked.ships)
-    stored = readings.at(connection, batch.filter(_not_after_last(batch, coverage, ["ship", "stream"])))
-    changes = revisions.compare(batch, stored)
     if changes.new.is_empty():
         return changes.warnings
     if not changes.replaced.is_empty():

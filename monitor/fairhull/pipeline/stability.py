@@ -12,6 +12,7 @@ from fairhull.messages import EARLIEST_TIME, LATEST_TIME, RollRecord
 from fairhull.pipeline import span_math
 from fairhull.store import pending, stability
 from fairhull.store.database import Connection
+from fairhull.store.loads import Outcome
 from fairhull.store.pending import Stage
 
 ANSWERS_IN_A_ROW = 3
@@ -19,16 +20,22 @@ RECOVERED_SHARE = 1.1  # of the limit
 _RECORDS_PER_STEP = 100  # about a second's work
 
 
-def store_rolls(connection: Connection, records: Iterable[RollRecord], ships: Mapping[str, Ship]) -> None:
+def store_rolls(
+    connection: Connection, records: Iterable[RollRecord], ships: Mapping[str, Ship], load: int
+) -> list[Outcome]:
     """The ships must be locked. Alerts are recalculated from the earliest new record on, so only lateness costs."""
     changed_since: dict[str, datetime] = {}
+    outcomes = []
     for record in records:
-        if stored := stability.add_record(connection, record):
+        outcome, stored = stability.add_record(connection, record, load)
+        outcomes += [outcome] if outcome else []
+        if stored:
             _assess(connection, ships[record.ship], stored)
             changed_since[record.ship] = min(stored.time, changed_since.get(record.ship, stored.time))
     for ship_id, since in changed_since.items():
         _redo_alerts(connection, ships[ship_id], since)
         pending.note_change(connection, ship_id, since)
+    return outcomes
 
 
 def mark_stability(connection: Connection, ship: str) -> None:

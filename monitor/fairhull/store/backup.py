@@ -16,6 +16,7 @@ from fairhull.store.database import Connection, Database
 _MANIFEST = "fairhull.json"
 _CHUNK_BYTES = 2**20
 _ATTEMPTS = 3
+_OF_THE_FLEET = ("ships", "entered_ships", "changes")
 
 
 def write_backup(database: Database, path: Path) -> None:
@@ -63,6 +64,7 @@ def restore_backup(database: Database, path: Path) -> None:
             for table in schema.tables(version):
                 _load(connection, archive, table)
             schema.migrate(connection)
+            connection.execute("SELECT setval(pg_get_serial_sequence('changes', 'id'), max(id)) FROM changes")
             upgrade.complete_results(connection)
     except (zipfile.BadZipFile, KeyError, ValueError, DataError) as error:
         raise FairhullError(f"{path} is damaged, or not a Fairhull backup: {error}") from None
@@ -75,10 +77,12 @@ def _make_room(connection: Connection) -> None:
     """
     advice = "restore into a new database, or a new --data folder"
     connection.execute("LOCK TABLE ships")
-    for table in schema.tables(schema.applied_version(connection)):
-        if table != "ships" and connection.execute(f"SELECT FROM {table} LIMIT 1").rowcount:
+    tables = schema.tables(schema.applied_version(connection))
+    for table in tables:
+        if table not in _OF_THE_FLEET and connection.execute(f"SELECT FROM {table} LIMIT 1").rowcount:
             raise FairhullError(f"this database already has data; {advice}")
-    connection.execute("DELETE FROM ships")
+    for table in set(tables).intersection(_OF_THE_FLEET):
+        connection.execute(f"DELETE FROM {table}")
 
 
 def _load(connection: Connection, archive: zipfile.ZipFile, table: str) -> None:

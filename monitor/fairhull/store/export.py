@@ -17,6 +17,8 @@ class Export(NamedTuple):
     """SQL for the moment that puts a row in a period."""
     unit: str | None = None
     """`day` or `year`, if a row stands for the whole one that starts then. Any part of it puts the row in a period."""
+    of_ships: str | None = "ship = ANY({})"
+    """SQL for the rows of some ships; None if rows cannot be chosen so."""
 
 
 EXPORTS = {
@@ -43,7 +45,9 @@ EXPORTS = {
     ),
     "charter": Export("ship_charter", "ship, departed_at, charter_from", "departed_at"),
     "charter_periods": Export("ship_charter_periods", "ship, departed_at, charter_from, since", "departed_at"),
-    "rejects": Export("reject_log", "source, position, reason, raw", "rejected_at"),
+    "rejects": Export("reject_log", "source, position, reason, raw", "rejected_at", of_ships=None),
+    "loads": Export("load_log", "loaded_at, id", "loaded_at", of_ships=None),
+    "changes": Export("change_log", "id", "changed_at", of_ships="(ship = ANY({}) OR ship IS NULL)"),
 }
 
 
@@ -107,8 +111,8 @@ def _select(
     connection: Connection, name: str, ships: list[str] | None, period: Timespan, forms: dict[str, str]
 ) -> sql.Composed:
     export, conditions = EXPORTS[name], list[sql.Composable]([sql.SQL("true")])
-    if ships is not None:
-        conditions.append(sql.SQL("ship = ANY({})").format(ships))
+    if ships is not None and export.of_ships:
+        conditions.append(sql.SQL(export.of_ships).format(ships))
     if period.since:
         since = sql.SQL("date_trunc({}, {})").format(export.unit or "microseconds", _in_utc(period.since))
         conditions.append(sql.SQL("{} >= {}").format(sql.SQL(export.time), since))

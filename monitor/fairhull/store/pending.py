@@ -92,3 +92,14 @@ def replace(connection: Connection, ships: list[str], stage: Stage, rest: pl.Dat
     frames.insert(
         connection, "pending", rest.select(*SPAN_SCHEMA, stage=pl.lit(stage.value), marked_at=pl.lit("epoch"))
     )
+
+
+def newest_mark(connection: Connection) -> datetime | None:
+    newest: datetime | None = connection.execute("SELECT max(marked_at) FROM pending").fetchall()[0][0]
+    return newest
+
+
+def may_settle(connection: Connection) -> bool:
+    """False for a role or a standby that can only read."""
+    query = "SELECT has_table_privilege('pending', 'DELETE') AND NOT current_setting('transaction_read_only')::boolean"
+    return bool(connection.execute(query).fetchall()[0][0])

@@ -20,6 +20,8 @@ _SEARCHES_PER_DAY = 20  # more than the join asks for, and fewer than an hourly 
 
 def add(connection: Connection, readings: pl.DataFrame) -> None:
     """`readings` are new, and have their `fields` mask."""
+    if readings.is_empty():
+        return
     frames.insert_exact(connection, "readings", readings if readings["fuels"].count() else readings.drop("fuels"))
     connection.execute(
         """INSERT INTO shapes

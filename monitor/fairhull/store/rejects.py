@@ -2,24 +2,31 @@
 
 import hashlib
 import json
+from collections import Counter, defaultdict
+from uuid import UUID
 
 from fairhull.intake.decode import RawMessage
 from fairhull.messages import Reject, Stream
 from fairhull.store.database import Connection
+from fairhull.store.loads import NO_LOAD, Outcome, count
 
 _COLUMNS = "id, source, position, cause, reason, raw, partial, stream, ship"
 
 
-def add(connection: Connection, rejects: list[Reject]) -> None:
+def add(connection: Connection, rejects: list[Reject], load: int = NO_LOAD) -> int:
+    """Returns how many whole inputs this load had not had rejected before."""
     if not rejects:
-        return
+        return 0
     rows = {row["id"]: row for row in map(_row, rejects)}
     # In order of id, so that two writers with the same rejects cannot deadlock.
-    connection.execute(
-        f"""INSERT INTO rejects ({_COLUMNS})
-            SELECT {_COLUMNS} FROM json_populate_recordset(null::rejects, %s) ORDER BY id ON CONFLICT DO NOTHING""",
-        [json.dumps(list(rows.values()))],
+    added = connection.execute(
+        f"""INSERT INTO rejects AS old ({_COLUMNS}, loads)
+            SELECT {_COLUMNS}, ARRAY[%s::bigint] FROM json_populate_recordset(null::rejects, %s) ORDER BY id
+            ON CONFLICT (id) DO UPDATE SET loads = old.loads || excluded.loads WHERE NOT old.loads @> excluded.loads
+            RETURNING partial""",
+        [load, json.dumps(list(rows.values()))],
     )
+    return sum(not partial for (partial,) in added)
 
 
 def awaited_ships(connection: Connection) -> list[str]:
@@ -28,15 +35,25 @@ def awaited_ships(connection: Connection) -> list[str]:
     return [ship for (ship,) in rows]
 
 
-def take_for_retry(connection: Connection, ships: list[str], limit: int) -> list[RawMessage]:
-    """Removes and returns messages that were rejected for lack of one of these ships."""
+def waiting(connection: Connection, ships: list[str], limit: int) -> tuple[list[UUID], dict[int, list[RawMessage]]]:
+    """The ids of some rejects that wait for one of these ships, and their messages by load."""
     rows = connection.execute(
-        """DELETE FROM rejects WHERE id IN (
-               SELECT id FROM rejects WHERE stream IS NOT NULL AND ship = ANY(%s) LIMIT %s FOR UPDATE SKIP LOCKED)
-           RETURNING stream, source, position, raw""",
+        """SELECT id, stream, source, position, raw, loads FROM rejects
+           WHERE stream IS NOT NULL AND ship = ANY(%s) LIMIT %s""",
         [ships, limit],
-    )
-    return [RawMessage(Stream(stream), source, position, raw.encode()) for stream, source, position, raw in rows]
+    ).fetchall()
+    by_load = defaultdict(list)
+    for _, stream, source, position, raw, bringers in rows:
+        for load in bringers:
+            by_load[load].append(RawMessage(Stream(stream), source, position, raw.encode()))
+    return [row[0] for row in rows], by_load
+
+
+def remove(connection: Connection, ids: list[UUID]) -> None:
+    """Rejects that have been taken in after all."""
+    removed = connection.execute("DELETE FROM rejects WHERE id = ANY(%s) RETURNING loads", [ids])
+    tally = Counter(load for (bringers,) in removed for load in bringers)
+    count(connection, {(load, Outcome.REFUSED): -rows for load, rows in tally.items()})
 
 
 def _row(reject: Reject) -> dict[str, object]:

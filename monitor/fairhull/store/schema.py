@@ -21,6 +21,8 @@ _TABLES = {
     **dict.fromkeys(["plans", "event_savings"], 9),
     **dict.fromkeys(["legs", "cii_years", "upkeep"], 10),
     "notices": 12,
+    **dict.fromkeys(["changes", "entered_ships", "loads", "reading_lists", "claims"], 13),
+    **dict.fromkeys(["replaced_readings", "replaced_rolls"], 13),
     "verdicts": 14,
     "deliveries": 15,
     **dict.fromkeys(["stops", "carbon_voyages", "carbon_fuels", "carbon_years"], 16),

@@ -34,26 +34,29 @@ _log = logging.getLogger(__name__)
 _GRACE_S = 8  # within the 10 s that Docker waits before it kills
 
 
-def run_worker(settings: Settings, fleet_file: Path, host: str, port: int, columns: Columns | None = None) -> None:
+def run_worker(
+    settings: Settings, fleet_file: Path | None, host: str, port: int, columns: Columns | None, author: str
+) -> None:
     """Runs until SIGTERM or SIGINT, or until it cannot go on."""
     # The pipeline's thread gives up the interpreter at every query, and by default waits 5 ms to get it back.
     sys.setswitchinterval(0.0005)
     gc.set_threshold(100_000)  # a batch's many short-lived objects would otherwise set off collections over all ships
     with open_database(settings) as database, tempfile.TemporaryDirectory(prefix="fairhull-") as scratch:
-        status = asyncio.run(_run(settings, fleet_file, database, Path(scratch), (host, port), columns))
+        status = asyncio.run(_run(settings, fleet_file, database, Path(scratch), (host, port), columns, author))
     sys.exit(status)
 
 
 async def _run(
     settings: Settings,
-    fleet_file: Path,
+    fleet_file: Path | None,
     database: Database,
     scratch: Path,
     address: tuple[str, int],
     columns: Columns | None,
+    author: str,
 ) -> int:
     metrics, health = WorkerMetrics(), Health(settings.stall_timeout_s)
-    processor = Processor(fleet_file, database, metrics, columns)
+    processor = Processor(fleet_file, database, metrics, columns, author)
     notifier = Notifier(database, load_recipients(settings), settings.notify_wait_s)
     metrics.registry.register(notifier.metrics)
     serve_endpoints(*address, metrics.registry, health)

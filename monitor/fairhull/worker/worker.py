@@ -75,7 +75,9 @@ class Worker:
         messages = []
         for (topic, partition), records in chain.from_iterable(fetched.items() for fetched in fetches):
             stream, source = self._streams[topic], f"{topic}/{partition}"
-            messages += [RawMessage(stream, source, r.offset, r.value or b"", r.timestamp / 1000) for r in records]
+            messages += [
+                RawMessage(stream, source, r.offset, r.value or b"", r.timestamp / 1000, r.headers) for r in records
+            ]
         await self._call(self._processor.store, messages)
         self._metrics.observe_delays(messages)
         self._last_batch_at = time.monotonic()
@@ -106,7 +108,7 @@ class Worker:
             older_than_s = 0 if is_quiet else self._settings.settle_interval_s
             had_work = await self._call(self._processor.settle, self.own_ships(), older_than_s)
             # This waits behind the batch that the step held up. The pause then lets the next batch go first too.
-            await self._call(self._processor.follow_fleet_file)
+            await self._call(self._processor.follow_fleet)
             await asyncio.sleep(0.5 if not had_work else 0 if is_quiet else _BUSY_PAUSE_S)
 
     async def _keep_pruning(self) -> None:

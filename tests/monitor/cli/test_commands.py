@@ -13,8 +13,8 @@ from typer.testing import CliRunner
 from fairhull.batch import Batch
 from fairhull.cli.event import Kind
 from fairhull.cli.main import app
-from fairhull.feeds.replay_summary import Summary
 from fairhull.messages import EventKind, Reject, RollRecord
+from fairhull.operations.loads import Summary
 from fairhull.terminal import warn
 from fairhull_sim import SCENARIOS
 from tests.support.paths import EXAMPLES

@@ -184,7 +184,7 @@ def test_a_missing_file_or_a_folder_is_refused(tmp_path):
 def test_an_unknown_ship_gets_a_hint(load):
     fleet = load(SHIP + 'name = "Northern Light"\n' + OTHER)
     with pytest.raises(FairhullError, match="Did you mean 'tromsø 1'"):
-        fleet.ship("northern light")
+        fleet.ship("northen light")
     with pytest.raises(FairhullError, match="It has 'tromsø 1', 'second'"):
         fleet.ship("x")
 

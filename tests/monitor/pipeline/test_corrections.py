@@ -12,9 +12,9 @@ from aiokafka import AIOKafkaConsumer, TopicPartition
 from fairhull.batch import Batch
 from fairhull.intake.decode import RawMessage, decode
 from fairhull.intake.encode import encode
-from fairhull.intake.replacing import Replacing
 from fairhull.intake.rows import admit
 from fairhull.messages import Stream
+from fairhull.operations.loads import Replacing
 from fairhull.pipeline import retention, revisions
 from fairhull.sinks import DirectSink
 from fairhull.worker.metrics import WorkerMetrics
@@ -136,7 +136,7 @@ def test_one_delivery_may_hold_messages_from_before_and_after_a_forget(database,
     processor = Processor(write_fleet(tmp_path / "fleet.toml", "a", "b"), database, WorkerMetrics())
     wrong = [message("onboard", 0, stw_kn=19), message("roll", 0, interval_s=1, roll_deg=[1, 2])]
     earlier = sent(5, *wrong, message("onboard", 0, "b", stw_kn=10), message("onboard", DAY, stw_kn=11))
-    processor.follow_fleet_file()
+    processor.follow_fleet()
     with database.transaction() as connection:
         retention.forget(connection, "a", START, START + timedelta(days=1))
     undated = message("onboard", 60, stw_kn=13)._replace(sent_at_s=-0.001)

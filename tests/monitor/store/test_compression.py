@@ -19,7 +19,7 @@ from psycopg.conninfo import make_conninfo
 
 from fairhull.batch import NO_READINGS, STREAM, Batch
 from fairhull.fleet import Fleet, Ship
-from fairhull.intake.replacing import Replacing
+from fairhull.operations.loads import Replacing
 from fairhull.pipeline import retention
 from fairhull.pipeline.pipeline import Pipeline
 from fairhull.settings import load_settings

@@ -41,6 +41,14 @@ def test_every_field_of_a_reading_can_be_seen(database, view):
     assert set(JOINED_FIELDS) - {row["column_name"] for row in shown} <= {"shaft_power_kw"}  # as measured_power_kw
 
 
+def test_a_replaced_reading_keeps_every_field(database):
+    query = "SELECT column_name FROM information_schema.columns WHERE table_name = %s"
+    stored, replaced = (
+        {row["column_name"] for row in database.query(query, [name])} for name in ("readings", "replaced_readings")
+    )
+    assert stored ^ replaced == {"fields", "revised_at", "digest"}
+
+
 def test_every_field_has_units_and_a_name_without_one_is_refused():
     assert all(units_of(field) for field in messages.READING_FIELDS)
     with pytest.raises(LookupError, match="cargo_teu ends in no known unit"):

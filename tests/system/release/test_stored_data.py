@@ -13,7 +13,9 @@ from pathlib import Path
 import polars as pl
 import pytest
 
-from fairhull.fleet import Fleet, Ship
+from fairhull.fleet import Ship, load_fleet
+from fairhull.fleet.file import fleet_text
+from fairhull.operations.fleet import import_fleet, stored_fleet
 from fairhull.settings import load_settings
 from fairhull.sinks import DirectSink
 from fairhull.store.backup import restore_backup, write_backup
@@ -62,7 +64,11 @@ def test_it_opens_whole_and_carries_on(timescale, tmp_path, version, load):
 
         (entry,) = database.query("SELECT description FROM ships")
         ship, days = Ship.model_validate(entry["description"]), exported(database, "daily")
-        sink = DirectSink(database, Fleet.of([ship]))
+        (printed := tmp_path / "fleet.toml").write_text(fleet_text(stored_fleet(database)))
+        assert load_fleet(printed).ships == {ship.id: ship}
+        account = import_fleet(database, "test", load_fleet(printed))
+        assert account.changes == []
+        sink = DirectSink(database, account.fleet, is_stored=True)
         sink.send(batch_of([message("onboard", 30 * 86_400, ship.id, stw_kn=12)], [ship.id]))
         sink.idle()
         carried_on = exported(database, "daily")

@@ -14,6 +14,7 @@ from fairhull.feeds.live.spool import Spool
 from fairhull.feeds.marine.gather import SplitIntervals
 from fairhull.feeds.marine.reader import FLUSH_INTERVAL_S, MarineReader
 from fairhull.feeds.options import ReadOptions
+from fairhull.fleet import Fleet
 from fairhull.intake.decode import MAX_MESSAGE_BYTES
 
 _LINE_END = re.compile(rb"\r\n?|\n")
@@ -91,6 +92,7 @@ class Inlets:
     def __init__(self, options: ReadOptions, buffer: Buffer, counts: Counts, *, lossless: bool) -> None:
         self.counts = counts
         self.sink_is_away = False
+        self.newer_fleets: list[Fleet] = []
         self.options, self.buffer, self._lossless = options, buffer, lossless
         self.spool = buffer if isinstance(buffer, Spool) else None
         self.split = SplitIntervals(options.instruments.interval_s, self.spool.recall(_SPLIT) if self.spool else None)
@@ -130,6 +132,8 @@ class Inlets:
     async def keep_flushing(self) -> None:
         while True:
             await asyncio.sleep(FLUSH_INTERVAL_S)
+            while self.newer_fleets:
+                self.options.fleet.follow(self.newer_fleets.pop(0))
             self.flush()
 
     def flush(self) -> None:

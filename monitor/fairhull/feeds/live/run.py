@@ -20,6 +20,7 @@ from fairhull.feeds.live.inlets import Inlets
 from fairhull.feeds.live.sources import Address, Backoff, connect_tcp, listen_tcp, listen_udp, read_stdin
 from fairhull.feeds.live.spool import Spool
 from fairhull.feeds.options import ReadOptions
+from fairhull.fleet import Fleet
 from fairhull.intake.encode import batch_of
 from fairhull.kafka.refusal import RefusedError
 from fairhull.sinks import Sink
@@ -88,6 +89,10 @@ class Feed:
             raise self._error
         if lost:
             raise FairhullError(f"{lost:,} inputs could be neither sent nor kept. {self._refusal}".strip())
+
+    def follow(self, fleet: Fleet) -> None:
+        """The readers take it up at their next flush. Any thread may call this."""
+        self._inlets.newer_fleets.append(fleet)
 
     def _stop(self, *_: object) -> None:
         self._stopping = True

@@ -19,6 +19,7 @@ from fairhull.feeds.marine.nmea import Envelope
 from fairhull.feeds.marine.tally import Tally
 from fairhull.feeds.options import ReadOptions
 from fairhull.feeds.tables.reading.ships import is_of_another
+from fairhull.fleet import Ship
 from fairhull.intake.ais import AIS_FIELDS, NO_AIS_VALUES, AisScreen
 from fairhull.intake.rows import admit
 from fairhull.messages import Cause, Stream
@@ -72,7 +73,7 @@ class AisReports:
     """Collects the reports of one source."""
 
     def __init__(self, options: ReadOptions, tally: Tally) -> None:
-        self._ships = {mmsi: ship for mmsi, ship in options.fleet.by_mmsi.items() if options.ship in (None, ship.id)}
+        self._only = options.ship
         self._fleet, self._tally = options.fleet, tally
         self._screen = AisScreen(options.fleet.design_draughts_m)
         self._rows: list[tuple[float | None, ...]] = []
@@ -81,6 +82,14 @@ class AisReports:
         self.own_mmsi: int | None = None
         """That of the transponder in the same stream."""
         self.untimed = 0
+
+    @property
+    def _ships(self) -> dict[int, Ship]:
+        """Looked up each time, since a live feed's fleet can change."""
+        if not self._only:
+            return self._fleet.by_mmsi
+        ship = self._fleet.ships.get(self._only)
+        return {ship.mmsi: ship} if ship and ship.mmsi else {}
 
     @property
     def mmsis(self) -> list[int]:

@@ -24,7 +24,8 @@ _EVENT_KEYS = ("kind", "withdrawn", "entered_at", "source", *EVENT_DETAILS)
 KNOWN_KEYS = frozenset((*TIME_KEYS, "ship", "kind", *READING_FIELDS))
 STEAMING, FUELS = "steaming hours", "fuels"
 FALL_OF = "fall of"  # starts the name of the consumption that follows from a stock
-_RESULTS_OF_EVENTS = ("effect_pct", "effect_low_pct", "effect_high_pct", "final_on")  # as `export events` adds them
+# As `export events` adds them.
+_RESULTS_OF_EVENTS = ("effect_pct", "effect_low_pct", "effect_high_pct", "final_on", "event_id")
 _SIGNS = re.compile(r"\+ ?/? ?-|±")  # "UTC +/-" is an offset
 _BY_LETTERS = {name.replace("_", ""): name for name in READING_FIELDS}
 

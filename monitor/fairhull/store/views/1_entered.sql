@@ -5,7 +5,10 @@
 CREATE OR REPLACE VIEW logged_events AS
 SELECT ship, time, kind, nullif(sensor, '') COLLATE "default" AS sensor, nullif(cost, '-infinity') AS cost,
     nullif(note, '') COLLATE "default" AS note, nullif(zone, '') COLLATE "default" AS zone, until, coating, port,
-    CASE WHEN kind = 'port_call' THEN coalesce(cargo, true) END AS cargo, fouling_rating, cover_pct, imo_rating
+    CASE WHEN kind = 'port_call' THEN coalesce(cargo, true) END AS cargo, fouling_rating, cover_pct, imo_rating,
+    -- Made of what identifies the event, so that it is the same in whichever order the entries came.
+    left(md5(concat_ws(' ', kind, sensor, zone, encode(timestamptz_send(time), 'hex'), ship)), 12)
+        COLLATE "default" AS event_id
 FROM event_entries e
 WHERE NOT withdrawn AND NOT EXISTS (
     SELECT FROM event_entries later
@@ -18,3 +21,16 @@ WHERE NOT withdrawn AND NOT EXISTS (
 
 CREATE OR REPLACE VIEW reject_log AS
 SELECT source, position, reason, raw, cause, partial, rejected_at FROM rejects;
+
+-- A load is unfinished while it runs, and for good if it was stopped. The counts are of readings, events and roll records.
+CREATE OR REPLACE VIEW load_log AS
+SELECT id, file, loaded_at, author,
+    CASE WHEN undone_at IS NOT NULL THEN 'undone' WHEN is_complete THEN 'complete' ELSE 'unfinished' END AS state,
+    new, repeated, changed, outdated, refused, undone_at, undone_by, warning, sha256, nullif(options, '') AS options,
+    columns_file
+FROM loads;
+
+CREATE OR REPLACE VIEW change_log AS
+SELECT id, changed_at, author, action, what, ship, nullif(item, '') AS item, before #>> '{}' AS before,
+    after #>> '{}' AS after, file
+FROM changes;

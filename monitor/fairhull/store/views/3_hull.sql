@@ -26,13 +26,13 @@ SELECT time, ship, kind, source, f.effect_pct, f.effect_low_pct, f.effect_high_p
     s.saved_fuel_t, s.saved_co2_t, s.saved_money, s.saved_money_low, s.saved_money_high, s.saved_until,
     s.stay_cost,  -- the logged costs of all work of that stay; null if none was logged
     s.broke_even_on,  -- when `saved_money` reached `stay_cost`; null if it has not
-    e.zone, e.until, e.coating, e.port, e.cargo, e.fouling_rating, e.cover_pct, e.imo_rating
+    e.zone, e.until, e.coating, e.port, e.cargo, e.fouling_rating, e.cover_pct, e.imo_rating, e.event_id
 FROM (
     SELECT ship, time, kind, 'logged' AS source, sensor, cost, note, zone, until, coating, port, cargo, fouling_rating,
-        cover_pct, imo_rating
+        cover_pct, imo_rating, event_id
     FROM logged_events
     UNION ALL
-    SELECT ship, time, kind, source, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL
+    SELECT ship, time, kind, source, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL
     FROM event_effects WHERE source = 'detected'
 ) e
 LEFT JOIN event_effects f USING (ship, time, kind, source)

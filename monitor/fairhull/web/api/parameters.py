@@ -8,7 +8,7 @@ from aiohttp import web
 
 from fairhull.errors import FairhullError, hint, nearest
 from fairhull.store.database import Database
-from fairhull.store.export import Timespan, export_csv, export_json
+from fairhull.store.export import EXPORTS, Timespan, export_csv, export_json
 from fairhull.store.workbook import export_xlsx
 
 
@@ -46,8 +46,8 @@ def read_question(request: web.Request, table: str) -> Question:
         if name != "ship" and len(request.query.getall(name)) > 1:
             raise ParameterError(name, "give it only once")
     ships = [ship for ship in request.query.getall("ship", []) if ship]
-    if ships and table == "rejects":
-        raise ParameterError("ship", "some rejects have no ship, so rejects cannot be chosen by ship")
+    if ships and not EXPORTS[table].of_ships:
+        raise ParameterError("ship", f"{table} do not each have one ship, so they cannot be chosen by ship")
     since, before = (_time(name, request.query.get(name)) for name in ("since", "before"))
     if since and before and before <= since:
         raise ParameterError("before", "it must be later than since")

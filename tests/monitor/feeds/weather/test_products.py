@@ -15,7 +15,7 @@ WIND_SEA_PERIOD = "sea_surface_wind_wave_mean_period_from_variance_spectral_dens
 
 def replayed(case, *grids):
     replay = Replay([CASES / case / name for name in ("log.csv", *grids)], case_options(case))
-    batch = Batch.merge(map(replay.with_weather, replay.batches(in_step=False)))
+    batch = Batch.merge(each for batches in replay.rounds({}, in_step=False) for each in replay.weather_for(batches))
     return batch.readings.filter(stream="weather"), batch.warnings
 
 
