@@ -149,7 +149,7 @@ class Source:
         if not self.is_packed and self.path.resolve().name.endswith(suffix):
             yield self.path
             return
-        with tempfile.TemporaryDirectory(prefix="fairhull-") as folder:
+        with tempfile.TemporaryDirectory(prefix="fairhull-", ignore_cleanup_errors=True) as folder:
             with (path := Path(folder, f"unpacked{suffix}")).open("wb") as file:
                 file.writelines(self.blocks())
             yield path

@@ -66,13 +66,15 @@ class Subscriber:
         """A new connection starts with the messages whose acknowledgements the broker did not get."""
         self._repeats = set(self._recent)
 
-    def take(self, message: aiomqtt.Message, *, is_fresh: bool) -> None:
-        """Only a fresh message may be dated by its arrival."""
+    def take(self, message: aiomqtt.Message, *, is_fresh: bool, is_resumed: bool = False) -> None:
+        """Only a fresh message may be dated by its arrival. `is_resumed`: the broker still had our session."""
         topic, payload = message.topic.value, message.payload
         if message.retain:  # of any age, so no other message's time may be lent to it either
             alone = self._inlets.make(self._source)
             alone.take_message(topic, payload)
-            self._inlets.put(alone.reader.finish())
+            if is_resumed:  # we have had it, or it is in the backlog. Alone, it would contradict its interval's mean
+                alone.reader.drop_intervals("retained values that are part of an earlier reading")
+            self._inlets.put(alone.reader.finish(self._inlets.split))
             return
         if message.qos:
             if (receipt := hash((message.mid, topic, payload))) in self._repeats:
@@ -236,7 +238,7 @@ async def subscribe(address: Address, inlets: Inlets, queue: Queue) -> None:
 class _Session:
     """One connection. MQTT does not say how long a message waited, so a backlog's messages are not dated by arrival."""
 
-    def __init__(self, client: aiomqtt.Client, address: Address, inlets: Inlets, subscriber: Subscriber) -> None:
+    def __init__(self, client: _Client, address: Address, inlets: Inlets, subscriber: Subscriber) -> None:
         self._client, self._address, self._inlets, self._subscriber = client, address, inlets, subscriber
         self._unacknowledged: list[int] = []
         self._arrived = asyncio.Event()
@@ -263,7 +265,7 @@ class _Session:
             self._subscriber.expect_repeats()
 
     def _take(self, message: aiomqtt.Message) -> None:
-        self._subscriber.take(message, is_fresh=not self._is_behind)
+        self._subscriber.take(message, is_fresh=not self._is_behind, is_resumed=self._client.found_session)
         if message.qos:
             self._unacknowledged.append(message.mid)
             self._arrived.set()

@@ -362,6 +362,11 @@ class Gatherer:
                     whole.append((owner, interval))
         return self.readings(whole, split)
 
+    def clear(self) -> int:
+        """Returns how many values were waiting."""
+        intervals, self._open = self._open, {}
+        return sum(interval.count for interval in intervals.values())
+
     def readings(self, intervals: list[tuple[str, _Interval]], split: SplitIntervals | None) -> Batch:
         rows = []
         for ship, interval in intervals:

@@ -170,6 +170,9 @@ class MarineReader:
             for line in text.splitlines():
                 self.take(number, line, received_s)
 
+    def drop_intervals(self, reason: str) -> None:
+        self._tally.skip(reason, self._gatherer.clear())
+
     def refuse(self, number: int, limit_bytes: int) -> None:
         self._tally.reject(number, UnreadableError(f"it has over {limit_bytes:,} bytes", Cause.TOO_LARGE), "")
 

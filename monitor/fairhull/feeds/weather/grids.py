@@ -52,7 +52,8 @@ def holds_grid(source: Source) -> bool:
 
 def open_grids(paths: Iterable[Path]) -> "Grids":
     """Where files overlap, the one named first counts; of two runs of one forecast, the newer."""
-    scratch = tempfile.TemporaryDirectory(prefix="fairhull-weather-")
+    # Windows cannot delete a file that a library still has open.
+    scratch = tempfile.TemporaryDirectory(prefix="fairhull-weather-", ignore_cleanup_errors=True)
     try:
         layers = [layer for path in paths for layer in _layers_in(path, Path(scratch.name))]
     except ImportError as error:

@@ -1,6 +1,9 @@
-"""The parts of a feed that need no socket."""
+"""The parts of a feed, in one process."""
 
+import asyncio
 import json
+import socket
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import given, settings
@@ -10,8 +13,8 @@ from fairhull.batch import Batch
 from fairhull.errors import FairhullError
 from fairhull.feeds.live.buffer import Buffer
 from fairhull.feeds.live.counts import Counts, totals_of
-from fairhull.feeds.live.inlets import Inlet
-from fairhull.feeds.live.sources import Backoff, parse_address
+from fairhull.feeds.live.inlets import Inlet, Inlets
+from fairhull.feeds.live.sources import Backoff, listen_udp, parse_address
 from fairhull.feeds.marine.reader import MarineReader
 from fairhull.messages import Cause
 from tests.support.marine import MMSI, NOON, at, checked, damaged, options, position, read, tagged, values
@@ -54,6 +57,26 @@ def test_a_password_in_an_address_is_refused_and_not_repeated():
     with pytest.raises(FairhullError, match="FAIRHULL_MQTT_PASSWORD") as error:
         parse_address("mqtt://me:hunter2@localhost/a")
     assert "hunter2" not in str(error.value)
+
+
+def test_udp_without_the_calls_that_only_linux_has(monkeypatch, free_port):
+    counts = Counts()
+    buffer = Buffer(100, counts)
+
+    async def receive():
+        inlets = Inlets(options(), buffer, counts, lossless=False)
+        listener = asyncio.create_task(listen_udp(parse_address(f"udp://:{free_port}"), inlets))
+        await asyncio.sleep(0)
+        with socket.socket(type=socket.SOCK_DGRAM) as sender:
+            sender.sendto(OWN.encode(), ("127.0.0.1", free_port))
+        while not (totals_of(counts.lines) or listener.done()):
+            await asyncio.sleep(0.01)
+        listener.cancel()
+
+    monkeypatch.setattr("fairhull.feeds.live.sources.sys", SimpleNamespace(platform="win32"))
+    monkeypatch.delattr("socket.CMSG_SPACE")
+    asyncio.run(receive())
+    assert values(buffer.take(0)) == [{"stw_kn": 12}]
 
 
 def test_back_off_doubles_up_to_a_limit():

@@ -126,6 +126,16 @@ def test_values_that_are_dated_by_their_arrival_wait_for_no_pause(tmp_path, monk
     assert ship.speeds() == [2]
 
 
+def test_a_retained_value_makes_no_second_reading_of_its_interval(tmp_path):
+    ship = Ship(tmp_path)
+    ship.send(*range(5))
+    ship.restart()
+    ship.sender.take(aiomqtt.Message("ships/aurora", sentence(5), 1, True, 99, None), is_fresh=False, is_resumed=True)
+    ship.send(5)
+    ship.close()
+    assert ship.speeds() == [8, 8]
+
+
 def test_an_edited_topic_keeps_the_queue_and_the_interval(tmp_path, monkeypatch, caplog):
     ship, edited = Ship(tmp_path), "mqtt://127.0.0.1/ships/a"
     client_id = ship.queues[SOURCE].client_id
