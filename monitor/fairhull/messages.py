@@ -312,3 +312,4 @@ _FIRST_FIELDS = [
     *("current_speed_kn", "current_to_deg", "water_temp_c"),
 ]
 READING_FIELDS = list(dict.fromkeys([*_FIRST_FIELDS, *value_fields(Stream.ONBOARD)]))
+REPORT_BIT = 1 << 62  # in a stored reading's mask of its fields, it marks a report

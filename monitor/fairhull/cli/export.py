@@ -14,7 +14,7 @@ from fairhull.errors import FairhullError
 Table = Literal[
     "samples", "blocks", "daily", "alerts", "events", "stability", "plan", "voyages", "cii", "verdicts",
     "day_totals", "contact",
-    "stops", "carbon", "carbon_voyages", "carbon_fuels", "charter", "charter_periods", "rejects",
+    "stops", "carbon", "carbon_voyages", "carbon_fuels", "charter", "charter_periods", "weather_check", "rejects",
     "loads", "changes",
 ]  # fmt: skip
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from datetime import timedelta
 
 from fairhull.intake import rules
-from fairhull.messages import READING_FIELDS, Stream
+from fairhull.messages import READING_FIELDS, REPORT_BIT, Stream
 
 # A mean over a longer period is a report, such as a noon report. A shorter one is a data logger's.
 SHORT_PERIOD = timedelta(hours=2)
@@ -13,7 +13,7 @@ LONGEST_PERIOD = timedelta(hours=rules.limits("period_h")[1])
 REACH_PER_PERIOD = 1 / 8
 MEAN_REACH = timedelta(hours=3)  # and never for more than weather does
 
-_BITS = {name: 1 << bit for bit, name in enumerate(READING_FIELDS)} | {"report": 1 << 62}
+_BITS = {name: 1 << bit for bit, name in enumerate(READING_FIELDS)} | {"report": REPORT_BIT}
 PERIOD, REPORT = _BITS["period_h"], _BITS["report"]
 
 

@@ -45,6 +45,7 @@ EXPORTS = {
     ),
     "charter": Export("ship_charter", "ship, departed_at, charter_from", "departed_at"),
     "charter_periods": Export("ship_charter_periods", "ship, departed_at, charter_from, since", "departed_at"),
+    "weather_check": Export("ship_weather_check", "ship, time"),
     "rejects": Export("reject_log", "source, position, reason, raw", "rejected_at", of_ships=None),
     "loads": Export("load_log", "loaded_at, id", "loaded_at", of_ships=None),
     "changes": Export("change_log", "id", "changed_at", of_ships="(ship = ANY({}) OR ship IS NULL)"),

@@ -11,9 +11,10 @@ import subprocess
 import sys
 import threading
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
+from importlib import import_module
 from pathlib import Path
 from typing import Any, NamedTuple
 from xml.parsers import expat
@@ -23,7 +24,8 @@ from fairhull.tabular import limits
 
 _WATCH_S = 0.02
 _IDLE_BYTES = 200_000_000  # a process that holds more after its job is not kept for the next
-_CELLS_PER_PACK = 500_000
+_CELLS_PER_PACK = 20_000
+_LIBRARIES = {"sheets": "python_calamine", "parquet": "polars"}
 _ODS_TABLE = "urn:oasis:names:tc:opendocument:xmlns:table:1.0 "
 
 Range = tuple[tuple[int, int], tuple[int, int]]
@@ -85,6 +87,8 @@ class _Process:
         with self._lock, ThreadPoolExecutor(1) as listener:
             try:
                 child = self._started()
+                with suppress(OSError, EOFError):  # if it has died, the job fails too and says so
+                    _ask(child, ("import", _LIBRARIES[job]))  # it may take seconds, which are not the file's
                 began_s = _usage(child.pid)[1]
                 reply = listener.submit(_ask, child, (job, str(path.resolve()), packed_bytes))
                 while not wait([reply], _WATCH_S).done:
@@ -152,6 +156,7 @@ def _serve() -> None:
         import resource
 
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+    jobs: dict[str, Callable[..., Any]] = {"import": _import, "sheets": _sheets, "parquet": _parquet}
     requests, replies = sys.stdin.buffer, sys.stdout.buffer
     replies.write(b".")
     replies.flush()
@@ -161,12 +166,16 @@ def _serve() -> None:
         except EOFError:  # the command has ended
             return
         try:
-            pickle.dump((None, {"sheets": _sheets, "parquet": _parquet}[job](*arguments)), replies)
+            pickle.dump((None, jobs[job](*arguments)), replies)
         except MemoryError:
             return
         except BaseException as error:  # Rust's panics are no Exception
             pickle.dump((type(error).__name__, str(error).partition("\n")[0][:200]), replies)
         replies.flush()
+
+
+def _import(library: str) -> None:
+    import_module(library)
 
 
 def _sheets(path: str, packed_bytes: int) -> tuple[tuple[int, int], list[tuple[Any, ...]]]:

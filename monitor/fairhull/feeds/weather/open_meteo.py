@@ -9,6 +9,8 @@ import time
 import urllib.error
 import urllib.request
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import lru_cache
 from typing import Any, NamedTuple
 from urllib.parse import urlencode, urlsplit
 
@@ -38,8 +40,7 @@ _BLOCKS = ("current", "minutely_15", "hourly")  # where they share a time, the e
 _SUMMARY = re.compile(r"_(max|min|mean|dominant|spread|member\d+|previous_day\d+)(_|$)")
 
 SOURCE = "Open-Meteo"
-_CALLS_PER_HOUR = 4_500  # spread evenly, this keeps within the minute's limit too
-_CALLS_PER_DAY = 9_000
+CALLS_PER_MINUTE, CALLS_PER_HOUR, CALLS_PER_DAY = 500, 4_500, 9_000  # a little under the limits
 _SHIPS_PER_REQUEST = 50
 _TIMEOUT_S = 30
 _MAX_REPLY_BYTES = 5_000_000
@@ -50,12 +51,9 @@ _APIS = (("api", "forecast", WIND_VARIABLES), ("marine-api", "marine", MARINE_VA
 
 def read_reply(reply: Any, ship: str, source: str) -> Batch:
     """The reply for one location. Raises ValueError if it is not of the documented form."""
-    try:
+    with _documented_form():
         blocks = [_block(reply, name) for name in _BLOCKS if name in reply]
         place = {"lat": float(reply["latitude"]), "lon": (float(reply["longitude"]) + 180) % 360 - 180}
-    except (KeyError, TypeError, AttributeError, OverflowError, pl.exceptions.PolarsError) as error:
-        fault = f"it lacks {error}" if isinstance(error, KeyError) else "its parts do not have the documented form"
-        raise ValueError(fault) from None
     if not any(block.width > 1 for block in blocks):
         return Batch(warnings=[f"{source}: no wind, waves, current or sea temperature for {ship}"])
     rows = pl.concat(blocks, how="diagonal").group_by("time", maintain_order=True).agg(pl.all().drop_nulls().first())
@@ -68,9 +66,18 @@ def read_reply(reply: Any, ship: str, source: str) -> Batch:
     return batch
 
 
+@contextmanager
+def _documented_form() -> Iterator[None]:
+    try:
+        yield
+    except (KeyError, TypeError, AttributeError, OverflowError, pl.exceptions.PolarsError) as error:
+        fault = f"it lacks {error}" if isinstance(error, KeyError) else "its parts do not have the documented form"
+        raise ValueError(fault) from None
+
+
 def _block(reply: dict[str, Any], name: str) -> pl.DataFrame:
     series = {key: value if isinstance(value, list) else [value] for key, value in reply[name].items()}
-    columns = {"time": _times(series["time"], int(reply["utc_offset_seconds"]))}
+    columns = {"time": _times(tuple(map(str, series["time"])), int(reply["utc_offset_seconds"]))}
     for variable, field in (WIND_VARIABLES | MARINE_VARIABLES).items():
         if key := _best_key(series, variable):
             factor, offset = conversion(field, reply[f"{name}_units"][key].replace("°", "deg "))
@@ -89,11 +96,12 @@ def _best_key(series: dict[str, list[Any]], variable: str) -> str | None:
     return min(keys, key=lambda key: (key != variable, not key.endswith("best_match")), default=None)
 
 
-def _times(stamps: list[Any], utc_offset_s: int) -> pl.Series:
+@lru_cache(maxsize=1)  # the places of one reply share them
+def _times(stamps: tuple[str, ...], utc_offset_s: int) -> pl.Series:
     """Spelled times are local, with one offset for the whole reply even across a change of clocks."""
     if abs(utc_offset_s) > 14 * 3600:
         raise ValueError(f"utc_offset_seconds is {utc_offset_s}")
-    texts = pl.Series([str(stamp) for stamp in stamps], dtype=pl.String)
+    texts = pl.Series(stamps, dtype=pl.String)
     clocks = times.read_counts(texts) if times.counts_time(texts) else times.read_clocks(texts)
     return times.to_utc(clocks.with_columns(pl.col("offset_s").fill_null(utc_offset_s)), None)
 
@@ -123,41 +131,55 @@ class Position(NamedTuple):
 
 
 class TryLaterError(FairhullError):
-    def __init__(self, message: str, wait_s: float = _RETRY_S) -> None:
+    def __init__(self, message: str, wait_s: float = _RETRY_S, *, is_limit: bool = False) -> None:
         super().__init__(message)
-        self.wait_s = wait_s
+        self.wait_s, self.is_limit = wait_s, is_limit
 
 
 class Poller:
     def __init__(
         self, base_url: str | None = None, api_key: str | None = None, sleep: Callable[[float], None] = time.sleep
     ) -> None:
-        """`base_url` names a server of one's own, which serves both APIs."""
+        """`base_url` names a server of one's own, which serves all its APIs."""
         if base_url and urlsplit(base_url).scheme not in ("http", "https"):
             raise FairhullError(f"the address of Open-Meteo must start with http:// or https://, not {base_url!r}")
         self._base_url, self._api_key, self._sleep = base_url, api_key, sleep
         is_theirs = not base_url or f".{urlsplit(base_url).hostname}".endswith(".open-meteo.com")
         self.is_free_service = is_theirs and not api_key
 
+    @property
+    def credit(self) -> str:
+        terms = " Its free service is for non-commercial use." if self.is_free_service else ""
+        return f"Weather data by Open-Meteo.com (CC BY 4.0).{terms}"
+
     def least_interval_s(self, ships: int) -> float:
         """The time between rounds that keeps within the day's limit, which only the free service has."""
-        return 86_400 * ships * len(_APIS) / _CALLS_PER_DAY if self.is_free_service else 0
+        return 86_400 * ships * len(_APIS) / CALLS_PER_DAY if self.is_free_service else 0
 
     def poll(self, positions: Sequence[Position]) -> Iterator[Batch]:
         """A batch for each request. Raises TryLaterError for what may pass, and FairhullError for what will not."""
         for start in range(0, len(positions), _SHIPS_PER_REQUEST):
             if start and self.is_free_service:
-                self._sleep(3600 * _SHIPS_PER_REQUEST * len(_APIS) / _CALLS_PER_HOUR)
+                self._sleep(3600 * _SHIPS_PER_REQUEST * len(_APIS) / CALLS_PER_HOUR)
             group = positions[start : start + _SHIPS_PER_REQUEST]
             for host, api, variables in _APIS:
                 yield _read(_fetch(self.url(host, api, list(variables), group)), group)
 
-    def url(self, host: str, api: str, variables: list[str], positions: Sequence[Position]) -> str:
+    def url(
+        self,
+        host: str,
+        api: str,
+        variables: Sequence[str],
+        positions: Sequence[Position],
+        block: str = "current",
+        **more: str,
+    ) -> str:
         """Only positions are sent, to a hundredth of a degree; no ship's name."""
         query = {
             "latitude": ",".join(f"{position.lat:.2f}" for position in positions),
             "longitude": ",".join(f"{position.lon:.2f}" for position in positions),
-            "current": ",".join(variables),
+            block: ",".join(variables),
+            **more,
             "timezone": "GMT",
             "cell_selection": "sea",
         } | ({"apikey": self._api_key} if self._api_key else {})
@@ -187,7 +209,7 @@ def _fetch(url: str) -> Any:
     if response.status == 429 or "limit exceeded" in reason:
         lockout_s = next((wait for word, wait in _LOCKOUT_S.items() if word in reason.lower()), _RETRY_S)
         asked = response.headers.get("Retry-After", "")
-        raise TryLaterError(message, max(lockout_s, min(int(asked), 86_400) if asked.isdecimal() else 0))
+        raise TryLaterError(message, max(lockout_s, min(int(asked), 86_400) if asked.isdecimal() else 0), is_limit=True)
     if 400 <= response.status < 500 and response.status != 408:
         raise FairhullError(message)
     if response.status != 200 or reason or reply is None:
@@ -195,13 +217,31 @@ def _fetch(url: str) -> Any:
     return reply
 
 
+def fetch_hourly(url: str, places: int, variables: Sequence[str]) -> list[pl.DataFrame]:
+    """For each place, `time` and the fields of those variables that have values."""
+    fields = [(WIND_VARIABLES | MARINE_VARIABLES)[variable] for variable in variables]
+    answer = _fetch(url)
+    with _usable(), _documented_form():
+        tables = [_block(reply, "hourly") for reply in _replies(answer, places)]
+    return [table.select("time", *(field for field in fields if field in table.columns)) for table in tables]
+
+
 def _read(answer: Any, positions: Sequence[Position]) -> Batch:
+    with _usable():
+        pairs = zip(_replies(answer, len(positions)), positions, strict=True)
+        return Batch.merge(read_reply(reply, position.ship, SOURCE) for reply, position in pairs)
+
+
+def _replies(answer: Any, places: int) -> list[Any]:
     replies = answer if isinstance(answer, list) else [answer]
+    if len(replies) != places:
+        raise ValueError(f"it has {len(replies)} locations, not {places}")
+    return replies
+
+
+@contextmanager
+def _usable() -> Iterator[None]:
     try:
-        if len(replies) != len(positions):
-            raise ValueError(f"it has {len(replies)} locations, not {len(positions)}")
-        return Batch.merge(
-            read_reply(reply, position.ship, SOURCE) for reply, position in zip(replies, positions, strict=True)
-        )
+        yield
     except ValueError as error:
         raise TryLaterError(f"the reply of {SOURCE} is unusable: {error}") from None

@@ -9,6 +9,7 @@ import polars as pl
 
 from fairhull.batch import TIME
 from fairhull.feeds.weather.open_meteo import Position
+from fairhull.intake import rules
 from fairhull_core.arrays import Floats
 
 if TYPE_CHECKING:
@@ -21,6 +22,7 @@ _SLACK_H = 2  # between a period's start and the previous report, as when the cl
 _OFF_THE_SECOND_US = 500_000  # so as never to contradict the weather at a real fix of the same moment
 
 POSITION_MAX_AGE = timedelta(hours=3)
+_LONGEST_PERIOD = timedelta(hours=rules.limits("period_h")[1] + _SLACK_H)
 _WINDOW = timedelta(days=100)
 _FIXES = """
     SELECT time, lat, lon, period_h FROM readings
@@ -61,7 +63,7 @@ class Passages:
         )
         share = (places["hour"] / places["hours"]).to_numpy()
         # Between unit vectors, a straight line is even to within 0.1 % over a day's run.
-        x, y, z = (1 - share) * _unit_vectors(places, "lat_0", "lon_0") + share * _unit_vectors(places, "lat", "lon")
+        x, y, z = (1 - share) * unit_vectors(places, "lat_0", "lon_0") + share * unit_vectors(places, "lat", "lon")
         return places.select(
             "ship",
             time=pl.col("time_0") + pl.duration(microseconds=pl.col("hour") * _HOUR_US + _OFF_THE_SECOND_US),
@@ -70,20 +72,51 @@ class Passages:
         )
 
 
-def _unit_vectors(places: pl.DataFrame, lat_column: str, lon_column: str) -> Floats:
+def unit_vectors(places: pl.DataFrame, lat_column: str, lon_column: str) -> Floats:
     lat, lon = np.radians(places[lat_column].to_numpy()), np.radians(places[lon_column].to_numpy())
     return np.array([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
 
 
-def stored_track(database: "Database", ship: str, since: datetime, until: datetime) -> Iterator[pl.DataFrame]:
+def stored_track(
+    database: "Database", ship: str, since: datetime, until: datetime, slot: timedelta = SLOT
+) -> Iterator[pl.DataFrame]:
     """The ship's first position in each slot and those of its reports, a stretch at a time."""
     while since < until:
-        window = {"ship": ship, "since": since, "until": min(since + _WINDOW, until), "slot": SLOT}
+        window = {"ship": ship, "since": since, "until": min(since + _WINDOW, until), "slot": slot}
         if rows := database.query(_FIRST_IN_SLOTS, window):
             yield pl.DataFrame(rows, schema_overrides={"period_h": pl.Float64}).with_columns(
                 pl.col("time").dt.convert_time_zone("UTC").cast(TIME), ship=pl.lit(ship)
             )
         since += _WINDOW
+
+
+def hourly_places(database: "Database", ship: str, since: datetime, until: datetime) -> pl.DataFrame:
+    """`time`, `lat` and `lon` of each report, each hour's first position, and the passages for hours without one."""
+    start = since - _LONGEST_PERIOD  # the report before the first gives the start of its passage
+    (span,) = database.query(
+        f"SELECT min(time), max(time) FROM ({_FIXES}) f", {"ship": ship, "since": start, "until": until}
+    )
+    if not span["min"]:
+        return _PLACE.to_frame().drop("ship")
+    track = pl.concat(stored_track(database, ship, span["min"], span["max"] + SLOT, timedelta(hours=1)))
+    is_report = (pl.col("period_h") > _SLACK_H).fill_null(False)
+    passages = Passages().between_reports(track.filter(is_report))
+    places = pl.concat([track.sort("time", "lat", "lon"), passages], how="diagonal")
+    places = places.filter(is_report | pl.col("time").dt.truncate("1h").is_first_distinct())
+    places = places.filter(pl.col("time").is_between(since, until, closed="left"))
+    return places.unique("time", keep="first").sort("time").select("time", "lat", "lon")
+
+
+def stored_weather(
+    database: "Database", ship: str, fields: list[str], since: datetime, until: datetime
+) -> pl.DataFrame:
+    """`time` and these fields, in order of time."""
+    from fairhull.store import frames  # reading a file of weather needs no database
+
+    rest = "FROM readings WHERE ship = %(ship)s AND stream = 'weather' AND time BETWEEN %(since)s AND %(until)s"
+    schema = {"time": TIME, **dict.fromkeys(fields, pl.Float64())}
+    with database.transaction() as connection:
+        return frames.select(connection, schema, rest, {"ship": ship, "since": since, "until": until}).sort("time")
 
 
 def recent_positions(database: "Database", ships: list[str], now: datetime) -> list[Position]:

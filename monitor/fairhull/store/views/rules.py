@@ -10,8 +10,9 @@ from typing import Any
 
 from psycopg import sql
 
-from fairhull import verdict
+from fairhull import verdict, weather_check
 from fairhull.alert_kinds import ALERT_KINDS
+from fairhull.messages import REPORT_BIT
 from fairhull_core.decisions.burn import excess_as_sailed
 from fairhull_core.decisions.cleaning_plan import Advice
 from fairhull_core.decisions.proof import is_drift_known, is_proven
@@ -35,8 +36,16 @@ def rules() -> dict[str, str]:
         "excess_as_sailed": excess_as_sailed(*named("fouling_share", "(excess_power_pct / 100)")),
         "is_proven": is_proven(*named("low")),
         "is_drift_known": is_drift_known(*named("days_used", "speed_log_error_low_pct", "speed_log_error_high_pct")),
+        "wind_is_higher": weather_check.WIND_MS.is_above(*named("r.wind_speed_ms", "a.wind_high_ms")),
+        "wind_is_lower": weather_check.WIND_MS.is_below(*named("r.wind_speed_ms", "a.wind_low_ms")),
+        "wave_is_higher": weather_check.WAVE_M.is_above(*named("r.wave_height_m", "a.wave_high_m")),
+        "wave_is_lower": weather_check.WAVE_M.is_below(*named("r.wave_height_m", "a.wave_low_m")),
     }
     values = {
+        **{f"weather_{finding}": finding.value for finding in weather_check.Finding},
+        "least_weather_cover": weather_check.LEAST_COVER,
+        "steady_wind_ms": weather_check.STEADY_WIND_MS,
+        "report_bit": REPORT_BIT,
         "block_s": BLOCK_S,
         "idle_share": IDLE_SHARE,
         "cannot_tell": Advice.CANNOT_TELL.value,

@@ -3,6 +3,8 @@
 import json
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from fairhull.batch import Batch
 from fairhull.feeds.files import read_file
@@ -13,8 +15,10 @@ from fairhull.feeds.marine.reader import MarineReader
 from fairhull.feeds.streamed import MessageReader
 from fairhull.fleet import Fleet
 from fairhull.intake.decode import RawMessage
+from fairhull.intake.spelling import open_envelopes
 from fairhull.messages import Stream
-from tests.support.marine import AURORA, CASES, NOON, options, read_case, utc, values
+from fairhull.tabular.tag_lists import TagLists
+from tests.support.marine import AURORA, CASES, NOON, misshapen, options, read_case, utc, values
 from tests.support.tables import draft_of
 
 MS = 1000 * NOON
@@ -176,6 +180,28 @@ def test_a_live_source_says_what_to_do_with_unknown_tags_and_with_protobuf(tmp_p
     reader = MarineReader("mqtt", options(), live=True)
     reader.take_message(1, "\x08\ufffd\x12\x1a", "spBv1.0/fleet/NDATA/aurora", NOON)
     assert "Sparkplug in Protobuf" in reader.finish().rejects[0].reason
+
+
+_MESSAGES = [
+    {"topic": "spBv1.0/a/NBIRTH/b", "payload": sparkplug(0, log(1, alias=1, properties={"Quality": {"value": 192}}))},
+    sparkplug(
+        0, {"alias": 1, "datatype": 2, "intValue": 9, "properties": {"keys": ["engUnit"], "values": [{"v": "m"}]}}
+    ),
+    {"values": [{"id": "Vessel.IMO", "v": 1234567, "statusCode": {"code": 0}, "t": MS}]},
+]
+
+
+@given(st.lists(st.one_of(*map(misshapen, _MESSAGES)), max_size=3))
+def test_a_misshapen_message_gives_rows_or_a_reason(messages):
+    tag_lists = TagLists()
+    for item in open_envelopes(messages):
+        try:
+            rows = tag_lists.rows(item.fields, item.envelopes) if isinstance(item.fields, dict) else None
+        except ValueError as error:
+            rows = None
+            assert "no birth message" in str(error)  # noqa: PT017
+        assert all(row["tag"] for row in rows or ())
+    TagLists().load(tag_lists.saved())
 
 
 def test_a_spool_remembers_the_births(tmp_path):
