@@ -65,7 +65,7 @@ def predictions(case: Case) -> dict[str, pl.DataFrame]:
         earlier, later = rows.filter(pl.col("month") < months[0]), rows.filter(pl.col("month").is_in(months))
         last_day = result.daily.filter(pl.col("day") < months[0])["day"].max()
         record, ship = record_on(result.daily, result.event_effects, last_day), np.zeros(len(later), np.intp)
-        today = power_today([record], models.fleet, ship[:1], ship, conditions(later))
+        today = power_today([record], models.fleet, ship[:1], ship, conditions(later), [np.nan])
         trees = HistGradientBoostingRegressor(random_state=0)
         trees.fit(earlier.select(**_FEATURES).to_numpy(), earlier["fuel_t_per_day"].to_numpy())
         t_per_day = 86.4 * today.fuel_kg_s[0], trees.predict(later.select(**_FEATURES).to_numpy())
