@@ -1,10 +1,9 @@
 """Estimates of EU ETS allowances and of the FuelEU balance, from fuel by grade. NaN is unknown."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import cache
-from itertools import product
+from functools import lru_cache
 from typing import NamedTuple
 
 from fairhull_core.fuel import GRADES, LNG_SLIP, Grade, LngEngine, possible_grades
@@ -14,6 +13,7 @@ from fairhull_core.trade.schemes import SchemeShip, Share, Warming
 # Judgements: how wide the range from unknown ports and grades may be, for its middle to be given as a figure.
 _TELLING_WIDTH = 0.1
 _TELLING_WIDTH_G_MJ = 0.5
+_WHOLE, _BEYOND_ANY_G_MJ = Share(1.0, 1.0), 1e4
 _WASTE_OIL_G_MJ = 14.9  # the default for biodiesel from cooking oil: the cleanest that an unknown fuel is taken to be
 _FOSSIL_WTT_G_MJ = (GRADES["propane"].wtt_g_mj, GRADES["methanol"].wtt_g_mj)  # the lowest and the highest
 
@@ -39,12 +39,6 @@ class Use(NamedTuple):
     more_t: float = 0.0
     is_provisional: bool = False  # its voyage has not ended. A figure has the share that is certain, and a range all
 
-    def for_figure(self) -> "Use":
-        exact = self._replace(less_t=0.0, more_t=0.0)
-        if not self.is_provisional:
-            return exact
-        return exact._replace(ets=Share(self.ets.low, self.ets.low), fueleu=Share(self.fueleu.low, self.fueleu.low))
-
 
 class Estimate(NamedTuple):
     value: float = math.nan  # NaN also where the range is too wide for one figure
@@ -59,7 +53,7 @@ class FuelEu(NamedTuple):
     penalty_eur: Estimate
 
 
-@cache
+@lru_cache(maxsize=1024)
 def grades_of(fuel: Fuel, lng_engine: LngEngine | None = None) -> tuple[Grade, ...]:
     """The extremes of what a fuel may be, each with all its figures."""
     grades = possible_grades(*fuel[1:])
@@ -91,12 +85,14 @@ def tank_to_wake_t_per_t(grade: Grade, warming: Warming, *, with_co2: bool = Tru
     return (1 - grade.slip) * burnt + grade.slip * warming.ch4
 
 
+@lru_cache(maxsize=1024)
 def ets_t_per_t(grade: Grade, year: int) -> float:
     """Before the phase-in. The CO₂ of a certified biofuel is rated zero, but its other gases are not."""
     warming = schemes.in_force(schemes.ETS_WARMING, year) or Warming(0, 0)
     return tank_to_wake_t_per_t(grade, warming, with_co2=not grade.is_certified)
 
 
+@lru_cache(maxsize=1024)
 def intensity_g_mj(grade: Grade, warming: Warming = schemes.FUELEU_WARMING) -> float:
     """Well to wake. A certificate's figure already counts the CO₂ from burning as zero."""
     if grade.fossil and not grade.is_certified:
@@ -106,121 +102,116 @@ def intensity_g_mj(grade: Grade, warming: Warming = schemes.FUELEU_WARMING) -> f
     return grade.wtt_g_mj + 1000 * (tank_to_wake_t_per_t(grade, warming) - credit) / grade.eu_lcv_mj_kg
 
 
-def penalty_eur(balance_t: float, intensity: float, years_running: int = 1) -> float:
-    """Annex IV of Regulation 2023/1805. `years_running` counts the years in a row with a penalty, this one too."""
-    if balance_t >= 0:
+def penalty_eur(balance: float, intensity: float, years_running: int = 1) -> float:
+    """For a balance in tonnes: Annex IV of Regulation 2023/1805."""
+    if balance >= 0:
         return 0.0
-    return -balance_t * 1e6 / intensity * schemes.FUELEU_PENALTY_EUR_PER_MJ * (1 + (years_running - 1) / 10)
+    return -balance * 1e6 / intensity * schemes.FUELEU_PENALTY_EUR_PER_MJ * (1 + (years_running - 1) / 10)
 
 
 def co2_t(uses: Sequence[Use]) -> Estimate:
     """At the funnel, in scope or not."""
-    return _total(uses, lambda use: [grade.co2_t_per_t for grade in use.grades])
+    return _total([(use, _WHOLE, [grade.co2_t_per_t for grade in use.grades]) for use in uses])
 
 
 def allowances_t(uses: Sequence[Use], ship: SchemeShip, year: int) -> Estimate:
     due = ship.surrendered(year)
-    return _total(uses, lambda use: [due * share * ets_t_per_t(g, year) for g in use.grades for share in use.ets])
+    return _total([(use, use.ets, [due * ets_t_per_t(g, year) for g in use.grades]) for use in uses if use.ets.high])
 
 
-def _total(uses: Sequence[Use], factors: Callable[[Use], list[float]]) -> Estimate:
-    """Of fuels that each have some possible factors."""
-
-    def ends(some: Sequence[Use]) -> tuple[float, float]:
-        low = math.fsum((use.fuel_t - use.less_t) * min(factors(use)) for use in some)
-        return low, math.fsum((use.fuel_t + use.more_t) * max(factors(use)) for use in some)
-
-    least, most = ends([use.for_figure() for use in uses])
-    return Estimate((least + most) / 2 if abs(most - least) <= _TELLING_WIDTH * abs(most) else math.nan, *ends(uses))
+def energy_gj(uses: Sequence[Use]) -> Estimate:
+    """In FuelEU's scope."""
+    return _total([(use, use.fueleu, [grade.eu_lcv_mj_kg for grade in use.grades]) for use in uses if use.fueleu.high])
 
 
-class _Burnt(NamedTuple):
-    """One reading of a `Use`."""
+def balance_t(uses: Sequence[Use], ship: SchemeShip, year: int) -> Estimate:
+    """FuelEU's, with each fuel at its share. So the balances of voyages add up to that of their year."""
+    target, reward = schemes.fueleu_target_g_mj(year), ship.wind_reward
 
-    intensity_g_mj: float
-    energy_gj: float  # in scope or not
-    share: float
+    def per_t(grade: Grade) -> float:
+        return (target - reward * intensity_g_mj(grade)) * grade.eu_lcv_mj_kg / 1000
+
+    return _total([(use, use.fueleu, list(map(per_t, use.grades))) for use in uses if use.fueleu.high])
 
 
-def fueleu(uses: Sequence[Use], ship: SchemeShip, year: int, *, cleanest_first: bool = False) -> FuelEu:
-    """For a year, or the part of its balance that a voyage makes.
+def _amounts_t(use: Use, share: Share) -> tuple[tuple[float, float], tuple[float, float]]:
+    """The ends of the tonnes in scope: those that decide a figure, and those of its range."""
+    for_figure = use.fuel_t * share.low, use.fuel_t * (share.low if use.is_provisional else share.high)
+    ends = [tonnes * part for tonnes in (use.fuel_t - use.less_t, use.fuel_t + use.more_t) for part in share]
+    return for_figure, (min(ends), max(ends))
 
-    A share fixes only how much energy is in scope. With `cleanest_first` that energy is filled from the cleanest fuels
-    of the voyages in scope, as the Commission's guidance of October 2025 allows. Otherwise each fuel has its share.
+
+def _total(rated: Sequence[tuple[Use, Share, list[float]]]) -> Estimate:
+    """Of fuels that each have a share in scope, and some possible factors."""
+    least = most = low = high = 0.0
+    for use, share, factors in rated:
+        for_figure, for_range = ([t * factor for t in ends for factor in factors] for ends in _amounts_t(use, share))
+        least, most = least + min(for_figure), most + max(for_figure)
+        low, high = low + min(for_range), high + max(for_range)
+    is_telling = most - least <= _TELLING_WIDTH * max(abs(least), abs(most))
+    return Estimate((least + most) / 2 if is_telling else math.nan, low, high)
+
+
+def fueleu(uses: Sequence[Use], ship: SchemeShip, year: int) -> FuelEu:
+    """For a year. The penalty's range joins the ends of the balance and of the intensity, so it is a little wide."""
+    energy, balance, uses = energy_gj(uses), balance_t(uses, ship, year), [use for use in uses if use.fueleu.high]
+    amounts = [_amounts_t(use, use.fueleu) for use in uses]
+    least, most, low, high = (
+        ship.wind_reward * _extreme_g_mj(uses, [ends[which] for ends in amounts], sign)
+        for which in (0, 1)
+        for sign in (-1, 1)
+    )
+    is_telling = most - least <= _TELLING_WIDTH_G_MJ and any(min(for_figure) > 0 for for_figure, _ in amounts)
+    intensity = Estimate((least + most) / 2 if is_telling else math.nan, low, high)
+    # A deficit needs an intensity above the limit.
+    ends = (
+        (balance.value, (least + most) / 2),
+        (balance.high, high),
+        (balance.low, max(low, schemes.fueleu_target_g_mj(year))),
+    )
+    penalty = Estimate._make(penalty_eur(*end, ship.penalty_years_running(year)) for end in ends)
+    return FuelEu(energy, intensity, balance, penalty if penalty.high else Estimate(0.0, 0.0, 0.0))
+
+
+def _extreme_g_mj(uses: Sequence[Use], ends_t: Sequence[tuple[float, float]], sign: int) -> float:
+    """The lowest or the highest intensity, by Dinkelbach's iteration: until no choice pulls the mean any further."""
+    options = [
+        {(intensity_g_mj(grade), tonnes * grade.eu_lcv_mj_kg) for grade in use.grades for tonnes in ends}
+        for use, ends in zip(uses, ends_t, strict=True)
+    ]
+    mean, pivot = math.nan, -sign * _BEYOND_ANY_G_MJ
+    while True:
+        chosen = [max((sign * (g_mj - pivot) * gj, g_mj, gj) for g_mj, gj in own) for own in options]
+        total_gj = sum(gj for *_, gj in chosen)
+        further = sum(g_mj * gj for _, g_mj, gj in chosen) / total_gj if total_gj > 0 else math.nan
+        if not sign * (further - pivot) > 1e-9:
+            return mean
+        mean = pivot = further
+
+
+def allocated(uses: Sequence[Use], ship: SchemeShip, year: int) -> FuelEu:
+    """The same with the cleanest fuels first, as the Commission's guidance of October 2025 allows.
+
+    A share fixes only how much energy is in scope. It may be filled from any fuel of the voyages that are in scope.
     """
-    target = schemes.fueleu_target_g_mj(year)
-    reward = min(factor for least, factor in schemes.FUELEU_WIND_REWARD.items() if ship.wind_share >= least)
-    years_running = next(n for n in range(1, year) if year - n not in ship.penalty_years)
 
-    def extremes(some: Sequence[Use]) -> list[list[float]]:
-        options = [
-            [
-                _Burnt(reward * intensity_g_mj(grade), tonnes * grade.eu_lcv_mj_kg, share)
-                for grade, tonnes, share in product(
-                    use.grades, {use.fuel_t - use.less_t, use.fuel_t + use.more_t}, {*use.fueleu}
-                )
-            ]
-            for use in some
-        ]
-        corners = _corners(options, target) if any(own[1:] for own in options) else [[own[0] for own in options]]
-        results = [_result(burnt, target, years_running, cleanest_first) for burnt in corners]
-        return [
-            [value for value in values if not math.isnan(value)] or [math.nan] for values in zip(*results, strict=True)
-        ]
+    def filled(end: int) -> FuelEu:
+        """With the least that is in scope and the cleanest that each grade may be, or the most and the dirtiest."""
+        pool, left_gj = [], 0.0
+        for use in uses:
+            grade, in_scope_t = (min, max)[end](use.grades, key=intensity_g_mj), _amounts_t(use, use.fueleu)[0][end]
+            left_gj += in_scope_t * grade.eu_lcv_mj_kg
+            pool += [(grade, use.fuel_t)] * bool(in_scope_t)
+        taken = []
+        for grade, tonnes in sorted(pool, key=lambda fuel: intensity_g_mj(fuel[0])):
+            taken.append(Use((grade,), min(tonnes, max(left_gj, 0.0) / grade.eu_lcv_mj_kg), _WHOLE, _WHOLE))
+            left_gj -= tonnes * grade.eu_lcv_mj_kg
+        return fueleu(taken, ship, year)
 
-    for_figures = [use.for_figure() for use in uses]
-    as_given = extremes(for_figures)
-    with_error = as_given if for_figures == list(uses) else extremes(uses)
-    energy, intensity, balance, _ = as_given
-    tells_balance = max(balance) - min(balance) <= _TELLING_WIDTH * max(map(abs, balance))
-    tells = (
-        max(energy) - min(energy) <= _TELLING_WIDTH * max(energy),
-        min(energy) > 0 and max(intensity) - min(intensity) <= _TELLING_WIDTH_G_MJ,
-        tells_balance,
-        tells_balance or min(balance) >= 0,
-    )
-    return FuelEu._make(
-        Estimate((min(given) + max(given)) / 2 if is_telling else math.nan, min(wide + given), max(wide + given))
-        for given, wide, is_telling in zip(as_given, with_error, tells, strict=True)
-    )
+    def joined(ends: tuple[Estimate, Estimate], width: float | None) -> Estimate:
+        low, high = sorted(end.value for end in ends)
+        is_telling = high - low <= (width or _TELLING_WIDTH * max(abs(low), abs(high)))
+        return Estimate((low + high) / 2 if is_telling else math.nan, low, high)
 
-
-def _corners(options: list[list[_Burnt]], target: float) -> Iterable[list[_Burnt]]:
-    """The readings that make the energy, the balance and the intensity least and greatest."""
-
-    def choose(pivot: float, sign: int) -> list[_Burnt]:
-        return [max(own, key=lambda b: sign * (b.intensity_g_mj - pivot) * b.energy_gj * b.share) for own in options]
-
-    for sign in (1, -1):
-        yield [max(own, key=lambda burnt: sign * burnt.energy_gj * burnt.share) for own in options]
-        yield (chosen := choose(target, sign))
-        # Dinkelbach's iteration: a mean is at its extreme once no choice can pull it further from itself.
-        mean = _mean(chosen)[1]
-        pivot = -sign * 1e4 if math.isnan(mean) else mean
-        for _ in range(8):
-            yield (chosen := choose(pivot, sign))
-            if not sign * ((mean := _mean(chosen)[1]) - pivot) > 1e-9:
-                break
-            pivot = mean
-
-
-def _mean(burnt: Sequence[_Burnt]) -> tuple[float, float]:
-    """The energy in scope, and its intensity."""
-    energy_gj = math.fsum(one.energy_gj * one.share for one in burnt)
-    return energy_gj, math.fsum(one.intensity_g_mj * one.energy_gj * one.share for one in burnt) / (
-        energy_gj or math.nan
-    )
-
-
-def _result(burnt: list[_Burnt], target: float, years_running: int, cleanest_first: bool) -> tuple[float, ...]:
-    energy_gj, intensity = _mean(burnt)
-    if not energy_gj:
-        return 0.0, math.nan, 0.0, 0.0
-    if cleanest_first:
-        left_gj, filled = energy_gj, []
-        for one in sorted(one for one in burnt if one.share):
-            filled.append(_Burnt(one.intensity_g_mj, min(one.energy_gj, left_gj), 1.0))
-            left_gj -= filled[-1].energy_gj
-        intensity = _mean(filled)[1]
-    balance_t = (target - intensity) * energy_gj / 1000
-    return energy_gj, intensity, balance_t, penalty_eur(balance_t, intensity, years_running)
+    widths = None, _TELLING_WIDTH_G_MJ, None, None
+    return FuelEu._make(map(joined, zip(filled(0), filled(1), strict=True), widths))

@@ -4,7 +4,7 @@ They are as of December 2026, and come from public secondary sources. A table by
 """
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import NamedTuple, TypeVar
 
@@ -48,9 +48,12 @@ _NO_TRANSPORT: set[ShipType] = {"fishing", "research", "speed_boat", "tender"}
 _SURELY_LARGER_M, _SURELY_SMALLER_M = 140.0, 60.0
 
 
-def in_force(table: Mapping[int, _T], year: int) -> _T | None:
+def in_force(table: dict[int, _T], year: int) -> _T | None:
     """None before the table's first year."""
-    return table[max(begun)] if (begun := [first for first in table if first <= year]) else None
+    for first in reversed(table):
+        if first <= year:
+            return table[first]
+    return None
 
 
 class Region(NamedTuple):
@@ -124,6 +127,14 @@ class SchemeShip:
         """The share of the emissions in scope for which allowances are due."""
         relief = ETS_ICE_CLASS_SHARE if self.has_ice_class and year <= ETS_RELIEF_UNTIL else 1.0
         return relief * (in_force(ETS_PHASE_IN, year) or 0.0)
+
+    @property
+    def wind_reward(self) -> float:
+        return min(factor for least, factor in FUELEU_WIND_REWARD.items() if self.wind_share >= least)
+
+    def penalty_years_running(self, year: int) -> int:
+        """How many in a row have a penalty, if this one has."""
+        return next(count for count in range(1, year) if year - count not in self.penalty_years)
 
     def ets_share(self, origin: Region, destination: Region, year: int) -> float:
         if is_relieved(origin, destination, year):

@@ -46,13 +46,14 @@ def port_calls(connection: Connection, starts: pl.DataFrame) -> pl.DataFrame:
 
 
 def settled_calls(connection: Connection, starts: pl.DataFrame) -> pl.DataFrame:
-    """The arrivals at each ship's `last` and `previous` sure ports of call that were over by its start."""
+    """The arrivals at each ship's `last` and `previous` sure ports of call that it had left by its start."""
     rest = f"""FROM {_STARTS}, LATERAL (
         SELECT id AS ship, max(arrived_at) AS last, min(arrived_at) AS previous FROM (
             SELECT arrived_at FROM stops WHERE ship = id AND port_of_call AND cargo_by <> 'same port'
-                AND arrived_at < CASE WHEN seen THEN (
-                    SELECT max(arrived_at) FROM stops WHERE ship = id AND seen AND arrived_at < start
-                ) ELSE start END
+                AND arrived_at < start AND left_at <= (
+                    SELECT since FROM legs WHERE ship = id AND sailing AND day < {_FROM_DAY}
+                    ORDER BY day DESC, since DESC LIMIT 1
+                )
             ORDER BY arrived_at DESC LIMIT 2
         ) calls HAVING count(*) = 2
     ) found"""

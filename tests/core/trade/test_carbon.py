@@ -136,7 +136,7 @@ def test_a_year_with_biofuel():
     ]
     uses.append(use("hvo", 500, 0.0, 16.0))  # burnt outside the scope, so it helps in neither way
     for way in ("pro_rata", "cleanest_first"):
-        found = fueleu(uses, TANKER, given["year"], cleanest_first=way == "cleanest_first")
+        found = (fueleu if way == "pro_rata" else carbon.allocated)(uses, TANKER, given["year"])
         as_printed = [round(figure.value, digits) for figure, digits in zip(found, (1, 5, 3, 0), strict=True)]
         assert as_printed == list(expected[way].values())
     for paid, wanted in (([2025], expected["pro_rata_second_penalty_year_eur"]), ([2024], 113_589)):
@@ -242,7 +242,7 @@ def test_a_range_holds_every_way_in_which_the_unknown_may_turn_out(seed):
             use(*fuel)._replace(ets=ets, fueleu=fuel_eu)
             for fuel, ets, fuel_eu in zip(burnt, shares(stops), shares(stops, "fueleu"), strict=True)
         ]
-        return [allowances_t(uses, TANKER, 2026), *fueleu(uses, TANKER, 2026)[:3]]
+        return [allowances_t(uses, TANKER, 2026), *fueleu(uses, TANKER, 2026)]
 
     ranges = results(itinerary(*calls))
     for truth in product(*(product(codes.split(), [True] if cargo else [True, False]) for codes, cargo in calls)):

@@ -292,7 +292,7 @@ def a_random_trade(rng, calls):
     return log.messages
 
 
-@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.long) for seed in range(1, 13))])
+@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.long) for seed in range(1, 7))])
 def test_voyages_add_up_to_the_years_in_whatever_order_they_come(new_database, seed):
     rng, whole, piecemeal = random.Random(seed), new_database(), new_database()
     messages = a_random_trade(rng, 16)

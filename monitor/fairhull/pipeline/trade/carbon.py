@@ -187,7 +187,7 @@ def _voyages(
             is_provisional = is_range and len(part.origins) == 1 and not settling and part.until_s >= open_s
             burnt = _burnt(ship, sums, graded, (is_provisional, ets, in_fueleu))
             price = ship.costs_on(as_time(until_s - 1).date()).carbon_price_per_t
-            row = when | _route(part) | _voyage_figures(ship, part, year, sums, burnt, price)
+            row = when | _route(part) | _voyage_figures(ship, part.is_stay, year, (ets, in_fueleu), sums, burnt, price)
             row |= {
                 "until": as_time(until_s),
                 "provisional": is_provisional,
@@ -270,11 +270,13 @@ def _route(part: Part) -> Row:
     }
 
 
-def _voyage_figures(ship: Ship, part: Part, year: int, sums: Row, burnt: list[_Burnt], price: float) -> Row:
+def _voyage_figures(
+    ship: Ship, is_stay: bool, year: int, shares: tuple[Share, Share], sums: Row, burnt: list[_Burnt], price: float
+) -> Row:
     rules, uses = scheme_ship(ship), _uses(ship, burnt)
-    ets, in_fueleu = part.ets_share(rules, year), part.fueleu_share(rules, year)
+    ets, in_fueleu = shares
     per_excess_t = 0.0 if math.isnan(sums["fuel_per_excess_t"]) else sums["fuel_per_excess_t"]
-    has_fuel, has_hull = sums["co2_hours"] > 0, _knows_fouling(sums) or (part.is_stay and not per_excess_t)
+    has_fuel, has_hull = sums["co2_hours"] > 0, _knows_fouling(sums) or (is_stay and not per_excess_t)
     clean = _clean(ship, burnt) if has_fuel and has_hull else None
     row: Row = {
         "hours": sums["co2_hours"],
@@ -296,9 +298,9 @@ def _voyage_figures(ship: Ship, part: Part, year: int, sums: Row, burnt: list[_B
     if not rules.why_no_fueleu(year):
         row |= {"fueleu_share_low_pct": 100 * in_fueleu.low, "fueleu_share_high_pct": 100 * in_fueleu.high}
         if has_fuel:
-            found = fueleu(uses, rules, year)
-            row |= _ranged("fueleu_balance{}_t", found.balance_t) | {"fueleu_energy_gj": found.energy_gj.value}
-            row["fueleu_balance_clean_t"] = None if clean is None else fueleu(clean, rules, year).balance_t.value
+            row |= _ranged("fueleu_balance{}_t", carbon.balance_t(uses, rules, year))
+            row["fueleu_energy_gj"] = carbon.energy_gj(uses).value
+            row["fueleu_balance_clean_t"] = None if clean is None else carbon.balance_t(clean, rules, year).value
     return row
 
 
@@ -400,7 +402,7 @@ def _year_row(ship: Ship, sums: Row, fuels: Sequence[Row]) -> Row:
 
 def _fueleu_year(ship: Ship, year: int, uses: list[Use], clean: list[Use] | None) -> Row:
     rules = scheme_ship(ship)
-    found, allocated = fueleu(uses, rules, year), fueleu(uses, rules, year, cleanest_first=True)
+    found, allocated = fueleu(uses, rules, year), carbon.allocated(uses, rules, year)
     pool_price = math.nan if ship.carbon.pool_price_per_t is None else ship.carbon.pool_price_per_t
     row = {
         "fueleu_target_g_mj": schemes.fueleu_target_g_mj(year),
