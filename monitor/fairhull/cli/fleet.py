@@ -66,7 +66,7 @@ def fleet(
       fairhull fleet --set prices.2025-07-01.fuel_price_per_t=640
       fairhull fleet --ship aurora --set next_dry_dock=2027-05-01 --set costs.cleaning_cost=25000
     """
-    from fairhull.cli.selection import fleet_to_read, read_file, tell_of_import
+    from fairhull.cli.selection import fleet_to_read, read_file, ship_id, tell_of_import
     from fairhull.fleet.file import fleet_text
     from fairhull.operations.fleet import change_defaults, change_ship, import_fleet
     from fairhull.pipeline.pipeline import Pipeline
@@ -83,7 +83,9 @@ def fleet(
         if given:
             account = import_fleet(store, author, given, overwrite=overwrite)
         else:
-            account = change_ship(store, author, ship, keys) if ship else change_defaults(store, author, keys)
+            account = (
+                change_ship(store, author, ship_id(store, ship), keys) if ship else change_defaults(store, author, keys)
+            )
         tell_of_import(account)
         Pipeline(store).complete(list({*account.fleet.ships, *account.outdated}))
     if not account.changes:

@@ -38,8 +38,8 @@ KafkaAddress = Annotated[
     str | None,
     Option("--kafka", metavar="HOST:PORT", help="Kafka brokers, separated by commas.  [env var: FAIRHULL_KAFKA]"),
 ]
-ShipId = Annotated[str, Option("--ship", metavar="ID", help="The ship's id.")]
-OptionalShipId = Annotated[str | None, Option("--ship", metavar="ID", help="The ship's id.")]
+ShipId = Annotated[str, Option("--ship", metavar="ID", help="The ship's id, name, IMO number or MMSI.")]
+OptionalShipId = Annotated[str | None, Option("--ship", metavar="ID", help="The ship's id, name, IMO number or MMSI.")]
 Host = Annotated[str, Option("--host", envvar="FAIRHULL_HOST", metavar="ADDRESS", help="The address to listen on.")]
 Port = Annotated[int, Option("--port", envvar="FAIRHULL_PORT", min=1, max=65535, help="The port to listen on.")]
 Author = Annotated[

@@ -128,11 +128,22 @@ def stored_ships(database: "Database") -> list[str]:
     return [row["ship"] for row in database.query("SELECT ship FROM fleet ORDER BY ship")]
 
 
+def ship_id(database: "Database", name: str, file: "Fleet | None" = None) -> str:
+    """The id of the ship that files may call by this name or number. A name that fits none comes back as it is."""
+    from fairhull.operations.fleet import stored_fleet
+    from fairhull.store.ships import may_read_entered
+
+    if file and file.names.candidates(name):
+        return file.ship(name).id
+    stored = stored_fleet(database) if database.run(may_read_entered) else None
+    return stored.ship(name).id if stored and stored.names.candidates(name) else name
+
+
 def chosen_ships(database: "Database", ship: str | None, fleet_file: Path | None = None) -> list[str] | None:
     """The one named, else those of the fleet file, else None for all."""
     if ship is not None:
         known = stored_ships(database)
-        if ship not in known:
+        if (ship := ship if ship in known else ship_id(database, ship, read_file(fleet_file))) not in known:
             near = ", ".join(difflib.get_close_matches(ship, known, n=5, cutoff=0)) or "none yet"
             raise FairhullError(f"the database has no ship {ship!r}; the nearest ids are: {near}")
         return [ship]
