@@ -104,16 +104,23 @@ def report_fast_fouling(seed: int) -> None:
 
 def report_real(shared: Path) -> None:
     gas_carrier = cases.gas_carrier(shared)
-    ramped, ramp_pct = cases.with_fuel_ramp(gas_carrier)
-    ships = {"Gas carrier": gas_carrier, f"With a ramp to {ramp_pct:.1f} %": ramped}
+    fouled, ramp_pct = cases.with_fuel_ramp(gas_carrier, as_fouling=True)
+    thirsty, _ = cases.with_fuel_ramp(gas_carrier, as_fouling=False)
+    ships = {
+        "Gas carrier": gas_carrier,
+        f"With a ramp to {ramp_pct:.1f} % in fuel, and rpm to match": fouled,
+        "With that ramp in fuel, and no rpm": thirsty.without(["shaft_rpm"]),
+        "With that ramp in fuel alone": thirsty,
+    }
     for name, case in (ships | {"Without weather": cases.ship_without_weather(shared)}).items():
         result = case.assess()
-        last, raised = result.daily.row(-1, named=True), result.alerts.filter(kind="hull_degraded")["raised_at"]
+        last, raised = result.daily.row(-1, named=True), result.alerts.filter(~pl.col("kind").str.starts_with("sensor"))
         print(
             f"\n{name}: last estimate {last['excess_power_pct']:.1f} %"
             f" ({last['excess_power_low_pct']:.1f} to {last['excess_power_high_pct']:.1f}),"
             f" noise {last['noise_pct']:.1f} %, highest lower end {result.daily['excess_power_low_pct'].max():.1f} %,"
-            f" hull alerts {[str(moment.date()) for moment in raised]}, detected cleanings {len(result.event_effects)},"
+            f" alerts {[f'{kind} {moment.date()}' for kind, moment in raised.select('kind', 'raised_at').rows()]},"
+            f" detected cleanings {len(result.event_effects)},"
             f" frozen blocks {(result.verdicts['verdict'] == 'frozen_sensor').sum()}"
         )
 

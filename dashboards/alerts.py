@@ -16,6 +16,7 @@ _FIGURES = {
     "speed_log_drift": "speed_log_error_pct",
     "propeller_or_torque_meter": "torque_excess_pct",
     "fuel_meter": "fuel_meter_error_pct",
+    "anemometer": "anemometer_error_pct",
 }
 _DAILY = " ".join(f"WHEN '{kind}' THEN {column}" for kind, column in _FIGURES.items())
 # An alert's message is frozen when it is raised, so the present figure is shown beside it.

@@ -3,7 +3,6 @@
 A page marks the place for a table with `<!-- table: NAME -->`, followed by the table as it last was.
 """
 
-import inspect
 import re
 from pathlib import Path
 
@@ -17,30 +16,21 @@ from fairhull.fleet.policy import AlertLimits, Auxiliaries, Costs, Price, Voyage
 from fairhull.fleet.sections import HydrostaticRows, Tank, Trial
 from fairhull.messages import READING_FIELDS, READING_STREAMS, value_fields
 from fairhull.settings import Settings
-from fairhull_core.fouling import priors
 from fairhull_core.fouling.figures import FIGURES
 
 DOCS = Path(__file__).parent
 _PLACE = re.compile(r"(<!-- table: (\w+) -->\n)(?:\|.*\n)*")
-_PRIORS_PLACE = re.compile(r"(<!-- code: priors -->\n).*", re.DOTALL)
 _KINDS = {"string": "text", "boolean": "true or false", "array": "list", "object": "table"}
 
 
 def pages():
     """Each page that has such tables, as it should be."""
     texts = {path: path.read_text("utf-8") for path in DOCS.glob("*.md")}
-    texts = {path: _PRIORS_PLACE.sub(lambda place: place[1] + _priors(), text) for path, text in texts.items()}
     return {
         path: _PLACE.sub(lambda place: place[1] + TABLES[place[2]](), text)
         for path, text in texts.items()
-        if _PLACE.search(text) or _PRIORS_PLACE.search(text)
+        if _PLACE.search(text)
     }
-
-
-def _priors():
-    """The module without its imports and its classes."""
-    source = re.sub(r"^(from .*|class .*(\n(    .*)?)*)\n", "", inspect.getsource(priors), flags=re.MULTILINE)
-    return "```text\n" + re.sub(r"\n{3,}", "\n\n", source.replace('"""', "")) + "```\n"
 
 
 def _keys(model, prefix=""):

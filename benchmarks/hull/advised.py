@@ -29,8 +29,10 @@ def with_open_alerts(result: Assessment) -> pl.DataFrame:
     """The daily figures, with the kinds of alert that were open at each day's end, as the plans read them."""
     day = pl.col("day")
     kinds = [
-        pl.when(day >= raised_at.date(), day < (cleared_at.date() if cleared_at else date.max)).then(pl.lit(kind))
-        for kind, raised_at, cleared_at in result.alerts.select("kind", "raised_at", "cleared_at").rows()
+        pl.when(day >= raised_at.date(), day < (cleared_at.date() if cleared_at else date.max)).then(pl.lit(name))
+        for name, raised_at, cleared_at in result.alerts.select(
+            pl.format("{}:{}", "kind", "subject"), "raised_at", "cleared_at"
+        ).rows()
     ]
     return result.daily.with_columns(open_alerts=pl.concat_str(pl.lit(""), *kinds, separator=" ", ignore_nulls=True))
 

@@ -25,6 +25,7 @@ from fairhull_sim.files import frame
 START = datetime(2024, 1, 1, tzinfo=UTC)
 DAYS = 730
 EXAMPLES = Path(__file__).parents[2] / "examples"
+POWER_PER_RPM_EXPONENT = 3.8  # at constant speed, by a regression on the real gas carrier
 RAMP_START, RAMP_PER_YEAR = datetime(2017, 11, 1, tzinfo=UTC), 0.2
 NO_EVENTS = EVENT_SCHEMA.to_frame()
 
@@ -180,8 +181,12 @@ def ship_without_weather(shared: Path) -> Case:
     return from_files(folder / "fleet.toml", *logs)
 
 
-def with_fuel_ramp(case: Case) -> tuple[Case, float]:
-    """The case with its fuel raised, and the ramp's last value in per cent."""
+def with_fuel_ramp(case: Case, *, as_fouling: bool) -> tuple[Case, float]:
+    """The case with its fuel raised, and the ramp's last value in per cent.
+
+    More resistance at the same speed also needs more rpm. A ramp in the fuel alone is what a failing meter gives.
+    """
     ramp = RAMP_PER_YEAR * ((pl.col("time") - RAMP_START) / timedelta(days=365.25)).clip(0)
-    readings = case.readings.with_columns(pl.col("fuel_t_per_day") * (1 + ramp))
+    rpm = pl.col("shaft_rpm") * (1 + ramp) ** (as_fouling / POWER_PER_RPM_EXPONENT)
+    readings = case.readings.with_columns(pl.col("fuel_t_per_day") * (1 + ramp), rpm)
     return replace(case, readings=readings), 100 * readings.select(ramp.max()).item()

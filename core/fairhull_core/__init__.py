@@ -16,7 +16,7 @@ array([4.5, 6.1])
 
 from fairhull_core.constants import KNOT_M_S
 from fairhull_core.fleet_model import FleetModel
-from fairhull_core.fouling.condition import hull_condition
+from fairhull_core.fouling.estimate_days import hull_condition
 from fairhull_core.hull import Hull, HydrostaticTable
 from fairhull_core.particulars import Particulars
 from fairhull_core.prediction import Conditions, Power, PowerFlag

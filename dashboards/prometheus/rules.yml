@@ -38,8 +38,16 @@ groups:
           summary: "{{ $labels.ship }} has a rough propeller or a drifting torque meter."
           runbook_url: docs/runbook.md#propellerortorquemeter
 
+      - alert: UnexplainedChange
+        expr: ship:fairhull_alert_open{kind="unexplained_change"}
+        for: 5m
+        labels: {severity: ticket}
+        annotations:
+          summary: "The power of {{ $labels.ship }} has changed in a way that fouling does not explain."
+          runbook_url: docs/runbook.md#unexplainedchange
+
       - alert: SensorFault
-        expr: ship:fairhull_alert_open{kind=~"speed_log_drift|fuel_meter|torque_offset|sensor_frozen|sensor_silent"}
+        expr: ship:fairhull_alert_open{kind=~"speed_log_drift|fuel_meter|anemometer|torque_offset|sensor_frozen|sensor_silent"}
         for: 5m
         labels: {severity: ticket}
         annotations:

@@ -92,7 +92,15 @@ tests:
       - {series: 'fairhull_ship_alert_open{ship="b", kind="speed_log_drift", subject="speed_log"}', values: 1x9}
       - {series: 'fairhull_ship_alert_open{ship="c", kind="low_gm", subject="stability"}', values: 1x9}
       - {series: 'fairhull_ship_gm_meters{ship="c"}', values: 0.314x9}
+      - {series: 'fairhull_ship_alert_open{ship="d", kind="unexplained_change", subject="rise"}', values: 1x9}
     alert_rule_test:
+      - eval_time: 6m
+        alertname: UnexplainedChange
+        exp_alerts:
+          - exp_labels: {ship: d, kind: unexplained_change, subject: rise, severity: ticket}
+            exp_annotations:
+              summary: The power of d has changed in a way that fouling does not explain.
+              runbook_url: docs/runbook.md#unexplainedchange
       - {eval_time: 0m, alertname: LowGM, exp_alerts: []}
       - {eval_time: 4m, alertname: PropellerOrTorqueMeter, exp_alerts: []}
       - {eval_time: 4m, alertname: SensorFault, exp_alerts: []}

@@ -1,5 +1,6 @@
 """What each kind of alert is called, says, and asks of its reader. Pages, notices and the manual take it from here."""
 
+from datetime import UTC, datetime
 from typing import NamedTuple
 
 
@@ -22,6 +23,7 @@ _RANGE = "(95 % interval {low_pct:.1f} to {high_pct:.1f} %)"
 _BY_INTERVAL = "The whole 95 % interval was beyond the limit for several days."
 _SEEN = "This was seen directly in the readings."
 _COST_OF_A_SENSOR = "Not estimated. Until this is fixed, the figures for the hull are less certain."
+_STEP = f"Around {{since}}, the power that the ship needs changed by {{estimate_pct:+.1f}} % {_RANGE}."
 ALERT_KINDS = {
     "hull_degraded": AlertWording(
         "Hull degraded",
@@ -83,6 +85,25 @@ ALERT_KINDS = {
         "The ship has sent nothing for more than {limit}.",
         "Check the satellite link, the data logger and the ship's id. Then look for its data among the rejects.",
     ),
+    "anemometer": AlertWording(
+        "Anemometer",
+        f"The anemometer differs from the weather data by {{estimate_pct:+.1f}} % {_RANGE}."
+        " The hull figure uses the weather data's wind instead.",
+        "Have the anemometer's cups, bearings and unit checked.",
+        about_sensor=True,
+        how_sure=_BY_INTERVAL,
+        cost="Not estimated. The figures for the hull are still good.",
+    ),
+    "unexplained_change": AlertWording(
+        "Unexplained change",
+        f"{_STEP} Fouling does not grow so fast. Likely causes: damage to the hull or propeller, a tow or deck cargo,"
+        " another fuel, a new route, or a sensor. What happened?",
+        "Ask the ship what changed near that date, and record it: a retrofit, fuel change, trade change, engine"
+        " overhaul, calibration, cleaning, inspection or excluded period. The date alone is enough.",
+        caution="unexplained change",
+        how_sure="The change is measured, but its cause is a guess.",
+        cost="Not estimated. Until the cause is known, the change counts neither as fouling nor as a saving.",
+    ),
     "long_idle": AlertWording(
         "Long idle spell",
         "The ship has been idle for {idle_days:g} days. A hull at rest fouls quickly.",
@@ -102,6 +123,23 @@ ALERT_KINDS = {
     ),
 }
 _OTHER_SENTENCES = {
+    ("unexplained_change", "fall"): (
+        f"{_STEP} Likely causes: a retrofit, a cleaning that was not recorded, another fuel, a new route, or a sensor."
+        " What happened?"
+    ),
+    ("unexplained_change", "fuel"): (
+        f"Around {{since}}, the fuel at a given rpm and speed changed by {{estimate_pct:+.1f}} % {_RANGE}. That is not"
+        " the hull. Likely causes: another fuel, the engine, a shaft generator, or the fuel meter. What happened?"
+    ),
+    ("unexplained_change", "current"): (f"{_STEP} The likely cause is a new route with other currents. What happened?"),
+    ("unexplained_change", "doubt"): (
+        f"Since {{since}}, the power that the ship needs has risen by {{estimate_pct:.1f}} % {_RANGE}. The data cannot"
+        " tell whether this is the hull. Has the route, the fuel or a sensor changed? If not, have the hull inspected."
+    ),
+    ("unexplained_change", "spell"): (
+        f"Since {{since}}, the power on many days has been {{estimate_pct:+.0f}} % off {_RANGE}. Those days are left"
+        " out of the hull figure. Likely causes: ice, towing, or a faulty sensor. What is happening?"
+    ),
     ("propeller_or_torque_meter", "torque_against_fuel"): (
         f"Measured power for a given fuel rate has risen by {{estimate_pct:.1f}} % {_RANGE}."
         " The torque meter reads too high, or the fuel meter too low."
@@ -128,6 +166,7 @@ def wording_of(kind: str) -> AlertWording:
 
 
 def alert_sentence(kind: str, subject: str, evidence: dict[str, float]) -> str:
+    since = datetime.fromtimestamp(evidence["since_s"], UTC).date() if "since_s" in evidence else None
     return _OTHER_SENTENCES.get((kind, subject), ALERT_KINDS[kind].sentence).format(
-        name=_SUBJECTS.get(subject), **evidence
+        name=_SUBJECTS.get(subject), since=since, **evidence
     )

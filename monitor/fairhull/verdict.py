@@ -16,7 +16,7 @@ from fairhull_core.decisions.cleaning_plan import Advice
 from fairhull_core.decisions.proof import is_proven
 from fairhull_core.fouling.estimates import Status
 from fairhull_core.fouling.priors import DAYS_TO_TELL
-from fairhull_core.fouling.reference import ReferenceKind
+from fairhull_core.fouling.reference import Origin, ReferenceKind
 
 Facts = Mapping[str, Any]
 """A ship's last daily row, plan, cost to date and open alerts, as store/verdicts.py reads them. None is unknown."""
@@ -92,7 +92,7 @@ _POWER_FIELDS = sum(
 _TONES = {Finding.DEGRADED: "urgent", Finding.FOULED: "watch"}
 _GOOD = (Finding.SOME_FOULING, Finding.NO_FOULING_FOUND)
 # A reference that has moved is named after what moved it. Any other cause leaves it the name of its kind.
-_MOVED_BY = {"hull_cleaning": "cleaning", "detected_cleaning": "possible cleaning"}
+_MOVED_BY = {Origin.CLEANING: "cleaning", Origin.GUESSED_CLEANING: "possible cleaning"}
 _ENDS = ("", "_low", "_high")
 
 
@@ -194,19 +194,37 @@ def _reference(finding: Finding, facts: Facts) -> dict[str, Any]:
         "reference_words": named,
         "reference_note": f"{when} {since}, when the hull's state was unknown" * _start_is_unknown(facts) or None,
         "basis_sentence": f"The figure is based on {words.number(facts['days_used'])} days of sailing{last}."
-        f" Reference: {named}.",
+        f" Reference: {named}.{_inspection(facts)}{_weather(facts)}",
     }
 
 
+def _inspection(facts: Facts) -> str:
+    if facts["inspection"] is None:
+        return ""
+    low, high = (f"{facts[f'inspection_{end}_pct']:.0f}" for end in ("low", "high"))
+    usual = f"{high} %" if low == high else f"{low} to {high} %"
+    report = f" The inspection of {words.day(facts['inspected_on'])} found growth that usually adds about {usual}"
+    if facts["inspection"] == "agrees":
+        return f"{report}, and is part of the figure."
+    return f"{report}. The measurements disagree, and count for more. Check the report and the ship's sensors."
+
+
+def _weather(facts: Facts) -> str:
+    if facts["weather_model"] != "does not fit":
+        return ""
+    felt = "much less" if facts["weather_response_pct"] < 100 else "much more"
+    return f" Wind and waves slow this ship {felt} than the weather model assumes, so calm days count most."
+
+
 def _reference_words(facts: Facts) -> str:
-    kind, cause = facts["reference"], facts["reference_moved_by"]
+    kind, cause = facts["reference"], facts["change_since_reason"]
     if kind == ReferenceKind.SEA_TRIAL:
         return str(kind)
-    if cause in _MOVED_BY:
+    if cause in _MOVED_BY and kind != ReferenceKind.INSPECTION:
         return f"{_MOVED_BY[cause]}, {words.day(facts['reference_day'])}"
     if _start_is_unknown(facts):
         return f"{kind}, {words.day(facts['change_since'])}"
-    return f"{'new reference' if cause == 'unknown' else kind}, {words.day(facts['reference_day'])}"
+    return f"{kind}, {words.day(facts['reference_day'])}"
 
 
 def _alert_cautions(kinds: list[str], sensors: tuple[str, ...]) -> tuple[str, ...]:
@@ -219,6 +237,8 @@ def _cautions(facts: Facts) -> tuple[str, ...]:
     cautions = {
         f"carried forward{measured}": facts["status"] == Status.CARRIED_FORWARD,
         "power from fuel": facts["power_source"] == "fuel",
+        "weather model does not fit": facts["weather_model"] == "does not fit",
+        "inspection disagrees": facts["inspection"] == "disagrees",
     }
     return tuple(caution for caution, applies in cautions.items() if applies)
 

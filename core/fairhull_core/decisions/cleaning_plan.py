@@ -179,7 +179,8 @@ def plan_cleaning(record: ShipRecord, terms: Terms) -> Plan:
     cost_per_excess_day = terms.price_per_t * record.fuel_per_excess_t_per_day
     if math.isnan(excess.value + trend.value + cost_per_excess_day):
         return plan
-    if record.has_unexplained_change:
+    # An unexplained rise is no part of the excess, so a hull that is proven fouled without it keeps its advice.
+    if record.may_have_been_cleaned or (record.has_unexplained_change and excess.low < LEAST_EXCESS_TO_CLEAN):
         return replace(plan, reason=Reason.UNEXPLAINED_CHANGE)
     cleaned_day = record.last_day_of(Maintenance.HULL_CLEANING)
     is_measured = cleaned_day is None or record.days_used_after(cleaned_day) >= DAYS_TO_MEASURE_WORK

@@ -1,4 +1,4 @@
-"""What a ship's cleanings, polishes and dry docks have removed and saved."""
+"""What a ship's cleanings, polishes, retrofits and dry docks have removed and saved."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -169,6 +169,8 @@ def _spread(cases: Floats) -> Interval:
 
 def _end_day(record: ShipRecord, work: Work) -> float:
     """A dry dock would have removed the same fouling, and a later polish the same roughness."""
+    if work.kind is Maintenance.RETROFIT:
+        return math.inf
     is_polish = work.kind is Maintenance.PROPELLER_POLISH
     ends = (Maintenance.DRY_DOCK, work.kind) if is_polish else (Maintenance.DRY_DOCK,)
     later = (other for other in record.works if other.day > work.day and other.kind in ends)
@@ -179,6 +181,8 @@ def _gaps(record: ShipRecord, response: Response, work: Work, days: Floats) -> F
     """How much more excess power the ship would have had on these days: central, cautious and hopeful."""
     step, regrowth = work.step, response.regrowth
     gaps = np.repeat([[-step.value], [-step.high], [-step.low]], len(days), axis=1)
+    if work.kind is Maintenance.RETROFIT:
+        return gaps
     if work.kind is Maintenance.PROPELLER_POLISH:
         gaps[1] *= np.maximum(1 - (days - work.day) / _POLISH_LASTS_DAYS, 0) if step.high < 0 else 1
         return gaps

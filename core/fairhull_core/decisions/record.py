@@ -17,7 +17,7 @@ from fairhull_core.fouling.reference import ReferenceKind
 
 
 class Work(NamedTuple):
-    """A dry dock, cleaning or polish, logged or detected."""
+    """A dry dock, cleaning, polish or retrofit, logged or detected."""
 
     time_s: float
     kind: Maintenance
@@ -67,7 +67,8 @@ class ShipRecord:
     excess: Interval
     change: Interval = UNKNOWN
     trend_per_day: Interval
-    has_unexplained_change: bool = False  # so the excess may not be fouling
+    has_unexplained_change: bool = False
+    may_have_been_cleaned: bool = False  # that change is a fall
     fuel_per_excess_t_per_day: float  # what an excess of 100 % would burn
     by_fuel: bool = False  # the power is derived from fuel
     torque_excess: float = nan

@@ -1,5 +1,6 @@
 """Alerts in event time. Each is raised and cleared at different levels, so that it does not flap."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import NamedTuple
@@ -8,9 +9,9 @@ from fairhull_core.constants import DAY_S, HOUR_S
 from fairhull_core.fouling import priors
 from fairhull_core.fouling.blocks import Sensor
 from fairhull_core.fouling.days import Day, SensorDay
-from fairhull_core.fouling.effects import Gain
 from fairhull_core.fouling.estimates import Estimates, Status
 from fairhull_core.fouling.normal import Interval
+from fairhull_core.fouling.questions import DOUBT, Question
 from fairhull_core.fouling.reference import ReferenceKind
 
 STUCK_HOURS, STUCK_REPORTS = 12.0, 3
@@ -27,6 +28,8 @@ class AlertKind(StrEnum):
     TORQUE_OFFSET = "torque_offset"
     SENSOR_FROZEN = "sensor_frozen"
     SENSOR_SILENT = "sensor_silent"
+    UNEXPLAINED_CHANGE = "unexplained_change"
+    ANEMOMETER = "anemometer"
 
 
 class Limits(NamedTuple):
@@ -39,6 +42,7 @@ class Limits(NamedTuple):
     fuel_meter: float = 0.04
     torque_offset: float = 0.03
     silence_hours: float = 72.0
+    anemometer: float = 0.12
 
 
 @dataclass
@@ -51,11 +55,12 @@ class Alert:
 
 
 @dataclass
-class Watch:
+class AlertRules:
     """One ship's open alerts, and those cleared since `take_cleared` was last called."""
 
     alerts: list[Alert] = field(default_factory=list)
     recovered_days: int = 0  # in a row, with data
+    doubtful_days: int = 0  # the same
     drifted_days: dict[str, int] = field(default_factory=dict)  # the same
     stuck_hours: dict[str, float] = field(default_factory=dict)
     silent_hours: dict[str, float] = field(default_factory=dict)  # of the sensors that have ever reported
@@ -65,17 +70,20 @@ class Watch:
         self.alerts = [alert for alert in self.alerts if alert.cleared_s is None]
         return cleared
 
-    def check(self, day: Day, known: Estimates, limits: Limits, gain: Gain | None, *, serviced: bool) -> None:
-        """At the end of a day. `serviced` says that less torque than at first is no fault."""
+    def check(self, day: Day, known: Estimates, limits: Limits) -> None:
+        """At the end of a day."""
         time_s, offset = int(day.activity.last_s), known.torque_offset_share
         self._check_sensors(day, limits, expected=known.days_used > 1)
-        self._check_hull(known, limits, time_s, gain)
+        self._check_hull(known, limits, time_s)
+        self._check_questions(known.questions, time_s)
+        self._check_doubt(known, limits, time_s)
         self._check_drift(
             AlertKind.TORQUE_OFFSET, "torque", Interval(offset, offset, offset), limits.torque_offset, time_s
         )
         if known.status is not Status.MEASURED:
             return
-        torque = Interval._make(max(end, 0.0) for end in known.torque_excess) if serviced else known.torque_excess
+        torque = known.torque_excess
+        torque = Interval._make(max(end, 0.0) for end in torque) if known.was_serviced else torque
         of_torque = "torque_against_fuel" if known.meters.torque_is_by_fuel else "torque"
         self._check_drift(
             AlertKind.SPEED_LOG_DRIFT, Sensor.SPEED_LOG, known.speed_log_drift, limits.speed_log_drift, time_s
@@ -84,32 +92,60 @@ class Watch:
             AlertKind.PROPELLER_OR_TORQUE_METER, of_torque, torque, limits.propeller_or_torque_meter, time_s
         )
         self._check_drift(AlertKind.FUEL_METER, "fuel", known.fuel_meter_error, limits.fuel_meter, time_s)
+        self._check_drift(AlertKind.ANEMOMETER, Sensor.ANEMOMETER, known.anemometer_error, limits.anemometer, time_s)
 
     def clear_torque_offset(self, time_s: int) -> None:
         if alert := self._open(AlertKind.TORQUE_OFFSET):
             alert.cleared_s = time_s
 
-    def _check_hull(self, known: Estimates, limits: Limits, time_s: int, gain: Gain | None) -> None:
+    def _check_hull(self, known: Estimates, limits: Limits, time_s: int) -> None:
         """Only a dry dock, a proven gain or a lasting fall clears it. A wider interval is no recovery."""
         alert, excess = self._open(AlertKind.HULL_DEGRADED), known.hull.excess
-        is_measured = known.status is Status.MEASURED
+        is_measured, gain = known.status is Status.MEASURED, known.gain
         if alert is None:
-            if is_measured and excess.low > limits.hull_degraded:
+            was_inspected = known.inspected and known.inspected.agrees and known.inspected.day == time_s // DAY_S
+            if (is_measured or was_inspected) and excess.low > limits.hull_degraded:
                 evidence = _evidence(excess, limits.hull_degraded) | {"days_used": known.days_used}
                 self.alerts.append(Alert(AlertKind.HULL_DEGRADED, "hull", time_s, evidence))
                 self.recovered_days = 0
             return
         if is_measured:
             has_fallen = excess.value < limits.hull_degraded and 100 * excess.high < alert.evidence["estimate_pct"]
+            has_fallen &= not any(question.size.mean < 0 for question in known.questions)
             self.recovered_days = self.recovered_days + 1 if has_fallen and excess.low < limits.hull_recovered else 0
         was_docked = known.reference is ReferenceKind.DRY_DOCK and (known.base_day or 0) >= alert.raised_s // DAY_S
         # A cleaning that nobody logged may be an odd passage, so it must also bring the estimate near to the limit.
-        is_near = excess.value < limits.hull_degraded + limits.hull_recovered
+        is_near = excess.value < 2 * limits.hull_degraded
         has_gained = is_measured and gain and gain.time_s > alert.raised_s and (is_near or not gain.detected)
         if (
             (was_docked or has_gained) and excess.low < limits.hull_degraded
         ) or self.recovered_days >= priors.RECOVERY_DAYS:
             alert.cleared_s = time_s
+
+    def _check_questions(self, questions: Sequence[Question], time_s: int) -> None:
+        """Each open question has its alert."""
+        asked = {(question.subject, question.time_s): question for question in questions}
+        for alert in self.alerts:
+            is_open = alert.kind is AlertKind.UNEXPLAINED_CHANGE and alert.subject != DOUBT and alert.cleared_s is None
+            if is_open and not asked.pop((alert.subject, int(alert.evidence["since_s"])), None):
+                alert.cleared_s = time_s
+        for since_s, subject, size in asked.values():
+            evidence = _evidence(size.interval.as_ratio(), priors.LEAST_QUESTION) | {"since_s": since_s}
+            self.alerts.append(Alert(AlertKind.UNEXPLAINED_CHANGE, subject, time_s, evidence))
+
+    def _check_doubt(self, known: Estimates, limits: Limits, time_s: int) -> None:
+        """A large rise that noisy data cannot pin on the hull must not pass in silence."""
+        alert, rise = self._open(AlertKind.UNEXPLAINED_CHANGE, DOUBT), known.hull.change
+        least = priors.DOUBTFUL_RISE + limits.hull_degraded - Limits().hull_degraded
+        was_inspected = known.inspected and time_s // DAY_S - known.inspected.day < priors.INSPECTION_HOLDS_DAYS
+        is_settled = was_inspected or self._open(AlertKind.HULL_DEGRADED)
+        if alert and (is_settled or rise.value < least / 2):
+            alert.cleared_s = time_s
+        is_due = known.status is Status.MEASURED and rise.value > least and not (is_settled or known.questions)
+        self.doubtful_days = self.doubtful_days + 1 if is_due else self.doubtful_days * (rise.value > least)
+        if is_due and not alert and self.doubtful_days >= priors.RECOVERY_DAYS:
+            evidence = _evidence(rise, least) | {"since_s": (known.base_day or 0) * DAY_S}
+            self.alerts.append(Alert(AlertKind.UNEXPLAINED_CHANGE, DOUBT, time_s, evidence))
 
     def _check_drift(self, kind: AlertKind, subject: str, drift: Interval, limit: float, time_s: int) -> None:
         alert = self._open(kind)

@@ -1,7 +1,7 @@
 """What the statistics need to know of each block: ten minutes of a data log, or one row of a slower one."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from enum import StrEnum
 from functools import cached_property
 from math import nan
@@ -9,16 +9,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fairhull_core.added_resistance.wind import Wind, with_headwind
 from fairhull_core.arrays import Bools, Floats, Indices, Numbers
-from fairhull_core.constants import DAY_S, HOUR_S
-from fairhull_core.fouling.groups import Groups, ln_ratio, ratio
+from fairhull_core.constants import DAY_S, GRAVITY_M_S2, HOUR_S
+from fairhull_core.fouling.groups import Groups, ln_ratio, ratio, where_known
+from fairhull_core.fouling.priors import LEAST_CHECKED_WIND_M_S
 from fairhull_core.fouling.traits import ShipTraits, sensitivity
-from fairhull_core.prediction import Conditions
+from fairhull_core.prediction import Conditions, Power
 
 BLOCK_S = 600
 REPORT_HOURS = 2.0  # a row that stands for longer is a report
 LONGEST_REPORT_HOURS = 36.0  # a row that comes later still, and names no period, follows a gap
 UNDER_WAY = 0.25  # of service speed
+WAVE_MAKING_FROUDE = 0.55  # the depth Froude number from which shallow water adds waves; judged
 
 
 class Sensor(StrEnum):
@@ -47,6 +50,7 @@ class Measured:
     samples: Numbers = 1.0
     stale_samples: Numbers = 0.0  # see `count_stale`
     period_s: Numbers = nan  # if the block is a mean that ends at its time
+    partly_at_sea: Numbers = 0.0  # 1 for a report whose means are left empty on purpose, as they mix sea and port
     log_speed_m_s: Numbers = nan
     log_speed_sd_m_s: Numbers = nan
     sog_sd_m_s: Numbers = nan
@@ -88,6 +92,7 @@ class Blocks:
         self.time_s, self.stw_m_s, self.sog_m_s = self.measured.time_s, self.given.stw_m_s, self.given.sog_m_s
         self.service_speed_m_s, self.design_draught_m = traits.service_speed_m_s[ship], traits.design_draught_m[ship]
         self.beam_m, self.fixed_pitch = traits.beam_m[ship], traits.fixed_pitch[ship]
+        self.wind_aloft = traits.wind_aloft[ship]
         fore_m, aft_m = self.given.draught_fore_m, self.given.draught_aft_m
         draught_m = (np.fmin(fore_m, aft_m) + np.fmax(fore_m, aft_m)) / 2
         self.draught_is_known = ~np.isnan(draught_m)
@@ -95,6 +100,7 @@ class Blocks:
         self.trial_sd = traits.trial_sd(ship, self.stw_m_s, self.draught_m)
 
         fleet, index = traits.fleet, traits.fleet_index[ship]
+        self._fleet, self._fleet_index = fleet, index
         self.model, self.speed_exponent, per_friction = sensitivity(fleet, self.given, index)
         self.model_fuel_kg_s = fleet.fuel_kg_s(self.model.shaft_power_w, index)
         # What added friction does to power here, over what it does at service speed in calm water.
@@ -160,6 +166,34 @@ class Blocks:
     @cached_property
     def weather_share(self) -> Floats:
         return np.abs(self.wind_share) + np.abs(self.wave_share)
+
+    @cached_property
+    def shallowness(self) -> Floats:
+        """About what shallow water adds to the power: the model's share, and a guess at the waves it leaves out."""
+        froude = np.nan_to_num(ratio(self.stw_m_s, np.sqrt(GRAVITY_M_S2 * np.abs(self.given.water_depth_m))))
+        modelled = np.nan_to_num(ratio(self.model.shallow_resistance_n, self.model.calm_resistance_n))
+        share: Floats = modelled + 2 * np.clip(froude - WAVE_MAKING_FROUDE, 0, 0.4) ** 2
+        return share
+
+    @cached_property
+    def by_joined_wind(self) -> Power:
+        """The model without the anemometer, where there is a true wind to check it against."""
+        given = self.given
+        has_both = ~np.isnan(given.anemometer_speed_m_s + given.true_wind_speed_m_s + given.true_wind_angle_rad)
+        if not has_both.any():
+            return self.model
+        without = replace(given, anemometer_speed_m_s=np.where(has_both, np.nan, given.anemometer_speed_m_s))
+        return self._fleet.predict(without, self._fleet_index)
+
+    @cached_property
+    def anemometer_gap(self) -> Floats:
+        """ln(anemometer / the relative wind that the joined true wind and the ship's speed make)."""
+        given = self.given
+        aloft = Wind(given.true_wind_speed_m_s * self.wind_aloft, given.true_wind_angle_rad)
+        ship_m_s = np.where(np.isnan(self.sog_m_s), self.stw_m_s, self.sog_m_s)
+        expected_m_s = np.asarray(with_headwind(aloft, ship_m_s).speed_m_s)
+        gap = ln_ratio(np.maximum(given.anemometer_speed_m_s, 0.1), expected_m_s)
+        return where_known(expected_m_s > LEAST_CHECKED_WIND_M_S, gap)
 
     @cached_property
     def without_wind(self) -> Bools:

@@ -1,6 +1,5 @@
 """The estimator's state as plain data that JSON can hold, exactly, driven by the type annotations of its records."""
 
-import dataclasses
 import types
 from base64 import b64decode, b64encode
 from collections.abc import Callable
@@ -16,13 +15,15 @@ from fairhull_core.arrays import Floats
 def to_plain(value: Any) -> Any:
     if isinstance(value, float):
         return None if value != value else value  # JSON has no NaN
+    if value is None or isinstance(value, int | str):
+        return value
     if isinstance(value, np.ndarray):
-        return [value.shape, b64encode(value.astype("<f8").tobytes()).decode()]
+        return _packed(value)
     if isinstance(value, list | tuple):
         return [to_plain(item) for item in value]
     if isinstance(value, dict):
         return {name: to_plain(item) for name, item in value.items()}
-    return to_plain(vars(value)) if dataclasses.is_dataclass(value) else value
+    return to_plain(vars(value))
 
 
 def from_plain(kind: Any, plain: Any) -> Any:
@@ -36,7 +37,7 @@ def _reader(kind: Any) -> Callable[[Any], Any]:
     if kind is float:
         return lambda plain: np.nan if plain is None else plain
     if kind == Floats:
-        return lambda plain: np.frombuffer(b64decode(plain[1]), "<f8").reshape(plain[0]).copy()
+        return _unpacked
     if origin is list:
         item = _reader(arguments[0])
         return lambda plain: list(map(item, plain))
@@ -54,3 +55,19 @@ def _reader(kind: Any) -> Callable[[Any], Any]:
     if fields:
         return lambda plain: kind(**{name: read(plain[name]) for name, read in fields.items()})
     return lambda plain: plain
+
+
+def _packed(values: Floats) -> list[Any]:
+    """Most of a filter's numbers are zero, or mirror another. A mask says which are stored."""
+    is_mirrored = values.ndim == 3 and np.array_equal(values, values.transpose(0, 2, 1))
+    mask = np.triu(values != 0) if is_mirrored else values != 0
+    texts = (b64encode(part.tobytes()).decode() for part in (np.packbits(mask), values[mask].astype("<f8")))
+    return [values.shape, is_mirrored, *texts]
+
+
+def _unpacked(plain: list[Any]) -> Floats:
+    shape, is_mirrored, mask, numbers = plain
+    values = np.zeros(shape)
+    is_stored = np.unpackbits(np.frombuffer(b64decode(mask), np.uint8), count=values.size).reshape(shape).astype(bool)
+    values[is_stored] = np.frombuffer(b64decode(numbers), "<f8")
+    return values + np.triu(values, 1).transpose(0, 2, 1) if is_mirrored else values

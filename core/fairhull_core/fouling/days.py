@@ -1,5 +1,6 @@
 """One ship's day in a few numbers: what the filters and the alerts are fed."""
 
+import math
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple, TypeVar
 
@@ -37,11 +38,13 @@ class UsedMeans(NamedTuple):
     wave: float
     speed_variance: float  # within the day
     weather_share: float
+    shallowness: float
     trial_sd: float  # NaN without trial curves
     # The share of the blocks that...
     by_speed_log: float
     by_fuel: float
     by_reports: float
+    in_cold_water: float
     without_current: float
     without_wind: float
     without_waves: float
@@ -59,6 +62,21 @@ class Shaft(NamedTuple):
     torque_nm: float  # harmonic mean of the meter's readings
     torque_at_rest_nm: float
     rest_since_s: float  # the first of the blocks behind that
+
+
+class FuelCheck(NamedTuple):
+    """Means over the used blocks that have rpm, a fixed pitch, and power from fuel alone."""
+
+    coefficient: float  # ln(power from fuel / revolutions³)
+    slip: float  # ln(revolutions / speed)
+
+
+class WindCheck(NamedTuple):
+    """Means over the used blocks: the anemometer against a joined true wind, and the day by that wind instead."""
+
+    gap: float  # NaN without both
+    power_gap: float
+    wind: float
 
 
 class SpeedCheck(NamedTuple):
@@ -103,10 +121,23 @@ class Day(NamedTuple):
     activity: Activity
     means: UsedMeans
     shaft: Shaft
+    fuel_check: FuelCheck
+    wind_check: WindCheck
     speed_check: SpeedCheck
     last_block: LastBlock
     logger: SensorDay  # all sensors at once
     sensors: dict[Sensor, SensorDay]
+
+    @classmethod
+    def without_data(cls, time_s: float, last_block: LastBlock) -> "Day":
+        """For a day on which only an event tells something."""
+
+        def filled(kind: type[Record], value: float = math.nan) -> Record:
+            return kind._make([value] * len(kind._fields))
+
+        activity = filled(Activity)._replace(first_s=time_s, last_s=time_s, blocks=0, blocks_used=0, iso_blocks=0)
+        checks = filled(UsedMeans), filled(Shaft), filled(FuelCheck), filled(WindCheck), filled(SpeedCheck)
+        return cls(int(time_s // DAY_S), activity, *checks, last_block, filled(SensorDay, 0.0), {})
 
 
 def summarise_days(blocks: Blocks, screening: Screening) -> list[Day]:
@@ -118,6 +149,8 @@ def summarise_days(blocks: Blocks, screening: Screening) -> list[Day]:
         _records(Activity, _activity(blocks, screening)),
         _records(UsedMeans, _used_means(blocks, weights)),
         _records(Shaft, _shaft(blocks, screening, weights)),
+        _records(FuelCheck, _fuel_check(blocks, screening, weights)),
+        _records(WindCheck, _wind_check(blocks, weights)),
         _records(SpeedCheck, _speed_check(blocks, screening)),
         map(LastBlock._make, blocks.now[:, blocks.days.last].T.tolist()),
         _records(SensorDay, _logger(blocks, screening)),
@@ -153,10 +186,12 @@ def _used_means(blocks: Blocks, weights: Floats) -> dict[str, Floats]:
         "wave": blocks.wave_share,
         "speed_variance": (speed - days.per_row(days.weighted_mean(speed, weights))) ** 2,
         "weather_share": blocks.weather_share,
+        "shallowness": blocks.shallowness,
         "trial_sd": blocks.trial_sd,
         "by_speed_log": ~np.isnan(measured.log_speed_m_s),
         "by_fuel": blocks.power_is_from_fuel,
         "by_reports": blocks.is_report,
+        "in_cold_water": blocks.given.water_temp_c < priors.COLD_WATER_C,
         "without_current": np.isnan(measured.following_current_m_s),
         "without_wind": blocks.without_wind,
         "without_waves": np.isnan(blocks.given.wave_height_m),
@@ -190,6 +225,26 @@ def _shaft(blocks: Blocks, screening: Screening, weights: Floats) -> dict[str, F
         "torque_at_rest_nm": days.median(where_known(at_rest, measured.torque_nm)),
         "rest_since_s": days.min(where_known(at_rest, blocks.time_s)),
     }
+
+
+def _fuel_check(blocks: Blocks, screening: Screening, weights: Floats) -> dict[str, Floats]:
+    revolutions_hz = blocks.measured.revolutions_hz
+    turning = (revolutions_hz > 0) & ~screening.frozen[Sensor.RPM].stuck
+    weights = weights * (turning & blocks.power_is_from_fuel & blocks.fixed_pitch)
+    return {
+        "coefficient": blocks.days.weighted_mean(ln_ratio(blocks.power_w, revolutions_hz**3), weights),
+        "slip": blocks.days.weighted_mean(ln_ratio(revolutions_hz, blocks.stw_m_s), weights),
+    }
+
+
+def _wind_check(blocks: Blocks, weights: Floats) -> dict[str, Floats]:
+    model = blocks.by_joined_wind
+    per_block = {
+        "gap": blocks.anemometer_gap,
+        "power_gap": ln_ratio(blocks.power_w, model.shaft_power_w),
+        "wind": np.clip(ratio(model.wind_power_w, model.shaft_power_w), -1, 1),
+    }
+    return {name: blocks.days.weighted_mean(values, weights) for name, values in per_block.items()}
 
 
 def _speed_check(blocks: Blocks, screening: Screening) -> dict[str, Floats]:
@@ -237,7 +292,7 @@ def _sensor(blocks: Blocks, screening: Screening, sensor: Sensor) -> dict[str, A
         "live_hours": reads & varies & blocks.under_way & ~frozen.stuck,
         "stuck_hours": frozen.stuck & ~screening.logger_stuck,
         "contradicted_hours": frozen.contradicted,
-        "silent_hours": after_last_reading & blocks.under_way,
+        "silent_hours": after_last_reading & blocks.under_way & ~(blocks.measured.partly_at_sea > 0),
     }
     return {name: days.sum(mask * blocks.hours) for name, mask in masks.items()} | {"readings": days.count(reads)}
 

@@ -9,8 +9,6 @@ from fairhull_core.constants import DAY_S
 from fairhull_core.fouling import priors
 from fairhull_core.fouling.normal import Interval, Normal
 
-CALIBRATED_SENSORS = ("speed_log", "torque_meter", "fuel_meter")
-
 
 class Maintenance(StrEnum):
     """The largest first."""
@@ -18,13 +16,7 @@ class Maintenance(StrEnum):
     DRY_DOCK = "dry_dock"
     HULL_CLEANING = "hull_cleaning"
     PROPELLER_POLISH = "propeller_polish"
-    SENSOR_CALIBRATION = "sensor_calibration"
-
-
-class LoggedEvent(NamedTuple):
-    time_s: float
-    work: Maintenance
-    sensor: str | None = None  # of a calibration: speed_log, torque_meter or fuel_meter; None may be any
+    RETROFIT = "retrofit"
 
 
 @dataclass
@@ -73,17 +65,16 @@ class OpenEffects:
     def last_logged_s(self) -> float:
         return max((effect.time_s for effect in self.open if not effect.detected), default=-math.inf)
 
-    def claim(self, event: LoggedEvent) -> bool:
-        """A cleaning that is logged with a slightly late date takes the place of the one detected."""
-        for effect in self.open:
-            if (
-                effect.detected
-                and event.work is effect.work
-                and event.time_s - effect.time_s <= priors.MISDATED_DAYS * DAY_S
-            ):
-                effect.time_s, effect.detected = event.time_s, False
-                return True
-        return False
+    def explains_fall(self, time_s: float) -> bool:
+        """Whether recorded work on the hull is so near in time that its date was only a little wrong."""
+        on_hull = (one for one in self.open if not one.detected and one.work is not Maintenance.PROPELLER_POLISH)
+        return any(abs(one.time_s - time_s) <= priors.MISDATED_DAYS * DAY_S for one in on_hull)
+
+    def withdraw_guess(self, time_s: float) -> Effect | None:
+        """The detected cleaning that an event of this slightly later date takes the place of, if there is one."""
+        guesses = [one for one in self.open if one.detected and time_s - one.time_s <= priors.MISDATED_DAYS * DAY_S]
+        self.effects = [one for one in self.effects if one not in guesses]
+        return next(iter(guesses), None)
 
     def begin(self, day: int, torque_excess: float) -> None:
         """A new step ends the measuring of the one before."""

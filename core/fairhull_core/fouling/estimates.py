@@ -6,9 +6,11 @@ from typing import NamedTuple
 
 from fairhull_core.fouling.calibration import Calibration
 from fairhull_core.fouling.days import UsedMeans
+from fairhull_core.fouling.effects import Gain
 from fairhull_core.fouling.iso19030 import Indicators
 from fairhull_core.fouling.normal import UNKNOWN, Interval
-from fairhull_core.fouling.reference import ReferenceKind
+from fairhull_core.fouling.questions import Question
+from fairhull_core.fouling.reference import Origin, ReferenceKind
 from fairhull_core.fouling.shaftline import MeterErrors
 
 
@@ -18,7 +20,7 @@ class Status(StrEnum):
     NOT_ENOUGH_DATA = "not enough data yet"
 
 
-class HullState(NamedTuple):
+class HullFigures(NamedTuple):
     """Ratios of power, less one."""
 
     excess: Interval = UNKNOWN  # over the clean hull
@@ -27,12 +29,19 @@ class HullState(NamedTuple):
     trend_per_day: Interval = UNKNOWN
 
 
-def carried_forward(measured: HullState, predicted: HullState) -> HullState:
+def carried_forward(measured: HullFigures, predicted: HullFigures) -> HullFigures:
     """The values as they were last measured, and no forecast. Only their intervals grow."""
-    return HullState._make(
+    return HullFigures._make(
         Interval(then.value, min(then.low, now.low), max(then.high, now.high))
         for then, now in zip(measured, predicted, strict=True)
     )
+
+
+class Inspected(NamedTuple):
+    day: int
+    agrees: bool  # with the measurements
+    low: float  # the excess power that the report suggests
+    high: float
 
 
 class Estimates(NamedTuple):
@@ -47,7 +56,17 @@ class Estimates(NamedTuple):
     reference: ReferenceKind | None = None
     reference_day: int | None = None
     base_day: int | None = None
-    hull: HullState = HullState()
+    base_origin: Origin | None = None
+    hull: HullFigures = HullFigures()
+    other_change: Interval = UNKNOWN  # since the data began: all that lasts and is not the hull's
+    weather_response: float = math.nan  # what wind and waves add, over what the model says
+    weather_fits: bool = True
+    residual: float = math.nan
+    inspected: Inspected | None = None
+    questions: tuple[Question, ...] = ()
+    gain: Gain | None = None
+    anemometer_error: Interval = UNKNOWN
+    was_serviced: bool = False  # after a polish or a calibration, less torque than at first is no fault
     speed_log_drift: Interval = UNKNOWN
     speed_log_bias: float = math.nan
     meters: MeterErrors = MeterErrors()

@@ -218,6 +218,56 @@ FIGURES = (
     Figure("calibration_calm_level", "", lambda d: d.numbers("calm_level")),
     Figure("calibration_speed_kn", "", lambda d: d.traits.service_speed_m_s[d.ship] / KNOT_M_S),
     Figure("calibration_draught_m", "", lambda d: d.traits.design_draught_m[d.ship]),
+    Figure(
+        "change_since_reason",
+        "What set `change_since`: `first data`, `restart after a gap`, `dry dock`, `cleaning` or `guessed cleaning`",
+        lambda d: d.labels(attrgetter("base_origin")),
+    ),
+    Figure(
+        "other_change{}_pct",
+        "The lasting change in power since the data began that is not the hull's: refits, fuel, engine and currents",
+        lambda d: d.percent("other_change"),
+    ),
+    Figure(
+        "residual_pct",
+        "The day's power, compared with what was expected beforehand from the fouling and all known changes",
+        lambda d: 100 * np.expm1(d.numbers("residual")),
+    ),
+    Figure(
+        "weather_response_pct",
+        "The power that wind and waves really add to this ship, as a share of what the model gives",
+        lambda d: 100 * d.numbers("weather_response"),
+    ),
+    Figure(
+        "weather_model",
+        "`fits`, or `does not fit` if that share is far from 100 %. Calm days then count most",
+        lambda d: d.labels(
+            lambda e: None if np.isnan(e.weather_response) else "fits" if e.weather_fits else "does not fit"
+        ),
+    ),
+    Figure(
+        "anemometer_error{}_pct",
+        "The anemometer's reading, compared with the wind of the weather data",
+        lambda d: d.percent("anemometer_error"),
+    ),
+    Figure(
+        "inspected_on",
+        "The last inspection, unless the hull has been cleaned since",
+        lambda d: d.dates(lambda e: e.inspected and e.inspected.day),
+    ),
+    Figure(
+        "inspection",
+        "Whether its report `agrees` or `disagrees` with the measurements",
+        lambda d: d.labels(lambda e: e.inspected and ("agrees" if e.inspected.agrees else "disagrees")),
+    ),
+    *(
+        Figure(
+            f"inspection_{end}_pct",
+            f"The {words} excess power that such growth usually causes",
+            lambda d, end=end: 100 * np.array([getattr(e.inspected, end, np.nan) for e in d.estimates]),  # type: ignore[misc]
+        )
+        for end, words in (("low", "least"), ("high", "most"))
+    ),
 )
 
 

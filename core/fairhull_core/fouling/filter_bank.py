@@ -1,12 +1,12 @@
 """A bank of Kalman filters that learns how noisy its data is and tests for steps.
 
 The members see the same observations but assume different levels of slow noise, and are weighted by how well they
-predict (Magill 1965). Each learns its white noise by recursive maximum likelihood. A possible step is tested through
-the signature that it would leave in the innovations (Willsky and Jones 1976), with a normal prior on its size.
+predict (Magill 1965). Each learns its white noise by recursive maximum likelihood. Within a member, each possible step
+is a filter of its own. They share one covariance, to which a step of unknown size adds one vector (Friedland 1969).
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
@@ -21,44 +21,54 @@ from fairhull_core.fouling.normal import Belief, Normal
 Direction = Mapping[int, float]
 """The states that a step moves, and by how much for each unit of its size."""
 
+NO_STEP = "none"
 _LN_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 
 
 @dataclass
-class StepHypothesis:
+class Hypothesis:
     """A step that may have happened."""
 
     kind: str
     time_s: int
-    prior_odds: float
-    size: float
-    size_sd: float
-    max_age_days: int = priors.STEP_TEST_DAYS
     age_days: int = 0  # with data
-    is_passing: bool = False  # it ends by itself, so it is never accepted, and stays a rival of the others
 
 
-class StepPosterior(NamedTuple):
-    """By member and hypothesis."""
+class Proposal(NamedTuple):
+    """A new hypothesis, with its prior odds against no step."""
 
-    size: Floats
-    size_variance: Floats
-    ln_weight: Floats  # on the scale of the members' own
+    kind: str
+    direction: Direction
+    odds: float
+    size: Normal
 
 
 class Fit(NamedTuple):
-    """By member: the ln likelihood of an observation, its slope in the prediction, and its curvature negated."""
+    """The ln likelihood of an observation, its slope in the prediction, and its curvature negated."""
 
     ln_likelihood: Floats
     score: Floats
     information: Floats
 
 
+class Noise(NamedTuple):
+    """What one observation has beside the state's own noise."""
+
+    factor: float  # on the variance of the channel's white noise
+    least_sd: float  # of that noise, however well the observations agree
+    one_sided: float = 0.0  # scales noise that only adds
+    disturbance_odds: float = 0.0  # that it is far off, as in ice: see priors.DISTURBANCE
+
+
 def normal_fit(innovation: Floats, variance: Floats) -> Fit:
-    """The Kalman filter's, but that an outlier's variance is raised until it is no longer one."""
-    variance = np.maximum(variance, innovation**2 / priors.OUTLIER_SDS**2)
-    score = innovation / variance
-    return Fit(-0.5 * (np.log(variance) + innovation * score) - _LN_ROOT_TWO_PI, score, 1 / variance)
+    """The Kalman filter's, but that an outlier's variance is raised until it is no longer one.
+
+    Beyond that point the likelihood falls as Student's t does with three degrees of freedom.
+    """
+    excess = np.maximum(innovation**2 / (variance * priors.OUTLIER_SDS**2), 1.0)
+    information = 1 / (variance * excess)
+    score = innovation * information
+    return Fit(-0.5 * (np.log(variance * excess**4) + innovation * score) - _LN_ROOT_TWO_PI, score, information)
 
 
 def one_sided_fit(innovation: Floats, variance: Floats, mean_excess: Floats) -> tuple[Fit, Floats]:
@@ -79,192 +89,203 @@ def one_sided_fit(innovation: Floats, variance: Floats, mean_excess: Floats) -> 
 
 @dataclass
 class FilterBank:
-    mean: Floats  # member, state
+    """The first hypothesis is always that of no step."""
+
+    hypotheses: list[Hypothesis]
+    mean: Floats  # member, hypothesis, state
     covariance: Floats  # member, state, state
-    ln_weight: Floats
+    signature: Floats  # member, hypothesis, state: the error from one standard deviation of the step's size
+    weights: Floats  # member, hypothesis; they sum to 1
+    disturbed: Floats  # member, hypothesis: the chance that the last observation was
     ln_white_variance: Floats  # channel, member
     white_information: Floats  # how many observations stand behind that
     one_sided_mean: Floats  # member
     one_sided_count: float
-    hypotheses: list[StepHypothesis]
-    signature: Floats  # member, hypothesis, state: how wrong the filter is by now, per unit of the step
-    step_score: Floats  # member, hypothesis
-    step_information: Floats
 
     @classmethod
     def start(cls, members: int, size: int, prior: Mapping[int, Normal], white_sd: list[float]) -> Self:
         """States without a prior are zero. `white_sd` is a first guess for each channel of observations."""
         mean, sd = np.array([prior.get(state, (0.0, 0.0)) for state in range(size)]).T
         return cls(
-            mean=np.tile(mean, (members, 1)),
+            hypotheses=[Hypothesis(NO_STEP, 0)],
+            mean=np.tile(mean, (members, 1, 1)),
             covariance=np.tile(np.diag(sd**2), (members, 1, 1)),
-            ln_weight=np.zeros(members),
+            signature=np.zeros((members, 1, size)),
+            weights=np.full((members, 1), 1 / members),
+            disturbed=np.zeros((members, 1)),
             ln_white_variance=np.tile(2 * np.log(white_sd)[:, None], members),
             white_information=np.full((len(white_sd), members), priors.FIRST_GUESS_OBSERVATIONS),
             one_sided_mean=np.full(members, priors.UNSEEN_WEATHER_MEAN),
             one_sided_count=priors.FIRST_GUESS_OBSERVATIONS,
-            hypotheses=[],
-            signature=np.zeros((members, 0, size)),
-            step_score=np.zeros((members, 0)),
-            step_information=np.zeros((members, 0)),
         )
 
     @property
-    def weights(self) -> Floats:
-        weights = np.exp(self.ln_weight)
-        shares: Floats = weights / weights.sum()
-        return shares
+    def member_weights(self) -> Floats:
+        weights: Floats = self.weights.sum(axis=1)
+        return weights
 
-    def mean_of(self, state: int) -> float:
-        """Over the members, with no step."""
-        return float(self.weights @ self.mean[:, state])
+    @property
+    def chances(self) -> list[float]:
+        """Of each hypothesis."""
+        chances: list[float] = self.weights.sum(axis=0).tolist()
+        return chances
+
+    @property
+    def expected(self) -> Floats:
+        """The mean state, over all members and hypotheses."""
+        mean: Floats = self.weights.ravel() @ self.mean.reshape(self.weights.size, -1)
+        return mean
+
+    def belief(self) -> Belief:
+        """Over all members and hypotheses."""
+        weights, mean = self.weights.ravel(), self.expected
+        size = len(mean)
+        spread = np.concatenate([self.mean - mean, self.signature]).reshape(-1, size)
+        within = self.member_weights @ self.covariance.reshape(-1, size * size)
+        return Belief(mean, within.reshape(size, size) + (spread.T * np.concatenate([weights, weights])) @ spread)
 
     def predict(self, transition: Transition) -> None:
         matrix, offset, noise = transition
         self.mean = self.mean @ matrix.T + offset
-        self.covariance = matrix @ self.covariance @ matrix.T + noise
         self.signature = self.signature @ matrix.T
+        self._set_covariance(matrix @ self.covariance @ matrix.T + noise)
 
     def assign(self, sums: Mapping[int, Direction]) -> None:
         """Each of these states becomes a sum of states as they are now; of none, zero."""
-        size = self.mean.shape[1]
-        matrix = np.eye(size)
-        for state, parts in sums.items():
-            matrix[state] = _vector(parts, size)
-        self.predict(Transition(matrix, np.zeros(size), np.zeros((size, size))))
+        states, parts = list(sums), np.array([self._vector(direction) for direction in sums.values()]).T
+        for values in (self.mean, self.signature, self.covariance, self.covariance.transpose(0, 2, 1)):
+            values[:, :, states] = values @ parts
+        self._set_covariance(self.covariance)
 
     def add_step(self, direction: Direction, size: Normal) -> None:
         """A step that is known to have happened, though not its size."""
-        vector = _vector(direction, self.mean.shape[1])
+        vector = self._vector(direction)
         self.mean += size.mean * vector
-        self.covariance += size.sd**2 * vector[:, None] * vector
+        self.covariance += size.sd**2 * (vector[:, None] * vector)
 
-    def update(
-        self, channel: int, rows: Floats, value: float, noise_factor: float, least_sd: float, one_sided: float = 0.0
-    ) -> None:
-        """Take in `value` = row · state + noise, with one row for each member.
+    def inform(self, direction: Direction, value: Normal) -> None:
+        """Take in evidence from outside the data that this sum of states has about this value."""
+        rows = np.tile(self._vector(direction), (len(self.weights), 1))
+        cross, trace, innovation, variance = self._innovation(rows, value.mean, np.full(len(rows), value.sd**2))
+        self._correct(cross, trace, Fit(0 * variance, innovation / variance, 1 / variance), self._within_members())
 
-        The white noise has the channel's variance times `noise_factor`. `one_sided` scales noise that only adds.
-        """
+    def update(self, channel: int, rows: Floats, value: float, noise: Noise) -> None:
+        """Take in `value` = row · state + noise, with one row for each member."""
         ln_variance, information = self.ln_white_variance[channel], self.white_information[channel]
-        white = np.exp(ln_variance) * noise_factor
-        cross = (self.covariance @ rows[:, :, None])[:, :, 0]
-        variance, innovation = (cross * rows).sum(axis=1) + white, value - (self.mean * rows).sum(axis=1)
-        fit = self._fit_one_sided(innovation, variance, one_sided) if one_sided else normal_fit(innovation, variance)
+        white = np.exp(ln_variance) * noise.factor
+        cross, trace, innovation, variance = self._innovation(rows, value, white)
+        if noise.one_sided:
+            fit, excess = one_sided_fit(innovation, variance, noise.one_sided * self.one_sided_mean[:, None])
+        else:
+            fit = normal_fit(innovation, variance)
+        likelihood = np.exp(fit.ln_likelihood) + 1e-200
+        counts: Floats | float = 1.0
+        if noise.disturbance_odds:
+            likelihood = self._allow_for_disturbance(noise.disturbance_odds, likelihood, innovation, variance)
+            counts = 1 - self.disturbed
+        if noise.one_sided:
+            day_weight = priors.UNSEEN_WEATHER_DAY_WEIGHT ** min(noise.one_sided, 1.0)
+            likelihood, fit = likelihood**day_weight, Fit(*(day_weight * part for part in fit))
+        self._reweigh(likelihood)
+        shares = self._within_members()
 
+        if noise.one_sided:  # its mean is learned by online expectation-maximisation
+            self.one_sided_count = priors.NOISE_MEMORY * self.one_sided_count + 1
+            misfit = (shares * counts * (excess / noise.one_sided - self.one_sided_mean[:, None])).sum(axis=1)
+            self.one_sided_mean += misfit / self.one_sided_count
+            np.maximum(self.one_sided_mean, priors.LEAST_UNSEEN_WEATHER_MEAN, out=self.one_sided_mean)
+        counted = shares * counts
         information *= priors.NOISE_MEMORY
-        information += (white * fit.information) ** 2
-        ln_variance += (
-            white * (fit.score**2 - fit.information) / np.maximum(information, priors.FIRST_GUESS_OBSERVATIONS)
-        )
-        np.maximum(ln_variance, 2 * math.log(least_sd), out=ln_variance)
-        self._reweigh(priors.NOISE_MEMORY * self.ln_weight + fit.ln_likelihood)
+        information += white**2 * (counted * fit.information**2).sum(axis=1)
+        slope = white * (counted * (fit.score**2 - fit.information)).sum(axis=1)
+        ln_variance += slope / np.maximum(information, priors.FIRST_GUESS_OBSERVATIONS)
+        np.maximum(ln_variance, 2 * math.log(noise.least_sd), out=ln_variance)
 
-        gain = cross * fit.information[:, None]
-        self.mean += cross * fit.score[:, None]
-        self.covariance -= gain[:, :, None] * cross[:, None, :]
-        if self.hypotheses:
-            trace = (self.signature @ rows[:, :, None])[:, :, 0]
-            # Far out on the one-sided tail the curvature is zero, as if no step could be too large for the data.
-            secant = fit.score / np.maximum(innovation, np.sqrt(variance))
-            self.step_score += trace * fit.score[:, None]
-            self.step_information += trace**2 * np.maximum(fit.information, secant)[:, None]
-            self.signature -= trace[:, :, None] * gain[:, None, :]
+        self._correct(cross, trace, Fit(likelihood, counts * fit.score, counts * fit.information), shares)
 
-    def add_hypotheses(self, steps: list[tuple[Direction, StepHypothesis]]) -> None:
-        members, size = self.mean.shape
-        signature, nothing = np.zeros((members, len(steps), size)), np.zeros((members, len(steps)))
-        for index, (direction, hypothesis) in enumerate(steps):
-            self.hypotheses.append(hypothesis)
-            for state, share in direction.items():
-                signature[:, index, state] = share
-        self.signature = np.concatenate([self.signature, signature], axis=1)
-        self.step_score = np.concatenate([self.step_score, nothing], axis=1)
-        self.step_information = np.concatenate([self.step_information, nothing], axis=1)
+    def propose(self, time_s: int, proposals: Sequence[Proposal]) -> None:
+        """Steps that may have happened at this time, on top of no earlier one."""
+        if not proposals:
+            return
+        vectors = np.array([self._vector(one.direction) for one in proposals])
+        odds, size, size_sd = np.array([(one.odds, *one.size) for one in proposals]).T
+        self.hypotheses += [Hypothesis(one.kind, time_s) for one in proposals]
+        means = self.mean[:, :1] + size[:, None] * vectors
+        self.mean = np.concatenate([self.mean, means], axis=1)
+        self.signature = np.concatenate([self.signature, 0 * means + size_sd[:, None] * vectors], axis=1)
+        self.disturbed = np.concatenate([self.disturbed, self.disturbed[:, :1] + 0 * odds], axis=1)
+        self.weights = np.concatenate([self.weights, self.weights[:, :1] * odds], axis=1)
+        self.weights /= self.weights.sum()
 
-    def prune_and_test(self, most_hypotheses: int) -> StepHypothesis | None:
-        """After a day's observations, keep the likeliest hypotheses. Returns the first if its kind is beyond doubt."""
-        if not self.hypotheses:
-            return None
-        chances = self._probabilities(self._step_posterior())[1].sum(axis=0).tolist()
-        for hypothesis in self.hypotheses:
-            hypothesis.age_days += 1
-        ranked = sorted(range(len(chances)), key=chances.__getitem__, reverse=True)
-        best = self.hypotheses[ranked[0]]
-        of_kind = sum(chance for chance, other in zip(chances, self.hypotheses, strict=True) if other.kind == best.kind)
-        is_proven = (
-            of_kind > priors.STEP_CERTAINTY and not best.is_passing and best.age_days >= priors.SHORTEST_STEP_TEST_DAYS
-        )
-        young = [index for index in ranked if self.hypotheses[index].age_days < self.hypotheses[index].max_age_days]
-        self._keep((ranked if is_proven else young)[:most_hypotheses])
-        return best if is_proven else None
+    def favour(self, indices: Sequence[int], factor: float) -> None:
+        """Multiply the odds of these hypotheses."""
+        self.weights[:, indices] *= factor
+        self.weights /= self.weights.sum()
 
-    def accept(self, also: Direction | None = None) -> float:
-        """Correct the state as if the first hypothesis had been known all along, and return the size of its step.
+    def keep(self, indices: Iterable[int]) -> None:
+        """Forget all other steps."""
+        kept = np.array([0, *indices])
+        if len(kept) < len(self.hypotheses):
+            self.hypotheses = [self.hypotheses[index] for index in kept.tolist()]
+            self.mean, self.signature = self.mean.take(kept, axis=1), self.signature.take(kept, axis=1)
+            self.weights, self.disturbed = self.weights.take(kept, axis=1), self.disturbed.take(kept, axis=1)
+            self.weights /= self.weights.sum()
 
-        The states in `also`, which no observation sees, take the step too.
-        """
-        size, variance, ln_weight = (values[:, 0] for values in self._step_posterior())
-        signature = self.signature[:, 0] + _vector(also or {}, self.mean.shape[1])
-        self.mean += signature * size[:, None]
-        self.covariance += signature[:, :, None] * signature[:, None, :] * variance[:, None, None]
-        self._reweigh(ln_weight)
-        self.clear_hypotheses()
-        return float(self.weights @ size)
+    def merge(self, indices: Sequence[int], keeping: Iterable[int] = ()) -> None:
+        """These hypotheses become the one of no further step, with the mean and covariance of their mixture."""
+        weights, means = self.weights[:, indices] + 1e-200, self.mean[:, indices]
+        shares = (weights / weights.sum(axis=1, keepdims=True))[:, :, None]
+        mean = (shares * means).sum(axis=1)
+        for spread in (means - mean[:, None], self.signature[:, indices]):
+            self._set_covariance(self.covariance + (shares * spread).transpose(0, 2, 1) @ spread)
+        self.disturbed[:, 0] = (shares[:, :, 0] * self.disturbed[:, indices]).sum(axis=1)
+        self.mean[:, 0], self.weights[:, 0] = mean, weights.sum(axis=1)
+        self.keep(keeping)
 
-    def clear_hypotheses(self) -> None:
-        self._keep([])
+    def _innovation(self, rows: Floats, value: float, white: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+        column = rows[:, :, None]
+        cross, trace = (self.covariance @ column)[:, :, 0], (self.signature @ column)[:, :, 0]
+        variance = ((cross * rows).sum(axis=1) + white)[:, None] + trace**2
+        return cross, trace, value - (self.mean @ column)[:, :, 0], variance
 
-    def belief(self) -> Belief:
-        """Over all members and hypotheses."""
-        posterior = self._step_posterior()
-        no_step, stepped = self._probabilities(posterior)
-        size = self.mean.shape[1]
-        stepped_means = self.mean[:, None] + self.signature * posterior.size[:, :, None]
-        means = np.concatenate([self.mean, stepped_means.reshape(-1, size)])
-        weights = np.concatenate([no_step, stepped.ravel()])
-        mean = weights @ means
-        spread, signature = means - mean, self.signature.reshape(-1, size)
-        within = (no_step + stepped.sum(axis=1)) @ self.covariance.reshape(len(no_step), -1)
-        of_sizes = (signature.T * (stepped * posterior.size_variance).ravel()) @ signature
-        return Belief(mean, within.reshape(size, size) + (spread.T * weights) @ spread + of_sizes)
+    def _correct(self, cross: Floats, trace: Floats, fit: Fit, shares: Floats) -> None:
+        """Exact for normal noise. Otherwise the shared covariance takes what the likely hypotheses make of it."""
+        own = fit.information / (1 - fit.information * trace**2)  # were the step's size known
+        root = np.sqrt(np.maximum((shares * own).sum(axis=1, keepdims=True), 0.0))
+        gained = root * cross
+        self.mean += fit.score[:, :, None] * (cross[:, None] + trace[:, :, None] * self.signature)
+        self.covariance -= gained[:, :, None] * gained[:, None, :]
+        self.signature -= (root * trace)[:, :, None] * gained[:, None]
+        self.signature /= np.sqrt(1 + own * trace**2)[:, :, None]
 
-    def _fit_one_sided(self, innovation: Floats, variance: Floats, scale: float) -> Fit:
-        """Its mean is learned by online expectation-maximisation."""
-        fit, excess = one_sided_fit(innovation, variance, scale * self.one_sided_mean)
-        self.one_sided_count = priors.NOISE_MEMORY * self.one_sided_count + 1
-        self.one_sided_mean += (excess / scale - self.one_sided_mean) / self.one_sided_count
-        np.maximum(self.one_sided_mean, priors.LEAST_UNSEEN_WEATHER_MEAN, out=self.one_sided_mean)
-        weight = priors.UNSEEN_WEATHER_DAY_WEIGHT ** min(scale, 1.0)
-        return Fit(*(weight * part for part in fit))
+    def _allow_for_disturbance(self, odds: float, likelihood: Floats, innovation: Floats, variance: Floats) -> Floats:
+        """A hidden Markov chain of two states (Hamilton 1989). A disturbed observation tells nothing of the state."""
+        before = odds + priors.DISTURBANCE_LASTS * self.disturbed
+        mean, sd = priors.DISTURBANCE.size
+        wide = variance + sd**2
+        if_disturbed = before * np.exp(-0.5 * (innovation - mean) ** 2 / wide) / np.sqrt(2 * math.pi * wide)
+        total: Floats = (1 - before) * likelihood + if_disturbed
+        self.disturbed = if_disturbed / total
+        return total
 
-    def _step_posterior(self) -> StepPosterior:
-        given = [(math.log(one.prior_odds), one.size, one.size_sd**-2) for one in self.hypotheses]
-        ln_odds, prior_size, prior_precision = np.array(given).reshape(-1, 3).T
-        precision = self.step_information + prior_precision
-        size = (self.step_score + prior_size * prior_precision) / precision
-        fit = size**2 * precision - prior_size**2 * prior_precision + np.log(prior_precision / precision)
-        return StepPosterior(size, 1 / precision, self.ln_weight[:, None] + ln_odds + 0.5 * fit)
+    def _reweigh(self, likelihood: Floats) -> None:
+        """Old evidence on the members fades, and none falls so low that it cannot come back."""
+        members = self.member_weights
+        weights = self.weights * likelihood * (members ** (priors.NOISE_MEMORY - 1))[:, None] + 1e-300
+        members = weights.sum(axis=1)
+        weights *= np.maximum(priors.LEAST_WEIGHT * members.max() / members, 1.0)[:, None]
+        self.weights = weights / weights.sum()
 
-    def _probabilities(self, posterior: StepPosterior) -> tuple[Floats, Floats]:
-        """Of each member with no step, and of each member with each step."""
-        highest = posterior.ln_weight.max(initial=0.0)
-        no_step, stepped = np.exp(self.ln_weight - highest), np.exp(posterior.ln_weight - highest)
-        total = no_step.sum() + stepped.sum()
-        return no_step / total, stepped / total
+    def _set_covariance(self, covariance: Floats) -> None:
+        """Exactly symmetric, so that a checkpoint needs only half of it."""
+        self.covariance = 0.5 * (covariance + covariance.transpose(0, 2, 1))
 
-    def _reweigh(self, ln_weight: Floats) -> None:
-        self.ln_weight = np.maximum(ln_weight - ln_weight.max(), priors.LEAST_LN_WEIGHT)
+    def _within_members(self) -> Floats:
+        shares: Floats = self.weights / self.member_weights[:, None]
+        return shares
 
-    def _keep(self, indices: list[int]) -> None:
-        self.hypotheses = [self.hypotheses[index] for index in indices]
-        self.signature = self.signature.take(indices, axis=1)
-        self.step_score = self.step_score.take(indices, axis=1)
-        self.step_information = self.step_information.take(indices, axis=1)
-
-
-def _vector(direction: Direction, size: int) -> Floats:
-    vector = np.zeros(size)
-    for state, share in direction.items():
-        vector[state] = share
-    return vector
+    def _vector(self, direction: Direction) -> Floats:
+        vector = np.zeros(self.mean.shape[2])
+        for state, share in direction.items():
+            vector[state] = share
+        return vector

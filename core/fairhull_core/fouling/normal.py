@@ -3,6 +3,8 @@
 import math
 from typing import NamedTuple
 
+from scipy.special import erfcx
+
 from fairhull_core.arrays import Floats
 
 Z_90, Z_95 = 1.645, 1.96
@@ -22,7 +24,14 @@ class Normal(NamedTuple):
 
     @property
     def interval(self) -> "Interval":
-        return Interval(self.mean, self.low, self.high)
+        mean, sd = self
+        return Interval(mean, mean - Z_95 * sd, mean + Z_95 * sd)
+
+    def above(self, least: float) -> "Normal":
+        """The mean and standard deviation of the part above a limit (Johnson, Kotz and Balakrishnan 1994)."""
+        z = (least - self.mean) / self.sd
+        mills = math.sqrt(2 / math.pi) / float(erfcx(z / math.sqrt(2)))
+        return Normal(self.mean + self.sd * mills, self.sd * math.sqrt(max(1 + z * mills - mills**2, 1e-6)))
 
 
 class Interval(NamedTuple):
@@ -34,7 +43,8 @@ class Interval(NamedTuple):
 
     def as_ratio(self) -> "Interval":
         """Of x, given this interval of ln(1 + x)."""
-        return Interval(*map(math.expm1, self))
+        value, low, high = self
+        return Interval(math.expm1(value), math.expm1(low), math.expm1(high))
 
     def times(self, factor: float) -> "Interval":
         return Interval(factor * self.value, factor * self.low, factor * self.high)
@@ -55,15 +65,32 @@ class Belief(NamedTuple):
     mean: Floats
     covariance: Floats
 
-    def of(self, *states: int) -> Normal:
-        """The sum of these states."""
-        variance = sum(self.covariance.item(row, column) for row in states for column in states)
-        return Normal(sum(map(self.mean.item, states)), math.sqrt(max(variance, 0.0)))
+    def of(self, state: int, plus: int | None = None) -> Normal:
+        item, mean = self.covariance.item, self.mean.item(state)
+        variance = item(state, state)
+        if plus is not None:
+            mean, variance = mean + self.mean.item(plus), variance + item(plus, plus) + 2 * item(state, plus)
+        return Normal(mean, math.sqrt(variance) if variance > 0 else 0.0)
+
+    def along(self, row: Floats) -> Normal:
+        """The states times these weights, summed."""
+        return Normal(float(row @ self.mean), math.sqrt(max(float(row @ self.covariance @ row), 0.0)))
 
     def of_difference(self, state: int, other: int) -> Normal:
         item = self.covariance.item
         variance = item(state, state) + item(other, other) - 2 * item(state, other)
         return Normal(self.mean.item(state) - self.mean.item(other), math.sqrt(max(variance, 0.0)))
+
+    def with_ceiling(self, state: int, most: float) -> "Belief":
+        """The normal with the moments of this belief, cut off where the state exceeds a limit."""
+        value, sd = self.of(state)
+        if value + 3 * sd < most or sd < 1e-5:
+            return self
+        negated, cross = Normal(-value, sd).above(-most), self.covariance[state] / sd
+        narrowing = 1 - (negated.sd / sd) ** 2
+        return Belief(
+            self.mean - (negated.mean + value) / sd * cross, self.covariance - narrowing * cross[:, None] * cross
+        )
 
     def with_point_mass_prior(self, state: int, odds_of_zero: float, size_sd: float) -> "Belief":
         """The belief if this state is exactly zero at these prior odds, and else normal with `size_sd`.

@@ -16,6 +16,7 @@ from fairhull_core.arrays import Floats, Numbers
 from fairhull_core.fouling import hull_model as model
 from fairhull_core.fouling import priors
 from fairhull_core.fouling.days import UsedMeans
+from fairhull_core.fouling.inspections import Report
 from fairhull_core.fouling.normal import Belief, Interval, Normal
 
 GRID = np.linspace(0, 0.8, 81)
@@ -23,6 +24,8 @@ _CELL_TOPS = GRID + GRID[1] / 2
 _QUANTILES = (0.5, 0.025, 0.975)
 _PLACES = np.linspace(0, 1, 40)
 _SHARES, _SHARE_CHANCES = np.array(list(priors.SHARES_REMOVED.items())).T
+_NODES = np.linspace(-4, 4, 41)  # of a standard normal
+_NODE_WEIGHTS = np.exp(-0.5 * _NODES**2) / np.exp(-0.5 * _NODES**2).sum()
 _FLOOR = 1e-6  # of a likelihood: no one piece of evidence rules anything out
 
 
@@ -31,8 +34,37 @@ class ReferenceKind(StrEnum):
 
     DRY_DOCK = "dry dock"
     SEA_TRIAL = "sea trial"
+    INSPECTION = "inspection"
     DOCKING_DATE = "docking date"
     START_OF_DATA = "start of data"
+
+
+class Origin(StrEnum):
+    """What last set the base."""
+
+    FIRST_DATA = "first data"
+    RESTART = "restart after a gap"  # too few days came before it to be of use
+    DRY_DOCK = "dry dock"
+    CLEANING = "cleaning"
+    GUESSED_CLEANING = "guessed cleaning"
+
+
+@dataclass
+class Past:
+    """What is known of a hull before its first used day."""
+
+    docked_day: int | None = None
+    cleaned_day: int | None = None
+    inspected_day: int | None = None  # since both of those
+    report: Report | None = None
+    idle_days: int = 0  # those since the dock on which growth is fast
+    had_data: bool = False
+
+    def dock(self, day: int) -> None:
+        self.docked_day, self.idle_days, self.report = day, 0, None
+
+    def clean(self, day: int) -> None:
+        self.cleaned_day, self.idle_days, self.report = day, 0, None
 
 
 class Fouling(NamedTuple):
@@ -40,6 +72,14 @@ class Fouling(NamedTuple):
 
     now: Interval
     at_base: Normal
+    base_weights: Floats  # on GRID
+
+
+class Weighed(NamedTuple):
+    """Whether a report fits the measurements, and the change since the base in the light of both."""
+
+    agrees: bool
+    change: Normal
 
 
 @dataclass
@@ -52,13 +92,14 @@ class TrialComparison:
     error_sd: float = 0.0
     weight: float = 0.0
 
-    def add(self, means: UsedMeans) -> None:
+    def add(self, means: UsedMeans, *, weather_fits: bool) -> None:
         errors = (
             (1.0, priors.TRIAL_ERROR),
             (means.by_fuel, priors.TRIAL_ERROR_BY_FUEL),
             (means.without_wind, priors.TRIAL_ERROR_WITHOUT_WIND),
             (means.without_waves, priors.TRIAL_ERROR_WITHOUT_WAVES),
-            (means.by_reports * (1 - means.without_wind), priors.GLANCE_ERROR),
+            (means.by_reports * (1 - means.without_wind), priors.REPORTED_WEATHER_BIAS),
+            (float(not weather_fits), Normal(0.0, priors.MISFIT_TRIAL_SD)),
             (means.without_draught, priors.TRIAL_ERROR_WITHOUT_DRAUGHT),
         )
         sd = math.hypot(means.trial_sd, *(share * error.sd for share, error in errors))
@@ -66,7 +107,7 @@ class TrialComparison:
         self.row[model.CALIBRATION] += weight * np.array(
             model.calibration_terms(means._replace(wind=0, wave=0), means.speed)
         )
-        self.row[model.FUEL_OFFSET :] += weight * np.array(model.source_terms(means)[1:])
+        self.row[model.FUEL_OFFSET : model.SHALLOW + 1] += weight * np.array(model.source_terms(means)[1:])
         self.fouling_share += weight * means.calm_fouling_share
         self.error_mean += weight * sum(share * error.mean for share, error in errors)
         self.error_sd += weight * sd
@@ -78,23 +119,54 @@ class Reference:
     kind: ReferenceKind
     day: int  # when the hull counts as clean; with trial curves, the base
     base_day: int
+    origin: Origin
     weights: Floats | None = None  # on GRID, with the evidence that is final; None if the base itself is the reference
     age_days: float | None = None  # of the coating at the base, for as long as the growth tells of the time before
     trial: TrialComparison | None = None
 
     @classmethod
-    def at_start(cls, day: int, docked_day: int | None, cleaned_day: int | None, *, has_trial: bool) -> Self:
-        """From what was logged before the first used day."""
-        age_days = None if docked_day is None else float(day - docked_day)
+    def at_start(cls, day: int, past: Past, *, has_trial: bool) -> Self:
+        docked_day, cleaned_day = past.docked_day, past.cleaned_day
+        origin = Origin.RESTART if past.had_data else Origin.FIRST_DATA
         if docked_day is not None and day - docked_day <= priors.FRESH_FROM_DOCK_DAYS:
-            return cls(ReferenceKind.DRY_DOCK, docked_day, day)
-        if age_days and docked_day is not None and cleaned_day is not None and cleaned_day > docked_day:
-            age_days -= priors.HULL_CLEANING.share.mean * (cleaned_day - docked_day)
-        if has_trial:
-            return cls(ReferenceKind.SEA_TRIAL, day, day, base_prior(age_days), age_days, TrialComparison())
+            return cls(ReferenceKind.DRY_DOCK, docked_day, day, origin)
+        age_days = None
         if docked_day is not None:
-            return cls(ReferenceKind.DOCKING_DATE, docked_day, day, base_prior(age_days), age_days)
-        return cls(ReferenceKind.START_OF_DATA, day, day)
+            age_days = day - docked_day + past.idle_days * priors.IDLE_GROWTH.mean / priors.PAST_GROWTH
+            if cleaned_day is not None and cleaned_day > docked_day:
+                age_days -= priors.HULL_CLEANING.share.mean * (cleaned_day - docked_day)
+        if has_trial:
+            start = cls(ReferenceKind.SEA_TRIAL, day, day, origin, base_prior(age_days), age_days, TrialComparison())
+        elif docked_day is not None:
+            start = cls(ReferenceKind.DOCKING_DATE, docked_day, day, origin, base_prior(age_days), age_days)
+        else:
+            start = cls(ReferenceKind.START_OF_DATA, day, day, origin)
+        if past.report and past.inspected_day is not None:
+            grown = priors.PAST_GROWTH * (day - past.inspected_day)
+            start.inspect(past.report, past.inspected_day, Normal(-grown, grown), start.prior)
+        return start
+
+    @property
+    def prior(self) -> Floats:
+        """Of the fouling at the base, on GRID."""
+        if self.weights is not None:
+            return self.weights
+        is_clean = self.kind is ReferenceKind.DRY_DOCK
+        return (GRID == 0).astype(float) if is_clean else base_prior(None)
+
+    def inspect(self, report: Report, day: int, change: Normal, base: Floats) -> Weighed:
+        """Take in a report. `change` is the fouling since the base, and `base` all that is known of the rest."""
+        changes = change.mean + change.sd * _NODES
+        fit = report.fit(GRID[:, None] + changes)
+        joint = base[:, None] * _NODE_WEIGHTS * (fit + priors.WRONG_REPORT)
+        joint /= joint.sum()
+        agrees = bool((joint * fit).sum() > priors.LEAST_AGREEMENT)
+        if self.kind is not ReferenceKind.DRY_DOCK and (agrees or self.weights is not None):
+            self.weights = self.prior * (fit @ _NODE_WEIGHTS + priors.WRONG_REPORT)
+            if agrees and self.kind is not ReferenceKind.SEA_TRIAL:
+                self.kind, self.day = ReferenceKind.INSPECTION, day
+        mean = float(joint.sum(axis=0) @ changes)
+        return Weighed(agrees, Normal(mean, math.sqrt(joint.sum(axis=0) @ (changes - mean) ** 2)))
 
     def keep_evidence(self, belief: Belief, *, of_cleaning: bool) -> None:
         """Before a new step: what the growth so far, or the cleaning just measured, has told is final."""
@@ -107,7 +179,7 @@ class Reference:
         change = belief.of(model.FOULING)
         sd = math.hypot(change.sd, extra_sd)
         if self.weights is None:
-            return Fouling(Normal(change.mean, sd).interval, Normal(0.0, 0.0))
+            return Fouling(Normal(change.mean, sd).interval, Normal(0.0, 0.0), GRID[:0])
         weights, totals = self._with_open_evidence(self.weights, belief, cleaned), GRID + change.mean
         if self.trial is not None and self.trial.weight:
             trial, cross = self.trial, belief.covariance @ self.trial.row / self.trial.weight
@@ -124,7 +196,8 @@ class Reference:
         weights = weights / weights.sum()
         base = float(weights @ GRID)
         now = mixture_interval(weights, totals, sd)
-        return Fouling(now, Normal(max(now.value - change.mean, 0.0), math.sqrt(weights @ (GRID - base) ** 2)))
+        at_base = Normal(max(now.value - change.mean, 0.0), math.sqrt(weights @ (GRID - base) ** 2))
+        return Fouling(now, at_base, weights)
 
     def _with_open_evidence(self, weights: Floats, belief: Belief, cleaned: bool) -> Floats:
         if self.age_days is not None:

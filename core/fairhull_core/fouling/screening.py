@@ -25,6 +25,8 @@ SHALLOW_FROUDE_FACTOR = 2.75  # a depth Froude number of 0.6
 SLOWEST, FASTEST = 0.45, 1.6  # of service speed
 LIGHTEST, DEEPEST = 0.35, 1.5  # of design draught
 SHALLOW_DRAUGHTS = 3.0
+SHALLOWEST_DRAUGHTS, SHALLOWEST_FROUDE_FACTOR = 2.0, 1.6  # on a shallow route; a depth Froude number of 0.8
+SHALLOW_ROUTE_SHARE, SHALLOW_ROUTE_HOURS = 0.67, 5.0  # of the day's steady running
 LARGEST_POWER_GAP, LARGEST_SPEED_GAP = np.log(4), 0.5
 HEADING_SD_DEG, TURN_DEG, TURN_HOURS = 5.0, 20.0, 0.6
 REVOLUTIONS_SD_SHARE, POWER_SD_SHARE = 0.02, 0.1
@@ -39,6 +41,7 @@ class Verdict(StrEnum):
     """A block gets the first of these that applies."""
 
     NOT_UNDER_WAY = "not_under_way"
+    EXCLUDED = "excluded"
     NO_SPEED = "no_speed"
     NO_POWER = "no_power"
     FROZEN_SENSOR = "frozen_sensor"
@@ -62,13 +65,14 @@ class Screening(NamedTuple):
     logger_stuck: Bools
 
 
-def screen(blocks: Blocks) -> Screening:
+def screen(blocks: Blocks, is_excluded: Bools) -> Screening:
     """Judge each block against fixed limits, the block before it and the rest of its day."""
     frozen, logger_stuck = {sensor: find_frozen(blocks, sensor) for sensor in Sensor}, find_frozen_logger(blocks)
     ground_speed_stuck, days = frozen[Sensor.GROUND_SPEED].stuck, blocks.days
     speed_stuck = np.where(np.isnan(blocks.measured.log_speed_m_s), ground_speed_stuck, frozen[Sensor.SPEED_LOG].stuck)
     faults = {
         Verdict.NOT_UNDER_WAY: ~blocks.under_way & ~ground_speed_stuck,
+        Verdict.EXCLUDED: is_excluded,
         Verdict.NO_SPEED: np.isnan(blocks.stw_m_s),
         Verdict.NO_POWER: np.isnan(blocks.power_w),
         Verdict.FROZEN_SENSOR: logger_stuck
@@ -81,7 +85,7 @@ def screen(blocks: Blocks) -> Screening:
         Verdict.UNSTEADY: _unsteady(blocks) | _changing_pace(blocks),
     }
     steady = ~np.logical_or.reduce(list(faults.values()))
-    faults[Verdict.SHALLOW_WATER] = is_shallow(blocks, SHALLOW_DRAUGHTS * blocks.draught_m)
+    faults[Verdict.SHALLOW_WATER] = _too_shallow(blocks, steady)
     faults[Verdict.ICY_WATER] = blocks.given.water_temp_c <= COLDEST_C
     faults[Verdict.HEAVY_WEATHER] = (
         (blocks.weather_share > WEATHER_SHARE)
@@ -100,9 +104,9 @@ def screen(blocks: Blocks) -> Screening:
     return Screening(verdict, used, steady & ~faults[Verdict.OUTLIER], frozen, logger_stuck)
 
 
-def is_shallow(blocks: Blocks, least_depth_m: Floats) -> Bools:
+def is_shallow(blocks: Blocks, least_depth_m: Floats, froude_factor: float = SHALLOW_FROUDE_FACTOR) -> Bools:
     """Below the given depth, or too shallow for the speed. An unknown depth counts as deep."""
-    critical_m = SHALLOW_FROUDE_FACTOR * blocks.stw_m_s**2 / GRAVITY_M_S2
+    critical_m = froude_factor * blocks.stw_m_s**2 / GRAVITY_M_S2
     shallow: Bools = blocks.given.water_depth_m < np.maximum(least_depth_m, critical_m)
     return shallow
 
@@ -112,6 +116,15 @@ def is_outlier(values: Floats, days: Groups, least: float = LEAST_OUTLIER) -> Bo
     distance = np.abs(values - days.per_row(days.median(values)))
     far: Bools = distance > days.per_row(np.maximum(OUTLIER_SDS * SD_PER_MAD * days.median(distance), least))
     return far
+
+
+def _too_shallow(blocks: Blocks, steady: Bools) -> Bools:
+    """A ship that has deep water is judged there. One that has hardly any must be judged where she sails."""
+    days, shallow = blocks.days, is_shallow(blocks, SHALLOW_DRAUGHTS * blocks.draught_m)
+    shallow_hours, hours = days.sum((steady & shallow) * blocks.hours), days.sum(steady * blocks.hours)
+    on_shallow_route = shallow_hours >= np.maximum(SHALLOW_ROUTE_SHARE * hours, SHALLOW_ROUTE_HOURS)
+    shallowest = is_shallow(blocks, SHALLOWEST_DRAUGHTS * blocks.draught_m, SHALLOWEST_FROUDE_FACTOR)
+    return np.where(days.per_row(on_shallow_route), shallowest, shallow)
 
 
 def _implausible(blocks: Blocks, ground_speed_stuck: Bools) -> Bools:

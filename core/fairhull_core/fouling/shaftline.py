@@ -5,15 +5,106 @@ rough propeller or a meter that reads high. Measured power over power from fuel 
 """
 
 import math
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import NamedTuple, Self
+
+import numpy as np
 
 from fairhull_core.fouling import priors
 from fairhull_core.fouling.days import Day
-from fairhull_core.fouling.meter_filter import FIRST_TERM, MeterFilter
+from fairhull_core.fouling.dynamics import Transition
+from fairhull_core.fouling.filter_bank import FilterBank, Noise, Proposal
+from fairhull_core.fouling.hull_model import short_day_variance_factor
 from fairhull_core.fouling.normal import Normal
 
 _RUNNING_TORQUE_DAYS = 10
+DRIFT, RATE, NOISE, LEVEL, STEPPED, FIRST_TERM = range(6)  # STEPPED is a copy of the drift's sudden part
+_STEP = Proposal("step", {DRIFT: 1, STEPPED: 1}, *priors.METER_STEP)
+
+
+@dataclass
+class MeterFilter:
+    """Follows a ratio that a fouled hull hardly moves: drift + a constant + terms in the day's conditions + noise."""
+
+    bank: FilterBank
+    noise_sds: list[float]  # by member
+    noise_days: float
+    first_ratio: float
+    drift: Normal
+    stepped: float = 0.0  # the part of the drift that came in sudden steps
+    days_used: int = 0
+    days_unseen: int = 0
+
+    @classmethod
+    def start(cls, ratio: float, terms: Sequence[Normal], noise_sds: Sequence[float], noise_days: float) -> Self:
+        sds = {RATE: priors.METER_FIRST_RATE_SD, NOISE: 1.0, LEVEL: priors.METER_LEVEL_SD}
+        prior = {state: Normal(0.0, sd) for state, sd in sds.items()} | dict(enumerate(terms, FIRST_TERM))
+        bank = FilterBank.start(len(noise_sds), FIRST_TERM + len(terms), prior, [priors.METER_WHITE_SD])
+        return cls(bank, list(noise_sds), noise_days, ratio, Normal(0.0, 0.0))
+
+    @property
+    def is_informative(self) -> bool:
+        return self.days_used >= priors.DAYS_TO_TELL and self.days_unseen <= priors.METER_CHECK_LAPSES_DAYS
+
+    def service(self) -> None:
+        """A calibration or a polish, which may or may not have been the cure."""
+        share, least_sd = priors.METER_SERVICE
+        self.bank.keep([])
+        self.bank.assign({STEPPED: {}})
+        self.stepped = 0.0
+        self.bank.add_step(
+            {DRIFT: 1}, Normal(-share.mean * self.drift.mean, share.sd * abs(self.drift.mean) + least_sd)
+        )
+
+    def observe(self, ratio: float, terms: Sequence[float], time_s: int, hours: float) -> None:
+        if self.days_unseen:
+            self.bank.predict(_transition(self.days_unseen, FIRST_TERM + len(terms), self.noise_days))
+        bank, rows = self.bank, np.array([[1.0, 0.0, sd, 1.0, 0.0, *terms] for sd in self.noise_sds])
+        bank.propose(time_s, [_STEP])
+        noise = Noise(short_day_variance_factor(hours), priors.LEAST_METER_WHITE_SD)
+        bank.update(0, rows, ratio - self.first_ratio, noise)
+        for one in bank.hypotheses:
+            one.age_days += 1
+        chances, ages = bank.chances, [one.age_days for one in bank.hypotheses]
+        ranked = sorted(range(1, len(chances)), key=chances.__getitem__, reverse=True)
+        if 1 - chances[0] > priors.STEP_CERTAINTY and ages[ranked[0]] >= priors.SHORTEST_STEP_TEST_DAYS:
+            bank.merge(ranked)
+            self.stepped = bank.expected.item(STEPPED)
+        else:
+            bank.keep(
+                [index for index in ranked if ages[index] < priors.STEP_TEST_DAYS][: priors.MOST_METER_HYPOTHESES]
+            )
+        self.drift, self.days_used, self.days_unseen = bank.belief().of(DRIFT), self.days_used + 1, 0
+
+    def change_level(self, size_sd: float) -> None:
+        """The true ratio has changed, as with another fuel. A step that was found before the given date was this."""
+        self.bank.assign({DRIFT: {DRIFT: 1, STEPPED: -1}, LEVEL: {LEVEL: 1, STEPPED: 1}, STEPPED: {}})
+        self.bank.add_step({LEVEL: 1}, Normal(0.0, size_sd))
+        self.drift, self.stepped = self.bank.belief().of(DRIFT), 0.0
+
+
+@lru_cache(maxsize=256)
+def _transition(days: int, size: int, noise_days: float) -> Transition:
+    return Transition.of_a_day(size, {DRIFT: priors.METER_DRIFT}, {NOISE: noise_days}).repeated(days)
+
+
+@dataclass
+class PitchCheck:
+    """Whether rpm follows speed. At constant rpm, power over rpm³ would follow the hull and blame a meter for it."""
+
+    sums: list[float] = field(default_factory=lambda: [0.0] * 6)  # fading; of 1, speed, rpm and their products
+    is_fixed: bool = False
+    is_constant: bool = False  # the speed has changed, and the rpm has not
+
+    def add(self, speed: float, slip: float) -> None:
+        rpm = speed + slip
+        terms = zip(self.sums, (1.0, speed, rpm, speed**2, speed * rpm, rpm**2), strict=True)
+        self.sums = days, speeds, rpms, *products = [priors.NOISE_MEMORY * total + term for total, term in terms]
+        of_speed, together = days * products[0] - speeds**2, days * products[1] - speeds * rpms
+        self.is_fixed = days > priors.RPM_PROOF_DAYS - 1 and together > priors.RPM_FOLLOWS_SPEED * of_speed > 0
+        self.is_constant = days * products[2] - rpms**2 < priors.CONSTANT_RPM_SHARE**2 * of_speed
 
 
 class MeterErrors(NamedTuple):
@@ -26,14 +117,14 @@ class MeterErrors(NamedTuple):
     surely_the_meters: float = 0.0  # the torque excess that the fuel did not follow, or else that came overnight
 
     @property
-    def perhaps_spent(self) -> float:
+    def unattributed_power(self) -> float:
         """Power that was put down to a meter, though it may be the propeller's, or the other meter may be wrong."""
         return max(proven(self.torque) - self.surely_the_meters, proven(self.fuel) * self.torque_is_by_fuel, 0.0)
 
 
 def proven(error: Normal | None) -> float:
     """None of an error within its noise, so that a sound meter adds no noise to the hull; all of it well outside."""
-    if error is None:
+    if error is None or not error.sd:
         return 0.0
     return error.mean * min(max(abs(error.mean) / error.sd - priors.METER_PROOF_SDS, 0.0), 1.0)
 
@@ -42,6 +133,7 @@ def proven(error: Normal | None) -> float:
 class Shaftline:
     by_slip: MeterFilter | None = None
     by_fuel: MeterFilter | None = None
+    pitch: PitchCheck = field(default_factory=PitchCheck)
     first_slip: float = 0.0
     first_load: float = 0.0
     zero_nm: float | None = None  # the torque last read with the shaft at rest
@@ -54,6 +146,11 @@ class Shaftline:
             meter.days_unseen += days
 
     @property
+    def stepped(self) -> float:
+        """The torque excess that came in sudden steps."""
+        return self.by_slip.stepped if self.by_slip else 0.0
+
+    @property
     def zero_share(self) -> float:
         """The zero offset over the torque at sea."""
         return math.nan if self.zero_nm is None or not self.running_torque_nm else self.zero_nm / self.running_torque_nm
@@ -63,6 +160,20 @@ class Shaftline:
         if self.by_slip and (propeller or torque_meter):
             self.by_slip.service()
         if self.by_fuel and (torque_meter or fuel_meter):
+            self.by_fuel.service()
+
+    def change_propeller(self) -> None:
+        """Ducts, fins and new blades all change the torque at a given rpm."""
+        if self.by_slip:
+            self.by_slip.change_level(priors.RETROFIT_PROPELLER_SD)
+
+    def change_fuel(self) -> None:
+        if self.by_fuel:
+            self.by_fuel.change_level(priors.FUEL_CHANGE.sd)
+
+    def overhaul_engine(self) -> None:
+        if self.by_fuel:
+            self.by_fuel.change_level(priors.OVERHAUL.least_sd)
             self.by_fuel.service()
 
     def observe(self, day: Day, speed_log_drift: float) -> float:
@@ -80,6 +191,7 @@ class Shaftline:
                 )
                 self.first_slip = shaft.slip
             slip = shaft.slip + speed_log_drift * means.by_speed_log - self.first_slip
+            self.pitch.add(means.speed, shaft.slip - self.first_slip)
             self.by_slip.observe(ratio, [slip, slip**2, means.speed, means.draught], int(means.first_s), means.hours)
         if not math.isnan(ratio := shaft.power_over_fuel - zero_error):
             if self.by_fuel is None:
@@ -101,7 +213,12 @@ class Shaftline:
     def errors(self, fouling: Normal, by_speed_log: float) -> MeterErrors:
         """`fouling` is the change since the base, whose thicker wake also raises the torque coefficient."""
         torque, correction_sd, sudden = None, 0.0, 0.0
-        if self.by_slip and self.by_slip.is_informative and _has_fixed_pitch(self.by_slip):
+        if (
+            self.by_slip
+            and self.by_slip.is_informative
+            and _has_fixed_pitch(self.by_slip)
+            and not self.pitch.is_constant
+        ):
             rise, leak = self.by_slip.drift, priors.WAKE_SHARE + priors.GROUND_SLIP_SHARE * (1 - by_speed_log)
             sd = math.hypot(rise.sd, priors.LEAST_SD, leak * (abs(fouling.mean) + fouling.sd))
             torque = Normal(rise.mean - priors.WAKE_SHARE * fouling.mean, sd)
@@ -123,5 +240,5 @@ class Shaftline:
 
 def _has_fixed_pitch(by_slip: MeterFilter) -> bool:
     """Whether torque follows slip as a fixed propeller's does. If not, the coefficient would follow the hull."""
-    weights = by_slip.bank.weights
-    return bool(weights @ by_slip.bank.mean[:, FIRST_TERM] > priors.LEAST_SLIP_EXPONENT and weights[-1] < 0.5)
+    bank = by_slip.bank
+    return bool(bank.expected[FIRST_TERM] > priors.LEAST_SLIP_EXPONENT and bank.member_weights[-1] < 0.5)

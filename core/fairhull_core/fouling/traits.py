@@ -6,6 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from fairhull_core.added_resistance.wind import PROFILE_EXPONENT, REFERENCE_HEIGHT_M
 from fairhull_core.arrays import Bools, Floats, Indices
 from fairhull_core.fleet_model import FleetModel
 from fairhull_core.fouling import priors
@@ -50,6 +51,7 @@ class ShipTraits:
     design_draught_m: Floats
     beam_m: Floats
     fixed_pitch: Bools
+    wind_aloft: Floats  # at the anemometer, over that at 10 m
     speed_exponent: Floats
     excess_per_friction: Floats
     grid_friction: Floats  # over a new coating, at ROUGHNESS_GRID_M
@@ -62,6 +64,7 @@ class ShipTraits:
             np.array([getattr(model.particulars, name) for model in models], dtype=float)
             for name in ("service_speed_m_s", "design_draught_m", "beam_m", "lwl_m")
         )
+        mast_m = [model.particulars.anemometer_height_m or REFERENCE_HEIGHT_M for model in models]
         reynolds = speed_m_s * length_m / sea_water().viscosity_m2_s
         friction = granville(ROUGHNESS_GRID_M, length_m[:, None], reynolds[:, None])
         response = sensitivity(fleet, Conditions(stw_m_s=speed_m_s), fleet_index)
@@ -73,6 +76,7 @@ class ShipTraits:
             design_draught_m=draught_m,
             beam_m=beam_m,
             fixed_pitch=np.array([not model.particulars.controllable_pitch for model in models], dtype=bool),
+            wind_aloft=(np.array(mast_m, dtype=float) / REFERENCE_HEIGHT_M) ** PROFILE_EXPONENT,
             speed_exponent=response.speed_exponent,
             excess_per_friction=response.excess_per_friction,
             grid_friction=friction - friction[:, :1],

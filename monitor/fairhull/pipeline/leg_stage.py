@@ -178,7 +178,10 @@ DAILY_NUMBERS = [
     "trend_pct_per_month",
     *(f"calibration_{name}" for name in (*Calibration._fields, "speed_kn", "draught_m")),
 ]
-_UNSTEADY = [Verdict.IMPLAUSIBLE, Verdict.MANOEUVRING, Verdict.UNSTEADY, Verdict.SHALLOW_WATER, Verdict.FROZEN_SENSOR]
+_UNSTEADY = [
+    *(Verdict.IMPLAUSIBLE, Verdict.MANOEUVRING, Verdict.UNSTEADY),
+    *(Verdict.SHALLOW_WATER, Verdict.FROZEN_SENSOR, Verdict.EXCLUDED),
+]
 _SAME_SPEED = 0.05
 PERIOD_S = pl.coalesce("report_hours", "period_h").cast(pl.Float64) * HOUR_S
 

@@ -44,10 +44,12 @@ from fairhull_core.decisions.speed_fuel_table import (
     sister_points,
     table_points,
 )
+from fairhull_core.fouling.alerts import AlertKind
 from fairhull_core.fouling.calibration import Calibration
 from fairhull_core.fouling.effects import Maintenance
 from fairhull_core.fouling.figures import MONTH_DAYS
 from fairhull_core.fouling.normal import Interval
+from fairhull_core.fouling.questions import DOUBT, FALL
 from fairhull_core.fouling.reference import ReferenceKind
 
 
@@ -79,7 +81,6 @@ _LAST_COLUMNS = (
     *(f"calibration_{name}" for name in (*Calibration._fields, "calm_level", "speed_kn", "draught_m")),
     *("fuel_per_excess_t_per_day", "torque_excess_pct"),
 )
-_UNEXPLAINED_CHANGE = "unexplained_change"  # while this alert is open, no cleaning is advised and no saving stated
 
 
 def day_number(day: date) -> int:
@@ -144,6 +145,8 @@ def record_of(days: Mapping[str, Floats], last: Mapping[str, Any], works: list[W
     def ratio(name: str) -> Interval:
         return Interval(*(figure(name.format(end)) / 100 for end in _ENDS))
 
+    open_alerts = (alert.partition(":") for alert in (last.get("open_alerts") or "").split())
+    asked = {subject for kind, _, subject in open_alerts if kind == AlertKind.UNEXPLAINED_CHANGE}
     fit = Calibration._make(figure(f"calibration_{name}") for name in Calibration._fields)
     return ShipRecord(
         history=History(
@@ -165,7 +168,8 @@ def record_of(days: Mapping[str, Floats], last: Mapping[str, Any], works: list[W
         excess=ratio("excess_power{}_pct"),
         change=ratio("change{}_pct"),
         trend_per_day=ratio("trend{}_pct_per_month").times(1 / MONTH_DAYS),
-        has_unexplained_change=_UNEXPLAINED_CHANGE in (last.get("open_alerts") or "").split(),
+        has_unexplained_change=bool(asked - {DOUBT}),
+        may_have_been_cleaned=FALL in asked,
         fuel_per_excess_t_per_day=figure("fuel_per_excess_t_per_day"),
         by_fuel=last["power_source"] == "fuel",
         torque_excess=figure("torque_excess_pct") / 100,
@@ -335,6 +339,7 @@ _DOCKS = {
 _LEFTOVER = "The fouling that remained after the last cleaning is estimated from how much the cleaning removed."
 _REFERENCES: dict[ReferenceKind | None, str] = {
     ReferenceKind.START_OF_DATA: "Only the fouling since the data began is counted.",
+    ReferenceKind.INSPECTION: "Fouling from before the data began is estimated from an inspection.",
     ReferenceKind.DOCKING_DATE: "Fouling from before the data began was not measured. A typical value is assumed.",
 }
 

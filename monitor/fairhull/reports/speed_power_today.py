@@ -22,6 +22,7 @@ _NOT_SAILED, _BEYOND_ENGINE = "not_sailed", "beyond_engine"
 _CLEAN = {
     ReferenceKind.DRY_DOCK: "the ship as it left its last dry dock",
     ReferenceKind.SEA_TRIAL: "the ship with a clean hull, estimated from its sea trial curves",
+    ReferenceKind.INSPECTION: "a rough estimate from an inspection of the hull",
     ReferenceKind.DOCKING_DATE: "a rough estimate from the date of the last dry dock",
     ReferenceKind.START_OF_DATA: "the best state in the ship's data, which may not have been clean",
 }

@@ -9,7 +9,7 @@ from fairhull.store import frames, spans
 from fairhull.store.database import Connection
 from fairhull_core.fouling.alerts import AlertKind
 
-CHECKPOINT_EVERY_DAYS = 16  # late data costs at most so many more days of work
+CHECKPOINT_EVERY_DAYS = 32  # late data costs at most so many more days of work
 _ESTIMATED_KINDS = [kind.value for kind in AlertKind]  # alerts of other kinds have other makers
 _AFTER_CHECKPOINT = "json_to_recordset(%(checkpoints)s) AS c(ship text, day date)"
 _LAST_KEPT_DAY = "coalesce(c.day, '-infinity')"

@@ -11,7 +11,7 @@ from fairhull.store.database import Connection
 _SHIPS = "unnest(%(ships)s::text[]) WITH ORDINALITY AS asked(id, place)"
 # Days and ships come as numbers, which are far quicker to read than dates and text.
 _KEYS = "(place - 1)::float AS number, (day - date '1970-01-01')::float AS day"
-_WORK = "kind IN ('dry_dock', 'hull_cleaning', 'propeller_polish')"
+_WORK = "kind IN ('dry_dock', 'hull_cleaning', 'propeller_polish', 'retrofit')"
 
 
 def history(connection: Connection, ships: list[str], columns: Sequence[str], unknown_start: str) -> pl.DataFrame:
@@ -25,12 +25,13 @@ def history(connection: Connection, ships: list[str], columns: Sequence[str], un
 
 
 def last_days(connection: Connection, ships: list[str], columns: Sequence[str]) -> pl.DataFrame:
-    """Each with the kinds of its `open_alerts`, its last inspection, and its last dry dock's `coating`."""
+    """Each with its `open_alerts` as kind:subject, its last inspection, and its last dry dock's `coating`."""
     schema = {"ship": pl.String(), "reference": pl.String(), "power_source": pl.String(), "change_since": pl.Date()}
     schema |= {"open_alerts": pl.String(), "last_inspection": pl.Date(), "coating": pl.String()}
     schema |= dict.fromkeys(columns, pl.Float64())
     rest = f"""FROM {_SHIPS}, LATERAL (SELECT * FROM daily WHERE ship = asked.id ORDER BY day DESC LIMIT 1) d, LATERAL (
-                   SELECT string_agg(kind, ' ') AS open_alerts FROM alerts WHERE ship = asked.id AND cleared_at IS NULL
+                   SELECT string_agg(kind || ':' || subject, ' ') AS open_alerts
+                   FROM alerts WHERE ship = asked.id AND cleared_at IS NULL
                ) a, LATERAL (
                    SELECT max(time) FILTER (WHERE kind = 'hull_inspection')::date AS last_inspection,
                        (array_agg(coating ORDER BY time DESC) FILTER (WHERE kind = 'dry_dock'))[1] AS coating

@@ -8,15 +8,7 @@ from psycopg.rows import dict_row
 
 from fairhull.verdict import decide
 
-# What happened on the day of a reference that replaced an earlier one. That it moved is no sign of a cleaning.
-_REFERENCE_MOVED_BY = """CASE WHEN (
-        SELECT reference_day FROM daily e WHERE e.ship = f.ship AND e.day < d.reference_day ORDER BY e.day DESC LIMIT 1
-    ) IS NOT NULL THEN coalesce((
-        SELECT CASE source WHEN 'detected' THEN 'detected_cleaning' ELSE kind END FROM ship_events e
-        WHERE e.ship = f.ship AND kind IN ('dry_dock', 'hull_cleaning') AND time::date = d.reference_day
-        ORDER BY kind, source DESC LIMIT 1
-    ), 'unknown') END"""
-_FACTS = f"""
+_FACTS = """
     SELECT f.ship, f.currency, f.hull_degraded_pct, f.is_outdated,
         (f.costs ->> 'cleaning_cost')::float AS cleaning_cost,
         (SELECT bit_or(fields) FROM shapes WHERE shapes.ship = f.ship AND stream = 'onboard') AS onboard_fields,
@@ -24,7 +16,9 @@ _FACTS = f"""
         d.day, d.status, d.days_used, d.measured_on, d.power_source, d.reference_day,
         -- Figures of the first release name no reference, until they are recalculated.
         CASE WHEN d.reference_day IS NOT NULL THEN coalesce(d.reference, 'start of data') END AS reference,
-        coalesce(d.change_since, d.reference_day) AS change_since, {_REFERENCE_MOVED_BY} AS reference_moved_by,
+        coalesce(d.change_since, d.reference_day) AS change_since, d.change_since_reason,
+        d.weather_model, d.weather_response_pct,
+        d.inspected_on, d.inspection, d.inspection_low_pct, d.inspection_high_pct,
         d.excess_power_pct, d.excess_power_low_pct, d.excess_power_high_pct,
         d.extra_fuel_t_per_day, d.extra_co2_t_per_day,
         d.extra_cost_per_day, d.extra_cost_low_per_day, d.extra_cost_high_per_day,

@@ -113,10 +113,17 @@ def test_the_real_gas_carrier_raises_no_hull_alert_until_a_ramp_is_planted(share
     assert result.daily["excess_power_pct"].count() > 400
     assert set(result.daily["power_source"].drop_nulls()) == {"fuel"}
 
-    ramped, ramp_pct = cases.with_fuel_ramp(real)
-    result = ramped.assess()
-    assert "hull_degraded" in result.alerts["kind"]
-    assert result.daily["excess_power_pct"][-1] == pytest.approx(ramp_pct, abs=5)
+    fouled, ramp_pct = cases.with_fuel_ramp(real, as_fouling=True)
+    thirsty, _ = cases.with_fuel_ramp(real, as_fouling=False)
+    unramped_pct = result.daily["excess_power_pct"][-1]
+    for ramped in (fouled, thirsty.without(["shaft_rpm"])):
+        result = ramped.assess()
+        assert "hull_degraded" in result.alerts["kind"]
+        assert result.daily["excess_power_pct"][-1] - unramped_pct == pytest.approx(ramp_pct, abs=5)
+
+    # More fuel at the same rpm and speed is found too, but it is not the hull.
+    found = thirsty.assess().alerts.filter(~pl.col("kind").str.starts_with("sensor"))
+    assert set(found["subject"]) == {"fuel"}
 
 
 def test_the_real_ship_without_weather_is_not_priced_and_her_frozen_days_are_left_out(shared):

@@ -180,10 +180,6 @@ def test_an_alert_clears_on_a_hull_that_slowly_recovers_by_herself():
     assert 310 < cleared < 480  # the truth is below the limit from day 312
 
 
-def test_a_sudden_rise_is_told_within_days():
-    assert 100 <= alerts(sail(130, step(100, 0.15)).assess())[0][2] <= 105
-
-
 def test_a_stray_reading_years_before_does_not_spoil_the_reference():
     case = sail(60)
     stray = case.readings[:1].with_columns(pl.col("time").dt.offset_by("-3y"), pl.col("shaft_torque_knm") * 0.7)

@@ -9,7 +9,7 @@ from scipy import stats
 from fairhull_core.fouling import hull_model, priors
 from fairhull_core.fouling.days import SpeedCheck, UsedMeans
 from fairhull_core.fouling.dynamics import Transition, Trend
-from fairhull_core.fouling.filter_bank import FilterBank, StepHypothesis, one_sided_fit
+from fairhull_core.fouling.filter_bank import FilterBank, Noise, Proposal, one_sided_fit
 from fairhull_core.fouling.hull_filter import HullFilter
 from fairhull_core.fouling.normal import Belief, Normal
 
@@ -22,7 +22,7 @@ def observe(bank, value):
     """With the white noise held, as a textbook has it."""
     bank.predict(DAY)
     bank.ln_white_variance[:] = 2 * np.log(WHITE_SD)
-    bank.update(0, ROW[None], value, 1.0, 1e-9)
+    bank.update(0, ROW[None], value, Noise(1.0, 1e-9))
 
 
 def textbook(values):
@@ -58,11 +58,11 @@ def test_accepting_a_step_equals_having_been_told_of_it():
         observe(tested, value)
     told = copy.deepcopy(tested)
     told.add_step({0: 1}, Normal(-0.1, 0.05))
-    tested.add_hypotheses([({0: 1}, StepHypothesis("fall", 0, 0.01, -0.1, 0.05))])
+    tested.propose(0, [Proposal("fall", {0: 1}, 0.01, Normal(-0.1, 0.05))])
     for value in (0.04, 0.03, 0.06, 0.05):
         observe(told, value)
         observe(tested, value)
-    tested.accept()
+    tested.merge([1])
     assert tested.mean == pytest.approx(told.mean, abs=1e-10)
     assert tested.covariance == pytest.approx(told.covariance, abs=1e-10)
 
@@ -72,7 +72,7 @@ def test_many_steps_of_a_day_equal_one_step_of_many_days(days):
     means = UsedMeans._make([0.0] * len(UsedMeans._fields))._replace(hours=24, fouling_share=1, speed_exponent=3)
     daily = HullFilter.start(means)
     daily.observe_speed(SpeedCheck(gap=0.01, hours=24, without_current=0, speed_m_s=7))
-    daily.observe_power(means._replace(power_gap=0.1), 0.0, stopped=False)
+    daily.observe_power(means._replace(power_gap=0.1), 0.0, same_passage=True)
     at_once = copy.deepcopy(daily)
     for day in range(days):
         daily.pass_time(1, fouls=True)

@@ -54,3 +54,25 @@ def test_the_effects_of_one_stay_add_up_to_its_step():
 def test_fuel_for_each_report_that_was_taken_as_a_daily_rate_raises_no_hull_alert():
     folder = DATA / "cases/fuel-per-report-false-alert"
     assert "hull_degraded" not in from_files(folder / "dn.toml", (folder / "dn.csv", None)).assess().alerts["kind"]
+
+
+def shared_case(name, *events):
+    case = from_files(DATA / f"cases/{name}/fleet.toml", (DATA / f"cases/{name}/reports.csv", None))
+    rows = [(case.ship.id, datetime.fromisoformat(day).replace(tzinfo=UTC), kind) for day, kind in events]
+    return replace(case, events=as_events(pl.DataFrame(rows, ["ship", "time", "kind"], orient="row"))) if rows else case
+
+
+def test_a_polish_leaves_a_proven_hull_proven():
+    plain, polished = (
+        shared_case("polish-cancels-cleaning-advice", *events).assess().daily.row(-1, named=True)
+        for events in ([], [("2026-10-10", "propeller_polish")])
+    )
+    assert holds(polished, 29)
+    assert polished["excess_power_low_pct"] > max(5, plain["excess_power_low_pct"] - 4)
+
+
+def test_a_weather_model_that_does_not_fit_is_named_and_calm_days_set_the_level():
+    last = shared_case("fouled-ship-underestimated").assess().daily.row(-1, named=True)
+    assert last["weather_model"] == "does not fit"
+    assert holds(last, 27.5)
+    assert last["excess_power_low_pct"] > 0

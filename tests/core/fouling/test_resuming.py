@@ -39,8 +39,8 @@ def same(left, right):
 def test_resuming_from_any_checkpoint_gives_exactly_one_pass(fleet):
     blocks, events, models, whole = fleet
     kept = whole.daily.filter(pl.col("state") != "")
-    assert len(kept) > 60
-    for ship, day, state in kept.select("ship", "day", "state").rows()[::5]:
+    assert len(kept) > 30
+    for ship, day, state in kept.select("ship", "day", "state").rows()[::3]:
         since = datetime.combine(day + timedelta(days=1), time(), UTC)
         result = assess(blocks.filter(pl.col("time") >= since, ship=ship), events, {ship: state}, models)
         same(result.daily, whole.daily.filter(pl.col("day") > day, ship=ship))

@@ -192,7 +192,7 @@ def test_a_shaft_generator_is_no_fouling():
     case = changed(sail(200), fuel_t_per_day=FUEL + generator_kw * 24 * 180e-6, shaft_generator_kw=generator_kw)
     by_fuel = case.without(["shaft_torque_knm"])
     assert alerts(by_fuel.assess()) == []
-    assert kinds(by_fuel.without(["shaft_generator_kw"]).assess()) == [("hull_degraded", "hull")]
+    assert set(kinds(by_fuel.without(["shaft_generator_kw"]).assess())) == {("unexplained_change", "fuel")}
 
 
 @pytest.mark.parametrize("interval_s", [600, 3600, 86_400])

@@ -1,7 +1,5 @@
 """What `fleet_verdicts` says of each kind of ship, and what it withholds."""
 
-from datetime import UTC, date, datetime
-
 import pytest
 
 from fairhull.alert_kinds import ALERT_KINDS, AlertWording
@@ -115,25 +113,20 @@ def test_figures_of_an_earlier_release_say_so(database):
 
 
 @pytest.mark.parametrize(
-    ("reference", "work", "words"),
+    ("reference", "reason", "words"),
     [
-        ("dry dock", "dry_dock", "dry dock, 5 Mar 2024"),
-        ("dry dock", "hull_cleaning", "cleaning, 5 Mar 2024"),
-        ("start of data", "hull_cleaning", "cleaning, 5 Mar 2024"),
-        ("start of data", "propeller_polish", "start of data, 5 Mar 2024"),  # as after a long gap in the first days
-        ("dry dock", "propeller_polish", "new reference, 5 Mar 2024"),
+        ("dry dock", "dry dock", "dry dock, 5 Mar 2024"),
+        ("dry dock", "cleaning", "cleaning, 5 Mar 2024"),
+        ("start of data", "cleaning", "cleaning, 5 Mar 2024"),
+        ("start of data", "guessed cleaning", "possible cleaning, 5 Mar 2024"),
+        ("start of data", "restart after a gap", "start of data, 5 Mar 2024"),
+        ("inspection", "cleaning", "inspection, 5 Mar 2024"),
     ],
 )
-def test_a_reference_that_moved_is_named_after_a_cleaning_only_if_there_was_one(database, reference, work, words):
+def test_a_reference_that_moved_is_named_after_a_cleaning_only_if_there_was_one(database, reference, reason, words):
     with database.transaction() as connection:
         add_ship(connection, "a", (1, -1, 3), reference=reference)
-        connection.execute(
-            """INSERT INTO daily (ship, day, status, blocks_total, blocks_used, days_used, reference_day, state)
-               VALUES ('a', %s, 'measured', 9, 9, 50, %s, '')""",
-            [date(2024, 3, 1), date(2024, 1, 1)],
-        )
-        when = datetime(2024, 3, 5, 23, tzinfo=UTC)
-        connection.execute("INSERT INTO event_entries VALUES ('a', %s, %s, false, %s)", [when, work, when])
+        connection.execute("UPDATE daily SET change_since_reason = %s", [reason])
         stored_verdicts.redo(connection, ["a"])
     assert database.query("SELECT reference_words FROM fleet_verdicts") == [{"reference_words": words}]
 

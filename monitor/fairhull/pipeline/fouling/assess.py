@@ -14,13 +14,13 @@ from fairhull.pipeline.fouling.rows import alerts_frame, daily_frame, effects_fr
 from fairhull.store.daily import CHECKPOINT_EVERY_DAYS
 from fairhull_core.fouling.checkpoint import from_plain, to_plain
 from fairhull_core.fouling.days import Day
-from fairhull_core.fouling.history import ShipRun, follow
+from fairhull_core.fouling.estimate_days import ShipRun, estimate_days
 from fairhull_core.fouling.screening import Verdict
-from fairhull_core.fouling.tracker import Tracker
+from fairhull_core.fouling.ship_state import ShipState
 from fairhull_core.fouling.traits import ShipTraits
 
 # Of a checkpoint's layout. METHODS_VERSION rises with it and has all checkpoints recalculated, so this only guards.
-STATE_VERSION = 2
+STATE_VERSION = 3
 _VERDICTS = pl.Series("verdict", [verdict.value for verdict in Verdict])
 
 
@@ -49,16 +49,14 @@ def assess(blocks: pl.DataFrame, events: pl.DataFrame, states: Mapping[str, str]
     runs = [ShipRun(_restore(ship.id, states), logged[ship.id], inputs.limits(ship.alerts)) for ship in ships]
     checkpoints: list[str] = []
 
-    def keep_checkpoint(tracker: Tracker, next_days: Sequence[Day]) -> None:
-        periods = {
-            (number or 0) // CHECKPOINT_EVERY_DAYS for number in (tracker.day, *(d.number for d in next_days[:1]))
-        }
+    def keep_checkpoint(state: ShipState, next_days: Sequence[Day]) -> None:
+        periods = {(number or 0) // CHECKPOINT_EVERY_DAYS for number in (state.day, *(d.number for d in next_days[:1]))}
         is_kept = len(next_days) == 1 or len(periods) > 1
-        plain = is_kept and {"version": STATE_VERSION, **to_plain(tracker)}
+        plain = is_kept and {"version": STATE_VERSION, **to_plain(state)}
         checkpoints.append(json.dumps(plain, separators=(",", ":")) if plain else "")
 
     ship_index = blocks["ship"].rle_id().to_numpy().astype(np.intp)
-    history = follow(traits, runs, ship_index, conditions(blocks), inputs.measured(blocks), keep_checkpoint)
+    history = estimate_days(traits, runs, ship_index, conditions(blocks), inputs.measured(blocks), keep_checkpoint)
     fouling_share = pl.Series("fouling_share", history.blocks.fouling_share.clip(0, 99).round(4), nan_to_null=True)
     return Assessment(
         daily=daily_frame(history.days, ships).with_columns(state=pl.Series(checkpoints, dtype=pl.String)),
@@ -68,13 +66,13 @@ def assess(blocks: pl.DataFrame, events: pl.DataFrame, states: Mapping[str, str]
     )
 
 
-def _restore(ship: str, states: Mapping[str, str]) -> Tracker:
+def _restore(ship: str, states: Mapping[str, str]) -> ShipState:
     if ship not in states:
-        return Tracker()
+        return ShipState()
     plain = json.loads(states[ship])
     if plain.get("version") != STATE_VERSION:
         raise FairhullError(
             f"the results of ship {ship!r} come from another version of Fairhull: run fairhull recompute"
         )
-    tracker: Tracker = from_plain(Tracker, plain)
-    return tracker
+    state: ShipState = from_plain(ShipState, plain)
+    return state

@@ -6,12 +6,14 @@ import numpy as np
 import polars as pl
 
 from fairhull.fleet.policy import AlertLimits
+from fairhull.intake.rows import IS_PARTLY_AT_SEA
 from fairhull_core import KNOT_M_S
 from fairhull_core.arrays import Floats
 from fairhull_core.constants import DAY_S, HOUR_S
 from fairhull_core.fouling.alerts import Limits
 from fairhull_core.fouling.blocks import Measured
-from fairhull_core.fouling.effects import LoggedEvent, Maintenance
+from fairhull_core.fouling.inspections import Finding
+from fairhull_core.fouling.timeline import LoggedEvent
 
 
 def measured(blocks: pl.DataFrame) -> Measured:
@@ -27,6 +29,7 @@ def measured(blocks: pl.DataFrame) -> Measured:
         samples=column("samples"),
         stale_samples=column("stale_samples"),
         period_s=column("period_h", HOUR_S),
+        partly_at_sea=blocks.select(IS_PARTLY_AT_SEA).to_series().to_numpy(),
         log_speed_m_s=column("log_speed_kn", KNOT_M_S),
         log_speed_sd_m_s=column("log_speed_sd_kn", KNOT_M_S),
         sog_sd_m_s=column("sog_sd_kn", KNOT_M_S),
@@ -48,12 +51,10 @@ def measured(blocks: pl.DataFrame) -> Measured:
 
 def events_by_ship(events: pl.DataFrame) -> dict[str, list[LoggedEvent]]:
     by_ship: dict[str, list[LoggedEvent]] = defaultdict(list)
-    if not events.is_empty():
-        sensor = pl.col("sensor") if "sensor" in events.columns else pl.lit(None, pl.String).alias("sensor")
-        events = events.filter(pl.col("kind").cast(pl.String).is_in([kind.value for kind in Maintenance]))
-        rows = events.select("ship", pl.col("time").dt.epoch("us"), pl.col("kind").cast(pl.String), sensor)
-        for ship, time_us, kind, name in rows.unique().sort(pl.all()).iter_rows():
-            by_ship[ship].append(LoggedEvent(time_us / 1e6, Maintenance(kind), name))
+    for event in events.iter_rows(named=True):
+        until, finding = event.get("until"), Finding._make(map(event.get, Finding._fields))
+        logged = LoggedEvent(event["time"].timestamp(), event["kind"], event.get("sensor"), until and until.timestamp())
+        by_ship[event["ship"]].append(logged._replace(finding=finding))
     return by_ship
 
 

@@ -258,3 +258,4 @@ def test_part_days_reach_the_samples_without_fuel_for_the_hull(timescale):
     samples = read_csv(fairhull("export", "samples", "--database", timescale).stdout)
     assert samples.filter(pl.col("off_passage_h") > 0)["fuel_t_per_day"].to_list() == [None] * 6
     assert samples["fuel_t_per_day"].count() == 16
+    assert read_csv(fairhull("export", "alerts", "--database", timescale).stdout).is_empty()
