@@ -42,7 +42,7 @@ class Stretch(NamedTuple):
 class StatedCall(NamedTuple):
     time_s: float
     port: str | None
-    cargo: bool = True
+    cargo: bool | None = None  # true unless stated
     entered_s: float = -math.inf  # a file's entries are older than a person's
 
 
@@ -60,6 +60,7 @@ class Stop:
     place: Place = Place()  # noqa: RUF009
     named_by: Literal["port call", "position"] | None = None
     cargo: bool | None = None
+    is_doubtful: bool = False  # a call counts as cargo work by default, but the draught shows none
     cargo_by: Literal["port call", "draught", "type of ship", "same port"] | None = None
 
 
@@ -205,8 +206,10 @@ def _stated(stop: Stop, calls: Sequence[StatedCall], ports: PortList) -> Stop:
         stop = replace(stop, stated_port=stated)
         if place := ports.named(stated, stop.lat, stop.lon):
             stop = replace(stop, place=place, named_by="port call")
-    cargo = all(call.cargo for call in calls if call.entered_s == calls[-1].entered_s)
-    return replace(stop, cargo=cargo, cargo_by="port call")
+    said = {call.cargo for call in calls if call.entered_s == calls[-1].entered_s}
+    return replace(
+        stop, cargo=False not in said, cargo_by="port call", is_doubtful=said == {None} and stop.cargo is False
+    )
 
 
 def _without_filled_gaps(stops: list[Stop]) -> Iterator[Stop]:

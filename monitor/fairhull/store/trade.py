@@ -36,10 +36,12 @@ def legs_from(connection: Connection, starts: pl.DataFrame, schema: Mapping[str,
 
 def port_calls(connection: Connection, starts: pl.DataFrame) -> pl.DataFrame:
     rest = f"""FROM {_STARTS}, LATERAL (
-        SELECT *, (
-            SELECT max(entered_at) FROM event_entries e WHERE (e.ship, e.time, e.kind) = (l.ship, l.time, l.kind)
-        ) AS entered_at
-        FROM logged_events l WHERE ship = id AND kind = 'port_call' AND time >= start OFFSET 0
+        SELECT ship, time, port, entered_at, CASE WHEN is_stated THEN cargo END AS cargo
+        FROM logged_events l, LATERAL (
+            SELECT entered_at, e.cargo IS NOT NULL AS is_stated FROM event_entries e
+            WHERE (e.ship, e.time, e.kind) = (l.ship, l.time, l.kind) ORDER BY 1 DESC, 2 DESC LIMIT 1
+        ) entry
+        WHERE ship = id AND kind = 'port_call' AND time >= start OFFSET 0
     ) found"""
     schema = _SHIP | {"time": TIME, "port": pl.String(), "cargo": pl.Boolean(), "entered_at": TIME}
     return frames.select(connection, schema, rest, _of(starts)).sort("ship", "time")

@@ -17,7 +17,7 @@ class TradeRows:
     years: list[Row]
     voyages: list[Row]
     questions: list[Row]
-    """Stops at which a port call would narrow a range. Each has their whole number, as `stops`."""
+    """Stops at which a port call may change the figures. Each has their whole number, as `stops`."""
     passages: list[Row]
     claims: list[Row]
     """The passages of the last charter, counted and summed by `result`."""
@@ -34,10 +34,10 @@ def read_trade(snapshot: Snapshot, ship: str) -> TradeRows:
     def rows(view: str, rest: str, columns: str = "*") -> list[Row]:
         return snapshot.query(f"SELECT {columns} FROM {view} v WHERE ship = %(ship)s {rest}", {"ship": ship})
 
-    is_in_range = """EXISTS (
+    may_be_in_scope = """EXISTS (
         SELECT FROM ship_carbon_voyages c
         WHERE c.ship = v.ship AND since BETWEEN arrived_at - interval '1 year' AND left_at AND until >= arrived_at
-            AND (eu_share_low_pct < eu_share_high_pct OR fueleu_share_low_pct < fueleu_share_high_pct)
+            AND (eu_share_high_pct > 0 OR fueleu_share_high_pct > 0)
     )"""
     last_charter = "charter_from = (SELECT max(charter_from) FROM ship_charter WHERE ship = %(ship)s)"
     return TradeRows(
@@ -45,7 +45,7 @@ def read_trade(snapshot: Snapshot, ship: str) -> TradeRows:
         voyages=rows("ship_carbon_voyages", f"AND eu_share_high_pct IS NOT NULL ORDER BY since DESC LIMIT {_LATEST}"),
         questions=rows(
             "ship_stops",
-            f"AND question IS NOT NULL AND {is_in_range} ORDER BY arrived_at DESC LIMIT {_LATEST // 2}",
+            f"AND question IS NOT NULL AND {may_be_in_scope} ORDER BY arrived_at DESC LIMIT {_LATEST // 2}",
             "*, count(*) OVER () AS stops",
         ),
         passages=rows("ship_charter", f"ORDER BY departed_at DESC, charter_from DESC LIMIT {_LATEST}"),

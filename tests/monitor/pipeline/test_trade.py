@@ -119,6 +119,7 @@ def test_positions_and_draughts_alone_give_the_worked_itinerary(database):
     log.now, log.messages = datetime.fromisoformat(stops["arrived_at"][1]) + timedelta(hours=5), []
     pipeline.take(decode(log.add("events", kind="port_call", port="ESLPA").messages, ["a"]))
     pipeline.complete(["a"])
+    assert "the draught did not change" in rows(database, "stops")[1]["question"]
     assert rows(database, "carbon")[0]["eu_allowances_t"] == near(
         expected["eu_allowances_if_bunker_stop_is_wrongly_a_call"]
     )

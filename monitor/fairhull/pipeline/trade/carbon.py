@@ -152,6 +152,7 @@ def _question(stop: Stop) -> str:
             f'The port "{stop.stated_port}" is not known.': is_open and stop.stated_port,
             f"Was it {choice}?" if choice else "Which port was it?": is_open,
             "Was cargo worked?": stop.cargo is None,
+            "It counts as a call, but the draught did not change. Was cargo worked?": stop.is_doubtful,
         }
     )
 
