@@ -5,7 +5,9 @@ import socket
 import subprocess
 import sys
 
+import polars as pl
 import pytest
+from polars.testing import assert_frame_equal
 
 from tests.support.feed import reading
 from tests.support.paths import ROOT
@@ -19,6 +21,8 @@ pytestmark = [pytest.mark.long, pytest.mark.timeout(1200)]
 COMMITS = {"0.1.0": "8dee5a7", "0.2.0": "44a561a"}
 FLEET = LOGS / "fleet.toml"
 INPUTS = ["time", "ship", "sog_kn", "log_speed_kn", "measured_power_kw", "shaft_rpm", "fuel_t_per_day", "lat", "lon"]
+# A view calculates it, and the formula of both releases was wrong.
+CORRECTED = "fouling_power_kw"
 
 
 class Release:
@@ -56,10 +60,13 @@ def assert_whole_and_carries_on(then, *place):
 
     for table, rows in then.items():
         assert len(rows) > 0
-        assert exported(table).select(rows.columns).equals(rows), table
+        now, kept = exported(table).select(rows.columns), pl.exclude(CORRECTED)
+        assert_frame_equal(now.select(kept), rows.select(kept), rel_tol=1e-12, abs_tol=1e-12)  # views may round anew
 
     fairhull("recompute", "--fleet", FLEET, *place)
-    assert exported("samples").select(INPUTS).equals(then["samples"].select(INPUTS))
+    samples = exported("samples")
+    assert samples.select(INPUTS).equals(then["samples"].select(INPUTS))
+    assert samples[CORRECTED].count() > len(samples) / 2
     assert exported("daily").select("ship", "day").equals(then["daily"].select("ship", "day"))
     logged = [rows.filter(source="logged").select("time", "kind") for rows in (exported("events"), then["events"])]
     assert logged[0].equals(logged[1])
