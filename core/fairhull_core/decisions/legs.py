@@ -17,6 +17,7 @@ from fairhull_core.decisions.burn import Burn, Sailed
 from fairhull_core.fouling.blocks import BLOCK_S, LONGEST_REPORT_HOURS
 from fairhull_core.fouling.groups import Groups, where_known
 from fairhull_core.fouling.priors import IDLE_SHARE
+from fairhull_core.trade.ports import apart_nm
 
 # Which block tells of which moment. No moment counts twice, and one that no block tells of is missing
 
@@ -203,7 +204,6 @@ def _ungraded(sailed: Sailed, burn: Burn, pieces: Pieces, graded: Graded) -> dic
 
 # Passages and idle spells. What is said of a leg rests on none that came later
 
-_EARTH_RADIUS_NM = 3440.065
 # Judgements on gaps in the data.
 _LONGEST_GAP_HOURS = 120.0  # within a passage, or within an idle spell whose positions are unknown
 _SHORTEST_UNSEEN_CALL_HOURS = 8.0
@@ -331,7 +331,4 @@ def _in_spell(leg: Leg, state: Link, end_s: float | None, limits: StopLimits) ->
 
 
 def _apart_nm(last: Leg, leg: Leg) -> float:
-    """The great circle across the gap, by the haversine formula."""
-    lat, next_lat, across = map(math.radians, (last.to_lat, leg.from_lat, leg.from_lon - last.to_lon))
-    haversine = math.sin((next_lat - lat) / 2) ** 2 + math.cos(lat) * math.cos(next_lat) * math.sin(across / 2) ** 2
-    return 2 * _EARTH_RADIUS_NM * math.asin(math.sqrt(min(haversine, 1.0)))
+    return float(apart_nm(last.to_lat, last.to_lon, leg.from_lat, leg.from_lon))
