@@ -1,6 +1,5 @@
 """Alerts in event time. Each is raised and cleared at different levels, so that it does not flap."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import NamedTuple
@@ -10,8 +9,8 @@ from fairhull_core.fouling import priors
 from fairhull_core.fouling.blocks import Sensor
 from fairhull_core.fouling.days import Day, SensorDay
 from fairhull_core.fouling.estimates import Estimates, Status
-from fairhull_core.fouling.normal import Interval
-from fairhull_core.fouling.questions import DOUBT, Question
+from fairhull_core.fouling.normal import UNKNOWN, Interval
+from fairhull_core.fouling.questions import DOUBT
 from fairhull_core.fouling.reference import ReferenceKind
 
 STUCK_HOURS, STUCK_REPORTS = 12.0, 3
@@ -75,8 +74,7 @@ class AlertRules:
         time_s, offset = int(day.activity.last_s), known.torque_offset_share
         self._check_sensors(day, limits, expected=known.days_used > 1)
         self._check_hull(known, limits, time_s)
-        self._check_questions(known.questions, time_s)
-        self._check_doubt(known, limits, time_s)
+        self._check_questions(known, limits, time_s)
         self._check_drift(
             AlertKind.TORQUE_OFFSET, "torque", Interval(offset, offset, offset), limits.torque_offset, time_s
         )
@@ -122,30 +120,28 @@ class AlertRules:
         ) or self.recovered_days >= priors.RECOVERY_DAYS:
             alert.cleared_s = time_s
 
-    def _check_questions(self, questions: Sequence[Question], time_s: int) -> None:
-        """Each open question has its alert."""
-        asked = {(question.subject, question.time_s): question for question in questions}
-        for alert in self.alerts:
-            is_open = alert.kind is AlertKind.UNEXPLAINED_CHANGE and alert.subject != DOUBT and alert.cleared_s is None
-            if is_open and not asked.pop((alert.subject, int(alert.evidence["since_s"])), None):
-                alert.cleared_s = time_s
-        for since_s, subject, size in asked.values():
-            evidence = _evidence(size.interval.as_ratio(), priors.LEAST_QUESTION) | {"since_s": since_s}
+    def _check_questions(self, known: Estimates, limits: Limits, time_s: int) -> None:
+        """One question is asked at a time: the newest. An older one returns when that is answered."""
+        alert, doubt = self._open(AlertKind.UNEXPLAINED_CHANGE), self._doubt(known, limits, time_s)
+        question = known.questions[-1] if known.questions else None
+        asked = question and (question.subject, question.size.interval.as_ratio(), question.time_s)
+        subject, size, since_s = asked or doubt or (None, UNKNOWN, None)
+        if alert and (alert.subject, alert.evidence["since_s"]) != (subject, since_s):
+            alert.cleared_s, alert = time_s, None
+        if alert is None and subject and since_s is not None:
+            evidence = _evidence(size, priors.LEAST_QUESTION) | {"since_s": since_s}
             self.alerts.append(Alert(AlertKind.UNEXPLAINED_CHANGE, subject, time_s, evidence))
 
-    def _check_doubt(self, known: Estimates, limits: Limits, time_s: int) -> None:
+    def _doubt(self, known: Estimates, limits: Limits, time_s: int) -> tuple[str, Interval, int] | None:
         """A large rise that noisy data cannot pin on the hull must not pass in silence."""
-        alert, rise = self._open(AlertKind.UNEXPLAINED_CHANGE, DOUBT), known.hull.change
-        least = priors.DOUBTFUL_RISE + limits.hull_degraded - Limits().hull_degraded
+        rise, least = known.hull.change, priors.DOUBTFUL_RISE + limits.hull_degraded - Limits().hull_degraded
         was_inspected = known.inspected and time_s // DAY_S - known.inspected.day < priors.INSPECTION_HOLDS_DAYS
-        is_settled = was_inspected or self._open(AlertKind.HULL_DEGRADED)
-        if alert and (is_settled or rise.value < least / 2):
-            alert.cleared_s = time_s
-        is_due = known.status is Status.MEASURED and rise.value > least and not (is_settled or known.questions)
-        self.doubtful_days = self.doubtful_days + 1 if is_due else self.doubtful_days * (rise.value > least)
-        if is_due and not alert and self.doubtful_days >= priors.RECOVERY_DAYS:
-            evidence = _evidence(rise, least) | {"since_s": (known.base_day or 0) * DAY_S}
-            self.alerts.append(Alert(AlertKind.UNEXPLAINED_CHANGE, DOUBT, time_s, evidence))
+        is_asked = self.doubtful_days >= priors.RECOVERY_DAYS
+        if was_inspected or self._open(AlertKind.HULL_DEGRADED) or not rise.value > least / (2 if is_asked else 1):
+            self.doubtful_days = 0
+        else:
+            self.doubtful_days += known.status is Status.MEASURED
+        return (DOUBT, rise, (known.base_day or 0) * int(DAY_S)) if self.doubtful_days >= priors.RECOVERY_DAYS else None
 
     def _check_drift(self, kind: AlertKind, subject: str, drift: Interval, limit: float, time_s: int) -> None:
         alert = self._open(kind)

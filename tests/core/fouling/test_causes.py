@@ -101,6 +101,22 @@ def test_a_change_that_passes_closes_its_own_question_and_is_no_cleaning():
     assert on(result, 259)["excess_power_pct"] == pytest.approx(15, abs=2.5)
 
 
+def test_one_question_is_open_at_a_time_and_an_older_one_returns_when_that_is_answered():
+    result = told(sail(220, both(step(100, 0.15), step(160, 0.2))), DOCKED, (180, "retrofit"))
+    (_, _, _, first_cleared), (_, _, raised, cleared), (_, _, again, still_open) = alerts(result)
+    assert (first_cleared, cleared, again, still_open) == (raised, 180, 180, None)
+    assert result.alerts["message"][0] == result.alerts["message"][2]
+
+
+def test_a_large_rise_that_noisy_data_cannot_prove_is_asked_about_until_divers_have_looked():
+    noisy = sail(380, ramp(20, 420, 0.24), noise=9, interval_s=10_800)
+    case = by_fuel(noisy, 0.0, "shaft_rpm", "stw_kn", "current_speed_kn", "wind_speed_ms")
+    (_, subject, raised, cleared), (kind, _, proven, _) = alerts(told(case, DOCKED))
+    assert (subject, kind, cleared) == ("doubt", "hull_degraded", proven)
+    inspected = told(case, DOCKED, (raised + 2, "hull_inspection", {"imo_rating": 1}))
+    assert alerts(inspected)[0][2:] == (raised, raised + 2)
+
+
 def test_a_clean_hull_cannot_be_cleaned():
     result = told(sail(200, step(107, -0.1)), DOCKED)
     assert kinds(result) == [("unexplained_change", "fall")]
