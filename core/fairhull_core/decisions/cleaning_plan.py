@@ -321,7 +321,7 @@ def _for_fouled_hull(record: ShipRecord, plan: Plan, outlook: Outlook, earliest_
     )
     schedules = best_schedules(views, days)
     saving, cautious = schedules.saving[0], schedules.saving.min(axis=0)
-    plan = replace(plan, saving_if_now=float(saving[0]))
+    plan = replace(plan, saving_if_now=float(saving[0]) if earliest_day <= 0 else math.nan)
     lowest = Growth.through(excess.low, trend.low).after(excess.low, days)[0]
     least_removed = lowest - outlook._replace(share_removed=share.low).cleaned(lowest, days)
     is_safe = (cautious > 0) & (_pays_back(outlook, least_removed, days) > 0)

@@ -30,8 +30,8 @@ def gap_at(
     speed, draught = np.log(np.clip(speed_share, *SPEED_RANGE)), draught_share - 1
     gap: Floats = (
         fit.level
-        + (fit.speed + fit.speed_squared * speed + fit.speed_draught * draught) * speed
         + fit.draught * draught
+        + (fit.speed + fit.speed_squared * speed + fit.speed_draught * draught) * speed
         + fit.wind * np.clip(wind_share, -1, 1)
         + fit.wave * np.clip(wave_share, -1, 1)
     )
