@@ -108,7 +108,9 @@ def mark_removed(
     spans.delete(connection, "blocks", span_math.widen(period, BLOCK))
     # A reading after the last is taken in at once, and must find no sample in its way.
     last = readings.stream_coverage(connection, [ship])["last_at"].sort().tail(1)
-    spans.delete(connection, "samples", span_math.one(ship, max([since, *(last + span_math.TICK)]), until))
+    spans.delete(
+        connection, "samples", span_math.one(ship, max([EARLIEST_TIME, *(last + span_math.TICK)]), LATEST_TIME)
+    )
     # AIS makes samples again in the periods of the reports that go.
     since = max(since - longest_period, kept_since or EARLIEST_TIME)
     pending.mark(connection, Stage.SAMPLES, span_math.one(ship, since, until + span_math.TICK + _reach(longest_period)))

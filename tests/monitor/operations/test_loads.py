@@ -82,6 +82,16 @@ def test_what_was_replaced_comes_back_in_any_order(database, load, order, after_
         undo_loads(database, "ola", [4])
 
 
+def test_a_period_can_be_loaded_again_before_its_results_are_redone(database, sink, load):
+    load({0: 10, 1: 10})
+    load({2: 10, 3: 10})
+    undo_loads(database, "ola", [2])
+    forget_period(database, "ola", "a", START + timedelta(days=1), START + timedelta(days=2))
+    load({1: 11, 3: 11})
+    sink.idle()
+    assert exported(database, "samples")["stw_kn"].to_list() == [10, 11, 11]
+
+
 def test_a_row_stays_if_a_message_brought_it_before_or_after(database, sink, load):
     sink.send(batch_of([message("onboard", 0, stw_kn=10)]))
     load({0: 10, 1: 11, 2: 12})

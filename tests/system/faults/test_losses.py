@@ -91,7 +91,7 @@ def test_new_topics_go_by_the_brokers_clock_and_an_older_one_says_what_to_do(pla
 
     batch = Batch(rejects=[Reject(source="ship", position=1, cause="malformed", reason="why", raw="")])
     send, ahead_ms = AIOKafkaProducer.send, round((time.time() + 7200) * 1000)
-    monkeypatch.setattr(AIOKafkaProducer, "send", lambda *given: send(*given, timestamp_ms=ahead_ms))
+    monkeypatch.setattr(AIOKafkaProducer, "send", lambda *given, **more: send(*given, **more, timestamp_ms=ahead_ms))
     with closing(KafkaSink(plant.settings)) as sink:
         sink.send(batch)
         assert asyncio.run(stamp()) == pytest.approx(time.time(), abs=600)
