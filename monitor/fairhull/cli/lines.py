@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Option
 
-from fairhull.cli.options import OptionalFleetFile, OptionalShipId, number_option
+from fairhull.cli.options import DatabaseUrl, DataDir, OptionalFleetFile, OptionalShipId, number_option
 from fairhull.cli.selection import one_ship
 from fairhull.errors import FairhullError
 from fairhull.terminal import say, write_file
@@ -31,6 +31,8 @@ def lines(
     ] = None,
     plot: Annotated[Path | None, Option(metavar="FILE.svg", help="Write the lines plan, to print on A3.")] = None,
     dxf: Annotated[Path | None, Option(metavar="FILE.dxf", help="Write the lines plan for a CAD program.")] = None,
+    database: DatabaseUrl = None,
+    data: DataDir = None,
 ) -> None:
     """Estimate a ship's lines and print the offsets.
 
@@ -63,14 +65,14 @@ def lines(
         if offsets:
             title, about = offsets.name, str(offsets)
             if ship:
-                chosen = one_ship(fleet, ship)
+                chosen = one_ship(fleet, ship, database, data)
                 title = chosen.name or chosen.id
                 lpp_m, draught_m = lpp_m or chosen.lpp_m, draught_m or chosen.design_draught_m
             if (plot or dxf) and not draught_m:
                 raise FairhullError("a lines plan needs the design draught: give --draught-m or --ship")
             result = from_file(offsets, lpp_m, draught_m, fair_mm)
         else:
-            chosen = one_ship(fleet, ship)
+            chosen = one_ship(fleet, ship, database, data)
             title, about = chosen.name or chosen.id, f"ship {chosen.id!r}" + f", parent {parent}" * bool(parent)
             if not parent:
                 result = from_particulars(chosen)

@@ -232,8 +232,9 @@ class Preview:
         warnings, entries = [], self._entries.pop(load.key, [])
         if 0 < sum(map(len, entries)) <= copies.MOST_ROWS:
             with self._database.transaction() as connection:
-                for (ship,), own in pl.concat(entries).unique().sort("ship").group_by("ship", maintain_order=True):
-                    warnings += copies.lacking(connection, load.file, ship, own.drop("ship"))
+                own = pl.concat(entries).unique()
+                for ship in own["ship"].unique().sort():
+                    warnings += copies.lacking(connection, load.file, ship, own)
         return LoadedFile(load.file, None, self._counts.pop(load.key, Counter())), warnings
 
 

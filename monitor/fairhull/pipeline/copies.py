@@ -37,10 +37,14 @@ def lacking(
 ) -> list[str]:
     """A warning, if a file is a newer copy that lacks some of a ship's entries.
 
-    `brought` is its load, or in a preview its entries of that ship, in ENTRY_SCHEMA.
+    `brought` is its load, or in a preview its entries of all ships: `ship` and ENTRY_SCHEMA.
     """
     load = brought if isinstance(brought, int) else None
-    own = _entries_of(connection, brought, ship, with_events) if isinstance(brought, int) else brought
+    own = (
+        _entries_of(connection, brought, ship, with_events)
+        if isinstance(brought, int)
+        else brought.filter(ship=ship).drop("ship")
+    )
     if own.is_empty():
         return []
     span = own["time"].sort().gather([0, -1])
@@ -52,7 +56,9 @@ def lacking(
         if len(missing) and _is_copy(own, theirs, missing, other.file == file):
             held = _holders(connection, other.id, ship, missing)
             if len(held := held.filter((pl.col("load") != NO_LOAD).all().over("kind", "time"))):
-                return [_warning(file, other, ship, held)]
+                ships = ships_of(connection, brought) if isinstance(brought, int) else brought["ship"].unique()
+                theirs_too = {each for id_ in held["load"].unique() for each in ships_of(connection, id_)}
+                return [_warning(file, other, ship, held, sorted(theirs_too.difference(ships)))]
     return []
 
 
@@ -81,7 +87,7 @@ def _holders(connection: Connection, load: int, ship: str, missing: pl.DataFrame
     )
 
 
-def _warning(file: str, earlier: loads.StoredLoad, ship: str, held: pl.DataFrame) -> str:
+def _warning(file: str, earlier: loads.StoredLoad, ship: str, held: pl.DataFrame, other_ships: list[str]) -> str:
     counts = held.unique(ENTRY_SCHEMA.names()).group_by("kind").len().sort("kind").iter_rows()
     what = " and ".join(f"{rows:,} {kind}{' event' * (kind != REPORT)}{'s' * (rows > 1)}" for kind, rows in counts)
     ids = " ".join(map(str, held["load"].unique().sort()))
@@ -89,4 +95,6 @@ def _warning(file: str, earlier: loads.StoredLoad, ship: str, held: pl.DataFrame
         f"{file} looks like a newer copy of {earlier.file} (load {earlier.id}), but lacks {what} of {ship}, on "
         f"{name_days(held['time'])}. What it lacks is still stored, and still counts. If that was wrong or has a new "
         f"date, run `fairhull undo {ids}`. That takes back the earlier copy, and keeps all that this one has"
+    ) + f". The earlier one also has rows of {', '.join(other_ships[:8])}, so load those again first" * bool(
+        other_ships
     )

@@ -25,6 +25,7 @@ from fairhull.store.changes import EditConflictError
 from tests.support.product import exported, fairhull
 from tests.support.side_files import copy_example
 from tests.support.voyages import TANKER, batch_of, message, write_fleet
+from tests.system.release.record import RELEASED
 
 JULY = date(2025, 7, 1)
 
@@ -107,6 +108,17 @@ def test_side_files_survive_without_their_folder(database, tmp_path, example):
     assert sister["sister"].hydrostatics == ship.hydrostatics
     assert sister["sister"].lap_keller_table == ship.lap_keller_table
     assert ship.hydrostatics or ship.lap_keller_table
+    assert_prints_and_imports_unchanged(database, tmp_path / "printed.toml")
+
+
+def test_a_trained_model_survives_too(database, tmp_path):
+    shutil.copytree(next(RELEASED.glob("*/resistance.json")).parent, tmp_path / "copy")
+    file = load_fleet(tmp_path / "copy/fleet.toml")
+    import_fleet(database, "script", file)
+    shutil.rmtree(tmp_path / "copy")
+    (ship,) = file.ships.values()
+    edited = change_ship(database, "kari", ship.id, {"service_speed_kn": 13.9}).fleet.ships[ship.id]
+    assert edited.resistance_model == ship.resistance_model is not None
     assert_prints_and_imports_unchanged(database, tmp_path / "printed.toml")
 
 

@@ -209,6 +209,15 @@ def test_a_moved_event_is_missed_too_and_all_copies_that_hold_it_are_named(load)
     assert "`fairhull undo 1 2`" in warning
 
 
+def test_the_advice_says_if_undoing_would_take_another_ships_rows(database, load):
+    rows = "time,ship,stw_kn\n" + "".join(f"2024-03-0{day}T00:00Z,a,9\n" for day in (1, 2, 3))
+    load({}, text=rows + "2024-03-01T00:00Z,b,9\n")
+    newer = rows.replace("03-02", "03-04")
+    (warning,) = load({}, text=newer, into=Preview(database)).warnings
+    assert load({}, text=newer).warnings == [warning]
+    assert warning.endswith("also has rows of b, so load those again first")
+
+
 def test_a_corrected_date_is_told_and_the_advice_removes_the_ghost(database, timescale):
     def totals():
         return round(exported(database, "voyages")["distance_nm"].sum())
