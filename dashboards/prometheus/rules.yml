@@ -38,8 +38,16 @@ groups:
           summary: "{{ $labels.ship }} has a rough propeller or a drifting torque meter."
           runbook_url: docs/runbook.md#propellerortorquemeter
 
+      - alert: PowerJump
+        expr: ship:fairhull_alert_open{kind="power_jump"}
+        labels: {severity: page}
+        annotations:
+          summary: "The power of {{ $labels.ship }} has jumped ({{ $labels.subject }})."
+          runbook_url: docs/runbook.md#powerjump
+
       - alert: UnexplainedChange
-        expr: ship:fairhull_alert_open{kind="unexplained_change"}
+        expr: >-
+          ship:fairhull_alert_open{kind="unexplained_change"} unless on (ship) ship:fairhull_alert_open{kind="power_jump"}
         for: 5m
         labels: {severity: ticket}
         annotations:

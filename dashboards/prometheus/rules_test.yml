@@ -93,7 +93,16 @@ tests:
       - {series: 'fairhull_ship_alert_open{ship="c", kind="low_gm", subject="stability"}', values: 1x9}
       - {series: 'fairhull_ship_gm_meters{ship="c"}', values: 0.314x9}
       - {series: 'fairhull_ship_alert_open{ship="d", kind="unexplained_change", subject="rise"}', values: 1x9}
+      - {series: 'fairhull_ship_alert_open{ship="e", kind="unexplained_change", subject="rise"}', values: 1x9}
+      - {series: 'fairhull_ship_alert_open{ship="e", kind="power_jump", subject="propeller"}', values: 1x9}
     alert_rule_test:
+      - eval_time: 1m
+        alertname: PowerJump
+        exp_alerts:
+          - exp_labels: {ship: e, kind: power_jump, subject: propeller, severity: page}
+            exp_annotations:
+              summary: The power of e has jumped (propeller).
+              runbook_url: docs/runbook.md#powerjump
       - eval_time: 6m
         alertname: UnexplainedChange
         exp_alerts:

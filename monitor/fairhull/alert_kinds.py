@@ -24,6 +24,7 @@ _BY_INTERVAL = "The whole 95 % interval was beyond the limit for several days."
 _SEEN = "This was seen directly in the readings."
 _COST_OF_A_SENSOR = "Not estimated. Until this is fixed, the figures for the hull are less certain."
 _STEP = f"Around {{since}}, the power that the ship needs changed by {{estimate_pct:+.1f}} % {_RANGE}."
+_JUMP = f"Since {{since_time}}, the ship needs {{estimate_pct:.0f}} % more power for its speed {_RANGE}.{{moved}}"
 ALERT_KINDS = {
     "hull_degraded": AlertWording(
         "Hull degraded",
@@ -94,6 +95,15 @@ ALERT_KINDS = {
         how_sure=_BY_INTERVAL,
         cost="Not estimated. The figures for the hull are still good.",
     ),
+    "power_jump": AlertWording(
+        "Power jump",
+        f"{_JUMP} Look for a net or rope in the propeller, for damage, and for a faulty sensor.",
+        "Call the ship now. Ask about vibration, the engine's load and exhaust temperatures, and what changed.",
+        urgent=True,
+        caution="power jump",
+        how_sure="The rise is well outside what this ship's power usually does in such weather. Its cause is a guess.",
+        cost="Not estimated. If it is real, the fuel for each mile has risen by as much.",
+    ),
     "unexplained_change": AlertWording(
         "Unexplained change",
         f"{_STEP} Fouling does not grow so fast. Likely causes: damage to the hull or propeller, a tow or deck cargo,"
@@ -123,9 +133,23 @@ ALERT_KINDS = {
     ),
 }
 _OTHER_SENTENCES = {
+    ("power_jump", "propeller"): (
+        f"{_JUMP} The shaft is heavier to turn: a net or rope in the propeller, blade damage, or a faulty meter."
+    ),
+    ("power_jump", "resistance"): f"{_JUMP} The ship meets more resistance: ice, a tow, damage, or something caught.",
+    ("power_jump", "torque_meter"): f"{_JUMP} The fuel has not followed, so check the torque meter first.",
+    ("power_jump", "speed_log"): f"{_JUMP} The speed log has fallen against the ground speed, so check it first.",
+    ("power_jump", "report"): (
+        f"The report for the time since {{since_time}} is {{estimate_pct:+.0f}} % off the power that the ship has"
+        f" needed lately {_RANGE}.{{moved}} Ask the ship to check its fuel, hours and distance."
+    ),
     ("unexplained_change", "fall"): (
         f"{_STEP} Likely causes: a retrofit, a cleaning that was not recorded, another fuel, a new route, or a sensor."
         " What happened?"
+    ),
+    ("unexplained_change", "propeller"): (
+        f"{_STEP} The shaft is heavier to turn, and the fuel confirms it. Likely causes: a rope or net, or damaged"
+        " blades. What happened?"
     ),
     ("unexplained_change", "fuel"): (
         f"Around {{since}}, the fuel at a given rpm and speed changed by {{estimate_pct:+.1f}} % {_RANGE}. That is not"
@@ -150,6 +174,7 @@ _OTHER_SENTENCES = {
     ),
     ("sensor_frozen", "all_sensors"): "The ship's data repeated the same values for {hours:.0f} hours at sea.",
 }
+_READINGS = {"rpm_pct": "rpm", "fuel_pct": "fuel", "speed_log_pct": "speed log"}
 _SUBJECTS = {
     "speed_log": "The speed log",
     "ground_speed": "The speed over ground",
@@ -166,7 +191,12 @@ def wording_of(kind: str) -> AlertWording:
 
 
 def alert_sentence(kind: str, subject: str, evidence: dict[str, float]) -> str:
-    since = datetime.fromtimestamp(evidence["since_s"], UTC).date() if "since_s" in evidence else None
+    since = datetime.fromtimestamp(evidence.get("since_s", 0), UTC)
+    moved = ", ".join(f"{words} {evidence[name]:+z.0f} %" for name, words in _READINGS.items() if name in evidence)
     return _OTHER_SENTENCES.get((kind, subject), ALERT_KINDS[kind].sentence).format(
-        name=_SUBJECTS.get(subject), since=since, **evidence
+        name=_SUBJECTS.get(subject),
+        since=since.date(),
+        since_time=f"{since:%Y-%m-%d %H:%M} UTC",
+        moved=moved and f" Other readings: {moved}.",
+        **evidence,
     )

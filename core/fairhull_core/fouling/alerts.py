@@ -1,5 +1,6 @@
 """Alerts in event time. Each is raised and cleared at different levels, so that it does not flap."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import NamedTuple
@@ -9,7 +10,8 @@ from fairhull_core.fouling import priors
 from fairhull_core.fouling.blocks import Sensor
 from fairhull_core.fouling.days import Day, SensorDay
 from fairhull_core.fouling.estimates import Estimates, Status
-from fairhull_core.fouling.normal import UNKNOWN, Interval
+from fairhull_core.fouling.jumps import Jump, cause_of, percentages
+from fairhull_core.fouling.normal import UNKNOWN, Interval, Normal
 from fairhull_core.fouling.questions import DOUBT
 from fairhull_core.fouling.reference import ReferenceKind
 
@@ -17,6 +19,7 @@ STUCK_HOURS, STUCK_REPORTS = 12.0, 3
 CONTRADICTED_HOURS = 2.0
 LIVE_HOURS = 3.0
 ALL_SENSORS = "all_sensors"
+FOLLOWS_JUMP = "follows_jump"  # a key of the evidence
 
 
 class AlertKind(StrEnum):
@@ -29,6 +32,7 @@ class AlertKind(StrEnum):
     SENSOR_SILENT = "sensor_silent"
     UNEXPLAINED_CHANGE = "unexplained_change"
     ANEMOMETER = "anemometer"
+    POWER_JUMP = "power_jump"
 
 
 class Limits(NamedTuple):
@@ -42,6 +46,7 @@ class Limits(NamedTuple):
     torque_offset: float = 0.03
     silence_hours: float = 72.0
     anemometer: float = 0.12
+    power_jump: float = 0.15
 
 
 @dataclass
@@ -92,6 +97,18 @@ class AlertRules:
         self._check_drift(AlertKind.FUEL_METER, "fuel", known.fuel_meter_error, limits.fuel_meter, time_s)
         self._check_drift(AlertKind.ANEMOMETER, Sensor.ANEMOMETER, known.anemometer_error, limits.anemometer, time_s)
 
+    def note_jumps(self, jumps: Sequence[Jump], limits: Limits) -> None:
+        """Before the day's other checks. A jump is raised and cleared at the block that shows it."""
+        for jump in jumps:
+            assert jump.raised_s
+            assert jump.change
+            alert = self._open(AlertKind.POWER_JUMP)
+            if alert is None:
+                size = Normal(jump.change.power, jump.sd).interval.as_ratio()
+                evidence = _evidence(size, limits.power_jump) | percentages(jump) | {"since_s": jump.since_s}
+                self.alerts.append(alert := Alert(AlertKind.POWER_JUMP, cause_of(jump), jump.raised_s, evidence))
+            alert.cleared_s = jump.ended_s
+
     def clear_torque_offset(self, time_s: int) -> None:
         if alert := self._open(AlertKind.TORQUE_OFFSET):
             alert.cleared_s = time_s
@@ -130,7 +147,7 @@ class AlertRules:
             alert.cleared_s, alert = time_s, None
         if alert is None and subject and since_s is not None:
             evidence = _evidence(size, priors.LEAST_QUESTION) | {"since_s": since_s}
-            self.alerts.append(Alert(AlertKind.UNEXPLAINED_CHANGE, subject, time_s, evidence))
+            self._raise(Alert(AlertKind.UNEXPLAINED_CHANGE, subject, time_s, evidence))
 
     def _doubt(self, known: Estimates, limits: Limits, time_s: int) -> tuple[str, Interval, int] | None:
         """A large rise that noisy data cannot pin on the hull must not pass in silence."""
@@ -148,7 +165,7 @@ class AlertRules:
         days = self.drifted_days[kind] = self.drifted_days.get(kind, 0) + 1 if drift.least_size > limit else 0
         # A zero offset is read directly, and is best fixed before the ship sails.
         if alert is None and days >= (1 if kind is AlertKind.TORQUE_OFFSET else priors.DRIFT_ALERT_DAYS):
-            self.alerts.append(Alert(kind, subject, time_s, _evidence(drift, limit)))
+            self._raise(Alert(kind, subject, time_s, _evidence(drift, limit)))
         elif alert and drift.least_size < limit / 2 and abs(drift.value) < limit:
             alert.cleared_s = time_s
 
@@ -189,6 +206,12 @@ class AlertRules:
             self.alerts.append(Alert(AlertKind.SENSOR_SILENT, sensor, time_s, {"hours": silent_hours}))
         elif alert and hours.readings and silent_hours <= limits.silence_hours:
             alert.cleared_s = time_s
+
+    def _raise(self, alert: Alert) -> None:
+        """One that only says what became of an open jump is marked, so that it is not sent as news."""
+        if self._open(AlertKind.POWER_JUMP):
+            alert.evidence[FOLLOWS_JUMP] = 1
+        self.alerts.append(alert)
 
     def _open(self, kind: AlertKind, subject: str | None = None) -> Alert | None:
         for alert in self.alerts:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from itertools import pairwise
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -116,6 +117,19 @@ class SensorDay(NamedTuple):
     readings: float  # blocks with a reading, in port too
 
 
+class SteadyBlocks(NamedTuple):
+    """One row for each block that can show a sudden jump."""
+
+    time_s: Floats
+    hours: Floats
+    power_gap: Floats
+    terms: Floats  # of the Calibration, but its level
+    witnesses: Floats  # as jumps.Readings, but the power
+
+
+_NO_BLOCKS = SteadyBlocks._make([np.empty(0)] * len(SteadyBlocks._fields))
+
+
 class Day(NamedTuple):
     number: int  # since 1970
     activity: Activity
@@ -127,6 +141,7 @@ class Day(NamedTuple):
     last_block: LastBlock
     logger: SensorDay  # all sensors at once
     sensors: dict[Sensor, SensorDay]
+    steady: SteadyBlocks = _NO_BLOCKS
 
     @classmethod
     def without_data(cls, time_s: float, last_block: LastBlock) -> "Day":
@@ -155,12 +170,24 @@ def summarise_days(blocks: Blocks, screening: Screening) -> list[Day]:
         map(LastBlock._make, blocks.now[:, blocks.days.last].T.tolist()),
         _records(SensorDay, _logger(blocks, screening)),
         (dict(zip(Sensor, day, strict=True)) for day in zip(*by_sensor, strict=True)),
+        _steady_blocks(blocks, screening),
     )
     return list(map(Day._make, zip(*columns, strict=True)))
 
 
 def _records(kind: type[Record], columns: Mapping[str, Any]) -> Iterator[Record]:
     return map(kind._make, np.column_stack([columns[name] for name in kind._fields]).astype(float).tolist())
+
+
+def _steady_blocks(blocks: Blocks, screening: Screening) -> Iterator[SteadyBlocks]:
+    speed, draught, measured = speed_term(blocks), draught_term(blocks), blocks.measured
+    terms = [speed, speed**2, draught, speed * draught, blocks.wind_share, blocks.wave_share]
+    slip, fuel = ln_ratio(measured.revolutions_hz, blocks.stw_m_s), ln_ratio(blocks.fuel_power_w, blocks.power_w)
+    witnesses = [blocks.speed_gap, slip, fuel, speed, draught, blocks.weather_share + blocks.shallowness]
+    columns = (blocks.time_s, blocks.hours, blocks.power_gap, np.transpose(terms), np.transpose(witnesses))
+    watched, ends = [column[screening.watched] for column in columns], np.cumsum(blocks.days.count(screening.watched))
+    for start, end in pairwise([0, *ends.tolist()]):
+        yield SteadyBlocks._make([column[start:end] for column in watched]) if end > start else _NO_BLOCKS
 
 
 def _weights(blocks: Blocks, screening: Screening) -> Floats:

@@ -16,7 +16,7 @@ from fairhull_core.fouling.hull_filter import HullFilter, Residual, harmful_idle
 from fairhull_core.fouling.hull_model import FOULING, LAST_CHANGE, LAST_STEP, LASTING, REFIT_STEP
 from fairhull_core.fouling.inspections import Report
 from fairhull_core.fouling.normal import Z_90, Z_95, ZERO, Belief, Interval, Normal
-from fairhull_core.fouling.questions import FALL, RISE, Question, Questions, Step, is_worth_asking
+from fairhull_core.fouling.questions import FALL, PROPELLER, RISE, Question, Questions, Step, is_worth_asking
 from fairhull_core.fouling.reference import Fouling, Origin, Past, Reference, ReferenceKind
 from fairhull_core.fouling.shaftline import MeterErrors, proven
 
@@ -279,11 +279,16 @@ class Hull:
         if not math.isnan(day.speed_check.gap):
             hull.observe_speed(day.speed_check)
 
-    def doubt_correction(self, size_sd: float) -> None:
-        self.filter.bank.add_step({LASTING: 1}, Normal(0.0, size_sd))
+    def take_torque_step(self, time_s: int, size: float, *, is_real: bool) -> None:
+        """It is taken off the power from now on. It `is_real` if the fuel rose too, and then needs an explanation."""
+        self.filter.bank.add_step({LASTING: 1}, Normal(0.0, priors.METER_STEP_DOUBT * size))
+        if is_real and not self.questions.stated_near(time_s):
+            self.questions.ask(Question(time_s, PROPELLER, Normal(size, priors.LEAST_STEP_SD)))
 
     def sail(self, day: Day, meter_error: float, *, same_passage: bool) -> Residual:
         """3. Observe the fuel and the power. 4. Accept a step if the data has told what it was."""
+        if self.torque_excess < priors.LEAST_QUESTION / 2:
+            self.questions.end_of(PROPELLER, before_s=day.means.first_s - priors.DAYS_TO_TELL * DAY_S)
         if not math.isnan(day.fuel_check.coefficient):
             self.filter.observe_fuel(day.fuel_check, day.means)
         residual = self.filter.observe_power(day.means, meter_error, same_passage=same_passage)

@@ -229,6 +229,18 @@ WRONG_REPORT = 0.003  # the likelihood of a report that is far from the truth, o
 LEAST_AGREEMENT = 0.1  # with a smaller mean likelihood, the report and the measurements disagree [judged]
 HULL_AFTER_ALL_ODDS = 0.25  # that a report will show an unexplained rise to be the hull's [judged]
 
+# A sudden jump in power [sim], with the limits on suddenness and gaps sized on both real ships [real]
+JUMP_SDS, JUMP_AT_ONCE = 3.6, 0.7  # above what the ship needed before; and the share of that in its first block
+JUMP_SLOW_ROW_HOURS, JUMP_SLOW_ROW_FACTOR = 0.6, 1.6  # rows further apart than this need so much more
+JUMP_HOURS, JUMP_BLOCKS = 0.95, 3  # that it must last; one report is enough
+JUMP_LAPSES_HOURS, JUMP_ENDS_HOURS = 0.3, 3.0  # of normal power, that end a suspicion and an alert
+JUMP_LONGEST_DOUBT_HOURS, JUMP_LONGEST_DAYS = 4.0, 14  # after which it is normal power: without an alert, with one
+JUMP_LATEST_HOURS, JUMP_RECENT_HOURS, JUMP_USUAL_DAYS, JUMP_NOISE_DAYS = 0.5, 4.0, 3.0, 20.0  # memories
+JUMP_REPORT_SHARE, JUMP_NOISE_SHARE = 0.25, 0.025  # the most that one report counts, in a mean and in the noise
+JUMP_FIRST_SD, JUMP_LEARNING_BLOCKS = 0.05, 20  # a first guess of the noise, and the blocks before any alert
+JUMP_WEATHER_SD, JUMP_SPEED_SD, JUMP_DRAUGHT_SD = 0.3, 0.2, 0.15  # for each unit of their change
+JUMP_GAP_SD, JUMP_GAP_HOURS = 0.05, 6.0  # added after a gap of so many hours
+
 # When there is enough data [sim]
 DAYS_TO_CALIBRATE, DAYS_TO_TELL = 3, 14
 ISOLATED_DAYS, ISOLATING_GAP_DAYS = 5, 30  # the data restarts if fewer days than this come before such a gap

@@ -11,7 +11,7 @@ from fairhull_core.fouling.hull_filter import Residual
 from fairhull_core.fouling.normal import Normal
 
 # The subjects of questions, beside the causes `fuel` and `current`. A doubt is a slow rise that is not proven.
-RISE, FALL, SPELL, DOUBT = "rise", "fall", "spell", "doubt"
+RISE, FALL, PROPELLER, SPELL, DOUBT = "rise", "fall", "propeller", "spell", "doubt"
 _ANSWER_S = priors.ANSWER_DAYS * DAY_S
 
 
@@ -70,7 +70,7 @@ class Questions:
     @property
     def perhaps_the_hull(self) -> float:
         """The unanswered rise that no second measure puts elsewhere. Damage to the hull would look the same."""
-        return max(sum(one.size.mean for one in self.steps if one.subject != Cause.FUEL), 0.0)
+        return max(sum(one.size.mean for one in self.steps if one.subject not in (Cause.FUEL, PROPELLER)), 0.0)
 
     def stated_near(self, time_s: float) -> Step | None:
         stated = self.last_stated
@@ -84,6 +84,9 @@ class Questions:
             self.open = [one for one in self.open if one.subject == SPELL]
         elif is_worth_asking(question.size):
             self.open = [*self.steps, question]  # it says more than a spell does
+
+    def end_of(self, subject: str, before_s: float) -> None:
+        self.open = [one for one in self.open if one.subject != subject or one.time_s >= before_s]
 
     def drop(self, time_s: int) -> None:
         self.open = [one for one in self.open if one.time_s != time_s or one.subject == SPELL]

@@ -61,6 +61,7 @@ class Screening(NamedTuple):
     verdict: Indices  # index into Verdict
     used: Bools
     steady: Bools  # sound readings in steady running, whatever the weather and the water
+    watched: Bools  # fit for use by itself, before its day is over
     frozen: dict[Sensor, Frozen]
     logger_stuck: Bools
 
@@ -93,6 +94,7 @@ def screen(blocks: Blocks, is_excluded: Bools) -> Screening:
         | (blocks.given.wave_height_m > WAVE_HEIGHT_M)
     )
     fit = ~np.logical_or.reduce(list(faults.values()))
+    watched = steady & ~_is_shallowest(blocks) & ~faults[Verdict.ICY_WATER] & ~faults[Verdict.HEAVY_WEATHER]
     faults[Verdict.OUTLIER] = is_outlier(where_known(fit, blocks.power_gap), days)
     fit &= ~faults[Verdict.OUTLIER]
     rows = days.sum(fit * blocks.measured.samples)
@@ -101,7 +103,7 @@ def screen(blocks: Blocks, is_excluded: Bools) -> Screening:
     )
     used = fit & ~faults[Verdict.TOO_SHORT]
     verdict = np.argmax([*faults.values(), used], axis=0)
-    return Screening(verdict, used, steady & ~faults[Verdict.OUTLIER], frozen, logger_stuck)
+    return Screening(verdict, used, steady & ~faults[Verdict.OUTLIER], watched, frozen, logger_stuck)
 
 
 def is_shallow(blocks: Blocks, least_depth_m: Floats, froude_factor: float = SHALLOW_FROUDE_FACTOR) -> Bools:
@@ -123,8 +125,11 @@ def _too_shallow(blocks: Blocks, steady: Bools) -> Bools:
     days, shallow = blocks.days, is_shallow(blocks, SHALLOW_DRAUGHTS * blocks.draught_m)
     shallow_hours, hours = days.sum((steady & shallow) * blocks.hours), days.sum(steady * blocks.hours)
     on_shallow_route = shallow_hours >= np.maximum(SHALLOW_ROUTE_SHARE * hours, SHALLOW_ROUTE_HOURS)
-    shallowest = is_shallow(blocks, SHALLOWEST_DRAUGHTS * blocks.draught_m, SHALLOWEST_FROUDE_FACTOR)
-    return np.where(days.per_row(on_shallow_route), shallowest, shallow)
+    return np.where(days.per_row(on_shallow_route), _is_shallowest(blocks), shallow)
+
+
+def _is_shallowest(blocks: Blocks) -> Bools:
+    return is_shallow(blocks, SHALLOWEST_DRAUGHTS * blocks.draught_m, SHALLOWEST_FROUDE_FACTOR)
 
 
 def _implausible(blocks: Blocks, ground_speed_stuck: Bools) -> Bools:

@@ -34,6 +34,7 @@ class MeterFilter:
     first_ratio: float
     drift: Normal
     stepped: float = 0.0  # the part of the drift that came in sudden steps
+    stepped_s: int = 0  # when the last of them came
     days_used: int = 0
     days_unseen: int = 0
 
@@ -70,6 +71,7 @@ class MeterFilter:
         chances, ages = bank.chances, [one.age_days for one in bank.hypotheses]
         ranked = sorted(range(1, len(chances)), key=chances.__getitem__, reverse=True)
         if 1 - chances[0] > priors.STEP_CERTAINTY and ages[ranked[0]] >= priors.SHORTEST_STEP_TEST_DAYS:
+            self.stepped_s = bank.hypotheses[ranked[0]].time_s
             bank.merge(ranked)
             self.stepped = bank.expected.item(STEPPED)
         else:
@@ -149,6 +151,10 @@ class Shaftline:
     def stepped(self) -> float:
         """The torque excess that came in sudden steps."""
         return self.by_slip.stepped if self.by_slip else 0.0
+
+    @property
+    def stepped_s(self) -> int:
+        return self.by_slip.stepped_s if self.by_slip else 0
 
     @property
     def zero_share(self) -> float:

@@ -10,6 +10,7 @@ from fairhull_core.fouling import hull_model as model
 from fairhull_core.fouling import priors
 from fairhull_core.fouling.alerts import AlertRules
 from fairhull_core.fouling.blocks import LastBlock
+from fairhull_core.fouling.calibration import Calibration
 from fairhull_core.fouling.causes import Interlude
 from fairhull_core.fouling.days import Day, WindCheck
 from fairhull_core.fouling.effects import Effect, Maintenance
@@ -17,6 +18,7 @@ from fairhull_core.fouling.estimates import Estimates, Status, carried_forward
 from fairhull_core.fouling.hull_filter import Residual, harmful_idle_days
 from fairhull_core.fouling.hull_state import Hull
 from fairhull_core.fouling.iso19030 import IsoPeriods
+from fairhull_core.fouling.jumps import Jump, JumpWatch
 from fairhull_core.fouling.normal import UNKNOWN, Interval, Normal
 from fairhull_core.fouling.reference import Past
 from fairhull_core.fouling.shaftline import MeterErrors, Shaftline, proven
@@ -81,6 +83,7 @@ class ShipState:
     hull: Hull | None = None
     shaftline: Shaftline = field(default_factory=Shaftline)
     anemometer: Anemometer = field(default_factory=Anemometer)
+    jump_watch: JumpWatch = field(default_factory=JumpWatch)
     iso: IsoPeriods = field(default_factory=IsoPeriods)
     alert_rules: AlertRules = field(default_factory=AlertRules)
     unmeasured: list[Effect] = field(default_factory=list)  # work with no usable data before it, until it is taken
@@ -107,6 +110,13 @@ class ShipState:
         if measured and measured is not estimates and self.hull and not self.hull.dock_days_left:
             return estimates._replace(status=measured.status, residual=measured.residual)
         return estimates
+
+    def find_jumps(self, day: Day, least_rise: float) -> list[Jump]:
+        """By the curves that were known before this day. Until they are, any change of speed would look like one."""
+        if self.hull is None or self.hull.filter.days_used < priors.DAYS_TO_CALIBRATE:
+            return []
+        curves = Calibration._make(self.hull.filter.bank.expected[model.CALIBRATION].tolist())
+        return self.jump_watch.take(day.steady, curves, math.log1p(least_rise))
 
     def note_record(self, time_s: float) -> None:
         self.last_recorded_s = time_s
@@ -152,7 +162,8 @@ class ShipState:
         stepped = self.shaftline.stepped
         zero_error, errors = self.shaftline.observe(day, hull.speed_log_drift), self._meter_errors(hull)
         if sudden := max(self.shaftline.stepped - stepped, 0.0):
-            hull.doubt_correction(priors.METER_STEP_DOUBT * sudden)
+            is_real = self.shaftline.by_fuel is not None and errors.surely_the_meters < sudden / 2
+            hull.take_torque_step(self.shaftline.stepped_s, sudden, is_real=is_real)
         meter_error = (zero_error + proven(errors.torque)) * (1 - means.by_fuel) + proven(errors.fuel) * means.by_fuel
         residual = hull.sail(day, meter_error, same_passage=not between.stopped)
         return self._estimates(day.number, residual)

@@ -26,7 +26,7 @@ _CLEAN_ENOUGH = 0.03  # a report that allows so little excess, and is dated as a
 def advance(ship: ShipState, day: Day, recorded: Sequence["Input"], limits: Limits) -> Estimates:
     """Take in the ship's next day. `recorded` are all her events in order, of which it picks those that are due.
 
-    1. Apply each input at its own time. 2. Say what is known at the end of the day. 3. Check the alerts.
+    1. Look for a jump. 2. Apply each input at its own time. 3. Say what is known at the end. 4. Check the alerts.
     """
     since_s = -math.inf if ship.day is None else (ship.day + 1) * DAY_S
     inputs = [event for event in recorded if since_s <= event.time_s < (day.number + 1) * DAY_S]
@@ -35,6 +35,7 @@ def advance(ship: ShipState, day: Day, recorded: Sequence["Input"], limits: Limi
     middle_s = (day.means.first_s + day.means.last_s) / 2
     inputs.append(Sailing(middle_s if day.activity.blocks_used else day.activity.last_s, limits.anemometer))
 
+    ship.alert_rules.note_jumps(ship.find_jumps(day, limits.power_jump), limits)
     ship.begin_day(day)
     known = []
     for item in sorted(inputs, key=attrgetter("time_s")):

@@ -42,6 +42,9 @@ class AlertLimits(Policy):
     fuel_meter_pct: float = Field(
         4.0, gt=0, le=100, description="Raise fuel_meter when the whole interval of the fuel's drift is beyond this"
     )
+    power_jump_pct: float = Field(
+        15.0, gt=0, le=500, description="Raise power_jump for a sudden rise above this, and well above the ship's noise"
+    )
     anemometer_pct: float = Field(
         12.0, gt=0, le=100, description="Raise anemometer when the whole interval of its error is beyond this"
     )

@@ -15,12 +15,13 @@ from fairhull.notices.recipients import DeliveryError, DeliveryTimeoutError, Rec
 from fairhull.notices.wording import Notice, Occasion, compose, present_figures
 from fairhull.store.database import Database
 from fairhull.store.pending import HISTORY
+from fairhull_core.fouling.alerts import FOLLOWS_JUMP
 
 # For so long, in the ship's data, an alert that a recalculation took away or gave back is still the same alert.
 # Estimates cross their limits slowly; what is observed directly is news again the next day. Both are judgement.
 _SAME_ESTIMATE = timedelta(days=30)
 _SAME_OBSERVATION = timedelta(days=1)
-_OBSERVED = {"low_gm", "sensor_frozen", "sensor_silent", silence.KIND}
+_OBSERVED = {"low_gm", "power_jump", "sensor_frozen", "sensor_silent", silence.KIND}
 _LEASE_MARGIN_S = 60
 _FAILURES_PER_ROUND = 3  # more than one, since a service may refuse just one notice; few, since it is most likely down
 
@@ -156,7 +157,7 @@ def _due(
     database: Database, states: list[AlertState], refusals: Mapping[AlertKey, int]
 ) -> list[tuple[AlertKey, LastNotice, Notice]]:
     due = [(now, sent) for now in states if not now.is_changing and (sent := notice_due(now))]
-    due.sort(key=lambda one: (refusals.get(one[0].key, 0), one[0].key.kind != "low_gm"))
+    due.sort(key=lambda one: (refusals.get(one[0].key, 0), one[0].key.kind not in ("low_gm", "power_jump")))
     figures = present_figures(database, [now.key.ship for now, _ in due]) if due else {}
 
     def notice(now: AlertState, sent: LastNotice) -> Notice:
@@ -175,6 +176,7 @@ def _occasion(now: AlertState, sent: LastNotice) -> Occasion:
 _STATES = f"""
     WITH known AS NOT MATERIALIZED (
         SELECT *, CASE WHEN kind IN ('sensor_frozen', 'sensor_silent') THEN subject ELSE '' END AS sensor FROM alerts
+        WHERE evidence ->> '{FOLLOWS_JUMP}' IS NULL
     )
     SELECT ship, kind, sensor, n.raised_at, n.cleared_at, n.true_until, o.raised_at, c.cleared_at,
         coalesce(o.message, c.message),
@@ -185,7 +187,7 @@ _STATES = f"""
             coalesce(s.history_changed_at > now() - make_interval(secs => %(quiet_s)s), false)
             OR EXISTS (SELECT FROM pending WHERE ship = f.ship AND (stage <> 'blocks' OR since < now() - {HISTORY}))
         ),
-        coalesce(kind = 'low_gm' OR c.cleared_at < now() - interval '1 day'
+        coalesce(kind IN ('low_gm', 'power_jump') OR c.cleared_at < now() - interval '1 day'
                  OR c.cleared_at::date < (SELECT max(day) FROM daily WHERE ship = f.ship), false)
     FROM (SELECT * FROM known WHERE cleared_at IS NULL) o
     FULL JOIN (SELECT * FROM notices WHERE recipient = %(recipient)s AND kind <> '{silence.KIND}') n

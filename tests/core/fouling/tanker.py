@@ -128,8 +128,10 @@ def on(result, day):
 
 
 def alerts(result):
-    """(kind, subject, day raised, day cleared or None)."""
-    rows = result.alerts.select("kind", "subject", "raised_at", "cleared_at").rows()
+    """(kind, subject, day raised, day cleared or None). A planted step is also a jump: see test_jumps."""
+    rows = (
+        result.alerts.filter(pl.col("kind") != "power_jump").select("kind", "subject", "raised_at", "cleared_at").rows()
+    )
     return [
         (kind, subject, (raised - START).days, cleared and (cleared - START).days)
         for kind, subject, raised, cleared in rows
