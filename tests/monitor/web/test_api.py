@@ -21,9 +21,9 @@ import schemathesis
 from python_calamine import CalamineWorkbook
 
 from fairhull.errors import UnavailableError
-from fairhull.feeds.files import read_file
 from fairhull.feeds.options import ReadOptions
 from fairhull.fleet import load_fleet
+from fairhull.operations.loads import load_files
 from fairhull.settings import Settings
 from fairhull.sinks import DirectSink
 from fairhull.store import workbook
@@ -45,9 +45,7 @@ TEXTS = ["=1+1", "@SUM(A1)", "<r><t>x</t></r>", "http://example.org", "007", 'a 
 def results(timescale_server):
     with fresh_database(timescale_server) as url, open_database(Settings(database=url)) as database:
         sink = DirectSink(database, fleet := load_fleet(LOGS / "fleet.toml"))
-        for name in (f"{SHIP}.csv.gz", "events.csv"):
-            for batch in read_file(LOGS / name, ReadOptions(fleet)):
-                sink.send(batch)
+        load_files(sink, "kari", [LOGS / f"{SHIP}.csv.gz", LOGS / "events.csv"], ReadOptions(fleet))
         sink.idle()
         with database.transaction() as connection:
             for day, text in enumerate(TEXTS, 1):
@@ -97,7 +95,7 @@ def test_each_format_gives_what_export_gives(results, api, client, table):
     answers = {form: client.get(api + table, params=period | {"format": form}) for form in parameters.FORMATS}
     header, *lines = csv.reader(io.StringIO(answers["csv"].text))
     objects, (titles, *rows) = answers["json"].json(), sheets(answers["xlsx"].content)[table]
-    assert lines or table in ("stability", "rejects", "charter", "charter_periods")
+    assert lines or table in ("stability", "rejects", "charter", "charter_periods", "weather_check")
     assert titles == header
     assert all(list(one) == header for one in objects)
     for line, one, row in zip(lines, objects, rows, strict=True):
