@@ -78,7 +78,7 @@ def verdict() -> table.Panel:
         "Ranges are 95 % intervals. For the long plan, the range runs from the cautious case to the optimistic case. "
         "Prices are those of the ship's last day of data."
     )
-    return listing("Verdict and advice", description, sql, styles, if_empty="No ship").show_header(False).height(10)
+    return listing("Verdict and advice", description, sql, styles, if_empty="No ship").show_header(False).height(12)
 
 
 def trend() -> timeseries.Panel:
