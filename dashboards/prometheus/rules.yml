@@ -40,6 +40,7 @@ groups:
 
       - alert: PowerJump
         expr: ship:fairhull_alert_open{kind="power_jump"}
+        for: 0m
         labels: {severity: page}
         annotations:
           summary: "The power of {{ $labels.ship }} has jumped ({{ $labels.subject }})."

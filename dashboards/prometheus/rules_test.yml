@@ -83,6 +83,7 @@ tests:
               summary: a has been idle for a long time, and its hull may be fouling.
               runbook_url: docs/runbook.md#longidle
       - {eval_time: 12m, alertname: LongIdle, exp_alerts: []}
+      - {eval_time: 12m, alertname: PowerJump, exp_alerts: []}
 
   - name: each kind of fault goes to its own rule
     interval: 1m
@@ -96,6 +97,7 @@ tests:
       - {series: 'fairhull_ship_alert_open{ship="e", kind="unexplained_change", subject="rise"}', values: 1x9}
       - {series: 'fairhull_ship_alert_open{ship="e", kind="power_jump", subject="propeller"}', values: 1x9}
     alert_rule_test:
+      - {eval_time: 4m, alertname: UnexplainedChange, exp_alerts: []}
       - eval_time: 1m
         alertname: PowerJump
         exp_alerts:

@@ -78,10 +78,8 @@ _COST_TO_DATE = f"""INSERT INTO upkeep
     LATERAL (SELECT day AS last_day, * FROM legs WHERE ship = id ORDER BY day DESC, since DESC LIMIT 1) last,
     LATERAL (
         SELECT max(time)::date AS cleaned_on, (max(time) FILTER (WHERE kind = 'dry_dock'))::date AS docked_on
-        FROM (
-            SELECT time, kind FROM logged_events WHERE ship = id
-            UNION ALL SELECT time, kind FROM event_effects WHERE ship = id AND source = 'detected'
-        ) e WHERE kind IN ('dry_dock', 'hull_cleaning') AND time < last_day + 1
+        FROM logged_events  -- a detected cleaning is only a guess
+        WHERE ship = id AND kind IN ('dry_dock', 'hull_cleaning') AND time < last_day + 1
     ) work,
     LATERAL (
         SELECT greatest(cleaned_on, min(day)) AS counted_since,

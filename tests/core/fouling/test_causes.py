@@ -85,7 +85,7 @@ def test_a_sudden_rise_is_a_question_and_no_hull_alert(day, latest_day):
     ((kind, subject, raised, cleared),) = alerts(result)
     assert (kind, subject, cleared) == ("unexplained_change", "rise", None)
     assert day < raised <= latest_day
-    evidence, last = json.loads(result.alerts["evidence"].item()), on(result, 199)
+    evidence, last = json.loads(result.alerts.filter(kind=kind)["evidence"].item()), on(result, 199)
     assert evidence["since_s"] == pytest.approx(at(day).timestamp(), abs=1.5 * 86_400)
     assert evidence["estimate_pct"] == pytest.approx(15, abs=3)
     assert last["excess_power_pct"] < 3
@@ -105,7 +105,8 @@ def test_one_question_is_open_at_a_time_and_an_older_one_returns_when_that_is_an
     result = told(sail(220, both(step(100, 0.15), step(160, 0.2))), DOCKED, (180, "retrofit"))
     (_, _, _, first_cleared), (_, _, raised, cleared), (_, _, again, still_open) = alerts(result)
     assert (first_cleared, cleared, again, still_open) == (raised, 180, 180, None)
-    assert result.alerts["message"][0] == result.alerts["message"][2]
+    first, _, third = result.alerts.filter(kind="unexplained_change")["message"]
+    assert first == third
 
 
 def test_a_large_rise_that_noisy_data_cannot_prove_is_asked_about_until_divers_have_looked():
@@ -200,7 +201,7 @@ def test_rpm_tells_a_wearing_engine_from_the_hull():
     result = told(by_fuel(sail(500), 0.12 * DAY / 500), DOCKED)
     assert kinds(result) == [("fuel_meter", "fuel")]
     assert on(result, 499)["excess_power_pct"] < 3
-    assert 6 < on(result, 499)["fuel_meter_error_pct"] < 12 < on(result, 499)["excess_power_high_pct"]
+    assert on(result, 499)["other_change_pct"] == pytest.approx(12, abs=2)
 
 
 def test_a_draught_that_did_not_change_in_port_is_doubted():

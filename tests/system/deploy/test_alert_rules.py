@@ -17,7 +17,7 @@ ALERTS = {rule["alert"]: rule for group in GROUPS for rule in group["rules"] if 
 
 
 def test_each_kind_of_alert_that_the_pipeline_raises_has_one_rule():
-    selectors = re.findall(r'kind=~?"(.*?)"', "".join(rule["expr"] for rule in ALERTS.values()))
+    selectors = re.findall(r'kind=~?"(.*?)"', "".join(rule["expr"].split(" unless ")[0] for rule in ALERTS.values()))
     assert sorted("|".join(selectors).split("|")) == sorted([*AlertKind, "low_gm", "long_idle", "ship_silent"])
 
 
