@@ -279,10 +279,10 @@ class Hull:
         if not math.isnan(day.speed_check.gap):
             hull.observe_speed(day.speed_check)
 
-    def take_torque_step(self, time_s: int, size: float, *, is_real: bool) -> None:
-        """It is taken off the power from now on. It `is_real` if the fuel rose too, and then needs an explanation."""
+    def take_torque_step(self, time_s: int, size: float) -> None:
+        """One that the fuel followed is real power. It is taken off from now on, but needs an explanation."""
         self.filter.bank.add_step({LASTING: 1}, Normal(0.0, priors.METER_STEP_DOUBT * size))
-        if is_real and not self.questions.stated_near(time_s):
+        if not self.questions.stated_near(time_s):
             self.questions.ask(Question(time_s, PROPELLER, Normal(size, priors.LEAST_STEP_SD)))
 
     def sail(self, day: Day, meter_error: float, *, same_passage: bool) -> Residual:

@@ -109,6 +109,8 @@ class JumpWatch:
             sd, rise = self._sd(self.latest, now, unseen_hours), now.power - before.power
             if priors.JUMP_SLOW_ROW_HOURS < hours <= REPORT_HOURS:  # such rows cannot tell a squall from a jump
                 sd *= priors.JUMP_SLOW_ROW_FACTOR
+            elif is_report:  # its errors in distance and fuel are spread over its hours
+                sd = max(sd, priors.JUMP_LEAST_REPORT_SD) * math.sqrt(max(24 / hours, 1.0))
             if (abs(rise) if is_report else rise) < max(least_rise, priors.JUMP_SDS * sd) * priors.JUMP_AT_ONCE:
                 self._learn(self.latest, now, hours, unseen_hours)
                 return

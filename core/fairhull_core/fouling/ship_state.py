@@ -161,9 +161,9 @@ class ShipState:
         hull.begin_sailing(day, between)
         stepped = self.shaftline.stepped
         zero_error, errors = self.shaftline.observe(day, hull.speed_log_drift), self._meter_errors(hull)
-        if sudden := max(self.shaftline.stepped - stepped, 0.0):
-            is_real = self.shaftline.by_fuel is not None and errors.surely_the_meters < sudden / 2
-            hull.take_torque_step(self.shaftline.stepped_s, sudden, is_real=is_real)
+        sudden = self.shaftline.stepped - stepped
+        if self.shaftline.by_fuel and sudden > 2 * errors.surely_the_meters:
+            hull.take_torque_step(self.shaftline.stepped_s, sudden)
         meter_error = (zero_error + proven(errors.torque)) * (1 - means.by_fuel) + proven(errors.fuel) * means.by_fuel
         residual = hull.sail(day, meter_error, same_passage=not between.stopped)
         return self._estimates(day.number, residual)

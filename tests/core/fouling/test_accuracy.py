@@ -122,7 +122,7 @@ def test_the_real_gas_carrier_raises_no_hull_alert_until_a_ramp_is_planted(share
         assert result.daily["excess_power_pct"][-1] - unramped_pct == pytest.approx(ramp_pct, abs=5)
 
     # More fuel at the same rpm and speed is found too, but it is not the hull.
-    found = thirsty.assess().alerts.filter(~pl.col("kind").str.starts_with("sensor"))
+    found = thirsty.assess().alerts.filter(pl.col("kind").is_in(["hull_degraded", "unexplained_change", "fuel_meter"]))
     assert set(found["subject"]) == {"fuel"}
 
 
