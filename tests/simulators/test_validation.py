@@ -49,10 +49,11 @@ def test_the_same_results_pass_against_their_truth_and_fail_against_another(foul
     }
 
 
-def test_advice_to_clean_is_found_but_not_while_a_question_is_open():
+def test_advice_to_clean_is_found_but_not_while_a_fall_is_unexplained():
     case = cases.simulated_case(Voyage("joins-fouled", number=1, seed=3, start=START, days=90))
     result = case.assess()
-    asked = result.alerts.head(1).with_columns(kind=pl.lit("unexplained_change"), raised_at=START)
+    fall = {"kind": pl.lit("unexplained_change"), "subject": pl.lit("fall"), "raised_at": START}
+    asked = result.alerts.head(1).with_columns(**fall)
     assert advised.is_ever_told_to_clean(case.ship, result)
     assert not advised.is_ever_told_to_clean(case.ship, replace(result, alerts=asked))
 
