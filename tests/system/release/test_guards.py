@@ -36,8 +36,9 @@ def test_nothing_released_has_gone_or_moved(database, release):
 
 @pytest.mark.parametrize("release", RELEASES)
 def test_released_migrations_and_fixtures_are_unchanged(release):
-    recorded = {path: digest for digest, path in map(str.split, released_lines(release, "sha256"))}
-    assert len(recorded) >= 7
+    lines = [line for listing in RELEASED.glob(f"{release}*.sha256") for line in listing.read_text().splitlines()]
+    recorded = {path: digest for digest, path in map(str.split, lines)}
+    assert len(recorded) >= 10
     assert {path: checksum(ROOT / path) for path in recorded} == recorded
 
 
