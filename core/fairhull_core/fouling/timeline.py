@@ -1,6 +1,7 @@
 """One ship's inputs, each applied at its own time to her one state. A day's figures use nothing that came later."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import groupby
@@ -47,12 +48,12 @@ def advance(ship: ShipState, day: Day, recorded: Sequence["Input"], limits: Limi
 
 
 @dataclass(frozen=True)
-class Input:
+class Input(ABC):
     time_s: float
 
+    @abstractmethod
     def apply(self, ship: ShipState, day: Day) -> Estimates | None:
         """`day` is the first with data that does not end before the input. A measurement returns what it showed."""
-        raise NotImplementedError
 
 
 @dataclass(frozen=True)

@@ -11,11 +11,10 @@ from typing import NamedTuple
 
 import polars as pl
 
-from fairhull.pipeline import estimate_stage, leg_stage, money_stage, plan_stage, sample_stage, span_math
+from fairhull.pipeline import estimate_stage, leg_stage, money_stage, plan_stage, sample_stage, span_math, trade
 from fairhull.pipeline.locked_ships import LockedShips
 from fairhull.pipeline.stability import redo_stability
 from fairhull.pipeline.step import Step
-from fairhull.pipeline.trade import stage as trade_stage
 from fairhull.store import daily, pending, verdicts
 from fairhull.store.pending import Stage
 
@@ -68,7 +67,7 @@ STAGES = (
     ),
     Work(
         Stage.TRADE,
-        trade_stage.redo,
+        trade.redo,
         reads="legs, port calls and other events, prices, and for a charter the blocks of its passages",
         writes="stops, carbon by voyage and year, and each chartered passage with its periods",
         settings=["carbon", "charters", "costs", "prices"],
