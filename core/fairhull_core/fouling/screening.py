@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fairhull_core.arrays import Bools, Floats, Indices
+from fairhull_core.arrays import Bools, Floats, Indices, Numbers
 from fairhull_core.constants import GRAVITY_M_S2
 from fairhull_core.fouling.blocks import LONGEST_REPORT_HOURS, REPORT_HOURS, Blocks, Sensor
 from fairhull_core.fouling.frozen import Frozen, find_frozen, find_frozen_logger
@@ -108,9 +108,13 @@ def screen(blocks: Blocks, is_excluded: Bools) -> Screening:
 
 def is_shallow(blocks: Blocks, least_depth_m: Floats, froude_factor: float = SHALLOW_FROUDE_FACTOR) -> Bools:
     """Below the given depth, or too shallow for the speed. An unknown depth counts as deep."""
-    critical_m = froude_factor * blocks.stw_m_s**2 / GRAVITY_M_S2
-    shallow: Bools = blocks.given.water_depth_m < np.maximum(least_depth_m, critical_m)
+    shallow: Bools = blocks.given.water_depth_m < deep_water_m(blocks.stw_m_s, least_depth_m, froude_factor)
     return shallow
+
+
+def deep_water_m(stw_m_s: Numbers, least_depth_m: Floats, froude_factor: float = SHALLOW_FROUDE_FACTOR) -> Floats:
+    depth_m: Floats = np.maximum(least_depth_m, froude_factor * stw_m_s**2 / GRAVITY_M_S2)
+    return depth_m
 
 
 def is_outlier(values: Floats, days: Groups, least: float = LEAST_OUTLIER) -> Bools:

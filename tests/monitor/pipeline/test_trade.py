@@ -211,13 +211,13 @@ def test_a_data_logs_grades_are_averaged_and_a_reports_outrank_them(database):
     assert fuels == pytest.approx(main | {("auxiliary", "diesel"): 3})
 
 
-def the_worked_passage():
+def the_worked_passage(**fields):
     given, _, _ = worked("warranty_good_weather")
     log = Log().stay("NLRTM")
     for hours, nm, fuel_t, force, wave_m, current_kn in map(dict.values, given["periods"]):
         weather = {"wind_speed_ms": {3: 4.4, 4: 6.7, 6: 12.3}[force], "wave_height_m": wave_m}
         weather |= {"current_speed_kn": abs(current_kn), "current_to_deg": 180 * (current_kn < 0)}
-        log.report(hours, nm, fuel_t_per_day=24 * fuel_t / hours, **FAIR | weather)
+        log.report(hours, nm, fuel_t_per_day=24 * fuel_t / hours, **FAIR | weather | fields)
     return log.stay("USNYC")
 
 
@@ -237,6 +237,11 @@ def test_the_worked_claim(database):
         "waves above the limit",
     ]
     assert set(periods["wind_source"]) == set(periods["current_source"]) == {"ship's report"}
+
+
+def test_shallow_water_supports_no_claim_even_where_the_hull_is_judged_in_it(database):
+    load(database, the_worked_passage(water_depth_m=26).messages, charters=[CHARTER])  # under three draughts
+    assert exported(database, "charter_periods")["reason"].to_list()[:2] == ["shallow water"] * 2
 
 
 def test_a_feeds_weather_replaces_the_crews_and_is_named(database):

@@ -29,7 +29,7 @@ from fairhull_core.constants import DAY_S, HOUR_S, KNOT_M_S
 from fairhull_core.decisions.burn import burn
 from fairhull_core.decisions.legs import EARLIER_BLOCKS, cut
 from fairhull_core.fouling.groups import Groups
-from fairhull_core.fouling.screening import Verdict
+from fairhull_core.fouling.screening import SHALLOW_DRAUGHTS, Verdict, deep_water_m
 from fairhull_core.trade import charter as method
 from fairhull_core.trade.charter import Assessment, Period, Reason, Terms, Warranty
 from fairhull_core.trade.idle_clause import Clause, HullWork, Spell, idling
@@ -44,7 +44,7 @@ _LEG_SCHEMA: dict[str, pl.DataType] = {
     **dict.fromkeys(("distance_nm", "distance_hours", "draught_m_hours", "draught_hours"), pl.Float64()),
     "sailing": pl.Boolean(),
 }
-_OBSTACLES = {Verdict.SHALLOW_WATER: Reason.SHALLOW_WATER, Verdict.IMPLAUSIBLE: Reason.FAULTY_DATA}
+_OBSTACLES = {Verdict.IMPLAUSIBLE: Reason.FAULTY_DATA}
 _IN_LOGS = {Verdict.MANOEUVRING: Reason.MANOEUVRING, Verdict.FROZEN_SENSOR: Reason.FAULTY_DATA}
 _SOURCES = ("weather feed", "ship's anemometer", "ship's report", "ship's data log", "not recorded")
 _ENDS = ("", "_low", "_high")
@@ -188,6 +188,9 @@ def _pieces(locked: LockedShips, passages: Sequence[_Passage]) -> dict[str, Floa
     block, main_t = metered.block[runs.first], sailed.fuel_t_per_day[metered.co2_block[runs.first]]
     is_report = sailed.is_mean & (block_spans.until_s - block_spans.since_s > _SHORTEST_REPORT_S)
     obstacle = np.full(len(blocks), NO_OBSTACLE)
+    # Not by the block's verdict: on a shallow route the hull is judged in such water, but a warranty is not.
+    deep_m = deep_water_m(blocks["stw_kn"].to_numpy() * KNOT_M_S, SHALLOW_DRAUGHTS * blocks["draught_m"].to_numpy())
+    obstacle[blocks["water_depth_m"].to_numpy() < deep_m] = REASONS.index(Reason.SHALLOW_WATER)
     for verdict, reason in (_OBSTACLES | _IN_LOGS).items():
         applies = blocks["verdict"].eq_missing(verdict.value).to_numpy() & ~(is_report & (verdict in _IN_LOGS))
         obstacle[applies] = REASONS.index(reason)
