@@ -37,12 +37,14 @@ def _scaled(column: Column | None, factor: float) -> Column | None:
 class Trial(Section):
     """A sea-trial or model-test curve at one draught: clean hull, deep water, no wind and no waves."""
 
-    draught_m: float = Field(gt=0, le=35, description="Mean draught at the sea trial")
-    trim_m: float = Field(0.0, ge=-10, le=10, description="Trim at the sea trial, positive by the stern")
-    speed_kn: Column = Field(min_length=1, max_length=200, description="Speeds through water, in increasing order")
-    shaft_power_kw: Column | None = Field(None, description="Power of all shafts at each speed")
+    draught_m: float = Field(gt=0, le=35, title="Mean draught", description="Mean draught at the sea trial")
+    trim_m: float = Field(0.0, ge=-10, le=10, title="Trim", description="Trim at the sea trial, positive by the stern")
+    speed_kn: Column = Field(
+        min_length=1, max_length=200, title="Speed", description="Speeds through water, in increasing order"
+    )
+    shaft_power_kw: Column | None = Field(None, title="Shaft power", description="Power of all shafts at each speed")
     resistance_kn: Column | None = Field(
-        None, description="Instead of power: full-scale resistance at each speed, in kN"
+        None, title="Resistance", description="Instead of power: full-scale resistance at each speed, in kN"
     )
 
     def curve(self) -> TrialCurve:
@@ -97,11 +99,13 @@ class HydrostaticRows(Section):
 class Tank(Section):
     """A partly filled tank, taken as a box."""
 
-    length_m: float = Field(gt=0, le=300, description="Length of the free surface")
-    breadth_m: float = Field(gt=0, le=90, description="Breadth of the free surface, between tight bulkheads")
-    fill_m: float = Field(ge=0.001, le=40, description="Depth of the liquid")
-    density_t_m3: float = Field(1.025, ge=0.05, le=3, description="Density of the liquid")
-    count: int = Field(1, ge=1, le=100, description="Number of tanks of this size")
+    length_m: float = Field(gt=0, le=300, title="Length", description="Length of the free surface")
+    breadth_m: float = Field(
+        gt=0, le=90, title="Breadth", description="Breadth of the free surface, between tight bulkheads"
+    )
+    fill_m: float = Field(ge=0.001, le=40, title="Depth of liquid", description="Depth of the liquid")
+    density_t_m3: float = Field(1.025, ge=0.05, le=3, title="Density", description="Density of the liquid")
+    count: int = Field(1, ge=1, le=100, title="Number", description="Number of tanks of this size")
 
 
 OwnMethodName = Literal["lap_keller", "learned"]
