@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import Field, PrivateAttr, SecretStr, ValidationError
+from pydantic import Field, PrivateAttr, SecretStr, ValidationError, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from fairhull.errors import FairhullError
@@ -64,6 +64,11 @@ class Settings(BaseSettings):
         None, description="Password of the built-in page. Required if other machines can reach it"
     )
     page_password_file: Path | None = Field(None, description="A file that contains that password")
+    page_url: str | None = Field(
+        None,
+        pattern=r"^https?://[^\s/?#@]+(/[^\s?#]*)?$",
+        description="The page's address as people type it, such as https://example.com/fairhull/. Links start with it",
+    )
 
     notify: SecretStr | None = Field(
         None, description="Apprise URLs that receive notices of alerts, separated by spaces"
@@ -74,6 +79,11 @@ class Settings(BaseSettings):
     )
 
     _database_chosen_by_flag: bool = PrivateAttr(False)
+
+    @field_validator("page_url")
+    @classmethod
+    def _as_folder(cls, url: str | None) -> str | None:
+        return url and url.rstrip("/") + "/"
 
     @property
     def sends_to_kafka(self) -> bool:

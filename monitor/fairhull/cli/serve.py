@@ -44,7 +44,8 @@ def serve(
             warn(READ_ONLY)
             recipients = []
         notifier = Notifier(store, recipients, settings.notify_wait_s)
-        with server.showing(store, metrics=notifier.metrics), Background(store, settings.settle_interval_s):
+        background = Background(store, settings.settle_interval_s)
+        with server.showing(store, metrics=notifier.metrics, background=background), background:
             say(f"The page is at {server.url} (Ctrl-C stops it)")
             notifier.start()
             stop.wait()

@@ -27,6 +27,7 @@ _TABLES = {
     "deliveries": 15,
     **dict.fromkeys(["stops", "carbon_voyages", "carbon_fuels", "carbon_years"], 16),
     **dict.fromkeys(["charter_passages", "charter_periods"], 16),
+    **dict.fromkeys(["accounts", "tokens"], 18),  # not sessions: one that was ended must not come back
 }
 
 

@@ -16,6 +16,7 @@ from fairhull.web import charts, queries, trade
 from fairhull.web.charts import sparkline
 from fairhull.web.choices import DAILY_PERIODS, GROUPS, ORDERS, POWER_PERIODS, FleetChoices, ShipChoices, fleet_table
 from fairhull.web.queries import Row
+from fairhull.web.visitor import FRAME, Frame
 from fairhull_core.decisions.proof import DAYS_TO_KNOW_DRIFT
 from fairhull_core.fouling.priors import DAYS_TO_TELL
 
@@ -43,6 +44,7 @@ _TEMPLATES.globals |= {
     "daily_periods": DAILY_PERIODS,
     "exports": EXPORTS,
     "groups": GROUPS,
+    "may": lambda role: FRAME.get().visitor.may(role),
     "orders": ORDERS,
     "power_periods": POWER_PERIODS,
     "recent_days": queries.RECENT_DAYS,
@@ -118,6 +120,10 @@ def claim_page(database: Database, ship: str, departed_at: datetime, charter_fro
     return _render("claim.html", None, claim=claim) if claim else None
 
 
+def render(template: str, **values: Any) -> str:
+    return _render(template, None, **values)
+
+
 def message_page(heading: str, text: str) -> str:
     return _render("message.html", None, heading=heading, text=text)
 
@@ -133,5 +139,9 @@ def _from(since: date | None, days: list[Row]) -> list[Row]:
 def _render(template: str, seen_at: datetime | None, **values: Any) -> str:
     now = datetime.now(UTC)
     live = seen_at is not None and now - seen_at < _LIVE_WITHIN
-    frame = {"now": now, "seen_at": seen_at, "live": live, "report": False, "notice": None}
-    return _TEMPLATES.get_template(template).render(frame | values)
+    frame = {"now": now, "seen_at": seen_at, "live": live, "report": False, "is_still": False}
+    token = FRAME.set(Frame() if values.get("report") else FRAME.get())
+    try:
+        return _TEMPLATES.get_template(template).render(frame | vars(FRAME.get()) | values)
+    finally:
+        FRAME.reset(token)

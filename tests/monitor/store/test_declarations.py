@@ -32,7 +32,7 @@ def test_a_backup_lists_the_tables_of_every_schema_version(timescale):
             with database.transaction() as connection:
                 schema.migrate(connection, up_to=version)
             made = {row["tablename"] for row in database.query("SELECT * FROM pg_tables WHERE schemaname = 'public'")}
-            assert made - {"schema_versions"} == set(schema.tables(version))
+            assert made - {"schema_versions", "sessions"} == set(schema.tables(version))
 
 
 @pytest.mark.parametrize("view", ["ship_samples", "ship_blocks"])

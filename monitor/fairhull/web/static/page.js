@@ -45,7 +45,7 @@ function patch(shown, fresh) {
       shown.dataset.figure = fresh.dataset.figure;
       draw(shown);
     }
-  } else if (!shown.isEqualNode(fresh)) {
+  } else if (!shown.isEqualNode(fresh) && !("keep" in shown.dataset)) {
     if (shown.nodeName === "DETAILS") fresh.open = shown.open;
     for (const name of new Set([...shown.getAttributeNames(), ...fresh.getAttributeNames()])) {
       if (fresh.hasAttribute(name)) shown.setAttribute(name, fresh.getAttribute(name));
@@ -108,8 +108,9 @@ function followChoices() {
     const order = document.querySelector("select[name=sort]");
     if (order) order.value = new URLSearchParams(link.search).get("sort");
   });
-  document.addEventListener("input", ({ target }) => target.form && filter(target.form, TYPING_MS));
+  document.addEventListener("input", ({ target }) => target.form?.method === "get" && filter(target.form, TYPING_MS));
   document.addEventListener("submit", (event) => {
+    if (event.target.method !== "get") return;
     event.preventDefault();
     filter(event.target);
   });
