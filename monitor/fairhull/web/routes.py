@@ -61,9 +61,9 @@ class Visit:
         """An argument in the address. Empty if there is none."""
         return self.request.query.get(name, "").replace("\0", "").encode(errors="replace").decode()
 
-    def next_page(self, otherwise: str) -> str:
-        """Where `?next=` leads, if that is one of our pages."""
-        return self.query("next") if _OWN_PAGE.fullmatch(self.query("next")) else otherwise
+    def back(self, otherwise: str) -> str:
+        """Where `?back=` leads, if that is one of our pages."""
+        return self.query("back") if _OWN_PAGE.fullmatch(self.query("back")) else otherwise
 
     def render(self, template: str, **values: Any) -> web.Response:
         """Its status says whether the form was refused."""
