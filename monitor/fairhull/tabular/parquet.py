@@ -7,9 +7,10 @@ from pathlib import Path
 
 import polars as pl
 
+from fairhull.apart import RaisedError, StoppedError
 from fairhull.batch import Batch
 from fairhull.errors import FileError
-from fairhull.tabular.isolated import DamagedError, StoppedError, try_parquet
+from fairhull.tabular.isolated import try_parquet
 from fairhull.tabular.source import Source, rows_per_chunk
 from fairhull.tabular.table import LINE, RAW, Header, Rows, Table
 
@@ -66,7 +67,7 @@ def _tried(source: Source) -> tuple[Path | bytes, int, int]:
             size, longest_row_bytes = try_parquet(path, source.file_bytes)
         except StoppedError as error:
             raise source.too_large(str(error), "If you trust the file, save it as CSV") from None
-        except DamagedError as error:
+        except RaisedError as error:
             raise _damaged(source, error) from None
         source.check_unpacked(*size)
         return path.read_bytes() if source.is_packed else path.resolve(), size.items, longest_row_bytes

@@ -10,10 +10,11 @@ from typing import IO, Any
 
 import polars as pl
 
+from fairhull.apart import RaisedError, StoppedError
 from fairhull.batch import Batch
 from fairhull.errors import FileError, Place, Problem
 from fairhull.tabular.header import NOTES_UNDER_HEADER, Row, read_header
-from fairhull.tabular.isolated import DamagedError, Sheet, StoppedError, read_sheets
+from fairhull.tabular.isolated import Sheet, read_sheets
 from fairhull.tabular.limits import MAX_SHEET_CELLS, MAX_WORKBOOK_BYTES
 from fairhull.tabular.numbers import exact_text
 from fairhull.tabular.source import Source, rows_per_chunk
@@ -116,7 +117,7 @@ def _sheets(source: Source) -> dict[str, Sheet]:
             size, sheets = read_sheets(path, source.file_bytes, cells)
         except StoppedError as error:
             raise source.too_large(str(error), "If you trust the file, save it as CSV") from None
-        except DamagedError as error:
+        except RaisedError as error:
             raise _refusal(source, str(error)) from None
     source.check_unpacked(*size)
     return {sheet.name: sheet for sheet in sheets}
