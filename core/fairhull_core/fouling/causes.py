@@ -78,6 +78,10 @@ def proposal(cause: Cause, step: priors.Step, factor: float = 1.0) -> Proposal:
     return Proposal(cause, DIRECTIONS[cause], factor * step.odds, step.size)
 
 
+def recast(step: Proposal, cause: Cause) -> Proposal:
+    return proposal(cause, priors.Step(step.odds, step.size))
+
+
 def hull_steps(between: Interlude, fouling: Normal, surely: float, *, is_known: bool) -> list[Proposal]:
     """`fouling` is what a cleaning could remove, of which `surely` is beyond doubt."""
     steps = []

@@ -205,6 +205,10 @@ class Hull:
         if is_blind and last.by_speed_log < 0.5:
             bank.add_step({model.DRAUGHT: 1}, Normal(0.0, priors.TRADE_DRAUGHT_SD))
 
+    def change_otherwise(self, time_s: float) -> None:
+        if not self._state_change(Cause.SHIP, time_s):
+            self.filter.bank.add_step({LASTING: 1}, priors.OTHER_CHANGE)
+
     def exclude(self, time_s: float) -> None:
         self.questions.answer(time_s)
         self.questions.end_spell()
@@ -229,6 +233,11 @@ class Hull:
             if one.kind == cause and questions.stated_near(one.time_s)
         ]
         bank.favour(near, priors.ANSWER_ODDS_FACTOR)
+        bank.keep(
+            index
+            for index, one in enumerate(bank.hypotheses[1:], 1)
+            if not (one.kind == Cause.CLEANING and questions.rules_out_cleaning(one.time_s))
+        )
         return is_asked or guess is not None
 
     # Inspections
@@ -274,6 +283,8 @@ class Hull:
             if not self.dock_days_left:
                 surely = max(self.at_base.mean - self.at_base.sd, 0.0) + self.change.mean - self.change.sd
                 steps += causes.hull_steps(between, self.removable, surely, is_known=self.is_known)
+            if self.questions.rules_out_cleaning(between.time_s):
+                steps = [causes.recast(one, Cause.SHIP) if one.kind == Cause.CLEANING else one for one in steps]
             hull.bank.propose(between.time_s, steps)
         self.dock_days_left = 0
         if not math.isnan(day.speed_check.gap):

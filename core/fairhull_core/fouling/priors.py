@@ -135,7 +135,7 @@ SPELL_MEMORY_DAYS, SPELL_BEGINS_DAYS, SPELL_ENDS_DAYS = 12.0, 4.0, 1.0  # a fadi
 
 # Recorded changes that are not the hull's. For retrofits, makers claim 2 to 10 %. [judged]
 RETROFIT, RETROFIT_PROPELLER_SD = Normal(-0.02, 0.09), 0.08
-FUEL_CHANGE = Normal(0.0, 0.08)
+FUEL_CHANGE, OTHER_CHANGE = Normal(0.0, 0.08), Normal(0.0, 0.12)
 TRADE_CHANGE_SD, TRADE_CURRENT_SD, TRADE_KNOWN_CURRENT_SD = 0.015, 0.04, 0.01  # in power; as shares of the speed
 TRADE_DRAUGHT_SD = 0.3  # of that term, without a speed log: laden and ballast legs meet a current from either side
 ANSWER_DAYS, ANSWER_ODDS_FACTOR = 30, 20.0  # a step this near to the date is that change, and so much likelier

@@ -12,7 +12,7 @@ from fairhull_core.fouling.normal import Normal
 
 # The subjects of questions, beside the causes `fuel` and `current`. A doubt is a slow rise that is not proven.
 RISE, FALL, PROPELLER, SPELL, DOUBT = "rise", "fall", "propeller", "spell", "doubt"
-_ANSWER_S = priors.ANSWER_DAYS * DAY_S
+_ANSWER_S, _MISDATED_S = priors.ANSWER_DAYS * DAY_S, priors.MISDATED_DAYS * DAY_S
 
 
 class Question(NamedTuple):
@@ -75,6 +75,11 @@ class Questions:
     def stated_near(self, time_s: float) -> Step | None:
         stated = self.last_stated
         return stated if stated and abs(stated.time_s - time_s) <= _ANSWER_S else None
+
+    def rules_out_cleaning(self, time_s: float) -> bool:
+        """A fall so near to a stated change of the ship is that change."""
+        stated = self.last_stated
+        return bool(stated and stated.cause is Cause.SHIP and abs(stated.time_s - time_s) <= _MISDATED_S)
 
     def ask(self, question: Question) -> None:
         """Steps that undo each other need no answer."""

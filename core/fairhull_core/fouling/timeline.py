@@ -148,6 +148,16 @@ class TradeChange(Input):
             ship.hull.change_trade(self.time_s)
 
 
+class OtherChange(Input):
+    """A lasting change that has no kind of its own, such as damage. It also denies a detected cleaning."""
+
+    def apply(self, ship: ShipState, day: Day) -> None:
+        ship.note_record(self.time_s)
+        if ship.hull:
+            ship.hull.change_otherwise(self.time_s)
+            ship.shaftline.change_propeller()
+
+
 @dataclass(frozen=True)
 class ExcludedPeriod(Input):
     """The screening leaves out its blocks. Here it only answers questions."""
@@ -214,6 +224,7 @@ _BY_DATE_ALONE: dict[str, type[Input]] = {
     "engine_overhaul": EngineOverhaul,
     "fuel_change": FuelChange,
     "trade_change": TradeChange,
+    "other_change": OtherChange,
 }
 EVENT_KINDS = (*_BY_DATE_ALONE, "sensor_calibration", "excluded_period", "hull_inspection", "port_call")
 

@@ -161,6 +161,17 @@ def test_a_retrofit_is_measured_and_leaves_the_fouling_alone(day):
     assert effect["effect_low_pct"] < -11.5 < effect["effect_high_pct"] < -5
 
 
+@pytest.mark.parametrize("day", [103, 107, 118], ids=["early", "on its day", "after it was found"])
+def test_a_detected_cleaning_can_be_denied(day):
+    case = sail(150, both(ramp(10, 90, 0.2), step(107, -0.15)))
+    assert told(case, DOCKED).event_effects.filter(source="detected")["kind"].to_list() == ["hull_cleaning"]
+    denied = told(case, DOCKED, (day, "other_change"))
+    assert denied.event_effects.filter(source="detected").is_empty()
+    assert set(kinds(denied)) == {("hull_degraded", "hull")}
+    assert alerts(denied)[-1][3] is None
+    assert holds(on(denied, 149), 20)
+
+
 def by_fuel(case, more_fuel=0.0, *missing):
     return changed(case, fuel_t_per_day=FUEL * (1 + more_fuel)).without(["shaft_torque_knm", *missing])
 
