@@ -50,6 +50,7 @@ def record_on(daily: pl.DataFrame, effects: pl.DataFrame, day: date) -> ShipReco
     history = {name: daily[name].to_numpy() for name in HISTORY_COLUMNS}
     history["day"] = daily["day"].to_physical().to_numpy().astype(float)
     history["start_is_unknown"] = daily["reference"].eq_missing("start of data").to_numpy()
+    history["counts_from_dock"] = daily["reference"].eq_missing("dry dock").to_numpy()
     last, is_final = daily.row(-1, named=True), pl.col("final_on") <= day
     known = effects.filter(pl.col("time").dt.date() <= day, is_final | (pl.col("source") == "logged"))
     known = known.with_columns(pl.when(is_final).then(pl.col("^effect.*$")).name.keep(), cost=None)

@@ -7,6 +7,7 @@ from enum import Enum, StrEnum, auto
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtri
 
 from fairhull_core.arrays import Floats
 from fairhull_core.decisions.forecast import (
@@ -79,6 +80,8 @@ LEAST_EXCESS_TO_CLEAN = 0.05  # that of clean hulls reached 4.4 % [sim]
 LEAST_EXCESS_TO_CLEAN_AGAIN = 0.01  # once a cleaning has shown that this coating fouls [sim]
 SUSPECT_EXCESS = 0.06  # an estimate from which "no case" would be too bold [judged]
 NEXT_SAVING_DAYS = 365  # the next cleaning must pay within these; beyond, the trade and prices are guesses [judged]
+# A forecast's usual P10 to P90. Further out, the ends show only the tails of judged priors, such as the regrowth's.
+NEXT_SAVING_QUANTILES = (0.1, 0.9)
 NEVER_DAYS = 3650  # a simple payback that takes longer is not stated
 NEAR_DOCK_DAYS = 365
 DAYS_TO_MEASURE_WORK = 7  # with data [judged]
@@ -95,6 +98,9 @@ INSPECTION_HOLDS_DAYS = 180  # a second one sooner would show much the same [jud
 _INSPECTION_TELLS = 0.5  # of what full knowledge would be worth, since a rating is rough [judged]
 _UNSEEN_EXCESS = np.array([0.0, 0.04, 0.1, 0.18, 0.35])  # of hulls that nothing is known of, equally likely [judged]
 _FIFTHS = np.array([-1.28, -0.52, 0.0, 0.52, 1.28]) / Z_95  # the middles of a normal's fifths
+# Points that fill a cube evenly, with no random numbers (a Kronecker sequence). Six of its sides are made normal.
+_SPREAD = np.outer(np.sqrt([2, 3, 5, 7, 11, 13, 17]), np.arange(1, 1001)) % 1
+_CASES = ndtri(_SPREAD[:-1]) / Z_95
 _WORST_UNKNOWN_EXCESS = 0.6
 _DAYS_AHEAD = np.r_[0:364:7, 364:3000:28].astype(float)
 
@@ -166,7 +172,7 @@ class Plan:
     cleaning_days: tuple[int, ...] = ()
     saving: Interval = UNKNOWN
     saving_if_now: float = math.nan
-    next_saving: Interval = UNKNOWN  # of the first cleaning alone, with a 95 % interval
+    next_saving: Interval = UNKNOWN  # of the first cleaning alone, with NEXT_SAVING_QUANTILES
     next_saving_until: int | None = None
     inspection_worth: float | None = None  # what an inspection is expected to save, if that is more than its cost
 
@@ -176,7 +182,7 @@ def plan_cleaning(record: ShipRecord, terms: Terms) -> Plan:
     response = learn_response(record, terms.share_removed, terms.regrowth)
     per_year = _allowed_per_year(record, terms)
     plan, excess, trend = Plan(Reason.TOO_LITTLE_DATA, dock, response, per_year), record.excess, record.trend_per_day
-    cost_per_excess_day = terms.price_per_t * record.fuel_per_excess_t_per_day
+    cost_per_excess_day = terms.price_per_t * record.metered_fuel_per_excess_t_per_day
     if math.isnan(excess.value + trend.value + cost_per_excess_day):
         return plan
     # An unexplained rise is no part of the excess, so a hull that is proven fouled without it keeps its advice.
@@ -367,29 +373,28 @@ def _for_fouled_hull(record: ShipRecord, plan: Plan, outlook: Outlook, earliest_
 
 
 def _next_saving(record: ShipRecord, plan: Plan, outlook: Outlook, day: float, until: float) -> Interval:
-    """What one cleaning on a day saves until another, with its 95 % interval.
+    """What one cleaning on a day saves until another, with its range.
 
-    Each input is moved to the ends of its own interval in turn. The errors are independent, so they add as squares.
+    The saving is a product of its inputs, so it is skewed, and their errors do not add as squares. It is worked out for
+    many likely cases, in which the divers may also come some days later.
     """
     sailing = Interval(1.0, 1 - _SAILING_DOUBT, 1 + _SAILING_DOUBT).times(float(outlook.cost_per_excess_day))
     share, regrowth, _, lasting = plan.response
-    inputs = np.array([plan.excess, record.trend_per_day, share, regrowth, lasting, sailing])
-    cases = np.broadcast_to(inputs[:, :1, None], (len(inputs), len(inputs), 3)).copy()  # input, the one moved, its end
-    cases[np.diag_indices(len(inputs))] = inputs
+    value, low, high = np.array([plan.excess, record.trend_per_day, share, regrowth, lasting, sailing]).T[..., None]
+    cases = np.maximum(value + _CASES * np.where(_CASES < 0, value - low, high - value), 0)
     excess, trend, share_removed, pace, lasts, cost_per_day = cases
-    moved = outlook._replace(
+    likely = outlook._replace(
         excess=excess,
         growth=Growth.through(plan.excess.value, trend),
-        share_removed=share_removed,
-        regrowth=pace,
+        share_removed=np.minimum(share_removed, 1),
+        regrowth=np.maximum(pace, 1),
         lasting=lasts,
         cost_per_excess_day=cost_per_day,
     )
-    saves = one_cleaning_saves(moved, day, until - day)
-    value = float(saves[0, 0])
-    return Interval(
-        value, value - math.hypot(*(value - saves.min(axis=1))), value + math.hypot(*(saves.max(axis=1) - value))
-    )
+    done = day + _SPREAD[-1] * min(SHORTEST_WINDOW_DAYS, (until - day) / 4)  # sooner if the dry dock is near
+    central = float(one_cleaning_saves(outlook, day, until - day))
+    least, most = np.quantile(one_cleaning_saves(likely, done, until - done), NEXT_SAVING_QUANTILES).tolist()
+    return Interval(central, min(least, central), max(most, central))
 
 
 def _views(interval: Interval) -> Floats:

@@ -126,7 +126,7 @@ def best_schedules(outlook: Outlook, first_days: Floats, most_cleanings: int | N
     return Schedules(tried.max(axis=-1), best // len(interval) + 1.0, interval[best % len(interval)])
 
 
-def one_cleaning_saves(outlook: Outlook, day: Numbers, longest_days: float) -> Floats:
+def one_cleaning_saves(outlook: Outlook, day: Numbers, longest_days: Numbers) -> Floats:
     """A cleaning on this day against none, over so many days after it or up to the dock, and after its cost."""
     days, excess = np.minimum(outlook.days_to_dock - day, longest_days), outlook.growth.after(outlook.excess, day)[0]
     untouched = outlook.growth.after(excess, days)[1]

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fairhull_core.arrays import Floats
+from fairhull_core.decisions.forecast import CEILING, LEAST_ROOM
 from fairhull_core.decisions.record import History, ShipRecord, Work
 from fairhull_core.fouling.effects import Maintenance
 from fairhull_core.fouling.normal import Z_95, Interval, Normal
@@ -187,11 +188,15 @@ def _gaps(record: ShipRecord, response: Response, work: Work, days: Floats) -> F
         gaps[1] *= np.maximum(1 - (days - work.day) / _POLISH_LASTS_DAYS, 0) if step.high < 0 else 1
         return gaps
     if work.kind is Maintenance.HULL_CLEANING:
-        # Part of the growth since is the cleaning's own doing. The trend is free of the steps of later work.
-        trend_per_day = record.history.trend_per_day[np.searchsorted(record.history.day, days, "right") - 1]
-        grown = np.cumsum(np.fmax(trend_per_day, 0) * np.diff(days, prepend=work.day))
-        own_doing = 1 - 1 / np.array([[regrowth.value], [regrowth.high], [regrowth.low]])
-        gaps = gaps - own_doing * grown
+        # Left alone, the hull would have fouled more slowly: its paint unscratched, and its growth nearer the ceiling.
+        # The trend is free of the steps of later work.
+        known = np.searchsorted(record.history.day, days, "right") - 1
+        grown = np.fmax(record.history.trend_per_day[known], 0) * np.diff(days, prepend=work.day)
+        room = np.maximum(CEILING - np.nan_to_num(record.history.excess[known]), LEAST_ROOM)
+        pace = np.array([[regrowth.value], [regrowth.high], [regrowth.low]])
+        # d(gap) = −grown × (1 − (1 − gap / room) / pace), which is linear in the gap.
+        kept = np.exp(-np.cumsum(grown / (room * pace), axis=1))
+        gaps = kept * (gaps - np.cumsum(grown * (1 - 1 / pace) / kept, axis=1))
     changes = np.diff(gaps, axis=1, prepend=0.0)
     for later in record.works:
         if later.kind is Maintenance.HULL_CLEANING and later.day > work.day:

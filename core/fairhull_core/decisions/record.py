@@ -15,6 +15,8 @@ from fairhull_core.fouling.effects import Maintenance
 from fairhull_core.fouling.normal import UNKNOWN, Interval
 from fairhull_core.fouling.reference import ReferenceKind
 
+_ENGINE_DAYS = 60  # after the base, when the meters count as sound
+
 
 class Work(NamedTuple):
     """A dry dock, cleaning, polish or retrofit, logged or detected."""
@@ -25,6 +27,7 @@ class Work(NamedTuple):
     cost: float | None = None
     shares_stay: bool = False
     detected: bool = False  # a guess, until someone logs it
+    coating: str | None = None  # of a dry dock
 
     @property
     def day(self) -> int:
@@ -36,6 +39,8 @@ class History(NamedTuple):
 
     day: Floats  # rising, and never empty
     excess: Floats
+    excess_high: Floats
+    counts_from_dock: Bools  # the excess counts from a hull that was measured fresh from a dry dock
     start_is_unknown: Bools  # the excess counts from a hull whose own state nobody knows
     trend_per_day: Floats
     trend_high_per_day: Floats
@@ -61,7 +66,6 @@ class ShipRecord:
     history: History
     works: Sequence[Work]  # in order of time
     inspected_day: int | None = None  # the last
-    coating: str | None = None  # as entered with the last dry dock
     reference: ReferenceKind | None
     base_day: int | None  # from which `change` counts
     excess: Interval
@@ -69,7 +73,7 @@ class ShipRecord:
     trend_per_day: Interval
     has_unexplained_change: bool = False
     may_have_been_cleaned: bool = False  # that change is a fall
-    fuel_per_excess_t_per_day: float  # what an excess of 100 % would burn
+    fuel_per_excess_t_per_day: float  # what an excess of 100 % would burn in a generic engine
     by_fuel: bool = False  # the power is derived from fuel
     torque_excess: float = nan
     calm_calibration: Calibration  # its level is that of `base_day`, in calm water and at the true speed
@@ -81,10 +85,30 @@ class ShipRecord:
         return int(self.history.day[-1])
 
     @property
+    def coating(self) -> str | None:
+        """As entered with the last dry dock."""
+        docks = (work for work in self.works[::-1] if work.kind is Maintenance.DRY_DOCK and work.day <= self.today)
+        return next((work.coating for work in docks), None)
+
+    @property
     def by_reports(self) -> bool:
         """Whether most of the usable days came as reports, and not from a data logger."""
         hours = self.history.block_hours[self.history.is_usable]
         return bool(2 * np.sum(hours > REPORT_HOURS) > len(hours))
+
+    @property
+    def power_over_fuel(self) -> float:
+        """The ship's engine against the generic one; NaN unless both power and fuel are measured."""
+        known = np.isfinite(values := self.history.power_over_fuel)
+        since_base = values[known & (self.history.day >= (self.base_day or 0))][:_ENGINE_DAYS]
+        chosen = since_base if len(since_base) else values[known][-_ENGINE_DAYS:]
+        return float(np.median(chosen)) if len(chosen) else nan
+
+    @property
+    def metered_fuel_per_excess_t_per_day(self) -> float:
+        """As the ship's own fuel meter would show it, which is what the savings of past work count."""
+        engine = 1.0 if self.by_fuel else float(np.nan_to_num(self.power_over_fuel, nan=1.0))
+        return self.fuel_per_excess_t_per_day / engine
 
     def last_day_of(self, *kinds: Maintenance) -> int | None:
         """Work that is logged for a day after the data counts too."""

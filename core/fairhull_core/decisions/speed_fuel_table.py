@@ -25,7 +25,6 @@ NEAR_SPEED, NEAR_DRAUGHT, LEAST_DAYS_SAILED = 0.05, 0.07, 3
 # Errors in ln(power), as standard deviations. A meter's own bias never shows in its readings [judged].
 _SAILED_SD, _UNSAILED_SD, _OTHER_METER_SD, _GENERIC_ENGINE_SD = 0.025, 0.07, 0.03, 0.07
 _WEATHER_SD = 0.3  # of the weather's share, for which head seas are only one of the cases that were met [judged]
-_ENGINE_DAYS = 60  # after the base, when the meters count as sound
 
 
 class PowerToday(NamedTuple):
@@ -93,7 +92,7 @@ def power_today(
     for number, record in enumerate(records):
         days[ship == number] = days_sailed(record, speed_kn[ship == number], draught_m[ship == number])
     by_fuel = np.array([record.by_fuel for record in records])[ship]
-    power_over_fuel = np.array([_power_over_fuel(record) for record in records])[ship]
+    power_over_fuel = np.array([record.power_over_fuel for record in records])[ship]
     variance = np.where(days >= LEAST_DAYS_SAILED, _SAILED_SD, _UNSAILED_SD) ** 2 + (_WEATHER_SD * (wind + wave)) ** 2
     # Power that was put down to the torque meter may be a rough propeller's, and then is really spent.
     unattributed_power = np.fmax(of_ship("torque_excess"), 0)
@@ -124,14 +123,6 @@ def days_sailed(record: ShipRecord, speed_kn: Floats, draught_m: Floats) -> Floa
     is_near = np.abs(record.history.speed_kn - speed_kn[:, None]) <= near_kn
     is_near &= np.abs(record.history.draught_m - draught_m[:, None]) <= near_m
     return np.asarray(is_near.sum(axis=1), dtype=float)
-
-
-def _power_over_fuel(record: ShipRecord) -> float:
-    """The ship's engine against the generic one; NaN unless both power and fuel are measured."""
-    known = np.isfinite(values := record.history.power_over_fuel)
-    since_base = values[known & (record.history.day >= (record.base_day or 0))][:_ENGINE_DAYS]
-    chosen = since_base if len(since_base) else values[known][-_ENGINE_DAYS:]
-    return float(np.median(chosen)) if len(chosen) else math.nan
 
 
 # The speeds, draughts and weather for which a ship's power is stated

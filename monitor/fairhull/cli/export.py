@@ -14,8 +14,9 @@ from fairhull.errors import FairhullError
 Table = Literal[
     "samples", "blocks", "daily", "alerts", "events", "stability", "plan", "voyages", "cii", "verdicts",
     "day_totals", "contact",
-    "stops", "carbon", "carbon_voyages", "carbon_fuels", "charter", "charter_periods", "weather_check", "rejects",
-    "loads", "changes",
+    "stops", "carbon", "carbon_voyages", "carbon_fuels", "charter", "charter_periods", "weather_check",
+    "cycles", "coatings", "coating_months", "retrofits", "reports",
+    "rejects", "loads", "changes",
 ]  # fmt: skip
 
 

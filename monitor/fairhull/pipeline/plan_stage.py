@@ -1,5 +1,6 @@
 """The stage `plans`: when to clean, what past work saved, and what each ship burns today."""
 
+import json
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
@@ -12,6 +13,7 @@ import polars as pl
 
 from fairhull.fleet import Ship
 from fairhull.fleet.policy import Costs
+from fairhull.pipeline import paints
 from fairhull.pipeline.expected import Models
 from fairhull.pipeline.step import Step
 from fairhull.pipeline.trade.carbon_price import DatedShares, usual_shares, with_share
@@ -34,6 +36,7 @@ from fairhull_core.decisions.cleaning_plan import (
     forecast_of,
     plan_cleaning,
 )
+from fairhull_core.decisions.paints import refits
 from fairhull_core.decisions.past_work import Sailing, savings
 from fairhull_core.decisions.proof import is_proven
 from fairhull_core.decisions.record import History, ShipRecord, Work
@@ -56,14 +59,12 @@ from fairhull_core.fouling.reference import ReferenceKind
 def redo(step: Step, outdated: pl.DataFrame) -> pl.DataFrame:
     connection = step.locked.connection
     if ships := sorted(set(outdated["ship"]) - set(step.left(Stage.BLOCKS)["ship"])):  # the others come back
-        sailed = by_ship(plans.sailing(connection, ships), ships)
-        sailing = {ship: Sailing._make(map(days.__getitem__, Sailing._fields)) for ship, days in sailed.items()}
-        planned, saved = decide(
-            stored_records(connection, ships), sailing, step.locked.models, usual_shares(step.locked, ships)
-        )
+        records, shares = stored_records(connection, ships), usual_shares(step.locked, ships)
+        planned, saved = decide(records, stored_sailing(connection, ships), step.locked.models, shares)
         plans.delete(connection, ships)
         frames.insert(connection, "plans", planned)
         frames.insert(connection, "event_savings", saved)
+        paints.redo(connection, ships, records)
     return outdated
 
 
@@ -73,7 +74,7 @@ _EPOCH = date(1970, 1, 1)
 _ENDS = ("", "_low", "_high")
 # The daily figures that are needed of all a ship's days, and those that are needed of the last.
 HISTORY_COLUMNS = (
-    *("excess_power_pct", "trend_pct_per_month", "trend_high_pct_per_month"),
+    *("excess_power_pct", "excess_power_high_pct", "trend_pct_per_month", "trend_high_pct_per_month"),
     *("used_speed_kn", "used_draught_m", "power_over_fuel_pct", "block_hours"),
 )
 _LAST_COLUMNS = (
@@ -110,12 +111,24 @@ def rated_power_w(ship: Ship, model: ShipModel) -> float:
     return float(model.engine.rated_shaft_power_w) if ship.mcr_kw else nan
 
 
-def stored_records(connection: Connection, ships: list[str]) -> dict[str, ShipRecord]:
-    """Of those of the ships that have a daily row."""
-    histories = by_ship(plans.history(connection, ships, HISTORY_COLUMNS, ReferenceKind.START_OF_DATA.value), ships)
-    works = works_by_ship(plans.works(connection, ships))
-    last_days = plans.last_days(connection, ships, _LAST_COLUMNS).iter_rows(named=True)
-    return {last["ship"]: record_of(histories[last["ship"]], last, works[last["ship"]]) for last in last_days}
+def stored_records(connection: Connection, ships: list[str], until: date = date.max) -> dict[str, ShipRecord]:
+    """Of those of the ships that have a daily row, as they were at the end of a day.
+
+    The work up to then has its effect as it is now known. Of later work, only the next dry dock's date is kept.
+    """
+    histories = by_ship(plans.history(connection, ships, HISTORY_COLUMNS, until), ships)
+    works, records = works_by_ship(plans.works(connection, ships)), {}
+    for last in plans.last_days(connection, ships, _LAST_COLUMNS, until).iter_rows(named=True):
+        own = works[last["ship"]]
+        done = [work for work in own if work.day <= day_number(until)]
+        docks = [Work(work.time_s, work.kind) for work in own[len(done) :] if work.kind is Maintenance.DRY_DOCK]
+        records[last["ship"]] = record_of(histories[last["ship"]], last, done + docks[:1])
+    return records
+
+
+def stored_sailing(connection: Connection, ships: list[str]) -> dict[str, Sailing]:
+    sailed = by_ship(plans.sailing(connection, ships), ships)
+    return {ship: Sailing._make(map(days.__getitem__, Sailing._fields)) for ship, days in sailed.items()}
 
 
 def by_ship(days: pl.DataFrame, ships: list[str]) -> dict[str, dict[str, Floats]]:
@@ -133,7 +146,8 @@ def works_by_ship(events: pl.DataFrame) -> dict[str, list[Work]]:
     for event in events.sort("time", "kind", "source").iter_rows(named=True):
         step = Interval(*(_or_nan(event[f"effect{end}_pct"]) / 100 for end in _ENDS))
         kind, shares_stay = Maintenance(event["kind"]), event["together_with"] is not None
-        work = Work(event["time"].timestamp(), kind, step, event["cost"], shares_stay, event["source"] == "detected")
+        is_guess = event["source"] == "detected"
+        work = Work(event["time"].timestamp(), kind, step, event["cost"], shares_stay, is_guess, event.get("coating"))
         works[event["ship"]].append(work)
     return works
 
@@ -152,6 +166,8 @@ def record_of(days: Mapping[str, Floats], last: Mapping[str, Any], works: list[W
         history=History(
             day=days["day"],
             excess=days["excess_power_pct"] / 100,
+            excess_high=days["excess_power_high_pct"] / 100,
+            counts_from_dock=days["counts_from_dock"] == 1,
             start_is_unknown=days["start_is_unknown"] == 1,
             trend_per_day=days["trend_pct_per_month"] / 100 / MONTH_DAYS,
             trend_high_per_day=days["trend_high_pct_per_month"] / 100 / MONTH_DAYS,
@@ -162,7 +178,6 @@ def record_of(days: Mapping[str, Floats], last: Mapping[str, Any], works: list[W
         ),
         works=works,
         inspected_day=last.get("last_inspection") and day_number(last["last_inspection"]),
-        coating=last.get("coating"),
         reference=last["reference"] and ReferenceKind(last["reference"]),
         base_day=last["change_since"] and day_number(last["change_since"]),
         excess=ratio("excess_power{}_pct"),
@@ -196,16 +211,30 @@ def decide(
     saved: list[Row] = []
     tables = _power_tables({ship: record for ship, record in records.items() if is_calibrated(record)}, models)
     for ship, record in records.items():
-        today = as_date(record.today)
-        terms = terms_of(models.ships[ship], models.ship_models[ship], today, shares.get(ship, ()))
-        plan = plan_cleaning(record, terms)
-        costs = models.ships[ship].costs_on(today)
-        said = {"next_step": next_step(plan, costs), "assumptions": assumptions(record, plan, costs, terms.price_per_t)}
+        plan, row = advise(record, models.ships[ship], models.ship_models[ship], shares.get(ship, ()))
         power = tables.get(ship, {"speed_fuel_table": "[]", "sister_points": "[]"})
-        planned.append({"ship": ship} | said | _plan_row(record, plan) | power)
+        planned.append({"ship": ship} | row | power | {"retrofits": _retrofits(record)})
         co2_per_fuel = float(models.ship_models[ship].engine.co2_per_fuel)
         saved += ({"ship": ship} | row for row in _savings(record, plan, sailing[ship], co2_per_fuel))
     return pl.DataFrame(planned, infer_schema_length=None), pl.DataFrame(saved, infer_schema_length=None)
+
+
+def advise(record: ShipRecord, ship: Ship, model: ShipModel, shares: DatedShares) -> tuple[Plan, Row]:
+    """The plan, and its columns in `plans`."""
+    today = as_date(record.today)
+    terms, costs = terms_of(ship, model, today, shares), ship.costs_on(today)
+    plan = plan_cleaning(record, terms)
+    said = {"next_step": next_step(plan, costs), "assumptions": assumptions(record, plan, costs, terms.price_per_t)}
+    return plan, said | _plan_row(record, plan)
+
+
+def _retrofits(record: ShipRecord) -> str:
+    rows = [
+        {"time": datetime.fromtimestamp(work.time_s, UTC).isoformat(), "result": result, "in_dry_dock": is_in_dock}
+        | paints.in_pct("gain{}_pct", gain)
+        for work, result, gain, is_in_dock in refits(record)
+    ]
+    return json.dumps(rows)
 
 
 def _plan_row(record: ShipRecord, plan: Plan) -> Row:

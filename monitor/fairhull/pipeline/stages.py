@@ -82,7 +82,7 @@ STAGES = (
         Stage.PLANS,
         plan_stage.redo,
         reads="daily, legs, events and their effects, alerts, and the price of the last day",
-        writes="plans, with the forecast and the speed and fuel table; event_savings",
+        writes="plans, with the forecast and the speed and fuel table; event_savings; docking cycles and coatings",
         settings=["next_dry_dock", "left_fleet"],
     ),
     Work(

@@ -13,10 +13,10 @@ from fairhull.store.database import Connection, Database
 class Export(NamedTuple):
     view: str
     order: str
-    time: str = "time"
-    """SQL for the moment that puts a row in a period."""
+    time: str | None = "time"
+    """SQL for the moment that puts a row in a period; None if every row is of all time."""
     unit: str | None = None
-    """`day` or `year`, if a row stands for the whole one that starts then. Any part of it puts the row in a period."""
+    """`day`, `month` or `year`, if a row stands for the whole one from then. Any part of it puts it in a period."""
     of_ships: str | None = "ship = ANY({})"
     """SQL for the rows of some ships; None if rows cannot be chosen so."""
 
@@ -46,6 +46,11 @@ EXPORTS = {
     "charter": Export("ship_charter", "ship, departed_at, charter_from", "departed_at"),
     "charter_periods": Export("ship_charter_periods", "ship, departed_at, charter_from, since", "departed_at"),
     "weather_check": Export("ship_weather_check", "ship, time"),
+    "cycles": Export("ship_cycles", "ship, docked_on, month", "docked_on", "day"),
+    "coatings": Export("fleet_coatings", "coating, other_coating", None, of_ships=None),
+    "coating_months": Export("fleet_coating_months", "coating, month", None, of_ships=None),
+    "retrofits": Export("ship_retrofits", "ship, time"),
+    "reports": Export("report_log", "month, owner, version", "month", "month", of_ships=None),
     "rejects": Export("reject_log", "source, position, reason, raw", "rejected_at", of_ships=None),
     "loads": Export("load_log", "loaded_at, id", "loaded_at", of_ships=None),
     "changes": Export("change_log", "id", "changed_at", of_ships="(ship = ANY({}) OR ship IS NULL)"),
@@ -114,10 +119,10 @@ def _select(
     export, conditions = EXPORTS[name], list[sql.Composable]([sql.SQL("true")])
     if ships is not None and export.of_ships:
         conditions.append(sql.SQL(export.of_ships).format(ships))
-    if period.since:
+    if period.since and export.time:
         since = sql.SQL("date_trunc({}, {})").format(export.unit or "microseconds", _in_utc(period.since))
         conditions.append(sql.SQL("{} >= {}").format(sql.SQL(export.time), since))
-    if period.before:
+    if period.before and export.time:
         conditions.append(sql.SQL("{} < {}").format(sql.SQL(export.time), _in_utc(period.before)))
     cells = (
         sql.SQL(forms.get(column.type_display, "{0}") + " AS {0}").format(sql.Identifier(column.name))

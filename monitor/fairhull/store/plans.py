@@ -1,12 +1,15 @@
 """What plans are made from, and the tables `plans` and `event_savings`."""
 
 from collections.abc import Sequence
+from datetime import date
 
 import polars as pl
 
 from fairhull.batch import TIME
 from fairhull.store import frames
 from fairhull.store.database import Connection
+from fairhull.store.verdicts import OPEN_THEN
+from fairhull_core.fouling.reference import ReferenceKind
 
 _SHIPS = "unnest(%(ships)s::text[]) WITH ORDINALITY AS asked(id, place)"
 # Days and ships come as numbers, which are far quicker to read than dates and text.
@@ -14,35 +17,38 @@ _KEYS = "(place - 1)::float AS number, (day - date '1970-01-01')::float AS day"
 _WORK = "kind IN ('dry_dock', 'hull_cleaning', 'propeller_polish', 'retrofit')"
 
 
-def history(connection: Connection, ships: list[str], columns: Sequence[str], unknown_start: str) -> pl.DataFrame:
-    """These columns of all the ships' days, and whether their reference is this one. `number` is a place in `ships`."""
+def history(connection: Connection, ships: list[str], columns: Sequence[str], until: date) -> pl.DataFrame:
+    """These columns of the ships' days, and what their reference is. `number` is a place in `ships`."""
     names = ", ".join(columns)
-    rest = f"""FROM (SELECT {_KEYS}, {names}, (reference = %(unknown_start)s)::int::float AS start_is_unknown
-                     FROM {_SHIPS},
-                     LATERAL (SELECT day, reference, {names} FROM daily WHERE ship = asked.id OFFSET 0) d) days"""
-    schema = dict.fromkeys(("number", "day", "start_is_unknown", *columns), pl.Float64())
-    return frames.select(connection, schema, rest, {"ships": ships, "unknown_start": unknown_start})
+    rest = f"""FROM (SELECT {_KEYS}, {names}, (reference = %(unknown)s)::int::float AS start_is_unknown,
+                         (reference = %(dock)s)::int::float AS counts_from_dock
+                     FROM {_SHIPS}, LATERAL (
+                         SELECT day, reference, {names} FROM daily WHERE ship = asked.id AND day <= %(until)s OFFSET 0
+                     ) d) days"""
+    schema = dict.fromkeys(("number", "day", "start_is_unknown", "counts_from_dock", *columns), pl.Float64())
+    kinds = {"unknown": ReferenceKind.START_OF_DATA.value, "dock": ReferenceKind.DRY_DOCK.value}
+    return frames.select(connection, schema, rest, {"ships": ships, "until": until} | kinds)
 
 
-def last_days(connection: Connection, ships: list[str], columns: Sequence[str]) -> pl.DataFrame:
-    """Each with its `open_alerts` as kind:subject, its last inspection, and its last dry dock's `coating`."""
+def last_days(connection: Connection, ships: list[str], columns: Sequence[str], until: date) -> pl.DataFrame:
+    """Each with its `open_alerts` as kind:subject, and its last inspection."""
     schema = {"ship": pl.String(), "reference": pl.String(), "power_source": pl.String(), "change_since": pl.Date()}
-    schema |= {"open_alerts": pl.String(), "last_inspection": pl.Date(), "coating": pl.String()}
+    schema |= {"open_alerts": pl.String(), "last_inspection": pl.Date()}
     schema |= dict.fromkeys(columns, pl.Float64())
-    rest = f"""FROM {_SHIPS}, LATERAL (SELECT * FROM daily WHERE ship = asked.id ORDER BY day DESC LIMIT 1) d, LATERAL (
+    rest = f"""FROM {_SHIPS}, LATERAL (
+                   SELECT * FROM daily WHERE ship = asked.id AND day <= %(until)s ORDER BY day DESC LIMIT 1
+               ) d, LATERAL (
                    SELECT string_agg(kind || ':' || subject, ' ') AS open_alerts
-                   FROM alerts WHERE ship = asked.id AND cleared_at IS NULL
+                   FROM alerts WHERE ship = asked.id AND {OPEN_THEN}
                ) a, LATERAL (
-                   SELECT max(time) FILTER (WHERE kind = 'hull_inspection')::date AS last_inspection,
-                       (array_agg(coating ORDER BY time DESC) FILTER (WHERE kind = 'dry_dock'))[1] AS coating
-                   FROM logged_events
-                   WHERE ship = asked.id AND (kind = 'hull_inspection' OR kind = 'dry_dock' AND time < d.day + 1)
+                   SELECT max(time)::date AS last_inspection FROM logged_events
+                   WHERE ship = asked.id AND kind = 'hull_inspection' AND time < %(until)s + 1
                ) e"""
-    return frames.select(connection, schema, rest, {"ships": ships})
+    return frames.select(connection, schema, rest, {"ships": ships, "until": until})
 
 
 def works(connection: Connection, ships: list[str]) -> pl.DataFrame:
-    texts = dict.fromkeys(("ship", "kind", "source", "together_with"), pl.String())
+    texts = dict.fromkeys(("ship", "kind", "source", "together_with", "coating"), pl.String())
     numbers = dict.fromkeys(("effect_pct", "effect_low_pct", "effect_high_pct", "cost"), pl.Float64())
     rest = f"FROM ship_events WHERE ship = ANY(%(ships)s) AND {_WORK}"
     return frames.select(connection, {"time": TIME} | texts | numbers, rest, {"ships": ships})

@@ -28,6 +28,7 @@ _TABLES = {
     **dict.fromkeys(["stops", "carbon_voyages", "carbon_fuels", "carbon_years"], 16),
     **dict.fromkeys(["charter_passages", "charter_periods"], 16),
     **dict.fromkeys(["accounts", "tokens"], 18),  # not sessions: one that was ended must not come back
+    **dict.fromkeys(["issued_reports", "docking_cycles", "coating_months", "coating_pairs"], 19),
 }
 
 

@@ -1,6 +1,7 @@
 """Reads what a verdict rests on, and stores the verdict."""
 
 import json
+from datetime import date
 from typing import Any
 
 import psycopg
@@ -8,11 +9,12 @@ from psycopg.rows import dict_row
 
 from fairhull.verdict import decide
 
-_FACTS = """
+OPEN_THEN = "raised_at < %(until)s + 1 AND coalesce(cleared_at >= %(until)s + 1, true)"  # an alert, at that day's end
+_FACTS = f"""
     SELECT f.ship, f.currency, f.hull_degraded_pct, f.is_outdated,
         (f.costs ->> 'cleaning_cost')::float AS cleaning_cost,
         (SELECT bit_or(fields) FROM shapes WHERE shapes.ship = f.ship AND stream = 'onboard') AS onboard_fields,
-        ARRAY(SELECT DISTINCT kind FROM alerts WHERE ship = f.ship AND cleared_at IS NULL ORDER BY 1) AS open_alerts,
+        ARRAY(SELECT DISTINCT kind FROM alerts WHERE ship = f.ship AND {OPEN_THEN} ORDER BY 1) AS open_alerts,
         d.day, d.status, d.days_used, d.measured_on, d.power_source, d.reference_day,
         -- Figures of the first release name no reference, until they are recalculated.
         CASE WHEN d.reference_day IS NOT NULL THEN coalesce(d.reference, 'start of data') END AS reference,
@@ -28,16 +30,21 @@ _FACTS = """
         p.next_step, p.next_saving, p.next_saving_low, p.next_saving_high, p.next_saving_until, p.inspection_worth,
         u.fouling_cost_low_this_year, u.fouling_cost_low_since_cleaning
     FROM fleet f
-    LEFT JOIN LATERAL (SELECT * FROM daily WHERE ship = f.ship ORDER BY day DESC LIMIT 1) d ON true
+    LEFT JOIN LATERAL (SELECT * FROM daily WHERE ship = f.ship AND day <= %(until)s ORDER BY day DESC LIMIT 1) d ON true
     LEFT JOIN plans p ON p.ship = f.ship
     LEFT JOIN upkeep u ON u.ship = f.ship
-    WHERE f.ship = ANY(%s) AND (d.day IS NOT NULL OR f.last_seen_at IS NOT NULL)"""
+    WHERE f.ship = ANY(%(ships)s) AND (d.day IS NOT NULL OR f.last_seen_at IS NOT NULL)"""
+
+
+def facts(connection: psycopg.Connection[Any], ships: list[str], until: date = date.max) -> list[dict[str, Any]]:
+    """The hull and the alerts as they were at the end of a day. The plan and the cost to date are the latest."""
+    with connection.cursor(row_factory=dict_row) as cursor:
+        return cursor.execute(_FACTS, {"ships": ships, "until": until}).fetchall()
 
 
 def redo(connection: psycopg.Connection[Any], ships: list[str]) -> None:
     """A ship without data gets no row: `fleet_verdicts` says so by itself, as it does of one that is just entered."""
-    with connection.cursor(row_factory=dict_row) as cursor:
-        rows = [{"ship": facts["ship"], **decide(facts)._asdict()} for facts in cursor.execute(_FACTS, [ships])]
+    rows = [{"ship": own["ship"], **decide(own)._asdict()} for own in facts(connection, ships)]
     connection.execute("DELETE FROM verdicts WHERE ship = ANY(%s)", [ships])
     connection.execute(
         "INSERT INTO verdicts SELECT * FROM json_populate_recordset(NULL::verdicts, %s)",

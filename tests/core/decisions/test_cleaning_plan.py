@@ -176,7 +176,7 @@ def test_cleanings_that_all_leave_the_same_excess_show_what_lasts():
     [(None, None, 183), ("Silicone foul-release", None, 365), ("silicone", 4, 92), ("self-polishing", 0.5, 730)],
 )
 def test_the_paint_limits_the_cleanings(coating, per_year, least_days):
-    ship = replace(record((30, 26, 34), (2, 1.6, 2.4), works=[work(60, step_pct=-20)]), coating=coating)
+    ship = record((30, 26, 34), (2, 1.6, 2.4), works=[work(364, "dry_dock", coating=coating), work(60, step_pct=-20)])
     days = plan(ship, 2400, 5000, cleanings_per_year=per_year).cleaning_days
     assert len(days) > 1
     assert least_days <= np.diff([TODAY - 60, *days]).min() < 1.5 * least_days
@@ -194,3 +194,19 @@ def test_an_inspection_is_advised_where_it_is_worth_its_cost_and_not_twice():
     assert plan(replace(unsure, inspected_day=TODAY - 30), inspection_cost=5000).inspection_worth is None
     for known in (record((30, 26, 34)), record(CLEAN, STEADY), record((12, -1, 25), fuel_t=0.5)):
         assert plan(known, inspection_cost=5000).inspection_worth is None
+
+
+def test_the_saving_follows_the_ships_own_fuel_meter():
+    """An engine that gets a quarter more power from its fuel burns a fifth less for the same fouling."""
+    generic, thrifty = (plan(record((30, 26, 34), (0, 0, 0), power_over_fuel=ratio), 150) for ratio in (1.0, 1.25))
+    assert thrifty.next_saving.value + 30_000 == pytest.approx(0.8 * (generic.next_saving.value + 30_000))
+
+
+def test_the_range_of_the_next_saving_holds_four_planted_truths_in_five():
+    """Without growth the saving is a product, here drawn at random from the intervals that the plan states."""
+    advised, rng = plan(record((30, 24, 36), (0, 0, 0)), 150), np.random.default_rng(1)
+    excess, share, sailing = rng.normal((0.3, 0.6, 1), (0.06 / 1.96, 0.13, 0.25 / 1.96), (20_000, 3)).T
+    lasting = rng.normal(0.008, 0.007, 20_000).clip(0)
+    true = 15_000 * sailing * (share * (excess - lasting) - 0.005) * (150 - rng.uniform(0, 21, 20_000)) - 30_000
+    _, low, high = advised.next_saving
+    assert (np.mean(true < low), np.mean(true > high)) == pytest.approx((0.1, 0.1), abs=0.035)

@@ -30,7 +30,11 @@ def test_faster_regrowth_is_charged_to_a_cleaning_and_not_to_a_dock():
     cleaning, dock = (
         saved(work(100, kind, -10), trend_per_day=1.3 * POINT_A_MONTH)[0] for kind in ("hull_cleaning", "dry_dock")
     )
-    assert cleaning.fuel_t.value == pytest.approx(250 - 25 * 0.003 / 30 * 5050, rel=1e-3)
+    # Left alone at 30 %, the hull would have grown by a point a month times 70 / 80, the room that it had left.
+    gap, gaps = 0.1, []
+    for _ in range(100):
+        gaps.append(gap := gap - POINT_A_MONTH * (1.3 - (0.8 - gap) / 0.8))
+    assert cleaning.fuel_t.value == pytest.approx(25 * sum(gaps), rel=1e-3)
     assert dock.fuel_t.value == pytest.approx(250)
 
 

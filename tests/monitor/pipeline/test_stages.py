@@ -12,6 +12,7 @@ from fairhull.feeds.files import read_file
 from fairhull.feeds.options import ReadOptions
 from fairhull.fleet import Fleet, Ship, load_fleet
 from fairhull.messages import Event
+from fairhull.operations.events import record_event, withdraw_event
 from fairhull.pipeline import span_math, stages
 from fairhull.pipeline.pipeline import Pipeline
 from fairhull.settings import load_settings
@@ -143,3 +144,10 @@ def test_work_can_start_at_any_stage_and_any_day(stored, before, ran):
         Pipeline(stored).work_off(["tanker"])
         assert ran == order[place:]
         assert_same(results(stored), before)
+
+
+def test_a_port_call_and_its_withdrawal_start_at_the_trade(stored, ran):
+    call = {"ship": "tanker", "time": "2025-12-20T12:00Z", "kind": "port_call", "port": "NLRTM"}
+    withdraw_event(stored, "office", record_event(stored, "office", call).id)
+    Pipeline(stored).complete(["tanker"])
+    assert ran == [Stage.TRADE, Stage.MONEY, Stage.PLANS, Stage.VERDICT]

@@ -95,7 +95,8 @@ def test_each_format_gives_what_export_gives(results, api, client, table):
     answers = {form: client.get(api + table, params=period | {"format": form}) for form in parameters.FORMATS}
     header, *lines = csv.reader(io.StringIO(answers["csv"].text))
     objects, (titles, *rows) = answers["json"].json(), sheets(answers["xlsx"].content)[table]
-    assert lines or table in ("stability", "rejects", "charter", "charter_periods", "weather_check")
+    without_rows = ("stability", "rejects", "charter", "charter_periods", "weather_check")
+    assert lines or table in (*without_rows, "cycles", "coatings", "coating_months", "retrofits", "reports")
     assert titles == header
     assert all(list(one) == header for one in objects)
     for line, one, row in zip(lines, objects, rows, strict=True):

@@ -18,6 +18,7 @@ from fairhull_core.decisions.cleaning_plan import Advice
 from fairhull_core.decisions.proof import is_drift_known, is_proven
 from fairhull_core.fouling.blocks import BLOCK_S
 from fairhull_core.fouling.calibration import Calibration, gap_at
+from fairhull_core.fouling.normal import Z_95
 from fairhull_core.fouling.priors import IDLE_SHARE
 
 
@@ -46,6 +47,7 @@ def rules() -> dict[str, str]:
         "least_weather_cover": weather_check.LEAST_COVER,
         "steady_wind_ms": weather_check.STEADY_WIND_MS,
         "report_bit": REPORT_BIT,
+        "z_95": Z_95,
         "block_s": BLOCK_S,
         "idle_share": IDLE_SHARE,
         "cannot_tell": Advice.CANNOT_TELL.value,
