@@ -4,7 +4,7 @@ from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, field
 from functools import cache
 from html.parser import HTMLParser
-from urllib.parse import urljoin
+from urllib.parse import urljoin, urlsplit
 
 import requests
 from argon2 import PasswordHasher
@@ -13,16 +13,25 @@ from fairhull.operations.background import Background
 from fairhull.settings import Settings
 from fairhull.store import accounts
 from fairhull.store.accounts import Role
-from fairhull.web.guard import SESSION_COOKIE
+from fairhull.store.database import open_database
 from fairhull.web.server import Server
-from tests.support.services import free_port
+from tests.support.services import free_port, fresh_database
 
 PASSWORD = "a long way to port"
 ROLES = {"viewer": Role.VIEWER, "editor": Role.EDITOR, "office": Role.EDITOR, "admin": Role.ADMIN}
+CHEAP_HASHER = PasswordHasher(time_cost=1, memory_cost=8, parallelism=1)
+AURORA = {"id": "aurora", "name": "Aurora", "type": "tanker", "lpp_m": 174, "beam_m": 32.2, "design_draught_m": 11}
+AURORA |= {"service_speed_kn": 14.5, "block_coefficient": 0.8}
 
 
 @contextmanager
-def open_office(database, *, background=False, **settings):
+def own_database(timescale_server):
+    with fresh_database(timescale_server) as url, open_database(Settings(database=url)) as database:
+        yield database
+
+
+@contextmanager
+def open_office(database, *, background=False, sail_demo=None, **settings):
     """Serves a database, with the accounts in ROLES. Without `background`, results are left outdated."""
     with database.transaction() as connection:
         for name in ROLES.keys() - accounts.read(connection).keys():
@@ -30,28 +39,33 @@ def open_office(database, *, background=False, **settings):
     with ExitStack() as stack:
         server = stack.enter_context(closing(Server("127.0.0.1", free_port(), Settings(**settings))))
         working = stack.enter_context(Background(database, 0)) if background else None
-        stack.enter_context(server.showing(database, background=working))
-        yield OpenOffice(server.url, database)
+        stack.enter_context(server.showing(database, background=working, sail_demo=sail_demo))
+        yield OpenOffice(server.url, database, server)
 
 
 @cache
 def _password_hash():
-    return PasswordHasher().hash(PASSWORD)
+    return CHEAP_HASHER.hash(PASSWORD)
 
 
 @dataclass
 class OpenOffice:
     url: str
     database: object
+    server: Server
+
+    @property
+    def cookie(self):
+        return f"fairhull-{urlsplit(self.url).port}"
 
     def client(self, name="editor"):
         client = Client(self.url)
-        client.http.cookies.set(SESSION_COOKIE, self._session(name))
+        client.http.cookies.set(self.cookie, self._session(name), domain="127.0.0.1")
         return client
 
     def sign_in(self, tab, name="editor"):
         """For a Playwright page."""
-        tab.context.add_cookies([{"name": SESSION_COOKIE, "value": self._session(name), "url": self.url}])
+        tab.context.add_cookies([{"name": self.cookie, "value": self._session(name), "url": self.url}])
         return tab
 
     def _session(self, name):

@@ -9,8 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from fairhull.cli.options import Host, Port
-from fairhull.cli.serve import PAGE_PORT
+from fairhull.cli.options import PAGE_PORT, Host, Port
 from fairhull.errors import FairhullError
 from fairhull.terminal import say
 
@@ -34,15 +33,17 @@ def demo(
 
     The ships have a year of history, and then sail live. Some are fouled, some were cleaned, and one has a drifting
     speed log. One sends only noon reports, and one only AIS. By default the database is temporary, and Ctrl-C
-    removes it.
+    removes it. You can then try the forms without an account.
 
     \b
     Example:
       fairhull demo --port 8080
     """
+    from fairhull.operations.background import Background
     from fairhull.settings import load_settings
     from fairhull.store.database import open_database
     from fairhull.terminal import stop_on_signals
+    from fairhull.web.office.demo import NOTICE
     from fairhull.web.server import Server
 
     stop, settings = stop_on_signals(), load_settings(database=database)
@@ -52,12 +53,18 @@ def demo(
             folder = data or Path(stack.enter_context(TemporaryDirectory(prefix="fairhull-demo-")))
             settings = settings.model_copy(update={"database": None, "data": folder})
         store = stack.enter_context(open_database(settings))
-        stack.enter_context(server.showing(store, "This is a demonstration: the ships are simulated."))
+        background = stack.enter_context(Background(store, settings.settle_interval_s))
+        stack.enter_context(server.showing(store, NOTICE, background=background, has_guests=not (database or data)))
         say(f"The page is at {server.url} (Ctrl-C stops it)")
         _sail(store, stop, history_only)
 
 
-def _sail(store: "Database", stop: Event, history_only: bool) -> None:
+def sail_quietly(store: "Database", stop: Event) -> None:
+    """For the demo that `serve` offers."""
+    _sail(store, stop, history_only=False, is_quiet=True)
+
+
+def _sail(store: "Database", stop: Event, history_only: bool, is_quiet: bool = False) -> None:
     from fairhull.batch import Batch
     from fairhull.cli import simulated_feed
     from fairhull.cli.simulated_feed import as_ship, dry_docks
@@ -70,17 +77,20 @@ def _sail(store: "Database", stop: Event, history_only: bool) -> None:
     now = datetime.now(UTC)
     if not history_only:
         voyages = simulated_feed.with_a_net(voyages, now)
-    say(f"Loading the history of {len(voyages)} simulated ships since {since.date()}.")
+    if not is_quiet:
+        say(f"Loading the history of {len(voyages)} simulated ships since {since.date()}.")
     sink.send(Batch(events=dry_docks(voyages)))
     for batch in simulated_feed.history(voyages, (since, now), _INTERVAL_S, stop):
         sink.send(batch)
         sink.idle()
     if stop.is_set():
         return
-    print_status(store)
+    if not is_quiet:
+        print_status(store)
     if history_only:
         return
-    say("The history is loaded. Sailing live.")
+    if not is_quiet:
+        say("The history is loaded. Sailing live.")
     for batch in simulated_feed.live(voyages, now, stop):
         sink.send(batch)
         sink.idle()

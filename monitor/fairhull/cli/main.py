@@ -16,7 +16,7 @@ from fairhull.terminal import printable
 # In the order of a first hour. Each is the function of that name in the module of that name, or of `_MODULES`.
 _COMMANDS = (
     *("demo", "init", "inspect", "replay", "status", "serve", "report", "export", "notify", "event", "undo", "fleet"),
-    *("worker", "feed", "weather", "simulate"),
+    *("user", "worker", "feed", "weather", "simulate"),
     *("power", "lines", "hydrostatics", "roll", "train"),
     *("recompute", "forget", "prune", "backup", "restore"),
 )

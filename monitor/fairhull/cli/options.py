@@ -11,6 +11,7 @@ from typer import BadParameter, CallbackParam, Option
 from fairhull.errors import FairhullError
 from fairhull.terminal import printable
 
+PAGE_PORT = 8080
 _FLEET = Option(
     "--fleet", envvar="FAIRHULL_FLEET", metavar="FILE", help="The fleet file (TOML). By default, the database's ships."
 )

@@ -1,6 +1,7 @@
 """Accounts, and the sessions and tokens that act for them. A secret is stored only as its digest."""
 
 import hashlib
+import re
 import secrets
 from datetime import datetime, timedelta
 from enum import IntEnum
@@ -116,8 +117,8 @@ def add_token(connection: Connection, name: str, role: Role, label: str) -> str:
     return secret
 
 
-def id_of(secret: str) -> str:
-    return _digest(secret)[:_ID_LENGTH]
+def is_token(text: str) -> bool:
+    return bool(re.fullmatch("fairhull_[0-9a-f]{64}", text))
 
 
 def use(connection: Connection, table: Keys, secret: str) -> Key | None:

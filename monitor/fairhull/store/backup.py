@@ -5,18 +5,20 @@ A backup is a ZIP file: one CSV for each table, and `fairhull.json` with the sch
 
 import json
 import zipfile
+from contextlib import suppress
 from pathlib import Path
 
 from psycopg import DataError, sql
 
 from fairhull.errors import FairhullError
-from fairhull.store import frames, hypertables, schema, upgrade
+from fairhull.store import accounts, frames, hypertables, schema, upgrade
 from fairhull.store.database import Connection, Database
 
 _MANIFEST = "fairhull.json"
 _CHUNK_BYTES = 2**20
 _ATTEMPTS = 3
 _OF_THE_FLEET = ("ships", "entered_ships", "changes")
+_OF_PEOPLE = ("accounts", "tokens")
 
 
 def write_backup(database: Database, path: Path) -> None:
@@ -40,6 +42,9 @@ def _write(database: Database, draft: Path) -> hypertables.ChunkVersions:
         if not version:
             raise FairhullError("this database has no Fairhull data, so there is nothing to back up")
         schema.refuse_newer(version, "the database")
+        if "accounts" in schema.tables(version) and accounts.are_in_use(connection):
+            with suppress(OSError):  # a disk without permissions
+                draft.chmod(0o600)  # it will hold the hashes of passwords
         archive.writestr(_MANIFEST, json.dumps({"schema_version": version}))
         for table in schema.tables(version):
             # A hypertable's rows are in its chunks, which only a query reaches.
@@ -61,6 +66,7 @@ def restore_backup(database: Database, path: Path) -> None:
             schema.refuse_newer(version, str(path))
             schema.migrate(connection, up_to=version)
             _make_room(connection)
+            _make_way_for_accounts(connection, archive)
             for table in schema.tables(version):
                 _load(connection, archive, table)
             schema.migrate(connection)
@@ -79,10 +85,16 @@ def _make_room(connection: Connection) -> None:
     connection.execute("LOCK TABLE ships")
     tables = schema.tables(schema.applied_version(connection))
     for table in tables:
-        if table not in _OF_THE_FLEET and connection.execute(f"SELECT FROM {table} LIMIT 1").rowcount:
+        if table not in _OF_THE_FLEET + _OF_PEOPLE and connection.execute(f"SELECT FROM {table} LIMIT 1").rowcount:
             raise FairhullError(f"this database already has data; {advice}")
     for table in set(tables).intersection(_OF_THE_FLEET):
         connection.execute(f"DELETE FROM {table}")
+
+
+def _make_way_for_accounts(connection: Connection, archive: zipfile.ZipFile) -> None:
+    """The backup's replace those that are there. If it has none, those stay, so that a restore never opens the page."""
+    if "accounts.csv" in archive.namelist() and len(archive.read("accounts.csv").splitlines()) > 1:
+        connection.execute("DELETE FROM accounts")
 
 
 def _load(connection: Connection, archive: zipfile.ZipFile, table: str) -> None:

@@ -9,7 +9,7 @@ from fairhull.errors import FairhullError
 from fairhull.store.database import Connection
 
 Action = Literal["added", "changed", "removed", "withdrawn", "loaded", "undone", "forgotten"]
-What = Literal["ship", "defaults", "event", "load", "readings"]
+What = Literal["ship", "defaults", "event", "load", "readings", "account", "password", "token"]
 
 
 class Change(NamedTuple):
@@ -17,7 +17,7 @@ class Change(NamedTuple):
     what: What
     ship: str | None
     item: str
-    """A key, or the id of an event or a load. Empty for a whole ship."""
+    """A key, the id of an event or a load, or the name of an account. Empty for a whole ship."""
     before: Any = None
     after: Any = None
 

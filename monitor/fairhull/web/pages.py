@@ -124,8 +124,9 @@ def render(template: str, **values: Any) -> str:
     return _render(template, None, **values)
 
 
-def message_page(heading: str, text: str) -> str:
-    return _render("message.html", None, heading=heading, text=text)
+def message_page(heading: str, text: str, is_still: bool = False) -> str:
+    """Unless it is still, it becomes the page that was asked for as soon as that exists."""
+    return _render("message.html", None, heading=heading, text=text, is_still=is_still)
 
 
 def _start(last_day: date | None, days: int | None) -> date | None:

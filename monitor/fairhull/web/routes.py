@@ -22,10 +22,25 @@ from fairhull.web.forms import Form
 from fairhull.web.visitor import FRAME, Visitor
 
 CONFIRMATION_COOKIE = "fairhull-done"
-_OWN_PAGE = re.compile(r"(\./|[a-z][a-z-]*)([?#][!-~]*)?")
+_OWN_PAGE = re.compile(r"(\./|demo/|(demo/)?[a-z][a-z-]*)([?#][!-~]*)?")
 
 
-@dataclass(frozen=True)
+@dataclass
+class Door:
+    """How a server lets people in, apart from their accounts."""
+
+    port: int = 0
+    is_on_loopback: bool = True
+    password: str | None = None
+    """With it, anyone may read."""
+    set_up_key: str | None = None
+    """The secret of the link that makes the first admin."""
+    has_guests: bool = False
+    """Whether those at this machine may edit without an account."""
+    has_demo: bool = False
+
+
+@dataclass
 class Office:
     """What the handlers of one database work with."""
 
@@ -33,8 +48,11 @@ class Office:
     settings: Settings
     background: Background | None = None
     notice: str | None = None
+    folder: str = ""
+    """Where its pages are, below the server's."""
 
 
+DOOR = web.AppKey("door", Door)
 OFFICE = web.AppKey("office", Office)
 
 
@@ -70,10 +88,14 @@ class Visit:
         return html(pages.render(template, **values), self.form.status)
 
     def done(self, page: str, confirmation: str | None = None) -> web.Response:
-        """After a change: has the results brought up to date, and goes to a page, which shows the confirmation."""
+        """After a change: goes to a page, which shows the confirmation."""
+        self.wake()
+        return redirect(page, confirmation)
+
+    def wake(self) -> None:
+        """Has the results brought up to date."""
         if self.office.background:
             self.office.background.wake()
-        return redirect(page, confirmation)
 
 
 Handler = Callable[[Visit], web.StreamResponse | Awaitable[web.StreamResponse]]

@@ -13,6 +13,8 @@ class Visitor:
     """The author of what they change. Empty for one who reads without an account."""
     session: str | None = None
     """Its id, if they signed in."""
+    could_sign_in: bool = False
+    """Whether they read without an account, where others have one."""
 
     def may(self, role: str) -> bool:
         return self.role >= Role.named(role)
@@ -27,6 +29,10 @@ class Frame:
     """Its address without the query, such as "ships"."""
     confirmation: str | None = None
     notice: str | None = None
+    is_demo: bool = False
+    """Whether this is the demo fleet beside a real one."""
+    offers_demo: bool = False
+    awaits_set_up: bool = False
 
 
 # asyncio gives each request a copy, and `to_thread` takes that along.

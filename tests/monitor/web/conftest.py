@@ -14,6 +14,7 @@ from fairhull.sinks import DirectSink
 from fairhull.store.database import open_database
 from fairhull.web.server import Server
 from fairhull_sim import simulate_fleet
+from tests.support.office import CHEAP_HASHER
 from tests.support.page import FORMULA, QUOTE, SCRIPT
 from tests.support.services import free_port
 
@@ -48,6 +49,11 @@ def store(voyages, data):
 def site(store):
     with closing(Server("127.0.0.1", free_port(), Settings())) as server, server.showing(store):
         yield server.url
+
+
+@pytest.fixture
+def cheap_hashes(monkeypatch):
+    monkeypatch.setattr("fairhull.operations.people._HASHER", CHEAP_HASHER)
 
 
 @pytest.fixture(scope="module")

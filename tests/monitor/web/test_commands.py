@@ -68,7 +68,7 @@ def test_a_refusal_is_one_line_and_comes_before_any_database_is_made(command, tm
     assert list(tmp_path.iterdir()) == []
 
 
-def test_the_page_is_read_only_and_answers_only_as_localhost(site):
+def test_with_no_account_the_page_only_reads_and_answers_only_as_localhost(site):
     assert get(site, "POST")[0] == 405
     assert [get(site, Host=host)[0] for host in ("localhost:1", "[::1]:1", "elsewhere.example")] == [200, 200, 403]
     assert [get(site + path)[0] for path in ("ship", "ship?id=%00", "report?id=x", "static/server.py")] == [404] * 4

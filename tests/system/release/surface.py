@@ -20,8 +20,8 @@ from fairhull.settings import Settings
 from fairhull.ship_metrics import ShipCollector
 from fairhull.store import views
 from fairhull.store.export import EXPORTS, export_csv
-from fairhull.web.routes import Office
-from fairhull.web.server import _Site
+from fairhull.web.routes import Door, Office
+from fairhull.web.server import build_application
 from fairhull.worker.metrics import WorkerMetrics
 from tests.support.paths import ROOT
 
@@ -76,7 +76,7 @@ def _schema_lines(path, schema, definitions):
 
 
 def _routes(database):
-    for route in _Site(Office(database, Settings())).application().router.routes():
+    for route in build_application(Office(database, Settings()), Door()).router.routes():
         yield f"route {route.method} {route.resource.canonical}"
 
 

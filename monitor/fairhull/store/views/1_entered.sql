@@ -30,7 +30,9 @@ SELECT id, file, loaded_at, author,
     columns_file
 FROM loads;
 
+-- Changes to accounts are only for admins, who see them on the page.
 CREATE OR REPLACE VIEW change_log AS
 SELECT id, changed_at, author, action, what, ship, nullif(item, '') AS item, before #>> '{}' AS before,
     after #>> '{}' AS after, file
-FROM changes;
+FROM changes
+WHERE what NOT IN ('account', 'password', 'token');

@@ -1,4 +1,4 @@
-"""The API's OpenAPI description: openapi.json, with each table's own path and columns filled in."""
+"""The API's OpenAPI description: openapi.json, with the tables' paths and columns and an event's fields."""
 
 import json
 from importlib.resources import files
@@ -6,6 +6,7 @@ from typing import Any
 
 from psycopg import Column
 
+from fairhull.messages import Event
 from fairhull.store.database import Database
 from fairhull.store.export import EXPORTS, columns_of
 
@@ -27,7 +28,9 @@ def describe(database: Database) -> dict[str, Any]:
         for name in EXPORTS:
             columns = columns_of(connection, name)
             description["components"]["schemas"][name] = _row_schema(columns)
-            description["paths"][f"/api/v1/{name}"] = {"get": _operation(general, name, columns)}
+            description["paths"].setdefault(f"/api/v1/{name}", {})["get"] = _operation(general, name, columns)
+    event = Event.model_json_schema(ref_template="#/components/schemas/{model}")
+    description["components"]["schemas"] |= event.pop("$defs", {}) | {"event": event}
     return description
 
 

@@ -63,6 +63,7 @@ async function refresh() {
   const response = await fetch(location.origin + location.pathname + location.search, {
     signal: AbortSignal.timeout(PATIENCE_MS),
   });
+  if (response.status === 401) return location.reload(); // the session has ended, and this leads to the sign-in
   if (!response.ok && response.status !== 404) throw new Error(response.statusText);
   const fresh = new DOMParser().parseFromString(await response.text(), "text/html");
   if (request !== newestRequest) return; // the reader has chosen something else meanwhile
