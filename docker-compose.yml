@@ -14,6 +14,11 @@ x-fairhull: &fairhull
   init: true
   cap_drop: [ALL]
 
+x-settings: &settings
+  FAIRHULL_DATABASE: postgresql://fairhull@database:5432/fairhull
+  FAIRHULL_DATABASE_PASSWORD_FILE: /run/secrets/worker_password
+  FAIRHULL_PAGE_URL: ${PAGE_URL:-http://127.0.0.1:8080/}
+
 x-health: &health
   interval: 10s
   timeout: 10s
@@ -63,13 +68,25 @@ services:
       # Over TCP, because the server that runs the first-start scripts listens on its socket alone.
       test: [CMD, pg_isready, --host=127.0.0.1, --port=5432, --username=postgres]
 
+  page:
+    <<: *fairhull
+    command: [serve, --host, 0.0.0.0, --port, "8080"]
+    environment: *settings
+    secrets: [worker_password]
+    ports: ["127.0.0.1:8080:8080"]
+    depends_on:
+      database: {condition: service_healthy}
+    healthcheck:
+      <<: *health
+      test: [CMD, python, -c, "import urllib.request as web; web.urlopen('http://127.0.0.1:8080/healthz', timeout=5)"]
+
   worker:
     <<: *fairhull
-    command: [worker, --fleet, /fleet/fleet.toml, --host, 0.0.0.0, --port, "8000"]
+    command: [worker, --host, 0.0.0.0, --port, "8000"]
     environment:
+      <<: *settings
       FAIRHULL_KAFKA: kafka:19092
-      FAIRHULL_DATABASE: postgresql://fairhull@database:5432/fairhull
-      FAIRHULL_DATABASE_PASSWORD_FILE: /run/secrets/worker_password
+      FAIRHULL_FLEET: ${FLEET_FILE-/fleet/fleet.toml}
     secrets: [worker_password]
     # A folder and not the file, so that workers see a fleet file that an editor has replaced.
     volumes: ["${FLEET_DIR:-demo-fleet}:/fleet:ro,z"]

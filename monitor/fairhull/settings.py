@@ -61,7 +61,7 @@ class Settings(BaseSettings):
     )
 
     page_password: SecretStr | None = Field(
-        None, description="Password of the built-in page. Required if other machines can reach it"
+        None, description="A shared password, with which the page can be read without an account"
     )
     page_password_file: Path | None = Field(None, description="A file that contains that password")
     page_url: str | None = Field(

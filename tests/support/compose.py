@@ -85,7 +85,7 @@ class Stack:
         self.services = resolved_config(folder)["services"]
         self.kafka, self.database = Kafka(), Timescale()
         self.ports = {"19092": self.kafka.port, "5432": self.database.port}
-        self.ports |= {port: free_port() for port in ("9090", "9092", "9093")}
+        self.ports |= {port: free_port() for port in ("8080", "9090", "9092", "9093")}
         self.paths = {"/run/secrets": folder / ".secrets"}
         for target in ("/fleet", "/prometheus", "/alertmanager", "/etc/prometheus", "/etc/alertmanager"):
             self.paths[target] = folder / target.strip("/").replace("/", "-")

@@ -25,7 +25,16 @@ def test_compose_refuses_a_mistake(tmp_path):
 
 
 def test_every_service_restarts_and_has_a_health_check(services):
-    assert set(services) == {"kafka", "database", "worker", "simulator", "prometheus", "alertmanager", "grafana"}
+    assert set(services) == {
+        "kafka",
+        "database",
+        "page",
+        "worker",
+        "simulator",
+        "prometheus",
+        "alertmanager",
+        "grafana",
+    }
     assert all(
         service["restart"] == "unless-stopped" and service["healthcheck"]["test"] for service in services.values()
     )
@@ -43,7 +52,9 @@ def test_ports_bind_to_loopback(services):
 
 
 def test_mounted_files_exist_and_are_read_only(services):
-    mounts = [volume for service in services.values() for volume in service["volumes"] if volume["type"] == "bind"]
+    mounts = [
+        volume for service in services.values() for volume in service.get("volumes", []) if volume["type"] == "bind"
+    ]
     assert mounts
     assert all(Path(mount["source"]).exists() and mount["read_only"] for mount in mounts)
     assert all(mount["bind"]["selinux"] == "z" for mount in mounts)
@@ -64,6 +75,13 @@ def test_workers_scale_and_take_the_users_fleet():
     assert worker["deploy"]["replicas"] == 5
     assert "ports" not in worker
     assert [(volume["type"], volume["source"]) for volume in worker["volumes"]] == [("bind", str(ROOT / "ships"))]
+
+
+def test_ships_may_come_from_the_page_alone_and_links_from_its_public_address():
+    services = resolved_config(FLEET_FILE="", PAGE_URL="https://example.com/fairhull/")["services"]
+    assert services["worker"]["environment"]["FAIRHULL_FLEET"] == ""
+    urls = {services[name]["environment"]["FAIRHULL_PAGE_URL"] for name in ("page", "worker")}
+    assert urls == {"https://example.com/fairhull/"}
 
 
 def test_passwords_come_only_from_secrets_that_the_service_is_given(services):

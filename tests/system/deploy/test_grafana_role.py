@@ -2,7 +2,7 @@
 
 import json
 import re
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from datetime import timedelta
 
 import numpy as np
@@ -12,8 +12,11 @@ import pytest
 
 from dashboards.queries import expand_sql, load_dashboards, panels_of, sql_queries
 from fairhull.fleet import load_fleet
-from fairhull.settings import load_settings
+from fairhull.operations import people
+from fairhull.settings import Settings, load_settings
 from fairhull.sinks import open_sink
+from fairhull.store.database import Database, open_database
+from fairhull.web.server import Server
 from tests.support.compose import Stack
 from tests.support.fouling_story import (
     CLEANED_AT,
@@ -27,8 +30,11 @@ from tests.support.fouling_story import (
     slow_rolls,
     write_log,
 )
+from tests.support.office import PASSWORD, Client
 from tests.support.product import fairhull
-from tests.support.services import required
+from tests.support.services import free_port, required
+
+ACCOUNT = "first admin"
 
 
 @pytest.fixture(scope="module")
@@ -52,6 +58,10 @@ def reader(tmp_path_factory):
         fairhull("replay", *logs, *fleet_file.parent.glob("*.csv.gz"), "--fleet", fleet_file, env=login)
         with open_sink(load_settings(database=url, database_password=password), load_fleet(fleet_file)) as sink:
             sink.send(slow_rolls())
+        with open_database(load_settings(database=url, database_password=password)) as database:
+            people.add_first_admin(database, ACCOUNT, PASSWORD)
+            people.make_token(database, ACCOUNT, ACCOUNT)
+            assert people.sign_in(database, ACCOUNT, PASSWORD, "A test")
         yield running.enter_context(stack.connect_as_grafana())
 
 
@@ -149,10 +159,28 @@ def test_grafanas_role_reads_the_views_and_nothing_else(reader):
         assert (reads, writes) == (kind == "v" and not name.startswith("private_"), False), name
 
 
+def test_no_view_leads_to_the_accounts(reader):
+    used = """SELECT refobjid::regclass::text FROM pg_depend
+              WHERE classid = 'pg_rewrite'::regclass AND refclassid = 'pg_class'::regclass"""
+    assert {name for (name,) in reader.execute(used)} & {"ships", "accounts", "tokens", "sessions"} == {"ships"}
+    assert {author == ACCOUNT for (author,) in reader.execute("SELECT author FROM change_log")} == {False}
+
+
+def test_the_page_reads_with_grafanas_role_and_has_no_sign_in(reader):
+    with (
+        closing(Database(f"{reader.info.dsn} password={reader.info.password}")) as database,
+        closing(Server("127.0.0.1", free_port(), Settings())) as server,
+        server.showing(database),
+    ):
+        assert not people.lacks_an_admin(database)
+        pages = [Client(server.url).get(page) for page in ("", "changes", "sign-in")]
+        assert [(page.status, page.address) for page in pages] == [(200, ""), (200, "changes"), (200, "")]
+
+
 @pytest.mark.parametrize(
     "statement",
     [
-        "SELECT * FROM ships",
+        *(f"SELECT * FROM {table}" for table in ("ships", "accounts", "tokens", "sessions", "changes")),
         "DELETE FROM reject_log",
         "CREATE TABLE t ()",
         "CREATE TEMP TABLE t ()",

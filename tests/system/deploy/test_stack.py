@@ -30,6 +30,7 @@ from tests.support.fouling_story import (
     write_log,
 )
 from tests.support.inbox import Mailbox, Webhook, listening
+from tests.support.office import PASSWORD, Client
 from tests.support.paths import ROOT
 from tests.support.services import required, wait_until
 
@@ -47,6 +48,7 @@ def stack(tmp_path_factory):
         wait_until(lambda: "Sailing live" in stack.simulator.log.read_text(), what="the simulator's history")
         add_ships(stack.fleet_file)
         stack.workers = [running.enter_context(Container(stack, "worker")) for _ in range(2)]
+        stack.page = running.enter_context(Container(stack, "page"))
         stack.webhook, stack.mailbox = map(running.enter_context, (listening(Webhook), listening(Mailbox)))
         configure_alertmanager(stack, stack.webhook, stack.mailbox)
         configure_prometheus(stack, stack.workers)
@@ -99,7 +101,15 @@ def story(stack):
 def test_every_service_is_healthy(stack):
     for name in ("kafka", "database"):
         assert stack.passes([stack.moved(word) for word in stack.services[name]["healthcheck"]["test"][1:]])
-    assert all(container.running and container.ready() for container in (stack.simulator, *stack.workers))
+    assert all(container.running and container.ready() for container in (stack.simulator, stack.page, *stack.workers))
+
+
+def test_the_link_in_the_pages_log_leads_to_the_workers_ships(stack):
+    (link,) = re.findall(r"\S+set-up\S+", stack.page.log.read_text())
+    form = Client(stack.moved("http://127.0.0.1:8080/")).get(link)
+    fleet = form.submit("Make my account", {"name": "admin", "password": PASSWORD, "again": PASSWORD})
+    assert (fleet.address, "People" in fleet.links) == ("", True)
+    assert fleet.client.get("ship", id=FOULING_SHIP).status == 200
 
 
 def test_a_fouling_ship_is_reported_and_the_alert_resolves_after_its_cleaning(stack, story):
