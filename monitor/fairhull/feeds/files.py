@@ -38,7 +38,7 @@ def read_file(path: Path, options: ReadOptions) -> Iterator[Batch]:
         for source, format_ in zip(sources, formats, strict=True):
             if format_:
                 yield from read_source(source, format_, options)
-            else:
+            elif not options.leaves_out(source):
                 yield Batch(warnings=[log.skipped(log.why_unreadable(source))])
     if options.on_progress:
         options.on_progress(1.0)
@@ -57,7 +57,7 @@ def allow_differences(sources: Callable[[], Iterable[Source]], options: ReadOpti
     def tables() -> Iterator[Table]:
         for source in sources():
             if not holds_grid(source) and recognise(source, options) is log.TABLE:
-                yield from log.open_tables(source, columns)
+                yield from log.open_tables(source, options.for_source(source).columns)
 
     headers = cache(lambda: [log.header_of(table, columns) for table in tables()])
     return replace(
@@ -69,17 +69,23 @@ def allow_differences(sources: Callable[[], Iterable[Source]], options: ReadOpti
 
 def open_file(path: Path, options: ReadOptions) -> AbstractContextManager[list[Source]]:
     names = [name for ship in options.fleet.ships.values() for name in (ship.id, ship.name) if name]
-    return open_sources(path, names + (options.columns.names() if options.columns else []))
+    described = [options.columns, *(columns for own in options.by_source.values() for columns in own.described)]
+    titles = {
+        title for columns in {id(each): each for each in described}.values() if columns for title in columns.names()
+    }
+    return open_sources(path, [*names, *titles], options.names.get(path))
 
 
 def recognise(source: Source, options: ReadOptions) -> Format | None:
-    if options.columns and log.is_described(source, options.columns):
+    if options.leaves_out(source):
+        return None
+    if (columns := options.for_source(source).columns) and log.is_described(source, columns):
         return log.TABLE
     return next((format_ for format_ in FORMATS if format_.matches(source)), None)
 
 
 def read_source(source: Source, format_: Format, options: ReadOptions) -> Iterator[Batch]:
-    for batch in format_.read(source, options):
+    for batch in format_.read(source, options.for_source(source)):
         batch.rejects += source.take_rejects()
         if options.on_progress:
             options.on_progress(source.fraction_read)
@@ -91,7 +97,7 @@ def read_source(source: Source, format_: Format, options: ReadOptions) -> Iterat
 def _recognise_all(path: Path, sources: list[Source], options: ReadOptions) -> list[Format | None]:
     if any(map(holds_grid, sources)):
         raise FileError(
-            Place(str(path)),
+            Place(options.names.get(path, str(path))),
             Problem.UNREADABLE,
             "it is a weather grid",
             "Give it to `fairhull weather` or `replay --weather`",
@@ -105,4 +111,4 @@ def _recognise_all(path: Path, sources: list[Source], options: ReadOptions) -> l
 def _check_tables(sources: list[Source], formats: list[Format | None], options: ReadOptions) -> None:
     for source, format_ in zip(sources, formats, strict=True):
         if format_ is log.TABLE:
-            next(format_.read(source, options), None)
+            next(format_.read(source, options.for_source(source)), None)

@@ -1,8 +1,9 @@
 """What every reader of a kind of file is given, and what it offers."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from datetime import datetime
+from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from fairhull.batch import Batch
@@ -42,6 +43,21 @@ class Coverage:
         return None
 
 
+class SourceOptions(NamedTuple):
+    """What holds for one file alone, or for one member of an archive."""
+
+    ship: str | None
+    start: datetime | None
+    columns: Mapping[str, Columns | None]
+    """For each sheet, or under "" for the whole. The main one comes first, and None leaves one out."""
+    sheets_are_ships: bool
+    """Even if none is named after a known ship."""
+
+    @property
+    def described(self) -> list[Columns]:
+        return [columns for columns in self.columns.values() if columns]
+
+
 @dataclass(frozen=True)
 class ReadOptions:
     fleet: "Fleet"
@@ -64,6 +80,17 @@ class ReadOptions:
     """Whether any file of the run has this column. If so, a file that lacks it is read without it."""
     delivery_notes: Callable[[], dict[str, OwnGrade]] = dict
     """The fuel of each bunker delivery that any file of the run lists, by the number of its note."""
+    names: Mapping[Path, str] = field(default_factory=dict)
+    """What files are called that are not at their own paths, as uploads are not."""
+    by_source: Mapping[str, SourceOptions] = field(default_factory=dict)
+
+    def for_source(self, source: Source) -> "ReadOptions":
+        if not (own := self.by_source.get(source.name)):
+            return self
+        return replace(self, ship=own.ship, start=own.start, columns=next(iter(own.described), None))
+
+    def leaves_out(self, source: Source) -> bool:
+        return bool((own := self.by_source.get(source.name)) and own.columns and not own.described)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "ship", self.ship and (self.fleet.names.find(self.ship) or self.ship))

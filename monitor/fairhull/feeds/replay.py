@@ -38,7 +38,7 @@ class Replay:
 
     def __init__(self, paths: list[Path], options: ReadOptions) -> None:
         check_paths(paths)
-        grids = [path for path in paths if path.is_file() and is_grid(path)]  # looking would use up a pipe
+        grids = [path for path in paths if is_grid(path, options.names.get(path))]
         self._sizes = {path: path.stat().st_size for path in paths if path not in grids}
         if not self._sizes:
             raise FairhullError(
@@ -46,7 +46,7 @@ class Replay:
                 "stored tracks"
             )
         self.files, self.grid_files = list(self._sizes), grids
-        self._grids = open_grids(grids) if grids else None
+        self._grids = open_grids(grids, options.names) if grids else None
         self._on_disk = [path for path in self._sizes if path.is_file()]
         self._options = options
         if len(self._sizes) > 1:

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 from functools import cached_property
@@ -23,7 +23,8 @@ _NUMBER = re.compile(
 class ShipNames:
     """The closest spelling that fits any ship decides, so "MS Aurora" and "Aurora" may be two ships."""
 
-    def __init__(self, ships: Iterable[Ship]) -> None:
+    def __init__(self, ships: Iterable[Ship], also_called: Mapping[str, str] = {}) -> None:
+        self._also_called = {_spellings(name)[0]: ship for name, ship in also_called.items()}
         self._ids: set[str] = set()
         self._by_spelling: dict[tuple[int, str], set[str]] = defaultdict(set)
         self._by_number: dict[tuple[str | None, int], set[str]] = defaultdict(set)
@@ -41,6 +42,8 @@ class ShipNames:
         """The ids of the ships that the text may mean: none, one, or several if it is ambiguous."""
         if text in self._ids:
             return [text]
+        if self._also_called and (ship := self._also_called.get(_spellings(text)[0])):
+            return [ship]
         found = [self._by_spelling.get(spelling) for spelling in enumerate(_spellings(text)) if spelling[1]]
         if number := _NUMBER.fullmatch(text[:40].casefold()):
             found.insert(1, self._by_number.get((number["kind"], int(re.sub(r"\D", "", number["number"])))))
@@ -70,6 +73,8 @@ class Fleet:
     """The fleet file, if the ships are those of one."""
     unlisted: frozenset[str] = frozenset()
     """Ships that were added by hand to those of the file."""
+    also_called: dict[str, str] = field(default_factory=dict, compare=False)
+    """The ships that some files mean by names which are not theirs, as someone has said."""
 
     @classmethod
     def of(cls, ships: Iterable[Ship]) -> "Fleet":
@@ -98,7 +103,7 @@ class Fleet:
     @cached_property
     def names(self) -> ShipNames:
         """`names.find(text)` gives the id of the ship that a file or a message means."""
-        return ShipNames(self.ships.values())
+        return ShipNames(self.ships.values(), self.also_called)
 
     @cached_property
     def only_id(self) -> str | None:

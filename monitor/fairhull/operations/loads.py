@@ -2,10 +2,11 @@
 
 import hashlib
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import Any
 from uuid import UUID
 
 import polars as pl
@@ -123,15 +124,19 @@ def load_files(
     columns_file: str | None = None,
     replace_stored: bool = False,
     rate: float | None = None,
+    known_as: Mapping[Path, Mapping[str, Any]] = {},
     on_progress: Callable[[float, list[str]], None] = lambda *_: None,
 ) -> LoadAccount:
     """Each file is one load, and weather from grids belongs to the file with the track.
 
     `columns_file` is the text of `options.columns`. `on_progress` gets the share that is read, and any new warnings.
+    `known_as` overrides fields of a file's Load. With the key of one that was stopped, that one is finished.
     """
-    recording, account, replacing = Replay(files, options), LoadAccount(), Replacing()
+    recording, account = Replay(files, options), LoadAccount()
     flags = _flags(options, recording.grid_files, replace_stored)
     loads = {path: new_load(path, author, flags, columns_file) for path in recording.files}
+    loads = {path: Load(**vars(load) | dict(known_as.get(path, {}))) for path, load in loads.items()}
+    replacing = Replacing(min(load.loaded_at for load in loads.values()))
 
     def tell(warnings: list[str]) -> None:
         account.warnings += (news := [each for each in dict.fromkeys(warnings) if each not in account.warnings])
@@ -165,7 +170,7 @@ def finish_load(sink: "LoadSink | Preview", load: Load) -> tuple[LoadedFile, lis
 
 def _flags(options: ReadOptions, grids: list[Path], replace_stored: bool) -> str:
     given = {"ship": options.ship, "time-zone": options.time_zone, "start": options.start}
-    pairs = [*given.items(), *(("weather", grid.name) for grid in grids)]
+    pairs = [*given.items(), *(("weather", options.names.get(grid, grid.name)) for grid in grids)]
     return ", ".join([*(f"{flag} {value}" for flag, value in pairs if value), *["replace"] * replace_stored])
 
 
@@ -175,8 +180,8 @@ class Replacing:
     Rows that state their own `revised_at` keep their order, as microseconds after that.
     """
 
-    def __init__(self) -> None:
-        self._began_at = datetime.now(UTC)
+    def __init__(self, began_at: datetime | None = None) -> None:
+        self._began_at = began_at or datetime.now(UTC)
         self._latest: dict[tuple[object, ...], tuple[datetime, int]] = {}
 
     def __call__(self, batch: Batch) -> Batch:

@@ -29,6 +29,7 @@ _TABLES = {
     **dict.fromkeys(["charter_passages", "charter_periods"], 16),
     **dict.fromkeys(["accounts", "tokens"], 18),  # not sessions: one that was ended must not come back
     **dict.fromkeys(["issued_reports", "docking_cycles", "coating_months", "coating_pairs"], 19),
+    **dict.fromkeys(["uploads", "upload_pieces", "layouts"], 20),
 }
 
 

@@ -1,4 +1,4 @@
-"""The native readers of workbooks and Parquet, which run apart. Their process imports this, so it imports little."""
+"""The native readers of workbooks, Parquet and HDF5, which run apart. Their process imports this, and little else."""
 
 import atexit
 import pickle
@@ -56,6 +56,11 @@ def try_parquet(path: Path, packed_bytes: int) -> tuple[Size, int]:
     except DiedError as error:
         nested = f", is nested more than {limits.MAX_JSON_DEPTH} levels deep, or"
         raise DiedError(str(error).replace(", or", nested)) from None
+
+
+def hdf5_names_other_files(path: Path, packed_bytes: int) -> bool:
+    """By a link, as the store of a dataset's values, or in a virtual dataset. None of them is followed."""
+    return _run(_hdf5, "h5py", path, packed_bytes)
 
 
 def _run(job: Callable[[str, int], T], library: str, path: Path, packed_bytes: int, cells: int = 0) -> T:
@@ -119,6 +124,19 @@ def _merged_in_ods(path: str) -> dict[str, list[Range]]:
         parser.StartElementHandler = start
         parser.ParseFile(content)
     return merged
+
+
+def _hdf5(path: str, _: int) -> bool:
+    import h5py
+
+    def leads_out(name: str, link: object) -> bool | None:
+        if not isinstance(link, h5py.HardLink):
+            return not isinstance(link, h5py.SoftLink) or None
+        item = file[name]
+        return (isinstance(item, h5py.Dataset) and bool(item.is_virtual or item.external)) or None
+
+    with h5py.File(path, "r") as file:
+        return bool(file.visititems_links(leads_out))
 
 
 def _parquet(path: str, packed_bytes: int) -> tuple[Size, int]:

@@ -397,10 +397,10 @@ class Source:
 
 
 @contextmanager
-def open_sources(path: Path, expected_words: Collection[str] = ()) -> Iterator[list[Source]]:
+def open_sources(path: Path, expected_words: Collection[str] = (), name: str | None = None) -> Iterator[list[Source]]:
     """The file at `path`, or the files packed in it. The expected words help to tell its code page."""
     with ExitStack() as stack:
-        name = str(path).encode(errors="replace").decode()
+        name = (name or str(path)).encode(errors="replace").decode()
         if path.is_fifo():  # recognising a file and reading it are two passes
             saved = stack.enter_context(tempfile.NamedTemporaryFile())
             with path.open("rb") as pipe:

@@ -27,12 +27,13 @@ from fairhull.web.choices import FleetChoices, ShipChoices
 from fairhull.web.forms import MOST_TEXT_BYTES
 from fairhull.web.guard import READS, Guard, is_loopback
 from fairhull.web.guesses import GUESSES, Guesses
-from fairhull.web.office import changes, demo, people, sign_in
+from fairhull.web.office import changes, demo, loads, people, sign_in
 from fairhull.web.routes import DOOR, OFFICE, Door, Office, Route, html
 from fairhull.web.visitor import FRAME
 
 # Of a fleet, and so of the demo's too.
 ROUTES = [
+    *loads.ROUTES,
     *changes.ROUTES,
 ]
 _OF_THE_SERVER = [*sign_in.ROUTES, *people.ROUTES, *event_api.ROUTES]

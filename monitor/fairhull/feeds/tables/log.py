@@ -11,7 +11,7 @@ import polars as pl
 from fairhull.batch import Batch
 from fairhull.errors import FileError, FileWarning, Place, Problem
 from fairhull.feeds.columns import Columns
-from fairhull.feeds.options import Format, ReadOptions
+from fairhull.feeds.options import Format, ReadOptions, SourceOptions
 from fairhull.feeds.tables import layout as layouts
 from fairhull.feeds.tables.forms import ovd
 from fairhull.feeds.tables.forms.days import with_days_in_rows
@@ -26,7 +26,7 @@ from fairhull.tabular.table import HeaderOnly, Table, key
 from fairhull.tabular.workbook import open_sheets
 
 # What stands round a ship's name on a sheet's tab or above its header: "Noon reports Nord Alder 2025", "Vessel: ...".
-_ROUND_A_NAME = re.compile(
+ROUND_A_NAME = re.compile(
     r"(?i)(?<![^\W_])((noon|daily)[ _]?(reports?)?|reports?|log|abstract|data|(vessel|ship)( name)?|for|of"
     r"|20\d\d([-/]\d\d)?)(?![^\W_])|\(\d+\)"
 )
@@ -82,7 +82,7 @@ def describe(table: Table, options: ReadOptions) -> Log:
     return Log(table, columns, sheet, form=ovd.NAME, warnings=warnings)
 
 
-def find_logs(tables: list[Table], options: ReadOptions) -> list[Log]:
+def find_logs(tables: list[Table], options: ReadOptions, own: SourceOptions | None = None) -> list[Log]:
     """Other sheets, such as a cover or a summary, are ignored. If no table is a log, the likeliest says why."""
     logs: list[Log] = []
     refusals: list[tuple[Table, NotDescribedError]] = []
@@ -91,7 +91,8 @@ def find_logs(tables: list[Table], options: ReadOptions) -> list[Log]:
         if len(tables) > 1:
             table.name = f"{file_name}[{table.sheet_name}]"
         try:
-            log = describe(table, options)
+            columns = own.columns.get(table.sheet_name or "", options.columns) if own else options.columns
+            log = describe(table, replace(options, columns=columns))
             layouts.check_layout(log.table, layouts.find_layout(log.table, log.columns, options.is_in_any_file))
             logs.append(log)
         except NotDescribedError as refusal:
@@ -107,16 +108,18 @@ def find_logs(tables: list[Table], options: ReadOptions) -> list[Log]:
     logs[0].warnings += [
         skipped(refusal)
         for table, refusal in refusals
-        if _count_known(table, layouts.known_keys(options.columns)) > 1 or _ship_named(table, options)
+        if own or _count_known(table, layouts.known_keys(options.columns)) > 1 or _ship_named(table, options)
     ]
-    _assign_ships(logs, options, is_only_table=len(logs) == 1 and not refusals)
+    _assign_ships(
+        logs, options, is_only_table=len(logs) == 1 and not refusals, are_ships=bool(own and own.sheets_are_ships)
+    )
     return logs
 
 
-def _assign_ships(logs: list[Log], options: ReadOptions, *, is_only_table: bool) -> None:
+def _assign_ships(logs: list[Log], options: ReadOptions, *, is_only_table: bool, are_ships: bool) -> None:
     for log in logs:
         log.ship = options.ship if options.ship and is_only_table else _ship_named(log.table, options)
-    by_sheet = len(logs) > 1 and any(log.ship for log in logs)
+    by_sheet = len(logs) > 1 and (any(log.ship for log in logs) or (are_ships and not options.ship))
     for log in logs:
         if log.columns.ship_column or "ship" in log.table.titles:
             log.ship = log.ship if log.ship == _ship_named(log.table, options) else None
@@ -160,7 +163,7 @@ def _ship_named(table: Table, options: ReadOptions) -> str | None:
     """A tab's name comes before the title, which is often left as it was when a sheet is copied for another ship."""
     find = options.fleet.names.find
     found = [
-        find(label) or find(_ROUND_A_NAME.sub(" ", label)) if len(label) > 2 or place == 0 else None
+        find(label) or find(ROUND_A_NAME.sub(" ", label)) if len(label) > 2 or place == 0 else None
         for place, label in enumerate(table.labels[:200])
     ]
     if table.sheet_name and found[0]:
@@ -171,14 +174,15 @@ def _ship_named(table: Table, options: ReadOptions) -> str | None:
 
 def open_logs(source: Source, options: ReadOptions) -> tuple[list[Log], ReadOptions]:
     """The file's logs, and options with which a sheet may lack a column that another has."""
-    tables = open_tables(source, options.columns)
+    tables, own = open_tables(source, options.columns), options.by_source.get(source.name)
+    tables = [table for table in tables if not own or own.columns.get(table.sheet_name or "", True)]
     if len(tables) > 1 and options.columns and not options.is_in_any_file:
         options = replace(options, is_in_any_file=partial(has_column, tables, options.columns))
     if notes := [table for table in tables if ovd.is_bunker_report(table)]:
         if options.delivery_notes is dict:
             options = replace(options, delivery_notes=partial(ovd.delivery_notes, notes))
         tables = [table for table in tables if table not in notes]
-    return find_logs(tables, options) if tables else [], options
+    return find_logs(tables, options, own) if tables else [], options
 
 
 def read_log(source: Source, options: ReadOptions) -> Iterator[Batch]:

@@ -2,20 +2,23 @@
 
 import tempfile
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from datetime import UTC, datetime
+from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 import polars as pl
 
+from fairhull.apart import RaisedError, StoppedError
 from fairhull.batch import Batch
 from fairhull.errors import FairhullError
 from fairhull.feeds.weather.interpolation import TIME_REACH_S, Series
 from fairhull.feeds.weather.tracks import SLOT, Passages
 from fairhull.intake.rows import admit
 from fairhull.messages import Stream
+from fairhull.tabular.isolated import hdf5_names_other_files
 from fairhull.tabular.source import Source, open_sources
 from fairhull_core import KNOT_M_S
 from fairhull_core.arrays import Floats
@@ -35,14 +38,15 @@ _QUANTITIES: dict[str, dict[str, tuple[str, ...]]] = {
     "current": {"current": ("current_speed_kn", "current_to_deg")},
     "water": {"sea temperature": ("water_temp_c",)},
 }
+_NEEDS_EXTRA = "weather files need {}. Install the extra: pip install 'fairhull[weather]'"
 _NETCDF = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF\r\n")
 
 
-def is_grid(path: Path) -> bool:
+def is_grid(path: Path, name: str | None = None) -> bool:
     """Whether the file is NetCDF or GRIB, or an archive with such a file, whatever its name."""
     if not path.is_file():  # looking into a pipe would use it up
         return False
-    with open_sources(path) as sources:
+    with open_sources(path, name=name) as sources:
         return any(map(holds_grid, sources))
 
 
@@ -50,16 +54,29 @@ def holds_grid(source: Source) -> bool:
     return source.start.startswith(_NETCDF) or _is_grib(source)
 
 
-def open_grids(paths: Iterable[Path]) -> "Grids":
+def check_is_whole(grid: Source) -> None:
+    """NetCDF-4 is HDF5, whose values may lie in any other file of the machine. An upload must not lead there."""
+    if grid.start.startswith(_NETCDF[-1]):
+        try:
+            with grid.on_disk() as path:
+                if hdf5_names_other_files(path, grid.file_bytes):
+                    raise grid.unreadable("takes its values from other files", "Save it as one whole file")
+        except StoppedError as error:
+            raise grid.too_large(str(error)) from None
+        except RaisedError as error:
+            if not find_spec("h5py"):
+                raise FairhullError(_NEEDS_EXTRA.format("h5py")) from None
+            raise grid.unreadable(f"is damaged or cut short ({error})") from None
+
+
+def open_grids(paths: Iterable[Path], names: Mapping[Path, str] = {}) -> "Grids":
     """Where files overlap, the one named first counts; of two runs of one forecast, the newer."""
     # Windows cannot delete a file that a library still has open.
     scratch = tempfile.TemporaryDirectory(prefix="fairhull-weather-", ignore_cleanup_errors=True)
     try:
-        layers = [layer for path in paths for layer in _layers_in(path, Path(scratch.name))]
+        layers = [layer for path in paths for layer in _layers_in(path, names.get(path, str(path)), Path(scratch.name))]
     except ImportError as error:
-        raise FairhullError(
-            f"weather files need {error.name or 'more packages'}. Install the extra: pip install 'fairhull[weather]'"
-        ) from None
+        raise FairhullError(_NEEDS_EXTRA.format(error.name or "more packages")) from None
     return Grids(layers, scratch)
 
 
@@ -163,19 +180,19 @@ def _is_grib(source: Source) -> bool:
     return mark >= 0 and source.start[mark + 7 : mark + 8] in (b"\x01", b"\x02")
 
 
-def _layers_in(path: Path, scratch: Path) -> list["Layer"]:
+def _layers_in(path: Path, name: str, scratch: Path) -> list["Layer"]:
     from fairhull.feeds.weather.layers import find_layers  # needs the extra
 
-    with open_sources(path) as sources:
+    with open_sources(path, name=name) as sources:
         grids = [source for source in sources if holds_grid(source)]
         if not grids:
-            raise FairhullError(f"{path} is neither NetCDF nor GRIB. To read a table of weather, use `fairhull replay`")
+            raise FairhullError(f"{name} is neither NetCDF nor GRIB. To read a table of weather, use `fairhull replay`")
         layers = []
         for source in grids:
             on_disk = _copy(source, scratch) if source.is_packed or source.path != path else path
             layers += find_layers(on_disk, source.name, is_grib=_is_grib(source))
     if not layers:
-        raise FairhullError(f"{path} has no known variable for wind at 10 m, waves, surface current or sea temperature")
+        raise FairhullError(f"{name} has no known variable for wind at 10 m, waves, surface current or sea temperature")
     return layers
 
 

@@ -5,7 +5,7 @@ A page shows `Draft.columns` and passes each answer to `Draft.answered`. `Draft.
 
 import json
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 from fairhull.feeds.columns import OPEN_QUESTION
@@ -16,12 +16,26 @@ YES = "yes"
 
 
 @dataclass(frozen=True)
+class Doubt:
+    """One reason to ask whether an entry is right."""
+
+    text: str
+    advice: str = ""
+    """For someone who edits the text."""
+    answers: tuple[str, ...] = ()
+    """For a page: the answer with which it is right, and the one after which it has `keys` or is `field` instead."""
+    keys: dict[str, Any] = field(default_factory=dict)
+    field: str | None = None
+
+
+@dataclass(frozen=True)
 class Question:
     key: Key
     """Where its "?" stands."""
     text: str
     choices: tuple[Any, ...] = ()
     """The likely answers. Without any, the user must write one."""
+    doubts: tuple[Doubt, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -66,6 +80,17 @@ class Column:
     guesses: tuple[Key, ...] = ()
     """The entries that read it, or would if it were chosen. None if it is not used."""
     questions: tuple[Question, ...] = ()
+    heading: str = ""
+    group: str = ""
+    units: tuple[str, ...] = ()
+    """These three are what the table's header says of it."""
+    words: tuple[str, ...] = ()
+    """The first different ones, if it holds text."""
+
+    @property
+    def full_title(self) -> str:
+        is_whole = not self.group or self.heading.startswith(f"{self.group} ")
+        return self.heading if is_whole else f"{self.group} {self.heading}"
 
 
 @dataclass(frozen=True)
@@ -76,6 +101,10 @@ class Draft:
     """What Fairhull reads without being told, so that the text leaves it out."""
     form: str | None = None
     """The standard form that the table is in. It needs no entries."""
+    date_order: str | None = None
+    """As its dates show it, or those of an earlier table of this layout."""
+    filled_before: tuple[str, ...] = ()
+    """The columns that had values in earlier tables of this layout."""
 
     def __post_init__(self) -> None:
         """Two columns may have one title, but a key can stand only once. Reading then asks to rename one of them."""
@@ -111,7 +140,11 @@ class Draft:
         entries = [new if entry is old else entry for entry in self.entries] + [new] * (old is None)
         return replace(self, entries=tuple(entry for entry in entries if entry is not new or answer is not None))
 
-    def toml(self) -> str:
+    def toml(self, *, is_draft: bool = True) -> str:
+        """A draft has remarks, for someone who is to check it."""
+        if not is_draft:
+            bare = tuple(replace(entry, notes=()) for entry in self.entries)
+            return Draft(entries=bare).toml().partition("\n")[2].strip()
         if self.form and not self.entries:
             return (
                 f"# This is a {self.form}, which needs no columns file. A field that you add here replaces the "

@@ -6,7 +6,7 @@ from typing import get_args
 
 from fairhull.feeds.tables import titles
 from fairhull.feeds.tables.drafting.draft import Entry
-from fairhull.feeds.tables.drafting.sample import Sample
+from fairhull.feeds.tables.drafting.sample import MOST_WORDS, Sample
 from fairhull.feeds.tables.layout import own_field
 from fairhull.messages import EventKind
 from fairhull.tabular.table import key
@@ -29,7 +29,6 @@ _DETAILS = {
     "cover_pct": r"\bcover",
     "imo_rating": r"imo rating",
 }
-_MOST_WORDS = 30
 
 
 def list_of_events(sample: Sample, time: list[str]) -> Iterator[Entry]:
@@ -105,7 +104,7 @@ def kinds_in(words: str) -> list[str]:
 def _words_in(sample: Sample, column: str) -> dict[str, list[str]]:
     return {
         text: kinds_in(key(text).replace("_", " "))
-        for text in sample.texts(column).unique(maintain_order=True).head(_MOST_WORDS)
+        for text in sample.texts(column).unique(maintain_order=True).head(MOST_WORDS)
     }
 
 

@@ -10,7 +10,7 @@ from fairhull.feeds.fields import DRAUGHTS, FUEL, OFF_PASSAGE, PERIOD, POSITIONS
 from fairhull.feeds.fuel_grades import choice_left_by, listed_blend
 from fairhull.feeds.quality import good_qualities
 from fairhull.feeds.tables import titles
-from fairhull.feeds.tables.drafting.draft import YES, Entry, Key
+from fairhull.feeds.tables.drafting.draft import YES, Doubt, Entry, Key
 from fairhull.feeds.tables.drafting.sample import Rule, Sample, add_amount, stated_unit
 from fairhull.feeds.tables.layout import own_field
 from fairhull.feeds.tables.reading.values import loading_condition, part_of_pair
@@ -22,14 +22,30 @@ from fairhull.tabular.units import PERCENT, own_unit
 from fairhull_core.fuel import GRADES
 
 _RELATIVE, _TRUE = r"\b(rel\w*|app\w*|aw[as]|rw[das])\b", r"\b(true|abs\w*|tw[sd])\b"
-_QUESTIONS = {"current_to_deg": "is it the direction that the current flows towards? If not, add offset = 180"}
+_TOWARDS = Doubt(
+    "is it the direction that the current flows towards?",
+    "If not, add offset = 180",
+    ("Yes", "No, the one that it comes from"),
+    {"offset": 180},
+)
+_OVER_GROUND = Doubt(
+    "is it speed over ground?", "If it is through water, write stw_kn", ("Yes", "No, through water"), field="stw_kn"
+)
+_ONE_SHAFT = Doubt("is this one shaft of two?", "If so, add scale = 2", ("No", "Yes, so count it twice"), {"scale": 2})
+_FROM_NORTH = Doubt(
+    "is it the compass direction that the waves come from?",
+    "If it is measured from the bow, add from_bow = true",
+    ("Yes", "No, it is measured from the bow"),
+    {"from_bow": True},
+)
+_WHOLE_DEGREES = Doubt("these are whole degrees.", "If other columns have the rest, add minutes and hemisphere")
 
 _AXES = {"east": r"u|east\w*|zonal", "north": r"v|north\w*|meridional"}
 _EVERYDAY_NAMES = ("u", "v", "ws", "wdir", "wind_speed", "hs", "water_temp", "sea_water_temperature", "sea_water_speed")
 _AT_THE_START = r"\b(open\w*|start\w*|begin\w*|initial|prev\w*|last|yesterday|b f|brought)\b"
 IS_MAIN = "is this the fuel of the main engines only?"
 _IS_ALL = "no fuel was found for main engines. Is this all the ship's fuel, as on a diesel-electric ship?"
-_ONLY_STOCKS = (
+ONLY_STOCKS = (
     "the fall of the fuel remaining on board (ROB), with the bunkers, gives the whole ship's consumption and CO₂, but "
     "not the main engines'. To judge the hull by it, what do generators and boilers burn at sea, in tonnes a day?"
 )
@@ -39,7 +55,7 @@ _CERTIFICATE = "a biofuel counts as fossil until [fuel.grades] gives the wtt_g_m
 @dataclass
 class _Offer:
     columns: list[str]
-    questions: list[str] = field(default_factory=list)
+    questions: list[Doubt | str] = field(default_factory=list)
     parts: dict[str, str] = field(default_factory=dict)
     """Further columns, by their keys in the entry."""
     is_words: bool = False
@@ -95,6 +111,13 @@ def named_weather(sample: Sample, columns: list[str]) -> Iterator[Entry]:
             yield rule.entry(("fields", name), [column])
 
 
+def since_previous() -> Entry:
+    """For totals in a table that gives no hours."""
+    rule = Rule({"since_previous": True})
+    rule.confirm(["are the totals since the previous row?"])
+    return rule.entry(("fields", PERIOD), ())
+
+
 class FieldDraft:
     def __init__(self, sample: Sample, columns: list[str]) -> None:
         self._sample, self._table = sample, sample.header
@@ -119,9 +142,7 @@ class FieldDraft:
             if offers.get(name) and name not in given
         }
         if self._sample.has_totals and PERIOD not in given | entries.keys():
-            rule = Rule({"since_previous": True})
-            rule.confirm(["are the totals since the previous row?"])
-            yield rule.entry(("fields", PERIOD), ())
+            yield since_previous()
         yield from (entries[name] for name in sorted(entries, key=lambda name: name != PERIOD))
         yield from fuel
 
@@ -151,8 +172,7 @@ class FieldDraft:
                 both = [c for c in kinds.get(titles.POSITION, ()) if part_of_pair(self._sample.texts(c), name).count()]
                 offers[name] = [_Offer([column]) for column in both]
         for column in kinds.get(titles.SPEED, ()):
-            offer = _Offer([column], ["is it speed over ground? If it is through water, write stw_kn"])
-            offers.setdefault("sog_kn", []).append(offer)
+            offers.setdefault("sog_kn", []).append(_Offer([column], [_OVER_GROUND]))
         self._offer_wind(offers)
         offers[POWER] = offers.get(POWER) or self._grouped(POWER, kinds.get(titles.LOAD, []))
         if stops := kinds.get(OFF_PASSAGE):  # steaming hours leave them out already
@@ -194,7 +214,7 @@ class FieldDraft:
                 and name in SUMMED_OVER_SHAFTS
                 and re.search(r"\b(port|stbd?|starboard|sb)\b", self._sample.words(first))
             ):
-                offer.questions.append("is this one shaft of two? If so, add scale = 2")
+                offer.questions.append(_ONE_SHAFT)
             offers.append(offer)
             rest = [column for column in rest if column not in offer.columns]
         return offers
@@ -214,9 +234,9 @@ class FieldDraft:
             for column in own:
                 kinds = {is_true[partner] for partner in partners} - {is_true[other] for other in own} - {None}
                 kind = kinds.pop() if is_true[column] is None and len(kinds) == 1 else is_true[column]
-                offer = _Offer(
-                    [column], [f"is it relative wind? If it is true wind, write {names[1]}"] * (kind is None)
-                )
+                advice = f"If it is true wind, write {names[1]}"
+                doubt = Doubt("is it relative wind?", advice, ("Yes", "No, true wind"), field=names[1])
+                offer = _Offer([column], [doubt] * (kind is None))
                 if own is directions and kind is False and self._sample.has_compass_points(column):
                     offer.questions.append("compass points cannot be a relative direction")
                 offers.setdefault(names[bool(kind)], []).append(offer)
@@ -235,23 +255,20 @@ class FieldDraft:
             rule.asked |= {("words", word): (f"the usual {word} draught in m", ()) for word in rule.keys["words"]}
         else:
             add_amount(rule, self._sample, name, offer.columns)
-        questions = [*offer.questions, *([_QUESTIONS[name]] if name in _QUESTIONS else [])]
+        questions = [*offer.questions, *[_TOWARDS] * (name == "current_to_deg")]
         words = self._sample.words(first)
         is_a_day = 20 < (self._sample.typical(first) or 0) < 26
         if name == PERIOD and not (is_a_day or re.search("steam|stmg|since|elapsed|sailing|period", words)):
             questions.append("are these the hours that each row covers?")
         rule.notes += ["of mcr_kw in the fleet file"] * is_share
         if name in POSITIONS and "minutes" not in offer.parts and self._lacks_minutes(first):
-            questions.append("these are whole degrees. If other columns have the rest, add minutes and hemisphere")
+            questions.append(_WHOLE_DEGREES)
         if quality := self._quality_of(first):
             offer.parts = offer.parts | {"quality": quality}
         if name == "water_depth_m" and not re.search("surface", words):
             questions.append("is it measured from the surface, not under the keel?")
         if name == "wave_from_deg" and not (re.search(_TRUE, words) or self._sample.has_compass_points(first)):
-            questions.append(
-                "is it the compass direction that the waves come from? If it is measured from the bow, add from_bow = "
-                "true"
-            )
+            questions.append(_FROM_NORTH)
         rule.keys |= {part: self._sample.name(column) for part, column in offer.parts.items()}
         rule.confirm(questions)
         return rule.entry(("fields", name), [*offer.columns, *offer.parts.values()])
@@ -334,7 +351,7 @@ class FuelDraft:
             else:
                 yield Entry(("fuel", name), value, notes=tuple(first.notes) if name == "unit" else ())
         if not self.main and not self.has_others:
-            yield Entry.asking(("fuel", "auxiliary_t_per_day"), _ONLY_STOCKS, columns=tuple(rules))
+            yield Entry.asking(("fuel", "auxiliary_t_per_day"), ONLY_STOCKS, columns=tuple(rules))
         elif not self.main:
             yield Entry.asking(("fuel", "confirm"), _IS_ALL, YES, columns=tuple(rules))
         elif not self.is_main_named:

@@ -11,7 +11,7 @@ import polars as pl
 from fairhull.feeds.columns import OPEN_QUESTION
 from fairhull.feeds.fields import FUEL, PERIOD, POSITIONS
 from fairhull.feeds.tables import titles
-from fairhull.feeds.tables.drafting.draft import YES, Column, Entry, Key, Question, spelled
+from fairhull.feeds.tables.drafting.draft import YES, Column, Doubt, Entry, Key, Question, spelled
 from fairhull.feeds.tables.reading.values import compass_deg
 from fairhull.feeds.tables.titles import kind_of, says_total, words_of
 from fairhull.feeds.tables.units import stated_units
@@ -21,6 +21,7 @@ from fairhull.tabular.numbers import NumberReader, is_blank, tidy
 from fairhull.tabular.table import LINE, HeaderOnly, Table
 
 _EXAMPLES = 5
+MOST_WORDS = 30
 _MAY_BE_DATE = r"\w[-/. ]+\w+[-/., ]+\d|^\d{8}"
 
 # Where no unit is stated, the usual one is written if the column's high values lie in this range.
@@ -35,8 +36,10 @@ class Sample:
         self.tables = [table for table in tables if len(keys.intersection(table.keys)) > len(keys) / 2]
         self.header = HeaderOnly(tables[0])
         self._texts: dict[str, pl.Series] = {}
+        self._numbers: dict[str, pl.Series] = {}
         self.has_totals = False
         """Whether the draft has taken any column for a total since the last report."""
+        self.date_order: str | None = None
         self.left_out: dict[str, str] = {}
         """Why the draft does not use a column that it understands."""
         for table in self.tables[1:]:
@@ -67,9 +70,18 @@ class Sample:
 
     def columns(self) -> Iterator[Column]:
         for column in filter(self.header.titles.get, self.header.keys):
-            examples = self.texts(column).unique(maintain_order=True).head(_EXAMPLES)
-            shown = tuple(re.sub(r"(?<=\d)e0$", "", text)[:80] for text in examples)
-            yield Column(column, self.name(column), shown, self.range(column), self.left_out.get(column))
+            different = self.texts(column).unique(maintain_order=True).head(MOST_WORDS)
+            yield Column(
+                column,
+                self.name(column),
+                tuple(re.sub(r"(?<=\d)e0$", "", text)[:80] for text in different.head(_EXAMPLES)),
+                self.range(column),
+                self.left_out.get(column),
+                heading=self.header.titles[column],
+                group=self.header.groups.get(column, ""),
+                units=tuple(unit.text for unit in self.header.units.get(column, ())),
+                words=tuple(text[:200] for text in different) if self.is_text(column) else (),
+            )
 
     def texts(self, column: str) -> pl.Series:
         if column not in self._texts:
@@ -77,8 +89,10 @@ class Sample:
         return self._texts[column]
 
     def numbers(self, column: str) -> pl.Series:
-        mark = "," if self.texts(column).str.contains(r",(\d\d?|\d{4,})$").any() else "."
-        return NumberReader(self.header, mark).read(self.cells, [column]).to_series().drop_nulls()
+        if column not in self._numbers:
+            mark = "," if self.texts(column).str.contains(r",(\d\d?|\d{4,})$").any() else "."
+            self._numbers[column] = NumberReader(self.header, mark).read(self.cells, [column]).to_series().drop_nulls()
+        return self._numbers[column]
 
     def typical(self, column: str) -> float | None:
         """A high value, but not the highest, which may be a code or a slip."""
@@ -123,17 +137,22 @@ class Rule:
     keys: dict[str, Any] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     asked: dict[Key, tuple[str, tuple[Any, ...]]] = field(default_factory=dict)
+    doubts: tuple[Doubt, ...] = ()
 
     def ask(self, name: str, text: str, *choices: Any) -> None:
         self.keys[name] = OPEN_QUESTION
         self.asked[name,] = (text, choices)
 
-    def confirm(self, doubts: list[str]) -> None:
-        if doubts:
-            self.ask("confirm", "; ".join(doubts), YES)
+    def confirm(self, doubts: Iterable[Doubt | str]) -> None:
+        self.doubts = tuple(each if isinstance(each, Doubt) else Doubt(each) for each in doubts)
+        if self.doubts:
+            self.ask("confirm", "; ".join(f"{each.text} {each.advice}".rstrip() for each in self.doubts), YES)
 
     def entry(self, key: Key, columns: Iterable[str]) -> Entry:
-        questions = (Question((*key, *inner), text, choices) for inner, (text, choices) in self.asked.items())
+        questions = (
+            Question((*key, *inner), text, choices, self.doubts if inner == ("confirm",) else ())
+            for inner, (text, choices) in self.asked.items()
+        )
         return Entry(key, self.keys, tuple(columns), tuple(self.notes), tuple(questions))
 
 

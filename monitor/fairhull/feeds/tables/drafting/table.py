@@ -57,7 +57,7 @@ def draft_columns(tables: list[Table], columns: Columns) -> Draft | None:
             for each in timing
             if each.key[1] not in ("zone", "columns" if dates else "") or _has_clock(sample, each)
         )
-        return Draft(tuple(sample.columns()), (*entries, *listed), tuple(own))
+        return Draft(tuple(sample.columns()), (*entries, *listed), tuple(own), date_order=sample.date_order)
     entries += _time_entries(sample, time, rival)
     if revised := [column for column in free if _REVISION.search(column) and sample.has_dates(column)]:
         note = "if two rows have the same time, the later revision is used"
@@ -68,7 +68,8 @@ def draft_columns(tables: list[Table], columns: Columns) -> Draft | None:
     found = FieldDraft(sample, [column for column in free if column not in taken]).entries()
     entries += [*weather, *(entry for entry in found if entry.key not in (each.key for each in weather))]
     entries += in_reports(sample, [column for column in free if column not in taken])
-    return Draft(tuple(sample.columns()), tuple(_as_ais(sample, entries, own) or entries), tuple(own))
+    entries = _as_ais(sample, entries, own) or entries
+    return Draft(tuple(sample.columns()), tuple(entries), tuple(own), date_order=sample.date_order)
 
 
 def _as_ais(sample: Sample, entries: list[Entry], own: list[Entry]) -> list[Entry] | None:
@@ -166,6 +167,7 @@ def _time_entries(sample: Sample, columns: list[str], rival: str | None) -> Iter
         try:
             read = TimeTexts(table, columns, rule).read
             order = times.find_date_order((rows.cells[LINE], read(rows.cells)) for rows in table.chunks())
+            sample.date_order = order
         except (ValueError, FairhullError):
             order = "dmy"
             yield asking("date_order", "in which order are day, month and year?", "dmy", "mdy", "ymd")

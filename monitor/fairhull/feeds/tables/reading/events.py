@@ -78,9 +78,10 @@ class EventReader:
             try:
                 events = self._events(row, layout)
             except UnreadableError as fault:
-                source, line = self._table.name, row["line"]
+                source, line, reason = self._table.name, row["line"], str(fault)
+                ship = row["ship"] if fault.cause is Cause.UNKNOWN_SHIP else None
                 batch.rejects.append(
-                    Reject(source=source, position=line, cause=fault.cause, reason=str(fault), raw=row["raw"])
+                    Reject(source=source, position=line, cause=fault.cause, reason=reason, raw=row["raw"], ship=ship)
                 )
                 continue
             batch.events += events
