@@ -4,6 +4,7 @@ from typing import Literal, Self
 
 from pydantic import AwareDatetime, Field, field_validator, model_validator
 
+from fairhull.fleet.checks import ProportionError
 from fairhull.fleet.policy import Day, Policy
 from fairhull_core.trade.charter import Currents, Loading, Terms
 from fairhull_core.trade.idle_clause import Clause
@@ -34,7 +35,7 @@ class Exclusion(Policy):
     @model_validator(mode="after")
     def _ends_after_its_start(self) -> Self:
         if self.until <= self.from_:
-            raise ValueError("until must be after from")
+            raise ProportionError("until", "these hours must end after they begin")
         return self
 
 
@@ -156,5 +157,5 @@ class Charter(Policy):
     @model_validator(mode="after")
     def _ends_after_its_start(self) -> Self:
         if self.until and self.until < self.from_:
-            raise ValueError(f"until is {self.until}, which is before from")
+            raise ProportionError("until", f"the charter ends on {self.until}, before it begins")
         return self

@@ -84,7 +84,7 @@ class FleetText:
         elif mistake["type"] == "missing":
             cause = f"{key} is missing"
         elif isinstance(raised, ProportionError):
-            location, cause = (raised.key,), str(raised)
+            location, cause = (*location, raised.key), str(raised)
         elif mistake["type"].startswith("date_"):
             cause = f"{key} is {str(value)[:60]!r}, but should be a valid date, such as 2025-07-01"
         elif raised is not None:

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
+from fairhull.fleet.checks import ProportionError
 from fairhull_core.fuel import FuelType
 
 Day = Annotated[date, Field(ge=date(1980, 1, 1), le=date(2200, 1, 1))]
@@ -65,7 +66,7 @@ class AlertLimits(Policy):
         gt=0,
         le=100,
         title="Anemometer error",
-        description="Raise anemometer when the whole interval of its error is beyond this",
+        description="Raise an alert when the whole interval of the anemometer's error is beyond this",
     )
     torque_offset_pct: float = Field(
         3.0,
@@ -101,7 +102,7 @@ class AlertLimits(Policy):
     @model_validator(mode="after")
     def _clears_below_the_limit(self) -> Self:
         if self.hull_recovered_pct is not None and self.hull_recovered_pct >= self.hull_degraded_pct:
-            raise ValueError("hull_recovered_pct must be below hull_degraded_pct")
+            raise ProportionError("hull_recovered_pct", "hull_recovered_pct must be below hull_degraded_pct")
         return self
 
 
@@ -263,7 +264,7 @@ class VoyageRules(Policy):
     good_weather_needs_waves: bool = Field(
         True,
         title="Good weather needs a wave height",
-        description="Otherwise, hours without a wave height are judged by the wind alone",
+        description="If not, hours without a wave height are judged by the wind alone",
     )
     warm_water_c: float = Field(
         25.0,

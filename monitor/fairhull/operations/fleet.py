@@ -12,9 +12,9 @@ from datetime import date
 from typing import Any
 
 from fairhull.errors import EntryError, FairhullError
-from fairhull.fleet import Fleet
-from fairhull.fleet.entered import FLEET, Entered, Keys, differing, fleet_keys, nested, own_keys, usual_defaults
-from fairhull.fleet.resolve import inherit
+from fairhull.fleet import Fleet, Ship
+from fairhull.fleet.entered import FLEET, Entered, Entry, Keys, differing, fleet_keys, nested, own_keys, usual_defaults
+from fairhull.fleet.resolve import inherit, resolve
 from fairhull.pipeline import registry
 from fairhull.pipeline.pipeline import Pipeline
 from fairhull.pipeline.registry import StoredFleet
@@ -64,6 +64,80 @@ class Editable:
     revision: int
 
 
+@dataclass(frozen=True)
+class Draft:
+    """The fleet as it was read, on which edits can be tried. Nothing is stored."""
+
+    stored: StoredFleet
+    revision: int
+
+    @property
+    def fleet(self) -> Fleet:
+        return self.stored.fleet
+
+    def keys(self, ship: str | None) -> Keys:
+        """What was entered for a ship, or with None the defaults that most ships have."""
+        return own_keys(self.stored.entered[ship].keys) if ship else self.defaults(None)
+
+    def defaults(self, ship: str | None) -> Keys:
+        ships = [self.stored.entered[ship]] if ship else self.stored.entered.values()
+        return {key.removeprefix(FLEET): value for key, value in usual_defaults(each.keys for each in ships).items()}
+
+    def from_sisters(self, own: Keys) -> Entry:
+        """What a ship with these keys takes from her sisters."""
+        entry = nested(own)
+        taken = inherit(entry, _entries(self.stored.entered))[0] if "sister_of" in entry else {}
+        return {key: value for key, value in taken.items() if key not in entry}
+
+    def with_defaults(self, edits: Mapping[str, Any]) -> Fleet:
+        return registry.foresee(self.stored, _with_defaults(self.stored, edits)).stored.fleet
+
+    def with_ships(self, edits: Mapping[str, Mapping[str, Any]]) -> dict[str, Ship | EntryError]:
+        """By id, each ship as `put_ships` would leave her, or why she is refused. Those refused are left out."""
+        entered, ships = self.stored.entered, dict(self.fleet.ships)
+        outcomes: dict[str, Ship | EntryError] = {}
+        new = _new_ship(entered)
+        for ship in _elders_first(edits):
+            try:
+                after = _with_ship(entered, ship, entered.get(ship, new), edits[ship])
+                family = self._family(after, ship)
+                if family[ship].mmsi != (ships[ship].mmsi if ship in ships else None):
+                    _refuse_shared_mmsi(family[ship], ships)
+            except EntryError as error:
+                outcomes[ship] = error
+            else:
+                entered, ships[ship], outcomes[ship] = after, family[ship], family[ship]
+        return outcomes
+
+    def _family(self, entered: dict[str, Entered], ship: str) -> dict[str, Ship]:
+        """Only the ships that an edit of this one can change, so that a long table is tried quickly."""
+        sister_of = {id_: each.keys.get("sister_of") for id_, each in entered.items()}
+        keys = {id_: entered[id_].keys for id_ in _line(ship, sister_of)}
+        known = Fleet({id_: self.fleet.ships[id_] for id_ in keys if id_ in self.fleet.ships}, self.fleet.entered)
+        family = resolve(keys, [known])
+        for other in (id_ for id_ in entered if ship in _line(id_, sister_of)[1:]):
+            try:
+                resolve({id_: entered[id_].keys for id_ in _line(other, sister_of)}, [family])
+            except EntryError as error:
+                name = entered[other].keys.get("name", other)
+                raise EntryError("", f"her sister ship {name!r} follows this change, and then {error.reason}") from None
+        return family.ships
+
+
+def read_draft(database: Database, what: changes.What = "ship", ship: str | None = None) -> Draft:
+    """With the revision of one ship, of all ships, or of the defaults."""
+
+    def read(connection: Connection) -> Draft:
+        revision = changes.revision(connection, what, ship).number  # first, so that it is never the newer
+        return Draft(registry.read(connection), revision)
+
+    return database.run(read)
+
+
+def last_change(database: Database, what: changes.What, ship: str | None = None) -> changes.Revision:
+    return database.run(lambda connection: changes.revision(connection, what, ship))
+
+
 def stored_fleet(database: Database, file: Fleet | None = None) -> Fleet:
     """All ships, or those that a command with this file works with, as the database has them."""
     return database.run(registry.read).seen_with(file)
@@ -96,22 +170,14 @@ def following(database: Database, file: Fleet | None, take_up: Callable[[Fleet],
 
 
 def entered_ship(database: Database, ship: str) -> Editable:
-    def read(connection: Connection) -> Editable:
-        revision = changes.revision(connection, "ship", ship).number  # first, so that it is never the newer
-        return Editable(own_keys(_entered(registry.read(connection), ship).keys), revision)
-
-    return database.run(read)
+    draft = read_draft(database, "ship", ship)
+    return Editable(own_keys(_entered(draft.stored, ship).keys), draft.revision)
 
 
 def entered_defaults(database: Database) -> Editable:
     """Those that most ships have."""
-
-    def read(connection: Connection) -> Editable:
-        revision = changes.revision(connection, "defaults").number
-        usual = usual_defaults(each.keys for each in registry.read(connection).entered.values())
-        return Editable({key.removeprefix(FLEET): value for key, value in usual.items()}, revision)
-
-    return database.run(read)
+    draft = read_draft(database, "defaults")
+    return Editable(draft.keys(None), draft.revision)
 
 
 def import_fleet(
@@ -166,31 +232,41 @@ def add_ship(database: Database, author: str, keys: Mapping[str, Any]) -> FleetA
     def plan(stored: StoredFleet) -> dict[str, Entered]:
         if ship in stored.entered:
             raise EntryError("id", f"there is a ship {ship!r} already")
-        usual = usual_defaults(each.keys for each in stored.entered.values())
-        start = next((each for each in stored.entered.values() if fleet_keys(each.keys) == usual), Entered())
-        return _with_ship(stored, ship, start.only_defaults(), keys)
+        return _with_ship(stored.entered, ship, _new_ship(stored.entered), keys)
 
-    return _edit(database, author, plan, ship, None)
+    return _edit(database, author, plan, "ship", ship, None)
 
 
 def change_ship(
     database: Database, author: str, ship: str, edits: Mapping[str, Any], expected_revision: int | None = None
 ) -> FleetAccount:
     """Its sisters follow."""
-    if edits.get("id", ship) != ship:
-        raise EntryError("id", "a ship's id cannot be changed, but its name can")
-    return _edit(database, author, lambda s: _with_ship(s, ship, _entered(s, ship), edits), ship, expected_revision)
+
+    def plan(stored: StoredFleet) -> dict[str, Entered]:
+        return _with_ship(stored.entered, ship, _entered(stored, ship), edits)
+
+    return _edit(database, author, plan, "ship", ship, expected_revision)
+
+
+def put_ships(
+    database: Database, author: str, edits: Mapping[str, Mapping[str, Any]], expected_revision: int | None = None
+) -> FleetAccount:
+    """Adds or changes several ships, by id: all of them or none. The revision is that of all ships."""
+
+    def plan(stored: StoredFleet) -> dict[str, Entered]:
+        entered, new = stored.entered, _new_ship(stored.entered)
+        for ship in _elders_first(edits):
+            entered = _with_ship(entered, ship, entered.get(ship, new), edits[ship])
+        return entered
+
+    return _edit(database, author, plan, "ship", None, expected_revision)
 
 
 def change_defaults(
     database: Database, author: str, edits: Mapping[str, Any], expected_revision: int | None = None
 ) -> FleetAccount:
     """For all ships, from whichever fleet file they came. A ship's own keys still override them."""
-
-    def plan(stored: StoredFleet) -> dict[str, Entered]:
-        return {ship: each.with_edits(edits, FLEET) for ship, each in _some(stored).entered.items()}
-
-    return _edit(database, author, plan, None, expected_revision)
+    return _edit(database, author, lambda stored: _with_defaults(stored, edits), "defaults", None, expected_revision)
 
 
 def set_prices(
@@ -212,40 +288,73 @@ def _edit(
     database: Database,
     author: str,
     plan: Callable[[StoredFleet], dict[str, Entered]],
+    what: changes.What,
     ship: str | None,
     expected_revision: int | None,
 ) -> FleetAccount:
     def edit(connection: Connection) -> FleetAccount:
-        def revision() -> changes.Revision:
-            return changes.revision(connection, "ship" if ship else "defaults", ship)
-
         ships.lock_fleet(connection)
-        changes.expect(revision(), expected_revision, f"ship {ship!r}" if ship else "the fleet's settings")
+        name = f"ship {ship!r}" if ship else "a ship" if what == "ship" else "the fleet's settings"
+        changes.expect(changes.revision(connection, what, ship), expected_revision, name)
         change = registry.write(connection, plan, author)
         now = change.stored.fleet
-        if ship and any(each.item in ("", "mmsi") for each in change.changes) and (mmsi := now.ships[ship].mmsi):
-            for other in (each.id for each in now.ships.values() if each.mmsi == mmsi and each.id != ship):
-                raise EntryError("mmsi", f"mmsi {mmsi} is already used by {other!r}")
-        return FleetAccount(now, change.changes, [], change.outdated, revision().number)
+        for each in change.changes:
+            if each.ship and each.what == "ship" and each.item in ("", "mmsi"):
+                _refuse_shared_mmsi(now.ships[each.ship], now.ships)
+        return FleetAccount(now, change.changes, [], change.outdated, changes.revision(connection, what, ship).number)
 
     account = database.run(edit)
-    if ship:
+    if what == "ship":
         Pipeline(database).retry_rejects(account.fleet, only=ship)
     return account
 
 
-def _with_ship(stored: StoredFleet, ship: str, before: Entered, edits: Mapping[str, Any]) -> dict[str, Entered]:
+def _refuse_shared_mmsi(ship: Ship, fleet: Mapping[str, Ship]) -> None:
+    for other in fleet.values():
+        if ship.mmsi and other.mmsi == ship.mmsi and other.id != ship.id:
+            raise EntryError("mmsi", f"mmsi {ship.mmsi} is already used by {other.id!r}")
+
+
+def _new_ship(entered: Mapping[str, Entered]) -> Entered:
+    usual = usual_defaults(each.keys for each in entered.values())
+    return next((each for each in entered.values() if fleet_keys(each.keys) == usual), Entered()).only_defaults()
+
+
+def _with_defaults(stored: StoredFleet, edits: Mapping[str, Any]) -> dict[str, Entered]:
+    return {ship: each.with_edits(edits, FLEET) for ship, each in _some(stored).entered.items()}
+
+
+def _with_ship(entered: dict[str, Entered], ship: str, before: Entered, edits: Mapping[str, Any]) -> dict[str, Entered]:
+    if edits.get("id", ship) != ship:
+        raise EntryError("id", "a ship's id cannot be changed, but its name can")
     for key in edits:
         if key.startswith(FLEET):
             raise EntryError(key, f"unknown key {key!r}")
-    after = stored.entered | {ship: before.with_edits(edits)}
+    after = entered | {ship: before.with_edits(edits)}
     if after[ship].keys.get("id") != ship:
         raise EntryError("id", "id is missing")
     if "sister_of" in edits:
-        entries = {id_: nested(own_keys(each.keys)) for id_, each in after.items()}
+        entries = _entries(after)
         if fault := inherit(entries[ship], entries)[1]:
             raise EntryError("sister_of", fault)
     return after
+
+
+def _entries(entered: Mapping[str, Entered]) -> dict[str, Entry]:
+    return {ship: nested(own_keys(each.keys)) for ship, each in entered.items()}
+
+
+def _line(ship: str, sister_of: Mapping[str, Any]) -> list[str]:
+    """The ship, the sister that she follows, and so on."""
+    line = [ship]
+    while (sister := str(sister_of.get(line[-1]) or "")) in sister_of and sister not in line:
+        line.append(sister)
+    return line
+
+
+def _elders_first(edits: Mapping[str, Mapping[str, Any]]) -> list[str]:
+    sister_of = {ship: keys.get("sister_of") for ship, keys in edits.items()}
+    return list(dict.fromkeys(each for ship in edits for each in reversed(_line(ship, sister_of))))
 
 
 def _entered(stored: StoredFleet, ship: str) -> Entered:

@@ -27,7 +27,7 @@ from fairhull.web.choices import FleetChoices, ShipChoices
 from fairhull.web.forms import MOST_TEXT_BYTES
 from fairhull.web.guard import READS, Guard, is_loopback
 from fairhull.web.guesses import GUESSES, Guesses
-from fairhull.web.office import changes, demo, loads, people, sign_in
+from fairhull.web.office import changes, demo, loads, people, ship_table, ships, sign_in, terms, trial_curves
 from fairhull.web.routes import DOOR, OFFICE, Door, Office, Route, html
 from fairhull.web.visitor import FRAME
 
@@ -35,6 +35,10 @@ from fairhull.web.visitor import FRAME
 ROUTES = [
     *loads.ROUTES,
     *changes.ROUTES,
+    *ships.ROUTES,
+    *ship_table.ROUTES,
+    *terms.ROUTES,
+    *trial_curves.ROUTES,
 ]
 _OF_THE_SERVER = [*sign_in.ROUTES, *people.ROUTES, *event_api.ROUTES]
 _HEADERS = {

@@ -59,7 +59,7 @@ def test_the_next_charter_has_the_day_on_which_two_meet(tmp_path):
         ("[[prices]]\nfrm = 2025-01-01\n", "line 10: unknown key 'frm'. The nearest known one is 'from'"),
         ("[[ship.prices]]\nfrom = 2025-01-01\n", "line 9, ship 'a': prices: give fuel_price_per_t or"),
         (FLEET.replace("06-01", "01-01"), "fuel_price_per_t is given twice for 2025-01-01"),
-        (CHARTER + "until = 2024-01-01\n", "until is 2024-01-01, which is before from"),
+        (CHARTER + "until = 2024-01-01\n", "line 11, ship 'a': the charter ends on 2024-01-01"),
         (CHARTER + CHARTER.replace("01-01", "03-01"), "has not ended when that from 2025-03-01 begins"),
     ],
 )
