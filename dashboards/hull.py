@@ -46,7 +46,8 @@ def build() -> Dashboard:
 def headline() -> stat.Panel:
     query = Sql(f"""
         SELECT {VERDICT} AS "Verdict", excess_power_pct AS "Excess power", speed_loss_pct AS "Speed loss",
-            {money("extra_cost_per_day")} AS "Extra cost a day", ceil(payback_days) AS "A cleaning pays back in"
+            {money("extra_cost_per_day")} AS "Extra cost a day",
+            CASE WHEN shows_payback THEN ceil(payback_days) END AS "A cleaning pays back in"
         FROM fleet_verdicts WHERE {THIS_SHIP}""")
     styles = {
         "Verdict": style.TONED,

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-VERDICT = "hull_tone || ':' || verdict"  # for fields.TONED
+VERDICT = "hull_tone || ':' || heading"  # for fields.TONED
 
 
 def whole(value: str) -> str:

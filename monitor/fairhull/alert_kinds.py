@@ -27,7 +27,7 @@ _STEP = f"Around {{since}}, the power that the ship needs changed by {{estimate_
 _JUMP = f"Since {{since_time}}, the ship needs {{estimate_pct:.0f}} % more power for its speed {_RANGE}.{{moved}}"
 ALERT_KINDS = {
     "hull_degraded": AlertWording(
-        "Hull degraded",
+        "Fouling over the limit",
         f"The ship needs {{estimate_pct:.1f}} % more power than with a clean hull {_RANGE}.",
         "Check for sensor alerts first. If a cleaning pays, have divers inspect the hull, and record the cleaning.",
         urgent=True,

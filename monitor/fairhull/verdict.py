@@ -4,7 +4,7 @@ All is decided here, from stored results and never from the clock, and is then s
 exports and the notices only show it.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from datetime import date
 from enum import StrEnum
 from typing import Any, NamedTuple
@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from fairhull import words
 from fairhull.alert_kinds import wording_of
 from fairhull.messages import READING_FIELDS
-from fairhull_core.decisions.cleaning_plan import Advice
+from fairhull_core.decisions.cleaning_plan import DAYS_TO_MEASURE_WORK, Advice
 from fairhull_core.decisions.proof import is_proven
 from fairhull_core.fouling.estimates import Status
 from fairhull_core.fouling.priors import DAYS_TO_TELL
@@ -41,7 +41,8 @@ class Verdict(NamedTuple):
     """A row of the table `verdicts`."""
 
     finding: Finding
-    verdict: str  # the finding as a heading
+    verdict: str  # the released name of the finding, which programs may match on
+    heading: str  # what people are shown
     sentence: str
     hull_tone: str = "unknown"
     day: date | None = None
@@ -63,6 +64,9 @@ class Verdict(NamedTuple):
     advice_note: str | None = None
     saving_words: str | None = None
     long_plan_sentence: str | None = None
+    awaits_measurement: bool = False  # the figure is from before work on the hull
+    range_note: str | None = None  # why the interval is too wide to tell
+    shows_payback: bool = False
 
 
 # What the views say by themselves, since it goes by the clock or by work that is still to do. They fill in %s.
@@ -89,6 +93,17 @@ _WITHOUT_A_FIGURE = {
 _POWER_FIELDS = sum(
     1 << READING_FIELDS.index(name) for name in ("shaft_power_kw", "shaft_torque_knm", "fuel_t_per_day")
 )
+_HEADINGS = {
+    Finding.DEGRADED: wording_of("hull_degraded").title,
+    Finding.FOULED: "Fouling to watch",
+    Finding.NO_CHANGE: "Little or no change",
+    Finding.NO_FOULING_FOUND: "Little or no fouling",
+}
+_WORK_DONE = {"hull_cleaning": "cleaned", "dry_dock": "docked"}
+# A finding changes only when the figure has passed its threshold by this much of the interval's half-width, and by
+# these points at least. Chosen on simulated hulls that stay at 0 to 5 %; docs/results.md has the result.
+_MARGIN_SHARE, _LEAST_MARGIN_PCT = 0.5, 1.0
+_FEW_DAYS, _REPORT_HOURS, _MOST_NAMES = 90, 2, 4
 _TONES = {Finding.DEGRADED: "urgent", Finding.FOULED: "watch"}
 _GOOD = (Finding.SOME_FOULING, Finding.NO_FOULING_FOUND)
 # A reference that has moved is named after what moved it. Any other cause leaves it the name of its kind.
@@ -97,25 +112,30 @@ _ENDS = ("", "_low", "_high")
 
 
 def without_a_figure(finding: Finding, days_used: int = 0) -> Verdict:
-    return Verdict(finding, _heading(finding), _WITHOUT_A_FIGURE[finding].format(days_used=days_used))
+    return Verdict(
+        finding, _released_name(finding), _capital(finding), _WITHOUT_A_FIGURE[finding].format(days_used=days_used)
+    )
 
 
 def decide(facts: Facts) -> Verdict:
     finding = _finding(facts)
     if finding in _WITHOUT_A_FIGURE:
         verdict = without_a_figure(finding, facts["days_used"] or 0)
+    elif _awaits_measurement(facts):
+        verdict = _after_work(facts)
     else:
         verdict = _with_a_figure(finding, facts)
+    is_proven_now = _is_proven(facts["excess_power_low_pct"])
     sensors = tuple(kind for kind in facts["open_alerts"] if wording_of(kind).about_sensor)
     return verdict._replace(
         day=facts["day"],
-        shows_cost_this_year=verdict.is_fouled or _is_proven(facts["fouling_cost_low_this_year"]),
-        shows_cost_since_cleaning=verdict.is_fouled or _is_proven(facts["fouling_cost_low_since_cleaning"]),
+        shows_cost_this_year=is_proven_now or _is_proven(facts["fouling_cost_low_this_year"]),
+        shows_cost_since_cleaning=is_proven_now or _is_proven(facts["fouling_cost_low_since_cleaning"]),
         sensor_alerts=sensors,
         alert_cautions=_alert_cautions(facts["open_alerts"], sensors),
         cautions=_cautions(facts),
         **_reference(finding, facts),
-        **_advice(facts),
+        **_advice(verdict, facts),
     )
 
 
@@ -124,21 +144,40 @@ def decide(facts: Facts) -> Verdict:
 
 def _finding(facts: Facts) -> Finding:
     """The first that applies."""
-    excess_pct, limit_pct = facts["excess_power_pct"], facts["hull_degraded_pct"]
-    if excess_pct is None:
+    if facts["excess_power_pct"] is None:
         if facts["onboard_fields"] is None:
             return Finding.AIS_ONLY
         return Finding.NOT_ENOUGH_DATA if facts["onboard_fields"] & _POWER_FIELDS else Finding.NO_POWER_DATA
+    if _awaits_measurement(facts):
+        return Finding.CANNOT_TELL
     if "hull_degraded" in facts["open_alerts"]:
         return Finding.DEGRADED
-    if is_proven(facts["excess_power_low_pct"]):
-        return Finding.FOULED if excess_pct > limit_pct else Finding.SOME_FOULING
-    if excess_pct > limit_pct:
+    return steady_finding(facts["recent_excess_pct"], facts["hull_degraded_pct"], _start_is_unknown(facts))
+
+
+def steady_finding(days: Sequence[Sequence[float]], limit_pct: float, start_is_unknown: bool = False) -> Finding:
+    """From each day's estimate and its two ends, oldest first. Near a threshold the earlier finding stays.
+
+    Fouling is never named without proof today, and an interval that reaches twice the limit never shows a clean hull.
+    """
+    is_over = _has_passed(days, lambda pct, low, high: pct - limit_pct, rise=0.5, fall=1)
+    if _has_passed(days, lambda pct, low, high: low, rise=1, fall=0):
+        return Finding.FOULED if is_over else Finding.SOME_FOULING
+    if is_over:
         return Finding.MAY_BE_FOULED
-    if _start_is_unknown(facts):
+    if start_is_unknown:
         return Finding.NO_CHANGE
-    # An interval that reaches twice the limit does not show that it is clean.
-    return Finding.CANNOT_TELL if facts["excess_power_high_pct"] > 2 * limit_pct else Finding.NO_FOULING_FOUND
+    is_wide = _has_passed(days, lambda pct, low, high: high - 2 * limit_pct, rise=0, fall=1)
+    return Finding.CANNOT_TELL if is_wide else Finding.NO_FOULING_FOUND
+
+
+def _has_passed(days: Sequence[Sequence[float]], beyond: Callable[..., float], *, rise: float, fall: float) -> bool:
+    """The side of a threshold on which the figure last stood clearly: `rise` margins above it, or `fall` below."""
+    for pct, low, high in reversed(days):
+        margin_pct = min(max(_MARGIN_SHARE * (high - low) / 2, _LEAST_MARGIN_PCT), 2 * _LEAST_MARGIN_PCT)
+        if not -fall * margin_pct < (beyond_pct := beyond(pct, low, high)) <= rise * margin_pct:
+            return beyond_pct > 0
+    return beyond(*days[0]) > 0
 
 
 def _with_a_figure(finding: Finding, facts: Facts) -> Verdict:
@@ -146,16 +185,54 @@ def _with_a_figure(finding: Finding, facts: Facts) -> Verdict:
     is_good = finding in _GOOD and not _start_is_unknown(facts)
     return Verdict(
         finding,
-        _heading(finding),
+        _released_name(finding),
+        _HEADINGS.get(finding, _capital(finding)),
         _sentence(finding, facts, is_fouled),
         hull_tone=_TONES.get(finding, "good" if is_good else "unknown"),
         is_fouled=is_fouled,
         cost_sentence=_cost(facts) if is_fouled else "No extra cost is proven at present.",
+        range_note=_why_wide(facts) if finding in (Finding.CANNOT_TELL, Finding.MAY_BE_FOULED) else None,
+        shows_payback=is_fouled and _shows_payback(facts),
     )
 
 
-def _heading(finding: Finding) -> str:
+def _awaits_measurement(facts: Facts) -> bool:
+    """A dry dock resets the figure as soon as there is data after it. A cleaning's effect takes days to measure."""
+    if facts["work"] == "dry_dock":
+        return bool(facts["worked_on"] > facts["day"])
+    return facts["work"] is not None and facts["days_used_since_work"] < DAYS_TO_MEASURE_WORK
+
+
+def _after_work(facts: Facts) -> Verdict:
+    done, finding = _WORK_DONE[facts["work"]], Finding.CANNOT_TELL
+    return Verdict(
+        finding,
+        _released_name(finding),
+        f"{_capital(done)}, not yet measured",
+        f"The ship was {done} on {words.day(facts['worked_on'])}, and has not sailed enough since to show the result."
+        + " The figures are from before that." * (facts["worked_on"] > facts["day"]),
+        cost_sentence="No extra cost is proven at present.",
+        awaits_measurement=True,
+    )
+
+
+def _released_name(finding: Finding) -> str:
     return "Hull degraded" if finding is Finding.DEGRADED else _capital(finding)
+
+
+def _why_wide(facts: Facts) -> str:
+    causes = {
+        "a change in power is not explained yet": "unexplained_change" in facts["open_alerts"],
+        "the hull was not measured when it was clean": facts["reference"]
+        in (ReferenceKind.DOCKING_DATE, ReferenceKind.INSPECTION),
+        "noon reports are less exact than a data logger": (facts["block_hours"] or 0) > _REPORT_HOURS,
+        "the power is worked out from fuel": facts["power_source"] == "fuel",
+        "a sensor is in doubt": any(wording_of(kind).about_sensor for kind in facts["open_alerts"]),
+        "the ship has not been measured lately": facts["status"] == Status.CARRIED_FORWARD,
+        f"there are only {facts['days_used']} days of sailing": facts["days_used"] < _FEW_DAYS,
+    }
+    found = [cause for cause, applies in causes.items() if applies] or ["the ship's measurements scatter"]
+    return f"The range is wide because {words.listed(found)}."
 
 
 def _sentence(finding: Finding, facts: Facts, is_fouled: bool) -> str:
@@ -239,6 +316,7 @@ def _cautions(facts: Facts) -> tuple[str, ...]:
         "power from fuel": facts["power_source"] == "fuel",
         "weather model does not fit": facts["weather_model"] == "does not fit",
         "inspection disagrees": facts["inspection"] == "disagrees",
+        f"possible cleaning near {words.day(facts['guessed_on'])}, not confirmed": facts["guessed_on"] is not None,
     }
     return tuple(caution for caution, applies in cautions.items() if applies)
 
@@ -252,7 +330,7 @@ def _cost(facts: Facts) -> str | None:
     fuel_t, co2_t = (words.rough(facts[f"extra_{what}_t_per_day"]) for what in ("fuel", "co2"))
     cost = f"About {_money(facts, 'extra_cost{}_per_day')} a day, port stays included:"
     cost += f" {fuel_t} t of fuel and {co2_t} t of CO₂."
-    if facts["payback_days"] is None:
+    if facts["payback_days"] is None or not _shows_payback(facts):
         return cost
     days, low, high = (facts[f"payback{end}_days"] for end in _ENDS)
     return (
@@ -261,11 +339,28 @@ def _cost(facts: Facts) -> str | None:
     )
 
 
-def _advice(facts: Facts) -> dict[str, Any]:
+def _shows_payback(facts: Facts) -> bool:
+    """Simple payback knows nothing of regrowth, the paint or the dock, so it must not stand against the plan."""
+    return facts["advice"] is None or facts["clean_from"] is not None
+
+
+def _advice_title(advice: Advice, verdict: Verdict, facts: Facts) -> str:
+    """In words that do not contradict the heading beside them."""
+    if facts["inspection_worth"] and not verdict.awaits_measurement:
+        return "inspect the hull"
+    if advice is Advice.NO_CASE:
+        if verdict.finding in (Finding.CANNOT_TELL, Finding.MAY_BE_FOULED):
+            return "too uncertain to advise cleaning"
+        return "no case for cleaning" if verdict.hull_tone == "good" else "do not clean yet"
+    if advice is Advice.CANNOT_TELL and (verdict.is_fouled or verdict.awaits_measurement):
+        return "no advice yet"
+    return advice.value
+
+
+def _advice(verdict: Verdict, facts: Facts) -> dict[str, Any]:
     """It leads with the next step. What all cleanings up to the dry dock would save is a sentence apart."""
     advice = Advice(facts["advice"] or Advice.CANNOT_TELL)
-    title = "no case for cleaning" if advice is Advice.NO_CASE else advice.value
-    title = "inspect the hull" if facts["inspection_worth"] else title
+    title = _advice_title(advice, verdict, facts)
     window = f"clean {words.day(facts['clean_from'])} to {words.day(facts['clean_until'])}"
     short = window if advice is Advice.CLEAN_LATER else title
     reason = facts["reason"] or VIEW_WORDS["plan_outdated" if facts["is_outdated"] else "no_plan_yet"]
@@ -290,6 +385,48 @@ def _long_plan(advice: Advice, facts: Facts) -> str:
         return sentence
     amount = f"{'save' if if_now >= 0 else 'lose'} about {words.rough(abs(if_now))} {facts['currency']}"
     return f"{sentence} With the first cleaning today, the ship would {amount}."
+
+
+# The fleet
+
+
+class Headline(NamedTuple):
+    title: str
+    sentences: list[str]
+
+
+def fleet_headline(ships: Sequence[Facts]) -> Headline:
+    """From the rows of `fleet_verdicts` of the ships in the fleet. Each ship that the title counts is accounted for."""
+    by_cause: dict[str, list[Facts]] = {}
+    for ship in ships:
+        if ship["tone"] in ("urgent", "check"):
+            by_cause.setdefault(_cause_of_attention(ship), []).append(ship)
+    sentences = [f"{cause}: {_named(own)}." for cause, own in by_cause.items()]
+    is_assessed = any(ship["excess_power_pct"] is not None for ship in ships)
+    if count := sum(map(len, by_cause.values())):
+        title = f"{count} of {words.count(len(ships), 'ship')} need{'s' * (count == 1)} attention"
+    else:
+        title = "No ship needs attention" if is_assessed else "No hull can be judged yet"
+    if not is_assessed:
+        needs = f"{DAYS_TO_TELL} days of steady sailing, with data on speed and on shaft power or fuel"
+        return Headline(title, [*sentences, f"A verdict on a hull needs {needs}."])
+    advised = [ship for ship in ships if ship["in_totals"] and ship["clean_from"]]
+    due = [ship for ship in advised if ship["advice"] == Advice.CLEAN_NOW]
+    sentences.append(f"Cleaning now pays for {_named(due)}." if due else "No cleaning is advised now.")
+    if later := len(advised) - len(due):
+        sentences.append(f"For {words.count(later, 'more ship' if due else 'ship')}, it pays later.")
+    if unknown := sum(ship["hull_tone"] == "unknown" for ship in ships):
+        sentences.append(f"The state of {words.count(unknown, 'hull')} is not known.")
+    return Headline(title, sentences)
+
+
+def _cause_of_attention(ship: Facts) -> str:
+    kinds = [kind for kind in ship["open_alerts"] if kind != "hull_degraded" or not ship["awaits_measurement"]]
+    return min(map(wording_of, kinds), key=lambda wording: not wording.urgent).title if kinds else "Silent"
+
+
+def _named(ships: Sequence[Facts]) -> str:
+    return words.listed([ship["name"] for ship in ships]) if len(ships) <= _MOST_NAMES else f"{len(ships)} ships"
 
 
 def _money(facts: Facts, column: str) -> str:

@@ -1,6 +1,6 @@
 """Numbers, times and codes as people read them. A missing value is a dash, never zero."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date, datetime, timedelta
 from math import ceil
 from typing import Any
@@ -35,6 +35,20 @@ def label(code: str) -> str:
 
 def number(value: float | None, decimals: int = 0) -> str:
     return MISSING if value is None else f"{value:z,.{decimals}f}".replace("-", "−")
+
+
+def count(value: float | None, unit: str, decimals: int = 0) -> str:
+    """With its unit in the singular or the plural.
+
+    >>> count(1.2, "hour"), count(1200, "hour")
+    ('1 hour', '1,200 hours')
+    """
+    text = number(value, decimals)
+    return text if value is None else f"{text} {unit}{'s' * (text != '1')}"
+
+
+def listed(items: Sequence[str], last: str = "and") -> str:
+    return f" {last} ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
 def signed(value: float | None, decimals: int = 1) -> str:

@@ -41,7 +41,18 @@ def _add_day(connection, ship, seen_at, excess, more):
         day |= {f"excess_power{end}_pct": pct, f"extra_cost{end}_per_day": COST_PER_POINT * pct}
         day |= {f"extra_fuel{end}_t_per_day": pct / 5, f"payback{end}_days": 30}
     day |= more
-    connection.execute(f"INSERT INTO daily ({', '.join(day)}) VALUES ({', '.join(['%s'] * len(day))})", [*day.values()])
+    insert(connection, "daily", day)
+
+
+def add_plan(connection, ship, **columns):
+    plan = {"ship": ship, "day": NOW.date(), "advice": "cannot tell", "dry_dock_on": NOW.date() + timedelta(days=700)}
+    plan |= {"dry_dock_assumed": False, "share_removed": 0.7, "regrowth": 1.5, "cleanings_measured": 0}
+    insert(connection, "plans", plan | {"reason": "A reason.", "assumptions": "None."} | columns)
+
+
+def insert(connection, table, row):
+    places = ", ".join(["%s"] * len(row))
+    connection.execute(f"INSERT INTO {table} ({', '.join(row)}) VALUES ({places})", [*row.values()])
 
 
 def add_cases(database):

@@ -13,7 +13,7 @@ from fairhull.errors import FairhullError
 
 Table = Literal[
     "samples", "blocks", "daily", "alerts", "events", "stability", "plan", "voyages", "cii", "verdicts",
-    "day_totals", "contact",
+    "day_totals", "daily_summary", "contact",
     "stops", "carbon", "carbon_voyages", "carbon_fuels", "charter", "charter_periods", "weather_check",
     "cycles", "coatings", "coating_months", "retrofits", "reports",
     "rejects", "loads", "changes",
@@ -35,6 +35,9 @@ def export(
     output: Annotated[
         Path | None, Option(metavar="FILE", help="Write to this file: an Excel workbook if it ends in .xlsx, else CSV.")
     ] = None,
+    overlap: Annotated[
+        bool, Option("--overlap", help="Also print alerts, voyages and stops that last into the period.")
+    ] = False,
 ) -> None:
     """Print results as CSV, ordered by ship and time.
 
@@ -62,7 +65,7 @@ def export(
         write = export_xlsx if output and output.suffix.lower() == ".xlsx" else export_csv
         with (
             output.open("wb") if output else nullcontext(sys.stdout.buffer) as file,
-            closing(write(store, table, ships, Timespan(since, before))) as chunks,
+            closing(write(store, table, ships, Timespan(since, before, overlap))) as chunks,
         ):
             file.writelines(chunks)
             file.flush()

@@ -338,7 +338,7 @@ _REASONS = {
     Reason.DOCK_IS_NEAR: "The dry dock is so near that a cleaning may not pay before it.",
     Reason.NOT_FOULED: "The data shows too little fouling to justify a cleaning today.",
     Reason.TOO_SOON: "The last cleaning is so recent that the paint allows no other yet.",
-    Reason.PAINT_FORBIDS: "The paint allows no cleaning: cleanings_per_year is 0.",
+    Reason.PAINT_FORBIDS: "The paint allows no cleaning, by the ship's settings.",
     Reason.DOES_NOT_PAY: "At these prices and with this much sailing, a cleaning would cost more than it saves.",
     Reason.TOO_LITTLE_DATA: "There is not enough data on power or fuel yet.",
     Reason.UNEXPLAINED_CHANGE: "The power has changed in a way that fouling does not explain.",
@@ -377,7 +377,8 @@ def reason(plan: Plan) -> str:
     excess = plan.excess
     is_sure = is_proven(plan.next_saving.low)
     pays = "pays even on cautious estimates" if is_sure else "is likely to pay"
-    return _REASONS[plan.reason].format(low=f"{100 * excess.low:.0f} %", high=f"{100 * excess.high:.0f} %", pays=pays)
+    low, high = np.floor(100 * excess.low), np.ceil(100 * excess.high)  # "at least" and "up to" must stay true
+    return _REASONS[plan.reason].format(low=f"{low:.0f} %", high=f"{high:.0f} %", pays=pays)
 
 
 def next_step(plan: Plan, costs: Costs) -> str:
@@ -419,5 +420,5 @@ def _dock(dock: NextDock) -> str:
     if dock.basis in (DockBasis.PLANNED, DockBasis.OVERDUE):
         return sentence
     if unused is None:
-        return f"{sentence} Set next_dry_dock to change this."
-    return f"{sentence} The next_dry_dock of {unused} has passed, or is too far ahead."
+        return f"{sentence} Enter the planned date in the ship's particulars to change this."
+    return f"{sentence} The planned date of {unused} in the ship's particulars has passed, or is too far ahead."

@@ -20,7 +20,7 @@ _STYLES = {"urgent": "bold red", "check": "yellow", "watch": "yellow"}
 # What `--json` has beside the columns of fleet_status, which withhold nothing.
 _VERDICT_KEYS = (
     *("rank", "tone", "verdict", "sentence", "trust", "is_fouled", "is_stale", "in_totals"),
-    *("advice", "clean_from", "clean_until"),
+    *("advice", "clean_from", "clean_until", "heading"),
 )
 
 
@@ -111,7 +111,7 @@ def _verdict(row: Row) -> str:
     if row["excess_power_pct"] is None:
         return str(row["status"] if row["finding"] == "not enough data" else row["finding"])
     figure = "{excess_power_pct:+.1f} % ({excess_power_low_pct:+.1f} to {excess_power_high_pct:+.1f})".format(**row)
-    return f"{row['verdict']}\n{figure}"
+    return f"{row['heading']}\n{figure}"
 
 
 def _cost(row: Row) -> str:

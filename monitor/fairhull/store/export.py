@@ -19,32 +19,39 @@ class Export(NamedTuple):
     """`day`, `month` or `year`, if a row stands for the whole one from then. Any part of it puts it in a period."""
     of_ships: str | None = "ship = ANY({})"
     """SQL for the rows of some ships; None if rows cannot be chosen so."""
+    end: str | None = None
+    """SQL for the end of a row that lasts a while."""
 
 
 EXPORTS = {
     "samples": Export("ship_samples", "ship, time"),
     "blocks": Export("ship_blocks", "ship, time"),
     "daily": Export("ship_days", "ship, day", "day", "day"),
-    "alerts": Export("ship_alerts", "ship, raised_at, kind, subject", "raised_at"),
-    "events": Export("ship_events", "ship, time, kind, source, sensor, zone"),
+    "alerts": Export(
+        "ship_alerts", "ship, raised_at, kind, subject", "raised_at", end="coalesce(cleared_at, 'infinity')"
+    ),
+    "events": Export("ship_events", "ship, time, kind, source, sensor, zone", end="coalesce(until, time)"),
     "stability": Export("ship_stability", "ship, time"),
     "plan": Export("ship_plans", "ship", "day", "day"),
-    "voyages": Export("ship_voyages", "ship, departed_at", "departed_at"),
+    "voyages": Export("ship_voyages", "ship, departed_at", "departed_at", end="last_seen_at"),
     "cii": Export("ship_cii", "ship, year", "make_date(year, 1, 1)", "year"),
     "verdicts": Export("fleet_verdicts", "ship", "day", "day"),
     "day_totals": Export("ship_day_totals", "ship, day", "day", "day"),
+    "daily_summary": Export("ship_daily_summary", "ship, day", "day", "day"),
     "contact": Export("ship_contact", "ship", "last_seen_at"),
-    "stops": Export("ship_stops", "ship, arrived_at, left_at", "arrived_at"),
+    "stops": Export("ship_stops", "ship, arrived_at, left_at", "arrived_at", end="left_at"),
     "carbon": Export("ship_carbon", "ship, year", "make_date(year, 1, 1)", "year"),
-    "carbon_voyages": Export("ship_carbon_voyages", "ship, since", "since"),
+    "carbon_voyages": Export("ship_carbon_voyages", "ship, since", "since", end="until"),
     "carbon_fuels": Export(
         "ship_carbon_fuels",
         "ship, year, consumer, grade, stated, lcv_mj_kg, co2_t_per_t, wtt_g_mj",
         "make_date(year, 1, 1)",
         "year",
     ),
-    "charter": Export("ship_charter", "ship, departed_at, charter_from", "departed_at"),
-    "charter_periods": Export("ship_charter_periods", "ship, departed_at, charter_from, since", "departed_at"),
+    "charter": Export("ship_charter", "ship, departed_at, charter_from", "departed_at", end="last_seen_at"),
+    "charter_periods": Export(
+        "ship_charter_periods", "ship, departed_at, charter_from, since", "departed_at", end="until"
+    ),
     "weather_check": Export("ship_weather_check", "ship, time"),
     "cycles": Export("ship_cycles", "ship, docked_on, month", "docked_on", "day"),
     "coatings": Export("fleet_coatings", "coating, other_coating", None, of_ships=None),
@@ -60,6 +67,8 @@ EXPORTS = {
 class Timespan(NamedTuple):
     since: datetime | None = None
     before: datetime | None = None
+    overlap: bool = False
+    """Also the rows that began before it and last into it."""
 
 
 ALL_TIME = Timespan()
@@ -121,7 +130,8 @@ def _select(
         conditions.append(sql.SQL(export.of_ships).format(ships))
     if period.since and export.time:
         since = sql.SQL("date_trunc({}, {})").format(export.unit or "microseconds", _in_utc(period.since))
-        conditions.append(sql.SQL("{} >= {}").format(sql.SQL(export.time), since))
+        time = export.end if period.overlap and export.end else export.time
+        conditions.append(sql.SQL("{} >= {}").format(sql.SQL(time), since))
     if period.before and export.time:
         conditions.append(sql.SQL("{} < {}").format(sql.SQL(export.time), _in_utc(period.before)))
     cells = (

@@ -300,7 +300,7 @@ def _event_line(event: Row) -> dict[str, Any]:
 
 def _event_label(event: Row, line: int) -> dict[str, Any]:
     """At the foot and to the left, where a fouled ship's curve is not. Neighbours take different lines."""
-    text = label(event["kind"]) + (" (detected)" if event["source"] == "detected" else "")
+    text = "Possible cleaning" if event["source"] == "detected" else label(event["kind"])
     place = {"x": utc(event["time"]), "yref": "paper", "y": 0, "xanchor": "right", "yanchor": "bottom"}
     return place | {"text": text, "yshift": 16 * line, "showarrow": False, "font": {"color": "var(--ink)"}}
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, fields, replace
 from math import ceil
 from typing import Any, NamedTuple, Self
-from urllib.parse import urlencode
+from urllib.parse import parse_qsl, urlencode
 
 from fairhull.words import label
 
@@ -46,6 +46,12 @@ class ShipChoices(_Choices):
     id: str = ""
     period: str = ""
     power: str = ""
+    fleet: str = ""
+    """What was chosen on the fleet's page, for the way back."""
+
+    @property
+    def way_back(self) -> str:
+        return "./" + FleetChoices.of(dict(parse_qsl(self.fleet))).query().removesuffix("?")
 
     @property
     def daily_period(self) -> Period:
@@ -129,7 +135,7 @@ class FleetTable:
 def fleet_table(ships: list[Row], choices: FleetChoices) -> FleetTable:
     """`ships` come by rank, which decides ties."""
     words = _plain(choices.find).split()
-    found = [ship for ship in ships if _mentions(ship, words)]
+    found = [ship for ship in ships if not words or _mentions(ship, words)]
     group = GROUPS.get(choices.show, GROUPS[""])
     shown = [ship for ship in found if not ship["has_left"] and group.holds(ship)]
 
@@ -147,8 +153,12 @@ def fleet_table(ships: list[Row], choices: FleetChoices) -> FleetTable:
 
 
 def _mentions(ship: Row, words: list[str]) -> bool:
-    if not words:
+    """Goes by what the row shows. Words that are not of the ship's name or type must stand together in one label."""
+    named = _plain(f"{ship['name']} {label(ship['type'])}")
+    if all(word in named for word in words):
         return True
-    said = [ship["name"], ship["ship"], label(ship["type"]), ship["verdict"], ship["advice_title"] or ""]
-    text = _plain(" ".join([*said, *map(label, ship["open_alerts"])]))
-    return all(word in text for word in words)
+    alerts = [label(kind) for kind in ship["open_alerts"] if kind != "hull_degraded"]
+    alerts += ["Silent"] if ship["is_silent"] else []
+    labels = [ship["heading"], ship["advice_title"], ship["reference_words"], *ship["cautions"], *alerts]
+    phrases = {" ".join(words), " ".join(word for word in words if word not in named.split())}
+    return any(f" {phrase}" in f" {_plain(text)}" for text in labels if text for phrase in phrases)

@@ -12,6 +12,7 @@ from fairhull import words
 from fairhull.alert_kinds import wording_of
 from fairhull.store.database import Database
 from fairhull.store.export import EXPORTS
+from fairhull.verdict import fleet_headline
 from fairhull.web import charts, queries, trade
 from fairhull.web.charts import sparkline
 from fairhull.web.choices import DAILY_PERIODS, GROUPS, ORDERS, POWER_PERIODS, FleetChoices, ShipChoices, fleet_table
@@ -34,7 +35,7 @@ _TEMPLATES = Environment(
 )
 _TEMPLATES.filters |= {
     name: getattr(words, name)
-    for name in ("age", "day", "days", "label", "moment", "number", "period", "rough", "signed", "total")
+    for name in ("age", "count", "day", "days", "label", "moment", "number", "period", "rough", "signed", "total")
 }
 _TEMPLATES.globals |= {
     "alert_wording": wording_of,
@@ -63,6 +64,7 @@ def fleet_page(database: Database, choices: FleetChoices, notice: str | None = N
         notice=notice,
         choices=choices,
         fleet=fleet,
+        headline=fleet_headline([ship for ship in fleet.ships if not ship["has_left"]]),
         table=table,
         sparklines={ship: sparkline(trend, limits_pct[ship]) for ship, trend in trends.items()},
     )

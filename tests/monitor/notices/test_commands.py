@@ -49,7 +49,7 @@ def test_one_notice_each_through_restarts_a_recalculation_and_a_restore(
     assert "Sent to URL 1 (E-Mail)" in fairhull("notify", env=env).stderr
     (letter,), (posted,) = mail.received, hook.received
     (ship,) = database.query("SELECT * FROM fleet_verdicts WHERE ship = 'cleaned-2'")
-    assert letter["Subject"] == posted["title"] == f"{ship['name']}: Hull degraded"
+    assert letter["Subject"] == posted["title"] == f"{ship['name']}: Fouling over the limit"
     assert letter.get_content().split() == posted["message"].split()
     assert [line.partition(":")[0] for line in posted["message"].split("\n\n")[:6]] == [
         *("Ship", "What", "How sure", "Cost", "Advice", "What to do")
@@ -70,7 +70,7 @@ def test_one_notice_each_through_restarts_a_recalculation_and_a_restore(
     assert deliver(restored, *urls) == []
 
     load(database, second, LOGS / "events.csv")
-    assert deliver(database, *urls) == 2 * [f"{ship['name']}: Cleared: Hull degraded"]
+    assert deliver(database, *urls) == 2 * [f"{ship['name']}: Cleared: Fouling over the limit"]
     assert deliver(database, *urls) == []
     assert (len(mail.received), len(hook.received)) == (2, 2)
 
@@ -87,11 +87,11 @@ def test_a_failure_ends_the_command_with_an_error_that_shows_no_secret(store, ho
 def test_a_trial_and_a_dry_run_leave_the_notice_due(store, hook):
     set_alerts(store, ("2024-01-05", None), until="2024-01-09")
     env = {"FAIRHULL_NOTIFY": hook_url(hook), "FAIRHULL_DATABASE": store.conninfo}
-    assert "== a: Hull degraded" in fairhull("notify", "--dry-run", env=env).stdout
-    assert "== a: Hull degraded" in fairhull("notify", "--dry-run", "--database", store.conninfo).stdout
+    assert "== a: Fouling over the limit" in fairhull("notify", "--dry-run", env=env).stdout
+    assert "== a: Fouling over the limit" in fairhull("notify", "--dry-run", "--database", store.conninfo).stdout
     fairhull("notify", "--test", env=env)
     assert [notice["title"] for notice in hook.received] == ["Fairhull: test notice"]
-    assert deliver(store, hook_url(hook)) == ["a: Hull degraded"]
+    assert deliver(store, hook_url(hook)) == ["a: Fouling over the limit"]
 
 
 @pytest.mark.long

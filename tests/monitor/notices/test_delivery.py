@@ -116,7 +116,7 @@ def test_a_name_stays_text(store, hook, mail):
     deliver(store, mail_url(mail), *(hook_url(hook, f"?format={form}") for form in ("text", "html", "markdown")))
     (letter,), (text, html, markdown) = mail.received, hook.received
     shown = f"{NAME} Bcc: x@example.org"
-    assert letter["Subject"] == text["title"] == f"{shown}: Hull degraded"
+    assert letter["Subject"] == text["title"] == f"{shown}: Fouling over the limit"
     assert (letter.get_content_type(), letter["Bcc"]) == ("text/plain", None)
     assert f"Ship: {shown} (a)" in letter.get_content()
     assert f"Ship: {shown} (a)" in text["message"]

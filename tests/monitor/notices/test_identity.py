@@ -68,7 +68,7 @@ def on(day):
 
 @pytest.mark.parametrize("story", STORIES)
 def test_a_story(store, hook, story):
-    titles = {RAISED: ["a: Hull degraded"], CLEARED: ["a: Cleared: Hull degraded"], None: []}
+    titles = {RAISED: ["a: Fouling over the limit"], CLEARED: ["a: Cleared: Fouling over the limit"], None: []}
     for spans, last_day, expected in STORIES[story]:
         set_alerts(store, *[(on(raised), on(cleared)) for raised, cleared in spans], until=on(last_day))
         hook.received.clear()
@@ -128,8 +128,8 @@ def test_history_holds_a_ships_notices_but_live_data_and_a_low_gm_do_not_wait(st
     for ship in "ab":
         set_alerts(store, (on(1), None), until=on(70), ship=ship)
     set_alerts(store, (now, None), until=now, kind="low_gm")
-    assert deliver(store, hook_url(hook)) == ["a: Low GM", "b: Hull degraded"]  # a's results are not yet made
+    assert deliver(store, hook_url(hook)) == ["a: Low GM", "b: Fouling over the limit"]  # a's results are not yet made
     sink.idle()
     set_alerts(store, (on(1), None), until=on(70))
     assert deliver(store, hook_url(hook), quiet_s=300) == []  # another file may follow
-    assert deliver(store, hook_url(hook)) == ["a: Hull degraded"]
+    assert deliver(store, hook_url(hook)) == ["a: Fouling over the limit"]

@@ -43,7 +43,7 @@ def test_a_mail_that_is_confirmed_late_is_sent_once(store, alert, mail, monkeypa
     if delay_s < NotifyEmail.socket_connect_timeout:
         monkeypatch.setattr(NotifyEmail, "socket_connect_timeout", delay_s / 3)
     mail.confirms_after_s = delay_s
-    assert [deliver(store, mail_url(mail)) for _ in range(2)] == [["a: Hull degraded"], []]
+    assert [deliver(store, mail_url(mail)) for _ in range(2)] == [["a: Fouling over the limit"], []]
     assert len(mail.received) == 1
 
 

@@ -1,17 +1,24 @@
 """What `fleet_verdicts` says of each kind of ship, and what it withholds."""
 
+import re
+from datetime import timedelta
+from itertools import groupby
+
+import numpy as np
 import pytest
 
 from fairhull.alert_kinds import ALERT_KINDS, AlertWording
 from fairhull.notices.wording import Occasion, compose
+from fairhull.operations.events import record_event
 from fairhull.settings import load_settings
 from fairhull.store import verdicts as stored_verdicts
 from fairhull.store.database import open_database
 from fairhull.store.schema import METHODS_VERSION
-from fairhull.web.choices import ShipChoices
-from fairhull.web.pages import ship_page
+from fairhull.verdict import steady_finding
+from fairhull.web.choices import FleetChoices, ShipChoices
+from fairhull.web.pages import fleet_page, ship_page
 from tests.support.services import fresh_database
-from tests.support.verdict_cases import NOW, add_cases, add_ship
+from tests.support.verdict_cases import NOW, add_cases, add_plan, add_ship
 
 
 @pytest.fixture(scope="module")
@@ -153,3 +160,80 @@ def test_a_verdict_whose_days_are_gone_is_not_shown(database):
         connection.execute("DELETE FROM daily")
     (row,) = database.query("SELECT * FROM fleet_verdicts")
     assert (row["sentence"], row["is_fouled"], row["tone"]) == ("The figures are being recalculated.", False, "urgent")
+
+
+@pytest.mark.parametrize(
+    ("level_pct", "reach_pct"), [(5, 2.5), (2.5, 2.5), (5, 9), (2, 8)], ids=["limit", "proof", "unproven", "width"]
+)
+def test_a_finding_does_not_flicker_at_a_threshold(level_pct, reach_pct):
+    estimates = level_pct + 0.45 * np.sin(np.arange(200) / 2)
+    days = [(pct, pct - reach_pct, pct + reach_pct) for pct in estimates]
+    assert len(list(groupby(steady_finding([day], 5) for day in days))) > 20
+    assert len(list(groupby(steady_finding(days[: number + 1], 5) for number in range(len(days))))) <= 2
+
+
+def test_a_finding_follows_a_clear_change_and_never_outlasts_its_proof():
+    days = [(pct, pct - 2, pct + 2) for pct in (0, 2.5, 3.5, 5.2, 6, 4.5, 3.9, 2.1, 1.9)]
+    findings = [steady_finding(days[: number + 1], 5) for number in range(len(days))]
+    assert findings == [
+        *["no fouling found"] * 2,
+        *["some fouling"] * 2,
+        *["fouled"] * 2,
+        *["some fouling"] * 2,
+        "no fouling found",
+    ]
+
+
+def said(database, ship="a"):
+    with database.transaction() as connection:
+        stored_verdicts.redo(connection, [ship])
+    return database.query("SELECT * FROM fleet_verdicts WHERE ship = %s", [ship])[0]
+
+
+@pytest.mark.parametrize(("kind", "done"), [("hull_cleaning", "Cleaned"), ("dry_dock", "Docked")])
+def test_work_after_the_last_data_is_not_yet_measured(database, kind, done):
+    with database.transaction() as connection:
+        add_ship(connection, "a", (18, 15, 21), alerts=["hull_degraded"], age_days=2)
+    record_event(database, "editor", {"ship": "a", "kind": kind, "time": NOW - timedelta(days=1)})
+    row = said(database)
+    assert (row["heading"], row["tone"], row["extra_cost_per_day"]) == (f"{done}, not yet measured", "unknown", None)
+    assert (row["open_alerts"], row["advice_title"]) == (["hull_degraded"], "No advice yet")
+    assert "No ship needs attention" in fleet_page(database, FleetChoices())
+
+
+@pytest.mark.parametrize(
+    ("excess", "title"),
+    [
+        ((1, -1, 3), "No case for cleaning"),
+        ((7, 3, 11), "Do not clean yet"),
+        ((1, -9, 12), "Too uncertain to advise cleaning"),
+    ],
+)
+def test_the_advice_does_not_contradict_the_finding_and_no_payback_stands_against_it(database, excess, title):
+    with database.transaction() as connection:
+        add_ship(connection, "a", excess, block_hours=24)
+        add_plan(connection, "a", advice="no case")
+    row, page = said(database), ship_page(database, ShipChoices("a"))
+    assert (row["advice"], row["advice_title"]) == ("no case", title)
+    assert not re.search("pay ?back", page + row["cost_sentence"], re.I)
+    assert ("The range is wide because noon reports are less exact" in page) == (row["finding"] == "cannot tell")
+    assert "ship?id=a&" in fleet_page(database, FleetChoices(find=title))
+
+
+def test_a_detected_cleaning_is_called_a_guess_in_the_fleets_row(database):
+    with database.transaction() as connection:
+        add_ship(connection, "a", (1, -1, 3))
+        connection.execute(
+            """INSERT INTO event_effects (ship, time, kind, source)
+               VALUES ('a', '2024-11-29', 'hull_cleaning', 'detected')"""
+        )
+    assert said(database)["trust"] == "possible cleaning near 29 Nov 2024, not confirmed"
+    assert "cleaned 29 Nov" not in fleet_page(database, FleetChoices())
+
+
+@pytest.mark.parametrize(("change", "is_shown"), [((-1.5, -4, 1), False), ((-1.5, -3, 0), True)])
+def test_two_figures_never_share_one_interval(database, change, is_shown):
+    with database.transaction() as connection:
+        ends = dict(zip(("change_pct", "change_low_pct", "change_high_pct"), change, strict=True))
+        add_ship(connection, "a", (0, -4, 1), **ends)
+    assert ("Measured change" in ship_page(database, ShipChoices("a"))) is is_shown

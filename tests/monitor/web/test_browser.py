@@ -1,6 +1,7 @@
 """The page and the report in Chromium."""
 
 import re
+import time
 from contextlib import closing
 from datetime import UTC, datetime, timedelta
 from threading import Event
@@ -22,7 +23,7 @@ from fairhull_sim import Voyage
 from tests.support.page import FORMULA, QUOTE, SCRIPT, get
 
 expect.set_options(timeout=60_000)
-PHONE = {"width": 360, "height": 740}
+PHONE = {"width": 320, "height": 740}
 
 
 def drawn(page, chart):
@@ -44,7 +45,7 @@ def test_the_fleet_says_which_ship_needs_attention_how_sure_that_is_and_what_it_
     page.goto(site)
     rows = page.locator(".fleet tbody tr")
     assert rows.locator("a").all_inner_texts() == [SCRIPT, QUOTE, FORMULA]
-    assert rows.first.locator(".badge").all_inner_texts() == ["Hull degraded"]
+    assert rows.first.locator(".badge").all_inner_texts() == ["Fouling over the limit"]
     assert rows.last.locator(".badge").all_inner_texts() == ["No data"]
     expect(page.locator("h1")).to_have_text("1 of 3 ships needs attention")
     expect(page.locator(".bar")).to_contain_text("Data ends 26 Oct 2024")
@@ -95,9 +96,76 @@ def test_a_chosen_period_survives_an_update_and_limits_the_downloads(page, site)
     assert (days[0], days[-1]) == ("2024-07-28", "2024-10-26")
     assert drawn(page, "power")["Measured"]["x"][0] < "2024-09-29"
     with page.expect_download() as download:
-        page.get_by_role("link", name="Daily figures as CSV").click()
+        page.get_by_role("link", name="Daily figures: miles, fuel, CO₂ and hull as CSV").click()
     lines = download.value.path().read_text().splitlines()
     assert (len(lines), lines[1][:19]) == (1 + 91, "2024-07-28,steady-1")
+
+
+def first_day(page, chart="hull"):
+    return page.locator(f"#{chart}").evaluate("chart => chart.layout.xaxis.range[0].slice(0, 10)")
+
+
+def until(holds):
+    """The page's policy forbids the script that `wait_for_function` would run."""
+    deadline = time.monotonic() + 30
+    while not holds():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+def expect_first_day(page, day):
+    until(lambda: first_day(page).startswith(day))
+
+
+def test_a_zoom_outlasts_an_update_and_is_undone_to_the_chosen_period(page, site):
+    page.clock.install()
+    page.goto(site + "ship?id=steady-1")
+    three_months, plot = page.get_by_role("link", name="3 months").last, page.locator("#hull .nsewdrag")
+    drawn(page, "hull")
+    three_months.click()
+    expect_first_day(page, "2024-07-28")
+    for undo in (lambda: plot.dblclick(force=True), three_months.click):
+        plot.drag_to(plot, source_position={"x": 250, "y": 99}, target_position={"x": 700, "y": 99}, force=True)
+        expect_first_day(page, "2024-08")
+        page.evaluate("hull.dataset.figure += ' '")  # as if the data had changed
+        refresh(page)
+        until(lambda: not page.locator("#hull").get_attribute("data-figure").endswith(" "))
+        assert first_day(page) > "2024-08"
+        undo()
+        expect_first_day(page, "2024-07-28")
+
+
+def test_a_touch_screen_zooms_with_buttons(browser, site):
+    with closing(browser.new_context(viewport={"width": 390, "height": 800}, has_touch=True, is_mobile=True)) as phone:
+        page = phone.new_page()
+        page.goto(site + "ship?id=steady-1&period=3m")
+        drawn(page, "hull")
+        # Half of the 90 days up to 26 October, a quarter of them, and that moved by half its width.
+        steps = [("Zoom in", "09-11"), ("Zoom in", "10-03"), ("Move left", "09-22"), ("Reset the zoom", "07-28")]
+        for name, day in [*steps, ("Zoom out", "07-28"), ("Move right", "07-28")]:
+            page.get_by_role("group", name="Zoom: Excess power over time").get_by_label(name).tap()
+            assert first_day(page) == f"2024-{day}"
+
+
+def test_charts_that_failed_to_load_say_so_and_come_back(page, site):
+    page.clock.install()
+    page.route("**/plotly.js", lambda route: route.abort(), times=1)
+    page.goto(site + "ship?id=steady-1")
+    until(lambda: "could not be loaded" in page.evaluate("getComputedStyle(hull, '::before').content"))
+    refresh(page)
+    assert drawn(page, "hull")
+    assert page.evaluate("getComputedStyle(hull, '::before').content") == "none"
+
+
+@pytest.mark.parametrize("path", ["", "ship?id=steady-1"])
+def test_nothing_is_cut_off_on_a4(page, site, path):
+    page.goto(site + path)
+    expect(page.locator(".chart:not(.js-plotly-plot)")).to_have_count(0)
+    page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    page.emulate_media(media="print")
+    page.set_viewport_size({"width": 725, "height": 1000})  # 210 mm less the margins
+    assert page.locator(".card").evaluate_all("cards => cards.filter(one => one.scrollWidth > one.clientWidth)") == []
+    assert fits(page)
 
 
 @pytest.mark.parametrize("path", ["", "ship?" + urlencode({"id": QUOTE, "period": "12m"})])
@@ -170,3 +238,4 @@ def test_an_empty_page_fills_by_itself_and_says_when_it_stops(page, timescale, f
         expect(page.locator("#stale")).to_be_hidden()
     refresh(page)
     expect(page.locator("#stale")).to_be_visible()
+    expect(page.locator(".bar .live")).to_be_hidden()

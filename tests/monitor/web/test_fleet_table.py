@@ -9,6 +9,7 @@ from playwright.sync_api import expect
 from fairhull.settings import Settings
 from fairhull.store.database import open_database
 from fairhull.web.server import Server
+from tests.support.office import Client
 from tests.support.page import SCRIPT, get
 from tests.support.services import free_port, fresh_database
 from tests.support.verdict_cases import add_cases, add_ship
@@ -29,7 +30,7 @@ def large_site(timescale_server):
 
 
 def listed(url):
-    return re.findall(r'<th scope="row"><a href="ship\?id=([^"]+)"', get(url)[1])
+    return re.findall(r'<th scope="row"><a href="ship\?id=([^"&]+)', get(url)[1])
 
 
 @pytest.mark.parametrize(
@@ -55,12 +56,28 @@ def test_ships_are_sorted_with_the_unknown_last(large_site, query, first):
         ("find=aland+07", ["plain-7"]),
         ("find=SPEED+log", ["doubtful"]),
         ("show=attention", ["degraded", "silent", "doubtful", "stale"]),
-        ("show=attention&find=fouled", ["stale"]),
+        ("show=attention&find=to+watch", ["stale"]),
         ("find=%25", []),
+        ("find=sensor", ["doubtful"]),
+        ("find=tanker+some+fouling", ["silent", "slight", "changed"]),
+        ("find=no+fouling&show=attention", ["doubtful"]),
+        ("find=plain", []),  # an id, which no row shows
     ],
 )
 def test_ships_are_found_by_name_verdict_and_alert(large_site, query, ships):
     assert listed(f"{large_site}?{query}") == ships
+
+
+def test_the_way_back_from_a_ship_keeps_the_choices(large_site):
+    fleet = Client(large_site).get("?find=land&sort=-excess&page=2")
+    assert fleet.follow("Åland 75").follow("← Fleet").address == fleet.address
+
+
+def test_the_headline_accounts_for_each_ship_that_it_counts(large_site):
+    assert (
+        "4 of 117 ships need attention Fouling over the limit: degraded. Silent: silent and stale."
+        " Fuel meter: doubtful. No cleaning"
+    ) in Client(large_site).get().text
 
 
 def test_the_pages_hold_each_ship_once(large_site):
@@ -69,7 +86,7 @@ def test_the_pages_hold_each_ship_once(large_site):
     assert len({ship for page in pages for ship in page}) == 117
 
 
-@pytest.mark.parametrize("width", [360, 800, 1200])
+@pytest.mark.parametrize("width", [320, 800, 1200])
 def test_no_column_is_cut_off(page, large_site, width):
     page.set_viewport_size({"width": width, "height": 800})
     page.goto(large_site)
@@ -92,7 +109,9 @@ def test_a_ship_that_left_is_in_no_ranking_or_total_and_keeps_her_page(page, lar
 def test_an_unknown_start_is_named_and_is_not_shown_as_good(page, large_site):
     page.goto(large_site + "?find=unchanged")
     row = page.locator(".fleet tbody tr")
-    expect(row).to_contain_text(re.compile(r"No change\s+since 5 Mar 2024, when the hull's state was unknown"))
+    expect(row).to_contain_text(
+        re.compile(r"Little or no change\s+since 5 Mar 2024, when the hull's state was unknown")
+    )
     expect(row.locator(".badge")).to_have_class("badge unknown")
     row.click()
     expect(page.locator(".lead")).to_contain_text(

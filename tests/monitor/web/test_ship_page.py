@@ -17,6 +17,7 @@ from fairhull.sinks import DirectSink
 from fairhull.store.database import open_database
 from fairhull.web.server import Server
 from fairhull_sim import Voyage
+from tests.support.office import Client
 from tests.support.page import QUOTE
 from tests.support.services import free_port, fresh_database
 
@@ -95,3 +96,51 @@ def test_a_ship_on_ais_alone_gets_estimates_and_no_promise_of_a_verdict(page, sp
     month = sparse_store.query("SELECT * FROM ship_day_totals WHERE ship = 'ais-alone-9' AND day >= '2024-02-10'")
     assert fuel_t == pytest.approx(sum(day["fuel_t"] for day in month), rel=0.05)
     assert co2_t > 3.1 * fuel_t > 0  # the main engine's fuel alone gives 3.114 t a tonne
+
+
+def downloaded(page, title):
+    (link,) = (given["href"] for _, given in page.tags if given.get("aria-label") == f"{title} as JSON")
+    return page.client.get(link).response.json()
+
+
+DAILY = "Daily figures: miles, fuel, CO₂ and hull"
+
+
+def test_the_downloaded_days_add_up_to_the_year_on_the_page(site, store):
+    (year,) = store.query("SELECT * FROM fleet_verdicts WHERE ship = 'steady-1'")
+    page = Client(site).get("ship", id="steady-1")
+    days = downloaded(page, DAILY)
+    assert sum(day["fouling_cost"] or 0 for day in days) == pytest.approx(year["fouling_cost_this_year"], rel=1e-3)
+    assert {day["fouling_is_proven"] for day in days} == {None, False, True}
+    for day, estimate in zip(days, downloaded(page, "All daily estimates, proven or not"), strict=True):
+        assert day["extra_cost_per_day"] == (estimate["extra_cost_per_day"] if estimate["fouling_is_proven"] else None)
+
+
+def test_a_download_withholds_what_the_page_calls_not_proven(sparse_site):
+    page = Client(sparse_site).get("ship", id="noon-reports-8")
+    assert "Money not proven" in page.text
+    days = downloaded(page, DAILY)
+    assert {day[name] for day in days for name in ("fouling_cost", "extra_cost_per_day", "fouling_class")} == {None}
+    assert days[-1]["fouling_is_proven"] is False
+
+
+def test_a_ship_on_ais_alone_has_its_fuel_chart_to_download_and_no_empty_table(sparse_site):
+    page = Client(sparse_site).get("ship", id="ais-alone-9")
+    assert (
+        sum(bool(day["fuel_t"] and day["co2_t"] and day["distance_nm"]) for day in downloaded(page, DAILY)) > DAYS / 2
+    )
+    assert "All daily estimates" not in page.text
+
+
+def test_a_period_downloads_what_began_earlier_and_lasted_into_it(site):
+    page = Client(site).get("ship", id="steady-1", period="3m")
+    (alert,) = (alert for alert in downloaded(page, "Alerts") if alert["kind"] == "hull_degraded")
+    first, second, *_ = downloaded(page, "Voyages")
+    assert max(alert["raised_at"], first["departed_at"]) < "2024-07-28" < second["departed_at"]
+    assert page.client.get("api/v1/alerts", ship="steady-1", since="2024-07-28").response.json() == []
+    assert page.client.get("api/v1/alerts", overlap="yes").response.json()["parameter"] == "overlap"
+
+
+@pytest.mark.parametrize(("period", "first"), [("3m", "28 Jul"), ("", "1 Jan")])
+def test_a_report_names_its_period(site, period, first):
+    assert f"cover {first} to 26 Oct 2024" in Client(site).get("report", id="steady-1", period=period).text

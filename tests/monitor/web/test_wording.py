@@ -1,5 +1,6 @@
 """How the page writes numbers and scales its charts."""
 
+import re
 from datetime import UTC, date, datetime, timedelta
 
 import pytest
@@ -7,6 +8,7 @@ import pytest
 from fairhull import words
 from fairhull.web import charts
 from fairhull.web.charts import sparkline
+from tests.support.paths import ROOT
 
 NOW = datetime(2025, 3, 10, 12, tzinfo=UTC)
 
@@ -17,6 +19,12 @@ def test_numbers_claim_no_more_than_is_known():
     ]
     assert [words.rough(value).split() for value in (999_000, -23_400_000)] == [["1.0", "M"], ["−23", "M"]]
     assert [words.signed(value) for value in (None, 0.04, -0.04, 1.26, -3)] == ["–", "0.0", "0.0", "+1.3", "−3.0"]
+
+
+def test_one_of_a_thing_is_not_plural_and_no_template_writes_its_own_unit():
+    assert [words.count(hours, "hour") for hours in (None, 0, 1.4, 1.6)] == ["–", "0 hours", "1 hour", "2 hours"]
+    templates = (ROOT / "monitor/fairhull/web/templates").glob("*.html")
+    assert [path.name for path in templates if re.search(r"number }} hours", path.read_text("utf-8"))] == []
 
 
 def test_ages_suit_live_data_and_history():

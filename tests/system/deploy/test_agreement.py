@@ -23,17 +23,17 @@ from tests.support.verdict_cases import NOW, add_cases, add_ship
 
 # The verdict, the hull's tone and the cost a day, as docs/results.md lays them down, most pressing first.
 SAID = {
-    "degraded": ("Hull degraded", "urgent", "1,800 USD"),
+    "degraded": ("Fouling over the limit", "urgent", "1,800 USD"),
     "silent": ("Some fouling", "good", "400 USD"),
-    "doubtful": ("No fouling found", "good", None),
-    "stale": ("Fouled", "watch", "3,000 USD"),
-    "fouled": ("Fouled", "watch", "700 EUR"),
+    "doubtful": ("Little or no fouling", "good", None),
+    "stale": ("Fouling to watch", "watch", "3,000 USD"),
+    "fouled": ("Fouling to watch", "watch", "700 EUR"),
     "slight": ("Some fouling", "good", "200 USD"),
-    "clean": ("No fouling found", "good", None),
+    "clean": ("Little or no fouling", "good", None),
     "unproven": ("May be fouled", "unknown", None),
     "changed": ("Some fouling", "unknown", "300 USD"),
     "vague": ("Cannot tell", "unknown", None),
-    "unchanged": ("No change", "unknown", None),
+    "unchanged": ("Little or no change", "unknown", None),
     "ais": ("AIS only", "unknown", None),
     "unheard": ("No data", "unknown", None),
     "unmetered": ("No power data", "unknown", None),
@@ -92,7 +92,7 @@ def test_the_status_table(cases, capsys):
     assert first_sum(lines["sold"]) is None
 
     print_status(cases, as_json=True)
-    verdicts = {row["ship"]: row["verdict"] for row in json.loads(capsys.readouterr().out) if row["ship"] != "sold"}
+    verdicts = {row["ship"]: row["heading"] for row in json.loads(capsys.readouterr().out) if row["ship"] != "sold"}
     assert verdicts == {ship: verdict for ship, (verdict, *_) in SAID.items()}
 
 
@@ -112,8 +112,9 @@ def test_the_metrics(cases):
         for one in families["extra_cost_per_day"]
     }
     assert findings.keys() == SAID.keys()
-    for ship, (verdict, _, cost) in SAID.items():
-        assert findings[ship].lower() == verdict.lower().removeprefix("hull ")
+    stored = {row["ship"]: row["finding"] for row in cases.query("SELECT * FROM fleet_verdicts")}
+    for ship, (_, _, cost) in SAID.items():
+        assert findings[ship] == stored[ship]
         assert costs.get(ship) == cost
     assert {one.labels["ship"] for one in families["in_totals"] if not one.value} == {"stale", "sold"}
     of_sold = {name for name, samples in families.items() if any(one.labels.get("ship") == "sold" for one in samples)}

@@ -7,6 +7,9 @@ DO $$ BEGIN
             CASE
                 WHEN attname = 'state' THEN 'day::timestamp AT TIME ZONE ''UTC'' AS time'
                 WHEN starts_with(attname, 'extra_fuel') THEN format('thousandths(%1$I) AS %1$I', attname)
+                -- In a fixed place, so that columns which `daily` gets later still go last.
+                WHEN attname = 'inspection_high_pct'
+                    THEN 'inspection_high_pct, is_proven(excess_power_low_pct) AS fouling_is_proven'
                 ELSE quote_ident(attname)
             END,
             ', ' ORDER BY attnum

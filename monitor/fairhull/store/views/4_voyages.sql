@@ -27,7 +27,8 @@ SELECT
     thousandths(sum(CASE WHEN sailing THEN 0 ELSE warm_hours END)) AS warm_idle_hours,
     thousandths(sum(hours * sailing::int)) < {{idle_share}} * thousandths(sum(hours)) AS idle,
     thousandths(sum(warm_hours)) > thousandths(sum(temperature_hours)) / 2 AS warm,  -- null without a water temperature
-    proven(thousandths(sum(fouling_fuel_t)), thousandths(sum(fouling_fuel_low_t))) AS proven_fouling_fuel_t
+    proven(thousandths(sum(fouling_fuel_t)), thousandths(sum(fouling_fuel_low_t))) AS proven_fouling_fuel_t,
+    is_proven(thousandths(sum(fouling_fuel_low_t))) AS fouling_is_proven
 FROM legs GROUP BY ship, day;
 
 -- One row for each passage between two stops. calm + wind + wave + fouling = expected, and
@@ -60,7 +61,8 @@ SELECT
     sailing_hours, draught_m, from_lat, from_lon, to_lat, to_lon, last_at AS last_seen_at,
     -- The page and Grafana show these two, and not the estimates above.
     proven(fouling_fuel_t, fouling_fuel_low_t) AS proven_fouling_fuel_t,
-    proven(fouling_cost, fouling_fuel_low_t) AS proven_fouling_cost
+    proven(fouling_cost, fouling_fuel_low_t) AS proven_fouling_cost,
+    is_proven(fouling_fuel_low_t) AS fouling_is_proven
 FROM (
     SELECT
         ship, departed_at, max(until) AS last_at,

@@ -53,7 +53,8 @@ SELECT
     c.fouling_cost_since_cleaning, c.fouling_cost_low_since_cleaning, c.fouling_cost_high_since_cleaning,
     f.is_outdated,
     v.reference_note, v.basis_sentence, coalesce(present.alert_cautions, '{}') AS alert_cautions, present.cost_sentence,
-    present.advice_title, present.advice_sentence, present.advice_note, present.saving_words, present.long_plan_sentence
+    present.advice_title, present.advice_sentence, present.advice_note, present.saving_words, present.long_plan_sentence,
+    v.heading, v.awaits_measurement, v.range_note, v.shows_payback
 FROM timed f
 CROSS JOIN LATERAL (SELECT (said).*) v
 LEFT JOIN LATERAL (SELECT (said).* WHERE NOT has_left) present ON true
@@ -65,10 +66,12 @@ LEFT JOIN upkeep c ON c.ship = f.ship AND v.shows_cost_since_cleaning,
 LATERAL (SELECT CASE WHEN has_left OR is_stale AND v.hull_tone = 'good' THEN 'unknown' ELSE v.hull_tone END AS hull_tone) h,
 LATERAL (
     SELECT CASE
-        WHEN open_alerts && {{urgent_alerts}} THEN 'urgent'
-        WHEN open_alerts <> '{}' OR is_silent THEN 'check'
+        WHEN pressing && {{urgent_alerts}} THEN 'urgent'
+        WHEN pressing <> '{}' OR is_silent THEN 'check'
         ELSE h.hull_tone
     END AS tone
+    -- The hull's alert stays open until the work on it is measured, but asks for nothing more.
+    FROM array_remove(open_alerts, CASE WHEN v.awaits_measurement THEN 'hull_degraded' END) pressing
 ) t,
 LATERAL (
     SELECT array_remove(
@@ -113,3 +116,26 @@ SELECT
     sum(v.fouling_cost_high_since_cleaning) AS fouling_cost_high_since_cleaning
 FROM ship_upkeep u JOIN fleet_verdicts v USING (ship)
 WHERE in_totals GROUP BY v.currency, u.year;
+
+-- Each day as the page tells it: what the ship sailed and burnt, and its hull, with nothing unproven stated as a fact.
+-- A year's `fouling_cost` adds up to the page's figure, and is withheld where the page withholds that.
+CREATE OR REPLACE VIEW ship_daily_summary AS
+SELECT
+    day, ship, t.hours, t.distance_nm, t.fuel_t, t.fuel_source, t.co2_t,
+    d.excess_power_pct, d.excess_power_low_pct, d.excess_power_high_pct, d.reference, d.status, d.fouling_is_proven,
+    proven(d.extra_cost_per_day, d.excess_power_low_pct) AS extra_cost_per_day,
+    proven(d.extra_cost_low_per_day, d.excess_power_low_pct) AS extra_cost_low_per_day,
+    proven(d.extra_cost_high_per_day, d.excess_power_low_pct) AS extra_cost_high_per_day,
+    CASE WHEN d.fouling_is_proven AND d.reference <> 'start of data' THEN d.fouling_class END AS fouling_class,
+    CASE WHEN is_shown THEN t.fouling_fuel_t END AS fouling_fuel_t,
+    CASE WHEN is_shown THEN t.fouling_cost END AS fouling_cost,
+    CASE WHEN is_shown THEN t.fouling_cost_low END AS fouling_cost_low,
+    t.fouling_cost_high,
+    (SELECT currency FROM fleet WHERE fleet.ship = coalesce(t.ship, d.ship)) AS currency
+FROM (
+    SELECT t.*,
+        is_proven(sum(fouling_cost_low) OVER (PARTITION BY t.ship, extract(year FROM t.day)))
+            OR v.shows_cost_this_year AND extract(year FROM t.day) = extract(year FROM v.day) AS is_shown
+    FROM ship_day_totals t LEFT JOIN verdicts v USING (ship)
+) t
+FULL JOIN ship_days d USING (ship, day);

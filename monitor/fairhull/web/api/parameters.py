@@ -22,7 +22,7 @@ FORMATS = {
     "csv": AnswerFormat("text/csv; charset=utf-8", export_csv),
     "xlsx": AnswerFormat("application/vnd.openxmlformats-officedocument.spreadsheetml.sheet", export_xlsx),
 }
-_NAMES = ("ship", "since", "before", "format")
+_NAMES = ("ship", "since", "before", "overlap", "format")
 
 
 class ParameterError(FairhullError):
@@ -53,7 +53,9 @@ def read_question(request: web.Request, table: str) -> Question:
         raise ParameterError("before", "it must be later than since")
     if (chosen := request.query.get("format") or "json") not in FORMATS:
         raise ParameterError("format", f"there is no format {chosen!r}{hint(chosen, FORMATS)}")
-    return Question(table, ships or None, Timespan(since, before), chosen)
+    if (overlap := request.query.get("overlap") or "false") not in ("true", "false"):
+        raise ParameterError("overlap", f"write true or false, not {overlap!r}")
+    return Question(table, ships or None, Timespan(since, before, overlap == "true"), chosen)
 
 
 def check_ships(ships: list[str], known: Collection[str]) -> None:

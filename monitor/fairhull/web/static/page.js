@@ -4,6 +4,7 @@
 const REFRESH_MS = 5000;
 const PATIENCE_MS = 30000;
 const TYPING_MS = 200;
+const PRINT_WIDTH_PX = 660; // fits a card on A4 and on Letter
 
 // Figures name their colours as CSS variables, so that they follow the light or dark scheme.
 function withColours(json) {
@@ -11,23 +12,59 @@ function withColours(json) {
   return JSON.parse(json.replace(/var\((--[\w-]+)\)/g, (_, name) => style.getPropertyValue(name).trim()));
 }
 
-// Plotly is large, so a served page fetches it only once it has a chart to draw.
+// Plotly is large, so a served page fetches it only once it has a chart to draw. After a failure it tries again.
 let plotlyLoading;
 function plotlyLoaded() {
-  if (window.Plotly) return Promise.resolve();
-  plotlyLoading ??= new Promise((onload) => {
-    document.head.append(Object.assign(document.createElement("script"), { src: "static/plotly.js", onload }));
+  if (window.Plotly) return Promise.resolve(true);
+  plotlyLoading ??= new Promise((done) => {
+    const script = Object.assign(document.createElement("script"), { src: "static/plotly.js" });
+    script.onload = script.onerror = () => {
+      script.remove();
+      document.documentElement.classList.toggle("no-charts", !window.Plotly);
+      if (!window.Plotly) setTimeout(() => ((plotlyLoading = undefined), drawAll()), REFRESH_MS);
+      done(Boolean(window.Plotly));
+    };
+    document.head.append(script);
   });
   return plotlyLoading;
 }
 
+// A zoom is kept here, in `chart.zoom`: plotly's own reset would go back to the figure that it drew first.
+let printing = false;
 async function draw(chart) {
-  await plotlyLoaded();
+  if (!window.Plotly && !(await plotlyLoaded())) return;
   const { data, layout } = withColours(chart.dataset.figure);
   // On a touch screen a drag must scroll the page.
   if (matchMedia("(pointer: coarse)").matches) layout.dragmode = false;
-  layout.uirevision = location.search; // the reader's zoom lasts until another period is chosen
-  Plotly.react(chart, data, layout, { displayModeBar: false, responsive: true });
+  if (chart.zoom) layout.xaxis = { ...layout.xaxis, range: [...chart.zoom] };
+  if (printing && !document.body.matches(".report")) layout.width = PRINT_WIDTH_PX;
+  document.documentElement.classList.add("has-charts");
+  const isFirst = !chart.data;
+  Plotly.react(chart, data, layout, { displayModeBar: false, responsive: true, doubleClick: false, showTips: false });
+  if (!chart.zoom) chart.whole = [...chart.layout.xaxis.range];
+  if (!isFirst) return;
+  chart.on("plotly_doubleclick", () => zoom(chart, "reset"));
+  chart.on("plotly_relayout", (change) => {
+    if (Object.keys(change).some((key) => key.startsWith("xaxis.range"))) chart.zoom = [...chart.layout.xaxis.range];
+  });
+}
+
+// Each button moves the two ends of the axis by these shares of its width. The newest data stays in view.
+const ZOOMS = { in: [0.5, 0], out: [-1, 0], left: [-0.5, -0.5], right: [0.5, 0.5] };
+function zoom(chart, action) {
+  if (!chart.data) return;
+  const { type, range } = chart.layout.xaxis;
+  const asNumber = (end) => (type === "date" ? Date.parse(`${end.replace(" ", "T")}${end.length > 10 ? "Z" : ""}`) : end);
+  const asEnd = (number) => (type === "date" ? new Date(number).toISOString().replace("T", " ").slice(0, -1) : number);
+  const shown = range.map(asNumber);
+  chart.zoom = null;
+  if (action in ZOOMS) {
+    const [first, last] = chart.whole.map(asNumber);
+    const [from, to] = shown.map((end, place) => end + ZOOMS[action][place] * (shown[1] - shown[0]));
+    const start = Math.max(Math.min(from, last - (to - from)), first);
+    if (to - from < last - first) chart.zoom = [start, start + to - from].map(asEnd);
+  }
+  draw(chart);
 }
 
 function charts() {
@@ -105,13 +142,14 @@ function followChoices() {
     const link = event.target.closest("a[data-choice]");
     if (!link || event.ctrlKey || event.metaKey || event.shiftKey) return;
     event.preventDefault();
+    charts().forEach((chart) => chart.zoom && zoom(chart, "reset"));
     choose(link.search.slice(1));
     const order = document.querySelector("select[name=sort]");
     if (order) order.value = new URLSearchParams(link.search).get("sort");
   });
-  document.addEventListener("input", ({ target }) => target.form?.method === "get" && filter(target.form, TYPING_MS));
+  document.addEventListener("input", ({ target }) => target.form?.matches(".filter") && filter(target.form, TYPING_MS));
   document.addEventListener("submit", (event) => {
-    if (event.target.method !== "get") return;
+    if (!event.target.matches(".filter")) return;
     event.preventDefault();
     filter(event.target);
   });
@@ -122,6 +160,12 @@ function drawAll() {
 }
 
 drawAll();
+document.addEventListener("click", ({ target }) => {
+  if (target.dataset.zoom) zoom(target.closest(".zoomable").querySelector(".chart"), target.dataset.zoom);
+});
+for (const moment of ["beforeprint", "afterprint"]) {
+  addEventListener(moment, () => ((printing = moment === "beforeprint"), drawAll()));
+}
 matchMedia("screen and (prefers-color-scheme: dark)").addEventListener("change", drawAll);
 if (document.getElementById("stale")) {
   followChoices();
