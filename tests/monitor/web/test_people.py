@@ -237,7 +237,9 @@ def test_the_history_is_in_words_and_has_pages(office, monkeypatch):
     change_ship(office.database, "editor", "aurora", {"beam_m": 32.5, "next_dry_dock": "2030-05-01"})
     set_prices(office.database, "editor", "2025-01-01", {"fuel_price_per_t": 615.0})
     page = office.client("viewer").get("changes", author="editor")
-    assert re.search(r"1 Jan 2025.* 615.*Aurora · Changed the ship Beam.* 32.2.* → 32.5.* 1 May 2030", page.text)
+    assert re.search(
+        r"1 Jan 2025.* 615.*Aurora · Changed the ship \w+ 32.2 m → 32.5 m Next dry dock 1 May 2030", page.text
+    )
     assert "_" not in page.text
     monkeypatch.setattr("fairhull.web.office.changes._ROWS", 1)
     newest = office.client("viewer").get("changes", author="editor")

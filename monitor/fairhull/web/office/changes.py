@@ -10,11 +10,17 @@ from typing import Any, NamedTuple
 from aiohttp import web
 
 from fairhull import words
+from fairhull.fleet import Ship
+from fairhull.fleet.charters import Charter
+from fairhull.fleet.entered import TABLES
+from fairhull.fleet.fields import fields_of, in_plain_words
+from fairhull.fleet.policy import Price
 from fairhull.store.accounts import Role
 from fairhull.web.queries import Row
 from fairhull.web.routes import Visit, address, get
 
 _ROWS = 200
+_MODELS = TABLES | {"prices": Price, "charters": Charter}
 _HEADINGS = {
     ("ship", "changed"): "Changed the ship",
     ("defaults", "changed"): "Changed the fleet’s settings",
@@ -112,11 +118,19 @@ def _differences(prefix: str, before: dict[str, Any], after: dict[str, Any]) -> 
 
 
 def _line(key: str, before: Any, after: Any) -> Line:
-    return Line(
-        ", ".join(_shown(part) if part[:1].isdigit() else words.label(part) for part in key.split(".")),
-        _shown(before),
-        _shown(after),
-    )
+    """With the label and the unit that the key has in its form. Prices and charters have a date in their keys."""
+    *places, name = key.split(".")
+    field = fields_of(_MODELS.get(places[0], Ship) if places else Ship).get(name)
+    label = field.label if field else in_plain_words(name.replace("_pct", ", %")).replace("_", " ")
+    if len(places) > 1:
+        label = f"{'Charter from' if places[0] == 'charters' else 'From'} {_shown(places[1])}: {label}"
+    elif places:
+        label = f"{words.label(places[0])}: {label}"
+
+    def shown(value: Any) -> str:
+        return field.shown(value).replace("¤", "").strip() if field and field.kind != "rows" else _shown(value)
+
+    return Line(label, shown(before), shown(after))
 
 
 def _parsed(text: str | None) -> Any:
