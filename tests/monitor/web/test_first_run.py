@@ -7,8 +7,10 @@ import subprocess
 import threading
 from concurrent.futures import Future
 from contextlib import closing, contextmanager
+from datetime import UTC, datetime
 from pathlib import Path
 
+import polars as pl
 import pytest
 from aiohttp import ClientSession, DummyCookieJar, web
 from playwright.sync_api import expect
@@ -20,9 +22,11 @@ from fairhull.settings import Settings
 from fairhull.store.accounts import Role
 from fairhull.web.office.demo import DEMO
 from fairhull.web.server import Server
+from fairhull_sim import simulate_fleet
 from tests.support.office import AURORA, PASSWORD, Client, open_office
 from tests.support.product import FAIRHULL
 from tests.support.services import free_port, wait_until
+from tests.support.uploads import workbook
 
 pytestmark = pytest.mark.usefixtures("cheap_hashes")
 FIRST = {"name": "admin", "password": PASSWORD, "again": PASSWORD}
@@ -69,25 +73,69 @@ def tls_proxy(port, target, folder):
         thread.join()
 
 
-def test_serve_in_an_empty_folder_prints_a_link_that_makes_one_admin(tmp_path, free_port):
+@contextmanager
+def serving(folder):
+    """The link that `fairhull serve` prints. It must say nothing else but its address."""
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    with subprocess.Popen([*FAIRHULL, "serve", "--port", str(free_port)], cwd=tmp_path, **pipes) as process:
+    with subprocess.Popen([*FAIRHULL, "serve", "--port", str(free_port())], cwd=folder, **pipes) as process:
         try:
             assert "open this link" in process.stdout.readline()
-            link, url = process.stdout.readline().strip(), f"http://127.0.0.1:{free_port}/"
-            stranger = Client(url)
-            assert "open the link that fairhull serve printed" in stranger.get().text
-            assert [stranger.post(wrong, FIRST).status for wrong in ("set-up", "set-up?key=ø", link[:-1])] == [403] * 3
-            form = Client(url).get(link)
-            assert list(form.submit("Make my account", FIRST | {"again": "another"}).errors) == ["again"]
-            first = form.submit("Make my account", FIRST)
-            assert "Three steps to your first result" in first.text
-            assert first.follow("Changes").text.count("Added the account admin") == 1
-            assert "This link does not work" in stranger.post(link, FIRST | {"name": "second"}).text
-            assert stranger.get().address == "sign-in"
+            yield process.stdout.readline().strip()
         finally:
             process.terminate()
         assert (process.wait(), process.stdout.read(), process.stderr.read().count("\n")) == (0, "", 1)
+
+
+@pytest.mark.long
+def test_an_empty_folder_becomes_a_verdict_with_one_command(page, tmp_path):
+    (voyage,) = simulate_fleet(1, seed=26, start=datetime(2023, 1, 1, tzinfo=UTC), days=500, scenarios=["steady"])
+    ship = voyage.fleet_entry()
+    columns = {"period_h": "Hours", "stw_kn": "Log speed (kn)", "sog_kn": "SOG (kn)", "shaft_rpm": "RPM"}
+    columns |= {
+        "fuel_t_per_day": "ME fuel (t/day)",
+        "draught_fore_m": "Draft fwd (m)",
+        "draught_aft_m": "Draft aft (m)",
+    }
+    reports = pl.concat(pl.DataFrame(piece) for piece in voyage.reports()).fill_nan(None)
+    rows = reports.select(pl.col("time").dt.strftime("%Y-%m-%d %H:%M"), *columns).rows()
+    (tmp_path / "reports.xlsx").write_bytes(workbook({"Noon": [["Time (UTC)", *columns.values()], *rows]}))
+    page.set_default_timeout(120_000)
+    with serving(tmp_path) as link:
+        page.goto(link)
+        for name, text in FIRST.items():
+            page.fill(f"#{name}", text)
+        page.get_by_role("button", name="Make my account").click()
+        page.get_by_role("link", name="Add a ship").click()
+        for key in ("name", "lpp_m", "beam_m", "design_draught_m", "service_speed_kn", "displacement_t"):
+            page.fill(f"#{key}", str(ship[key]))
+        page.select_option("#type", ship["type"])
+        page.get_by_role("button", name="Save").click()
+        expect(page.locator("#first-steps")).to_contain_text("1 ship is added")
+        page.get_by_role("link", name="Load a file").click()
+        page.wait_for_load_state()
+        page.set_input_files("input[type=file]", tmp_path / "reports.xlsx")
+        page.locator("button[value=columns]").click()
+        page.get_by_role("button", name="Store", exact=True).click()
+        page.locator("#verdicts .badge").first.wait_for()
+        page.get_by_role("link", name="See the whole fleet").click()
+        shown = re.findall(r"[\d.]+", page.locator(".fleet tbody .excess").inner_text())
+    assert float(shown[1]) < voyage.truth()["excess_power_pct"][-1] < float(shown[2])
+    assert float(shown[1]) > 0
+
+
+def test_serve_in_an_empty_folder_prints_a_link_that_makes_one_admin(tmp_path):
+    with serving(tmp_path) as link:
+        url = link.partition("set-up")[0]
+        stranger = Client(url)
+        assert "open the link that fairhull serve printed" in stranger.get().text
+        assert [stranger.post(wrong, FIRST).status for wrong in ("set-up", "set-up?key=ø", link[:-1])] == [403] * 3
+        form = Client(url).get(link)
+        assert list(form.submit("Make my account", FIRST | {"again": "another"}).errors) == ["again"]
+        first = form.submit("Make my account", FIRST)
+        assert "Three steps to your first result" in first.text
+        assert first.follow("Changes").text.count("Added the account admin") == 1
+        assert "This link does not work" in stranger.post(link, FIRST | {"name": "second"}).text
+        assert stranger.get().address == "sign-in"
 
 
 def test_the_link_also_serves_a_database_with_data_and_ends_when_an_admin_is_made_elsewhere(database):
