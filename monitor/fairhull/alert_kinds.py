@@ -108,8 +108,8 @@ ALERT_KINDS = {
         "Unexplained change",
         f"{_STEP} Fouling does not grow so fast. Likely causes: damage to the hull or propeller, a tow or deck cargo,"
         " another fuel, a new route, or a sensor. What happened?",
-        "Ask the ship what changed near that date, and record it: a retrofit, fuel change, trade change, engine"
-        " overhaul, calibration, cleaning, inspection or excluded period. The date alone is enough.",
+        "Ask the ship what changed near that date, and record it under Questions on the page. The date alone is"
+        " enough.",
         caution="unexplained change",
         how_sure="The change is measured, but its cause is a guess.",
         cost="Not estimated. Until the cause is known, the change counts neither as fouling nor as a saving.",
@@ -195,7 +195,7 @@ def alert_sentence(kind: str, subject: str, evidence: dict[str, float]) -> str:
     moved = ", ".join(f"{words} {evidence[name]:+z.0f} %" for name, words in _READINGS.items() if name in evidence)
     return _OTHER_SENTENCES.get((kind, subject), ALERT_KINDS[kind].sentence).format(
         name=_SUBJECTS.get(subject),
-        since=since.date(),
+        since=f"{since.day} {since:%b %Y}",
         since_time=f"{since:%Y-%m-%d %H:%M} UTC",
         moved=moved and f" Other readings: {moved}.",
         **evidence,

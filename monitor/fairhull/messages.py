@@ -18,7 +18,7 @@ _NO_NUL = r"^[^\x00]*$"
 Time = Annotated[AwareDatetime, Field(ge=EARLIEST_TIME, le=LATEST_TIME)]
 EventKind = Literal[
     "dry_dock", "hull_cleaning", "propeller_polish", "sensor_calibration", "hull_inspection", "retrofit",
-    "engine_overhaul", "fuel_change", "trade_change", "excluded_period", "port_call",
+    "engine_overhaul", "fuel_change", "trade_change", "excluded_period", "port_call", "other_change",
 ]  # fmt: skip
 Zone = Literal["bow", "sides", "flat_bottom", "stern", "propeller"]
 Consumer = Literal["main", "auxiliary", "boiler", "other", "total"]

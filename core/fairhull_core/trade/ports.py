@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Sequence
+from difflib import get_close_matches
 from typing import NamedTuple
 
 import numpy as np
@@ -92,6 +93,20 @@ class PortList:
         mains = (port for port_nm, port in around if port.is_main and port_nm <= nearest_nm + _MAIN_PORT_NM)
         port = next((main for main in mains if main.country == candidates[0].country), candidates[0])
         return Place(port, candidates, nearest_nm)
+
+    def nearest(self, lat: float, lon: float, count: int) -> list[Port]:
+        """Within reach of a stop, the nearest first."""
+        miles = apart_nm(lat, lon, self._lat, self._lon)
+        near = np.flatnonzero(miles <= _FURTHEST_NM)
+        codes = dict.fromkeys(self.ports[index].code for index in near[np.argsort(miles[near], kind="stable")])
+        return [self._by_code[code] for code in list(codes)[:count]]
+
+    def search(self, text: str) -> list[Port]:
+        """Those with this text in a name, whatever the case and accents. Failing that, those spelt nearly so."""
+        letters = _letters(text)
+        names = [name for name in self._by_name if letters and letters in name]
+        names = sorted(names, key=len) or get_close_matches(letters[:50], self._by_name, cutoff=0.8)
+        return [self._by_code[code] for code in dict.fromkeys(code for name in names for code in self._by_name[name])]
 
     def named(self, text: str, lat: float = math.nan, lon: float = math.nan) -> Place | None:
         """By its code or its name; the position chooses between ports of one name. None if the text is neither.

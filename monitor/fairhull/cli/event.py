@@ -21,7 +21,7 @@ from fairhull.terminal import say
 
 Kind = Literal[
     "dry_dock", "hull_cleaning", "propeller_polish", "sensor_calibration", "hull_inspection", "retrofit",
-    "engine_overhaul", "fuel_change", "trade_change", "excluded_period", "port_call",
+    "engine_overhaul", "fuel_change", "trade_change", "excluded_period", "port_call", "other_change",
 ]  # fmt: skip
 Zone = Literal["bow", "sides", "flat_bottom", "stern", "propeller"]
 Sensor = Literal["speed_log", "torque_meter", "fuel_meter"]

@@ -56,7 +56,7 @@ def notify(
                 say(remark)
             if dry_run:
                 for label, key in [(one.label, one.key) for one in recipients] or [("a new recipient", "")]:
-                    _show(label, preview(store, key))
+                    _show(label, preview(store, key, settings.page_url))
                 return
             if not may_record(store):
                 raise FairhullError(READ_ONLY)

@@ -69,9 +69,9 @@ def forget(
 ) -> None:
     """Delete a ship's readings of one period.
 
-    This deletes onboard, AIS, weather and roll data, and cannot be undone. They stay deleted if Kafka delivers them
-    again. Recorded events are kept. You can load the period again afterwards. To take back a file, use `fairhull undo`.
-    To correct values at the same times, use `fairhull replay --replace`.
+    This deletes onboard, AIS, weather and roll data, and the files attached to inspections. It cannot be undone. They
+    stay deleted if Kafka delivers them again. Recorded events are kept. You can load the period again afterwards. To
+    take back a file, use `fairhull undo`. To correct values at the same times, use `fairhull replay --replace`.
 
     \b
     Example:

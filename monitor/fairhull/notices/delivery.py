@@ -124,7 +124,7 @@ class Sender:
             outcome.waiting_ships = {now.key.ship for now in states if now.is_changing and notice_due(now)}
             if still_true := list(filter(is_still_true, states)):
                 _confirm(self._database, self.recipient.key, still_true)
-            for key, sent, notice in _due(self._database, states, self._refusals):
+            for key, sent, notice in _due(self._database, states, self._refusals, self.recipient.page_url):
                 if is_stopping() or len(outcome.failures) == _FAILURES_PER_ROUND:
                     break
                 renew()
@@ -148,20 +148,22 @@ class Sender:
             self._unrecorded = None
 
 
-def preview(database: Database, recipient_key: str) -> list[Notice]:
+def preview(database: Database, recipient_key: str, page_url: str | None = None) -> list[Notice]:
     """What is due for this recipient. Nothing is recorded."""
-    return [notice for _, _, notice in _due(database, alert_states(database, recipient_key, 0), {})]
+    return [notice for _, _, notice in _due(database, alert_states(database, recipient_key, 0), {}, page_url)]
 
 
 def _due(
-    database: Database, states: list[AlertState], refusals: Mapping[AlertKey, int]
+    database: Database, states: list[AlertState], refusals: Mapping[AlertKey, int], page_url: str | None
 ) -> list[tuple[AlertKey, LastNotice, Notice]]:
     due = [(now, sent) for now in states if not now.is_changing and (sent := notice_due(now))]
     due.sort(key=lambda one: (refusals.get(one[0].key, 0), one[0].key.kind not in ("low_gm", "power_jump")))
     figures = present_figures(database, [now.key.ship for now, _ in due]) if due else {}
 
     def notice(now: AlertState, sent: LastNotice) -> Notice:
-        return silence.compose(now.by_clock) if now.by_clock else compose(_occasion(now, sent), figures[now.key.ship])
+        if now.by_clock:
+            return silence.compose(now.by_clock)
+        return compose(_occasion(now, sent), figures[now.key.ship], page_url)
 
     return [(now.key, sent, notice(now, sent)) for now, sent in due]
 

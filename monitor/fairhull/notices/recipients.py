@@ -51,8 +51,9 @@ class DeliveryTimeoutError(DeliveryError):
 
 
 class Recipient:
-    def __init__(self, service: NotifyBase, key: str, label: str) -> None:
+    def __init__(self, service: NotifyBase, key: str, label: str, page_url: str | None = None) -> None:
         self.service, self.key, self.label = service, key, label
+        self.page_url = page_url  # where the links in its notices lead
         self.timeout_s = _MAIL_TIMEOUT_S if isinstance(service, NotifyEmail) else _SEND_TIMEOUT_S
         self._apprise = Apprise(service, asset=service.asset)
 
@@ -94,7 +95,7 @@ def load_recipients(settings: Settings) -> list[Recipient]:
         for service, identity, label in _services(url, number):
             seen[identity] += 1  # two URLs may differ in their passwords alone
             key = hashlib.sha256(f"{identity} {seen[identity]}".encode()).hexdigest()[:32]
-            recipients.append(Recipient(service, key, label))
+            recipients.append(Recipient(service, key, label, settings.page_url))
     return recipients
 
 

@@ -3,8 +3,10 @@
 from collections.abc import Iterator, Mapping
 from datetime import datetime
 from typing import Any, Literal, NamedTuple
+from urllib.parse import urlencode
 
 from fairhull.alert_kinds import AlertWording, wording_of
+from fairhull.questions import Topic
 from fairhull.store.database import Database
 from fairhull.words import day, moment
 
@@ -37,17 +39,27 @@ def present_figures(database: Database, ships: list[str]) -> dict[str, ShipFigur
     return {row["ship"]: row for row in database.query(_FIGURES, [ships])}
 
 
-def compose(alert: Occasion, ship: ShipFigures) -> Notice:
+def compose(alert: Occasion, ship: ShipFigures, page_url: str | None = None) -> Notice:
     kind = alert.kind
     wording = wording_of(kind)
     name = one_line(ship["name"])
     what = wording.title + (f" ({alert.sensor.replace('_', ' ')})" if alert.sensor else "")
     lines = [f"Ship: {name}" + (f" ({one_line(ship['ship'])})" if ship["ship"] != ship["name"] else "")]
     lines += _clearing(alert, ship) if alert.cleared_at else _raising(alert, ship, wording)
+    if page_url:
+        lines.append(_link(alert, ship, page_url))
     lines.append(f"Based on data up to {moment(alert.data_until)}.")
     if alert.cleared_at:
         return Notice(f"{name}: Cleared: {what}", "\n\n".join(lines), "success")
     return Notice(f"{name}: {what}", "\n\n".join(lines), "failure" if wording.urgent else "warning")
+
+
+def _link(alert: Occasion, ship: ShipFigures, page_url: str) -> str:
+    own = urlencode({"id": ship["ship"]})
+    line = f"The ship's page: {page_url}ship?{own}"
+    if alert.kind == Topic.UNEXPLAINED_CHANGE and not alert.cleared_at:
+        line = f"Answer here: {page_url}question?{own}&topic={Topic.UNEXPLAINED_CHANGE}"
+    return line.replace("_", "%5F").replace("~", "%7E")  # a chat service would take these for markup
 
 
 def _raising(alert: Occasion, ship: ShipFigures, wording: AlertWording) -> Iterator[str]:

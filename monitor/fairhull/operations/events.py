@@ -1,9 +1,10 @@
-"""Recording, correcting and withdrawing an event."""
+"""Recording, correcting and withdrawing an event, and setting aside a question that nobody can answer."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta
-from typing import Any
+from datetime import UTC, date, datetime, timedelta
+from pathlib import Path
+from typing import Any, Final
 
 from pydantic import ValidationError
 
@@ -13,9 +14,11 @@ from fairhull.intake import rules
 from fairhull.messages import EARLIEST_TIME, KIND_OF_DETAIL, Event, Stream
 from fairhull.pipeline import registry
 from fairhull.pipeline.pipeline import Pipeline
-from fairhull.store import changes, events
+from fairhull.store import attachments, changes, events, questions, verdicts
 from fairhull.store.changes import Change
 from fairhull.store.database import Connection, Database
+
+_INSPECTION: Final = "hull_inspection"
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,18 @@ class EventAccount:
     revision: int
     changes: list[Change]
     """Empty if just the same stood already."""
+
+
+@dataclass(frozen=True)
+class Inspection:
+    ship: str
+    time: datetime
+    findings: Sequence[Mapping[str, Any]]
+    """The details of an event for each zone."""
+    files: Sequence[tuple[str, Path]] = ()
+    """To add, each with the name to show."""
+    removed_files: Sequence[str] = ()
+    """By checksum."""
 
 
 def checked_event(fields: Mapping[str, Any]) -> Event:
@@ -39,7 +54,7 @@ def checked_event(fields: Mapping[str, Any]) -> Event:
             reason = f"it is not between {EARLIEST_TIME.year} and now"
         raise EntryError(key, reason, key) from None
     if event.time > rules.latest_allowed(Stream.EVENTS):
-        raise EntryError("time", f"{event.time.isoformat()} is not between {EARLIEST_TIME.year} and now", "time")
+        raise EntryError("time", f"{event.time:%Y-%m-%d %H:%M} is not between {EARLIEST_TIME.year} and now", "time")
     return event
 
 
@@ -58,6 +73,21 @@ def record_event(
         return _enter(database, connection, author, [event])
 
     return database.run(record)
+
+
+def add_event(
+    database: Database, author: str, fields: Mapping[str, Any], expected_revision: int | None = None
+) -> EventAccount:
+    """A new one, which replaces nothing. The revision is that of all the ship's events, since any may be the answer."""
+    event = checked_event(fields)
+
+    def add(connection: Connection) -> EventAccount:
+        _lock(connection, [event])
+        changes.expect(changes.revision(connection, "event", event.ship), expected_revision, "the ship's log")
+        _refuse_twin(connection, event)
+        return _enter(database, connection, author, [event])
+
+    return database.run(add)
 
 
 def correct_event(
@@ -96,6 +126,95 @@ def event_revision(database: Database, event_id: str) -> int:
     return database.run(lambda connection: _revision(connection, event_id)).number
 
 
+def answer_revision(database: Database, ship: str) -> int:
+    return database.run(lambda connection: changes.revision(connection, "event", ship)).number
+
+
+def inspection_revision(database: Database, ship: str, time: datetime) -> int:
+    return database.run(lambda connection: events.revision_at(connection, ship, _INSPECTION, time)).number
+
+
+def record_inspection(
+    database: Database,
+    author: str,
+    inspection: Inspection,
+    was_at: datetime | None = None,
+    expected_revision: int | None = None,
+) -> None:
+    """All zones and files, or nothing. With `was_at` it takes the place of that inspection, and keeps its files."""
+    ship, time = inspection.ship, inspection.time
+    new = [checked_event({**one, "ship": ship, "time": time, "kind": _INSPECTION}) for one in inspection.findings]
+
+    def record(connection: Connection) -> None:
+        old = _locked_inspection(connection, ship, was_at or time, expected_revision)
+        if not (was_at and old and was_at.date() == time.date()):
+            _refuse_twin(connection, new[0])
+        elif time != was_at and _locked_inspection(connection, ship, time, None):
+            raise EntryError("time", "another inspection is recorded for that time", "time")
+        _enter(database, connection, author, [*map(_withdrawn, old), *new])
+        if was_at and was_at != time:
+            attachments.move(connection, ship, was_at, time)
+        removed = attachments.remove(connection, ship, time, list(inspection.removed_files))
+        added = [attachments.add(connection, ship, time, name, path.read_bytes()) for name, path in inspection.files]
+        if sum(file.time == time for file in attachments.listed(connection, ship)) > attachments.MOST_FILES:
+            raise EntryError("files", f"an inspection can have at most {attachments.MOST_FILES} files", "files")
+        _note_files(connection, author, ship, removed, list(filter(None, added)))
+
+    database.run(record)
+
+
+def withdraw_inspection(
+    database: Database, author: str, ship: str, time: datetime, expected_revision: int | None = None
+) -> None:
+    """All its zones. Its files are deleted."""
+
+    def withdraw(connection: Connection) -> None:
+        if not (old := _locked_inspection(connection, ship, time, expected_revision)):
+            raise FairhullError("this inspection has been withdrawn already")
+        _enter(database, connection, author, list(map(_withdrawn, old)))
+        _note_files(connection, author, ship, attachments.remove(connection, ship, time), [])
+
+    database.run(withdraw)
+
+
+def set_question_aside(
+    database: Database, author: str, ship: str, topic: str, about: date | None, *, is_set_aside: bool = True
+) -> None:
+    """Or puts it back on the list. No figure changes, so the list is made again at once."""
+
+    def put(connection: Connection) -> None:
+        registry.lock(connection, [ship])
+        if not (title := questions.title_of(connection, ship, topic, about)):
+            raise FairhullError("this question is no longer open")
+        questions.set_aside(connection, ship, topic, is_set_aside=is_set_aside)
+        verdicts.redo(connection, [ship])
+        states = ("open", "set aside") if is_set_aside else ("set aside", "open")
+        changes.add(connection, [Change("changed", "question", ship, title, *states)], author)
+
+    database.run(put)
+
+
+def _refuse_twin(connection: Connection, event: Event) -> None:
+    if events.is_on_that_day(connection, event):
+        raise EntryError("time", "this is recorded for that day already. Correct it in the ship's events", "time")
+
+
+def _locked_inspection(connection: Connection, ship: str, time: datetime, expected_revision: int | None) -> list[Event]:
+    whole = Event(ship=ship, time=time, kind=_INSPECTION, withdrawn=True)
+    _lock(connection, [whole])
+    changes.expect(events.revision_at(connection, ship, _INSPECTION, time), expected_revision, "the inspection")
+    return [one for one in events.standing(connection, events.moments([whole])).values() if one.kind == _INSPECTION]
+
+
+def _note_files(connection: Connection, author: str, ship: str, removed: list[str], added: list[str]) -> None:
+    made = [Change("removed", "attachment", ship, name) for name in removed]
+    changes.add(connection, made + [Change("added", "attachment", ship, name) for name in added], author)
+
+
+def _withdrawn(event: Event) -> Event:
+    return event.model_copy(update={"withdrawn": True})
+
+
 def _of_other_kinds(kind: str, event: Event) -> set[str]:
     return {name for name, of in KIND_OF_DETAIL.items() if of != kind and getattr(event, name) is not None}
 
@@ -104,7 +223,7 @@ def _withdrawal(connection: Connection, event: Event) -> list[Event]:
     """Of this event alone. One without a zone withdraws the zones too, so those are entered again."""
     beside = events.standing(connection, events.moments([event])).values()
     zones = [other for other in beside if other.kind == event.kind and other.zone and not event.zone]
-    return [event.model_copy(update={"withdrawn": True}), *zones]
+    return [_withdrawn(event), *zones]
 
 
 def _lock(connection: Connection, entries: list[Event]) -> None:

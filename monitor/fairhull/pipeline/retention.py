@@ -13,7 +13,7 @@ from fairhull.pipeline import join_window, span_math
 from fairhull.pipeline.blocks import BLOCK
 from fairhull.pipeline.channels import CHANNELS, MEAN_REACH
 from fairhull.pipeline.stability import mark_stability
-from fairhull.store import claims, daily, forgotten, pending, readings, ships, spans
+from fairhull.store import attachments, claims, daily, forgotten, pending, readings, ships, spans
 from fairhull.store.database import Connection
 from fairhull.store.pending import Stage
 from fairhull.store.ships import ShipVersion
@@ -79,7 +79,10 @@ def without_forgotten(batch: Batch, periods: pl.DataFrame) -> Batch:
 
 
 def forget(connection: Connection, ship: str, since: datetime, before: datetime) -> int:
-    """Removes the ship's readings and roll records of a period, and marks what rested on them. Returns how many."""
+    """Removes the ship's readings, roll records and attachments of a period, and marks what rested on them.
+
+    Returns the number of readings and records.
+    """
     kept_since = ships.lock(connection, [ship])[ship].kept_since
     if kept_since and since < kept_since:
         raise FairhullError(
@@ -93,6 +96,7 @@ def forget(connection: Connection, ship: str, since: datetime, before: datetime)
     spans.delete(connection, "stability", period)
     spans.delete(connection, "replaced_rolls", period)
     claims.delete(connection, *period.row(0))
+    attachments.forget(connection, ship, since, before)
     # This machine's clock, not the server's: the replay that follows most likely gets its timestamps here too.
     forgotten.add(connection, period, datetime.now(UTC))
     mark_stability(connection, ship)

@@ -89,7 +89,7 @@ STAGES = (
         Stage.VERDICT,
         _redo_verdicts,
         reads="the last day, the plan, the cost to date, and the open alerts",
-        writes="verdicts: each finding and sentence, as verdict.py decides them",
+        writes="verdicts: each finding and sentence, as verdict.py decides them; questions, from questions.py",
     ),
 )
 SETTINGS = {key for work in STAGES for key in work.settings}

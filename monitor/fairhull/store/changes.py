@@ -9,7 +9,9 @@ from fairhull.errors import FairhullError
 from fairhull.store.database import Connection
 
 Action = Literal["added", "changed", "removed", "withdrawn", "loaded", "undone", "forgotten"]
-What = Literal["ship", "defaults", "event", "load", "readings", "account", "password", "token"]
+What = Literal[
+    "ship", "defaults", "event", "load", "readings", "attachment", "question", "account", "password", "token"
+]
 
 
 class Change(NamedTuple):

@@ -7,11 +7,12 @@ from datetime import UTC, datetime
 from typing import Any
 
 import polars as pl
+from psycopg.types.json import Jsonb
 
 from fairhull.batch import TIME
 from fairhull.messages import EARLIEST_TIME, Event
 from fairhull.store import frames, pending
-from fairhull.store.changes import Change
+from fairhull.store.changes import Change, Revision
 from fairhull.store.database import Connection
 from fairhull.store.loads import NO_LOAD, Outcome
 from fairhull.store.pending import Stage
@@ -82,6 +83,23 @@ def standing(connection: Connection, at: pl.DataFrame) -> dict[str, Event]:
 def with_id(connection: Connection, event_id: str) -> Event | None:
     rows = connection.execute("SELECT to_jsonb(e) - 'event_id' FROM logged_events e WHERE event_id = %s", [event_id])
     return next((Event.model_validate(fields) for (fields,) in rows), None)
+
+
+def revision_at(connection: Connection, ship: str, kind: str, time: datetime) -> Revision:
+    """The last change to any event of this kind and time, such as to one zone of an inspection."""
+    row = connection.execute(
+        """SELECT id, author, changed_at FROM changes
+           WHERE what = 'event' AND ship = %s AND coalesce(after, before) @> %s ORDER BY id + 0 DESC LIMIT 1""",
+        [ship, Jsonb({"kind": kind, "time": time.astimezone(UTC).isoformat()})],
+    ).fetchone()
+    return Revision(*row or ())
+
+
+def is_on_that_day(connection: Connection, event: Event) -> bool:
+    """Whether one of its kind, and for its sensor, stands on its day at any hour."""
+    query = """SELECT FROM logged_events WHERE ship = %(ship)s AND kind = %(kind)s AND time::date = %(time)s::date
+               AND coalesce(sensor = %(sensor)s, true)"""
+    return bool(connection.execute(query, dict(event)).rowcount)
 
 
 def last_entered(connection: Connection, at: pl.DataFrame) -> dict[tuple[Any, ...], datetime | None]:

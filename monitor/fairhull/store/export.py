@@ -38,6 +38,7 @@ EXPORTS = {
     "verdicts": Export("fleet_verdicts", "ship", "day", "day"),
     "day_totals": Export("ship_day_totals", "ship, day", "day", "day"),
     "daily_summary": Export("ship_daily_summary", "ship, day", "day", "day"),
+    "questions": Export("fleet_questions", "rank", None),
     "contact": Export("ship_contact", "ship", "last_seen_at"),
     "stops": Export("ship_stops", "ship, arrived_at, left_at", "arrived_at", end="left_at"),
     "carbon": Export("ship_carbon", "ship, year", "make_date(year, 1, 1)", "year"),

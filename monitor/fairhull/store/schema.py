@@ -30,6 +30,7 @@ _TABLES = {
     **dict.fromkeys(["accounts", "tokens"], 18),  # not sessions: one that was ended must not come back
     **dict.fromkeys(["issued_reports", "docking_cycles", "coating_months", "coating_pairs"], 19),
     **dict.fromkeys(["uploads", "upload_pieces", "layouts"], 20),
+    **dict.fromkeys(["questions", "questions_set_aside", "attachments"], 22),
 }
 
 

@@ -1,4 +1,4 @@
-"""Reads what a verdict rests on, and stores the verdict."""
+"""Reads what a verdict rests on, and stores the verdict and the ship's questions."""
 
 import json
 from datetime import date
@@ -7,6 +7,7 @@ from typing import Any
 import psycopg
 from psycopg.rows import dict_row
 
+from fairhull.store import questions
 from fairhull.verdict import decide
 
 OPEN_THEN = "raised_at < %(until)s + 1 AND coalesce(cleared_at >= %(until)s + 1, true)"  # an alert, at that day's end
@@ -64,7 +65,9 @@ def facts(connection: psycopg.Connection[Any], ships: list[str], until: date = d
 
 def redo(connection: psycopg.Connection[Any], ships: list[str]) -> None:
     """A ship without data gets no row: `fleet_verdicts` says so by itself, as it does of one that is just entered."""
-    rows = [{"ship": own["ship"], **decide(own)._asdict()} for own in facts(connection, ships)]
+    said = [(decide(own), own) for own in facts(connection, ships)]
+    rows = [{"ship": own["ship"], **verdict._asdict()} for verdict, own in said]
+    questions.redo(connection, ships, said)
     connection.execute("DELETE FROM verdicts WHERE ship = ANY(%s)", [ships])
     connection.execute(
         "INSERT INTO verdicts SELECT * FROM json_populate_recordset(NULL::verdicts, %s)",

@@ -13,7 +13,6 @@ from typing import Any
 import numpy as np
 
 from fairhull.web.queries import RECENT_DAYS, YEAR_DAYS, Row
-from fairhull.words import label
 
 # What all charts share: the frame, the axes, and scales that a spike cannot flatten
 
@@ -300,7 +299,7 @@ def _event_line(event: Row) -> dict[str, Any]:
 
 def _event_label(event: Row, line: int) -> dict[str, Any]:
     """At the foot and to the left, where a fouled ship's curve is not. Neighbours take different lines."""
-    text = "Possible cleaning" if event["source"] == "detected" else label(event["kind"])
+    text = event["title"]
     place = {"x": utc(event["time"]), "yref": "paper", "y": 0, "xanchor": "right", "yanchor": "bottom"}
     return place | {"text": text, "yshift": 16 * line, "showarrow": False, "font": {"color": "var(--ink)"}}
 

@@ -5,6 +5,7 @@ from datetime import timedelta
 from statistics import median
 from typing import Any
 
+from fairhull.event_kinds import as_told
 from fairhull.store.database import Snapshot
 from fairhull.web import speed_power
 from fairhull.web.choices import ShipChoices
@@ -114,6 +115,7 @@ class FleetRows:
     upkeep: list[Row]
     """Of the newest year, for each currency."""
     rejects: int
+    questions: list[Row]
 
 
 @dataclass(frozen=True)
@@ -142,6 +144,7 @@ class ShipRows:
     screening: list[Row]
     alerts: list[Row]
     events: list[Row]
+    questions: list[Row]
 
 
 def read_fleet(snapshot: Snapshot) -> FleetRows:
@@ -151,6 +154,7 @@ def read_fleet(snapshot: Snapshot) -> FleetRows:
         totals=snapshot.query("SELECT * FROM fleet_totals ORDER BY currency"),
         upkeep=[row for row in upkeep if row["year"] == upkeep[0]["year"]],
         rejects=snapshot.query("SELECT count(*) FROM reject_log")[0]["count"],
+        questions=snapshot.query("SELECT * FROM fleet_questions WHERE NOT is_set_aside ORDER BY rank"),
     )
 
 
@@ -210,7 +214,8 @@ def read_ship(snapshot: Snapshot, choices: ShipChoices) -> ShipRows | None:
         speed_power=rows(_SPEED_POWER, loading=loading, days=YEAR_DAYS, step=timedelta(minutes=10 if reports else 720)),
         screening=rows(_SCREENING, days=RECENT_DAYS, reports=reports),
         alerts=own("ship_alerts", "raised_at DESC, kind, subject"),
-        events=rows(_EVENTS),
+        events=as_told(rows(_EVENTS)),
+        questions=[question for question in own("fleet_questions", "rank") if not question["is_set_aside"]],
     )
 
 

@@ -27,12 +27,30 @@ from fairhull.web.choices import FleetChoices, ShipChoices
 from fairhull.web.forms import MOST_TEXT_BYTES
 from fairhull.web.guard import READS, Guard, is_loopback
 from fairhull.web.guesses import GUESSES, Guesses
-from fairhull.web.office import changes, demo, loads, people, ship_table, ships, sign_in, terms, trial_curves
+from fairhull.web.office import (
+    changes,
+    demo,
+    events,
+    inspections,
+    loads,
+    people,
+    questions,
+    ship_table,
+    ships,
+    sign_in,
+    stops,
+    terms,
+    trial_curves,
+)
 from fairhull.web.routes import DOOR, OFFICE, Door, Office, Route, html
 from fairhull.web.visitor import FRAME
 
 # Of a fleet, and so of the demo's too.
 ROUTES = [
+    *events.ROUTES,
+    *inspections.ROUTES,
+    *stops.ROUTES,
+    *questions.ROUTES,
     *loads.ROUTES,
     *changes.ROUTES,
     *ships.ROUTES,

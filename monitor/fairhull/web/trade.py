@@ -34,18 +34,13 @@ def read_trade(snapshot: Snapshot, ship: str) -> TradeRows:
     def rows(view: str, rest: str, columns: str = "*") -> list[Row]:
         return snapshot.query(f"SELECT {columns} FROM {view} v WHERE ship = %(ship)s {rest}", {"ship": ship})
 
-    may_be_in_scope = """EXISTS (
-        SELECT FROM ship_carbon_voyages c
-        WHERE c.ship = v.ship AND since BETWEEN arrived_at - interval '1 year' AND left_at AND until >= arrived_at
-            AND (eu_share_high_pct > 0 OR fueleu_share_high_pct > 0)
-    )"""
     last_charter = "charter_from = (SELECT max(charter_from) FROM ship_charter WHERE ship = %(ship)s)"
     return TradeRows(
         years=rows("ship_carbon", "ORDER BY year DESC"),
         voyages=rows("ship_carbon_voyages", f"AND eu_share_high_pct IS NOT NULL ORDER BY since DESC LIMIT {_LATEST}"),
         questions=rows(
             "ship_stops",
-            f"AND question IS NOT NULL AND {may_be_in_scope} ORDER BY arrived_at DESC LIMIT {_LATEST // 2}",
+            f"AND needs_answer ORDER BY arrived_at DESC LIMIT {_LATEST // 2}",
             "*, count(*) OVER () AS stops",
         ),
         passages=rows("ship_charter", f"ORDER BY departed_at DESC, charter_from DESC LIMIT {_LATEST}"),

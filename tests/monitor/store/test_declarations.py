@@ -9,12 +9,14 @@ import pytest
 from fairhull import messages
 from fairhull.alert_kinds import ALERT_KINDS
 from fairhull.cli import event, export
+from fairhull.event_kinds import EVENT_KINDS
 from fairhull.pipeline.join import JOINED_FIELDS
 from fairhull.settings import load_settings
 from fairhull.store import daily, frames, schema
 from fairhull.store.database import reach_database
 from fairhull.store.export import EXPORTS
 from fairhull.tabular.units import units_of
+from fairhull_core.fouling import timeline
 from fairhull_core.fouling.alerts import AlertKind
 from fairhull_core.fouling.effects import Maintenance
 from tests.support.paths import ROOT
@@ -78,6 +80,7 @@ def test_every_alert_has_its_words_and_a_prometheus_rule():
 
 def test_the_command_line_offers_every_choice():
     assert get_args(event.Kind) == get_args(messages.EventKind)
+    assert set(get_args(event.Kind)) == set(EVENT_KINDS) == set(timeline.EVENT_KINDS)
     assert set(Maintenance) <= set(get_args(event.Kind))
     assert get_args(event.Zone) == get_args(messages.Zone)
     assert get_args(event.Sensor) == get_args(messages.CalibratedSensor)

@@ -1,6 +1,13 @@
 -- Stops, the EU's carbon schemes, and charter parties. All figures are estimates.
 
-CREATE OR REPLACE VIEW ship_stops AS SELECT * FROM stops;
+-- A stop needs an answer if something about it is unknown, and a voyage that it could end may count in the EU.
+CREATE OR REPLACE VIEW ship_stops AS
+SELECT s.*, question IS NOT NULL AND EXISTS (
+    SELECT FROM carbon_voyages c
+    WHERE c.ship = s.ship AND since BETWEEN arrived_at - interval '1 year' AND left_at AND until >= arrived_at
+        AND (eu_share_high_pct > 0 OR fueleu_share_high_pct > 0)
+) AS needs_answer
+FROM stops s;
 
 -- One row for each ship and year. A figure is null where unknown ports or grades leave only its range.
 CREATE OR REPLACE VIEW ship_carbon AS SELECT * FROM carbon_years;

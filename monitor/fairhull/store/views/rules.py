@@ -13,6 +13,7 @@ from psycopg import sql
 from fairhull import verdict, weather_check
 from fairhull.alert_kinds import ALERT_KINDS
 from fairhull.messages import REPORT_BIT
+from fairhull.questions import Topic
 from fairhull_core.decisions.burn import excess_as_sailed
 from fairhull_core.decisions.cleaning_plan import Advice
 from fairhull_core.decisions.proof import is_drift_known, is_proven
@@ -52,6 +53,7 @@ def rules() -> dict[str, str]:
         "idle_share": IDLE_SHARE,
         "cannot_tell": Advice.CANNOT_TELL.value,
         "urgent_alerts": [kind for kind, wording in ALERT_KINDS.items() if wording.urgent],
+        "topics": [topic.value for topic in Topic],
         "no_data": json.dumps(verdict.without_a_figure(verdict.Finding.NO_DATA)._asdict()),
         "recalculating": json.dumps(verdict.without_a_figure(verdict.Finding.RECALCULATING)._asdict()),
         **verdict.VIEW_WORDS,
