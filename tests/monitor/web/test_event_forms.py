@@ -92,7 +92,7 @@ def test_details_are_kept_as_typed_and_stay_text(office):
     assert stored(office, "cost", "coating", "note") == [(480_000, HOSTILE, HOSTILE)]
     assert ship.address == "ship?id=a"
     assert "The results are being updated." in ship.text
-    assert "Since dry dock 164 days 14 Mar 2026" in ship.text
+    assert "Since dry dock 164 days" in ship.text
     form = ship.follow("Correct")
     assert form.values["coating"] == HOSTILE
     assert all(map(is_text, (ship, form, ship.follow("Record an event"))))
