@@ -30,8 +30,7 @@ from fairhull_core.decisions.record import ShipRecord
 from fairhull_core.decisions.speed_fuel_table import is_calibrated, power_today
 from fairhull_sim import Voyage
 
-REPORT_SEED = 8101  # the rules were tuned on seeds below 1000
-ADVICE_SEED_OFFSET = 100  # what a cleaning leaves was added after a look at the ships of REPORT_SEED
+REPORT_SEED = 27_001  # the rules were tuned on seeds below 10,000
 ADVISED_SHIPS, CLEAN_SHIPS, FORESEEN_SHIPS = 42, 48, 40
 ADVISED_STORIES = ("steady", "joins-fouled", "steady", "joins-blind", "idle", "fouled-drift", "joins-unknown")
 FORESEEN_STORIES = (
@@ -55,7 +54,7 @@ class Outcome(NamedTuple):
     cleanings: int
     best_cleanings: int
     inspections: int
-    savings_covered: int  # of the cleanings, those whose true saving lay in the interval of `next_saving`
+    next_savings: list[list[float]]  # for each cleaning: the value and the two ends stated, the truth, and its cost
 
 
 def outcomes(ships: int, seed: int, *, inspects: bool = True) -> Iterator[Outcome]:
@@ -71,18 +70,16 @@ def outcomes(ships: int, seed: int, *, inspects: bool = True) -> Iterator[Outcom
         unlimited = min(accounts.best(), best, key=accounts.cost)
         costs = [accounts.cost(advised) + inspections * Costs().inspection_cost]
         costs += map(accounts.cost, (best, unlimited, [], accounts.yearly()))
-        covered = sum(
-            plan.next_saving.low
-            <= accounts.saved_by(advised[:n], advised[n], plan.next_saving_until)
-            <= plan.next_saving.high
-            for n, plan in enumerate(plans)
-        )
-        yield Outcome(story, *costs, accounts.clean_hull_cost, len(advised), len(best), inspections, covered)
+        saved = [
+            [*plan.next_saving, accounts.saved_by(advised[:n], day, plan.next_saving_until), plan.outlook.cleaning_cost]
+            for n, (day, plan) in enumerate(zip(advised, plans, strict=True))
+        ]
+        yield Outcome(story, *costs, accounts.clean_hull_cost, len(advised), len(best), inspections, saved)
 
 
 def over_best(ships: Iterable[Outcome]) -> dict[str, float]:
     """In per cent of the best choice's cost: in all, and without the fuel that a clean hull burns."""
-    table = pl.DataFrame(list(ships), Outcome._fields, orient="row")
+    table = pl.DataFrame([ship[:-1] for ship in ships], Outcome._fields[:-1], orient="row")
     total, figures = table.drop("story").sum().row(0, named=True), {"ships": len(table)}
     for name in ("advised", "yearly", "never"):
         figures[name] = 100 * (total[name] / total["best"] - 1)
@@ -97,7 +94,21 @@ def over_best(ships: Iterable[Outcome]) -> dict[str, float]:
         "cleanings": total["cleanings"],
         "best cleanings": total["best_cleanings"],
         "inspections": total["inspections"],
-        "next saving covered %": 100 * total["savings_covered"] / (total["cleanings"] or math.nan),
+    }
+
+
+def next_savings(ships: Iterable[Outcome]) -> dict[str, float]:
+    """Bias, error and width are in per cent of the saving before the cleaning's cost."""
+    value, low, high, true, cost = np.array([saved for ship in ships for saved in ship.next_savings]).T
+    return {
+        "cleanings": len(true),
+        "covered %": 100 * np.mean((low <= true) & (true <= high)),
+        "below %": 100 * np.mean(true < low),
+        "low end negative %": 100 * np.mean(low < 0),
+        "true loss %": 100 * np.mean(true < 0),
+        "bias of the sum": 100 * (value - true).sum() / (true + cost).sum(),
+        "median error": 100 * np.median(np.abs(value - true) / (value + cost)),
+        "median width": 100 * np.median((high - low) / (value + cost)),
     }
 
 
@@ -172,9 +183,10 @@ def _table(voyage: Voyage, models: Models, day: date, record: ShipRecord) -> Ite
 
 
 def report_advice(seed: int) -> None:
-    ships = list(outcomes(ADVISED_SHIPS, seed + ADVICE_SEED_OFFSET))
+    ships = list(outcomes(ADVISED_SHIPS, seed))
     stories = {story: [one for one in ships if one.story == story] for story in ADVISED_STORIES}
     print_figures("Cost over the best, %", {name: over_best(some) for name, some in ({"all": ships} | stories).items()})
+    print_figures("The next cleaning's saving", {"all": next_savings(ships)})
 
 
 def report_clean(seed: int) -> None:

@@ -36,14 +36,16 @@ def report_stored(seed: int) -> None:
         live = readings.filter(is_live)
         _time("A live reading", sink, [Batch(hour) for hour in live.sort("time").partition_by("time")], len(live))
         saved = {row["ship"]: row for row in database.query("SELECT * FROM ship_events WHERE saved_fuel_t IS NOT NULL")}
-    errors_pct, covered = [], 0
+    errors_pct, true_tonnes, covered = [], [], 0
     for voyage in (voyage for voyage in voyages if voyage.id in saved):
         event = saved[voyage.id]
         true_t = (voyage.fuel_under([]) - voyage.fuel_under([event["time"]])).sum()
         errors_pct.append(100 * (event["saved_fuel_t"] / true_t - 1))
+        true_tonnes.append(true_t)
         covered += event["saved_money_low"] <= Costs().fuel_price_per_t * true_t <= event["saved_money_high"]
     print(
         f"Savings of {len(errors_pct)} cleanings: bias {np.mean(errors_pct):.0f} %,"
+        f" bias of their sum {np.average(errors_pct, weights=true_tonnes):.0f} %,"
         f" mean error {np.mean(np.abs(errors_pct)):.0f} %, {covered} within the range"
     )
 

@@ -94,7 +94,7 @@ def write_file(path: Path, text: str, *, made_from: Path | None = None) -> None:
     try:
         if made_from and path.exists() and path.samefile(made_from):
             raise FairhullError(f"{path} is the input; name another file for the output")
-        path.write_text(text, encoding="utf-8")
+        path.write_text(text, encoding="utf-8", newline="\n")
     except OSError as error:
         raise FairhullError(f"cannot write {path}: {error.strerror}") from None
     say(f"Wrote {path}")

@@ -70,8 +70,9 @@ def forget(
     """Delete a ship's readings of one period.
 
     This deletes onboard, AIS, weather and roll data, and the files attached to inspections. It cannot be undone. They
-    stay deleted if Kafka delivers them again. Recorded events are kept. You can load the period again afterwards. To
-    take back a file, use `fairhull undo`. To correct values at the same times, use `fairhull replay --replace`.
+    stay deleted if Kafka delivers them again. Recorded events and issued reports are kept. You can load the period
+    again afterwards. To take back a file, use `fairhull undo`. To correct values at the same times, use
+    `fairhull replay --replace`.
 
     \b
     Example:
@@ -82,6 +83,7 @@ def forget(
     from fairhull.operations.loads import forget_period
     from fairhull.pipeline.pipeline import Pipeline
     from fairhull.settings import load_settings
+    from fairhull.store import reports
     from fairhull.store.database import open_database
 
     if before <= since:
@@ -92,7 +94,11 @@ def forget(
         ship = account.fleet.names.find(ship) or stored_fleet(store).ship(ship).id
         removed = forget_period(store, author, ship, since, before)
         Pipeline(store).complete(list({ship, *account.outdated}))
+        reported = store.run(partial(reports.months_with, ship=ship, since=since, before=before))
     say(f"Deleted {removed:,} readings of {ship}.")
+    if removed and reported:
+        months = ", ".join(f"{month:%Y-%m}" for month in reported)
+        say(f"The reports issued for {months} stay as they were. `fairhull report --month ... --issue` replaces one.")
 
 
 def prune(

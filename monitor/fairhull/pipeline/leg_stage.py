@@ -1,7 +1,8 @@
 """The stage `legs`: what each ship sailed and burned, in tonnes and miles, its idle spells, and its CII."""
 
 import math
-from datetime import UTC, datetime, timedelta
+from collections.abc import Iterator, Mapping
+from datetime import UTC, date, datetime, timedelta
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ from fairhull.pipeline.locked_ships import LockedShips
 from fairhull.pipeline.span_math import TICK
 from fairhull.pipeline.step import Step
 from fairhull.store import legs, spans
+from fairhull.store.database import Connection
 from fairhull_core.arrays import Floats
 from fairhull_core.constants import HOUR_S
 from fairhull_core.decisions import cii
@@ -280,23 +282,35 @@ _FUEL_SUMS = 5  # the last of a month's sums are in tonnes of fuel
 def redo_years(locked: LockedShips, cuts: pl.DataFrame, hull_days: pl.DataFrame) -> None:
     """`hull_days` has at least each ship's last day."""
     months = legs.months(locked.connection, cuts, RECENT_MONTHS)
-    ratings = legs.ratings(locked.connection, cuts["ship"].to_list())
     latest = hull_days.sort("day").select(
         "ship", pl.col("excess_power_pct") / 100, pl.col("trend_pct_per_month") / (100 * MONTH_DAYS)
     )
     hulls = {ship: HullNow(*hull) for ship, *hull in latest.fill_null(math.nan).iter_rows()}
-    rows = []
+    rows = list(_year_rows(locked.connection, locked.models, months, hulls))
+    since_years = cuts.select("ship").join(months.select("ship", "since_year").unique(), on="ship", how="left")
+    legs.replace_years(locked.connection, since_years, pl.DataFrame(rows, infer_schema_length=None))
+
+
+def year_so_far(connection: Connection, models: Models, last: date) -> dict[str, dict[str, Any]]:
+    """Each ship's row of `cii_years` from the data up to a day. Its outlook assumes no further fouling."""
+    cuts = pl.DataFrame({"ship": list(models.ships)}).with_columns(day=last + timedelta(days=1))
+    rows = _year_rows(connection, models, legs.months(connection, cuts, RECENT_MONTHS, last), {})
+    return {row["ship"]: row for row in rows if row["year"] == last.year}
+
+
+def _year_rows(
+    connection: Connection, models: Models, months: pl.DataFrame, hulls: Mapping[str, HullNow]
+) -> Iterator[dict[str, Any]]:
+    ratings = legs.ratings(connection, months["ship"].unique().to_list())
     by_ship = months.with_columns(pl.col("last_at").dt.epoch("s")).rows_by_key(["ship", "since_year"])
     for (key, since_year), sums in by_ship.items():
-        ship = locked.models.ships[key]
-        fuel = fuel_of(ship, locked.models)
+        ship = models.ships[key]
+        fuel = fuel_of(ship, models)
         in_co2 = [Month(*m[:-_FUEL_SUMS], *(fuel.co2_per_fuel * t for t in m[-_FUEL_SUMS:])) for m in sums]
         rated = CiiShip(ship.cii_type or cii_type_of(ship.type), ship.deadweight_t, ship.gross_tonnage)
         hull = hulls.get(key, HullNow(math.nan, math.nan))
-        found = years(rated, in_co2, hull, fuel.deductible_co2_t_per_day, since_year, ratings[key])
-        rows += [{"ship": key} | {name: _stored(value) for name, value in row.items()} for row in found]
-    since_years = cuts.select("ship").join(months.select("ship", "since_year").unique(), on="ship", how="left")
-    legs.replace_years(locked.connection, since_years, pl.DataFrame(rows, infer_schema_length=None))
+        for row in years(rated, in_co2, hull, fuel.deductible_co2_t_per_day, since_year, ratings[key]):
+            yield {"ship": key} | {name: _stored(value) for name, value in row.items()}
 
 
 def _stored(value: Any) -> Any:

@@ -385,7 +385,7 @@ def next_step(plan: Plan, costs: Costs) -> str:
     if plan.inspection_worth:
         inspect = (
             f"Have divers inspect the hull, and record what they find. That costs {number(costs.inspection_cost)}"
-            f" {costs.currency}, and is worth about {rough(plan.inspection_worth)}."
+            f" {costs.currency}, and the better decision is worth about {rough(plan.inspection_worth)}."
         )
         return inspect + " Sea trial curves or the last dry dock would help too." * (
             plan.reason is Reason.START_UNKNOWN

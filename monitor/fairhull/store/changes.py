@@ -8,9 +8,9 @@ from typing import Any, Literal, NamedTuple
 from fairhull.errors import FairhullError
 from fairhull.store.database import Connection
 
-Action = Literal["added", "changed", "removed", "withdrawn", "loaded", "undone", "forgotten"]
+Action = Literal["added", "changed", "removed", "withdrawn", "loaded", "undone", "forgotten", "issued"]
 What = Literal[
-    "ship", "defaults", "event", "load", "readings", "attachment", "question", "account", "password", "token"
+    "ship", "defaults", "event", "load", "readings", "attachment", "question", "account", "password", "token", "report"
 ]
 
 

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Sequence
-from datetime import datetime
+from datetime import date, datetime
 
 import polars as pl
 
@@ -94,7 +94,7 @@ def clear_idle(connection: Connection, ship: str, time: datetime) -> None:
     )
 
 
-def months(connection: Connection, cuts: pl.DataFrame, recent_months: int) -> pl.DataFrame:
+def months(connection: Connection, cuts: pl.DataFrame, recent_months: int, until: date = date.max) -> pl.DataFrame:
     """Each month's sums from `since_year`, and for at least the ship's last few months.
 
     That year is the last that has a leg before the cut: it may have become the ship's last year, or ceased to be.
@@ -105,14 +105,17 @@ def months(connection: Connection, cuts: pl.DataFrame, recent_months: int) -> pl
             SELECT date_trunc('year', coalesce(max(day), first)::timestamp) AS start
             FROM legs WHERE ship = id AND day < first
         ) changed,
-        LATERAL (SELECT date_trunc('month', max(day)::timestamp) AS latest FROM legs WHERE ship = id) last,
+        LATERAL (
+            SELECT date_trunc('month', max(day)::timestamp) AS latest FROM legs WHERE ship = id AND day <= %(until)s
+        ) last,
         LATERAL (
             SELECT id AS ship, extract(year FROM start)::int AS since_year, max(until) AS last_at, {sums} FROM legs
             WHERE ship = id AND day >= least(start, latest - interval '{recent_months - 1:d} months')::date
+                AND day <= %(until)s
             GROUP BY date_trunc('month', day::timestamp)
         ) found"""
     schema = _SHIP | {"since_year": pl.Int32(), "last_at": TIME} | dict.fromkeys(_MONTH_SUMS, _NUMBER)
-    return frames.select(connection, schema, rest, _of(cuts)).sort("ship", "last_at")
+    return frames.select(connection, schema, rest, {"until": until, **_of(cuts)}).sort("ship", "last_at")
 
 
 def ratings(connection: Connection, ships: list[str]) -> dict[str, dict[int, str | None]]:

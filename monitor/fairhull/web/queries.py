@@ -32,7 +32,8 @@ SELECT newest.ship, five_days.*
 FROM unnest(%(ships)s::text[], %(days)s::date[]) newest (ship, day), LATERAL (
     SELECT avg(d.day - newest.day)::float AS day, avg(excess_power_pct) AS pct,
            avg(excess_power_low_pct) AS low_pct, avg(excess_power_high_pct) AS high_pct
-    FROM ship_days d WHERE d.ship = newest.ship AND d.day > newest.day - %(year)s AND excess_power_pct IS NOT NULL
+    FROM ship_days d WHERE d.ship = newest.ship AND d.day > newest.day - %(year)s AND d.day <= newest.day
+        AND excess_power_pct IS NOT NULL
     GROUP BY (newest.day - d.day + 4) / 5
 ) five_days
 ORDER BY 1, 2

@@ -20,7 +20,7 @@ from fairhull.operations.background import Background
 from fairhull.settings import Settings, read_secret
 from fairhull.ship_metrics import ShipCollector
 from fairhull.store.database import Database
-from fairhull.web import pages
+from fairhull.web import pages, paints
 from fairhull.web.api import events as event_api
 from fairhull.web.api.routes import Api, compress
 from fairhull.web.choices import FleetChoices, ShipChoices
@@ -35,6 +35,7 @@ from fairhull.web.office import (
     loads,
     people,
     questions,
+    reports,
     ship_table,
     ships,
     sign_in,
@@ -57,6 +58,8 @@ ROUTES = [
     *ship_table.ROUTES,
     *terms.ROUTES,
     *trial_curves.ROUTES,
+    *reports.ROUTES,
+    *paints.ROUTES,
 ]
 _OF_THE_SERVER = [*sign_in.ROUTES, *people.ROUTES, *event_api.ROUTES]
 _HEADERS = {

@@ -62,7 +62,8 @@ def read_claim(snapshot: Snapshot, ship: str, departed_at: datetime, charter_fro
     if not (passage := next((row for row in passages if charter_from in (None, str(row["charter_from"]))), None)):
         return None
     periods = f"SELECT * FROM ship_charter_periods WHERE {own} AND charter_from = %(charter_from)s ORDER BY since"
-    named = "SELECT ship, description ->> 'name' AS name, description ->> 'imo' AS imo FROM ships WHERE ship = %(ship)s"
+    labels = ", ".join(f"description ->> '{label}' AS {label}" for label in ("name", "imo", "owner"))
+    named = f"SELECT ship, {labels} FROM ships WHERE ship = %(ship)s"
     return ClaimRows(
         snapshot.query(named, key)[0], passage, snapshot.query(periods, key | {"charter_from": passage["charter_from"]})
     )

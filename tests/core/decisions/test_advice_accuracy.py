@@ -10,10 +10,12 @@ LONG = pytest.mark.long
 
 @pytest.mark.parametrize(
     ("ships", "seed"),
-    [(2, 11), pytest.param(checks.ADVISED_SHIPS, checks.REPORT_SEED + checks.ADVICE_SEED_OFFSET, marks=LONG)],
+    [(2, 11), pytest.param(checks.ADVISED_SHIPS, checks.REPORT_SEED, marks=LONG)],
 )
 def test_following_the_advice_costs_little_more_than_the_best_choice(ships, seed):
-    over_pct = checks.over_best(checks.outcomes(ships, seed))
+    outcomes = list(checks.outcomes(ships, seed))
+    over_pct = checks.over_best(outcomes)
+    assert ships < checks.ADVISED_SHIPS or checks.next_savings(outcomes)["covered %"] >= 85
     assert over_pct["advised"] < min(5, over_pct["yearly"], over_pct["never"]), over_pct
 
 

@@ -404,7 +404,7 @@ def _verdict(row: Row, found: Assessment) -> Row:
     hours, tonnes = found.shortfall
     how_long, how_much = (words.number(abs(value), 1 if abs(value) >= 0.1 else 3) for value in found.shortfall)
     time = f"{'lost' if hours > 0 else 'gained'} {how_long} hours" if hours else "lost no time"
-    fuel = f"burned {how_much} t too much" if tonnes > 0 else f"saved {how_much} t"
+    fuel = f"burned {how_much} t too much" if tonnes > 0 else f"saved {how_much} t of fuel"
     fuel = "its fuel was not measured" if math.isnan(tonnes) else fuel if tonnes else "burned no more than is allowed"
     falls_short = found.shortfall.hours_lost > 0 or found.shortfall.over_consumption_t > 0
     if row["claim"] > 0:
@@ -418,6 +418,8 @@ def _verdict(row: Row, found: Assessment) -> Row:
 
 def _note(row: Row, found: Assessment, charter: Charter, unseen_hours: float) -> str:
     good, warranty, is_assessed = found.good, found.warranty, not found.why_not
+    is_default = row["fuel_price_per_t"] == Costs().fuel_price_per_t
+    usual_price = "Fairhull's default" if is_default else "the one set for the ship"
     is_eased = warranty and good.fuel_t_per_day < 0.85 * warranty.fuel_t_per_day and row["hours_lost"] > 0
     return sentences(
         {
@@ -426,17 +428,16 @@ def _note(row: Row, found: Assessment, charter: Charter, unseen_hours: float) ->
             f"{unseen_hours:.0f} hours have no data, and their miles are left out.": unseen_hours >= 1,
             f"Good weather is only {100 * good.hours / (found.hours or math.inf):.0f} % of the passage, which may be"
             " too small a sample.": is_assessed and good.hours < _SMALL_SAMPLE * found.hours,
-            "The fuel is far below the warranty. If slow steaming was ordered, enter it as an exclusion.": is_eased,
+            "The fuel is far below the warranty. If slow steaming was ordered, those hours do not count.": is_eased,
             "The ship sailed faster than warranted. If that was ordered, the fuel warranty may not apply.": (
                 row["hours_lost"] < 0 < row["over_consumption_t"]
             ),
-            "The price of fuel is Fairhull's default, and not the charter's.": row["fuel_value"] != 0
+            f"The price of fuel is {usual_price}, and not the charter's.": row["fuel_value"] != 0
             and is_assessed
-            and charter.fuel_price_per_t is None
-            and row["fuel_price_per_t"] == Costs().fuel_price_per_t,
+            and charter.fuel_price_per_t is None,
             "Without measured fuel no claim is given, because a saving may be set off.": row["hours_lost"] > 0
             and math.isnan(good.fuel_t_per_day),
-            "The fleet file gives no hire_per_day.": is_assessed and math.isnan(row["time_value"]),
+            "No rate of hire was entered.": is_assessed and math.isnan(row["time_value"]),
             "Some hours are not warranted, because the ship had idled for more than"
             f" {charter.idle_days or 0:g} days and no inspection or cleaning had followed.": Reason.SUSPENDED
             in found.reasons,

@@ -27,6 +27,7 @@ _HEADINGS = {
     ("load", "loaded"): "Loaded a file",
     ("load", "undone"): "Undid a load",
     ("readings", "forgotten"): "Removed readings",
+    ("report", "issued"): "Issued a monthly report",
     ("account", "added"): "Added the account {item}",
     ("account", "changed"): "Changed the role of {item}",
     ("account", "removed"): "Removed the account {item}",
