@@ -175,7 +175,7 @@ class KeyField:
             raise ValueError(f"“{text[:40]}” is not a number.")
         if not (allowed := [number for number in readings if self._allows(number)]):
             digits = {"imo": "An IMO number has 7 digits.", "mmsi": "An MMSI has 9 digits."}
-            raise ValueError(digits.get(self.key) or f"This must be {self.range}, not {bare.removesuffix('e0')}.")
+            raise ValueError(digits.get(self.key) or f"This must be {self.range}, not {max(readings):,.10g}.")
         # Only a price per tonne is ever given to three decimals where it could also be in the thousands.
         if len(allowed) > 1 and self.key.endswith("_per_t"):
             raise ValueError(f"“{bare}” may mean {max(allowed):g} or {min(allowed):.4f}. Write one of these.")
@@ -292,6 +292,11 @@ def _field(key: str, schema: dict[str, Any], tables: dict[str, Any]) -> KeyField
         limits=schema,
         parts=parts,
     )
+
+
+def label_of(key: str) -> str:
+    """Of a key in any table."""
+    return in_plain_words(_labels().get(key) or words.label(key))
 
 
 def in_plain_words(text: str, nearest: Mapping[str, KeyField] | None = None) -> str:

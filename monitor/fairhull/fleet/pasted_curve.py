@@ -74,16 +74,15 @@ def split(text: str) -> Pasted:
         raise EntryError("points", "This is too long for a curve. Paste only its speeds and powers.")
     rows = _cells([line.rstrip() for line in re.split(r"\r\n|\r|\n", text.replace("\0", "").lstrip("\ufeff"))])
     numeric = [row for row in rows if _count_numbers(row) > 1]
-    is_across = any(_is_speed(row[0]) for row in numeric) or (
-        len(numeric) == len(list(filter(any, rows))) == 2
-        and _count_numbers(numeric[0]) > 2
-        and all(min(number_readings(cell), default=0) <= 60 for cell in numeric[0])
-    )
-    if is_across:
+    if is_across := _is_across(numeric, len(list(filter(any, rows)))):
         rows = [list(cells) for cells in zip_longest(*numeric, fillvalue="")]
-    first = next((place for place, row in enumerate(rows) if _count_numbers(row) > 1), None)
-    if first is None or (width := max(map(len, rows))) > _MOST_COLUMNS:
+    # Draughts may stand as numbers in the heading.
+    points = [place for place, row in enumerate(rows) if _count_numbers(row) > 1 and not _is_speed(row[0])]
+    if not points or (width := max(map(len, rows))) > _MOST_COLUMNS:
         raise EntryError("points", "Paste two columns of numbers: speed, and power.")
+    first = points[0]
+    while first and _count_numbers(rows[first - 1]) and not any(map(_is_speed, rows[first - 1])):
+        first -= 1  # a point with a bad cell, which must not pass for a heading
     # A title stands alone in its row. A heading that spans several columns stands beside others, or in no first cell.
     header = [row for row in rows[:first] if any(row[1:])]
     columns = [
@@ -94,6 +93,16 @@ def split(text: str) -> Pasted:
         for place in range(width)
     ]
     return Pasted(columns, "column" if is_across else "line")
+
+
+def _is_across(numeric: list[list[str]], filled_rows: int) -> bool:
+    """Whether the speeds stand in a row."""
+    if len(numeric) > 1 and not any(number_readings(row[0]) for row in numeric):
+        return any(_is_speed(row[0]) for row in numeric)
+    is_pair = len(numeric) == filled_rows == 2 and all(number_readings(row[0]) for row in numeric)
+    return (
+        is_pair and _count_numbers(numeric[0]) > 2 and all(min(number_readings(c), default=0) <= 60 for c in numeric[0])
+    )
 
 
 def _cells(lines: list[str]) -> list[list[str]]:

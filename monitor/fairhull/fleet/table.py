@@ -10,6 +10,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import polars as pl
+
 from fairhull.errors import EntryError, FairhullError
 from fairhull.fleet.entered import Keys
 from fairhull.fleet.fields import NEEDED, KeyField, fields_of, number_readings
@@ -19,6 +21,7 @@ from fairhull.tabular.numbers import NOT_AVAILABLE
 from fairhull.tabular.opening import open_table
 from fairhull.tabular.source import Source
 from fairhull.tabular.table import LINE, Table, key
+from fairhull.tabular.times import DateOrderError, find_date_order, read_clocks
 from fairhull.tabular.units import Unit, find_unit, is_unit, linear_units, plain_spelling
 from fairhull_core.particulars import SIZE_KEYS
 
@@ -117,7 +120,18 @@ def read_cells(path: Path, name: str) -> Cells:
         raise FairhullError(f"{name}: there are more than {MOST_SHIPS} rows. Upload it in parts")
     if not rows:
         raise FairhullError(" ".join([f"{name}: there are no ships under the headings.", *unread[:3]]))
+    for place in (place for place, each in enumerate(columns.values()) if COLUMNS[each.key].kind == "date"):
+        _settle_dates(rows, place)
     return Cells(list(columns.values()), rows, unread)
+
+
+def _settle_dates(rows: list[tuple[int, list[str]]], place: int) -> None:
+    """04/03/2028 is clear under 21/05/2027. Where nothing shows the order, its own row is refused later."""
+    written = pl.Series([texts[place] or None for _, texts in rows], dtype=pl.String)
+    with suppress(DateOrderError):
+        order = find_date_order([(pl.Series([line for line, _ in rows]), written)])
+        for (_, texts), time in zip(rows, read_clocks(written, order)["clock"], strict=True):
+            texts[place] = time.date().isoformat() if time else texts[place]
 
 
 def _tidy(cell: str) -> str:
@@ -172,7 +186,7 @@ def _field_of(title: str) -> tuple[KeyField, str]:
 
 
 def _factor(found: KeyField, unit: str) -> float:
-    if not unit or not found.unit or plain_spelling(unit) == plain_spelling(found.unit):
+    if not found.unit or plain_spelling(unit) in ("", plain_spelling(found.unit)):
         return 1
     units: Mapping[str, Unit] = {}
     with suppress(LookupError):

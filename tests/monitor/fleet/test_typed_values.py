@@ -130,6 +130,8 @@ def test_resistance_and_effective_power():
 @pytest.mark.parametrize(
     ("text", "key", "reason"),
     [
+        ("Speed\tkW\n#REF!\t3650\n13\t5000\n15\t7900", "points", "“#REF!” in line 2"),
+        ("Speed (kn)\t7.0\t11.0\n12\t3000\t3650\n15\t6500\t7900", "power_column", "for this draught"),
         ("12\n13", "points", "two columns"),
         ("12\t3650\n13\tabout 5000\n15\t7900", "points", "“about 5000” in line 2"),
         ("12\t3650\n\t5000\n15\t7900", "points", "no speed in line 2"),
@@ -174,6 +176,13 @@ def test_a_workbook_with_a_title_units_and_other_columns(tmp_path):
         "next_dry_dock": "2027-05-01",
     }  # fmt: skip
     assert ["Flag" in unread[0], "not the summer draught" in unread[1]] == [True, True]
+
+
+def test_one_date_shows_the_order_of_day_and_month_for_its_column(tmp_path):
+    (path := tmp_path / "ships.csv").write_text("Name,Next dry dock\nAlder,05/21/2027\nBirch,03/04/2028\nElm,\n")
+    assert [row.keys.get("next_dry_dock") for row in rows_of(path)[0]] == ["2027-05-21", "2028-03-04", None]
+    path.write_text("Name,Next dry dock\nBirch,03/04/2028\n")
+    assert "may mean 4 Mar 2028 or 3 Apr 2028" in rows_of(path)[0][0].refusals[0].reason
 
 
 def test_the_blank_table_has_only_headings_that_are_read(tmp_path):

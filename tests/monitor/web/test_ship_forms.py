@@ -377,7 +377,7 @@ def test_a_table_is_previewed_and_its_sound_rows_are_saved(editor, new, keys, sh
     preview = upload(editor, "\n".join(["Our fleet", HEADINGS, *rows]))
     for told in (
         "New 3 Changed 1 Unchanged 0 Refused 4",
-        "Row 5, “LBP (m)”: This must be 10 to 500, not 1830. Row 5, “Design draft”: This is needed.",
+        "Row 5, “LBP (m)”: This must be 10 to 500, not 1,830. Row 5, “Design draft”: This is needed.",
         "Row 6, “Sister”: No sound row",
         "Row 8, “LBP (m)”: Length between perpendiculars is 54 times beam",
         "Row 9, “Vessel”: Row 4 is the same ship.",
