@@ -43,12 +43,14 @@ class PreparedShip(Protocol):
     paint_friction_coefficient: float
     trial_corrections: Grid | None
     wind_drag: Floats
-    waves: WaveResponse
     propeller: Propeller
     engine: Engine
 
     @property
     def hull_out_of_range(self) -> bool: ...
+
+    @property
+    def waves(self) -> WaveResponse: ...
 
 
 @dataclass(frozen=True)

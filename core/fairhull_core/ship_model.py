@@ -72,8 +72,6 @@ class ShipModel:
         )
         self.wind_methods = wind.drag_methods(ship)
         self.wind_drag = wind.drag_table(ship, self.wind_methods)
-        self.waves = self._wave_response(ship)
-        self.methods = self._method_choices()
 
     def predict(self, conditions: Conditions) -> Power:
         """Power and its parts. Results have the shape of the conditions, and at least one dimension."""
@@ -145,7 +143,10 @@ class ShipModel:
             mcr_kw=ship.mcr_kw or design.engine_power_w / 1e3,
         )
 
-    def _wave_response(self, ship: Particulars) -> WaveResponse:
+    @cached_property
+    def waves(self) -> WaveResponse:
+        """Its table takes nine tenths of the time to set a ship up, and checking her particulars does not need it."""
+        ship = self.particulars
         ends = snnm.Seakeeping(
             entrance_m=known(ship.entrance_m),
             run_m=known(ship.run_m),
@@ -162,7 +163,8 @@ class ShipModel:
             objections=tuple(objections.get(ship.wave_method, ())),
         )
 
-    def _method_choices(self) -> tuple[MethodChoice, ...]:
+    @cached_property
+    def methods(self) -> tuple[MethodChoice, ...]:
         ship = self.particulars
         calm = [
             MethodChoice(

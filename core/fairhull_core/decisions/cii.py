@@ -88,9 +88,9 @@ class CiiShip(NamedTuple):
         causes = {
             "the rule does not cover this type of ship": self.type == "none",
             "the rule does not cover ships under 5,000 GT": (self.gross_tonnage or math.inf) < SMALLEST_GROSS_TONNAGE,
-            "no cii_type is given": self.type is None,
-            "no gross_tonnage is given": self.gross_tonnage is None,
-            "no deadweight_t is given": self.capacity is None,
+            "no CII ship type is given": self.type is None,
+            "no gross tonnage is given": self.gross_tonnage is None,
+            "no deadweight is given": self.capacity is None,
             f"the IMO has set ratings only for {min(REDUCTION_PCT)} to {max(REDUCTION_PCT)}": year not in REDUCTION_PCT,
         }
         return next((cause for cause, applies in causes.items() if applies), None)

@@ -116,7 +116,7 @@ class SchemeShip:
         if self.type in types:
             return "it does not cover this type of ship"
         if self.gross_tonnage is None and _SURELY_SMALLER_M < self.length_m < _SURELY_LARGER_M:
-            return "the fleet file gives no gross_tonnage"
+            return "no gross tonnage is given"
         is_large = self.gross_tonnage >= least_tonnage if self.gross_tonnage else self.length_m >= _SURELY_LARGER_M
         return None if is_large else f"it does not cover ships {below} {SMALLEST_GROSS_TONNAGE:,} GT"
 

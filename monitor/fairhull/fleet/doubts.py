@@ -18,6 +18,7 @@ from fairhull_core import KNOT_M_S, Conditions, ShipModel
 from fairhull_core.arrays import Floats
 from fairhull_core.constants import GRAVITY_M_S2, SEA_WATER_T_M3
 from fairhull_core.fuel import best_sfoc_g_kwh
+from fairhull_core.propulsion.propeller import WEATHER_MARGIN
 
 Doubts = dict[str, str]
 Found = Iterator[tuple[str, str]]
@@ -86,7 +87,7 @@ def _machinery(ship: Ship) -> Found:
         usual = f"About {usual_g_kwh:.0f} g/kWh is usual for this engine and fuel"
         yield "sfoc_g_kwh", f"{usual}, and this is {ship.sfoc_g_kwh:g}."
     if ship.mcr_kw:
-        needed_kw = calm_power_kw(ShipModel(given), np.array([ship.service_speed_kn]), ship.design_draught_m)[0]
+        needed_kw = ShipModel(given).propeller_design.engine_power_w / 1e3 / (1 + WEATHER_MARGIN)
         if not 0.85 <= ship.mcr_kw / needed_kw <= (4 if ship.type in _CARGO_SHIPS else 9):
             needs = f"The ship needs about {rough(needed_kw)} kW at her service speed"
             yield "mcr_kw", f"{needs}, and this is {number(ship.mcr_kw)} kW."

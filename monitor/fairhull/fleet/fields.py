@@ -294,11 +294,6 @@ def _field(key: str, schema: dict[str, Any], tables: dict[str, Any]) -> KeyField
     )
 
 
-def label_of(key: str) -> str:
-    """Of a key in any table."""
-    return in_plain_words(_labels().get(key) or words.label(key))
-
-
 def in_plain_words(text: str, nearest: Mapping[str, KeyField] | None = None) -> str:
     """A description or a refusal, with labels in place of keys. What is in quotes is a user's, and stays."""
     labels = _labels() | {key: _in_a_sentence(each.label) for key, each in (nearest or {}).items() if "_" in key}

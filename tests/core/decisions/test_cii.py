@@ -99,10 +99,10 @@ def test_a_part_of_the_reefers_fuel_is_deducted():
     ("ship", "year", "cause"),
     [
         (CiiShip(cii.cii_type_of("fishing"), 9000, 9000), 2025, "does not cover this type"),
-        (CiiShip(cii.cii_type_of("ferry"), 9000, 30_000), 2025, "no cii_type"),
+        (CiiShip(cii.cii_type_of("ferry"), 9000, 30_000), 2025, "no CII ship type"),
         (CiiShip("tanker", 7000, 4999), 2025, "under 5,000 GT"),
-        (CiiShip("tanker", 50_000, None), 2025, "no gross_tonnage"),
-        (CiiShip("tanker", None, 30_000), 2025, "no deadweight_t"),
+        (CiiShip("tanker", 50_000, None), 2025, "no gross tonnage"),
+        (CiiShip("tanker", None, 30_000), 2025, "no deadweight"),
         (KAMSARMAX, 2022, "only for 2023 to 2030"),
         (KAMSARMAX, 2031, "only for 2023 to 2030"),
     ],

@@ -16,6 +16,7 @@ from fairhull.fleet.fields import FILE_KEYS
 from fairhull.fleet.mistakes import keys_of
 from fairhull.operations.fleet import add_ship, change_ship, entered_defaults, entered_ship, stored_fleet
 from fairhull.web.office.terms import PAGES
+from tests.monitor.pipeline.test_trade import CHARTER, load, the_worked_passage
 from tests.support.office import open_office, own_database
 from tests.support.page import FORMULA, QUOTE, SCRIPT
 
@@ -355,6 +356,23 @@ def test_a_charter_with_its_warranties(editor, new, ships):
     assert [(each.from_, len(each.warranties)) for each in ships()[ship].charters] == [(date(2025, 2, 1), 1)]
     editor.get("charter", id=ship, **{"from": "2025-02-01"}).submit("Remove this charter")
     assert ships()[ship].charters == ()
+
+
+def test_the_ships_page_leads_to_each_field_and_back(timescale_server):
+    with own_database(timescale_server) as database:
+        load(database, the_worked_passage().messages, charters=[CHARTER])
+        with open_office(database) as office:
+            editor = office.client()
+            page = editor.get("ship", id="a")
+            linked = {label: link for label, link in page.links.items() if "&back=" in link or "particulars?" in link}
+            assert {"Particulars and settings", "Charters, hire and warranties", "Carbon price"} <= linked.keys()
+            for label, link in linked.items():
+                form, anchor = page.follow(label), link.partition("#")[2]
+                assert (form.status, not anchor or f'id="{anchor}"' in form.html) == (200, True), link
+            assert office.client("viewer").get("ship", id="a").links.keys().isdisjoint(linked)
+            saved = page.follow("Carbon price").submit("Save", {"from": "2026-01-01", "carbon_price_per_t": "80"})
+            assert saved.address == "ship?id=a#carbon"
+            assert saved.confirmation == "Saved. The results are being calculated again."
 
 
 def upload(editor, content, name="fleet list.csv"):

@@ -440,10 +440,10 @@ def _note(ship: Ship, row: Row, burnt: Sequence[_Burnt], sums: Row) -> str:
         "The data starts during a voyage: record a port_call for the port that it began at.": sums["lacks_origin"],
         "The last voyage has not ended, so the figures have only the share of it that is certain.": sums["provisional"],
         f"The figures of the grade {named} are not known exactly, which gives a range.": named,
-        "LNG's methane slip is not known: set lng_engine and auxiliary_lng_engine in [carbon].": any(
+        "LNG's methane slip is not known: give the kind of main engine and generators on LNG.": any(
             name.endswith("lng") for name in unsure
         ),
-        f"The readings name no grade for {100 * unstated_t / total_t:.0f} % of the fuel, so the fleet file's is"
+        f"The readings name no grade for {100 * unstated_t / total_t:.0f} % of the fuel, so the ship's usual one is"
         " taken.": unstated_t >= 0.01 * total_t,
         "Some fuel is estimated, which widens the ranges.": any(one.more_t for one in burnt),
         "Biofuel without wtt_g_mj has no certificate, and counts as fossil.": is_uncertified,

@@ -165,7 +165,7 @@ class LeaveFleet(Editor):
 
     @property
     def sections(self) -> list[Section]:
-        return [Section("", [replace(COLUMNS["left_fleet"], label="Her last day in the fleet", is_required=True)])]
+        return [Section("", [replace(COLUMNS["left_fleet"], label="Day of leaving", is_required=True)])]
 
     @property
     def entry(self) -> Mapping[str, Any]:

@@ -111,7 +111,8 @@ class Terms(Editor):
         return text and f"{'As the fleet' if self.ship else 'Default'}: {text}"
 
     def edits(self, changed: Keys) -> Keys:
-        if "currency" in changed and changed["currency"] != self.currency:
+        usual = self._of_fleet.get("currency") if self.ship else Costs().currency
+        if "currency" in changed and (changed["currency"] or usual) != self.currency:
             self.new_doubts["currency"] = (
                 "No amount is converted. All prices, costs and hire must be in the new currency."
             )
