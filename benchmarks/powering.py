@@ -104,6 +104,7 @@ def measure_fleet(random, one_ship_rate):
     ships, models, set_up = [random_ship(random) for _ in range(FLEET)], [], []
     for ship in ships:
         set_up.append(seconds(lambda ship=ship: models.append(ShipModel(ship)), 1))
+        set_up[-1] += seconds(lambda: models[-1].waves, 1)  # its table is made when first asked for
     fleet = FleetModel(models)
     ship_index = random.permutation(BATCH) % FLEET
     conditions = random_conditions(random, ships, ship_index)
