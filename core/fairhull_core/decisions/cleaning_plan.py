@@ -182,7 +182,7 @@ def plan_cleaning(record: ShipRecord, terms: Terms) -> Plan:
     response = learn_response(record, terms.share_removed, terms.regrowth)
     per_year = _allowed_per_year(record, terms)
     plan, excess, trend = Plan(Reason.TOO_LITTLE_DATA, dock, response, per_year), record.excess, record.trend_per_day
-    cost_per_excess_day = terms.price_per_t * record.metered_fuel_per_excess_t_per_day
+    cost_per_excess_day = terms.price_per_t * record.fuel_per_excess_t_per_day
     if math.isnan(excess.value + trend.value + cost_per_excess_day):
         return plan
     # An unexplained rise is no part of the excess, so a hull that is proven fouled without it keeps its advice.

@@ -104,12 +104,6 @@ class ShipRecord:
         chosen = since_base if len(since_base) else values[known][-_ENGINE_DAYS:]
         return float(np.median(chosen)) if len(chosen) else nan
 
-    @property
-    def metered_fuel_per_excess_t_per_day(self) -> float:
-        """As the ship's own fuel meter would show it, which is what the savings of past work count."""
-        engine = 1.0 if self.by_fuel else float(np.nan_to_num(self.power_over_fuel, nan=1.0))
-        return self.fuel_per_excess_t_per_day / engine
-
     def last_day_of(self, *kinds: Maintenance) -> int | None:
         """Work that is logged for a day after the data counts too."""
         return max((work.day for work in self.works if work.kind in kinds), default=None)

@@ -125,8 +125,8 @@ class HullFilter:
         """With nothing to check it against, a speed log's drift could not be told from fouling, so it is held."""
         checked_days, fuel = min(days, self._checked_days_left), priors.FUEL_DRIFT if self.last.by_fuel > 0.5 else None
         # With ground speed alone, rpm is needed to tell currents from fouling, and cannot watch the meter too.
-        is_blind = self.last.by_speed_log < 0.5 < self.last.without_current
-        fuel = priors.CHECKED_FUEL_DRIFT if self.fuel_is_checked and not is_blind else fuel
+        if self.fuel_is_checked and not model.meets_unseen_currents(self.last):
+            fuel = priors.CHECKED_FUEL_DRIFT
         for part, drifts in ((checked_days, True), (days - checked_days, False)):
             if part:
                 self.bank.predict(model.transition(part, fouls=fouls, speed_log_drifts=drifts, fuel_drift=fuel))

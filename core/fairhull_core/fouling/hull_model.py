@@ -140,6 +140,7 @@ def power_rows(means: UsedMeans, speed: float, fouling_slope: float) -> Floats:
     row[FOULING], row[LEG_OFFSET], row[LOADING_NOISE] = fouling_slope, 1.0, loading_sd(means, speed)
     row[CALIBRATION], row[SOURCES] = calibration_terms(means, speed), source_terms(means)
     row[SPEED_LOG_DRIFT] = -means.speed_exponent * means.by_speed_log
+    row[CURRENT_NOISE] = means.speed_exponent * unseen_current_sd(means)
     rows = _EACH_MEMBER * row
     rows[:, BUNKER_NOISE] = [means.by_fuel * sd for sd in priors.BUNKER_SD]
     weather_share = means.weather_share + priors.UNSEEN_WEATHER_SHARE * means.without_wind
@@ -162,16 +163,25 @@ def speed_rows(check: SpeedCheck) -> Floats:
 def fuel_rows(means: UsedMeans, slip: float) -> Floats:
     """For the coefficient less the usual effect of `slip`, which counts from that of the first day.
 
-    A speed that reads high makes the slip too small. Unknown currents blur it so much that no term is fitted to it.
+    A speed that reads high makes the slip too small.
     """
     row, per_speed = np.zeros(STATES), priors.TORQUE_TERMS[0].mean
-    sharp = 1 - (1 - means.by_speed_log) * means.without_current
-    row[PROPELLER_LEVEL : PROPELLER_DRAUGHT + 1] = 1.0, slip * sharp, means.speed + slip, means.draught
+    row[PROPELLER_LEVEL : PROPELLER_DRAUGHT + 1] = 1.0, slip, means.speed + slip, means.draught
     row[FUEL_DRIFT], row[FOULING] = 1.0, priors.WAKE_SHARE
     row[SPEED_LOG_DRIFT], row[TRADE_CURRENT] = per_speed * means.by_speed_log, per_speed * (1 - means.by_speed_log)
+    row[CURRENT_NOISE] = -per_speed * unseen_current_sd(means)
     rows = _EACH_MEMBER * row
     rows[:, BUNKER_NOISE], rows[:, PROPELLER_NOISE] = priors.BUNKER_SD, priors.PROPELLER_SD
     return rows
+
+
+def meets_unseen_currents(means: UsedMeans) -> bool:
+    return means.by_speed_log < 0.5 < means.without_current
+
+
+def unseen_current_sd(means: UsedMeans) -> float:
+    """As a share of a speed over ground. A head current seems to raise the power, and to lower the torque."""
+    return priors.UNSEEN_CURRENT_SD * math.exp(-means.speed) * (1 - means.by_speed_log) * means.without_current
 
 
 def loading_sd(means: UsedMeans, speed: float) -> float:
@@ -198,9 +208,7 @@ def short_day_variance_factor(hours: float) -> float:
 
 def power_variance_factor(means: UsedMeans, *, weather_fits: bool) -> float:
     """Where the weather model does not fit the ship, calm days set her level."""
-    by_ground = (1 - means.by_speed_log) * _between(
-        priors.GROUND_SPEED_VARIANCE_FACTOR, priors.GROUND_SPEED_NO_CURRENT_VARIANCE_FACTOR, means.without_current
-    )
+    by_ground = (1 - means.by_speed_log) * priors.GROUND_SPEED_VARIANCE_FACTOR
     # What a report gets wrong in its distance and fuel is spread over its hours.
     reported = _between(1.0, max(24 / means.hours, 1.0), means.by_reports)
     weather = (

@@ -202,7 +202,7 @@ class Hull:
             bank.add_step({LASTING: 1}, Normal(0.0, priors.TRADE_CHANGE_SD))
             current_sd = priors.TRADE_CURRENT_SD if is_blind else priors.TRADE_KNOWN_CURRENT_SD
             bank.add_step({model.TRADE_CURRENT: 1}, Normal(0.0, current_sd))
-        if is_blind and last.by_speed_log < 0.5:
+        if model.meets_unseen_currents(last):
             bank.add_step({model.DRAUGHT: 1}, Normal(0.0, priors.TRADE_DRAUGHT_SD))
 
     def change_otherwise(self, time_s: float) -> None:
@@ -292,7 +292,7 @@ class Hull:
 
     def take_torque_step(self, time_s: int, size: float) -> None:
         """One that the fuel followed is real power. It is taken off from now on, but needs an explanation."""
-        self.filter.bank.add_step({LASTING: 1}, Normal(0.0, priors.METER_STEP_DOUBT * size))
+        self.filter.bank.add_step({LASTING: 1}, priors.DAMAGE_BEYOND_TORQUE)
         if not self.questions.stated_near(time_s):
             self.questions.ask(Question(time_s, PROPELLER, Normal(size, priors.LEAST_STEP_SD)))
 

@@ -138,6 +138,7 @@ class Shaftline:
     pitch: PitchCheck = field(default_factory=PitchCheck)
     first_slip: float = 0.0
     first_load: float = 0.0
+    engine_gap: float = 0.0  # a fading mean of ln(power / a typical engine's from the same fuel), with sound meters
     zero_nm: float | None = None  # the torque last read with the shaft at rest
     running_torque_nm: float | None = None
     serviced: bool = False  # after a polish or a calibration, less torque is no fault
@@ -214,6 +215,8 @@ class Shaftline:
                 for at in priors.FUEL_CURVE_BREAKS
             ]
             self.by_fuel.observe(ratio, bends, int(means.first_s), means.hours)
+            days = min(self.by_fuel.days_used, priors.USUAL_SAILING_DAYS)
+            self.engine_gap += (ratio - self.by_fuel.drift.mean - self.engine_gap) / days
         return zero_error
 
     def errors(self, fouling: Normal, by_speed_log: float) -> MeterErrors:

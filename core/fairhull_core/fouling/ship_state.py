@@ -218,7 +218,8 @@ class ShipState:
         if residual or hull.last_measured is None:
             hull.last_measured = figures
         is_checked, movements = hull.filter.speed_log_is_checked, self.movements
-        usual_ratio = math.exp(hull.filter.usual_terms @ known["calibration"])
+        engine_gap = self.shaftline.engine_gap * (1 - hull.filter.last.by_fuel)
+        usual_ratio = math.exp(hull.filter.usual_terms @ known["calibration"] - engine_gap)
         return Estimates(
             *without_hull,
             **known,

@@ -70,6 +70,16 @@ def test_fuel_and_co2_follow_from_her_sailing():
     assert last["extra_co2_t_per_day"] == pytest.approx(3.114 * last["extra_fuel_t_per_day"], rel=1e-3)
 
 
+def test_the_extra_fuel_is_that_of_her_own_engine():
+    power_kw = pl.col("shaft_torque_knm") * pl.col("shaft_rpm") * np.pi / 30
+    fouled = sail(90, ramp(20, 60, 0.2))
+    frugal, thirsty = (
+        on(changed(fouled, fuel_t_per_day=power_kw * 24e-6 * g_per_kwh).assess(), 89)["extra_fuel_t_per_day"]
+        for g_per_kwh in (165, 215)
+    )
+    assert thirsty / frugal == pytest.approx(215 / 165, rel=0.03)
+
+
 def test_a_clean_hull_has_no_alert_and_may_burn_nothing_extra():
     result = sail(200).assess()
     assert alerts(result) == []
