@@ -67,7 +67,9 @@ def _packed(values: Floats) -> list[Any]:
 
 def _unpacked(plain: list[Any]) -> Floats:
     shape, is_mirrored, mask, numbers = plain
-    values = np.zeros(shape)
-    is_stored = np.unpackbits(np.frombuffer(b64decode(mask), np.uint8), count=values.size).reshape(shape).astype(bool)
-    values[is_stored] = np.frombuffer(b64decode(numbers), "<f8")
-    return values + np.triu(values, 1).transpose(0, 2, 1) if is_mirrored else values
+    values, stored = np.zeros(shape), np.frombuffer(b64decode(numbers), "<f8")
+    is_stored = np.unpackbits(np.frombuffer(b64decode(mask), np.uint8), count=values.size).reshape(shape).view(bool)
+    values[is_stored] = stored
+    if is_mirrored:
+        values.transpose(0, 2, 1)[is_stored] = stored
+    return values

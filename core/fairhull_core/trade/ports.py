@@ -6,6 +6,7 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Sequence
 from difflib import get_close_matches
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -76,8 +77,9 @@ class PortList:
         for given, port in zip(ports, self.ports, strict=True):
             self._by_name[_letters(given.name or "")][port.code] = port
         self._lat, self._lon = np.array([(port.lat, port.lon) for port in self.ports]).reshape(-1, 2).T
+        self.at = lru_cache(maxsize=2**16)(self._at)  # a live ship's last stops are placed anew with each reading
 
-    def at(self, lat: float, lon: float) -> Place:
+    def _at(self, lat: float, lon: float) -> Place:
         """Any port up to twice as far as the nearest is a candidate, so a strait or a shared bay leaves a choice."""
         if math.isnan(lat + lon):
             return Place()

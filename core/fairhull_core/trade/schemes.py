@@ -98,7 +98,7 @@ class SchemeShip:
     has_ice_class: bool = False  # IA or higher
     wind_share: float = 0.0
     fueleu_in_eea_from: int | None = None
-    penalty_years: Collection[int] = ()  # for which a FuelEU penalty was paid
+    penalty_years: tuple[int, ...] = ()  # for which a FuelEU penalty was paid
 
     def why_no_ets(self, year: int) -> str | None:
         if year < min(ETS_PHASE_IN):

@@ -4,8 +4,9 @@ A stop without cargo work ends no voyage. Where a port or its cargo work is unkn
 """
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime, timedelta
+from functools import lru_cache
 from itertools import accumulate, product
 from typing import NamedTuple
 
@@ -33,19 +34,25 @@ class Part(NamedTuple):
         return bool(self.ports)
 
     def ets_share(self, ship: SchemeShip, year: int) -> Share:
-        shares = {ship.ets_share(*ends, year) for ends in self._voyages()}
-        for origin, port, destination in product(self.origins, self.ports, self.destinations):
-            # A stay shares the relief of its voyages. With only one of them relieved, it is split in an unknown way.
-            reliefs = is_relieved(origin, port, year), is_relieved(port, destination, year)
-            shares |= {0.0 if has_relief else ship.ets_share_in_port(port, year) for has_relief in reliefs}
-        return Share.among(shares)
+        return _shares(ship, year, self.origins, self.ports, self.destinations, self.may_be_voyage)[0]
 
     def fueleu_share(self, ship: SchemeShip, year: int) -> Share:
-        in_port = {ship.fueleu_share_in_port(port, year) for port in self.ports}
-        return Share.among(in_port | {ship.fueleu_share(*ends, year) for ends in self._voyages()})
+        return _shares(ship, year, self.origins, self.ports, self.destinations, self.may_be_voyage)[1]
 
-    def _voyages(self) -> Iterable[tuple[Region, Region]]:
-        return product(self.origins, self.destinations) if self.may_be_voyage else ()
+
+@lru_cache(maxsize=2**14)  # a live ship's last voyages are worked out anew with each reading
+def _shares(
+    ship: SchemeShip, year: int, origins: _Regions, ports: _Regions, destinations: _Regions, may_be_voyage: bool
+) -> tuple[Share, Share]:
+    """In the ETS, and in FuelEU."""
+    voyages = list(product(origins, destinations)) if may_be_voyage else []
+    ets = {ship.ets_share(*ends, year) for ends in voyages}
+    for origin, port, destination in product(origins, ports, destinations):
+        # A stay shares the relief of its voyages. With only one of them relieved, it is split in an unknown way.
+        reliefs = is_relieved(origin, port, year), is_relieved(port, destination, year)
+        ets |= {0.0 if has_relief else ship.ets_share_in_port(port, year) for has_relief in reliefs}
+    in_port = {ship.fueleu_share_in_port(port, year) for port in ports}
+    return Share.among(ets), Share.among(in_port | {ship.fueleu_share(*ends, year) for ends in voyages})
 
 
 class _Call(NamedTuple):

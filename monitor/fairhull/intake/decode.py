@@ -16,6 +16,7 @@ from pydantic_core import ErrorDetails, from_json
 from fairhull.batch import NO_READINGS, STREAM, TIME, Batch
 from fairhull.intake import fuels, rules
 from fairhull.intake.ais import IS_AVAILABLE, AisScreen
+from fairhull.intake.plain import plain_readings
 from fairhull.intake.spelling import Item, open_envelopes, respelled
 from fairhull.messages import (
     MODELS,
@@ -33,6 +34,7 @@ from fairhull.messages import (
 
 MAX_MESSAGE_BYTES = 1_000_000  # just under Kafka's own default limit; some 2,000 full readings
 _LEAST_OBJECT_BYTES = 30
+_LEAST_BYTES_AT_ONCE = 250_000  # for less, setting up the columns takes longer than it saves
 _SCHEMA_ID_BYTES = 5  # a schema registry's serialisers begin with a zero byte and the schema's number
 _ARRAY_OF: dict[Stream, TypeAdapter[list[Message]]] = {
     stream: TypeAdapter(cast(Any, Annotated[GenericAlias(list, model), FailFast()])) for stream, model in MODELS.items()
@@ -63,7 +65,7 @@ def decode(
     form, and says whether it took it.
     """
     decoder = _Decoder(ships, find_ship, divert)
-    for message in messages:
+    for message in decoder.take_plain(list(messages)):
         decoder.take(message)
     return decoder.finish(ais_screen)
 
@@ -80,6 +82,19 @@ class _Decoder:
         self._latest_revision = rules.latest_revision()
         self._batch = Batch()
         self._readings = {stream: _Readings(stream, self._latest[stream]) for stream in READING_STREAMS}
+        self._plain = NO_READINGS
+
+    def take_plain(self, messages: list[RawMessage]) -> list[RawMessage]:
+        """Takes the flawless onboard readings of a large batch at once, and returns the other messages."""
+        arrays = [
+            _as_array(one.value) if one.stream is Stream.ONBOARD and len(one.value) <= MAX_MESSAGE_BYTES else b""
+            for one in messages
+        ]
+        if sum(map(len, arrays)) < _LEAST_BYTES_AT_ONCE:
+            return messages
+        self._plain = plain_readings(arrays, self._ships, self._latest[Stream.ONBOARD])
+        taken = set(self._plain.drop_in_place("message").to_list())
+        return [message for number, message in enumerate(messages) if number not in taken]
 
     def take(self, message: RawMessage) -> None:
         if len(message.value) > MAX_MESSAGE_BYTES:
@@ -96,14 +111,13 @@ class _Decoder:
             passed, account = ais_screen.screen(frames[Stream.AIS].with_row_index("line"), "")
             frames[Stream.AIS], self._batch.skipped = passed.drop("line"), account.skipped
             self._batch.rejects += traced(account.rejects, self._readings[Stream.AIS].origins)
-        self._batch.readings = pl.concat([NO_READINGS, *frames.values()], how="diagonal")
+        self._batch.readings = pl.concat([NO_READINGS, self._plain, *frames.values()], how="diagonal")
         return self._batch
 
     def _take_flawless(self, message: RawMessage) -> bool:
         """The usual case, validated in one call without building the JSON's dicts."""
-        array = message.value if message.value.startswith(b"[") else b"[%b]" % message.value
         try:
-            items = _ARRAY_OF[message.stream].validate_json(array)
+            items = _ARRAY_OF[message.stream].validate_json(_as_array(message.value))
         except ValidationError:
             return False
         if (readings := self._readings.get(message.stream)) and readings.add_if_plain(items, message, self._ships):
@@ -258,6 +272,10 @@ class _Readings:
             revised_at=revisions,
             stream=pl.lit(self._stream.value, STREAM),
         )
+
+
+def _as_array(value: bytes) -> bytes:
+    return value if value.startswith(b"[") else b"[%b]" % value
 
 
 def _as_times(times_s: list[float]) -> pl.Series:

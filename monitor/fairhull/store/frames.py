@@ -29,8 +29,9 @@ def insert(connection: Connection, table: str, frame: pl.DataFrame) -> None:
 
 
 def insert_exact(connection: Connection, table: str, frame: pl.DataFrame) -> None:
-    """Nearly twice as quick, for a frame whose types are just those of the table."""
+    """Nearly twice as quick, for a frame whose types are just those of the table. Its columns have no defaults."""
     if not frame.is_empty():
+        frame = frame.drop(column.name for column in frame.iter_columns() if column.null_count() == len(frame))
         with connection.cursor().copy(_copy_in(table, frame, "binary")) as copy:
             copy.write(COPY_HEADER)
             copy.write(pack_rows(frame))

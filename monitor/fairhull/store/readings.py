@@ -22,7 +22,7 @@ def add(connection: Connection, readings: pl.DataFrame) -> None:
     """`readings` are new, and have their `fields` mask."""
     if readings.is_empty():
         return
-    frames.insert_exact(connection, "readings", readings if readings["fuels"].count() else readings.drop("fuels"))
+    frames.insert_exact(connection, "readings", readings)
     connection.execute(
         """INSERT INTO shapes
            SELECT * FROM json_to_recordset(%(shapes)s) AS s(ship text, stream text, fields bigint, last_at timestamptz)

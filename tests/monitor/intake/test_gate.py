@@ -3,7 +3,7 @@ from datetime import UTC, datetime, timedelta
 
 import polars as pl
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from polars.testing import assert_frame_equal
 
@@ -143,3 +143,36 @@ def test_a_feeds_reject_of_a_ship_that_we_know_is_taken_in():
     ((stream, _, value),) = encode(decode([message("onboard", 0, stw_kn=12)], ["other"]))
     batch = decoded(value, stream)
     assert (batch.readings["stw_kn"].to_list(), batch.rejects) == ([12], [])
+
+
+NUMBERS = st.sampled_from(
+    ["0", "-0", "-0.0", "12.345678901234567891", "0.1", "60", "60.000001", "-16", "012", "1e1", "1.", "null", '"12"']
+)
+STAMPS = st.sampled_from(
+    [f"2024-03-01T00:00:{end}" for end in ("00Z", "01.25+05:30", "02.123456-00:00", "60Z", "00", "00.1234567Z")]
+    + [f"{day}:00:00Z" for day in ("2024-02-30T00", "2024-03-01T24", "1979-12-31T23", "2150-01-01T00", "0000-01-01T00")]
+)
+PAIRS = st.one_of(
+    st.builds('"{}":{}'.format, st.sampled_from(["stw_kn", "sog_kn", "draught_m", "period_h", "other"]), NUMBERS),
+    STAMPS.map('"time": "{}"'.format),
+    st.sampled_from(["a", "z", "", ":", "æ", r"\u0061"]).map('"ship":"{}"'.format),
+)
+NEARLY_PLAIN = st.builds(
+    lambda head, pairs: "{" + ",".join([*head, *pairs]) + "}",
+    st.sampled_from([[HEAD], [HEAD], ['"ship":"a"', '"lat":1'], []]),
+    st.lists(PAIRS, max_size=2),
+)
+ARRAYS = st.lists(NEARLY_PLAIN, max_size=2).map(lambda objects: f"[{', '.join(objects)}]")
+
+
+@settings(max_examples=25, derandomize=True)
+@given(st.lists((NEARLY_PLAIN | ARRAYS).map(str.encode) | st.binary(), min_size=30, max_size=60))
+def test_a_large_batch_is_read_just_as_its_messages_alone(values):
+    filling = RawMessage(Stream.ONBOARD, "", 0, json.dumps([json.loads("{" + HEAD + ', "lon": 5}')] * 5000).encode())
+    messages = [RawMessage(Stream.ONBOARD, "topic/0", number, value) for number, value in enumerate(values)]
+    together, alone = decode([*messages, filling], {"a", ":", "æ"}), decode(messages, {"a", ":", "æ"})
+    assert together.readings["lon"].count() == 5000
+    assert_frame_equal(
+        together.readings.filter(pl.col("lon").is_null()), alone.readings, check_row_order=False, check_exact=True
+    )
+    assert together.rejects == alone.rejects
