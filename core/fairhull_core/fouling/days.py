@@ -10,7 +10,7 @@ import numpy as np
 from fairhull_core.arrays import Floats
 from fairhull_core.constants import DAY_S, HOUR_S
 from fairhull_core.fouling import priors
-from fairhull_core.fouling.blocks import Blocks, LastBlock, Sensor
+from fairhull_core.fouling.blocks import BLOCK_S, LONGEST_REPORT_HOURS, Blocks, LastBlock, Sensor
 from fairhull_core.fouling.calibration import draught_term, speed_term
 from fairhull_core.fouling.groups import ln_ratio, ratio, where_known
 from fairhull_core.fouling.iso19030 import performance_value
@@ -121,10 +121,13 @@ class SteadyBlocks(NamedTuple):
     """One row for each block that can show a sudden jump."""
 
     time_s: Floats
-    hours: Floats
+    hours: Floats  # for a lone row with no period, the time since the row before
+    is_lone_row: Floats
     power_gap: Floats
     terms: Floats  # of the Calibration, but its level
     witnesses: Floats  # as jumps.Readings, but the power
+    meters: Floats  # a number for those that its speed and power come from
+    lacks_weather: Floats
 
 
 _NO_BLOCKS = SteadyBlocks._make([np.empty(0)] * len(SteadyBlocks._fields))
@@ -184,7 +187,13 @@ def _steady_blocks(blocks: Blocks, screening: Screening) -> Iterator[SteadyBlock
     terms = [speed, speed**2, draught, speed * draught, blocks.wind_share, blocks.wave_share]
     slip, fuel = ln_ratio(measured.revolutions_hz, blocks.stw_m_s), ln_ratio(blocks.fuel_power_w, blocks.power_w)
     witnesses = [blocks.speed_gap, slip, fuel, speed, draught, blocks.weather_share + blocks.shallowness]
-    columns = (blocks.time_s, blocks.hours, blocks.power_gap, np.transpose(terms), np.transpose(witnesses))
+    meters = 2.0 * np.isnan(measured.log_speed_m_s) + blocks.power_is_from_fuel
+    lacks_weather = 1.0 * (blocks.without_wind & np.isnan(blocks.given.wave_height_m))
+    # Not `blocks.hours`, which changes when the next row comes, and would take a new alert back.
+    is_lone_row = (measured.samples == 1) & np.isnan(measured.period_s) & (blocks.spacing_hours <= LONGEST_REPORT_HOURS)
+    hours = np.where(is_lone_row, blocks.spacing_hours, np.fmax(measured.period_s, BLOCK_S) / HOUR_S)
+    columns = [blocks.time_s, hours, 1.0 * is_lone_row, blocks.power_gap, np.transpose(terms), np.transpose(witnesses)]
+    columns += [meters, lacks_weather]
     watched, ends = [column[screening.watched] for column in columns], np.cumsum(blocks.days.count(screening.watched))
     for start, end in pairwise([0, *ends.tolist()]):
         yield SteadyBlocks._make([column[start:end] for column in watched]) if end > start else _NO_BLOCKS

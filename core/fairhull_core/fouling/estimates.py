@@ -74,6 +74,8 @@ class Estimates(NamedTuple):
     fuel_per_excess_kg_s: float = math.nan  # what an excess of 100 % would burn in the recent sailing
     calm_level: float = math.nan
     calibration: Calibration = Calibration._make([math.nan] * len(Calibration._fields))
+    usual_deviation: Interval = UNKNOWN
+    suspected_jump_hours: float = math.nan
 
     @property
     def torque_excess(self) -> Interval:

@@ -268,6 +268,17 @@ FIGURES = (
         )
         for end, words in (("low", "least"), ("high", "most"))
     ),
+    Figure(
+        "usual_deviation{}_pct",
+        "What the ship has needed over the expected power in its last three days of steady sailing, with the range of"
+        " single blocks in such weather. A jump does not count",
+        lambda d: d.percent("usual_deviation"),
+    ),
+    Figure(
+        "suspected_jump_hours",
+        "At the day's last block, how long a rise has lasted that is not yet a `power_jump`",
+        lambda d: d.numbers("suspected_jump_hours"),
+    ),
 )
 
 

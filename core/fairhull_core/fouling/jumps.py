@@ -4,6 +4,7 @@ Only earlier blocks count, so a live ship gets what a replay gives. Fouling is p
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ from fairhull_core.fouling import priors
 from fairhull_core.fouling.blocks import REPORT_HOURS
 from fairhull_core.fouling.calibration import Calibration
 from fairhull_core.fouling.days import SteadyBlocks
+from fairhull_core.fouling.normal import UNKNOWN, Interval, Normal
 
 
 class Readings(NamedTuple):
@@ -69,6 +71,8 @@ class JumpWatch:
     over_days: Usual = field(default_factory=Usual)
     blocks: int = 0
     last_s: int = 0
+    last_hours: float = 1.0
+    meters: float = 0.0  # of those blocks
     last_terms: list[float] = field(default_factory=list)  # of the calibration, in the last block
     fit: list[float] = field(default_factory=list)
     jump: Jump | None = None
@@ -80,23 +84,57 @@ class JumpWatch:
             return raised
         self._refit(list(calibration[1:]))
         power = steady.power_gap - steady.terms @ self.fit
-        for time_s, hours, *values in np.column_stack([steady.time_s, steady.hours, power, steady.witnesses]).tolist():
-            self._take_block(int(time_s), hours, Readings._make(values), least_rise)
+        kinds = [steady.hours, steady.is_lone_row, steady.meters, steady.lacks_weather]
+        rows = np.column_stack([steady.time_s, *kinds, power, steady.witnesses]).tolist()
+        for time_s, longest_hours, is_lone_row, meters, lacks_weather, *values in rows:
+            # A row after a gap does not stand for the gap.
+            hours, self.last_hours = min(longest_hours, self.last_hours if is_lone_row else math.inf), longest_hours
+            if self._is_comparable(time_s, meters):
+                self._take_block(int(time_s), hours, Readings._make(values), least_rise, bool(lacks_weather))
             if self.jump and self.jump.raised_s == time_s:
                 raised.append(self.jump)
         self.last_terms = steady.terms[-1].tolist()
         return raised
 
+    def usual(self, calibration: Calibration) -> Interval:
+        """The power that the ship has needed in its last days, over what this calibration expects."""
+        if self.latest is None or self.blocks < priors.JUMP_LEARNING_BLOCKS:
+            return UNKNOWN
+        mean = self.over_days.power + self._shift(calibration[1:]) - calibration.level
+        return Normal(mean, math.sqrt(self.over_days.variance) * _roughness(self.latest.weather)).interval.as_ratio()
+
+    def suspected_hours(self, time_s: float) -> float:
+        """Of a rise that the next blocks may make an alert. NaN if there is none."""
+        is_recent = time_s - self.last_s <= priors.JUMP_LONGEST_DOUBT_HOURS * HOUR_S
+        return self.jump.hours if self.jump and not self.jump.raised_s and is_recent else math.nan
+
+    def _shift(self, fit: Sequence[float]) -> float:
+        return sum((old - new) * term for old, new, term in zip(self.fit, fit, self.last_terms, strict=True))
+
+    def _is_comparable(self, time_s: float, meters: float) -> bool:
+        """Fuel in the place of a torque meter, or ground speed in that of a log, reads differently.
+
+        So a short outage is skipped, and after a longer one the comparison starts again.
+        """
+        if meters != self.meters and self.latest:
+            is_raised = self.jump and self.jump.raised_s
+            wait_hours = 24 * priors.HARMLESS_IDLE_DAYS if is_raised else priors.JUMP_LONGEST_DOUBT_HOURS
+            if time_s - self.last_s <= wait_hours * HOUR_S:
+                return False
+            self.latest = None
+        self.meters = meters
+        return True
+
     def _refit(self, fit: list[float]) -> None:
         """The calibration improves from day to day. That must not look like a change in power."""
         if self.latest:
-            shift = sum((old - new) * term for old, new, term in zip(self.fit, fit, self.last_terms, strict=True))
+            shift = self._shift(fit)
             self.latest = self.latest._replace(power=self.latest.power + shift)
             self.over_hours.power += shift
             self.over_days.power += shift
         self.fit = fit
 
-    def _take_block(self, time_s: int, hours: float, now: Readings, least_rise: float) -> None:
+    def _take_block(self, time_s: int, hours: float, now: Readings, least_rise: float, lacks_weather: bool) -> None:
         unseen_hours, self.last_s = max((time_s - self.last_s) / HOUR_S - hours, 0.0), time_s
         if self.latest is None or unseen_hours > 24 * priors.HARMLESS_IDLE_DAYS:  # the hull may have fouled since
             self._start_afresh(time_s, now)
@@ -111,6 +149,8 @@ class JumpWatch:
                 sd *= priors.JUMP_SLOW_ROW_FACTOR
             elif is_report:  # its errors in distance and fuel are spread over its hours
                 sd = max(sd, priors.JUMP_LEAST_REPORT_SD) * math.sqrt(max(24 / hours, 1.0))
+            if lacks_weather and rise > 0:  # a gale looks just the same
+                sd *= priors.JUMP_UNSEEN_WEATHER_FACTOR
             if (abs(rise) if is_report else rise) < max(least_rise, priors.JUMP_SDS * sd) * priors.JUMP_AT_ONCE:
                 self._learn(self.latest, now, hours, unseen_hours)
                 return

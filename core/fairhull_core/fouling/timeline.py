@@ -44,7 +44,10 @@ def advance(ship: ShipState, day: Day, recorded: Sequence["Input"], limits: Limi
         known.append(item.apply(ship, day))
     estimates = ship.end_day(day, known)
     ship.alert_rules.check(day, estimates, limits)
-    return estimates
+    return estimates._replace(
+        usual_deviation=ship.jump_watch.usual(estimates.calibration),
+        suspected_jump_hours=ship.jump_watch.suspected_hours(day.activity.last_s),
+    )
 
 
 @dataclass(frozen=True)

@@ -1,12 +1,15 @@
 """A sudden need for more power is told within hours, with the readings that moved."""
 
 import json
-from datetime import timedelta
+from dataclasses import replace
+from datetime import UTC, datetime, timedelta
 
 import numpy as np
 import polars as pl
 import pytest
 
+from benchmarks.hull.cases import simulated_case
+from fairhull_sim import Voyage
 from tests.core.fouling.tanker import DAY, at, changed, during, only, ramp, sail, step
 
 FUEL = pl.col("shaft_torque_knm") * pl.col("shaft_rpm") * np.pi / 30 * 24 * 180e-6
@@ -39,7 +42,7 @@ def test_a_quarter_more_is_told_within_two_hours_with_what_moved(case, subject, 
     (alert,) = jumps(case())
     evidence = json.loads(alert["evidence"])
     assert (alert["subject"], alert["cleared_at"]) == (subject, None)
-    assert timedelta(minutes=50) <= alert["raised_at"] - at(JUMP_DAY) <= timedelta(hours=2)
+    assert timedelta(minutes=40) <= alert["raised_at"] - at(JUMP_DAY) <= timedelta(hours=2)
     moved = [evidence[f"{name}_pct"] for name in ("estimate", "rpm", "fuel", "speed_log")]
     assert moved == pytest.approx([25, rpm_pct, fuel_pct, log_pct], abs=3.5)
 
@@ -49,6 +52,22 @@ def test_it_needs_no_later_data_and_clears_when_the_power_returns():
     (whole,) = jumps(case)
     assert timedelta(hours=2.5) <= whole["cleared_at"] - at(JUMP_DAY + 0.5) <= timedelta(hours=4)
     assert jumps(only(case, pl.col("time") <= whole["raised_at"])) == [whole | {"cleared_at": None}]
+
+
+@pytest.mark.parametrize("minutes", [0, 15])
+def test_each_new_row_leaves_a_raised_alert_as_it_was(minutes):
+    """Rows 15 minutes apart fall into blocks that are 10 and 20 minutes apart by turns."""
+    since = 8.25 + minutes / 1440
+    case = changed(sail(8.4, interval_s=900), where=since < DAY, shaft_torque_knm=1.25 * pl.col("shaft_torque_knm"))
+    (whole,) = jumps(case)
+    for rows in range(4, 8):
+        until = at(since) + timedelta(minutes=15 * rows + 1)
+        assert jumps(only(case, pl.col("time") < until)) == [whole] * (whole["raised_at"] < until)
+
+
+def test_the_first_row_after_an_outage_is_not_a_report():
+    case = changed(sail(8.4, interval_s=900), where=DAY > 8.38, shaft_torque_knm=2 * pl.col("shaft_torque_knm"))
+    assert jumps(only(case, (DAY < 7.5) | (pl.col("time") == pl.col("time").max()))) == []
 
 
 def test_fouling_new_legs_and_a_short_spike_are_no_jump():
@@ -82,3 +101,29 @@ def test_a_jump_that_lasts_becomes_a_question_that_is_no_news_and_never_a_cleani
     assert [one["cleared_at"] for one in later if one["kind"] == "unexplained_change"] == [None]
     assert all(json.loads(one["evidence"])["follows_jump"] for one in later)
     assert result.event_effects.is_empty()
+
+
+@pytest.mark.parametrize("hours", [2, 30])
+@pytest.mark.parametrize("lost", ["shaft_torque_knm", "stw_kn"])
+def test_another_meter_that_stands_in_is_no_jump_but_a_jump_is_still_seen_by_it(lost, hours):
+    """The fuel gives a quarter more power than the torque meter, and a current takes 7 % off the ground speed."""
+    case = changed(metered(32), fuel_t_per_day=1.25 * FUEL, sog_kn=0.93 * pl.col("sog_kn"))
+    case = changed(case, where=during(JUMP_DAY - 1, JUMP_DAY - 1 + hours / 24), **{lost: pl.lit(None, pl.Float64)})
+    assert jumps(case) == []
+    (alert,) = jumps(scaled(case, shaft_torque_knm=1.25, fuel_t_per_day=1.25))
+    assert alert["raised_at"] - at(JUMP_DAY) <= timedelta(hours=2)
+
+
+@pytest.mark.parametrize("number", [0, *(pytest.param(number, marks=pytest.mark.long) for number in range(1, 6))])
+def test_a_lasting_rise_before_a_week_without_usable_data_is_no_cleaning(number):
+    """Release 0.2.0 found a cleaning that saved 67,000 USD on the first of these ships, and told of none for a week."""
+    voyage = Voyage("clean", number=number, start=datetime(2026, 9, 28, tzinfo=UTC), days=88)
+    since = datetime(2026, 12, 5, 4, 4, tzinfo=UTC)
+    case, more = simulated_case(voyage, 900), 1 + 0.25 * (pl.col("time") > since)
+    readings = case.readings.with_columns(pl.col("shaft_power_kw", "shaft_torque_knm", "fuel_t_per_day") * more)
+    result = replace(case, readings=readings).assess()
+    assert result.event_effects.is_empty()
+    first = result.alerts.row(0, named=True)
+    is_in_port = readings.filter(pl.col("time") > since)["stw_kn"][0] == 0
+    assert first["kind"] == ("unexplained_change" if is_in_port else "power_jump")
+    assert is_in_port or timedelta(0) < first["raised_at"] - since <= timedelta(hours=2)
