@@ -51,7 +51,7 @@ class Settings(BaseSettings):
     session_timeout_s: float = Field(30, ge=6, description="Time before other workers take over from a dead worker")
     stall_timeout_s: float = Field(300, gt=0, description="How long a worker may make no progress before it exits")
     settle_interval_s: float = Field(
-        60, ge=0, description="How long a busy worker may delay the update of a ship's daily figures"
+        60, ge=0, description="How long a busy worker may delay a ship's daily figures. A jump in power does not wait"
     )
     retention_days: int | None = Field(
         None, ge=45, description="Days of raw readings and samples that a worker keeps. If unset, it keeps all"

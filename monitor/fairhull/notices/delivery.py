@@ -55,7 +55,7 @@ class AlertState(NamedTuple):
     is_changing: bool
     """History is being loaded or recalculated, so the alerts are not yet those of its end."""
     is_clearing_final: bool
-    """False while more data of the same day can still undo it."""
+    """False while more data of the same day can still undo it, or while another alert carries it on."""
     by_clock: silence.Silence | None = None
 
 
@@ -191,6 +191,11 @@ _STATES = f"""
         ),
         coalesce(kind IN ('low_gm', 'power_jump') OR c.cleared_at < now() - interval '1 day'
                  OR c.cleared_at::date < (SELECT max(day) FROM daily WHERE ship = f.ship), false)
+            -- A jump that goes on under another name was not told again, and has not cleared either.
+            AND NOT (kind = 'power_jump' AND EXISTS (
+                SELECT FROM alerts a WHERE a.ship = f.ship AND a.cleared_at IS NULL AND a.raised_at >= n.raised_at
+                    AND a.evidence ->> '{FOLLOWS_JUMP}' IS NOT NULL
+            ))
     FROM (SELECT * FROM known WHERE cleared_at IS NULL) o
     FULL JOIN (SELECT * FROM notices WHERE recipient = %(recipient)s AND kind <> '{silence.KIND}') n
         USING (ship, kind, sensor)

@@ -161,11 +161,22 @@ class Pipeline:
 
         A ship whose results trip a fault of ours does not hold up the others. Its marks stay, to be tried again later.
         """
-        rested = time.monotonic() - _FAILED_SHIP_REST_S
-        due = self.due([ship for ship in among if self._failed_at.get(ship, rested) <= rested], older_than_s)
+        due = self.due(self._rested(among), older_than_s)
         if due:
             self._settle_or_rest(due[: _SHIPS_PER_BUSY_STEP if older_than_s else SHIPS_PER_STEP], older_than_s)
         return due
+
+    def hurry(self, among: list[str], *, only_suspected: bool) -> bool:
+        """One short step for the ships that may have a jump in power to tell. Returns whether more of them wait."""
+        with self._database.transaction() as connection:
+            urgent = pending.urgent(connection, self._rested(among), only_suspected=only_suspected)
+        if urgent:
+            self._settle_or_rest(urgent[:_SHIPS_PER_BUSY_STEP], 0)
+        return len(urgent) > _SHIPS_PER_BUSY_STEP
+
+    def _rested(self, among: list[str]) -> list[str]:
+        rested = time.monotonic() - _FAILED_SHIP_REST_S
+        return [ship for ship in among if self._failed_at.get(ship, rested) <= rested]
 
     def _settle_or_rest(self, due: list[str], older_than_s: float) -> None:
         try:

@@ -10,6 +10,7 @@ from fairhull.store.database import Connection
 from fairhull.store.spans import SPAN_SCHEMA
 
 HISTORY = "interval '3 days'"  # older data is history; a live ship's may be a day or two late
+_MUCH_DATA = "interval '30 minutes'"  # a jump's last block begins at least 40 minutes after its first
 # At most once a second, since a ship's row is large and a load marks her with every batch.
 _NOTE_CHANGE = """UPDATE ships SET history_changed_at = clock_timestamp()
                   WHERE coalesce(history_changed_at < clock_timestamp() - interval '1 second', true)"""
@@ -60,6 +61,27 @@ def due(connection: Connection, ships: list[str], older_than_s: float) -> list[s
                AND (stage <> 'blocks' OR marked_at <= now() - make_interval(secs => %s))
            GROUP BY ship ORDER BY min(marked_at), ship""",
         [ships, older_than_s],
+    )
+    return [ship for (ship,) in rows]
+
+
+def urgent(connection: Connection, ships: list[str], *, only_suspected: bool) -> list[str]:
+    """Those of the ships whose new samples may decide a jump in power, so that their blocks must not wait.
+
+    A jump is suspected for most of an hour before it is raised. So it takes such a suspicion, or else much new data
+    at once: a report, a ship's hourly delivery, or a quick replay.
+    """
+    rows = connection.execute(
+        f"""SELECT ship FROM (
+                SELECT ship, max(until) AS until, min(marked_at) AS marked_at FROM pending
+                WHERE ship = ANY(%s) AND stage = 'blocks' GROUP BY ship
+            ) p, LATERAL (
+                SELECT suspected_jump_hours IS NOT NULL AS is_suspected FROM daily
+                WHERE ship = p.ship ORDER BY day DESC LIMIT 1
+            ) d
+            WHERE is_suspected OR NOT %s AND until > (SELECT max(time) FROM blocks WHERE ship = p.ship) + {_MUCH_DATA}
+            ORDER BY is_suspected DESC, marked_at, ship""",
+        [ships, only_suspected],
     )
     return [ship for (ship,) in rows]
 

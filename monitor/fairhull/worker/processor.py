@@ -115,6 +115,10 @@ class Processor:
         """One step of catching up on results. False if nothing was due."""
         return bool(self._pipeline.catch_up(ships, older_than_s))
 
+    def hurry(self, ships: list[str], is_catching_up: bool) -> bool:
+        """True if more ships are urgent. In a backlog each ship has much new data, so that is no reason to hurry."""
+        return self._pipeline.hurry(ships, only_suspected=is_catching_up)
+
     def prune(self, ship: str, keep_days: int) -> None:
         with self._database.transaction() as connection:
             if cutoff := retention.prune(connection, ship, keep_days):
