@@ -42,7 +42,9 @@ def replay(
     ] = None,
     time_zone: TimeZone = None,
     start: RollStart = None,
-    rate: Annotated[float | None, number_option(0.001, None, "Play at N times real time.")] = None,
+    rate: Annotated[
+        float | None, number_option(0.001, None, "Play at N times real time, to watch it in the live view.")
+    ] = None,
     kafka: KafkaAddress = None,
     database: DatabaseUrl = None,
     data: DataDir = None,

@@ -45,6 +45,9 @@ def simulate(
         Option("--reports", help="Only noon, departure and arrival reports, without data log, AIS or hindcast."),
     ] = False,
     by_grade: Annotated[bool, Option("--by-grade", help="Noon reports give each consumer's fuel by grade.")] = False,
+    rate: Annotated[
+        float | None, number_option(0.001, None, "With Kafka, play the history at N times real time.")
+    ] = None,
 ) -> None:
     """Simulate a fleet, and write the true values too.
 
@@ -68,6 +71,8 @@ def simulate(
     from fairhull_sim import SCENARIOS, STORIES, files, simulate_fleet
 
     settings = load_settings(kafka=kafka)
+    if rate and not settings.sends_to_kafka:
+        raise FairhullError("--rate needs --kafka. Without Kafka, write the files and play them with `replay --rate`")
     try:
         if start:
             start = start.replace(tzinfo=UTC)
@@ -87,7 +92,7 @@ def simulate(
                 )
         fleet_file = files.write_fleet(folder, voyages)
         if settings.sends_to_kafka:
-            _send(settings, fleet_file, voyages, interval_s, history_only, reports)
+            _send(settings, fleet_file, voyages, interval_s, history_only, reports, rate)
         else:
             _write(folder, voyages, interval_s, reports)
     except OSError as error:
@@ -116,6 +121,7 @@ def _send(
     interval_s: int,
     history_only: bool,
     reports: bool,
+    rate: float | None,
 ) -> None:
     from fairhull.cli import simulated_feed
     from fairhull.fleet import load_fleet
@@ -127,7 +133,8 @@ def _send(
     files.write_truth(fleet_file.parent, voyages, now)
     say(f"Wrote {fleet_file}. Sending the history since {voyages[0].start.date()}.")
     with open_sink(settings, load_fleet(fleet_file)) as sink:
-        for batch in simulated_feed.history(voyages, (voyages[0].start, now), interval_s, stop, reports=reports):
+        history = simulated_feed.history(voyages, (voyages[0].start, now), interval_s, stop, reports=reports)
+        for batch in simulated_feed.paced(history, rate, stop) if rate else history:
             sink.send(batch)
         if history_only or stop.is_set():
             return

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import UTC, datetime, timedelta
+from itertools import takewhile
 from threading import Event
 from typing import Any
 
@@ -9,6 +10,7 @@ import polars as pl
 
 from fairhull import messages
 from fairhull.batch import READING_SCHEMA, STREAM, Batch
+from fairhull.feeds.replay import pace
 from fairhull.fleet import Ship
 from fairhull.messages import Stream
 from fairhull_sim import Jump, Voyage, simulate_fleet
@@ -52,6 +54,12 @@ def history(
         if stop.is_set():
             return
         yield _batch(voyages, part, interval_s, _HISTORY_AIS_S, reports)
+
+
+def paced(batches: Iterable[Batch], rate: float, stop: Event) -> Iterator[Batch]:
+    """At `rate` times real time, until `stop` is set."""
+    due = takewhile(lambda _: not stop.is_set(), pace(([batch] for batch in batches), rate))
+    return map(Batch.merge, due)
 
 
 def live(voyages: Sequence[Voyage], since: datetime, stop: Event, *, reports: bool = False) -> Iterator[Batch]:

@@ -136,10 +136,15 @@ def interleave(files: list[Iterator[Batch]]) -> Iterator[list[Batch]]:
 
 
 def pace(rounds: Iterable[list[Batch]], rate: float) -> Iterator[list[Batch]]:
-    """Releases readings and roll records at `rate` times real time, from the first one's time on."""
+    """Releases readings, roll records and events at `rate` times real time, from the first reading or record on.
+
+    Events never make it wait: those that are dated after all else come at the end.
+    """
     start: tuple[float, datetime] | None = None
+    later_events: list[Batch] = []
     for batches in rounds:
-        yield [replace(batch, readings=NO_READINGS, rolls=[]) for batch in batches]
+        yield [replace(batch, readings=NO_READINGS, rolls=[], events=[]) for batch in batches]
+        batches = [*later_events, *batches]
         while times := [
             at for each in batches for at in (*each.readings["time"].sort().head(1), *(r.time for r in each.rolls))
         ]:
@@ -147,14 +152,22 @@ def pace(rounds: Iterable[list[Batch]], rate: float) -> Iterator[list[Batch]]:
             clock = start[1] + timedelta(seconds=min((time.monotonic() - start[0]) * rate, 1e10))
             due, batches = (list(part) for part in zip(*(_cut(batch, clock) for batch in batches), strict=True))
             yield due
-            if any(batch.used for batch in batches):
+            if any(batch.rolls or len(batch.readings) for batch in batches):
                 time.sleep(_TICK_S)
+        later_events = [Batch(events=batch.events, load=batch.load) for batch in batches if batch.events]
+    if later_events:
+        yield later_events
 
 
 def _cut(batch: Batch, clock: datetime) -> tuple[Batch, Batch]:
-    """Its readings and roll records up to that time, and those after it."""
-    is_due, rolls = pl.col("time") <= clock, batch.rolls
-    due = Batch(batch.readings.filter(is_due), rolls=[roll for roll in rolls if roll.time <= clock], load=batch.load)
-    return due, Batch(
-        batch.readings.remove(is_due), rolls=[roll for roll in rolls if roll.time > clock], load=batch.load
-    )
+    """Its inputs up to that time, and those after it."""
+
+    def part(is_due: bool) -> Batch:
+        return Batch(
+            batch.readings.filter((pl.col("time") <= clock) == is_due),
+            events=[event for event in batch.events if (event.time <= clock) == is_due],
+            rolls=[roll for roll in batch.rolls if (roll.time <= clock) == is_due],
+            load=batch.load,
+        )
+
+    return part(True), part(False)
