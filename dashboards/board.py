@@ -7,7 +7,7 @@ from grafana_foundation_sdk.builders import dashboard, table
 from grafana_foundation_sdk.cog.builder import Builder
 from grafana_foundation_sdk.models import dashboard as models
 
-from dashboards.fields import BLUE, HIDDEN, RED, RIGHT, Styles, links, width
+from dashboards.fields import BLUE, HIDDEN, RED, RIGHT, Style, Styles, links, width
 from dashboards.panels import DATABASE, Sql, listing
 from dashboards.phrases import day
 
@@ -25,6 +25,7 @@ Content = Sequence[str | Collapsed | Builder[models.Panel]]
 THIS_SHIP = r"""ship = replace(${ship:sqlstring}, '\"', '"')"""
 IN_VIEW = f"{THIS_SHIP} AND $__timeFilter(time)"
 FORECAST_MONTHS = 6
+PAGE_URL = "http://127.0.0.1:8080/"  # as Compose serves it; each dashboard holds it once, as the constant `page`
 NO_SHIPS = "No ships yet. Load some data with `fairhull replay`."
 
 
@@ -37,11 +38,13 @@ def epoch_ms(moment: str) -> str:
 _END = "coalesce(f.last_seen_at, now())"
 _READING_HOURS = "SELECT block_hours FROM ship_days d WHERE d.ship = f.ship ORDER BY day DESC LIMIT 7"
 _RECENT = f"greatest(48, 30 * (SELECT max(block_hours) FROM ({_READING_HOURS}) week)) * interval '1 hour'"
+# A replay gets room to the right, which it fills as it plays.
+_PLAYS_TO = f"{_END} + CASE WHEN f.is_arriving THEN 2 * {_RECENT} ELSE '0' END"
 _WINDOW_END = "(SELECT clean_until + 30 FROM ship_plans p WHERE p.ship = f.ship)"
 _BOUNDS = {
     "history_from": epoch_ms(f"coalesce(f.first_seen_at, {_END} - interval '1 year')"),
     "recent_from": epoch_ms(f"{_END} - {_RECENT}"),
-    "data_to": f"CASE WHEN {_END} < now() - interval '2 days' THEN {epoch_ms(_END)} ELSE 'now' END",
+    "data_to": f"CASE WHEN {_END} < now() - interval '2 days' THEN {epoch_ms(_PLAYS_TO)} ELSE 'now' END",
     "forecast_to": epoch_ms(f"greatest({_END} + interval '{FORECAST_MONTHS} months', {_WINDOW_END})"),
 }
 
@@ -63,6 +66,11 @@ TO_HULL = Link("The ship's hull, from the start", "fairhull-hull", "history_from
 TO_QUALITY = Link("The quality of the ship's data", "fairhull-quality", "history_from", "data_to")
 
 
+def to_page(title: str, page: str) -> Style:
+    """To one of the pages about the row's ship in Fairhull itself, which has the plans and the forms."""
+    return links((title, f"${{page:raw}}{page}?id=${{__data.fields.ship:percentencode}}"))
+
+
 def link_columns(*targets: Link) -> tuple[str, Styles]:
     """The columns that these links need, and the styles that hide them."""
     names = list(dict.fromkeys(name for link in targets for name in (link.since, link.until)))
@@ -76,6 +84,9 @@ def board(uid: str, title: str, description: str, content: Content) -> dashboard
     _keep_in_view(others.build())
     page = dashboard.Dashboard(title).uid(uid).description(description).tags(["fairhull"]).timezone("utc")
     page.tooltip(models.DashboardCursorSync.CROSSHAIR).refresh("1m").link(others.include_vars(True))
+    own_page = dashboard.DashboardLink("Plans and forms").type(models.DashboardLinkType.LINK).url("${page:raw}")
+    _keep_in_view(own_page.icon("external link").target_blank(True).build())
+    page.link(own_page).with_variable(dashboard.ConstantVariable("page").value(PAGE_URL))
     for number, item in enumerate(content, start=1):
         if isinstance(item, str):
             page.with_row(dashboard.Row(item).id(number))
@@ -126,7 +137,7 @@ def _signposts() -> table.Panel:
     period = f"""{day("first_seen_at AT TIME ZONE 'UTC'")} || ' to ' || {day("last_seen_at AT TIME ZONE 'UTC'")}"""
     sql = f"""
         SELECT 'Back to the fleet' AS "Fleet", 'Hull, whole history' AS "Hull", 'Latest readings' AS "Readings",
-            'Data quality' AS "Quality",
+            'Data quality' AS "Quality", 'Plan and forms' AS "Page",
             name || ': ' || coalesce('data from ' || {period}, 'no data yet')
                 || CASE WHEN recomputing THEN ', being updated' ELSE '' END AS "Data held",
             {columns}
@@ -136,6 +147,7 @@ def _signposts() -> table.Panel:
         "Hull": TO_HULL.style | width(170),
         "Readings": TO_SHIP.style | width(170),
         "Quality": TO_QUALITY.style | width(170),
+        "Page": to_page("The ship's page in Fairhull", "ship") | width(170),
         "Data held": RIGHT,
     }
     description = "If the charts are empty, use these links. They move the time range to this ship's data."

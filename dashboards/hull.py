@@ -8,9 +8,9 @@ from dashboards import evidence
 from dashboards import fields as style
 from dashboards.alerts import TITLE
 from dashboards.board import FORECAST_MONTHS, IN_VIEW, THIS_SHIP, Content, choice, marks, ship_board
-from dashboards.fields import BLUE, DASHED, DAYS, GREEN, PERCENT, RIGHT, WRAPPED, band, colour, number, width
+from dashboards.fields import BLUE, DASHED, DAYS, GREEN, PERCENT, WRAPPED, band, colour, number, width
 from dashboards.panels import Sql, daily_chart, figures, listing, stacked
-from dashboards.phrases import VERDICT, money, money_range, price, tenths_with_range
+from dashboards.phrases import VERDICT, money
 from fairhull_core.decisions.cleaning_plan import NEVER_DAYS
 
 NOT_PROVEN = "Fouling is unknown or not proven"
@@ -24,7 +24,6 @@ def build() -> Dashboard:
         "What fouling costs",
         upkeep(),
         *costs(),
-        past_work(),
         "The evidence",
         evidence.speed_and_power(),
         idleness(),
@@ -62,24 +61,19 @@ def headline() -> stat.Panel:
 def verdict() -> table.Panel:
     sql = f"""
         SELECT topic AS "Topic", words AS "Words"
-        FROM fleet_verdicts LEFT JOIN ship_plans p USING (ship),
+        FROM fleet_verdicts,
         LATERAL (VALUES
             (1, 'Verdict', sentence),
             (2, 'Basis', basis_sentence),
             (3, 'Note', trust),
             (4, 'Open alerts', (SELECT string_agg({TITLE}, ', ') FROM unnest(open_alerts) kind)),
             (5, 'Cost', cost_sentence),
-            (6, 'Advice', advice_sentence),
-            (7, 'The long plan', long_plan_sentence),
-            (8, 'Assumptions', CASE WHEN p.advice <> 'cannot tell' THEN assumptions END)
+            (6, 'Advice', advice_sentence)
         ) lines (place, topic, words)
         WHERE {THIS_SHIP} AND words IS NOT NULL ORDER BY place"""
     styles = {"Topic": width(130) | colour(style.GREY) | style.COLOURED_TEXT, "Words": WRAPPED}
-    description = (
-        "Ranges are 95 % intervals. For the long plan, the range runs from the cautious case to the optimistic case. "
-        "Prices are those of the ship's last day of data."
-    )
-    return listing("Verdict and advice", description, sql, styles, if_empty="No ship").show_header(False).height(12)
+    description = 'Prices are those of the last day of data. "Plan and forms", at the top, has the whole plan.'
+    return listing("Verdict and advice", description, sql, styles, if_empty="No ship").show_header(False).height(8)
 
 
 def trend() -> timeseries.Panel:
@@ -164,33 +158,6 @@ def costs() -> list[timeseries.Panel]:
         .min(0),
         proven("Payback of a cleaning", payback, DAYS, "payback{}_days", or_never).scale_distribution(logarithmic),
     ]
-
-
-def past_work() -> table.Panel:
-    sql = f"""
-        SELECT time AS "When",
-            replace(kind, '_', ' ') || CASE source WHEN 'detected' THEN ', detected' ELSE '' END AS "Work",
-            {tenths_with_range("effect{}_pct")} AS "Step in power, %",
-            saved_fuel_t AS "Fuel saved", saved_co2_t AS "CO₂ saved", {money("saved_money")} AS "Money saved",
-            {money_range("saved_money{}")} AS "Range", {price("coalesce(stay_cost, cost)")} AS "Recorded cost",
-            broke_even_on::timestamp AT TIME ZONE 'UTC' AS "Paid back on",
-            nullif(concat_ws('; ',
-                CASE WHEN effect_pct IS NOT NULL AND final_on IS NULL THEN 'still being measured' END,
-                CASE source WHEN 'detected' THEN 'no saving is counted until it is recorded' END, note
-            ), '') AS "Note"
-        FROM ship_events JOIN fleet USING (ship) WHERE {THIS_SHIP} AND kind <> 'port_call' ORDER BY time DESC"""
-    styles = {
-        **dict.fromkeys(("When", "Paid back on"), style.DATE),
-        "Work": width(175),
-        "Step in power, %": RIGHT | width(170),
-        **dict.fromkeys(("Fuel saved", "CO₂ saved"), number(style.TONNE, 0) | width(80)),
-        **dict.fromkeys(("Money saved", "Recorded cost"), RIGHT | width(120)),
-        "Range": RIGHT | width(170),
-        "Note": WRAPPED,
-    }
-    description = "A negative step is a gain. Savings are counted so far. The cost of the work is not deducted."
-    empty = "No cleaning or dry dock has been recorded"
-    return listing("What past work saved", description, sql, styles, if_empty=empty).height(6)
 
 
 def idleness() -> timeseries.Panel:

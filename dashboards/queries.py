@@ -61,7 +61,8 @@ def _as_sqlstring(value: str) -> str:
 def _targets() -> Iterator[tuple[str, dict[str, str]]]:
     for board in load_dashboards():
         for variable in board["templating"].get("list", []):
-            yield f"{board['title']}: {variable['label']}", {"rawSql": variable["query"]}
+            if variable["type"] == "query":
+                yield f"{board['title']}: {variable['label']}", {"rawSql": variable["query"]}
         for annotation in board["annotations"].get("list", []):
             yield f"{board['title']}: {annotation['name']}", annotation["target"]
         for panel in panels_of(board):

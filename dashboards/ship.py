@@ -47,13 +47,11 @@ def build() -> Dashboard:
         "Conditions",
         *(panel.span(8) for panel in (speeds(), shaft(), fuel(), wind(), sea(), draught())),
         "Voyages",
-        *(voyages.passages(), voyages.track(), voyages.cii()),
-        "Speed and consumption today",
-        *(voyages.promise("laden", "laden"), voyages.promise("ballast", "in ballast")),
+        *(voyages.passages(), voyages.track()),
         Collapsed("Stability, for ships that send roll records", stability().span(24)),
     ]
     page = ship_board("fairhull-ship", "Ship, live", "The power and fuel that one ship uses, and should use.", content)
-    return page.time("now-24h", "now").refresh("30s").build()
+    return page.time("now-24h", "now").refresh("10s").build()
 
 
 def means(columns: Mapping[str, str]) -> Sql:

@@ -1,12 +1,12 @@
-"""A ship's passages, track, CII, and the speed and fuel that it can promise."""
+"""A ship's passages and its track."""
 
 from grafana_foundation_sdk.builders import geomap, table
 
 from dashboards import fields as style
 from dashboards.board import THIS_SHIP, Link, epoch_ms
-from dashboards.fields import HIDDEN, KNOT, PERCENT, RIGHT, TONNE, WRAPPED, number, width
+from dashboards.fields import HIDDEN, KNOT, RIGHT, TONNE, WRAPPED, number, width
 from dashboards.panels import listing, map_marker, world_map
-from dashboards.phrases import money, tenths, tenths_with_range
+from dashboards.phrases import money, tenths
 
 _TO_PASSAGE = Link("This passage in the charts", "fairhull-ship", "passage_from", "passage_to")
 
@@ -54,52 +54,3 @@ def track() -> geomap.Panel:
     }
     description = "The last 60 days of the ship's data. Orange is below 3 knots."
     return world_map("Track", description, sql, map_marker("circle", 3, {"field": "Speed"}), styles).height(10)
-
-
-def cii() -> table.Panel:
-    sql = f"""
-        SELECT year::text AS "Year", rating AS "Rating", attained AS "Attained", required AS "Required",
-            rating_clean AS "With a clean hull", outlook_rating AS "Outlook for the year", co2_t AS "CO₂",
-            coverage_pct AS "Share of the year", note AS "Note"
-        FROM ship_cii WHERE {THIS_SHIP} ORDER BY year DESC"""
-    styles = {
-        "Year": width(70),
-        **dict.fromkeys(("Rating", "With a clean hull", "Outlook for the year"), style.RATING | RIGHT | width(100)),
-        **dict.fromkeys(("Attained", "Required"), number("none", 2) | width(90)),
-        "CO₂": number(TONNE, 0) | width(90),
-        "Share of the year": number(PERCENT, 0) | width(90),
-        "Note": WRAPPED,
-    }
-    description = "Grams of CO₂ per tonne of capacity and nautical mile. This is an estimate, not a verified figure."
-    return listing("Carbon intensity (CII)", description, sql, styles, if_empty="No data yet").height(7)
-
-
-def promise(loading: str, title: str) -> table.Panel:
-    def at(weather: str, value: str) -> str:
-        return f"max({value}) FILTER (WHERE weather = '{weather}')"
-
-    now = f"CASE WHEN beyond_engine THEN 'beyond the engine' ELSE {tenths_with_range('fuel{}_t_per_day')} END"
-    clean = "CASE WHEN NOT beyond_engine THEN clean_fuel_t_per_day END"
-    sql = f"""
-        SELECT {tenths("speed_kn")} || ' kn' || CASE WHEN bool_and(sailed) THEN '' ELSE ' *' END AS "Speed",
-            {at("calm", now)} AS "Calm, now", {at("calm", clean)} AS "Calm, clean",
-            {at("Beaufort 4", now)} AS "Beaufort 4, now",
-            {at("Beaufort 4", clean)} AS "Beaufort 4, clean"
-        FROM ship_promises WHERE {THIS_SHIP} AND loading = '{loading}' GROUP BY speed_kn ORDER BY speed_kn"""
-    styles = {
-        **dict.fromkeys(("Calm, now", "Beaufort 4, now"), RIGHT | width(160)),
-        **dict.fromkeys(("Calm, clean", "Beaufort 4, clean"), number("none")),
-        "Speed": width(90),
-    }
-    description = (
-        "Main engine fuel today, with its 95 % interval, and at the ship's reference. Beaufort 4 is from ahead. "
-        "A star marks a speed and draught at which the ship has not sailed. The effect of trim is not learned."
-    )
-    panel = listing(
-        f"Tonnes a day, {title} (* not sailed)",
-        description,
-        sql,
-        styles,
-        if_empty="Not known, or the ship has no such loading",
-    )
-    return panel.span(12).height(14)

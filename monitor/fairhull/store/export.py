@@ -40,6 +40,7 @@ EXPORTS = {
     "daily_summary": Export("ship_daily_summary", "ship, day", "day", "day"),
     "questions": Export("fleet_questions", "rank", None),
     "contact": Export("ship_contact", "ship", "last_seen_at"),
+    "live": Export("fleet_live", "ship", "last_seen_at"),
     "stops": Export("ship_stops", "ship, arrived_at, left_at", "arrived_at", end="left_at"),
     "carbon": Export("ship_carbon", "ship, year", "make_date(year, 1, 1)", "year"),
     "carbon_voyages": Export("ship_carbon_voyages", "ship, since", "since", end="until"),

@@ -6,6 +6,7 @@ from statistics import median
 from typing import Any
 
 from fairhull.event_kinds import as_told
+from fairhull.store import weather_check
 from fairhull.store.database import Snapshot
 from fairhull.web import speed_power
 from fairhull.web.choices import ShipChoices
@@ -143,6 +144,8 @@ class ShipRows:
     speed_power: list[Row]
     """Half-days, or reports, of its last year."""
     screening: list[Row]
+    crew_weather: list[str]
+    """How the weather of its reports compares with the archive's."""
     alerts: list[Row]
     events: list[Row]
     questions: list[Row]
@@ -214,6 +217,7 @@ def read_ship(snapshot: Snapshot, choices: ShipChoices) -> ShipRows | None:
         clean_curve=rows(_CURVE, loading=loading),
         speed_power=rows(_SPEED_POWER, loading=loading, days=YEAR_DAYS, step=timedelta(minutes=10 if reports else 720)),
         screening=rows(_SCREENING, days=RECENT_DAYS, reports=reports),
+        crew_weather=weather_check.sentences(snapshot, ship),
         alerts=own("ship_alerts", "raised_at DESC, kind, subject"),
         events=as_told(rows(_EVENTS)),
         questions=[question for question in own("fleet_questions", "rank") if not question["is_set_aside"]],

@@ -21,6 +21,7 @@ from fairhull.settings import Settings, read_secret
 from fairhull.ship_metrics import ShipCollector
 from fairhull.store.database import Database
 from fairhull.web import pages, paints
+from fairhull.web import live, pages
 from fairhull.web.api import events as event_api
 from fairhull.web.api.routes import Api, compress
 from fairhull.web.choices import FleetChoices, ShipChoices
@@ -54,6 +55,7 @@ ROUTES = [
     *questions.ROUTES,
     *loads.ROUTES,
     *changes.ROUTES,
+    *live.ROUTES,
     *ships.ROUTES,
     *ship_table.ROUTES,
     *terms.ROUTES,

@@ -113,7 +113,7 @@ def test_links_and_switches_are_not_hidden_in_a_menu(board):
 
 @each_board
 def test_a_board_about_one_ship_leads_back_to_the_fleet_and_has_no_pipeline_panels(board):
-    if board["templating"].get("list"):
+    if any(variable["name"] == "ship" for variable in board["templating"]["list"]):
         assert '"/d/fairhull-fleet"' in json.dumps(board["panels"][0])
     sources = {panel["datasource"]["type"] for panel in panels(board)}
     assert ("prometheus" in sources) == (board["uid"] == "fairhull-pipeline")
@@ -179,9 +179,9 @@ def test_no_query_decides_for_itself_whether_a_hull_is_fouled():
 
 def test_the_map_names_and_links_its_ships_in_the_colours_of_the_table():
     fleet = {panel["title"]: panel for board in BOARDS if board["title"] == "Fleet" for panel in panels(board)}
-    chart, table = fleet["Where the ships are"], fleet["Hulls and advice"]
+    chart, table = fleet["Where the ships are"], fleet["The fleet now"]
     marker = chart["options"]["layers"][0]["config"]["style"]
-    assert styles(chart)[marker["color"]["field"]]["mappings"] == styles(table)["Hull"]["mappings"]
+    assert styles(chart)[marker["color"]["field"]]["mappings"] == styles(table)["Now"]["mappings"]
     assert styles(chart)[marker["text"]["field"]]["links"] == styles(table)["Ship"]["links"]
 
 

@@ -42,6 +42,7 @@ def ships(timescale_server):
         sink = DirectSink(database, fleet)
         sink.send(Batch(readings.with_columns(stream=pl.lit("onboard", STREAM))))
         sink.idle()
+        database.query("DELETE FROM deliveries RETURNING 1")  # as if it was loaded long ago
         yield database
 
 
@@ -97,8 +98,8 @@ def test_the_parts_add_up_where_a_point_spans_sea_and_port(ships):
 
 
 def test_sisters_that_sailed_the_same_voyage_need_the_same_power(ships):
-    one, other = ask_panel(ships, "Fleet: Sister ships at one speed and draught")
-    assert one["Power"] == pytest.approx(other["Power"], rel=0.15)
+    one, other = ships.query("SELECT power_kw FROM fleet_sisters")
+    assert one["power_kw"] == pytest.approx(other["power_kw"], rel=0.15)
 
 
 def test_the_years_total_is_that_of_the_rows_that_count(database):
@@ -117,7 +118,7 @@ def test_the_years_total_is_that_of_the_rows_that_count(database):
                 [ship, cost, low],
             )
             verdicts.redo(connection, [ship])
-    rows = {row["ship"]: row["Fouling this year"] for row in ask_panel(database, "Fleet: Upkeep and CII")}
+    rows = {ship: ask_panel(database, "Hull condition: So far", ship)[0]["Fouling this year"] for ship in costs}
     assert rows == {"proven": "52,000 USD", "unproven": None, "newly": "3,000 USD", "stale": "81,000 USD"}
     assert ask_panel(database, "Fleet: Cost of fouling this year") == [
         {"Range": "USD, 9,000 to 200,000", "Cost": 55_000}

@@ -91,8 +91,8 @@ NOT_IN_THE_STORY |= {
     "Paid back on",
     "Note",
 }
-# The fouled ship's data is old, and it has no sister ship. test_dashboard_queries.py and test_agreement.py fill these.
-EMPTY_PANELS = ("Fleet: Cost of fouling", "Fleet: Extra a day", "Fleet: Sister ships")
+# The fouled ship's data is old. test_dashboard_queries.py and test_agreement.py fill these.
+EMPTY_PANELS = ("Fleet: Cost of fouling", "Fleet: Extra a day")
 PANELS = {
     f"{board['title']}: {panel['title'] or 'Links'}": panel
     for board in load_dashboards()

@@ -32,7 +32,9 @@ SELECT
     CASE WHEN (description ->> 'left_fleet')::date <= (now() AT TIME ZONE 'UTC')::date
         THEN (description ->> 'left_fleet')::date END AS left_fleet,
     description ->> 'sister_of' AS sister_of,
-    methods_version < {{methods_version}} AS is_outdated  -- an earlier release calculated its figures
+    methods_version < {{methods_version}} AS is_outdated,  -- an earlier release calculated its figures
+    -- Its data is coming in now, whatever its times are. That is noted once a minute.
+    EXISTS (SELECT FROM deliveries d WHERE d.ship = ships.ship AND until > now() - interval '90 seconds') AS is_arriving
 FROM ships;
 
 -- Each ship as it is now: its latest sample, its latest day, its open alerts and its last known GM.

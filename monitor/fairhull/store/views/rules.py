@@ -10,10 +10,11 @@ from typing import Any
 
 from psycopg import sql
 
-from fairhull import verdict, weather_check
+from fairhull import live, verdict, weather_check
 from fairhull.alert_kinds import ALERT_KINDS
 from fairhull.messages import REPORT_BIT
 from fairhull.questions import Topic
+from fairhull.messages import READING_FIELDS, REPORT_BIT
 from fairhull_core.decisions.burn import excess_as_sailed
 from fairhull_core.decisions.cleaning_plan import Advice
 from fairhull_core.decisions.proof import is_drift_known, is_proven
@@ -21,6 +22,7 @@ from fairhull_core.fouling.blocks import BLOCK_S
 from fairhull_core.fouling.calibration import Calibration, gap_at
 from fairhull_core.fouling.normal import Z_95
 from fairhull_core.fouling.priors import IDLE_SHARE
+from fairhull_core.fouling.screening import Verdict
 
 
 def rules() -> dict[str, str]:
@@ -47,6 +49,16 @@ def rules() -> dict[str, str]:
         **{f"weather_{finding}": finding.value for finding in weather_check.Finding},
         "least_weather_cover": weather_check.LEAST_COVER,
         "steady_wind_ms": weather_check.STEADY_WIND_MS,
+        **{f"live_{state.name.lower()}": state.value for state in live.State},
+        **{f"power_{finding.name.lower()}": finding.value for finding in live.PowerFinding},
+        "recent_hours": live.RECENT_HOURS,
+        "recent_intervals": live.RECENT_INTERVALS,
+        "power_lasts_hours": live.POWER_LASTS_HOURS,
+        "not_under_way": Verdict.NOT_UNDER_WAY.value,
+        "heavy_weather": Verdict.HEAVY_WEATHER.value,
+        # The last two only say how a block stands to the rest of its day.
+        "comparable": [Verdict.USED.value, Verdict.OUTLIER.value, Verdict.TOO_SHORT.value],
+        "position_bit": 1 << READING_FIELDS.index("lat"),
         "report_bit": REPORT_BIT,
         "z_95": Z_95,
         "block_s": BLOCK_S,

@@ -19,6 +19,8 @@ from fairhull.intake.rows import admit
 from fairhull.messages import LATEST_TIME, Stream
 from fairhull.operations.loads import undo_loads
 from fairhull.sinks import DirectSink
+from fairhull.web.choices import ShipChoices
+from fairhull.web.pages import ship_page
 from tests.support.marine import utc
 from tests.support.paths import EXAMPLES
 from tests.support.product import exported, fairhull
@@ -225,6 +227,7 @@ def test_the_command_is_a_load_that_can_be_resumed_and_says_where_the_crew_disag
     assert "aurora: weather for 43 hours" in said
     assert "wind against the archive: higher in 1, lower in 1, from another direction in 1 of 8 reports" in said
     assert "waves against the archive: higher in 1, lower in 1 of 7 reports" in said
+    assert "from another direction in 1 of 8 reports" in ship_page(database, ShipChoices("aurora"))
     check = exported(database, "weather_check")
     assert check["wind_finding"].to_list()[:7] == [
         None,
