@@ -1,19 +1,15 @@
-"""The yardstick: a Faust agent that only parses the JSON, and prints its count.
-
-It runs on Faust as it comes ("stock"), or on the worker's own, quicker fetch loop ("ours").
-"""
+"""The yardstick: an agent on Faust as it comes, which only parses the JSON and prints its count."""
 
 import asyncio
 import logging
 import sys
-from itertools import chain
 from pathlib import Path
 
 import faust
 from pydantic_core import from_json
 
 from fairhull.settings import load_settings
-from fairhull.worker.consumer import BATCH_FETCHES, BATCH_WAIT_S, FETCH_MESSAGES, make_app
+from fairhull.worker.consumer import BATCH_WAIT_S, FETCH_MESSAGES
 
 
 def stock_app(settings, scratch):
@@ -34,18 +30,15 @@ def stock_app(settings, scratch):
 
 async def main():
     settings = load_settings()
-    scratch, kind = Path(sys.argv[1]), sys.argv[2]
-    app = make_app(settings, scratch) if kind == "ours" else stock_app(settings, scratch)
+    app = stock_app(settings, Path(sys.argv[1]))
 
     @app.agent(app.topic(f"{settings.topic_prefix}.onboard"))
     async def parse(stream):
         count = 0
-        async for events in stream.noack_take(BATCH_FETCHES if kind == "ours" else 2 * FETCH_MESSAGES, BATCH_WAIT_S):
+        async for events in stream.noack_take(2 * FETCH_MESSAGES, BATCH_WAIT_S):
             for event in events:
-                records = chain.from_iterable(event.message.value.values()) if kind == "ours" else [event]
-                for record in records:
-                    from_json(record.value)
-                    count += 1
+                from_json(event.value)
+                count += 1
                 await stream.ack(event)
             print(count, flush=True)
 

@@ -66,8 +66,8 @@ def write_fleet(path, entries):
 
 
 def entry_of(voyage):
-    """The ship's fleet entry, with the keys that version 0.1.0 knows too."""
-    left_out = ("mmsi", "next_dry_dock", "gross_tonnage")
+    """The ship's fleet entry, without the MMSI, which sisters cannot share, and the date, which is no JSON."""
+    left_out = ("mmsi", "next_dry_dock")
     return {key: value for key, value in voyage.fleet_entry().items() if key not in left_out}
 
 
@@ -80,20 +80,19 @@ def sisters(voyage, count):
     ]
 
 
-def copy_to_sisters(database, tables, ships, since=None):
+def copy_to_sisters(connection, tables, ships, since=None):
     """Gives each sister the rows that the pipeline made for the first of her class."""
-    with database.transaction() as connection:
-        for table in tables:
-            columns = [column.name for column in connection.execute(f"TABLE {table} LIMIT 0").description]
-            values = ", ".join("sister" if name == "ship" else name for name in columns)
-            order = next((f"ORDER BY {name}" for name in ("time", "day") if name in columns), "")  # as live data lies
-            recent = f"AND time >= '{since}'" if since else ""
-            connection.execute(
-                f"""INSERT INTO {table} SELECT {values} FROM {table}, unnest(%s::text[]) sister
-                    WHERE starts_with(sister, ship || '-') {recent} {order}""",
-                [ships],
-            )
-            connection.execute(f"ANALYZE {table}")
+    for table in tables:
+        columns = [column.name for column in connection.execute(f"TABLE {table} LIMIT 0").description]
+        values = ", ".join("sister" if name == "ship" else name for name in columns)
+        order = next((f"ORDER BY {name}" for name in ("time", "day") if name in columns), "")  # as live data lies
+        recent = f"AND time >= '{since}'" if since else ""
+        connection.execute(
+            f"""INSERT INTO {table} SELECT {values} FROM {table}, unnest(%s::text[]) sister
+                WHERE starts_with(sister, ship || '-') {recent} {order}""",
+            [ships],
+        )
+        connection.execute(f"ANALYZE {table}")
 
 
 def replay(files, fleet_file, url, variables=None):

@@ -43,7 +43,8 @@ def _load(database, fleet, rows):
     sink = DirectSink(database, fleet)
     sink.send(common.as_batch(rows))
     sink.idle()
-    common.copy_to_sisters(database, TABLES, list(fleet.ships))
+    with database.transaction() as connection:
+        common.copy_to_sisters(connection, TABLES, list(fleet.ships))
     return sink
 
 

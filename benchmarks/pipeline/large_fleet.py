@@ -42,9 +42,10 @@ def load(database):
         sink.send(batch)
     sink.idle()
     ships = [entry["id"] for entry in entries]
-    common.copy_to_sisters(database, common.RESULT_TABLES, ships)
-    # A year of these for all would be 35 million rows. Queries find a ship's rows by index, so a week has to do.
-    common.copy_to_sisters(database, ["samples", "blocks"], ships, since=now - timedelta(days=RECENT_DAYS))
+    with database.transaction() as connection:
+        common.copy_to_sisters(connection, common.RESULT_TABLES, ships)
+        # A year of these for all would be 35 million rows. Queries find a ship's rows by index, so a week has to do.
+        common.copy_to_sisters(connection, ["samples", "blocks"], ships, since=now - timedelta(days=RECENT_DAYS))
     return voyages[0].id
 
 
@@ -52,6 +53,7 @@ def measure(database, ship):
     with closing(Server("127.0.0.1", free_port(), Settings())) as server, server.showing(database):
         assert get(server.url)[0] == 200
         common.report_ms(f"the fleet page with {SHIPS} ships", common.median_s(get, server.url))
+        common.report_ms("the live view", common.median_s(get, f"{server.url}live"))
     now = datetime.now(UTC)
     for days in (1, DAYS):
         period = {"ship": ship, "since": now - timedelta(days=days), "until": now}

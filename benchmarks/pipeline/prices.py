@@ -27,7 +27,7 @@ PRICE, LIVE = "a new price for all days", "a live reading from each"
 def run(scratch):
     from benchmarks.pipeline.release import release_environment
 
-    released = release_environment(scratch, "0.2.0")
+    released = release_environment(scratch)
     for words, interval_s in INTERVALS_S.items():
         print(f"  {SHIPS} ships with two years of rows {words}")
         with (

@@ -1,4 +1,4 @@
-"""A release as a yardstick: its source from this repository's history, run on the same libraries."""
+"""The last release as a yardstick: its source from this repository's history, run on the same libraries."""
 
 import compileall
 import os
@@ -6,14 +6,14 @@ import subprocess
 
 from tests.support.paths import ROOT
 
-COMMITS = {"0.1.0": "8dee5a7", "0.2.0": "44a561a"}
+COMMIT = "44a561a"  # version 0.2.0
 
 
-def release_environment(scratch, version="0.1.0"):
+def release_environment(scratch):
     """The variables with which `python -P -m` runs that version's commands and benchmarks."""
     folder = scratch / "release"
     folder.mkdir()
-    archive = subprocess.check_output(["git", "archive", COMMITS[version]], cwd=ROOT)
+    archive = subprocess.check_output(["git", "archive", COMMIT], cwd=ROOT)
     subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
     compileall.compile_dir(folder, quiet=1)  # or its first run would pay for that
     return {"PYTHONPATH": os.pathsep.join(str(folder / part) for part in ("", "core", "simulators", "monitor"))}

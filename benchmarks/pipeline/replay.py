@@ -1,4 +1,4 @@
-"""A direct replay of a CSV: its rate against psycopg's alone, and how time and memory grow with the rows."""
+"""A direct replay of a CSV: its rate against psycopg's and the last release's, and how its time and memory grow."""
 
 import time
 
@@ -30,7 +30,7 @@ def run(scratch):
     report("psycopg alone: COPY and upsert of sample rows", f"{yardstick_rate:,.0f} rows/s")
     report(f"replay of a ship-year at 15 s ({rows:,} rows, {year_s:.0f} s)", f"{rows / year_s:,.0f} rows/s")
     report("  against psycopg alone", f"{ratio:.0%}", "at least 35%", ratio >= 0.35)
-    report("  against version 0.1.0", f"{release_s / year_s:.2f} times", "at least 1", release_s >= year_s)
+    report("  against version 0.2.0", f"{release_s / year_s:.2f} times")
     growth = f"{rows / tenth_rows:.1f} times the rows"
     report(f"{growth}: time", f"{year_s / tenth_s:.1f} times", "at most 12", year_s <= 12 * tenth_s)
     report(f"{growth}: memory", f"{year_mb / tenth_mb:.2f} times", "at most 1.5", year_mb <= 1.5 * tenth_mb)

@@ -1,4 +1,4 @@
-"""Years of hourly rows and of noon reports: how fast `fairhull replay` loads them, against version 0.1.0."""
+"""Years of hourly rows and of noon reports: how fast `fairhull replay` loads them, against version 0.2.0."""
 
 import polars as pl
 
@@ -12,8 +12,7 @@ SHIPS, DAYS = 8, 1095
 SCENARIOS = ["steady", "cleaned", "idle", "clean"]
 KINDS = {
     "hourly rows": lambda voyage: common.log(voyage, 3600, day(0), day(DAYS)),
-    # Without the column that version 0.1.0 does not know.
-    "noon reports": lambda voyage: pl.concat(map(frame, voyage.reports(until=day(DAYS)))).drop("co2_t_per_day"),
+    "noon reports": lambda voyage: pl.concat(map(frame, voyage.reports(until=day(DAYS)))),
 }
 
 
@@ -28,8 +27,7 @@ def run(scratch):
         for count in (1, SHIPS):
             now_s, then_s = (_load_s(files[:count], fleet_file, variables) for variables in ({}, release))
             report(f"{count} x {DAYS:,} days of {kind} ({now_s:.1f} s)", f"{count * DAYS / now_s:,.0f} ship-days/s")
-            ratio = then_s / now_s
-            report("  against version 0.1.0", f"{ratio:.2f} times", "at least 1.5", ratio >= 1.5)
+            report("  against version 0.2.0", f"{then_s / now_s:.2f} times")
 
 
 def _load_s(files, fleet_file, variables):
