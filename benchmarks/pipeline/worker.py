@@ -49,12 +49,6 @@ class Running(NamedTuple):
     port: int
 
 
-class TimedHook(JsonHook):
-    def do_POST(self):
-        super().do_POST()
-        self.server.received[-1]["at"] = time.monotonic()
-
-
 def run(scratch):
     fleet = common.voyages(CLASSES)
     entries = [entry for voyage in fleet for entry in common.sisters(voyage, SISTERS)]
@@ -67,7 +61,7 @@ def run(scratch):
 
     stock_rate = _bare_agent_rate(scratch, _messages(warm_up, 1), _messages(singles[0], 1))
     report("bare Faust agent", f"{stock_rate:,.0f} messages/s")
-    with listening(TimedHook) as hook, _worker(scratch, entries, hook) as worker:
+    with listening(JsonHook) as hook, _worker(scratch, entries, hook) as worker:
         with _worker(scratch, entries, hook, release_environment(scratch)) as released:
             _rates([worker, released], warm_up, 1)
             # In turn, so that a busy moment of the machine hits both alike.
@@ -181,7 +175,7 @@ def _notice_delays_s(worker, hook, sent_at):
     raised = dict(worker.connection.execute("SELECT ship, raised_at FROM alerts WHERE kind = 'power_jump'").fetchall())
     for ship in JUMPING:
         (told_at,) = wait_until(
-            lambda ship=ship: [n["at"] for n in hook.received if n["title"] == f"{ship}: Power jump"]
+            lambda ship=ship: [n["received_at_s"] for n in hook.received if n["title"] == f"{ship}: Power jump"]
         )
         yield told_at - sent_at[ship, raised[ship]]
 

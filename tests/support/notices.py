@@ -2,6 +2,7 @@
 
 import json
 import threading
+import time
 from http.server import BaseHTTPRequestHandler
 
 from fairhull.notices.delivery import Round, Sender
@@ -15,7 +16,7 @@ class JsonHook(BaseHTTPRequestHandler):
     def do_POST(self):
         notice = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
         if (status := getattr(self.server, "status", 200)) == 200:
-            self.server.received.append(notice)
+            self.server.received.append(notice | {"received_at_s": time.monotonic()})
         if gate := getattr(self.server, "gate", None):
             gate.wait(60)
         self.send_response(status)

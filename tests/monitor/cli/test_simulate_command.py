@@ -5,14 +5,17 @@ import json
 import os
 import subprocess
 from datetime import UTC, datetime
+from itertools import pairwise
+from threading import Event
 
 import polars as pl
 import pytest
 from aiokafka import AIOKafkaConsumer
 
 from fairhull.cli.simulate import simulate
+from fairhull.cli.simulated_feed import history, paced
 from fairhull.fleet import load_fleet
-from fairhull_sim import SCENARIOS
+from fairhull_sim import SCENARIOS, simulate_fleet
 from tests.support.product import FAIRHULL, fairhull
 
 
@@ -118,3 +121,21 @@ def test_kafka_gets_the_history_and_then_live_readings(tmp_path, kafka, topic_pr
     first = (tmp_path / "fleet.toml").read_text()
     subprocess.run([*command, "--days", "30", "--history-only"], env=variables, check=True)
     assert (tmp_path / "fleet.toml").read_text() == first, "a restart must take up the same voyages"
+
+
+def test_a_rate_needs_kafka(tmp_path, monkeypatch):
+    monkeypatch.delenv("FAIRHULL_KAFKA", raising=False)
+    assert "play them with `replay --rate`" in fairhull("simulate", tmp_path, "--rate", 600, check=False).stderr
+
+
+def test_a_paced_history_is_whole_and_in_order_and_can_be_stopped():
+    fleet = simulate_fleet(2, start=datetime(2024, 1, 1, tzinfo=UTC), days=1, scenarios=["clean"])
+    batches, stop = list(history(fleet, (fleet[0].start, fleet[0].end), 3600, Event())), Event()
+    times = [batch.readings["time"] for batch in paced(batches, 86_400, stop) if len(batch.readings)]
+    assert sum(map(len, times)) == sum(len(batch.readings) for batch in batches)
+    assert len(times) > 1
+    assert all(one.max() < other.min() for one, other in pairwise(times))
+    slow = paced(batches, 0.001, stop)
+    next(slow)
+    stop.set()
+    assert list(slow) == []

@@ -83,14 +83,7 @@ def ask(reader, sql, ship=FOULING_SHIP, since=VOYAGE.start, until=VOYAGE.end):
 
 
 NOT_IN_THE_STORY = {"From fuel", "Dry-docking performance", "In-service performance"}  # the last two take years
-NOT_IN_THE_STORY |= {
-    "Days since dry dock",
-    "Since dry dock",
-    "May reach alert limit",
-    "Recorded cost",
-    "Paid back on",
-    "Note",
-}
+NOT_IN_THE_STORY |= {"Since dry dock", "Note"}
 # The fouled ship's data is old. test_dashboard_queries.py and test_agreement.py fill these.
 EMPTY_PANELS = ("Fleet: Cost of fouling", "Fleet: Extra a day")
 PANELS = {

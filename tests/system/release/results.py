@@ -13,7 +13,7 @@ from fairhull.store.export import EXPORTS
 from tests.support.product import exported
 
 LOGS = Path(__file__).parent / "logs"  # simulated once and kept, so that a change to the simulator changes nothing
-BY_THE_CLOCK = ("contact", "rejects", "loads", "changes", "verdicts")
+BY_THE_CLOCK = ("contact", "live", "rejects", "loads", "changes", "verdicts")
 UNEXPORTED = ("ship_forecasts", "ship_promises", "ship_upkeep")
 
 
