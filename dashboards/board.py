@@ -39,7 +39,8 @@ _END = "coalesce(f.last_seen_at, now())"
 _READING_HOURS = "SELECT block_hours FROM ship_days d WHERE d.ship = f.ship ORDER BY day DESC LIMIT 7"
 _RECENT = f"greatest(48, 30 * (SELECT max(block_hours) FROM ({_READING_HOURS}) week)) * interval '1 hour'"
 # A replay gets room to the right, which it fills as it plays.
-_PLAYS_TO = f"{_END} + CASE WHEN f.is_arriving THEN 2 * {_RECENT} ELSE '0' END"
+_IS_ARRIVING = "(SELECT is_arriving FROM fleet a WHERE a.ship = f.ship)"
+_PLAYS_TO = f"{_END} + CASE WHEN {_IS_ARRIVING} THEN 2 * {_RECENT} ELSE '0' END"
 _WINDOW_END = "(SELECT clean_until + 30 FROM ship_plans p WHERE p.ship = f.ship)"
 _BOUNDS = {
     "history_from": epoch_ms(f"coalesce(f.first_seen_at, {_END} - interval '1 year')"),
