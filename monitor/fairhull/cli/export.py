@@ -13,8 +13,7 @@ from fairhull.errors import FairhullError
 
 Table = Literal[
     "samples", "blocks", "daily", "alerts", "events", "stability", "plan", "voyages", "cii", "verdicts",
-    "day_totals", "daily_summary", "questions", "contact",
-    "day_totals", "daily_summary", "contact", "live",
+    "day_totals", "daily_summary", "questions", "contact", "live",
     "stops", "carbon", "carbon_voyages", "carbon_fuels", "charter", "charter_periods", "weather_check",
     "cycles", "coatings", "coating_months", "retrofits", "reports",
     "rejects", "loads", "changes",

@@ -20,8 +20,7 @@ from fairhull.operations.background import Background
 from fairhull.settings import Settings, read_secret
 from fairhull.ship_metrics import ShipCollector
 from fairhull.store.database import Database
-from fairhull.web import pages, paints
-from fairhull.web import live, pages
+from fairhull.web import live, pages, paints
 from fairhull.web.api import events as event_api
 from fairhull.web.api.routes import Api, compress
 from fairhull.web.choices import FleetChoices, ShipChoices

@@ -12,9 +12,8 @@ from psycopg import sql
 
 from fairhull import live, verdict, weather_check
 from fairhull.alert_kinds import ALERT_KINDS
-from fairhull.messages import REPORT_BIT
-from fairhull.questions import Topic
 from fairhull.messages import READING_FIELDS, REPORT_BIT
+from fairhull.questions import Topic
 from fairhull_core.decisions.burn import excess_as_sailed
 from fairhull_core.decisions.cleaning_plan import Advice
 from fairhull_core.decisions.proof import is_drift_known, is_proven
