@@ -13,7 +13,9 @@ from typer.testing import CliRunner
 
 from fairhull.cli.main import app
 from fairhull.errors import FairhullError
+from fairhull.messages import KIND_OF_DETAIL
 from fairhull.operations import people
+from fairhull.operations.events import record_event
 from fairhull.operations.fleet import add_ship, change_ship, set_prices
 from fairhull.settings import Settings
 from fairhull.store import accounts
@@ -21,6 +23,7 @@ from fairhull.store.accounts import Role
 from fairhull.store.backup import restore_backup, write_backup
 from fairhull.store.export import EXPORTS
 from fairhull.web.guesses import Guesses, TooSoonError
+from fairhull.web.office.changes import _DETAIL_LABELS
 from fairhull.web.server import Server
 from tests.support.office import AURORA, PASSWORD, Client, open_office, own_database
 from tests.support.page import QUOTE, SCRIPT
@@ -216,7 +219,7 @@ def test_a_program_records_corrects_and_withdraws_an_event(office):
     assert list(stored.values()) == [answer.json()["event_id"], "aurora", 30000, SCRIPT]
     assert send(client, CLEANING | {"withdrawn": True})[1]["outcome"] == "withdrawn"
     history = office.client("viewer").get("changes", author="office", ship="aurora").text
-    assert re.search("Withdrew: hull cleaning of 14 Mar 2025.*Corrected.*28,000 → 30,000.*Recorded", history)
+    assert re.search("Withdrew: Hull cleaning, 14 Mar 2025.*Corrected.*28,000 → 30,000.*Recorded", history)
     people.change_role(office.database, "admin", "office", Role.VIEWER)
     assert send(client, CLEANING) == (403, {"error": "it needs an editor, and your role is viewer"})
 
@@ -244,6 +247,15 @@ def test_the_history_is_in_words_and_has_pages(office, monkeypatch):
     monkeypatch.setattr("fairhull.web.office.changes._ROWS", 1)
     newest = office.client("viewer").get("changes", author="editor")
     assert ["615" in each.text for each in (newest, newest.follow("Older changes →"))] == [True, False]
+
+
+def test_the_history_tells_every_detail_of_an_event_as_its_form_does(office):
+    assert set(KIND_OF_DETAIL) - set(_DETAIL_LABELS) == {"sensor", "zone"}  # these are in the heading
+    ice = {"ship": "aurora", "time": "2025-02-01", "kind": "excluded_period", "until": "2025-02-11"}
+    record_event(office.database, "viewer", ice)
+    record_event(office.database, "viewer", ice | {"withdrawn": True})
+    history = office.client("viewer").get("changes", author="viewer").text
+    assert "Recorded: Days to leave out, 1 Feb 2025 Last day 10 Feb 2025" in history
 
 
 def test_guesses_wait_ever_longer_but_hold_up_nobody_else():

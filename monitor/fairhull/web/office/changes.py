@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from aiohttp import web
 
 from fairhull import words
+from fairhull.event_kinds import SENSORS, ZONES, event_title, last_day_of
 from fairhull.fleet import Ship
 from fairhull.fleet.charters import Charter
 from fairhull.fleet.entered import TABLES
@@ -28,6 +29,9 @@ _HEADINGS = {
     ("load", "undone"): "Undid a load",
     ("readings", "forgotten"): "Removed readings",
     ("report", "issued"): "Issued a monthly report",
+    ("attachment", "added"): "Attached {item}",
+    ("attachment", "removed"): "Removed the attachment {item}",
+    ("question", "changed"): "{item}",
     ("account", "added"): "Added the account {item}",
     ("account", "changed"): "Changed the role of {item}",
     ("account", "removed"): "Removed the account {item}",
@@ -36,7 +40,11 @@ _HEADINGS = {
     ("token", "removed"): "Revoked a token of {item}",
 }
 _EVENT_VERBS = {"added": "Recorded", "changed": "Corrected", "withdrawn": "Withdrew"}
-_VALUE_LABELS = {"account": "Role", "token": "For"}
+_VALUE_LABELS = {"account": "Role", "token": "For", "question": "Question"}
+_DETAIL_LABELS = {
+    "until": "Last day", "coating": "Paint", "port": "Port", "cargo": "Cargo work", "imo_rating": "IMO rating",
+    "fouling_rating": "Navy rating", "cover_pct": "Area covered, %", "cost": "Cost", "note": "Note",
+}  # fmt: skip
 
 
 class Line(NamedTuple):
@@ -95,15 +103,26 @@ def _entry(rows: list[Row]) -> Entry:
     if what == "event":
         before, after = (_parsed(row[side]) or {} for side in ("before", "after"))
         event = after or before
-        heading = f"{_EVENT_VERBS.get(action, action)}: {words.label(event['kind']).lower()} of {_shown(event['time'])}"
-        details = ({key: side[key] for key in side if key not in ("kind", "time")} for side in (before, after))
-        return Entry(row, heading, _differences("", *details))
+        part = ZONES[event["zone"]] if "zone" in event else SENSORS.get(event.get("sensor", ""))
+        told = filter(None, [event_title(event["kind"]), part and part.lower(), _shown(event["time"])])
+        lines = [
+            Line(label, _detail(key, before.get(key)), _detail(key, after.get(key)))
+            for key, label in _DETAIL_LABELS.items()
+            if before.get(key) != after.get(key)
+        ]
+        return Entry(row, f"{_EVENT_VERBS[action]}: {', '.join(told)}", lines)
     heading = _HEADINGS.get((what, action), f"{action.capitalize()} the {what}").format(item=row["item"])
     if what in _VALUE_LABELS:
         line = Line(_VALUE_LABELS[what], row["before"] or "", row["after"] or "")
         return Entry(row, heading, [line] if line.before or line.after else [])
     sides = (None, row["before"]) if what == "readings" else (row["before"], row["after"])
     return Entry(row, heading, _lines("", *sides))
+
+
+def _detail(key: str, value: Any) -> str:
+    if key == "until" and value:
+        return words.day(last_day_of(datetime.fromisoformat(value)))
+    return value if isinstance(value, str) else _shown(value)
 
 
 def _lines(key: str, before: str | None, after: str | None) -> list[Line]:
@@ -122,7 +141,7 @@ def _line(key: str, before: Any, after: Any) -> Line:
     """With the label and the unit that the key has in its form. Prices and charters have a date in their keys."""
     *places, name = key.split(".")
     field = fields_of(_MODELS.get(places[0], Ship) if places else Ship).get(name)
-    label = field.label if field else in_plain_words(name.replace("_pct", ", %")).replace("_", " ")
+    label = field.label if field else in_plain_words(name).replace("_", " ")
     if len(places) > 1:
         label = f"{'Charter from' if places[0] == 'charters' else 'From'} {_shown(places[1])}: {label}"
     elif places:
