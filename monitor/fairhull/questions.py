@@ -79,7 +79,8 @@ def _of_changes(facts: Facts) -> Iterator[Question]:
             since,
             f"What changed {'since' if subject in ('doubt', 'spell') else 'around'} {words.day(since)}?",
             alert["message"] + _already_tried(since, facts),
-            "Whether this is the hull. Until then it counts neither as fouling nor as a saving, and advice may wait.",
+            "What the change is. Until then it counts neither as fouling nor as a saving, and advice may wait."
+            + _yearly_cost(size_pct, facts),
             _that_can_matter(_CAUSES.get(subject, _CAUSES["rise"]), facts),
             None if subject == "doubt" else since,  # a slow rise has no date
             *_stake(size_pct, facts),
@@ -92,7 +93,7 @@ def _of_changes(facts: Facts) -> Iterator[Question]:
             guessed_on,
             f"Was the hull cleaned around {words.day(guessed_on)}?",
             f"The excess power {fell} then, as after a cleaning. None is recorded." + _already_tried(guessed_on, facts),
-            "If it was, its saving is counted. If it was not, the hull is more fouled than is shown now.",
+            "Whether a saving is counted, or the hull is more fouled than is shown." + _yearly_cost(size_pct, facts),
             _that_can_matter(_CAUSES["fall"], facts),
             guessed_on,
             *_stake(size_pct, facts),
@@ -153,7 +154,7 @@ def _of_stops(facts: Facts) -> Iterator[Question]:
             Topic.STOPS,
             date(year["year"], 1, 1),
             "Where did the ship stop, and was cargo worked?",
-            f"That is not known of {words.count(year['stops'], 'stop')}, so {year['year']} needs between"
+            f"With {words.count(year['stops'], 'stop')} unclear, {year['year']} needs between"
             f" {words.number(low)} and {words.number(high)} t of EU allowances.",
             "The EU ETS allowances and the FuelEU balance.",
             at_stake=(year["eu_cost_high"] or 0) - (year["eu_cost_low"] or 0) or None,
@@ -171,6 +172,11 @@ def _stake(size_pct: float | None, facts: Facts) -> tuple[float | None, float]:
     """What so much power costs in a year, in money and in fuel."""
     fuel_t = abs(size_pct or 0) / 100 * (facts["fuel_per_excess_t_per_day"] or 0) * 365
     return round(fuel_t * (facts["price_per_t"] or 0)) or None, round(fuel_t, 1)
+
+
+def _yearly_cost(size_pct: float | None, facts: Facts) -> str:
+    cost, _ = _stake(size_pct, facts)
+    return f" So much power costs about {words.rough(cost)} {facts['currency']} a year." if cost else ""
 
 
 def _already_tried(day: date, facts: Facts) -> str:

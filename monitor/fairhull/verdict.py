@@ -101,8 +101,8 @@ _HEADINGS = {
 }
 _WORK_DONE = {"hull_cleaning": "cleaned", "dry_dock": "docked"}
 # A finding changes only when the figure has passed its threshold by this much of the interval's half-width, and by
-# these points at least. Chosen on simulated hulls that stay at 0 to 5 %; docs/results.md has the result.
-_MARGIN_SHARE, _LEAST_MARGIN_PCT = 0.5, 1.0
+# these points at least, or has stayed past it for so many days [judged]. docs/results.md has the effect.
+_MARGIN_SHARE, _LEAST_MARGIN_PCT, _DAYS_ON_ONE_SIDE = 0.5, 1.0, 60
 _FEW_DAYS, _REPORT_HOURS, _MOST_NAMES = 90, 2, 4
 _TONES = {Finding.DEGRADED: "urgent", Finding.FOULED: "watch"}
 _GOOD = (Finding.SOME_FOULING, Finding.NO_FOULING_FOUND)
@@ -172,12 +172,15 @@ def steady_finding(days: Sequence[Sequence[float]], limit_pct: float, start_is_u
 
 
 def _has_passed(days: Sequence[Sequence[float]], beyond: Callable[..., float], *, rise: float, fall: float) -> bool:
-    """The side of a threshold on which the figure last stood clearly: `rise` margins above it, or `fall` below."""
+    """The side of a threshold on which the figure last stood for long, `rise` margins above, or `fall` below."""
+    was_above, days_there = None, 0
     for pct, low, high in reversed(days):
         margin_pct = min(max(_MARGIN_SHARE * (high - low) / 2, _LEAST_MARGIN_PCT), 2 * _LEAST_MARGIN_PCT)
-        if not -fall * margin_pct < (beyond_pct := beyond(pct, low, high)) <= rise * margin_pct:
-            return beyond_pct > 0
-    return beyond(*days[0]) > 0
+        is_above = (beyond_pct := beyond(pct, low, high)) > 0
+        was_above, days_there = is_above, days_there + 1 if is_above == was_above else 1
+        if days_there == _DAYS_ON_ONE_SIDE or not -fall * margin_pct < beyond_pct <= rise * margin_pct:
+            break
+    return bool(was_above)
 
 
 def _with_a_figure(finding: Finding, facts: Facts) -> Verdict:
@@ -221,6 +224,7 @@ def _released_name(finding: Finding) -> str:
 
 
 def _why_wide(facts: Facts) -> str:
+    cleaned = facts["worked_on"], facts["guessed_on"]
     causes = {
         "a change in power is not explained yet": "unexplained_change" in facts["open_alerts"],
         "the hull was not measured when it was clean": facts["reference"]
@@ -228,6 +232,7 @@ def _why_wide(facts: Facts) -> str:
         "noon reports are less exact than a data logger": (facts["block_hours"] or 0) > _REPORT_HOURS,
         "the power is worked out from fuel": facts["power_source"] == "fuel",
         "a sensor is in doubt": any(wording_of(kind).about_sensor for kind in facts["open_alerts"]),
+        "the hull was cleaned only lately": any(day and (facts["day"] - day).days < _FEW_DAYS for day in cleaned),
         "the ship has not been measured lately": facts["status"] == Status.CARRIED_FORWARD,
         f"there are only {facts['days_used']} days of sailing": facts["days_used"] < _FEW_DAYS,
     }
@@ -346,13 +351,13 @@ def _shows_payback(facts: Facts) -> bool:
 
 def _advice_title(advice: Advice, verdict: Verdict, facts: Facts) -> str:
     """In words that do not contradict the heading beside them."""
-    if facts["inspection_worth"] and not verdict.awaits_measurement:
+    if verdict.awaits_measurement:
+        return "no advice yet"
+    if facts["inspection_worth"]:
         return "inspect the hull"
     if advice is Advice.NO_CASE:
-        if verdict.finding in (Finding.CANNOT_TELL, Finding.MAY_BE_FOULED):
-            return "too uncertain to advise cleaning"
-        return "no case for cleaning" if verdict.hull_tone == "good" else "do not clean yet"
-    if advice is Advice.CANNOT_TELL and (verdict.is_fouled or verdict.awaits_measurement):
+        return "no case for cleaning" if verdict.hull_tone == "good" else "no cleaning advised yet"
+    if advice is Advice.CANNOT_TELL and verdict.is_fouled:
         return "no advice yet"
     return advice.value
 
@@ -361,6 +366,8 @@ def _advice(verdict: Verdict, facts: Facts) -> dict[str, Any]:
     """It leads with the next step. What all cleanings up to the dry dock would save is a sentence apart."""
     advice = Advice(facts["advice"] or Advice.CANNOT_TELL)
     title = _advice_title(advice, verdict, facts)
+    if verdict.awaits_measurement:  # the plan takes a dry dock after the last data for one that is still to come
+        return {"advice_title": _capital(title), "advice_words": title, "advice_sentence": VIEW_WORDS["wait_for_data"]}
     window = f"clean {words.day(facts['clean_from'])} to {words.day(facts['clean_until'])}"
     short = window if advice is Advice.CLEAN_LATER else title
     reason = facts["reason"] or VIEW_WORDS["plan_outdated" if facts["is_outdated"] else "no_plan_yet"]
@@ -374,6 +381,8 @@ def _advice(verdict: Verdict, facts: Facts) -> dict[str, Any]:
         said["long_plan_sentence"] = _long_plan(advice, facts)
     if advice is Advice.CLEAN_NOW:
         said["advice_note"] = "Have divers inspect the hull first, and record the cleaning afterwards."
+    elif guessed_on := facts["guessed_on"]:
+        said["advice_note"] = f"This assumes a cleaning near {words.day(guessed_on)}, which is not confirmed."
     return said | {"advice_sentence": " ".join(sentences)}
 
 
@@ -392,7 +401,8 @@ def _long_plan(advice: Advice, facts: Facts) -> str:
 
 class Headline(NamedTuple):
     title: str
-    sentences: list[str]
+    attention: list[str]  # which ships need it, and why
+    advice: list[str]
 
 
 def fleet_headline(ships: Sequence[Facts]) -> Headline:
@@ -401,7 +411,7 @@ def fleet_headline(ships: Sequence[Facts]) -> Headline:
     for ship in ships:
         if ship["tone"] in ("urgent", "check"):
             by_cause.setdefault(_cause_of_attention(ship), []).append(ship)
-    sentences = [f"{cause}: {_named(own)}." for cause, own in by_cause.items()]
+    attention = [f"{cause}: {_named(own)}." for cause, own in by_cause.items()]
     is_assessed = any(ship["excess_power_pct"] is not None for ship in ships)
     if count := sum(map(len, by_cause.values())):
         title = f"{count} of {words.count(len(ships), 'ship')} need{'s' * (count == 1)} attention"
@@ -409,15 +419,15 @@ def fleet_headline(ships: Sequence[Facts]) -> Headline:
         title = "No ship needs attention" if is_assessed else "No hull can be judged yet"
     if not is_assessed:
         needs = f"{DAYS_TO_TELL} days of steady sailing, with data on speed and on shaft power or fuel"
-        return Headline(title, [*sentences, f"A verdict on a hull needs {needs}."])
+        return Headline(title, attention, [f"A verdict on a hull needs {needs}."])
     advised = [ship for ship in ships if ship["in_totals"] and ship["clean_from"]]
     due = [ship for ship in advised if ship["advice"] == Advice.CLEAN_NOW]
-    sentences.append(f"Cleaning now pays for {_named(due)}." if due else "No cleaning is advised now.")
+    sentences = [f"Cleaning now pays for {_named(due)}." if due else "No cleaning is advised now."]
     if later := len(advised) - len(due):
         sentences.append(f"For {words.count(later, 'more ship' if due else 'ship')}, it pays later.")
     if unknown := sum(ship["hull_tone"] == "unknown" for ship in ships):
         sentences.append(f"The state of {words.count(unknown, 'hull')} is not known.")
-    return Headline(title, sentences)
+    return Headline(title, attention, sentences)
 
 
 def _cause_of_attention(ship: Facts) -> str:

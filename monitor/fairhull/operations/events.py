@@ -207,8 +207,9 @@ def _locked_inspection(connection: Connection, ship: str, time: datetime, expect
 
 
 def _note_files(connection: Connection, author: str, ship: str, removed: list[str], added: list[str]) -> None:
-    made = [Change("removed", "attachment", ship, name) for name in removed]
-    changes.add(connection, made + [Change("added", "attachment", ship, name) for name in added], author)
+    made = [Change("removed", "attachment", ship, name, before={"name": name}) for name in removed]
+    made += [Change("added", "attachment", ship, name, after={"name": name}) for name in added]
+    changes.add(connection, made, author)
 
 
 def _withdrawn(event: Event) -> Event:

@@ -184,6 +184,11 @@ def test_a_finding_follows_a_clear_change_and_never_outlasts_its_proof():
     ]
 
 
+def test_a_figure_that_stays_just_past_a_threshold_changes_the_finding_after_two_months():
+    days = [(3, -6, 12), *[(3, -3, 9)] * 60]
+    assert (steady_finding(days[:-1], 5), steady_finding(days, 5)) == ("cannot tell", "no fouling found")
+
+
 def said(database, ship="a"):
     with database.transaction() as connection:
         stored_verdicts.redo(connection, [ship])
@@ -205,8 +210,8 @@ def test_work_after_the_last_data_is_not_yet_measured(database, kind, done):
     ("excess", "title"),
     [
         ((1, -1, 3), "No case for cleaning"),
-        ((7, 3, 11), "Do not clean yet"),
-        ((1, -9, 12), "Too uncertain to advise cleaning"),
+        ((7, 3, 11), "No cleaning advised yet"),
+        ((1, -9, 12), "No cleaning advised yet"),
     ],
 )
 def test_the_advice_does_not_contradict_the_finding_and_no_payback_stands_against_it(database, excess, title):
@@ -228,6 +233,7 @@ def test_a_detected_cleaning_is_called_a_guess_in_the_fleets_row(database):
                VALUES ('a', '2024-11-29', 'hull_cleaning', 'detected')"""
         )
     assert said(database)["trust"] == "possible cleaning near 29 Nov 2024, not confirmed"
+    assert said(database)["advice_note"] == "This assumes a cleaning near 29 Nov 2024, which is not confirmed."
     assert "cleaned 29 Nov" not in fleet_page(database, FleetChoices())
 
 

@@ -232,6 +232,8 @@ def test_a_file_is_known_by_its_content_and_is_never_served_as_a_page(office):
     assert [file.headers[name] for name in ("Content-Type", "Content-Disposition", "X-Content-Type-Options")] == [
         *("image/png", "attachment; filename*=UTF-8''%3Cimg%20src%3Dx%3E.html.png", "nosniff")
     ]
+    log = office.client().get("changes")
+    assert (is_text(log), "<img src=x>.html.png" in log.text) == (True, True)
     assert "sandbox" in file.headers["Content-Security-Policy"]
 
 
@@ -278,8 +280,9 @@ def test_an_inspection_with_a_photograph_is_recorded_on_a_phone(office, page):
     page.get_by_role("button", name="Save").click()
     expect(page.locator("#upkeep")).to_contain_text("Sides: Navy 30, grass or other soft growth, on 40 %")
     page.goto(office.url + "events?id=a")
-    page.locator(".file img").scroll_into_view_if_needed()
-    expect(page.locator(".file img")).to_have_js_property("naturalWidth", 1)
+    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+    page.locator(".attachment img").scroll_into_view_if_needed()
+    expect(page.locator(".attachment img")).to_have_js_property("naturalWidth", 1)
 
 
 # Stops

@@ -144,3 +144,8 @@ def test_a_period_downloads_what_began_earlier_and_lasted_into_it(site):
 @pytest.mark.parametrize(("period", "first"), [("3m", "28 Jul"), ("", "1 Jan")])
 def test_a_report_names_its_period(site, period, first):
     assert f"cover {first} to 26 Oct 2024" in Client(site).get("report", id="steady-1", period=period).text
+
+
+def test_the_page_names_no_key_of_the_fleet_file(site, sparse_site):
+    pages = [Client(site).get("ship?id=steady-1"), *(Client(sparse_site).get(to) for to in ("", "ship?id=ais-alone-9"))]
+    assert [re.findall(r"\w+_\w+", page.text) for page in pages] == [[], [], []]

@@ -6,8 +6,11 @@ from datetime import UTC, date, datetime, timedelta
 import pytest
 
 from fairhull import words
+from fairhull.pipeline import plan_stage
 from fairhull.web import charts
 from fairhull.web.charts import sparkline
+from fairhull_core.decisions.cleaning_plan import Plan, Reason
+from fairhull_core.fouling.normal import Interval
 from tests.support.paths import ROOT
 
 NOW = datetime(2025, 3, 10, 12, tzinfo=UTC)
@@ -25,6 +28,14 @@ def test_one_of_a_thing_is_not_plural_and_no_template_writes_its_own_unit():
     assert [words.count(hours, "hour") for hours in (None, 0, 1.4, 1.6)] == ["–", "0 hours", "1 hour", "2 hours"]
     templates = (ROOT / "monitor/fairhull/web/templates").glob("*.html")
     assert [path.name for path in templates if re.search(r"number }} hours", path.read_text("utf-8"))] == []
+
+
+def test_at_least_and_up_to_are_rounded_so_that_they_stay_true():
+    def said(reason):
+        return plan_stage.reason(Plan(reason, None, None, 2, excess=Interval(0.14, 0.098, 0.182)))
+
+    assert "at least 9 %" in said(Reason.PAYS_NOW)
+    assert "up to 19 %" in said(Reason.TOO_UNCERTAIN)
 
 
 def test_ages_suit_live_data_and_history():
