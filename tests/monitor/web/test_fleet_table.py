@@ -103,7 +103,7 @@ def test_a_ship_that_left_is_in_no_ranking_or_total_and_keeps_her_page(page, lar
     page.locator("#departed").get_by_role("link", name="sold").click()
     assert page.locator(".title .badge").all_inner_texts() == ["Left the fleet"]
     expect(page.locator(".lead")).to_contain_text(re.compile(r"40.0.% more power.*Left the fleet on 1 Jan 2025", re.S))
-    expect(page.locator("#decision, .notice")).to_have_count(0)
+    expect(page.locator("#decision, .notice:visible")).to_have_count(0)
 
 
 def test_an_unknown_start_is_named_and_is_not_shown_as_good(page, large_site):

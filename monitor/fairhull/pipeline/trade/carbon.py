@@ -437,7 +437,7 @@ def _note(ship: Ship, row: Row, burnt: Sequence[_Burnt], sums: Row) -> str:
         "This is an estimate, not a verified figure.": True,
         f"It is for the hours with data, which are {row['coverage_pct']:g} % of the year.": True,
         f"For {unknown_pct or 0:g} % of the fuel the share in scope is not certain, which gives a range.": unknown_pct,
-        "The data starts during a voyage: record a port_call for the port that it began at.": sums["lacks_origin"],
+        "The data starts during a voyage: add the port call that it began with.": sums["lacks_origin"],
         "The last voyage has not ended, so the figures have only the share of it that is certain.": sums["provisional"],
         f"The figures of the grade {named} are not known exactly, which gives a range.": named,
         "LNG's methane slip is not known: give the kind of main engine and generators on LNG.": any(
