@@ -409,9 +409,18 @@ def assumptions(record: ShipRecord, plan: Plan, costs: Costs, price_per_t: float
         f"The paint allows {plan.cleanings_per_year:g} cleaning{'s' * (plan.cleanings_per_year != 1)} a year.",
         "The ship keeps sailing as in the last three months.",
         _dock(plan.dock),
+        _left_alone(plan),
         _LEFTOVER if plan.excess.low > record.excess.low else _REFERENCES.get(record.reference),
     )
     return " ".join(filter(None, sentences))
+
+
+def _left_alone(plan: Plan) -> str | None:
+    """The long plan's saving is large because this figure is, and its reader should be able to doubt it."""
+    if not (plan.outlook and len(plan.cleaning_days) > 1):
+        return None
+    excess = plan.outlook.growth.after(plan.outlook.excess, plan.outlook.days_to_dock)[0]
+    return f"The long plan assumes that with no cleaning the excess power would be {100 * excess:.0f} % by then."
 
 
 def _dock(dock: NextDock) -> str:
