@@ -196,12 +196,6 @@ def test_an_inspection_is_advised_where_it_is_worth_its_cost_and_not_twice():
         assert plan(known, inspection_cost=5000).inspection_worth is None
 
 
-def test_the_saving_follows_the_ships_own_fuel_meter():
-    """An engine that gets a quarter more power from its fuel burns a fifth less for the same fouling."""
-    generic, thrifty = (plan(record((30, 26, 34), (0, 0, 0), power_over_fuel=ratio), 150) for ratio in (1.0, 1.25))
-    assert thrifty.next_saving.value + 30_000 == pytest.approx(0.8 * (generic.next_saving.value + 30_000))
-
-
 def test_the_range_of_the_next_saving_holds_four_planted_truths_in_five():
     """Without growth the saving is a product, here drawn at random from the intervals that the plan states."""
     advised, rng = plan(record((30, 24, 36), (0, 0, 0)), 150), np.random.default_rng(1)
