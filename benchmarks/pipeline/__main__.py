@@ -1,6 +1,7 @@
 """Times the whole pipeline (physics, condition, storage) on real Kafka and TimescaleDB.
 
-`python -m benchmarks.pipeline [PART...]`, with parts from: worker, replay, years, history, storage, fleet, prices.
+`python -m benchmarks.pipeline [PART...]`, with parts from: worker, replay, years, history, storage, fleet, prices,
+uploads.
 """
 
 import os
@@ -9,7 +10,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks.pipeline import history, large_fleet, prices, replay, storage, worker, years
+from benchmarks.pipeline import history, large_fleet, prices, replay, storage, uploads, worker, years
 
 PARTS = {
     "worker": worker.run,
@@ -19,6 +20,7 @@ PARTS = {
     "storage": storage.run,
     "fleet": large_fleet.run,
     "prices": prices.run,
+    "uploads": uploads.run,
 }
 
 print(f"{platform.machine()}, {os.cpu_count()} cores shared with the services, Python {platform.python_version()}")

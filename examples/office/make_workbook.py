@@ -27,6 +27,7 @@ GROUPS = {
     "Sea": ["Douglas", "Dir"],
     **{name: [] for name in ("Sea temp (°C)", "Remarks")},
 }
+OPTIONS = {"default_date_format": "dd/mm/yyyy", "remove_timezone": True}
 POINTS = ["N", "NE", "E", "SE", "S", "SW", "W", "NW"]
 DOUGLAS_FROM_M = [0.01, 0.1, 0.5, 1.25, 2.5, 4, 6, 9, 14]
 LCV_MJ_KG = [40.2, 41.2, 42.7]
@@ -65,7 +66,18 @@ def row(report, number):
     ]
 
 
-def write_ship(book, name, voyage):
+def rows_of(voyage):
+    reports = pl.concat(pl.DataFrame(piece) for piece in voyage.reports())
+    return [row(report, number) for number, report in enumerate(reports.iter_rows(named=True))]
+
+
+def with_slips(rows):
+    rows[40][11] = "see remarks"
+    del rows[200]  # a report that never came
+    return rows
+
+
+def write_ship(book, name, rows):
     sheet, heading = book.add_worksheet(name), book.add_format({"bold": True, "align": "center", "text_wrap": True})
     sheet.write(0, 0, "Noon reports (made up)")
     sheet.set_column(0, 4, 12)
@@ -74,10 +86,6 @@ def write_ship(book, name, voyage):
         sheet.merge_range(2, column, 2 if names else 3, column + max(len(names) - 1, 0), group, heading)
         sheet.write_row(3, column, names, heading)
         column += len(names) or 1
-    reports = pl.concat(pl.DataFrame(piece) for piece in voyage.reports())
-    rows = [row(report, number) for number, report in enumerate(reports.iter_rows(named=True))]
-    rows[40][11] = "see remarks"
-    del rows[200]  # a report that never came
     clock = book.add_format({"num_format": "hh:mm"})
     for line, cells in enumerate(rows, 4):
         sheet.write_row(line, 0, cells)
@@ -99,9 +107,8 @@ def write_work(book):
 
 
 if __name__ == "__main__":
-    options = {"default_date_format": "dd/mm/yyyy", "remove_timezone": True}
-    with xlsxwriter.Workbook("noon-reports.xlsx", options) as workbook:
+    with xlsxwriter.Workbook("noon-reports.xlsx", OPTIONS) as workbook:
         workbook.set_properties({"created": START})
         for tab, ship in SHEETS.items():
-            write_ship(workbook, tab, ship)
+            write_ship(workbook, tab, with_slips(rows_of(ship)))
         write_work(workbook)

@@ -2,15 +2,34 @@
 
 import io
 import re
+import subprocess
+from contextlib import contextmanager
 from datetime import date, timedelta
 
 import xlsxwriter
 
 from fairhull.operations.upload_work import work_on
 from fairhull.store import schema, uploads
+from tests.support.office import OpenOffice, open_office
+from tests.support.page import get
+from tests.support.product import FAIRHULL
 from tests.support.services import wait_until
 
 INPUTS = ("readings", "event_entries", "roll_records", "rejects")
+
+
+@contextmanager
+def serving(database, port):
+    """A real `fairhull serve`, with the accounts of `open_office`. Yields its process and its office."""
+    with open_office(database):
+        pass
+    command = [*FAIRHULL, "serve", "--database", database.conninfo, "--port", str(port)]
+    with subprocess.Popen(command, stderr=subprocess.DEVNULL) as server:
+        try:
+            wait_until(lambda: get(f"http://127.0.0.1:{port}/healthz")[0] == 200, 300, "the page")
+            yield server, OpenOffice(f"http://127.0.0.1:{port}/", database, None)
+        finally:
+            server.terminate()
 
 
 class Desk:

@@ -97,7 +97,9 @@ class _Work:
             if isinstance(error, FileError) and part and kind:
                 if error.cause is Problem.SHIP and survey.take_ships_from_file_names(fleet, part):
                     return self._check(survey, files, fleet)
-                kind.draft = revising.asking_about(kind.draft, error.cause)
+                before, kind.draft = kind.draft, revising.after_refusal(kind.draft, error)
+                if kind.draft != before and not kind.draft.questions:
+                    return self._check(survey, files, fleet)
             return Findings(Remark.of(error))
 
     def store(self) -> list[str]:

@@ -33,6 +33,8 @@ _UNIX_SECONDS = (3e8, 7.3e9)  # the same years
 _DOTNET_TICKS = (6.245e17, 6.94e17)
 _DOTNET_MS_AT_1970 = 62_135_596_800_000
 
+ORDER_NOT_SHOWN = "the file does not show the order of day and month"
+
 
 class DateOrderError(ValueError):
     """The dates of a file do not tell the order of day and month, or contradict each other."""
@@ -150,7 +152,7 @@ def find_date_order(chunks: Iterable[tuple[pl.Series, pl.Series]]) -> DateOrder 
         return None
     if example["separator"] == ".":
         return "dmy"  # as in every country that writes dates with dots
-    raise DateOrderError(example["line"], f"the file does not show the order of day and month in {example['text']!r}")
+    raise DateOrderError(example["line"], f"{ORDER_NOT_SHOWN} in {example['text']!r}")
 
 
 def _read_spelled(texts: pl.Series, date_order: DateOrder | None) -> pl.DataFrame:

@@ -175,12 +175,12 @@ def test_a_guess_can_be_changed_and_what_that_needs_is_asked(desk, fleet):
         "Read “X1”": "Shaft power",
         "Read “X2”": "Shaft power",
         "Read “Burn”": "Main engine fuel",
-        "Which unit has “Sea temp”": "°F",
+        "What is the unit of “Sea temp”": "°F",
     }
     page = desk.press(desk.drop(("log.csv", csv(header, *rows))), "Continue", changes)
-    answers = {"Which column has shaft power": "“X1”", "Which unit has “Burn”": "l/h", "Which fuel is": "Heavy"}
+    answers = {"Which column has shaft power": "“X1”", "What is the unit of “Burn”": "l/h", "Which fuel is": "Heavy"}
     page = desk.press(page, "Continue", answers)
-    wrong = desk.press(page, "Continue", {"Which unit has “X1”": "MW", "What is the fuel’s density": "5"})
+    wrong = desk.press(page, "Continue", {"What is the unit of “X1”": "MW", "What is the fuel’s density": "5"})
     assert list(wrong.errors.values()) == ["A fuel has from 0.4 to 1.1 kg/l."]
     page = desk.press(wrong, "Continue", {"What is the fuel’s density": "0,95"})
     page = desk.press(page.follow("Columns"), "Continue", {"Unit of “Log speed (kn)”": "km/h"})

@@ -141,7 +141,9 @@ class KindForm:
         name, last = self._name_of(question), question.key[-1]
         columns = [self._titles[column] for column in entry.columns if column in self._titles]
         about = ", ".join(f"“{column.full_title}”" for column in columns[:4]) + " …" * bool(columns[4:])
-        examples = f"{about}: {'; '.join(columns[0].examples[:3]) or 'empty'}" if columns else ""
+        examples = (
+            f"“{columns[0].full_title}” has {'; '.join(columns[0].examples[:3]) or 'no values'}." if columns else ""
+        )
         if entry.alternatives:
             what = field_name(entry.key[1]).lower() if entry.key[0] == "fields" else "the time"
             options = [(json.dumps(place), self._describe(each)) for place, each in enumerate(entry.alternatives)]
@@ -163,12 +165,12 @@ class KindForm:
                 options = [(json.dumps(not other), label) for other, label in enumerate(labels)]
                 yield Asked(f"{name}-{place}", sentence(plain(doubt.text)), examples, [*options, _LEAVE_OUT])
             if not question.doubts:
-                help = f"{examples}. If not, change what is read below."
+                help = f"{examples} If not, change what is read below."
                 yield Asked(name, upload_words.said(question.text), help, [(json.dumps(YES), "Yes")])
         elif last == "unit":
             of = entry.key[1] if entry.key[0] == "fields" else FUEL
             options = [(json.dumps(unit), unit_name(of, unit)) for unit in question.choices]
-            yield Asked(name, f"Which unit has {about}?", examples, options)
+            yield Asked(name, f"What is the unit of {about}?", examples, options)
         elif last in _ASKED:
             label, choices = _ASKED[last]
             yield Asked(name, label, examples, [(json.dumps(each), text) for each, text in choices.items()])

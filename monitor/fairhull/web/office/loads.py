@@ -295,10 +295,12 @@ def _figures(values: dict[str, list[Any]]) -> dict[str, charts.Figure]:
         figures["Speed"] = charts.figure(traces, axis(speeds[0]), charts.TIME_AXIS)
     if effort:
         name = upload_words.field_name(effort)
-        figures[name] = charts.figure([points("time", effort)], axis(effort), charts.TIME_AXIS)
+        figures[name] = charts.figure([points("time", effort)], axis(effort), charts.TIME_AXIS, showlegend=False)
         if speeds and effort != "wind_speed_ms":
             traces = [points(speeds[0], effort)]
-            figures[f"{name} against speed"] = charts.figure(traces, axis(effort), axis(speeds[0]), hovermode="closest")
+            figures[f"{name} against speed"] = charts.figure(
+                traces, axis(effort), axis(speeds[0]), hovermode="closest", showlegend=False
+            )
     return figures
 
 

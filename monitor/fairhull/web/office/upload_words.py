@@ -174,9 +174,15 @@ def said(reason: str, advice: str = "", cause: Problem | None = None) -> str:
     first, *rest = [each for text in (reason, advice) for each in re.split(r"(?<=[.?]) (?=[A-Z`])", text) if each]
     typed = [each for each in rest if _FOR_A_TERMINAL.search(each)]
     remedy = next((text for sign, text in _REMEDIES.items() if sign in " ".join(typed)), None)
-    remedy = _AT_COLUMNS if remedy is None and typed and (cause in _OF_COLUMNS or not cause) else remedy
+    if remedy is None and typed and (cause in _OF_COLUMNS or "columns" in " ".join(typed)):
+        remedy = _AT_COLUMNS
     kept = [first, *(each for each in rest if each not in typed and not (typed and each.startswith("That ")))]
-    return " ".join([*(sentence(plain(each)) for each in kept), remedy or ""]).strip()
+    return " ".join([*(_sentence(plain(each)) for each in kept), remedy or ""]).strip()
+
+
+def _sentence(text: str) -> str:
+    """A file's name keeps its case."""
+    return text[:1] + sentence(text)[1:] if re.match(r"\S+\.\w", text) else sentence(text)
 
 
 def place(source: str, line: int | None = None) -> str:

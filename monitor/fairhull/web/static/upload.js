@@ -65,7 +65,7 @@ async function followWork(shown) {
 document.querySelectorAll("#drop").forEach(takeFiles);
 document.querySelectorAll("[data-at-work]").forEach(followWork);
 // A unit belongs to what the column was read as. If the new meaning needs one, it is asked for.
-document.querySelectorAll(".columns td:not(.amount) > select").forEach((select) => {
+document.querySelectorAll(".mapping td:not(.amount) > select").forEach((select) => {
   const [first, amount] = [select.value, select.closest("tr").querySelector(".amount")];
   select.addEventListener("change", () => (amount.style.visibility = select.value === first ? "" : "hidden"));
 });

@@ -21,6 +21,7 @@ from fairhull.feeds.tables.reading.times import OFFSET_TITLE
 from fairhull.feeds.tables.units import stated_units
 from fairhull.messages import EventKind, is_direction
 from fairhull.tabular.table import Rows, StatedUnit, Table, key
+from fairhull.tabular.times import ORDER_NOT_SHOWN
 from fairhull.tabular.units import find_unit, own_unit, units_of
 
 Meaning = tuple[str, ...]
@@ -119,7 +120,9 @@ def as_last_time(fresh: Draft, last: Draft) -> tuple[Draft, bool]:
     news = [entry for entry in unseen if seen.isdisjoint(entry.columns)]
     if fresh.date_order:  # its own dates know better than an answer for another file
         kept |= {place: Entry(place, fresh.date_order) for place in kept if place == ("time", "date_order")}
-    if ("fields", FUEL) in kept or any(_is_fuel(place) for place in kept):  # two drafts' fuel may not add up
+    burnt = []
+    if ("fields", FUEL) in kept or any(map(_is_fuel, kept)):  # the keys that two drafts' fuel shares may differ
+        burnt = [entry for entry in news if _is_fuel(entry.key)]
         news = [entry for entry in news if entry.key[0] != "fuel" and entry.key != ("fields", FUEL)]
     # A week's dates often do not show their order.
     if (asking := _entry(fresh, ("time", "date_order"))) and asking.key not in kept:
@@ -137,14 +140,22 @@ def as_last_time(fresh: Draft, last: Draft) -> tuple[Draft, bool]:
             and titles.worth_of(header, column.key) not in (None, titles.IDENTITY)
         ):
             draft = _ignoring(draft, column, True)
-    is_unread = any(each.examples and each.key not in seen and not each.guesses for each in draft.columns)
-    return made_whole(draft), len(kept) == len(last.entries) and not news and not is_unread
+    for entry in burnt:
+        draft = _with_fuel(draft, next(each for each in fresh.found if each.key == entry.columns[0]), entry.key[1])
+    had = {column.key for column in last.found}
+    is_unread = any(
+        each.examples and each.key not in seen and (each.key not in had or titles.worth_of(header, each.key))
+        for each in draft.found
+    )
+    return made_whole(draft), len(kept) == len(last.entries) and not (news or burnt or is_unread)
 
 
-def asking_about(draft: Draft, problem: Problem) -> Draft:
-    """With the question that would settle a refusal, if there is one and it has no answer yet."""
-    if not (question := _ASKED_AFTER.get(problem)) or _entry(draft, question.key):
+def after_refusal(draft: Draft, error: FileError) -> Draft:
+    """With the question that would settle it, if there is one and it has no answer yet."""
+    if not (question := _ASKED_AFTER.get(error.cause)) or _entry(draft, question.key):
         return draft
+    if draft.date_order and error.reason.startswith(ORDER_NOT_SHOWN):  # a short sheet, beside one that shows it
+        return _with(draft, Entry(question.key, draft.date_order))
     return _with(draft, Entry(question.key, OPEN_QUESTION, questions=(question,)))
 
 

@@ -151,7 +151,7 @@ def _hours(rows: pl.DataFrame, layout: Layout, faults: Faults) -> pl.Series:
     is_long = elapsed > pl.max_horizontal(_LONGEST_DAY_H, 1.5 * usual_h)
     only_counters = bool(totals) and all(each.rule.counter for each in totals)
     is_doubtful = (wanted & is_long & is_moving & ~covers_gap).fill_null(False) & (not only_counters)
-    trial = trial.with_columns(doubtful=is_doubtful, amounts=rows.select(has_amounts).to_series())
+    trial = trial.with_columns(doubtful=is_doubtful, amounts=rows.with_columns(amounts=has_amounts)["amounts"])
     trial = trial.with_columns(pl.coalesce(own, pl.when(~pl.col("doubtful")).then(_HOURS)).alias(_HOURS))
     for line, hours in trial.filter("doubtful").select("line", _ELAPSED).iter_rows():
         faults.setdefault(line, []).append(f"the previous report is {hours:.0f} h earlier, so one may be missing")
