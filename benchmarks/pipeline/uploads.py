@@ -23,7 +23,8 @@ from tests.support.uploads import Desk, serving, tiles
 
 END = datetime(2025, 1, 6, tzinfo=UTC)
 ANSWERS = {f"Which fuel is “{group} (mt) VLSFO”": "Light" for group in ("ME cons", "AE and boiler")}
-POLL_S = 0.5
+CHOOSING_S = 3  # from opening the page to dropping the file. The server starts its process meanwhile
+POLL_S = 0.3
 
 
 def run(scratch, ships=25, years=5):
@@ -35,7 +36,7 @@ def run(scratch, ships=25, years=5):
         import_fleet(database, "admin", load_fleet(fleet))
         with serving(database, free_port()) as (_, office):
             first = _load(Desk(office, does_the_work=False), history, ANSWERS)
-        # A week later no process is warm.
+        # Anew, since a week later no process is left.
         with serving(database, free_port()) as (_, office):
             weekly = _load(Desk(office, does_the_work=False), week)
         with serving(database, free_port()) as (_, office):
@@ -77,13 +78,15 @@ def write_files(scratch, ships, years):
 
 
 def _load(desk, workbook, answers=None):
+    desk.client.get("loads")
+    time.sleep(CHOOSING_S)
     started = time.monotonic()
     page = desk.drop(workbook)
     page = desk.press(page, "Continue", answers) if answers else page
     found = {"rows": tiles(page)[0], "check_s": time.monotonic() - started, "page_s": 0}
     page, polls = page.submit("Store"), 0
     while "data-at-work" in page.html:
-        time.sleep(min(POLL_S * 1.2**polls, 2))  # as the page's script does
+        time.sleep(min(POLL_S * 1.05**polls, 2))  # as the page's script does
         page, polls = desk.client.get(page.address), polls + 1
         if 'class="badge' in page.html:
             found.setdefault("verdict_s", time.monotonic() - started)

@@ -139,6 +139,12 @@ class Survey:
             if any(column.examples for column in kind.draft.found) or not kind.draft.found:
                 yield file, Remembered(kind, names)
 
+    def ships_named(self, fleet: Fleet) -> list[str]:
+        """Those that can be told before any row is read."""
+        names = {name for part in self.parts_to_read for name in (part.ship or "", *part.kinds)}
+        found = (fleet.names.find(name) or fleet.names.find(log.ROUND_A_NAME.sub(" ", name)) for name in names)
+        return sorted(set(filter(None, found)))
+
     def take_ships_from_file_names(self, fleet: Fleet, like: Part) -> bool:
         """For files that name no ship inside. Returns whether that one now has a ship."""
         had_none = not like.ship

@@ -4,9 +4,11 @@ import logging
 import math
 import threading
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from functools import cached_property
+from importlib import import_module
 from typing import TYPE_CHECKING
 
 from fairhull.apart import DiedError, Process, RaisedError, StoppedError
@@ -28,7 +30,8 @@ _UPLOADS_AT_ONCE = 2  # so that a long load does not hold up the next person's f
 _KEEP_CLAIM_S = 2
 _KEEP_PROCESS_S = 600  # it takes seconds to start, and some 300 MB to keep
 UPLOAD_MEMORY_BYTES = 2_000_000_000
-READING_CPU_S = 900  # the slowest format, NMEA, takes 3 s for each MB
+READING_CPU_S = 900
+_WORK = "fairhull.operations.upload_work"
 
 _log = logging.getLogger(__name__)
 
@@ -63,6 +66,10 @@ class Background:
         """Says that something has just been entered, so that all work that waits is done at once."""
         self._woken.set()
         self._uploads.wake()
+
+    def expect_upload(self) -> None:
+        """Says that someone is choosing a file, so that a process is ready when it comes."""
+        self._uploads.expect()
 
     def _run(self) -> None:
         wait_s = 0
@@ -112,6 +119,7 @@ class _UploadWork:
         self._database, self._stopped = database, threading.Event()
         self._woken = [threading.Event() for _ in range(_UPLOADS_AT_ONCE)]
         self._threads = [threading.Thread(target=self._run, args=[each], daemon=True) for each in self._woken]
+        self._expected, self._starting = threading.Event(), threading.Lock()
         self._idle: list[tuple[Process, float]] = []
         self._idle_lock, self._tidied_at_s = threading.Lock(), -math.inf
 
@@ -122,6 +130,10 @@ class _UploadWork:
     def wake(self) -> None:
         for event in self._woken:
             event.set()
+
+    def expect(self) -> None:
+        self._expected.set()
+        self._woken[0].set()
 
     def stop(self) -> None:
         self._stopped.set()
@@ -137,8 +149,30 @@ class _UploadWork:
                 if upload := self._claim():
                     self._work_on(upload)
                     continue
+                if self._expected.is_set():
+                    self._expected.clear()
+                    self._start_process()
             self._end_idle(_KEEP_PROCESS_S)
             woken.wait(_POLL_S)
+
+    def _start_process(self) -> None:
+        with self._starting, self._process() as process, suppress(_UnwantedError, StoppedError, RaisedError):
+            process.run(int, memory_bytes=UPLOAD_MEMORY_BYTES, cpu_s=math.inf, library=_WORK, watch=self._watch_stop)
+
+    def _watch_stop(self) -> None:
+        if self._stopped.is_set():
+            raise _UnwantedError
+
+    @contextmanager
+    def _process(self) -> Iterator[Process]:
+        """The one that was used last."""
+        with self._idle_lock:
+            process = self._idle.pop()[0] if self._idle else Process(idle_bytes=UPLOAD_MEMORY_BYTES / 2)
+        try:
+            yield process
+        finally:
+            with self._idle_lock:
+                self._idle.append((process, time.monotonic()))
 
     def _claim(self) -> StoredUpload | None:
         with self._database.transaction() as connection:
@@ -155,24 +189,24 @@ class _UploadWork:
 
         def watch() -> None:
             nonlocal kept_at_s
-            if self._stopped.is_set():
-                raise _UnwantedError
+            self._watch_stop()
             if time.monotonic() - kept_at_s > _KEEP_CLAIM_S:
                 kept_at_s = time.monotonic()
                 if not self._database.run(lambda connection: uploads.keep_claim(connection, upload)):
                     raise _UnwantedError
 
-        with self._idle_lock:
-            process = self._idle.pop()[0] if self._idle else Process(idle_bytes=UPLOAD_MEMORY_BYTES / 2)
+        with self._starting:  # waiting for that one is quicker than starting another
+            pass
         try:
-            process.run(
-                _work_apart,
-                self._database.conninfo,
-                upload,
-                memory_bytes=UPLOAD_MEMORY_BYTES,
-                cpu_s=READING_CPU_S if upload.state == State.READING else math.inf,
-                watch=watch,
-            )
+            with self._process() as process:
+                process.run(
+                    _work_apart,
+                    self._database.conninfo,
+                    upload,
+                    memory_bytes=UPLOAD_MEMORY_BYTES,
+                    cpu_s=READING_CPU_S if upload.state == State.READING else math.inf,
+                    watch=watch,
+                )
             return
         except _UnwantedError:
             pass
@@ -188,9 +222,6 @@ class _UploadWork:
             raise
         except FairhullError as error:
             failure = str(error)
-        finally:
-            with self._idle_lock:
-                self._idle.append((process, time.monotonic()))
         text = failure and failure.replace("\0", "").encode(errors="replace").decode()
         self._database.run(lambda connection: uploads.update(connection, upload, failure=text, claimed_until=None))
 
@@ -201,6 +232,4 @@ class _UploadWork:
 
 
 def _work_apart(conninfo: str, upload: StoredUpload) -> None:
-    from fairhull.operations.upload_work import work_on  # only the other process needs the pipeline and the readers
-
-    work_on(conninfo, upload)
+    import_module(_WORK).work_on(conninfo, upload)  # only the other process needs all the readers

@@ -9,11 +9,13 @@ import tempfile
 import time
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
 from dataclasses import replace
+from functools import lru_cache
 from itertools import groupby
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from uuid import UUID
 
 import polars as pl
@@ -25,14 +27,14 @@ from fairhull.feeds.fields import FUEL, POWER
 from fairhull.feeds.survey import Kind, Remembered, Survey, survey_files
 from fairhull.feeds.tables.drafting import revising
 from fairhull.fleet import Fleet
-from fairhull.messages import READING_FIELDS, Cause, Reject, Stream
+from fairhull.messages import READING_FIELDS, Cause, Load, Reject, Stream
 from fairhull.operations.fleet import fleet_revision, import_fleet, stored_fleet
-from fairhull.operations.loads import LoadAccount, Preview, load_files, undo_loads
+from fairhull.operations.loads import LoadAccount, LoadedFile, Preview, load_files, undo_loads
 from fairhull.operations.uploads import FINDINGS, SURVEY, Findings, Refusal, Remark, ShipFindings, Upload, load_key
 from fairhull.pipeline.pipeline import Pipeline
-from fairhull.sinks import DirectSink
 from fairhull.store import uploads
 from fairhull.store.database import Connection, Database
+from fairhull.store.loads import StoredLoad
 from fairhull.store.uploads import State, StoredUpload
 
 PLOTTED = ("stw_kn", "sog_kn", POWER, "shaft_torque_knm", FUEL, "shaft_rpm", "wind_speed_ms")
@@ -42,22 +44,36 @@ _PROGRESS_S = 0.5
 _REMEMBERED = TypeAdapter(Remembered)
 
 
+class _Checked(NamedTuple):
+    """What the last check left. The same process is usually told to store those rows, and need not read them again."""
+
+    of: tuple[UUID, bytes, Fleet]
+    rounds: list[list[Batch]] | None
+    loads: list[Load]
+    pipeline: Pipeline
+
+
+_checked: _Checked | None = None
+_setting_up = ThreadPoolExecutor(1)  # of the ships' power models, while the files are read and a person looks
+_database = lru_cache(maxsize=1)(Database)
+
+
 def work_on(conninfo: str, stored: StoredUpload) -> None:
     """Until it is done, or waits for a person."""
-    with closing(Database(conninfo)) as database:
+    with closing(_database(conninfo)) as database:
         work = _Work(database, Upload.of(stored))
         if stored.state == State.READING:
             work.read()
             return
         ships = stored.ships if stored.state == State.ASSESSING else work.undo() if stored.undoes else work.store()
-        Pipeline(database).complete(ships)
+        work.pipeline.complete(ships)
         work.note(state=State.DONE, findings=None, claimed_until=None)
 
 
 class _Work:
     def __init__(self, database: Database, upload: Upload) -> None:
         self._database, self._stored, self._survey = database, upload.stored, upload.survey
-        self._told_at_s = 0.0
+        self._told_at_s, self.pipeline = 0.0, Pipeline(database)
 
     def note(self, **values: Any) -> None:
         self._database.run(lambda connection: uploads.update(connection, self._stored, **values))
@@ -87,9 +103,17 @@ class _Work:
 
     def _check(self, survey: Survey, files: dict[Path, str], fleet: Fleet) -> Findings:
         """A refusal that an answer would settle becomes a question of the survey."""
-        preview = _Collecting(self._database, survey)
+        global _checked
+        preview, _checked = _Collecting(self._database, survey), None
+        _setting_up.submit(self.pipeline.load_models, survey.ships_named(fleet))
         try:
-            return preview.findings(self._load(preview, survey, files, fleet))
+            findings = preview.findings(self._load(preview, survey, files, fleet))
+            _setting_up.submit(self.pipeline.load_models, list(findings.ships))
+            rounds = None if survey.replaces else preview.rounds  # those rows are dated when they are stored
+            _checked = _Checked(
+                (self._stored.id, SURVEY.dump_json(survey), fleet), rounds, preview.loads, self.pipeline
+            )
+            return findings
         except UnavailableError:
             raise
         except FairhullError as error:
@@ -107,8 +131,21 @@ class _Work:
         survey, stored = self._survey, self._stored
         assert survey
         fleet = import_fleet(self._database, stored.author, None).fleet
-        with self._files() as files:
-            self._load(sink := _Storing(self._database, fleet), survey, files, fleet)
+        checked = _checked if _checked and _checked.of == (stored.id, SURVEY.dump_json(survey), fleet) else None
+        if checked:
+            _setting_up.submit(int).result()  # a pipeline is for one thread at a time
+            self.pipeline = checked.pipeline
+        sink = _Storing(self.pipeline)
+        if checked and checked.rounds is not None:
+            loads = {load.key: load.model_copy(update=self._stored_by) for load in checked.loads}
+            for place, batches in enumerate(checked.rounds):
+                self._tell_progress(place / len(checked.rounds), [])
+                sink.send_all([replace(batch, load=batch.load and loads[batch.load.key]) for batch in batches])
+            for load in loads.values():
+                sink.finish(load)
+        else:
+            with self._files() as files:
+                self._load(sink, survey, files, fleet)
 
         def finish(connection: Connection) -> None:
             for file, layout in survey.to_remember():
@@ -127,14 +164,14 @@ class _Work:
         self.note(state=State.ASSESSING, ships=ships)
         return ships
 
-    def _load(self, sink: DirectSink | Preview, survey: Survey, files: dict[Path, str], fleet: Fleet) -> LoadAccount:
+    def _load(self, sink: "_Storing | Preview", survey: Survey, files: dict[Path, str], fleet: Fleet) -> LoadAccount:
         stored, paths, known_as = self._stored, list(files), {}
         for file, parts in groupby(survey.parts_to_read, lambda part: part.file):
             kinds = [survey.kinds[kind] for kind in dict.fromkeys(k for part in parts for k in part.kinds.values())]
             known_as[paths[file]] = {
                 "key": load_key(stored.id, file),
                 "file": stored.files[file],
-                "loaded_at": stored.stored_at or stored.changed_at,
+                **self._stored_by,
                 "columns_file": _as_one_text(kinds),
             }
         if not known_as:
@@ -148,6 +185,10 @@ class _Work:
             known_as=known_as,
             on_progress=self._tell_progress,
         )
+
+    @property
+    def _stored_by(self) -> dict[str, Any]:
+        return {"author": self._stored.author, "loaded_at": self._stored.stored_at or self._stored.changed_at}
 
     def _tell_progress(self, share_read: float, _: list[str]) -> None:
         if time.monotonic() - self._told_at_s > _PROGRESS_S:
@@ -176,14 +217,24 @@ def _as_one_text(kinds: list[Kind]) -> str | None:
     return "\n\n# Other sheets:\n".join([first, *(re.sub(r"(?m)^", "# ", text) for text in others)]) or None
 
 
-class _Storing(DirectSink):
-    def __init__(self, database: Database, fleet: Fleet) -> None:
-        super().__init__(database, fleet, is_stored=True)
-        self.ships: set[str] = set()
+class _Storing:
+    """A sink that notes its ships. Their results are made later, and no others."""
+
+    def __init__(self, pipeline: Pipeline) -> None:
+        self._pipeline, self.ships = pipeline, set[str]()
+
+    def send(self, batch: Batch) -> Batch:
+        return self.send_all([batch])
 
     def send_all(self, batches: list[Batch]) -> Batch:
-        self.ships |= (taken := super().send_all(batches)).ships
+        self.ships |= (taken := self._pipeline.take_all(batches)).ships
         return taken
+
+    def finish(self, load: Load) -> tuple[StoredLoad, list[str]]:
+        return self._pipeline.finish(load)
+
+    def idle(self) -> None:
+        pass
 
 
 class _Collecting(Preview):
@@ -197,9 +248,15 @@ class _Collecting(Preview):
         self._totals: list[pl.DataFrame] = []
         self._held, self._stride = Batch().readings.select("ship", "time", "stream", *READING_FIELDS), 1
         self._titles: dict[int, dict[str, revising.Meaning]] = {}
+        self._rows = 0
+        self.rounds: list[list[Batch]] | None = []
+        """None if they are too many to keep."""
+        self.loads: list[Load] = []
 
     def send_all(self, batches: list[Batch]) -> Batch:
         batch = super().send_all(batches)
+        self._rows += batch.used + len(batch.rejects) + sum(len(roll.roll_deg) for roll in batch.rolls) // 20
+        self.rounds = [*self.rounds, batches] if self.rounds is not None and self._rows <= _ROWS_HELD else None
         spans = batch.readings.group_by("ship").agg(pl.len(), first=pl.min("time"), last=pl.max("time")).rows()
         for ship, rows, *times in (*spans, *((roll.ship, 1, roll.time) for roll in batch.rolls)):
             its = self._ships[ship]
@@ -217,6 +274,10 @@ class _Collecting(Preview):
         for reject in batch.rejects:
             self._add(reject)
         return batch
+
+    def finish(self, load: Load) -> tuple[LoadedFile, list[str]]:
+        self.loads.append(load)
+        return super().finish(load)
 
     def _add(self, reject: Reject) -> None:
         found = self._found

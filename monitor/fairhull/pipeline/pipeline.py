@@ -78,7 +78,7 @@ class Pipeline:
         def take(batches: list[Batch]) -> Batch:
             nonlocal failures
             try:
-                self._load_models(list({ship for batch in batches for ship in batch.ships}))
+                self.load_models(list({ship for batch in batches for ship in batch.ships}))
                 return self._database.run(lambda connection: self.store(connection, batches, sent_at))
             except FAULTS as error:
                 if is_environmental(error) or not any(batch.used for batch in batches):
@@ -153,7 +153,7 @@ class Pipeline:
     def settle(self, due: list[str], older_than_s: float = 0) -> None:
         """One bounded step towards complete results for the first of these ships."""
         due = due[:SHIPS_PER_STEP]
-        self._load_models(due)
+        self.load_models(due)
         self._database.run(lambda connection: self._settle(connection, due, older_than_s))
 
     def catch_up(self, among: list[str], older_than_s: float = 0) -> list[str]:
@@ -240,7 +240,7 @@ class Pipeline:
         loads.count(connection, outcomes)
         return stored
 
-    def _load_models(self, needed: list[str]) -> None:
+    def load_models(self, needed: list[str]) -> None:
         """Setting up many ships takes a while, so it is done before any lock is held."""
         if unseen := [ship for ship in needed if ship not in self._revisions]:
             with self._database.transaction() as connection:

@@ -9,6 +9,8 @@ from fairhull.tabular.table import LINE, Table
 
 NOT_AVAILABLE = ("", "-", "--", "---", "–", "—", "?", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "\\n")
 _EITHER = r"^\s*[-+−]?[1-9]\d{0,2}[.,]\d{3}\s*$"  # 1,234: a little over one, or a little over a thousand
+_HAS_MARK = r"\d[.,]\d+\s*$"
+_SHORT = 2000
 _FULL_WIDTH = "０１２３４５６７８９．－"  # from a Chinese or Japanese keyboard
 _GROUPED = r"^[-+]?[1-9]\d{{0,2}}(?:{group}\d{{3}})+(?:{decimal}\d*)?$"
 
@@ -43,10 +45,12 @@ class NumberReader:
     def read(self, cells: pl.DataFrame, keys: Iterable[str]) -> pl.DataFrame:
         """The columns as floats; null where a cell is blank or no number."""
         columns = [cells[name] for name in keys]
-        if not self._given:
+        if not self._given and columns and _may_have_marks(columns):
             self._marks |= {
                 column.name: mark for column in columns if column.name not in self._marks and (mark := _mark(column))
             }
+        elif not (self._given or self._marks):
+            return pl.DataFrame([_parse(column, ".") for column in columns])
         return pl.DataFrame([_parse(column, self._mark_of(column, cells[LINE])) for column in columns])
 
     def _mark_of(self, column: pl.Series, lines: pl.Series) -> str:
@@ -70,10 +74,15 @@ class NumberReader:
         )
 
 
+def _may_have_marks(columns: list[pl.Series]) -> bool:
+    """A workbook's own numbers have none. One look at all cells spares a short sheet most of its time."""
+    return len(columns[0]) > _SHORT or pl.concat(columns).str.contains(_HAS_MARK).any()
+
+
 def _mark(column: pl.Series) -> str | None:
     """The decimal mark of most cells that leave no doubt."""
     for sample in (column.head(200), column):
-        telling = sample.filter(sample.str.contains(r"\d[.,]\d+\s*$"))
+        telling = sample.filter(sample.str.contains(_HAS_MARK))
         telling = telling.filter(~telling.str.contains(_EITHER) & ~telling.str.contains(r"\..*\.\d+\s*$|,.*,\d+\s*$"))
         if len(telling) > 2 or (len(telling) and len(sample) == len(column)):
             return "," if telling.str.contains(r",\d+\s*$").sum() > len(telling) / 2 else "."

@@ -21,7 +21,7 @@ from fairhull.feeds.tables.reading.periods import history_of
 from fairhull.feeds.tables.reading.rows import LogReader, Parsed
 from fairhull.feeds.tables.titles import SHIP_TITLE, NotDescribedError, find_columns, kind_of, kind_of_number
 from fairhull.tabular.opening import open_table
-from fairhull.tabular.source import Source
+from fairhull.tabular.source import LINES_PER_CHUNK, Source
 from fairhull.tabular.table import HeaderOnly, Table, key
 from fairhull.tabular.workbook import open_sheets
 
@@ -255,14 +255,22 @@ def _read_sheets(logs: list[Log], readers: list[LogReader], options: ReadOptions
         else:
             kept.append((log, reader, parts))
     history = history_of((part.rows, reader.layout) for _, reader, parts in kept for part in parts)
+    batches: list[Batch] = []
     for _, reader, parts in kept:
         for part in parts:
-            yield reader.finish(part, history if reader.layout.looks_back else None)
+            batches.append(reader.finish(part, history if reader.layout.looks_back else None))
+            if sum(batch.used for batch in batches) >= LINES_PER_CHUNK:  # a small one takes as long to store
+                yield Batch.merge(batches)
+                batches = []
+    yield Batch.merge(batches)
 
 
 def _repeats(*sheets: tuple[Log, LogReader, list[Parsed]]) -> bool:
     """Whether the later sheet is a copy of the earlier, or, if nothing says whose they are, may be another ship's."""
     earlier, later = (reader.layout for _, reader, _ in sheets)
+    ships = {log.ship for log, _, _ in sheets}
+    if len(ships - {None}) == 2 and not (earlier.ship or later.ship or earlier.numbers or later.numbers):
+        return False
     old, new = ([part.rows.select("ship", "time") for part in parts if len(part.rows)] for *_, parts in sheets)
     if not (old and new) or later.revised_at or earlier.fields.keys().isdisjoint(later.fields):
         return False

@@ -9,6 +9,7 @@ import re
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, NamedTuple, cast
 
+import numpy as np
 import polars as pl
 
 from fairhull.errors import FileError, FileWarning, Place, Problem
@@ -225,9 +226,9 @@ def _median(rows: pl.DataFrame, value: pl.Expr, where: pl.Expr | bool = True, le
     needed = value.meta.root_names() + (where.meta.root_names() if isinstance(where, pl.Expr) else [])
     if not set(needed) <= set(rows.columns):
         return math.nan
-    values = rows.filter(where).select(value).to_series()
-    values = values.filter(values.is_finite())
-    return cast(float, values.median()) if len(values) >= least else math.nan
+    values = rows.filter(where).select(value).to_series().to_numpy()
+    values = values[np.isfinite(values)]
+    return float(np.median(values)) if len(values) >= least else math.nan
 
 
 def _likeliest(field: str, ratio: float) -> str:
@@ -301,7 +302,8 @@ def _torque_at_rest(rows: pl.DataFrame) -> Iterator[_Finding]:
 
 def _codes(rows: pl.DataFrame) -> Iterator[_Finding]:
     for field in rows.columns[1:]:
-        coded = rows[field].filter(rows[field].abs().is_in(_USUAL_CODES))
+        values = rows[field].to_numpy()
+        coded = values[np.isin(abs(values), _USUAL_CODES)]
         if len(coded) > max(2, len(rows) / 100):
             yield field, f'is often {coded[0]:g}. Does that mean "not available"?'
 
@@ -310,10 +312,10 @@ def _out_of_range(rows: pl.DataFrame) -> Iterator[_Finding]:
     for field in rows.columns[1:]:
         low, high = limits(field)
         values = rows[field].drop_nulls()
-        outside = values.filter(~values.is_between(low, high))
-        if len(outside) <= len(values) / 3:
+        is_outside = ~((values.to_numpy() >= low) & (values.to_numpy() <= high))
+        if is_outside.sum() <= len(values) / 3:
             continue
-        typical = cast(float, outside.quantile(0.5))
+        typical = cast(float, values.filter(pl.Series(is_outside)).quantile(0.5))
         fitting = (
             name
             for name, unit in units.linear_units(field).items()

@@ -52,6 +52,12 @@ _TYPED = {
         "No column has the main engine’s fuel alone, so this is taken off the whole ship’s.",
     ),
 }
+_MISFITS = {
+    "other needs main": "The fuel of generators or boilers needs a column of main engine fuel, and none for the whole ship",
+    "needs type_column": "The last or next port needs a column with the kind of report",
+    "give only one of kind": "Choose either a column that says what was done, or columns with the dates of each kind of work",
+    "are for a list of events": "Dates of work can be read only from a list that has no readings",
+}
 
 
 @dataclass
@@ -163,13 +169,17 @@ class KindForm:
             for place, doubt in enumerate(question.doubts):
                 labels = doubt.answers or ("Yes" if doubt.text.endswith("?") else "Use it all the same",)
                 options = [(json.dumps(not other), label) for other, label in enumerate(labels)]
-                yield Asked(f"{name}-{place}", sentence(plain(doubt.text)), examples, [*options, _LEAVE_OUT])
+                help = examples or "If not, choose the column with the hours below."
+                yield Asked(
+                    f"{name}-{place}", sentence(plain(doubt.text)), help, options + [_LEAVE_OUT] * bool(columns)
+                )
             if not question.doubts:
                 help = f"{examples} If not, change what is read below."
                 yield Asked(name, upload_words.said(question.text), help, [(json.dumps(YES), "Yes")])
         elif last == "unit":
             of = entry.key[1] if entry.key[0] == "fields" else FUEL
-            options = [(json.dumps(unit), unit_name(of, unit)) for unit in question.choices]
+            offered = _units(of, is_stock=entry.key[:2] == ("fuel", "remaining"))
+            options = [(json.dumps(unit), label) for unit, label in offered if unit in question.choices]
             yield Asked(name, f"What is the unit of {about}?", examples, options)
         elif last in _ASKED:
             label, choices = _ASKED[last]
@@ -204,7 +214,8 @@ class KindForm:
             try:
                 revising.as_columns_file(draft)
             except FileError as error:
-                form.refuse("", f"These choices do not fit together: {plain(error.reason)}")
+                known = (text for sign, text in _MISFITS.items() if sign in error.reason)
+                form.refuse("", next(known, f"These choices do not fit together: {plain(error.reason)}"))
         return replace(self.kind, draft=draft, is_left_out=False, is_confirmed=True)
 
     def _is_changed(self, form: Form, name: str) -> bool:

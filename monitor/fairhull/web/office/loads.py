@@ -31,6 +31,8 @@ _NOT_OURS = "-"  # no id is a lone dash
 
 
 def show_loads(visit: Visit) -> web.Response:
+    if visit.office.background:
+        visit.office.background.expect_upload()
     before = _number(visit.query("before")) or 2**62
     with visit.database.snapshot() as snapshot:
         query = "SELECT * FROM load_log WHERE id < %s ORDER BY id DESC LIMIT %s"

@@ -47,7 +47,7 @@ function takeFiles(drop) {
 }
 
 async function followWork(shown) {
-  for (let wait_ms = 300; ; wait_ms = Math.min(wait_ms * 1.2, 2000)) {
+  for (let wait_ms = 300; ; wait_ms = Math.min(wait_ms * 1.05, 2000)) {
     await new Promise((resume) => setTimeout(resume, wait_ms));
     const answer = await fetch(location.href, { signal: AbortSignal.timeout(30000) }).catch(() => null);
     const text = answer?.status < 500 ? await answer.text().catch(() => null) : null;

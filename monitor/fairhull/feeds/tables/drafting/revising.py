@@ -7,6 +7,7 @@ import re
 import tomllib
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Any, get_args
 
 from fairhull.errors import FairhullError, FileError, Place, Problem
@@ -63,9 +64,16 @@ class _Header(Table):
         self.titles = {column.key: column.heading for column in draft.found}
         self.groups = {column.key: column.group for column in draft.found if column.group}
         self.units = {column.key: [StatedUnit(0, text) for text in column.units] for column in draft.found}
+        self._named = {column.title: [column.key] for column in draft.found}
 
     def chunks(self) -> Iterator[Rows]:
         return iter(())
+
+    def calls(self, column: str, name: Any) -> bool:
+        """Whether a columns file means this column by that value."""
+        if isinstance(name, str) and name not in self._named:
+            self._named[name] = titles.find_columns(self, name, Columns())
+        return isinstance(name, str) and column in self._named[name]
 
 
 def as_columns_file(draft: Draft) -> Columns:
@@ -176,9 +184,7 @@ def meanings(draft: Draft) -> dict[str, Meaning]:
 
 
 def _meaning_in(entry: Entry, column: str, header: _Header) -> Meaning:
-    def is_it(name: Any) -> bool:
-        return isinstance(name, str) and column in titles.find_columns(header, name, Columns())
-
+    is_it = partial(header.calls, column)
     if entry.key[0] == "fields" or _is_fuel(entry.key):
         keys = entry.value if isinstance(entry.value, dict) else {}
         return (*entry.key[:2], *[part for part in _PARTS if is_it(keys.get(part))][:1])
@@ -270,10 +276,8 @@ def _asking(entry: Entry, name: str, text: str, *choices: Any) -> Entry:
 
 
 def _without(draft: Draft, column: Column) -> Draft:
-    meaning, header = meanings(draft)[column.key], _Header(draft)
-
-    def is_it(name: Any) -> bool:
-        return isinstance(name, str) and column.key in titles.find_columns(header, name, Columns())
+    found, is_it = meanings(draft), partial(_Header(draft).calls, column.key)
+    meaning = found[column.key]
 
     def rest_of(entry: Entry) -> Entry | None:
         columns = tuple(each for each in entry.columns if each != column.key)
@@ -294,7 +298,7 @@ def _without(draft: Draft, column: Column) -> Draft:
         return _asking(entry, "grade", "its grade") if meaning[2:] == ("grade_column",) else entry
 
     if meaning == TIME and not ((entry := _entry(draft, TIME)) and entry.alternatives):
-        others = [each for each in draft.found if each != column and meanings(draft)[each.key] == TIME]
+        others = [each for each in draft.found if each != column and found[each.key] == TIME]
         draft = _with_time(draft, sorted(others, key=_place_in_time))
     by_name = tuple(entry for entry in draft.read_by_name if column.key not in entry.columns)
     return replace(draft, entries=tuple(filter(None, map(rest_of, draft.entries))), read_by_name=by_name)

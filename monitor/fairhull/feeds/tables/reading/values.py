@@ -8,6 +8,7 @@ import math
 import re
 from collections.abc import Collection, Iterator
 
+import numpy as np
 import polars as pl
 
 from fairhull.errors import FileError, FileWarning, Place, Problem
@@ -150,8 +151,8 @@ class ValueReader:
         numeric = _numeric(codes)
         if field in _FIELD_CODES and column != rule.swell:
             numeric += [_FIELD_CODES[field]] * (not _FIELD_CODES[field] or rule.unit in (None, "kn", "deg"))
-        if (is_code := parsed.is_in(numeric)).any():
-            parsed = parsed.set(is_code.fill_null(False), math.nan)
+        if np.isin(parsed.to_numpy(), numeric).any():  # numpy answers far sooner for a short sheet
+            parsed = parsed.set(parsed.is_in(numeric).fill_null(False), math.nan)
         if column == rule.density:
             parsed = pl.Series([value and (kg_per_litre(value) or -1.0) for value in parsed], dtype=pl.Float64)
             low, high, kind = 0.1, math.inf, "a fuel density"
@@ -163,7 +164,9 @@ class ValueReader:
             low, high, kind = 0, math.inf, "an amount of zero or more"
         else:
             return parsed
-        is_bad = (~parsed.is_between(low, high) & parsed.is_not_nan()).fill_null(False)
+        if not (is_outside := (parsed.to_numpy() < low) | (parsed.to_numpy() > high)).any():
+            return parsed
+        is_bad = pl.Series(is_outside)
         for line, text in cells.select(LINE, column).filter(is_bad).iter_rows():
             self._blame(faults, line, column, text, kind)
         return parsed.set(is_bad, math.nan)
