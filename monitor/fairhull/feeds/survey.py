@@ -11,7 +11,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import get_args
 
-from fairhull.errors import FairhullError, FileError, Place, Problem
+from fairhull.errors import FairhullError, FileError, FileWarning, Place, Problem
 from fairhull.feeds.columns import Columns
 from fairhull.feeds.files import open_file, recognise
 from fairhull.feeds.options import ReadOptions, SourceOptions
@@ -142,16 +142,23 @@ class Survey:
     def ships_named(self, fleet: Fleet) -> list[str]:
         """Those that can be told before any row is read."""
         names = {name for part in self.parts_to_read for name in (part.ship or "", *part.kinds)}
-        found = (fleet.names.find(name) or fleet.names.find(log.ROUND_A_NAME.sub(" ", name)) for name in names)
-        return sorted(set(filter(None, found)))
+        return sorted({ship for name in names if (ship := _ship_in(name, fleet))})
+
+    def assumed_for(self, fleet: Fleet) -> Iterator[FileWarning]:
+        """A fleet's only ship gets all rows that name none. But a new user's next file may be her second ship's."""
+        for part in (part for part in self.parts_to_read if fleet.only_id and not part.ship):
+            for sheet, kind in ((sheet, self.kinds[kind]) for sheet, kind in part.kinds.items()):
+                is_named = ("ship_column",) in revising.meanings(kind.draft).values() or sheet in self.ship_names
+                if _name_in(sheet) and not (kind.is_left_out or is_named or _ship_in(sheet, fleet)):
+                    reason = f"the sheet {sheet!r} is read as your only ship's"
+                    yield FileWarning(Place(part.name), Problem.SHIP, reason, "If it is another's, add that ship first")
 
     def take_ships_from_file_names(self, fleet: Fleet, like: Part) -> bool:
         """For files that name no ship inside. Returns whether that one now has a ship."""
         had_none = not like.ship
         for part in self.like(like):
             stem = re.sub(r"(\.\w{1,8})+$", "", part.name.rpartition("/")[2])
-            spellings = (stem, log.ROUND_A_NAME.sub(" ", stem), _name_in(stem))
-            part.ship = part.ship or next(filter(None, map(fleet.names.find, spellings)), None)
+            part.ship = part.ship or _ship_in(stem, fleet) or fleet.names.find(_name_in(stem))
         return had_none and bool(like.ship)
 
     def like(self, one: Part) -> list[Part]:
@@ -318,6 +325,10 @@ def _leave_out_covers(kinds: list[Kind]) -> None:
             kind.is_left_out |= not is_log(kind)
     elif kinds and all(kind.is_left_out for kind in kinds) and kinds[0].is_remembered:  # now it is all there is
         kinds[0].is_left_out = kinds[0].is_confirmed = False
+
+
+def _ship_in(label: str, fleet: Fleet) -> str | None:
+    return fleet.names.find(label) or fleet.names.find(log.ROUND_A_NAME.sub(" ", label))
 
 
 def _name_in(label: str) -> str:

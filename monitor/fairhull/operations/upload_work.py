@@ -108,6 +108,7 @@ class _Work:
         _setting_up.submit(self.pipeline.load_models, survey.ships_named(fleet))
         try:
             findings = preview.findings(self._load(preview, survey, files, fleet))
+            findings.warnings[:0] = map(Remark.of, survey.assumed_for(fleet))
             _setting_up.submit(self.pipeline.load_models, list(findings.ships))
             rounds = None if survey.replaces else preview.rounds  # those rows are dated when they are stored
             _checked = _Checked(

@@ -79,7 +79,7 @@ def test_from_a_dropped_workbook_to_a_verdict_then_next_week_in_one_click_then_u
     page.get_by_role("button", name="Continue").first.click()
     shows("Whose rows are these?")
     page.get_by_label("“N. Aldr”").select_option(label="Nord Alder")
-    page.get_by_label("“Sold ship”").select_option("-")
+    page.get_by_label("“Sold ship”").select_option(label="Not one of ours: leave its rows out")
     page.get_by_role("button", name="Continue").click()
     shows("Check, and store")
     page.wait_for_selector("#plot-3 .scatterlayer .point")

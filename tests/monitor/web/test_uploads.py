@@ -231,6 +231,7 @@ def test_sheets_of_unknown_ships_are_not_taken_for_the_only_ship(desk):
     page = desk.drop(("two.xlsx", workbook({"Elm": rows, "Fir": rows})))
     assert "“Elm”" in page.text
     assert "“Fir”" in page.text
+    assert "'Elm' is read as your only ship's" in desk.drop(("one.xlsx", workbook({"Elm": rows}))).text
     later = [rows[0], ["2024-04-14T12:00Z", 12]]
     assert tiles(desk.drop(("months.xlsx", workbook({"March": rows, "April 2024": later})))) == (2, 0, 0, 0)
 

@@ -27,7 +27,7 @@ from fairhull.web.queries import Row
 from fairhull.web.routes import Visit, address, get, not_found, post
 
 _LOADS_ON_A_PAGE = 30
-_NOT_OURS = "-"  # no id is a lone dash
+_NOT_OURS = "-" * 65  # longer than any id
 
 
 def show_loads(visit: Visit) -> web.Response:
@@ -204,6 +204,7 @@ class _ShipsForm:
             for name in dict.fromkeys([*upload.unmatched_names, *survey.ship_names])
         ]
         self.options = list(self.fleet.items())
+        self.matches = [("", "Choose a ship…"), *self.options, (_NOT_OURS, "Not one of ours: leave its rows out")]
         self.lacks, self._at_fault = _lacks(upload), _part_at_fault(upload)
         read = survey.like(self._at_fault) if self.lacks and self._at_fault else survey.parts_to_read
         self.parts = {
