@@ -141,7 +141,8 @@ def test_a_parser_that_is_killed_or_takes_too_much_memory_leaves_the_server_and_
     assert tiles(desk.press(page, "Try again")) == (10, 0, 0, 0)
 
 
-@pytest.mark.parametrize("stop", ["terminate", pytest.param("kill", marks=pytest.mark.long)])
+@pytest.mark.long
+@pytest.mark.parametrize("stop", ["terminate", "kill"])
 def test_a_load_goes_on_after_a_restart_of_the_server_and_stores_nothing_twice(database, free_port, stop):
     add_ship(database, "admin", {"id": "alder"} | TANKER)
     with serving(database, free_port) as (server, office):

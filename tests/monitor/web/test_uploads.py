@@ -65,15 +65,20 @@ def load_first_week(desk, **sheets):
 @pytest.mark.parametrize(
     ("folder", "files", "columns"),
     [
-        ("inputs", ["logs/readings.csv", "logs/readings.jsonl", "logs/events.csv", "logs/weather.csv"], None),
+        pytest.param(
+            "inputs",
+            ["logs/readings.csv", "logs/readings.jsonl", "logs/events.csv", "logs/weather.csv"],
+            None,
+            marks=pytest.mark.long,
+        ),
         ("inputs", ["logs/readings.csv", "logs/hindcast.nc"], None),
-        ("inputs", ["logs/noon-reports.csv"], "logs/noon-reports.toml"),
+        pytest.param("inputs", ["logs/noon-reports.csv"], "logs/noon-reports.toml", marks=pytest.mark.long),
         ("inputs", ["ais/receiver.nmea", "ais/danish.csv", "ais/barentswatch.jsonl"], None),
         ("inputs", ["onboard/bridge.nmea"], "onboard/bridge.toml"),
-        ("inputs", ["onboard/signalk.jsonl"], None),
-        (DATA / "cases/ovd-cleaning-dropped", ["abstract.csv"], None),
-        (DATA / "cases/tags-moments-apart", ["tags.csv"], "columns.toml"),
-        (DATA / "cases/midnight-report-rejected", ["reports.xlsx"], "columns.toml"),
+        pytest.param("inputs", ["onboard/signalk.jsonl"], None, marks=pytest.mark.long),
+        pytest.param(DATA / "cases/ovd-cleaning-dropped", ["abstract.csv"], None, marks=pytest.mark.long),
+        pytest.param(DATA / "cases/tags-moments-apart", ["tags.csv"], "columns.toml", marks=pytest.mark.long),
+        pytest.param(DATA / "cases/midnight-report-rejected", ["reports.xlsx"], "columns.toml", marks=pytest.mark.long),
     ],
 )
 def test_an_upload_gives_the_same_rows_as_replay(desk, office, tmp_path, monkeypatch, folder, files, columns):

@@ -53,9 +53,9 @@ _TYPED = {
     ),
 }
 _MISFITS = {
-    "other needs main": "The fuel of generators or boilers needs a column of main engine fuel, and none for the whole ship",
+    "other needs main": "Fuel of generators or boilers needs main engine fuel beside it, and not the whole ship’s",
     "needs type_column": "The last or next port needs a column with the kind of report",
-    "give only one of kind": "Choose either a column that says what was done, or columns with the dates of each kind of work",
+    "give only one of kind": "Choose either a column with what was done, or columns with the dates of each work",
     "are for a list of events": "Dates of work can be read only from a list that has no readings",
 }
 
