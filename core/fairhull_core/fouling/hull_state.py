@@ -214,8 +214,11 @@ class Hull:
         self.questions.end_spell()
 
     def recalibrate(self, time_s: float, *, speed_log: bool, power: bool) -> None:
-        if (speed_log or power) and self.questions.answer(time_s):
-            return
+        questions = self.questions
+        if speed_log or power:
+            questions.last_stated = questions.stated_near(time_s) or Step(int(time_s), Cause.RECALIBRATION)
+            if questions.answer(time_s):
+                return
         self.filter.recalibrate(int(time_s), speed_log=speed_log, power=power)
 
     def _state_change(self, cause: Cause, time_s: float) -> bool:

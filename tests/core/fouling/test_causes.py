@@ -186,6 +186,12 @@ def test_a_date_alone_explains_a_step_in_fuel(kind, missing):
     assert on(result, 237)["excess_power_pct"] == pytest.approx(12, abs=3)
 
 
+@pytest.mark.parametrize("day", [97, 100], ids=["early", "on its day"])
+def test_a_calibration_explains_a_step_that_is_found_later(day):
+    case = by_fuel(sail(140), 0.15 * (DAY > 100))
+    assert kinds(told(case, DOCKED, (day, "sensor_calibration", {"sensor": "fuel_meter"}))) == []
+
+
 def test_another_fuel_is_no_fault_of_the_fuel_meter():
     case = changed(sail(200), fuel_t_per_day=FUEL * (1 + 0.1 * (DAY > 107)))
     assert kinds(told(case, DOCKED)) == [("fuel_meter", "fuel")]
