@@ -26,11 +26,15 @@ FROM unnest(%(ships)s::text[], %(ends)s::timestamptz[]) latest (ship, until), LA
 ) track
 ORDER BY ship, track.time
 """
-# Those of the same days as the tracks.
+# The open jumps, and the latest other alerts of the same days as the tracks.
 _ALERTS = """
-SELECT a.*, name FROM ship_alerts a
-JOIN unnest(%(ships)s::text[], %(names)s::text[], %(ends)s::timestamptz[]) latest (ship, name, until) USING (ship)
-WHERE raised_at > until - %(period)s ORDER BY raised_at DESC, ship, kind LIMIT %(most)s
+SELECT * FROM (
+    SELECT a.*, name, is_jump, row_number() OVER (PARTITION BY is_jump ORDER BY raised_at DESC, ship, kind) AS place
+    FROM ship_alerts a
+    JOIN unnest(%(ships)s::text[], %(names)s::text[], %(ends)s::timestamptz[]) latest (ship, name, until) USING (ship),
+    LATERAL (SELECT kind = 'power_jump' AND cleared_at IS NULL AS is_jump) now
+    WHERE is_jump OR raised_at > until - %(period)s
+) alerts WHERE place <= %(most)s ORDER BY place
 """
 
 

@@ -132,7 +132,7 @@ def post(page: str, handler: Handler, role: Role, *, upload_mb: float = 0, reads
     return Route(hdrs.METH_POST, page, handler, role, upload_mb, reads_form)
 
 
-def address(page: str, **query: object) -> str:
+def address(page: str, /, **query: object) -> str:
     """Relative, so that it holds behind a proxy under any path."""
     given = {name: value for name, value in query.items() if value not in (None, "")}
     return f"{page}?{urlencode(given)}" if given else page

@@ -29,6 +29,7 @@ _QUIET_S = 1  # after so long without a message, all results are brought up to d
 _BUSY_PAUSE_S = 0.2  # between two steps of settling, for live messages to catch up
 _HURRY_EVERY_S = 2
 _BACKLOG_BYTES = 2_000_000  # a batch of some 4,000 full readings does not come from a live stream
+_BACKLOG_LASTS_S = 5  # since a backlog has small batches between its large ones
 _PRUNE_S = 3600
 
 
@@ -45,8 +46,7 @@ class Worker:
         self._group = Group(app, topics(settings)[Stream.ONBOARD])
         self._pipeline_thread = ThreadPoolExecutor(1, "pipeline")
         self._calls_in_hand = 0
-        self._last_batch_at = self._hurry_at = 0.0
-        self._is_catching_up = False
+        self._last_batch_at = self._hurry_at = self._backlog_until = 0.0
         self._probes = Probes(settings, self._group, metrics, health)
         self._failure: asyncio.Future[None] = asyncio.get_running_loop().create_future()
         app.agent(app.topic(*self._streams), name="ingest")(self._ingest)
@@ -81,10 +81,11 @@ class Worker:
             messages += [
                 RawMessage(stream, source, r.offset, r.value or b"", r.timestamp / 1000, r.headers) for r in records
             ]
-        self._is_catching_up = sum(len(message.value) for message in messages) > _BACKLOG_BYTES
         await self._call(self._processor.store, messages)
         self._metrics.observe_delays(messages)
         self._last_batch_at = time.monotonic()
+        if sum(len(message.value) for message in messages) > _BACKLOG_BYTES:
+            self._backlog_until = self._last_batch_at + _BACKLOG_LASTS_S
         self._health.note_progress()
 
     async def _call(self, function: Callable[..., T], *arguments: Any) -> T:
@@ -111,7 +112,8 @@ class Worker:
             is_quiet = not self._calls_in_hand and time.monotonic() - self._last_batch_at > _QUIET_S
             older_than_s = 0 if is_quiet else self._settings.settle_interval_s
             if older_than_s and time.monotonic() >= self._hurry_at:
-                has_more = await self._call(self._processor.hurry, self.own_ships(), self._is_catching_up)
+                is_catching_up = time.monotonic() < self._backlog_until
+                has_more = await self._call(self._processor.hurry, self.own_ships(), is_catching_up)
                 self._hurry_at = time.monotonic() + (0 if has_more else _HURRY_EVERY_S)
             had_work = await self._call(self._processor.settle, self.own_ships(), older_than_s)
             # This waits behind the batch that the step held up. The pause then lets the next batch go first too.

@@ -122,6 +122,17 @@ def test_one_ship_and_odd_addresses(url, query, status, words):
     assert (answer[0], words in answer[1]) == (status, True)
 
 
+def test_a_large_fleet_is_listed_in_pages_but_mapped_whole(url, monkeypatch):
+    monkeypatch.setattr("fairhull.web.live.SHIPS_PER_PAGE", 4)
+    page = get(f"{url}?page=3")[1]
+    assert (page.count('<th scope="row"'), page.count('class="mark'), 'href="live?page=2#ships"' in page) == (
+        1,
+        5,
+        True,
+    )
+    assert "Call the ship now" in page
+
+
 def test_a_replay_plays_with_its_own_times_and_raises_its_alert_on_the_way(database, tmp_path):
     end = datetime(2024, 3, 1, 12, tzinfo=UTC)
     usual, jumped = jumping_tanker(until=end, jumped_rows=12)
