@@ -10,9 +10,11 @@ from dashboards.board import NO_SHIPS, TO_HULL, TO_SHIP, Content, board, link_co
 from dashboards.fields import ORANGE, PERCENT, RED, RIGHT, WRAPPED, number, steps, width
 from dashboards.panels import Sql, figure_a_row, figures, listing
 from dashboards.phrases import VERDICT, money, money_range, rough, tenths_range
+from fairhull.alert_kinds import ALERT_KINDS
 
 BASIS = "Reference and notes"
 IN_TOTALS = "It counts only proven fouling, and leaves out ships whose data is old."
+_TOLD_ALREADY = ", ".join(f"'{kind}'" for kind, said in ALERT_KINDS.items() if said.caution or kind == "hull_degraded")
 _THIS_YEAR = "(SELECT * FROM fleet_upkeep ORDER BY year DESC FETCH FIRST ROW WITH TIES) newest"
 
 # Grafana scales each sparkline to its own values, so noise would look like fouling. Two lone points, which it does
@@ -94,7 +96,7 @@ def ranking() -> table.Panel:
             nullif(concat_ws('; ',
                 coalesce(split_part(reference_words, ',', 1) || ': ' || reference_note, reference_words), trust,
                 (SELECT string_agg('alert: ' || {TITLE}, '; ') FROM unnest(open_alerts) kind
-                    WHERE kind <> ALL(sensor_alerts) AND kind <> 'hull_degraded')
+                    WHERE kind <> ALL(sensor_alerts) AND kind NOT IN ({_TOLD_ALREADY}))
             ), '') AS "{BASIS}",
             last_seen_at AS "Last data",
             {columns}
@@ -102,13 +104,13 @@ def ranking() -> table.Panel:
     sparkline = {"type": "sparkline", "hideValue": True, "lineInterpolation": "linear", "gradientMode": "none"}
     styles = {
         "Ship": TO_HULL.style | width(150),
-        "Hull": style.TONED | style.COLOURED_TEXT | width(135),
+        "Hull": style.TONED | style.COLOURED_TEXT | width(165),
         "Excess power": number(PERCENT) | width(80),
         "95 % interval": RIGHT | width(105),
         "Last 12 months": style.colour(style.BLUE) | {"custom.cellOptions": sparkline} | width(120),
         "Extra cost a day": RIGHT | width(105),
         "Advice": style.ADVICE | to_page("The plan, and the forms", "ship") | WRAPPED | width(160),
-        BASIS: WRAPPED | style.coloured_words({".*(alert:|no data since)": ORANGE}),
+        BASIS: WRAPPED | style.coloured_words({".*(alert:|no data since|power jump|unexplained change)": ORANGE}),
         "Last data": style.AGE | TO_SHIP.style | width(130),
     }
     description = (

@@ -21,7 +21,9 @@ def now() -> table.Panel:
             CASE WHEN deviation_pct IS NOT NULL
                 THEN round(usual_deviation_low_pct)::int || ' to ' || round(usual_deviation_high_pct)::int || ' %'
             END AS "Usually",
-            CASE WHEN 'power_jump' = ANY(open_alerts) THEN '{_JUMP}' ELSE power_finding END AS "Finding",
+            CASE WHEN 'power_jump' = ANY(open_alerts) THEN '{_JUMP}' ELSE power_finding END
+                || CASE WHEN power_at < last_seen_at - interval '1 hour'
+                    THEN ', at ' || to_char(power_at AT TIME ZONE 'UTC', 'HH24:MI') ELSE '' END AS "Finding",
             wind_speed_ms AS "Wind", wave_height_m AS "Waves",
             last_seen_at AS "Last data", last_seen_at AS "Its time",
             {columns}

@@ -71,10 +71,13 @@ LEFT JOIN LATERAL (
     GROUP BY 1 ORDER BY 1 DESC LIMIT 1
 ) hour ON true
 LEFT JOIN LATERAL (
+    -- Of the last hour, or else of the last report.
     SELECT round(avg(true_wind_speed_ms)::numeric, 1)::float AS wind_speed_ms,
         round(avg(wave_height_m)::numeric, 1)::float AS wave_height_m
-    FROM blocks, LATERAL (SELECT coalesce(metered.time, age.block_at) AS until) hour
-    WHERE ship = f.ship AND time <= hour.until AND time > hour.until - interval '1 hour'
+    FROM blocks
+    WHERE ship = f.ship AND coalesce(true_wind_speed_ms, wave_height_m) IS NOT NULL AND time <= age.block_at
+        AND time >= least(age.block_at - interval '50 minutes', CASE WHEN metered.period_h > 1 THEN metered.time END)
+    GROUP BY time > age.block_at - interval '1 hour' ORDER BY max(time) DESC LIMIT 1
 ) weather ON true
 LEFT JOIN daily usual ON usual.ship = f.ship AND usual.day = (metered.time AT TIME ZONE 'UTC')::date
 CROSS JOIN LATERAL (
