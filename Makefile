@@ -12,7 +12,7 @@ WITH_SERVICES := $(BIN)/python -m devservices run
 # Three test processes fill two cores, since many tests wait on a service. The long tests' clusters need more room.
 PROCESSES := 3
 test-long: PROCESSES := 2
-PYTEST_ARGS ?= --numprocesses=$(PROCESSES) --dist=loadfile
+PYTEST_ARGS ?= --numprocesses=$(PROCESSES) --dist=loadfile --no-loadscope-reorder
 # Tests start hundreds of processes, and without bytecode files each would compile its imports again.
 unexport PYTHONDONTWRITEBYTECODE
 # The test processes fill the cores already. The long tests keep polars' threads, which can change the order of rows.

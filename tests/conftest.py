@@ -19,6 +19,16 @@ settings.register_profile(
 settings.load_profile("fairhull")
 
 
+def pytest_collection_modifyitems(items):
+    """System tests mostly wait. Spread among the first half of the other files, they leave no core idle."""
+    files = list(dict.fromkeys(item.path for item in items))
+    waiting = [path for path in files if path.is_relative_to(Path(__file__).parent / "system")]
+    busy = [path for path in files if path not in waiting]
+    places = {path: place / len(busy) for place, path in enumerate(busy)}
+    places |= {path: place / len(waiting) / 2 for place, path in enumerate(waiting)}
+    items.sort(key=lambda item: places[item.path])
+
+
 def pytest_collection_finish():
     gc.freeze()  # or every full collection would search all the imported modules and collected tests again
 
