@@ -224,7 +224,9 @@ def _released_name(finding: Finding) -> str:
 
 
 def _why_wide(facts: Facts) -> str:
-    cleaned = facts["worked_on"], facts["guessed_on"]
+    worked, guessed = (
+        day and (facts["day"] - day).days < _FEW_DAYS for day in (facts["worked_on"], facts["guessed_on"])
+    )
     causes = {
         "a change in power is not explained yet": "unexplained_change" in facts["open_alerts"],
         "the hull was not measured when it was clean": facts["reference"]
@@ -232,7 +234,8 @@ def _why_wide(facts: Facts) -> str:
         "noon reports are less exact than a data logger": (facts["block_hours"] or 0) > _REPORT_HOURS,
         "the power is worked out from fuel": facts["power_source"] == "fuel",
         "a sensor is in doubt": any(wording_of(kind).about_sensor for kind in facts["open_alerts"]),
-        "the hull was cleaned only lately": any(day and (facts["day"] - day).days < _FEW_DAYS for day in cleaned),
+        "the hull was cleaned only lately": worked,
+        "the hull may have been cleaned lately": guessed,
         "the ship has not been measured lately": facts["status"] == Status.CARRIED_FORWARD,
         f"there are only {facts['days_used']} days of sailing": facts["days_used"] < _FEW_DAYS,
     }

@@ -140,6 +140,7 @@ def test_a_touch_screen_zooms_with_buttons(browser, site):
         page = phone.new_page()
         page.goto(site + "ship?id=steady-1&period=3m")
         drawn(page, "hull")
+        expect(page.locator(".zoom").first).to_have_css("opacity", "1")
         # Half of the 90 days up to 26 October, a quarter of them, and that moved by half its width.
         steps = [("Zoom in", "09-11"), ("Zoom in", "10-03"), ("Move left", "09-22"), ("Reset the zoom", "07-28")]
         for name, day in [*steps, ("Zoom out", "07-28"), ("Move right", "07-28")]:
