@@ -187,9 +187,10 @@ class Source:
     @cached_property
     def head(self) -> str:
         """The start of the text; empty if the file is not text."""
+        if self.start.startswith(_ZIP) or self.is_parquet:
+            return ""
         text = self._decoder()(self.start, len(self.start) < _BLOCK_BYTES)
-        is_binary = self.start.startswith(_ZIP) or len(_CONTROL.findall(text[:4000])) > 8 + len(text[:4000]) / 50
-        return "" if is_binary or self.is_parquet else text
+        return "" if len(_CONTROL.findall(text[:4000])) > 8 + len(text[:4000]) / 50 else text
 
     @cached_property
     def head_lines(self) -> list[str]:
