@@ -148,7 +148,7 @@ class Survey:
         """A fleet's only ship gets all rows that name none. But a new user's next file may be her second ship's."""
         for part in (part for part in self.parts_to_read if fleet.only_id and not part.ship):
             for sheet, kind in ((sheet, self.kinds[kind]) for sheet, kind in part.kinds.items()):
-                is_named = ("ship_column",) in revising.meanings(kind.draft).values() or sheet in self.ship_names
+                is_named = ("ship_column",) in revising.meanings(kind.draft).values() or self.ship_names.get(sheet)
                 if _name_in(sheet) and not (kind.is_left_out or is_named or _ship_in(sheet, fleet)):
                     reason = f"the sheet {sheet!r} is read as your only ship's"
                     yield FileWarning(Place(part.name), Problem.SHIP, reason, "If it is another's, add that ship first")

@@ -264,6 +264,7 @@ def test_corrections_replace_only_when_told_and_undoing_restores(desk, fleet):
     page = desk.drop(("log.csv", csv(OWN, ("2024-03-14T12:00Z", "alder", 12), ("never", "alder", 1))))
     assert tiles(page) == (0, 1, 0, 1)
     assert "log.csv, row 3 Column “time”" in page.text
+    assert "Readings of Nord Alder differ" in page.text
     assert "--replace" not in page.text
     page = desk.press(desk.press(page, "These are corrections: replace the stored rows"), "Store, and replace")
     assert readings(desk, "stw_kn") == [(12,)]

@@ -272,7 +272,7 @@ def _check(visit: Visit, findings: Findings) -> dict[str, Any]:
         "ranges": [
             (name, own_unit(name), *findings.ranges[name]) for name in READING_FIELDS if name in findings.ranges
         ],
-        "warnings": upload_words.told(findings.warnings),
+        "warnings": upload_words.told(findings.warnings, names),
     }
 
 
@@ -295,7 +295,8 @@ def _figures(values: dict[str, list[Any]]) -> dict[str, charts.Figure]:
         traces = [
             points("time", name, colour) for name, colour in zip(speeds, (charts.BLUE, charts.GREY), strict=False)
         ]
-        figures["Speed"] = charts.figure(traces, axis(speeds[0]), charts.TIME_AXIS)
+        title = "Speed" if speeds[1:] else upload_words.field_name(speeds[0])
+        figures[title] = charts.figure(traces, axis(speeds[0]), charts.TIME_AXIS, showlegend=bool(speeds[1:]))
     if effort:
         name = upload_words.field_name(effort)
         figures[name] = charts.figure([points("time", effort)], axis(effort), charts.TIME_AXIS, showlegend=False)

@@ -1,7 +1,7 @@
 """What the readers of files say, in the words of someone who has no terminal and no columns file."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import get_args
 
@@ -139,6 +139,7 @@ _REMEDIES = {
 }
 _OF_COLUMNS = set(Problem) - {Problem.UNREADABLE, Problem.TOO_LARGE, Problem.STRAY_DATE, Problem.SHIP}
 _QUOTED = r"""(?<!\w)'[^']*'|"[^"]*\""""
+_MAY_BE_AN_ID = r"(?:(?<= of )|(?<= on )|(?<= for ))[\w-]+"
 
 
 def field_name(field: str) -> str:
@@ -165,7 +166,7 @@ def plain(text: str) -> str:
     """With fields and kinds of event by their names on the page. What is quoted is the user's, and stays."""
     names = {name: field_name(name).lower() for name in (*READING_FIELDS, *get_args(EventKind)) if "_" in name}
     names |= {"the fleet file": "the fleet", "the columns file": "the description", "mcr_kw": "rated power"}
-    names["co2_t_per_day"] = "CO₂"
+    names |= {"co2_t_per_day": "CO₂", "Both are kept": "Unless you replace them, both are kept"}
     return re.sub(rf"{_QUOTED}|\b({'|'.join(names)})\b", lambda found: names.get(found[0], found[0]), text)
 
 
@@ -196,10 +197,11 @@ class Told:
     places: list[str]
 
 
-def told(remarks: Iterable[Remark]) -> list[Told]:
+def told(remarks: Iterable[Remark], ship_names: Mapping[str, str] = {}) -> list[Told]:
     """What holds for many sheets is said once."""
     grouped: dict[str, Told] = {}
     for remark in remarks:
         text = said(remark.reason, remark.advice, remark.cause)
+        text = re.sub(_MAY_BE_AN_ID, lambda found: ship_names.get(found[0], found[0]), text)
         grouped.setdefault(text, Told(text, [])).places += [place(remark.source, remark.line)] if remark.source else []
     return list(grouped.values())
