@@ -173,3 +173,8 @@ def test_fuel_that_follows_the_hours_draws_a_warning_and_a_rate_does_not(read, h
 def test_mistakes(read, columns, message):
     with pytest.raises(FairhullError, match=message):
         read(log("Dist (nm);ME (mt);AE", "01 12;288;20;2"), columns)
+
+
+def test_hours_since_the_previous_row_need_no_total(read):
+    rows = "time,stw_kn\n2024-03-14T12:00Z,12\n2024-03-15T11:00Z,13\n"
+    assert read(rows, "[fields]\nperiod_h = { since_previous = true }").readings["period_h"].to_list() == [None, 23]
