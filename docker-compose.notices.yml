@@ -1,4 +1,4 @@
-# Lets the workers send notices to the Apprise URLs in .secrets/notify_urls; see docs/notices.md.
+# Lets the workers send notices to the Apprise URLs in .secrets/notify_urls; see docs/reference/settings.md.
 services:
   worker:
     environment:

@@ -1,4 +1,4 @@
-# Fairhull on one machine. Run `make secrets` first; docs/deploy.md has the rest.
+# Fairhull on one machine. Run `make secrets` first; docs/running/deploy.md has the rest.
 # The z on a mount lets containers read it where SELinux is enforced.
 name: fairhull
 

@@ -1,4 +1,4 @@
-"""How well the hull's condition is estimated: the figures of docs/validation-condition.md.
+"""How well the hull's condition is estimated: the figures of docs/methods/validation.md.
 
     python -m benchmarks.validate_condition [../shared] [--only simulated clean practice real instruments fast]
 

@@ -1,4 +1,4 @@
-"""How good the advice, the forecast, the savings and today's table are: the figures of docs/decisions.md.
+"""How good the advice, the forecast, the savings and today's table are: the figures of docs/methods/validation.md.
 
     python -m benchmarks.validate_decisions [--only advice clean foresight stored] [--seed N]
 

@@ -2,7 +2,7 @@
 
     python -m benchmarks.validate_powering [DATA]
 
-DATA is the folder of the validation data (default ../shared). Prints the tables of docs/validation-powering.md.
+DATA is the folder of the validation data (default ../shared). Prints the tables of docs/methods/validation.md.
 """
 
 import sys

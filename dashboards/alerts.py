@@ -53,7 +53,7 @@ def open_alerts() -> table.Panel:
         **_STYLES,
         **hidden,
     }
-    description = "Urgent alerts come first. Dates are the times in the data. See docs/runbook.md for each kind."
+    description = "Urgent alerts come first. Dates are the data's own. See docs/running/runbook.md for each kind."
     return listing("Open alerts", description, sql, styles, if_empty="No open alerts").height(10)
 
 

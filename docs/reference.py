@@ -25,7 +25,7 @@ _KINDS = {"string": "text", "boolean": "true or false", "array": "list", "object
 
 def pages():
     """Each page that has such tables, as it should be."""
-    texts = {path: path.read_text("utf-8") for path in DOCS.glob("*.md")}
+    texts = {path: path.read_text("utf-8") for path in DOCS.rglob("*.md")}
     return {
         path: _PLACE.sub(lambda place: place[1] + TABLES[place[2]](), text)
         for path, text in texts.items()

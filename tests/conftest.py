@@ -47,7 +47,7 @@ def shared(pytestconfig) -> Path:
     """The folder of validation data, beside the checkout. If it is there, a test fails on a file that it lacks."""
     folder = pytestconfig.rootpath.parent / "shared"
     if not folder.is_dir():  # under CI too: the data is other people's, so no clone has it
-        pytest.skip(f"the validation data is not at {folder}; docs/validation-data.md says how to assemble it")
+        pytest.skip(f"the validation data is not at {folder}; docs/methods/validation-data.md says how to get it")
     return folder
 
 

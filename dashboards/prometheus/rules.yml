@@ -28,7 +28,7 @@ groups:
             {{ $labels.ship }} needs
             {{- with printf "max(fairhull_ship_excess_power_low_ratio{ship=%q})" $labels.ship | query }}
             at least {{ . | first | value | humanizePercentage }}{{ end }} more power than with a clean hull.
-          runbook_url: docs/runbook.md#hulldegraded
+          runbook_url: docs/running/runbook.md#hulldegraded
 
       - alert: PropellerOrTorqueMeter
         expr: ship:fairhull_alert_open{kind="propeller_or_torque_meter"}
@@ -36,7 +36,7 @@ groups:
         labels: {severity: ticket}
         annotations:
           summary: "{{ $labels.ship }} has a rough propeller or a drifting torque meter."
-          runbook_url: docs/runbook.md#propellerortorquemeter
+          runbook_url: docs/running/runbook.md#propellerortorquemeter
 
       - alert: PowerJump
         expr: ship:fairhull_alert_open{kind="power_jump"}
@@ -44,7 +44,7 @@ groups:
         labels: {severity: page}
         annotations:
           summary: "The power of {{ $labels.ship }} has jumped ({{ $labels.subject }})."
-          runbook_url: docs/runbook.md#powerjump
+          runbook_url: docs/running/runbook.md#powerjump
 
       - alert: UnexplainedChange
         expr: >-
@@ -53,7 +53,7 @@ groups:
         labels: {severity: ticket}
         annotations:
           summary: "The power of {{ $labels.ship }} has changed in a way that fouling does not explain."
-          runbook_url: docs/runbook.md#unexplainedchange
+          runbook_url: docs/running/runbook.md#unexplainedchange
 
       - alert: SensorFault
         expr: ship:fairhull_alert_open{kind=~"speed_log_drift|fuel_meter|anemometer|torque_offset|sensor_frozen|sensor_silent"}
@@ -61,7 +61,7 @@ groups:
         labels: {severity: ticket}
         annotations:
           summary: "{{ $labels.ship }} has a faulty sensor: {{ $labels.kind }} ({{ $labels.subject }})."
-          runbook_url: docs/runbook.md#sensorfault
+          runbook_url: docs/running/runbook.md#sensorfault
 
       - alert: LongIdle
         expr: ship:fairhull_alert_open{kind="long_idle"}
@@ -69,7 +69,7 @@ groups:
         labels: {severity: ticket}
         annotations:
           summary: "{{ $labels.ship }} has been idle for a long time, and its hull may be fouling."
-          runbook_url: docs/runbook.md#longidle
+          runbook_url: docs/running/runbook.md#longidle
 
       - alert: LowGM
         expr: ship:fairhull_alert_open{kind="low_gm"}
@@ -80,7 +80,7 @@ groups:
             {{ $labels.ship }} rolls as if its GM were
             {{- with printf "max(fairhull_ship_gm_meters{ship=%q})" $labels.ship | query }}
             {{ . | first | value | printf "%.2f" }} m,{{ end }} below the limit. Check it on the loading computer.
-          runbook_url: docs/runbook.md#lowgm
+          runbook_url: docs/running/runbook.md#lowgm
 
       # These go by the clock. Fairhull tells a silent ship from old history, and from a feed that has stopped.
       - alert: ShipSilent
@@ -91,7 +91,7 @@ groups:
         labels: {severity: ticket}
         annotations:
           summary: "{{ $labels.ship }} has sent nothing for {{ $value | humanizeDuration }}."
-          runbook_url: docs/runbook.md#shipsilent
+          runbook_url: docs/running/runbook.md#shipsilent
 
       - alert: SeveralShipsSilent
         expr: count(ship:fairhull_alert_open{subject="several_ships"})
@@ -99,7 +99,7 @@ groups:
         labels: {severity: ticket}
         annotations:
           summary: "Several ships stopped sending at about the same time. So far, {{ $value }} are past their limits."
-          runbook_url: docs/runbook.md#severalshipssilent
+          runbook_url: docs/running/runbook.md#severalshipssilent
 
       - alert: ClockAhead
         expr: max by (ship) (fairhull_ship_clock_ahead_seconds) > 0
@@ -107,7 +107,7 @@ groups:
         labels: {severity: ticket}
         annotations:
           summary: "{{ $labels.ship }} has data that is dated {{ $value | humanizeDuration }} in the future."
-          runbook_url: docs/runbook.md#clockahead
+          runbook_url: docs/running/runbook.md#clockahead
 
   - name: pipeline
     rules:
@@ -117,7 +117,7 @@ groups:
         labels: {severity: page}
         annotations:
           summary: No worker is running. Readings are waiting in Kafka.
-          runbook_url: docs/runbook.md#noworker
+          runbook_url: docs/running/runbook.md#noworker
 
       - alert: WorkerDown
         expr: up{job="fairhull"} == 0
@@ -125,7 +125,7 @@ groups:
         labels: {severity: ticket}
         annotations:
           summary: "The worker at {{ $labels.instance }} does not answer."
-          runbook_url: docs/runbook.md#workerdown
+          runbook_url: docs/running/runbook.md#workerdown
 
       - alert: DatabaseDown
         expr: max(max_over_time(fairhull_database_up[2m])) == 0
@@ -133,7 +133,7 @@ groups:
         labels: {severity: page}
         annotations:
           summary: No worker can reach the database. Readings are waiting in Kafka.
-          runbook_url: docs/runbook.md#databasedown
+          runbook_url: docs/running/runbook.md#databasedown
 
       # A backlog that is draining, as after a satellite outage, needs nobody.
       - record: fairhull:consumer_lag_messages
@@ -146,7 +146,7 @@ groups:
         labels: {severity: page}
         annotations:
           summary: "{{ $value | humanize }} messages are waiting in Kafka, and the workers are not catching up."
-          runbook_url: docs/runbook.md#consumerlag
+          runbook_url: docs/running/runbook.md#consumerlag
 
       - alert: InputRejected
         expr: |
@@ -158,7 +158,7 @@ groups:
         labels: {severity: ticket}
         annotations:
           summary: "More than 1 % of the last hour's input was rejected as {{ $labels.reason }}."
-          runbook_url: docs/runbook.md#inputrejected
+          runbook_url: docs/running/runbook.md#inputrejected
 
       # Attempts are at most 5 minutes apart. Waiting longer than the window lets a short outage go by.
       - alert: NoticesFailing
@@ -167,7 +167,7 @@ groups:
         labels: {severity: ticket}
         annotations:
           summary: "Notices to {{ $labels.recipient }} are not being delivered."
-          runbook_url: docs/runbook.md#noticesfailing
+          runbook_url: docs/running/runbook.md#noticesfailing
 
   - name: kafka
     rules:
@@ -180,7 +180,7 @@ groups:
         labels: {severity: ticket}
         annotations:
           summary: "Kafka lost messages that may not have been stored ({{ $labels.reason }}). Send them again."
-          runbook_url: docs/runbook.md#messageslost
+          runbook_url: docs/running/runbook.md#messageslost
 
       - alert: OffsetsExpired
         expr: max(max_over_time(fairhull_loss_timestamp_seconds{reason="offsets_expired"}[1d]) > 0) > time() - 86400
@@ -188,7 +188,7 @@ groups:
         labels: {severity: ticket}
         annotations:
           summary: Kafka has lost the offsets of the workers, and has deleted messages that may be unread.
-          runbook_url: docs/runbook.md#offsetsexpired
+          runbook_url: docs/running/runbook.md#offsetsexpired
 
       - alert: PartitionWithoutLeader
         expr: sum(fairhull_leaderless_partitions) > 0
@@ -196,7 +196,7 @@ groups:
         labels: {severity: page}
         annotations:
           summary: "{{ $value }} partitions have no leader that answers. Their ships' messages are blocked."
-          runbook_url: docs/runbook.md#partitionwithoutleader
+          runbook_url: docs/running/runbook.md#partitionwithoutleader
 
       - alert: TopicCompacted
         expr: max by (topic) (fairhull_topic_fault{fault="compacted"}) == 1
@@ -204,7 +204,7 @@ groups:
         labels: {severity: page}
         annotations:
           summary: "{{ $labels.topic }} is compacted, so Kafka deletes all but each ship's last message."
-          runbook_url: docs/runbook.md#topiccompacted
+          runbook_url: docs/running/runbook.md#topiccompacted
 
       - alert: TopicFault
         expr: max by (fault) (fairhull_topic_fault{fault!="compacted"}) == 1
@@ -212,7 +212,7 @@ groups:
         labels: {severity: ticket}
         annotations:
           summary: "A topic needs Kafka's administrator ({{ $labels.fault }})."
-          runbook_url: docs/runbook.md#topicfault
+          runbook_url: docs/running/runbook.md#topicfault
 
   - name: feeds
     rules:
@@ -222,7 +222,7 @@ groups:
         labels: {severity: ticket}
         annotations:
           summary: "The feed at {{ $labels.instance }} does not answer, or has lost a source."
-          runbook_url: docs/runbook.md#feeddown
+          runbook_url: docs/running/runbook.md#feeddown
 
       # A few sentences are left without a time at every start.
       - alert: FeedDropsInput
@@ -235,7 +235,7 @@ groups:
         labels: {severity: ticket}
         annotations:
           summary: "The feed at {{ $labels.instance }} has dropped input ({{ $labels.reason }})."
-          runbook_url: docs/runbook.md#feeddropsinput
+          runbook_url: docs/running/runbook.md#feeddropsinput
 
       - alert: FeedRefused
         expr: sum by (instance, stream) (increase(fairhull_feed_refusals_total[15m])) > 0
@@ -243,7 +243,7 @@ groups:
         labels: {severity: ticket}
         annotations:
           summary: "Kafka refuses the {{ $labels.stream }} messages of the feed at {{ $labels.instance }}."
-          runbook_url: docs/runbook.md#feedrefused
+          runbook_url: docs/running/runbook.md#feedrefused
 
       - alert: SpoolFull
         expr: count by (instance) (fairhull_feed_spool_used_ratio > 0.8 or fairhull_feed_spool_writable == 0)
@@ -251,4 +251,4 @@ groups:
         labels: {severity: ticket}
         annotations:
           summary: "The spool of the feed at {{ $labels.instance }} is nearly full, or its disk refuses writes."
-          runbook_url: docs/runbook.md#spoolfull
+          runbook_url: docs/running/runbook.md#spoolfull

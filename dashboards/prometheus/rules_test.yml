@@ -19,7 +19,7 @@ tests:
           - exp_labels: {ship: fouled, kind: hull_degraded, subject: hull, severity: ticket}
             exp_annotations:
               summary: fouled needs at least 12% more power than with a clean hull.
-              runbook_url: docs/runbook.md#hulldegraded
+              runbook_url: docs/running/runbook.md#hulldegraded
       - {eval_time: 20m, alertname: HullDegraded, exp_alerts: []}
 
   - name: an alert neither lapses while a ship has no owner nor doubles while it has two
@@ -39,14 +39,14 @@ tests:
           - exp_labels: {ship: 'a"; --', kind: hull_degraded, subject: hull, severity: ticket}
             exp_annotations:
               summary: a"; -- needs more power than with a clean hull.
-              runbook_url: docs/runbook.md#hulldegraded
+              runbook_url: docs/running/runbook.md#hulldegraded
       - eval_time: 41m
         alertname: HullDegraded
         exp_alerts:
           - exp_labels: {ship: 'a"; --', kind: hull_degraded, subject: hull, severity: ticket}
             exp_annotations:
               summary: a"; -- needs at least 8% more power than with a clean hull.
-              runbook_url: docs/runbook.md#hulldegraded
+              runbook_url: docs/running/runbook.md#hulldegraded
 
   - name: an alert outlasts a recomputation, but not for ever
     interval: 1m
@@ -81,7 +81,7 @@ tests:
           - exp_labels: {ship: a, kind: long_idle, subject: hull, severity: ticket}
             exp_annotations:
               summary: a has been idle for a long time, and its hull may be fouling.
-              runbook_url: docs/runbook.md#longidle
+              runbook_url: docs/running/runbook.md#longidle
       - {eval_time: 12m, alertname: LongIdle, exp_alerts: []}
       - {eval_time: 12m, alertname: PowerJump, exp_alerts: []}
 
@@ -104,14 +104,14 @@ tests:
           - exp_labels: {ship: e, kind: power_jump, subject: propeller, severity: page}
             exp_annotations:
               summary: The power of e has jumped (propeller).
-              runbook_url: docs/runbook.md#powerjump
+              runbook_url: docs/running/runbook.md#powerjump
       - eval_time: 6m
         alertname: UnexplainedChange
         exp_alerts:
           - exp_labels: {ship: d, kind: unexplained_change, subject: rise, severity: ticket}
             exp_annotations:
               summary: The power of d has changed in a way that fouling does not explain.
-              runbook_url: docs/runbook.md#unexplainedchange
+              runbook_url: docs/running/runbook.md#unexplainedchange
       - {eval_time: 0m, alertname: LowGM, exp_alerts: []}
       - {eval_time: 4m, alertname: PropellerOrTorqueMeter, exp_alerts: []}
       - {eval_time: 4m, alertname: SensorFault, exp_alerts: []}
@@ -122,21 +122,21 @@ tests:
           - exp_labels: {ship: c, kind: low_gm, subject: stability, severity: page}
             exp_annotations:
               summary: c rolls as if its GM were 0.31 m, below the limit. Check it on the loading computer.
-              runbook_url: docs/runbook.md#lowgm
+              runbook_url: docs/running/runbook.md#lowgm
       - eval_time: 6m
         alertname: PropellerOrTorqueMeter
         exp_alerts:
           - exp_labels: {ship: a, kind: propeller_or_torque_meter, subject: torque, severity: ticket}
             exp_annotations:
               summary: a has a rough propeller or a drifting torque meter.
-              runbook_url: docs/runbook.md#propellerortorquemeter
+              runbook_url: docs/running/runbook.md#propellerortorquemeter
       - eval_time: 6m
         alertname: SensorFault
         exp_alerts:
           - exp_labels: {ship: b, kind: speed_log_drift, subject: speed_log, severity: ticket}
             exp_annotations:
               summary: "b has a faulty sensor: speed_log_drift (speed_log)."
-              runbook_url: docs/runbook.md#sensorfault
+              runbook_url: docs/running/runbook.md#sensorfault
 
   - name: a silent ship has its own alert, which outlasts its worker, and old history has none
     interval: 1m
@@ -155,14 +155,14 @@ tests:
           - exp_labels: {ship: quiet, severity: ticket}
             exp_annotations:
               summary: quiet has sent nothing for 1h 20m 0s.
-              runbook_url: docs/runbook.md#shipsilent
+              runbook_url: docs/running/runbook.md#shipsilent
       - eval_time: 200m
         alertname: ShipSilent
         exp_alerts:
           - exp_labels: {ship: quiet, severity: ticket}
             exp_annotations:
               summary: quiet has sent nothing for 3h 20m 0s.
-              runbook_url: docs/runbook.md#shipsilent
+              runbook_url: docs/running/runbook.md#shipsilent
 
   - name: ships that stopped together make one alert
     interval: 1m
@@ -178,7 +178,7 @@ tests:
           - exp_labels: {severity: ticket}
             exp_annotations:
               summary: Several ships stopped sending at about the same time. So far, 2 are past their limits.
-              runbook_url: docs/runbook.md#severalshipssilent
+              runbook_url: docs/running/runbook.md#severalshipssilent
 
   - name: a clock that stays ahead is told, but not one reading that is a little early
     interval: 1m
@@ -193,7 +193,7 @@ tests:
           - exp_labels: {ship: local-time, severity: ticket}
             exp_annotations:
               summary: local-time has data that is dated 8h 0m 0s in the future.
-              runbook_url: docs/runbook.md#clockahead
+              runbook_url: docs/running/runbook.md#clockahead
 
   - name: one worker down is a ticket; none left, even in service discovery, is a page
     interval: 1m
@@ -209,14 +209,14 @@ tests:
           - exp_labels: {job: fairhull, instance: one, severity: ticket}
             exp_annotations:
               summary: The worker at one does not answer.
-              runbook_url: docs/runbook.md#workerdown
+              runbook_url: docs/running/runbook.md#workerdown
       - eval_time: 14m
         alertname: NoWorker
         exp_alerts:
           - exp_labels: {severity: page}
             exp_annotations:
               summary: No worker is running. Readings are waiting in Kafka.
-              runbook_url: docs/runbook.md#noworker
+              runbook_url: docs/running/runbook.md#noworker
 
   - name: the database is down when no worker reaches it
     interval: 1m
@@ -231,7 +231,7 @@ tests:
           - exp_labels: {severity: page}
             exp_annotations:
               summary: No worker can reach the database. Readings are waiting in Kafka.
-              runbook_url: docs/runbook.md#databasedown
+              runbook_url: docs/running/runbook.md#databasedown
 
   - name: a backlog that drains is quiet
     interval: 1m
@@ -255,7 +255,7 @@ tests:
           - exp_labels: {severity: page}
             exp_annotations:
               summary: 20k messages are waiting in Kafka, and the workers are not catching up.
-              runbook_url: docs/runbook.md#consumerlag
+              runbook_url: docs/running/runbook.md#consumerlag
 
   - name: a steady share of rejects is a ticket; a few among many readings are not
     interval: 1m
@@ -271,7 +271,7 @@ tests:
           - exp_labels: {reason: unknown_ship, severity: ticket}
             exp_annotations:
               summary: More than 1 % of the last hour's input was rejected as unknown_ship.
-              runbook_url: docs/runbook.md#inputrejected
+              runbook_url: docs/running/runbook.md#inputrejected
 
   - name: a loss that was found before the first scrape stands for a day, though its worker is restarted
     interval: 5m
@@ -288,14 +288,14 @@ tests:
           - exp_labels: {reason: deleted_unread, severity: ticket}
             exp_annotations:
               summary: Kafka lost messages that may not have been stored (deleted_unread). Send them again.
-              runbook_url: docs/runbook.md#messageslost
+              runbook_url: docs/running/runbook.md#messageslost
       - eval_time: 65m
         alertname: OffsetsExpired
         exp_alerts:
           - exp_labels: {severity: ticket}
             exp_annotations:
               summary: Kafka has lost the offsets of the workers, and has deleted messages that may be unread.
-              runbook_url: docs/runbook.md#offsetsexpired
+              runbook_url: docs/running/runbook.md#offsetsexpired
       - {eval_time: 25h, alertname: MessagesLost, exp_alerts: []}
       - {eval_time: 25h10m, alertname: OffsetsExpired, exp_alerts: []}
 
@@ -312,7 +312,7 @@ tests:
           - exp_labels: {severity: page}
             exp_annotations:
               summary: 4 partitions have no leader that answers. Their ships' messages are blocked.
-              runbook_url: docs/runbook.md#partitionwithoutleader
+              runbook_url: docs/running/runbook.md#partitionwithoutleader
 
   - name: a topic's fault is told once, however many workers see it
     interval: 1m
@@ -331,14 +331,14 @@ tests:
           - exp_labels: {topic: fairhull.ais, severity: page}
             exp_annotations:
               summary: fairhull.ais is compacted, so Kafka deletes all but each ship's last message.
-              runbook_url: docs/runbook.md#topiccompacted
+              runbook_url: docs/running/runbook.md#topiccompacted
       - eval_time: 20m
         alertname: TopicFault
         exp_alerts:
           - exp_labels: {fault: one_replica, severity: ticket}
             exp_annotations:
               summary: A topic needs Kafka's administrator (one_replica).
-              runbook_url: docs/runbook.md#topicfault
+              runbook_url: docs/running/runbook.md#topicfault
 
   - name: a feed that loses a source and then dies is one alert, and is no worker
     interval: 1m
@@ -355,7 +355,7 @@ tests:
           - exp_labels: {job: fairhull-feed, instance: ship, severity: ticket}
             exp_annotations:
               summary: The feed at ship does not answer, or has lost a source.
-              runbook_url: docs/runbook.md#feeddown
+              runbook_url: docs/running/runbook.md#feeddown
 
   - name: a spool fills up and then drops; another's disk is full; a few sentences without a time are usual
     interval: 1m
@@ -374,22 +374,22 @@ tests:
           - exp_labels: {instance: a, severity: ticket}
             exp_annotations:
               summary: The spool of the feed at a is nearly full, or its disk refuses writes.
-              runbook_url: docs/runbook.md#spoolfull
+              runbook_url: docs/running/runbook.md#spoolfull
           - exp_labels: {instance: b, severity: ticket}
             exp_annotations:
               summary: The spool of the feed at b is nearly full, or its disk refuses writes.
-              runbook_url: docs/runbook.md#spoolfull
+              runbook_url: docs/running/runbook.md#spoolfull
       - eval_time: 35m
         alertname: FeedDropsInput
         exp_alerts:
           - exp_labels: {instance: a, reason: spool_full, severity: ticket}
             exp_annotations:
               summary: The feed at a has dropped input (spool_full).
-              runbook_url: docs/runbook.md#feeddropsinput
+              runbook_url: docs/running/runbook.md#feeddropsinput
           - exp_labels: {instance: b, reason: sentences with no known time, severity: ticket}
             exp_annotations:
               summary: The feed at b has dropped input (sentences with no known time).
-              runbook_url: docs/runbook.md#feeddropsinput
+              runbook_url: docs/running/runbook.md#feeddropsinput
 
   - name: notices that keep failing fire until they get through, and a short outage does not
     interval: 1m
@@ -404,7 +404,7 @@ tests:
           - exp_labels: {recipient: URL 1 (Slack), severity: ticket}
             exp_annotations:
               summary: Notices to URL 1 (Slack) are not being delivered.
-              runbook_url: docs/runbook.md#noticesfailing
+              runbook_url: docs/running/runbook.md#noticesfailing
       - {eval_time: 40m, alertname: NoticesFailing, exp_alerts: []}
 
   - name: a refusal stands between two attempts, and ends after the last
@@ -418,5 +418,5 @@ tests:
           - exp_labels: {instance: ship, stream: weather, severity: ticket}
             exp_annotations:
               summary: Kafka refuses the weather messages of the feed at ship.
-              runbook_url: docs/runbook.md#feedrefused
+              runbook_url: docs/running/runbook.md#feedrefused
       - {eval_time: 45m, alertname: FeedRefused, exp_alerts: []}

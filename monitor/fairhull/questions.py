@@ -1,4 +1,4 @@
-"""What Fairhull needs to know of a ship, and what each answer would settle. docs/events.md has the rules.
+"""What Fairhull needs to know of a ship, and what each answer would settle. docs/reference/exports.md has the rules.
 
 Like a verdict, the list is decided from stored results, is stored, and is only shown elsewhere. So a question leaves
 it when the results no longer raise it, by whichever route the answer came.

@@ -1,4 +1,4 @@
-"""What is said of a ship: its finding, and every sentence about it. docs/results.md has the rules.
+"""What is said of a ship: its finding, and every sentence about it. docs/reference/exports.md has the rules.
 
 All is decided here, from stored results and never from the clock, and is then stored. The page, Grafana, `status`, the
 exports and the notices only show it.
@@ -101,7 +101,7 @@ _HEADINGS = {
 }
 _WORK_DONE = {"hull_cleaning": "cleaned", "dry_dock": "docked"}
 # A finding changes only when the figure has passed its threshold by this much of the interval's half-width, and by
-# these points at least, or has stayed past it for so many days [judged]. docs/results.md has the effect.
+# these points at least, or has stayed past it for so many days [judged]. docs/methods/validation.md has the effect.
 _MARGIN_SHARE, _LEAST_MARGIN_PCT, _DAYS_ON_ONE_SIDE = 0.5, 1.0, 60
 _FEW_DAYS, _REPORT_HOURS, _MOST_NAMES = 90, 2, 4
 _TONES = {Finding.DEGRADED: "urgent", Finding.FOULED: "watch"}

@@ -15,7 +15,7 @@ _STRONGEST_CURRENT_KN = 5.0
 _FIX_NOISE_KN = 0.5  # a receiver at a berth shows some tenths of a knot, which add up to miles in a week
 _LARGEST_FOULING_SHARE = 3.0  # more is a ratio of two powers near zero
 # How much less and more estimated fuel may truly be, as shares. The first two are the errors on the simulated ships of
-# docs/voyages.md, rounded up. The others are judgements: the usual auxiliary fuel has no boilers.
+# docs/methods/validation.md, rounded up. The others are judgements: the usual auxiliary fuel has no boilers.
 _FROM_POWER_ERROR, _FROM_MODEL_ERROR = (0.1, 0.1), (0.1, 0.5)
 _STATED_AUXILIARY_ERROR, _USUAL_AUXILIARY_ERROR = (0.2, 0.2), (0.3, 1.0)
 

@@ -1,4 +1,4 @@
-"""When to clean. docs/decisions.md states the rules."""
+"""When to clean. docs/methods/decisions.md states the rules."""
 
 import math
 import re

@@ -1,4 +1,4 @@
-"""Which coating keeps hulls cleaner, and what each retrofit gained. docs/decisions.md states the method.
+"""Which coating keeps hulls cleaner, and what each retrofit gained. docs/methods/decisions.md states the method.
 
 A ship's days all share its trade, its meters and its luck, and so do its docking cycles. So the unit is the ship.
 """

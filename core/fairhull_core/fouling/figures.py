@@ -99,7 +99,7 @@ FIGURES = (
     Figure("days_used", "Days with usable data so far", lambda d: d.numbers("days_used").astype(np.int32)),
     Figure(
         "reference",
-        'What "clean" is based on: `dry dock`, `sea trial`, `docking date` or `start of data`',
+        'What "clean" is based on: `dry dock`, `sea trial`, `inspection`, `docking date` or `start of data`',
         lambda d: d.labels(attrgetter("reference")),
     ),
     Figure(

@@ -1,4 +1,4 @@
-"""Every number that the estimator assumes. docs/hull-model.md says where each is used.
+"""Every number that the estimator assumes. docs/methods/hull-model.md says where each is used.
 
 Sizes are natural logarithms of power ratios, so 0.01 is about 1 %. Each number has one of these origins:
 

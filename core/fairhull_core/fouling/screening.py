@@ -21,7 +21,7 @@ REVOLUTIONS_SD_HZ = 3 / 60
 RUDDER_DEG = 5.0
 COLDEST_C = 2.0
 SHALLOW_FROUDE_FACTOR = 2.75  # a depth Froude number of 0.6
-# Judged, and tried on the real and simulated ships of docs/validation-condition.md
+# Judged, and tried on the real and simulated ships of docs/methods/validation.md
 SLOWEST, FASTEST = 0.45, 1.6  # of service speed
 LIGHTEST, DEEPEST = 0.35, 1.5  # of design draught
 SHALLOW_DRAUGHTS = 3.0

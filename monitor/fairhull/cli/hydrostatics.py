@@ -11,7 +11,7 @@ from fairhull.terminal import print_json, say, write_file
 
 
 def hydrostatics(
-    offsets: Annotated[Path, Argument(help="A table of offsets, up to the deck; see docs/hydrostatics.md.")],
+    offsets: Annotated[Path, Argument(help="A table of offsets, up to the deck; see docs/methods/design-tools.md.")],
     draught_m: Annotated[
         float | None, number_option(0.001, None, "Draught amidships. For a GZ curve, also give --kg-m.")
     ] = None,

@@ -16,7 +16,7 @@ _TEST_FORMATS = {"hull": "s", "draught_m": ".2f"} | dict.fromkeys(("given", "pro
 
 
 def train(
-    file: Annotated[Path, Argument(help="Towing-tank runs, one on each row; see docs/learned-resistance.md.")],
+    file: Annotated[Path, Argument(help="Towing-tank runs, one on each row; see docs/methods/design-tools.md.")],
     output: Annotated[Path, Option(metavar="FILE", help="Where to write the model.")] = Path("resistance.json"),
     folds: Annotated[int, Option(min=2, help="The number of groups of hulls for cross-validation.")] = 5,
     seed: Annotated[int, Option(min=0, help="The seed of the random starting weights.")] = 0,

@@ -31,7 +31,8 @@ class AlertLimits(Policy):
         ge=0,
         le=500,
         title="End of the hull alert",
-        description="Clear hull_degraded when the lower end falls below this. Default: half of hull_degraded_pct",
+        description="Without a cleaning, hull_degraded clears only after the lower end has stayed below this for 20 "
+        "days with data, and the estimate has fallen too. Default: half of hull_degraded_pct",
     )
     speed_log_drift_pct: float = Field(
         1.5,

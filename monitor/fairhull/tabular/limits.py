@@ -1,4 +1,4 @@
-"""How much an input may hold. Each limit lies well above real use, and docs/inputs.md states them."""
+"""How much an input may hold. Each limit lies well above real use, and docs/reference/tables.md states them."""
 
 MAX_LINE_CHARACTERS = 1_000_000
 MAX_DOCUMENT_CHARACTERS = 64_000_000  # JSON that is not one value a line has to be held whole

@@ -162,7 +162,7 @@ def test_growth_at_anchor_is_told_soon_after_sailing_and_never_on_a_guess():
 @pytest.mark.parametrize("per_month", [0.03, 0.06])
 def test_fast_fouling_is_not_taken_for_noise(per_month, from_day):
     result = sail(from_day + 200, ramp(from_day, from_day + 120, 4 * per_month)).assess()
-    # In her first three months the estimate lags, and its interval can miss: see docs/validation-condition.md.
+    # In her first three months the estimate lags, and its interval can miss: see docs/methods/validation.md.
     assert on(result, from_day + 90)["excess_power_pct"] > 0.5 * 300 * per_month
     for months in (4, 6.5):
         assert covers(on(result, from_day + 30 * months), "excess_power", "_pct", 100 * min(months, 4) * per_month)

@@ -217,7 +217,7 @@ def test_only_gzip_is_used(api, client, path, offered, coding):
 
 
 def test_the_manuals_power_query_finds_a_type_for_every_column_even_with_no_rows(api, client):
-    recipe = (ROOT / "docs/api.md").read_text()
+    recipe = (ROOT / "docs/reference/exports.md").read_text()
     description, rows = re.findall(r'Web.Contents\("http://127.0.0.1:8080/api/v1/([\w.]+)"', recipe)
     types = re.findall(r'"?([a-z-]+)"? = (?:type \w+|Int64.Type)', recipe)
     columns = client.get(api + description).json()["components"]["schemas"][rows]["properties"]

@@ -21,7 +21,7 @@ from tests.support.page import get
 from tests.support.services import free_port, fresh_database
 from tests.support.verdict_cases import NOW, add_cases, add_ship
 
-# The verdict, the hull's tone and the cost a day, as docs/results.md lays them down, most pressing first.
+# The verdict, the hull's tone and the cost a day, as docs/reference/exports.md lays them down, most pressing first.
 SAID = {
     "degraded": ("Fouling over the limit", "urgent", "1,800 USD"),
     "silent": ("Some fouling", "good", "400 USD"),

@@ -12,10 +12,16 @@ import pytest
 from docs import reference
 from fairhull.messages import Cause
 from fairhull.pipeline.flags import Flag
+from fairhull.store.export import EXPORTS
 from fairhull_core import PowerFlag
 from tests.support.paths import ROOT
 
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+README = ROOT / "README.md"
+PAGES = [README, ROOT / "CONTRIBUTING.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").rglob("*.md"))]
+FOLDERS = ("benchmarks", "core", "dashboards", "devservices", "examples", "monitor", "simulators", "tests")
+TEXT_SUFFIXES = {".py", ".html", ".js", ".sql", ".toml", ".yml", ".json", ""}
+# Released, and so never edited: their comments name pages as they were then.
+FROZEN = {"0008_reference.sql", "0010_voyages.sql"}
 
 
 def blocks(page, language):
@@ -57,7 +63,7 @@ def test_reference_tables_are_current():
 
 
 def test_every_flag_and_cause_is_explained():
-    text = (ROOT / "docs/results.md").read_text("utf-8") + (ROOT / "docs/messages.md").read_text("utf-8")
+    text = "".join((ROOT / "docs/reference" / page).read_text("utf-8") for page in ("exports.md", "messages.md"))
     assert [
         name for name in (item.name.lower() for item in (*Flag, *PowerFlag, *Cause)) if f"`{name}`" not in text
     ] == []
@@ -74,4 +80,25 @@ def test_links_lead_somewhere(page):
         target = page.parent / path if path else page
         assert target.exists(), path
         assert not anchor or anchor in anchors(target), f"{path}#{anchor}"
-    assert page.name == "README.md" or f"({page.relative_to(ROOT)})" in PAGES[0].read_text("utf-8")
+    assert page == README or f"({page.relative_to(ROOT).as_posix()})" in README.read_text("utf-8")
+
+
+def test_pages_that_code_and_configuration_name_exist():
+    files = [*ROOT.glob("*"), *(file for folder in FOLDERS for file in (ROOT / folder).rglob("*"))]
+    named = {
+        (file.name, path, anchor)
+        for file in files
+        if file.is_file() and file.suffix in TEXT_SUFFIXES and file.name not in FROZEN
+        for path, anchor in re.findall(r"\b(docs/[\w/-]+\.md)#?([\w-]*)", file.read_text("utf-8", "replace"))
+    }
+    assert {"rules.yml", "fleet.json", "docker-compose.yml", "starter.toml"} <= {name for name, _, _ in named}
+    assert [
+        (name, path, anchor)
+        for name, path, anchor in sorted(named)
+        if not (ROOT / path).is_file() or (anchor and anchor not in anchors(ROOT / path))
+    ] == []
+
+
+def test_every_export_is_listed():
+    text = (ROOT / "docs/reference/exports.md").read_text("utf-8")
+    assert [name for name in EXPORTS if f"`{name}`" not in text] == []

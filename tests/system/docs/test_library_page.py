@@ -7,7 +7,7 @@ import re
 import fairhull_core
 from tests.support.paths import ROOT
 
-PAGE = ROOT / "docs" / "library.md"
+PAGE = ROOT / "docs/reference/library.md"
 PUBLIC = set(fairhull_core.__all__)
 
 

@@ -1,4 +1,4 @@
-"""The model against measurements, as docs/validation-powering.md states it."""
+"""The model against measurements, as docs/methods/validation.md states it."""
 
 import numpy as np
 import pytest

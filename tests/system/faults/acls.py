@@ -22,7 +22,7 @@ ALLOW = 3
 
 def documented(who, prefix="fairhull"):
     """The rows of the manual's table whose first cell starts so, as (resource, name, pattern, operation)."""
-    manual = (ROOT / "docs/operations.md").read_text()
+    manual = (ROOT / "docs/running/deploy.md").read_text()
     rows = re.findall(rf"^\| {who}[^|]*\| (Topic|Group) `fairhull(\.?)`, (\w+) \| ([\w, ]+) \|", manual, re.MULTILINE)
     assert rows
     return [

@@ -1,4 +1,4 @@
--- Stops, carbon and charter parties. docs/trade.md explains the columns. Null is unknown.
+-- Stops, carbon and charter parties. docs/methods/voyages.md explains the columns. Null is unknown.
 
 -- The weather that a feed gave, and not the ship: 4 is the wind, 2 the waves and 1 the current.
 ALTER TABLE samples ADD weather_from_feed double precision;  -- null if none

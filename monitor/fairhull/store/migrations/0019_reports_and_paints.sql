@@ -1,4 +1,4 @@
--- Monthly reports as they were issued, and coatings and retrofits compared. docs/decisions.md explains the columns.
+-- Monthly reports as they were issued, and coatings and retrofits compared. docs/methods/decisions.md explains the columns.
 
 -- Rows are only ever added. No result rests on them, and nothing is recalculated in them.
 CREATE TABLE issued_reports (

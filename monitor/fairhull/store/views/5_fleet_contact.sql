@@ -1,4 +1,4 @@
--- Whether each ship still sends. It is read from the clock, so nothing here is stored. docs/notices.md has the rules.
+-- Whether each ship still sends. It is read from the clock, so nothing here is stored. docs/reference/settings.md has the rules.
 -- The numbers are judgement.
 
 -- How often a ship is heard, and so how long it may be silent.

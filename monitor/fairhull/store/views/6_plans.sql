@@ -1,6 +1,6 @@
 -- When to clean, and what each ship burns today.
 
--- When to clean: one row for each ship that is in the fleet, as of its last day of data. See docs/decisions.md.
+-- When to clean: one row for each ship that is in the fleet, as of its last day of data. See docs/methods/decisions.md.
 CREATE OR REPLACE VIEW ship_plans AS
 SELECT
     f.ship,

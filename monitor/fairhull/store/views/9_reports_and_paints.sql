@@ -1,4 +1,4 @@
--- Issued reports, coatings and retrofits. See docs/decisions.md.
+-- Issued reports, coatings and retrofits. See docs/methods/decisions.md.
 
 CREATE OR REPLACE VIEW report_log AS
 SELECT month, nullif(owner, '') AS owner, version, issued_at, author, remark,
