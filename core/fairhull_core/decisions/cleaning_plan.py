@@ -80,8 +80,8 @@ LEAST_EXCESS_TO_CLEAN = 0.05  # that of clean hulls reached 4.4 % [sim]
 LEAST_EXCESS_TO_CLEAN_AGAIN = 0.01  # once a cleaning has shown that this coating fouls [sim]
 SUSPECT_EXCESS = 0.06  # an estimate from which "no case" would be too bold [judged]
 NEXT_SAVING_DAYS = 365  # the next cleaning must pay within these; beyond, the trade and prices are guesses [judged]
-# A forecast's usual P10 to P90. Further out, the ends show only the tails of judged priors, such as the regrowth's.
-NEXT_SAVING_QUANTILES = (0.1, 0.9)
+# Nine times in ten. Further out, the ends show only the tails of judged priors, such as the regrowth's.
+NEXT_SAVING_QUANTILES = (0.05, 0.95)
 NEVER_DAYS = 3650  # a simple payback that takes longer is not stated
 NEAR_DOCK_DAYS = 365
 DAYS_TO_MEASURE_WORK = 7  # with data [judged]

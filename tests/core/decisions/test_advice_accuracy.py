@@ -16,9 +16,8 @@ def test_following_the_advice_costs_little_more_than_the_best_choice(ships, seed
     outcomes = list(checks.outcomes(ships, seed))
     over_pct = checks.over_best(outcomes)
     assert over_pct["advised"] < min(5, over_pct["yearly"], over_pct["never"]), over_pct
-    if ships == checks.ADVISED_SHIPS and (covered_pct := checks.next_savings(outcomes)["covered %"]) < 85:
-        assert covered_pct >= 80  # what the range states
-        pytest.xfail(f"the range of the next saving covers {covered_pct:.1f} %, and the target is 85 %")
+    if ships == checks.ADVISED_SHIPS:
+        assert checks.next_savings(outcomes)["covered %"] >= 85
 
 
 @pytest.mark.parametrize(

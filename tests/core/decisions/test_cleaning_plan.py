@@ -196,11 +196,11 @@ def test_an_inspection_is_advised_where_it_is_worth_its_cost_and_not_twice():
         assert plan(known, inspection_cost=5000).inspection_worth is None
 
 
-def test_the_range_of_the_next_saving_holds_four_planted_truths_in_five():
+def test_the_range_of_the_next_saving_holds_nine_planted_truths_in_ten():
     """Without growth the saving is a product, here drawn at random from the intervals that the plan states."""
     advised, rng = plan(record((30, 24, 36), (0, 0, 0)), 150), np.random.default_rng(1)
     excess, share, sailing = rng.normal((0.3, 0.6, 1), (0.06 / 1.96, 0.13, 0.25 / 1.96), (20_000, 3)).T
     lasting = rng.normal(0.008, 0.007, 20_000).clip(0)
     true = 15_000 * sailing * (share * (excess - lasting) - 0.005) * (150 - rng.uniform(0, 21, 20_000)) - 30_000
     _, low, high = advised.next_saving
-    assert (np.mean(true < low), np.mean(true > high)) == pytest.approx((0.1, 0.1), abs=0.035)
+    assert (np.mean(true < low), np.mean(true > high)) == pytest.approx((0.05, 0.05), abs=0.025)
