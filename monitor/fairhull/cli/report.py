@@ -29,7 +29,7 @@ def report(
     version: Annotated[int | None, Option(min=1, metavar="N", help="With --month: this issued version.")] = None,
     author: Author = None,
 ) -> None:
-    """Write one ship's report, or the fleet's for a month, as printable HTML.
+    """Write a ship's report, or the fleet's for a month.
 
     With --month you get the last version that was issued, or else a draft. An issued report never changes.
 
