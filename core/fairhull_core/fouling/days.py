@@ -127,7 +127,8 @@ class SteadyBlocks(NamedTuple):
     terms: Floats  # of the Calibration, but its level
     witnesses: Floats  # as jumps.Readings, but the power
     meters: Floats  # a number for those that its speed and power come from
-    lacks_weather: Floats
+    lacks_wind: Floats
+    lacks_waves: Floats
 
 
 _NO_BLOCKS = SteadyBlocks._make([np.empty(0)] * len(SteadyBlocks._fields))
@@ -188,12 +189,11 @@ def _steady_blocks(blocks: Blocks, screening: Screening) -> Iterator[SteadyBlock
     slip, fuel = ln_ratio(measured.revolutions_hz, blocks.stw_m_s), ln_ratio(blocks.fuel_power_w, blocks.power_w)
     witnesses = [blocks.speed_gap, slip, fuel, speed, draught, blocks.weather_share + blocks.shallowness]
     meters = 2.0 * np.isnan(measured.log_speed_m_s) + blocks.power_is_from_fuel
-    lacks_weather = 1.0 * (blocks.without_wind & np.isnan(blocks.given.wave_height_m))
     # Not `blocks.hours`, which changes when the next row comes, and would take a new alert back.
     is_lone_row = (measured.samples == 1) & np.isnan(measured.period_s) & (blocks.spacing_hours <= LONGEST_REPORT_HOURS)
     hours = np.where(is_lone_row, blocks.spacing_hours, np.fmax(measured.period_s, BLOCK_S) / HOUR_S)
     columns = [blocks.time_s, hours, 1.0 * is_lone_row, blocks.power_gap, np.transpose(terms), np.transpose(witnesses)]
-    columns += [meters, lacks_weather]
+    columns += [meters, 1.0 * blocks.without_wind, 1.0 * np.isnan(blocks.given.wave_height_m)]
     watched, ends = [column[screening.watched] for column in columns], np.cumsum(blocks.days.count(screening.watched))
     for start, end in pairwise([0, *ends.tolist()]):
         yield SteadyBlocks._make([column[start:end] for column in watched]) if end > start else _NO_BLOCKS

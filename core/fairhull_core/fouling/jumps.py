@@ -30,6 +30,13 @@ class Readings(NamedTuple):
     weather: float  # its share of the power
 
 
+class Lacks(NamedTuple):
+    """1 for the weather that a block does not have."""
+
+    wind: float
+    waves: float
+
+
 @dataclass
 class Jump:
     """Blocks in a row that need much more power, or one report that is far off either way."""
@@ -73,6 +80,7 @@ class JumpWatch:
     last_s: int = 0
     last_hours: float = 1.0
     meters: float = 0.0  # of those blocks
+    with_waves: float = 0.0  # a fading share of the blocks
     last_terms: list[float] = field(default_factory=list)  # of the calibration, in the last block
     fit: list[float] = field(default_factory=list)
     jump: Jump | None = None
@@ -84,13 +92,13 @@ class JumpWatch:
             return raised
         self._refit(list(calibration[1:]))
         power = steady.power_gap - steady.terms @ self.fit
-        kinds = [steady.hours, steady.is_lone_row, steady.meters, steady.lacks_weather]
+        kinds = [steady.hours, steady.is_lone_row, steady.meters, steady.lacks_wind, steady.lacks_waves]
         rows = np.column_stack([steady.time_s, *kinds, power, steady.witnesses]).tolist()
-        for time_s, longest_hours, is_lone_row, meters, lacks_weather, *values in rows:
+        for time_s, longest_hours, is_lone_row, meters, no_wind, no_waves, *values in rows:
             # A row after a gap does not stand for the gap.
             hours, self.last_hours = min(longest_hours, self.last_hours if is_lone_row else math.inf), longest_hours
             if self._is_comparable(time_s, meters):
-                self._take_block(int(time_s), hours, Readings._make(values), least_rise, bool(lacks_weather))
+                self._take_block(int(time_s), hours, Readings._make(values), least_rise, Lacks(no_wind, no_waves))
             if self.jump and self.jump.raised_s == time_s:
                 raised.append(self.jump)
         self.last_terms = steady.terms[-1].tolist()
@@ -134,13 +142,15 @@ class JumpWatch:
             self.over_days.power += shift
         self.fit = fit
 
-    def _take_block(self, time_s: int, hours: float, now: Readings, least_rise: float, lacks_weather: bool) -> None:
+    def _take_block(self, time_s: int, hours: float, now: Readings, least_rise: float, lacks: Lacks) -> None:
         unseen_hours, self.last_s = max((time_s - self.last_s) / HOUR_S - hours, 0.0), time_s
         if self.latest is None or unseen_hours > 24 * priors.HARMLESS_IDLE_DAYS:  # the hull may have fouled since
             self._start_afresh(time_s, now)
             return
         if self.jump and not self.jump.raised_s and unseen_hours > priors.JUMP_LONGEST_DOUBT_HOURS:
             self._end(time_s)
+        memory_share = max(min(hours / (24 * priors.JUMP_NOISE_DAYS), 1.0), 1 / (self.blocks + 1))
+        self.with_waves += memory_share * (1 - lacks.waves - self.with_waves)
         if self.jump is None:
             is_report, usual = hours > REPORT_HOURS, (self.over_hours.power + self.over_days.power) / 2
             before = self.latest._replace(power=usual if is_report else max(self.latest.power, usual))
@@ -149,7 +159,9 @@ class JumpWatch:
                 sd *= priors.JUMP_SLOW_ROW_FACTOR
             elif is_report:  # its errors in distance and fuel are spread over its hours
                 sd = max(sd, priors.JUMP_LEAST_REPORT_SD) * math.sqrt(max(24 / hours, 1.0))
-            if lacks_weather and rise > 0:  # a gale looks just the same
+            if lacks.waves:  # the noise that was learned with wave data does not hold without it
+                sd = math.hypot(sd, priors.JUMP_LOST_WAVES_SD * self.with_waves)
+            if lacks.waves and lacks.wind and rise > 0:  # a gale looks just the same
                 sd *= priors.JUMP_UNSEEN_WEATHER_FACTOR
             if (abs(rise) if is_report else rise) < max(least_rise, priors.JUMP_SDS * sd) * priors.JUMP_AT_ONCE:
                 self._learn(self.latest, now, hours, unseen_hours)

@@ -234,6 +234,7 @@ HULL_AFTER_ALL_ODDS = 0.25  # that a report will show an unexplained rise to be 
 JUMP_SDS, JUMP_AT_ONCE = 3.6, 0.7  # above what the ship needed before; and the share of that in its first block
 JUMP_SLOW_ROW_HOURS, JUMP_SLOW_ROW_FACTOR = 0.6, 1.6  # rows further apart than this need so much more
 JUMP_UNSEEN_WEATHER_FACTOR = 1.6  # and so does a rise with neither wind nor waves known
+JUMP_LOST_WAVES_SD = 0.07  # added while a ship that usually has wave data has none
 JUMP_LEAST_REPORT_SD = 0.055  # however well the reports have agreed so far
 JUMP_HOURS, JUMP_BLOCKS = 0.8, 3  # that it must last; one report is enough
 JUMP_LAPSES_HOURS, JUMP_ENDS_HOURS = 0.3, 3.0  # of normal power, that end a suspicion and an alert
