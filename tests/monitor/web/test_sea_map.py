@@ -6,7 +6,7 @@ import re
 import numpy as np
 import pytest
 
-from fairhull.web.sea_map import draw
+from fairhull.web.sea_map import TRACK_FINENESS, draw
 
 LAND = {"Sahara": (23, 10), "Chukotka": (67, -178), "Siberia": (66, 170), "Australia": (-25, 135), "Ohio": (40, -83)}
 WATER = {"Atlantic": (30, -40), "Lake Superior": (47.7, -87.5), "Bering Sea": (58, 179.9), "Black Sea": (43, 34)}
@@ -46,7 +46,8 @@ def test_a_fleet_and_a_track_go_on_across_the_date_line():
     assert 0 < chart.marks["west"].x_pct < 25 < 75 < chart.marks["east"].x_pct < 100
     (track,) = lines(chart.tracks["east"])
     units_a_degree = (chart.marks["east"].x_pct - chart.marks["west"].x_pct) / 100 * chart.width / 13
-    assert np.diff(track[:, 0]) == pytest.approx(np.array([4.9, 0.2, 4.9]) * units_a_degree, abs=1.5)
+    steps = np.diff(track[:, 0]) / TRACK_FINENESS
+    assert steps == pytest.approx(np.array([4.9, 0.2, 4.9]) * units_a_degree, abs=1.5)
 
 
 def test_a_degree_of_latitude_at_60_north_is_twice_one_of_longitude():
