@@ -4,6 +4,7 @@ Only what the visitor changed is sent on, so a form cannot lose or round a key, 
 """
 
 import re
+from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any, ClassVar, NamedTuple
@@ -45,7 +46,7 @@ def plain_reason(error: EntryError, fields: Mapping[str, KeyField] | None = None
     return sentence(in_plain_words(re.sub(r"^[a-z_.]+: ", "", error.reason), fields))
 
 
-class Editor:
+class Editor(ABC):
     """Made anew for each request. Without `?id=` it edits the fleet's defaults."""
 
     template: ClassVar = "office/keys.html"
@@ -72,13 +73,13 @@ class Editor:
     # What each kind of form says of itself
 
     @property
-    def sections(self) -> list[Section]:
-        raise NotImplementedError
+    @abstractmethod
+    def sections(self) -> list[Section]: ...
 
     @property
+    @abstractmethod
     def entry(self) -> Mapping[str, Any]:
         """What is entered now, by the keys of the fields."""
-        raise NotImplementedError
 
     def otherwise(self, field: KeyField) -> str:
         """What holds if the field is left empty."""
@@ -89,7 +90,8 @@ class Editor:
         return changed
 
     def edits_to_remove(self) -> Keys:
-        raise NotImplementedError
+        """For a form with a `removal` button."""
+        return {}
 
     def doubts(self, ship: Ship) -> Doubts:
         return {}
