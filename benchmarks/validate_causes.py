@@ -11,6 +11,8 @@ import argparse
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+from joblib import Parallel, delayed, parallel_config
+
 from benchmarks.hull import cases, histories, later_months
 from benchmarks.hull.blame import Blame, Target, blame, by_kind, figures, targets
 from benchmarks.hull.histories import KINDS, Source
@@ -33,15 +35,16 @@ FEATURES = (
 )
 
 
-def blamed(sources: Iterable[Source], cache: Path | None) -> tuple[list[Blame], list[Blame]]:
+def blamed(sources: Iterable[Source], cache: Path | None, *, tells: bool = True) -> tuple[list[Blame], list[Blame]]:
     """With what was logged; and with what could be stated, for the ships on which that is more."""
-    logged, told = [], []
-    for source in sources:
+
+    def of_ship(source: Source) -> list[Blame]:
         history = source.history(cache)
-        logged.append(blame(source, history, history.assess(history.logged)))
-        if not history.told.equals(history.logged):
-            told.append(blame(source, history, history.assess(history.told)))
-    return logged, told
+        more = [history.told] if tells and not history.told.equals(history.logged) else []
+        return [blame(source, history, history.assess(events)) for events in (history.logged, *more)]
+
+    ships = Parallel()(map(delayed(of_ship), sources))
+    return [ship[0] for ship in ships], [told for ship in ships for told in ship[1:]]
 
 
 def print_targets(rows: Iterable[Target]) -> None:
@@ -79,7 +82,7 @@ def report_kinds(sources: Sequence[Source], cache: Path | None, worst: int) -> N
 
 
 def report_random(sources: Iterable[Source], cache: Path | None, worst: int) -> None:
-    ships = [blame(source, history := source.history(cache), history.assess(history.logged)) for source in sources]
+    ships, _ = blamed(sources, cache, tells=False)
     groups = {words: [one for one in ships if any(words in line for line in one.outline)] for words in FEATURES}
     rows = {words: figures(group) for words, group in groups.items() if group} | {"all": figures(ships)}
     print_figures("Random stories, by what their outline says", rows)
@@ -134,4 +137,5 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    with parallel_config(n_jobs=-1):
+        main()

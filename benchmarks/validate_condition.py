@@ -13,6 +13,7 @@ from datetime import timedelta
 from pathlib import Path
 
 import polars as pl
+from joblib import Parallel, delayed, parallel_config
 
 from benchmarks.hull import cases
 from benchmarks.hull.cases import INSTRUMENTS, KINDS, START, Case, Kind
@@ -25,7 +26,7 @@ CLEAN_SHIPS = 150
 
 
 def scored(ships: Iterable[Case]) -> list[Score]:
-    return [score(case, case.assess()) for case in ships]
+    return Parallel()(map(delayed(lambda case: score(case, case.assess())), ships))
 
 
 def simulated_scores(seed: int = REPORT_SEED) -> dict[str, list[Score]]:
@@ -148,4 +149,5 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    with parallel_config(n_jobs=-1):
+        main()

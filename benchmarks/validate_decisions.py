@@ -15,6 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 import polars as pl
+from joblib import Parallel, delayed, parallel_config
 
 from benchmarks.hull import cases
 from benchmarks.hull.advised import LOOK_EVERY_DAYS, Accounts, Trial, follow_advice, records, with_open_alerts
@@ -57,9 +58,10 @@ class Outcome(NamedTuple):
     next_savings: list[list[float]]  # for each cleaning: the value and the two ends stated, the truth, and its cost
 
 
-def outcomes(ships: int, seed: int, *, inspects: bool = True) -> Iterator[Outcome]:
+def outcomes(ships: int, seed: int, *, inspects: bool = True) -> list[Outcome]:
     """Two or three years up to a dry dock, on paint that wears. Every fourth ship sends noon reports."""
-    for number in range(ships):
+
+    def of_ship(number: int) -> Outcome:
         story = ADVISED_STORIES[number % len(ADVISED_STORIES)]
         docked = not story.startswith("joins") and number % 3 > 0
         interval_s = REPORTS if number % 4 == 3 else 3600
@@ -74,7 +76,9 @@ def outcomes(ships: int, seed: int, *, inspects: bool = True) -> Iterator[Outcom
             [*plan.next_saving, accounts.saved_by(advised[:n], day, plan.next_saving_until), plan.outlook.cleaning_cost]
             for n, (day, plan) in enumerate(zip(advised, plans, strict=True))
         ]
-        yield Outcome(story, *costs, accounts.clean_hull_cost, len(advised), len(best), inspections, saved)
+        return Outcome(story, *costs, accounts.clean_hull_cost, len(advised), len(best), inspections, saved)
+
+    return Parallel()(map(delayed(of_ship), range(ships)))
 
 
 def over_best(ships: Iterable[Outcome]) -> dict[str, float]:
@@ -183,7 +187,7 @@ def _table(voyage: Voyage, models: Models, day: date, record: ShipRecord) -> Ite
 
 
 def report_advice(seed: int) -> None:
-    ships = list(outcomes(ADVISED_SHIPS, seed))
+    ships = outcomes(ADVISED_SHIPS, seed)
     stories = {story: [one for one in ships if one.story == story] for story in ADVISED_STORIES}
     print_figures("Cost over the best, %", {name: over_best(some) for name, some in ({"all": ships} | stories).items()})
     print_figures("The next cleaning's saving", {"all": next_savings(ships)})
@@ -209,4 +213,5 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    with parallel_config(n_jobs=-1):
+        main()

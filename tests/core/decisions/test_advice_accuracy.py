@@ -13,7 +13,7 @@ LONG = pytest.mark.long
     [(2, 11), pytest.param(checks.ADVISED_SHIPS, checks.REPORT_SEED, marks=LONG)],
 )
 def test_following_the_advice_costs_little_more_than_the_best_choice(ships, seed):
-    outcomes = list(checks.outcomes(ships, seed))
+    outcomes = checks.outcomes(ships, seed)
     over_pct = checks.over_best(outcomes)
     assert over_pct["advised"] < min(5, over_pct["yearly"], over_pct["never"]), over_pct
     if ships == checks.ADVISED_SHIPS:
