@@ -2,7 +2,6 @@
 
 import asyncio
 import json
-import math
 import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -15,6 +14,7 @@ from aiohttp import BodyPartReader, web
 from aiohttp.http_exceptions import HttpProcessingError
 
 from fairhull.errors import EntryError, FairhullError, UnavailableError
+from fairhull.fleet.fields import number_readings
 from fairhull.store.changes import EditConflictError, Revision
 
 MB = 10**6
@@ -23,8 +23,6 @@ _MOST_FIELDS = 5000
 _CHUNK_BYTES = 2**18
 # A browser shows an answer only when it has sent everything, so the rest of too large a file is read and dropped.
 _MOST_DROPPED_BYTES = 500 * MB
-_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?", re.ASCII | re.IGNORECASE)
-_COMMA_OF_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 
 
 @dataclass(frozen=True)
@@ -95,14 +93,16 @@ class Form:
         return self[name]
 
     def number(self, name: str) -> float | None:
-        """With a decimal point or comma. "1,500" could be either of two numbers, and is refused."""
-        if not (text := re.sub(r"(?<=\d)\s(?=\d{3}(?!\d))", "", self[name]).replace("−", "-")):
+        """With a decimal point or comma. "1,500" or "1.500" could be either of two numbers, and is refused."""
+        if not (text := self[name]):
             return None
-        if _COMMA_OF_THOUSANDS.fullmatch(text):
-            raise EntryError(name, f"write {text.replace(',', '')} or {text.replace(',', '.')}, without the comma")
-        if not _NUMBER.fullmatch(text) or not math.isfinite(number := float(text.replace(",", "."))):
+        readings = number_readings(text)
+        if not readings:
             raise EntryError(name, "write only a number, such as 12.5 or 48000")
-        return number
+        if len(readings) > 1:
+            small, large = sorted(readings, key=abs)
+            raise EntryError(name, f"this may mean {large:.0f} or {small:.4f}. Write one of these")
+        return readings[0]
 
     def day(self, name: str) -> date | None:
         try:

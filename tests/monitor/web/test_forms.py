@@ -74,7 +74,7 @@ def test_a_saved_form_is_confirmed_once(editor):
     assert editor.get("thing").confirmation == ""
 
 
-@pytest.mark.parametrize("cost", ["1,500", "12 USD", "nan", "1e999", "1_0", "1 2"])
+@pytest.mark.parametrize("cost", ["1,500", "1.500", "12 USD", "nan", "1e999", "1_0", "1 2"])
 def test_a_refused_form_comes_back_filled_in(editor, cost):
     page = editor.get("thing").submit("Save", {"note": "two\r\nlines", "cost": cost, "ice": None})
     assert (page.status, list(page.errors), thing.revision.number) == (422, ["cost"], 0)
