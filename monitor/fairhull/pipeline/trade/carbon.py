@@ -446,7 +446,7 @@ def _note(ship: Ship, row: Row, burnt: Sequence[_Burnt], sums: Row) -> str:
         f"The readings name no grade for {100 * unstated_t / total_t:.0f} % of the fuel, so the ship's usual one is"
         " taken.": unstated_t >= 0.01 * total_t,
         "Some fuel is estimated, which widens the ranges.": any(one.more_t for one in burnt),
-        "Biofuel without wtt_g_mj has no certificate, and counts as fossil.": is_uncertified,
+        "Biofuel counts as fossil where no certificate gives its well-to-tank emissions.": is_uncertified,
         "The fuel for fouling is not known.": not _knows_fouling(sums),
     }
     return sentences(
