@@ -39,10 +39,6 @@ def tenths_range(column: str) -> str:
     return f"{tenths(column.format('_low'))} || ' to ' || {tenths(column.format('_high'))}"
 
 
-def tenths_with_range(column: str) -> str:
-    return f"{tenths(column.format(''))} || ' (' || {tenths_range(column)} || ')'"
-
-
 def words_for(column: str, words: Mapping[str, str]) -> str:
     """A code that has no words is shown as it is, with spaces."""
     cases = " ".join(f"WHEN '{code}' THEN {_quoted(text)}" for code, text in words.items())

@@ -311,10 +311,6 @@ class Ship(Section):
     def costs_on(self, day: date) -> Costs:
         return next(costs for since, costs in reversed(self.dated_costs()) if since <= day)
 
-    def charter_on(self, day: date) -> Charter | None:
-        """On a day when one charter ends and the next begins, the next."""
-        return next((each for each in reversed(self.charters) if each.from_ <= day <= (each.until or day)), None)
-
     def description(self) -> dict[str, Any]:
         """As the database holds it."""
         return self.model_dump(mode="json", by_alias=True)

@@ -8,7 +8,6 @@ import threading
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from datetime import date
 from typing import Any
 
 from fairhull.errors import EntryError, FairhullError
@@ -54,14 +53,6 @@ class FleetAccount:
         return _at_most(
             [f"{_key(each)} is {_value(each.before)}, but {_value(each.after)} in the file" for each in self.kept_edits]
         )
-
-
-@dataclass(frozen=True)
-class Editable:
-    """What a form starts from."""
-
-    keys: Keys
-    revision: int
 
 
 @dataclass(frozen=True)
@@ -169,17 +160,6 @@ def following(database: Database, file: Fleet | None, take_up: Callable[[Fleet],
         stop.set()
 
 
-def entered_ship(database: Database, ship: str) -> Editable:
-    draft = read_draft(database, "ship", ship)
-    return Editable(own_keys(_entered(draft.stored, ship).keys), draft.revision)
-
-
-def entered_defaults(database: Database) -> Editable:
-    """Those that most ships have."""
-    draft = read_draft(database, "defaults")
-    return Editable(draft.keys(None), draft.revision)
-
-
 def import_fleet(
     database: Database,
     author: str,
@@ -267,21 +247,6 @@ def change_defaults(
 ) -> FleetAccount:
     """For all ships, from whichever fleet file they came. A ship's own keys still override them."""
     return _edit(database, author, lambda stored: _with_defaults(stored, edits), "defaults", None, expected_revision)
-
-
-def set_prices(
-    database: Database,
-    author: str,
-    since: date,
-    prices: Mapping[str, float | None],
-    ship: str | None = None,
-    expected_revision: int | None = None,
-) -> FleetAccount:
-    """From a day on, for the fleet or for one ship. `prices` has keys of [[prices]]."""
-    edits = {f"prices.{since}.{key}": price for key, price in prices.items()}
-    if ship is None:
-        return change_defaults(database, author, edits, expected_revision)
-    return change_ship(database, author, ship, edits, expected_revision)
 
 
 def _edit(

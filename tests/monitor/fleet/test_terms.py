@@ -44,14 +44,6 @@ def test_a_ship_follows_the_fleets_price_until_it_has_its_own(tmp_path, own, fue
     assert ship.model_validate(ship.description()) == ship
 
 
-def test_the_next_charter_has_the_day_on_which_two_meet(tmp_path):
-    warranty = '[[ship.charters.warranties]]\nloading = "laden"\nspeed_kn = 13\nfuel_t_per_day = 24\n'
-    ship = ship_with(tmp_path, "[[ship.charters]]\nfrom = 2025-07-01\n" + CHARTER + "until = 2025-07-01\n" + warranty)
-    assert ship.charter_on(date(2024, 12, 31)) is None
-    assert ship.charter_on(date(2025, 6, 30)).warranties[0].speed_kn == 13
-    assert ship.charter_on(date(2025, 7, 1)).until is None
-
-
 @pytest.mark.parametrize(
     ("text", "error"),
     [

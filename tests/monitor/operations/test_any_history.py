@@ -7,7 +7,7 @@ import json
 import random
 from contextlib import closing
 from dataclasses import replace
-from datetime import date, timedelta
+from datetime import timedelta
 from functools import cache
 from types import SimpleNamespace
 
@@ -20,7 +20,7 @@ from fairhull.fleet import Fleet
 from fairhull.kafka.publisher import KafkaSink
 from fairhull.messages import Event, Load, RollRecord
 from fairhull.operations.events import record_event
-from fairhull.operations.fleet import change_ship, import_fleet, set_prices
+from fairhull.operations.fleet import change_defaults, change_ship, import_fleet
 from fairhull.operations.loads import Replacing, forget_period, undo_loads
 from fairhull.pipeline.pipeline import Pipeline
 from fairhull.sinks import DirectSink
@@ -141,7 +141,7 @@ class History:
 
     def price(self):
         price = {"fuel_price_per_t": self.rng.choice([500, 800])}
-        set_prices(self.database, "test", date(2024, 3, 12), price)
+        change_defaults(self.database, "test", {f"prices.2024-03-12.{key}": value for key, value in price.items()})
         for keys in self.ships.values():
             keys["prices"] = [{"from": "2024-03-12"} | price]
 

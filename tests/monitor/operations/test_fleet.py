@@ -13,11 +13,9 @@ from fairhull.operations.fleet import (
     add_ship,
     change_defaults,
     change_ship,
-    entered_defaults,
-    entered_ship,
     import_fleet,
     preview_import,
-    set_prices,
+    read_draft,
     stored_fleet,
 )
 from fairhull.sinks import DirectSink
@@ -28,6 +26,7 @@ from tests.support.voyages import TANKER, batch_of, message, write_fleet
 from tests.system.release.record import RELEASED
 
 JULY = date(2025, 7, 1)
+JULY_PRICE = f"prices.{JULY}.fuel_price_per_t"
 
 
 @pytest.fixture
@@ -92,7 +91,7 @@ def test_two_files_keep_their_own_defaults_and_a_ship_added_by_hand_follows(data
     assert (list(account.fleet.ships), account.fleet.only_id) == (["a", "c"], "a")
     assert_prints_and_imports_unchanged(database, tmp_path / "printed.toml")
 
-    set_prices(database, "kari", JULY, {"fuel_price_per_t": 650})
+    change_defaults(database, "kari", {JULY_PRICE: 650})
     imports("x", name="other.toml", price=950, mmsi=257000001)
     assert set(prices(database).values()) == {650}
     assert_prints_and_imports_unchanged(database, tmp_path / "printed.toml")
@@ -146,7 +145,7 @@ def test_sisters_follow_and_only_the_stages_that_depend_on_a_key_are_marked(data
     dated = {"prices": [{"from": JULY, "fuel_price_per_t": 1}], "charters": [{"from": JULY}]}
     assert marked(owner="Nord", **dated) == set()
     assert marked(beam_m=33) == {(ship, stage) for ship in "ab" for stage in ("samples", "days")}
-    assert entered_ship(database, "b").keys == {"id": "b", "sister_of": "a"}
+    assert read_draft(database).keys("b") == {"id": "b", "sister_of": "a"}
 
 
 @pytest.mark.parametrize(
@@ -174,11 +173,11 @@ def test_a_wrong_edit_names_its_key_and_changes_nothing(database, imports, edits
 
 def test_the_second_of_two_editors_is_told(database, imports):
     imports("a", "b")
-    ship, defaults = entered_ship(database, "a"), entered_defaults(database)
-    assert defaults.keys == {"costs.fuel_price_per_t": 560}
+    ship, defaults = read_draft(database, "ship", "a"), read_draft(database, "defaults")
+    assert defaults.keys(None) == {"costs.fuel_price_per_t": 560}
     change_ship(database, "ola", "b", {"name": "Another"})
     saved = change_ship(database, "kari", "a", {"name": "Aurora"}, ship.revision)
-    set_prices(database, "kari", JULY, {"fuel_price_per_t": 1}, expected_revision=defaults.revision)
+    change_defaults(database, "kari", {JULY_PRICE: 1}, defaults.revision)
     with pytest.raises(EditConflictError, match="ship 'a' was changed by kari at"):
         change_ship(database, "ola", "a", {"name": "Dawn"}, ship.revision)
     with pytest.raises(EditConflictError):
@@ -200,7 +199,7 @@ def test_an_earlier_releases_ships_are_recovered_and_the_file_then_takes_over(da
     with database.transaction() as connection:
         connection.execute("DELETE FROM entered_ships")
     assert preview_import(database, load_fleet(tmp_path / "fleet.toml")).changes == []
-    set_prices(database, "kari", JULY, {"fuel_price_per_t": 650})
+    change_defaults(database, "kari", {JULY_PRICE: 650})
     assert prices(database) == {"a": 650, "b": 650}
     assert_prints_and_imports_unchanged(database, tmp_path / "printed.toml")
     ships = imports("a", "b", price=570).fleet.ships

@@ -16,7 +16,7 @@ from fairhull.errors import FairhullError
 from fairhull.messages import KIND_OF_DETAIL
 from fairhull.operations import people
 from fairhull.operations.events import record_event
-from fairhull.operations.fleet import add_ship, change_ship, set_prices
+from fairhull.operations.fleet import add_ship, change_defaults, change_ship
 from fairhull.settings import Settings
 from fairhull.store import accounts
 from fairhull.store.accounts import Role
@@ -238,7 +238,7 @@ def test_a_wrong_event_is_refused_with_its_field(office):
 
 def test_the_history_is_in_words_and_has_pages(office, monkeypatch):
     change_ship(office.database, "editor", "aurora", {"beam_m": 32.5, "next_dry_dock": "2030-05-01"})
-    set_prices(office.database, "editor", "2025-01-01", {"fuel_price_per_t": 615.0})
+    change_defaults(office.database, "editor", {"prices.2025-01-01.fuel_price_per_t": 615.0})
     page = office.client("viewer").get("changes", author="editor")
     assert re.search(
         r"1 Jan 2025.* 615.*Aurora · Changed the ship \w+ 32.2 m → 32.5 m Next dry dock 1 May 2030", page.text

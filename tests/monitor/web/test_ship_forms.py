@@ -14,7 +14,7 @@ from fairhull.fleet.charters import Charter
 from fairhull.fleet.entered import TABLES
 from fairhull.fleet.fields import FILE_KEYS
 from fairhull.fleet.mistakes import keys_of
-from fairhull.operations.fleet import add_ship, change_ship, entered_defaults, entered_ship, stored_fleet
+from fairhull.operations.fleet import add_ship, change_ship, read_draft, stored_fleet
 from fairhull.web.office.terms import PAGES
 from tests.monitor.pipeline.test_trade import CHARTER, load, the_worked_passage
 from tests.support.office import open_office, own_database
@@ -52,7 +52,7 @@ def new(office):
 
 @pytest.fixture
 def keys(office):
-    return lambda ship: entered_ship(office.database, ship).keys
+    return lambda ship: read_draft(office.database).keys(ship)
 
 
 @pytest.fixture
@@ -320,7 +320,7 @@ def test_a_ships_own_setting_comes_before_the_fleets(editor, new, ships, office)
     saved.submit("Save", {"cleaning_cost": ""})
     assert ships()[one].costs.cleaning_cost == 40_000
     editor.get("costs").submit("Save", {"cleaning_cost": "", "cleanings_per_year": ""})
-    assert entered_defaults(office.database).keys == {}
+    assert read_draft(office.database).keys(None) == {}
 
 
 def test_limits_that_contradict_each_other(editor, new):
