@@ -4,9 +4,11 @@ import compileall
 import os
 import subprocess
 
+from benchmarks.pipeline.common import report
 from tests.support.paths import ROOT
 
 COMMIT = "44a561a"  # version 0.2.0
+LEAST_SPEED = 0.9
 
 
 def release_environment(scratch):
@@ -17,3 +19,7 @@ def release_environment(scratch):
     subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
     compileall.compile_dir(folder, quiet=1)  # or its first run would pay for that
     return {"PYTHONPATH": os.pathsep.join(str(folder / part) for part in ("", "core", "simulators", "monitor"))}
+
+
+def report_against_release(speed):
+    report("  against version 0.2.0", f"{speed:.2f} times", f"at least {LEAST_SPEED}", speed >= LEAST_SPEED)

@@ -4,7 +4,7 @@ import time
 
 from benchmarks.pipeline import common
 from benchmarks.pipeline.common import day, report
-from benchmarks.pipeline.release import release_environment
+from benchmarks.pipeline.release import release_environment, report_against_release
 from fairhull_sim.files import frame
 
 YEAR_DAYS = 365
@@ -30,7 +30,7 @@ def run(scratch):
     report("psycopg alone: COPY and upsert of sample rows", f"{yardstick_rate:,.0f} rows/s")
     report(f"replay of a ship-year at 15 s ({rows:,} rows, {year_s:.0f} s)", f"{rows / year_s:,.0f} rows/s")
     report("  against psycopg alone", f"{ratio:.0%}", "at least 35%", ratio >= 0.35)
-    report("  against version 0.2.0", f"{release_s / year_s:.2f} times")
+    report_against_release(release_s / year_s)
     growth = f"{rows / tenth_rows:.1f} times the rows"
     report(f"{growth}: time", f"{year_s / tenth_s:.1f} times", "at most 12", year_s <= 12 * tenth_s)
     report(f"{growth}: memory", f"{year_mb / tenth_mb:.2f} times", "at most 1.5", year_mb <= 1.5 * tenth_mb)

@@ -21,7 +21,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from benchmarks.pipeline import common
 from benchmarks.pipeline.common import day, report
-from benchmarks.pipeline.release import release_environment
+from benchmarks.pipeline.release import release_environment, report_against_release
 from fairhull.batch import Batch
 from fairhull.intake.encode import encode
 from fairhull.kafka.client import admin_client, create_topics, topics
@@ -69,13 +69,11 @@ def run(scratch):
             packed_rate, packed_then = _rates([worker, released], packed, 50)
         rate, ratio = statistics.median(now for now, _ in rounds), statistics.median(now / then for now, then in rounds)
         report("worker, one reading a message", f"{rate:,.0f} readings/s")
-        report("  against version 0.2.0", f"{ratio:.2f} times", "at least 0.9", ratio >= 0.9)
+        report_against_release(ratio)
         report("    in each round", ", ".join(f"{now / then:.2f}" for now, then in rounds))
         report("  against the bare Faust agent", f"{rate / stock_rate:.0%}")
         report("worker, 50 readings a message", f"{packed_rate:,.0f} readings/s")
-        report(
-            "  against version 0.2.0", f"{(ratio := packed_rate / packed_then):.2f} times", "at least 0.9", ratio >= 0.9
-        )
+        report_against_release(packed_rate / packed_then)
         ratio = packed_rate / stock_rate
         report("  against the bare Faust agent's messages", f"{ratio:.1f} times", "at least 3", ratio >= 3)
         pace = rate / 4
