@@ -145,20 +145,20 @@ def decide(bank: FilterBank) -> Found | None:
 def _prune(bank: FilterBank, ranked: list[int], chances: list[float]) -> None:
     """A small step takes months to show. Steps of one kind on nearby dates are then as one, and pool their chances."""
     hypotheses, kept = bank.hypotheses, list[int]()
+    of_kind: dict[str, list[tuple[int, int]]] = defaultdict(list)
     for index in ranked:
         kind, age_days = hypotheses[index].kind, hypotheses[index].age_days
         if age_days > priors.POOLED_FROM_DAYS and kind not in PASSING:
             near_days = priors.POOLED_SHARE_OF_AGE * age_days
-            alike = (other for other in kept if hypotheses[other].kind == kind)
-            twin = next((other for other in alike if 0 < abs(hypotheses[other].age_days - age_days) < near_days), None)
-            if twin is not None:
-                bank.weights[:, twin] += bank.weights[:, index]
+            if twins := [other for other, its_days in of_kind[kind] if 0 < abs(its_days - age_days) < near_days]:
+                bank.weights[:, twins[0]] += bank.weights[:, index]
                 continue
             is_spent = age_days > priors.STEP_TEST_DAYS and chances[index] < priors.LEAST_OLD_CHANCE
             if is_spent or age_days >= priors.LONGEST_TEST_DAYS:
                 continue
         if len(kept) < priors.MOST_HULL_HYPOTHESES:
             kept.append(index)
+            of_kind[kind].append((index, age_days))
     bank.keep(kept)
 
 

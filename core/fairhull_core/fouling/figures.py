@@ -5,6 +5,7 @@ The table `daily`, the manual's list and `hull_condition` all follow from FIGURE
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from itertools import chain
 from operator import attrgetter
 from typing import Any, NamedTuple
 
@@ -35,7 +36,9 @@ class Days:
         return np.array(list(map(attrgetter(name), self.estimates)), dtype=float)
 
     def percent(self, name: str) -> Floats:
-        return 100 * self.numbers(name).reshape(-1, 3).T
+        ends = chain.from_iterable(map(attrgetter(name), self.estimates))  # numpy is slow to look into named tuples
+        values: Floats = np.fromiter(ends, float)
+        return 100 * values.reshape(-1, 3).T
 
     def activity(self, name: str) -> Floats:
         return self.of_days(f"activity.{name}")

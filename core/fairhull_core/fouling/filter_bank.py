@@ -6,7 +6,7 @@ is a filter of its own. They share one covariance, to which a step of unknown si
 """
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
@@ -145,29 +145,34 @@ class FilterBank:
         return Belief(mean, within.reshape(size, size) + (spread.T * np.concatenate([weights, weights])) @ spread)
 
     def predict(self, transition: Transition) -> None:
+        """The transition is that of the first states. Any others are constant."""
         matrix, offset, noise = transition
-        self.mean = self.mean @ matrix.T + offset
-        self.signature = self.signature @ matrix.T
-        self._set_covariance(matrix @ self.covariance @ matrix.T + noise)
+        moving = len(offset)
+        for values in (self.mean, self.signature):
+            values[:, :, :moving] = values[:, :, :moving] @ matrix.T
+        self.mean[:, :, :moving] += offset
+        rows = matrix @ self.covariance[:, :moving]
+        rows[:, :, :moving] = _symmetric(rows[:, :, :moving] @ matrix.T + noise)
+        self.covariance[:, :moving], self.covariance[:, :, :moving] = rows, rows.transpose(0, 2, 1)
 
     def assign(self, sums: Mapping[int, Direction]) -> None:
         """Each of these states becomes a sum of states as they are now; of none, zero."""
-        states, parts = list(sums), np.array([self._vector(direction) for direction in sums.values()]).T
+        states, parts = list(sums), self._vectors(sums.values()).T
         for values in (self.mean, self.signature, self.covariance, self.covariance.transpose(0, 2, 1)):
             values[:, :, states] = values @ parts
-        self._set_covariance(self.covariance)
+        self.covariance = _symmetric(self.covariance)
 
     def add_step(self, direction: Direction, size: Normal) -> None:
         """A step that is known to have happened, though not its size."""
-        vector = self._vector(direction)
+        (vector,) = self._vectors([direction])
         self.mean += size.mean * vector
         self.covariance += size.sd**2 * (vector[:, None] * vector)
 
     def inform(self, direction: Direction, value: Normal) -> None:
         """Take in evidence from outside the data that this sum of states has about this value."""
-        rows = np.tile(self._vector(direction), (len(self.weights), 1))
+        rows = self._vectors([direction] * len(self.weights))
         cross, trace, innovation, variance = self._innovation(rows, value.mean, np.full(len(rows), value.sd**2))
-        self._correct(cross, trace, Fit(0 * variance, innovation / variance, 1 / variance), self._within_members())
+        self._correct(cross, trace, innovation / variance, 1 / variance, self._within_members())
 
     def update(self, channel: int, rows: Floats, value: float, noise: Noise) -> None:
         """Take in `value` = row · state + noise, with one row for each member."""
@@ -178,36 +183,37 @@ class FilterBank:
             fit, excess = one_sided_fit(innovation, variance, noise.one_sided * self.one_sided_mean[:, None])
         else:
             fit = normal_fit(innovation, variance)
-        likelihood = np.exp(fit.ln_likelihood) + 1e-200
-        counts: Floats | float = 1.0
+        likelihood, score, curvature = np.exp(fit.ln_likelihood) + 1e-200, fit.score, fit.information
         if noise.disturbance_odds:
             likelihood = self._allow_for_disturbance(noise.disturbance_odds, likelihood, innovation, variance)
-            counts = 1 - self.disturbed
         if noise.one_sided:
             day_weight = priors.UNSEEN_WEATHER_DAY_WEIGHT ** min(noise.one_sided, 1.0)
-            likelihood, fit = likelihood**day_weight, Fit(*(day_weight * part for part in fit))
+            likelihood, score, curvature = likelihood**day_weight, day_weight * score, day_weight * curvature
         self._reweigh(likelihood)
-        shares = self._within_members()
+        shares = counted = self._within_members()
+        misfit, sharpness = score**2 - curvature, curvature**2
+        if noise.disturbance_odds:
+            counts = 1 - self.disturbed
+            counted, score, curvature = shares * counts, counts * score, counts * curvature
 
         if noise.one_sided:  # its mean is learned by online expectation-maximisation
             self.one_sided_count = priors.NOISE_MEMORY * self.one_sided_count + 1
-            misfit = (shares * counts * (excess / noise.one_sided - self.one_sided_mean[:, None])).sum(axis=1)
-            self.one_sided_mean += misfit / self.one_sided_count
+            more = (counted * (excess / noise.one_sided - self.one_sided_mean[:, None])).sum(axis=1)
+            self.one_sided_mean += more / self.one_sided_count
             np.maximum(self.one_sided_mean, priors.LEAST_UNSEEN_WEATHER_MEAN, out=self.one_sided_mean)
-        counted = shares * counts
         information *= priors.NOISE_MEMORY
-        information += white**2 * (counted * fit.information**2).sum(axis=1)
-        slope = white * (counted * (fit.score**2 - fit.information)).sum(axis=1)
+        information += white**2 * (counted * sharpness).sum(axis=1)
+        slope = white * (counted * misfit).sum(axis=1)
         ln_variance += slope / np.maximum(information, priors.FIRST_GUESS_OBSERVATIONS)
         np.maximum(ln_variance, 2 * math.log(noise.least_sd), out=ln_variance)
 
-        self._correct(cross, trace, Fit(likelihood, counts * fit.score, counts * fit.information), shares)
+        self._correct(cross, trace, score, curvature, shares)
 
     def propose(self, time_s: int, proposals: Sequence[Proposal]) -> None:
         """Steps that may have happened at this time, on top of no earlier one."""
         if not proposals:
             return
-        vectors = np.array([self._vector(one.direction) for one in proposals])
+        vectors = self._vectors([one.direction for one in proposals])
         odds, size, size_sd = np.array([(one.odds, *one.size) for one in proposals]).T
         self.hypotheses += [Hypothesis(one.kind, time_s) for one in proposals]
         means = self.mean[:, :1] + size[:, None] * vectors
@@ -237,7 +243,7 @@ class FilterBank:
         shares = (weights / weights.sum(axis=1, keepdims=True))[:, :, None]
         mean = (shares * means).sum(axis=1)
         for spread in (means - mean[:, None], self.signature[:, indices]):
-            self._set_covariance(self.covariance + (shares * spread).transpose(0, 2, 1) @ spread)
+            self.covariance = _symmetric(self.covariance + (shares * spread).transpose(0, 2, 1) @ spread)
         self.disturbed[:, 0] = (shares[:, :, 0] * self.disturbed[:, indices]).sum(axis=1)
         self.mean[:, 0], self.weights[:, 0] = mean, weights.sum(axis=1)
         self.keep(keeping)
@@ -248,15 +254,16 @@ class FilterBank:
         variance = ((cross * rows).sum(axis=1) + white)[:, None] + trace**2
         return cross, trace, value - (self.mean @ column)[:, :, 0], variance
 
-    def _correct(self, cross: Floats, trace: Floats, fit: Fit, shares: Floats) -> None:
+    def _correct(self, cross: Floats, trace: Floats, score: Floats, information: Floats, shares: Floats) -> None:
         """Exact for normal noise. Otherwise the shared covariance takes what the likely hypotheses make of it."""
-        own = fit.information / (1 - fit.information * trace**2)  # were the step's size known
+        squared = trace**2
+        own = information / (1 - information * squared)  # were the step's size known
         root = np.sqrt(np.maximum((shares * own).sum(axis=1, keepdims=True), 0.0))
         gained = root * cross
-        self.mean += fit.score[:, :, None] * (cross[:, None] + trace[:, :, None] * self.signature)
+        self.mean += score[:, :, None] * (cross[:, None] + trace[:, :, None] * self.signature)
         self.covariance -= gained[:, :, None] * gained[:, None, :]
         self.signature -= (root * trace)[:, :, None] * gained[:, None]
-        self.signature /= np.sqrt(1 + own * trace**2)[:, :, None]
+        self.signature /= np.sqrt(1 + own * squared)[:, :, None]
 
     def _allow_for_disturbance(self, odds: float, likelihood: Floats, innovation: Floats, variance: Floats) -> Floats:
         """A hidden Markov chain of two states (Hamilton 1989). A disturbed observation tells nothing of the state."""
@@ -276,16 +283,18 @@ class FilterBank:
         weights *= np.maximum(priors.LEAST_WEIGHT * members.max() / members, 1.0)[:, None]
         self.weights = weights / weights.sum()
 
-    def _set_covariance(self, covariance: Floats) -> None:
-        """Exactly symmetric, so that a checkpoint needs only half of it."""
-        self.covariance = 0.5 * (covariance + covariance.transpose(0, 2, 1))
-
     def _within_members(self) -> Floats:
         shares: Floats = self.weights / self.member_weights[:, None]
         return shares
 
-    def _vector(self, direction: Direction) -> Floats:
-        vector = np.zeros(self.mean.shape[2])
-        for state, share in direction.items():
-            vector[state] = share
-        return vector
+    def _vectors(self, directions: Collection[Direction]) -> Floats:
+        vectors = np.zeros((len(directions), self.mean.shape[2]))
+        for row, direction in enumerate(directions):
+            for state, share in direction.items():
+                vectors[row, state] = share
+        return vectors
+
+
+def _symmetric(covariance: Floats) -> Floats:
+    """Exactly so, since a checkpoint holds only half of it."""
+    return 0.5 * (covariance + covariance.transpose(0, 2, 1))

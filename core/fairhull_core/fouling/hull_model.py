@@ -67,6 +67,7 @@ STATES = 39
 CALIBRATION, SOURCES = slice(LEVEL, WAVE + 1), slice(SPEED_LOG_BIAS, SHALLOW + 1)
 PASSING_NOISE = slice(WEATHER_NOISE, WEEKLY_NOISE + 1)
 SPEED_TERMS = [SPEED, SPEED_SQUARED, SPEED_DRAUGHT]
+_MOVING_STATES = LEVEL  # time changes none from this one on
 POWER_CHANNEL, SPEED_CHANNEL, FUEL_CHANNEL = range(3)
 _SHORT_OUTAGE = 0.1  # a smaller share of unseen weather is left to the white noise
 MEMBERS = len(priors.WEEKLY_SD)
@@ -106,7 +107,7 @@ def transition(days: int, *, fouls: bool, speed_log_drifts: bool, fuel_drift: Tr
         PROPELLER_NOISE: priors.PROPELLER_DAYS,
         BUNKER_NOISE: priors.BUNKER_DAYS,
     }
-    return Transition.of_a_day(STATES, trends, memories_days).repeated(days)
+    return Transition.of_a_day(_MOVING_STATES, trends, memories_days).repeated(days)
 
 
 def calibration_terms(means: UsedMeans, speed: float) -> Calibration:

@@ -72,7 +72,8 @@ class Hull:
         """`idle_days` counts the days at rest before and after these."""
         in_dock = min(days, self.dock_days_left)
         self.dock_days_left -= in_dock
-        self.filter.pass_time(in_dock, fouls=False)
+        if in_dock:
+            self.filter.pass_time(in_dock, fouls=False)
         self.filter.pass_time(days - in_dock, fouls=True)
         self.filter.lie_idle(*idle_days, seen=seen)
         if harmful_idle_days(idle_days[1]):

@@ -8,8 +8,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-import numpy as np
-
 from fairhull_core.constants import HOUR_S
 from fairhull_core.fouling import priors
 from fairhull_core.fouling.blocks import REPORT_HOURS
@@ -93,12 +91,12 @@ class JumpWatch:
         self._refit(list(calibration[1:]))
         power = steady.power_gap - steady.terms @ self.fit
         kinds = [steady.hours, steady.is_lone_row, steady.meters, steady.lacks_wind, steady.lacks_waves]
-        rows = np.column_stack([steady.time_s, *kinds, power, steady.witnesses]).tolist()
-        for time_s, longest_hours, is_lone_row, meters, no_wind, no_waves, *values in rows:
+        rows = zip(*[column.tolist() for column in (steady.time_s, *kinds, power, steady.witnesses)], strict=True)
+        for time_s, longest_hours, is_lone_row, meters, no_wind, no_waves, gap, others in rows:
             # A row after a gap does not stand for the gap.
             hours, self.last_hours = min(longest_hours, self.last_hours if is_lone_row else math.inf), longest_hours
             if self._is_comparable(time_s, meters):
-                self._take_block(int(time_s), hours, Readings._make(values), least_rise, Lacks(no_wind, no_waves))
+                self._take_block(int(time_s), hours, Readings(gap, *others), least_rise, Lacks(no_wind, no_waves))
             if self.jump and self.jump.raised_s == time_s:
                 raised.append(self.jump)
         self.last_terms = steady.terms[-1].tolist()
