@@ -8,7 +8,7 @@ reading. Loads that bring the same list share it, so a file that is loaded again
 import hashlib
 import zlib
 from collections.abc import Collection, Iterator
-from datetime import datetime
+from datetime import UTC, datetime, timedelta
 from typing import Any
 from uuid import UUID
 
@@ -29,6 +29,7 @@ OTHER_LOADS = -1
 
 _REPLACED_SCHEMA = pl.Schema({k: v for k, v in READING_SCHEMA.items() if k != "revised_at"} | {"digest": pl.Int64()})
 _WINDOW = pl.col("time").dt.truncate("30d").alias("window")
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MOST_IN_A_LIST = 5000  # each look-up of a moment unpacks its whole list
 _OVERLAPS = "ship = span.id AND stream = span.of AND l.until >= span.since AND l.since <= span.until"
 _LISTS_IN_SPANS = f"ARRAY(SELECT l.id FROM {spans.SPANS}, LATERAL (SELECT * FROM reading_lists l WHERE {_OVERLAPS}) l)"
@@ -59,10 +60,13 @@ def _mix(bits: NDArray[np.uint64]) -> NDArray[np.uint64]:
 def add(connection: Connection, claims: pl.DataFrame) -> None:
     """`claims` has the columns of CLAIM_SCHEMA."""
     claims = claims.select(CLAIM_SCHEMA.names()).unique().sort("time", "digest")
+    groups = claims.with_row_index().group_by("ship", "stream", "load", "revised_at", _WINDOW).agg("index")
+    times_us, digests = claims["time"].to_physical().to_numpy(), claims["digest"].to_numpy()
     lists, rows = {}, []
-    for (ship, stream, load, revised_at, _), group in claims.group_by("ship", "stream", "load", "revised_at", _WINDOW):
-        for part in group.iter_slices(_MOST_IN_A_LIST):
-            row = _packed(ship, stream, part)
+    for (ship, stream, load, revised_at, _), places in zip(groups[:, :-1].rows(), groups["index"], strict=True):
+        for start in range(0, len(places), _MOST_IN_A_LIST):
+            part = places.to_numpy()[start : start + _MOST_IN_A_LIST]
+            row = _packed(ship, stream, times_us[part], digests[part])
             lists[row[0]] = row
             rows.append((row[0], load, revised_at))
     with connection.cursor() as cursor:
@@ -75,12 +79,12 @@ def add(connection: Connection, claims: pl.DataFrame) -> None:
 _ADD_LIST = "INSERT INTO reading_lists VALUES (%s, %s, %s, %s, %s, %s, %b) ON CONFLICT DO NOTHING"
 
 
-def _packed(ship: str, stream: str, versions: pl.DataFrame) -> tuple[Any, ...]:
+def _packed(ship: str, stream: str, times_us: NDArray[np.int64], digests: NDArray[np.int64]) -> tuple[Any, ...]:
     """A row of `reading_lists`. Times are stored as steps, which compress to almost nothing."""
-    steps_us = np.diff(versions["time"].to_physical().to_numpy(), prepend=0)
-    plain = np.concatenate([steps_us, versions["digest"].to_numpy()]).astype("<i8").tobytes()
+    plain = np.concatenate([np.diff(times_us, prepend=0), digests]).astype("<i8").tobytes()
     id_ = UUID(bytes=hashlib.blake2b(f"{stream} {ship}\0".encode() + plain, digest_size=16).digest())
-    return id_, ship, stream, versions["time"][0], versions["time"][-1], len(versions), zlib.compress(plain, 1)
+    since, until = (_EPOCH + timedelta(microseconds=times_us.item(end)) for end in (0, -1))
+    return id_, ship, stream, since, until, len(digests), zlib.compress(plain, 1)
 
 
 def _unpacked(rows: list[tuple[Any, ...]]) -> pl.DataFrame:

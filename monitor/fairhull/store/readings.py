@@ -15,6 +15,7 @@ from fairhull.store.database import Connection
 COVERAGE_SCHEMA = pl.Schema({"ship": pl.String(), "stream": STREAM, "fields": pl.Int64(), "last_at": TIME})
 _STREAMS = pl.DataFrame({"stream": READING_STREAMS}, {"stream": STREAM})
 _OF_STREAM = "stream = span.of"
+_SPANS_PER_QUERY = 1000
 _SEARCHES_PER_DAY = 20  # more than the join asks for, and fewer than an hourly file repeats
 
 
@@ -49,9 +50,15 @@ def at(connection: Connection, keys: pl.DataFrame) -> pl.DataFrame:
     is_crowded = wanted.select(pl.len().over(day) > _SEARCHES_PER_DAY).to_series()
     points = wanted.filter(~is_crowded).select("ship", "stream", since="time", until="time")
     if not is_crowded.any():
-        return within(connection, points)
+        return _within_many(connection, points)
     days = wanted.filter(is_crowded).group_by(day).agg(since=pl.col("time").min(), until=pl.col("time").max())
-    return within(connection, pl.concat([points, days.drop("day")])).join(wanted, on=MOMENT, how="semi")
+    return _within_many(connection, pl.concat([points, days.drop("day")])).join(wanted, on=MOMENT, how="semi")
+
+
+def _within_many(connection: Connection, periods: pl.DataFrame) -> pl.DataFrame:
+    """A query holds each span against every chunk between its first and its last, so years take several."""
+    parts = periods.sort("since").iter_slices(_SPANS_PER_QUERY)
+    return pl.concat(within(connection, part) for part in parts)
 
 
 def within(connection: Connection, periods: pl.DataFrame) -> pl.DataFrame:

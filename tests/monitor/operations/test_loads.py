@@ -49,6 +49,12 @@ def rows_in(database, *tables):
     return [database.query(f"SELECT count(*) FROM {table}")[0]["count"] for table in tables]
 
 
+def test_years_of_reports_are_known_when_they_come_again(load):
+    years = {day: 10 + day % 5 for day in range(-1100, 0)}
+    load(years)
+    assert str(load(years | {0: 9}).files[0]) == "Load 2, noon.csv: 1 new, 1,100 repeated"
+
+
 def test_a_preview_counts_as_the_load_does_and_stores_nothing(database, sink, load):
     load({0: 10, 1: 11, 2: 12})
     sink.send(batch_of([message("onboard", 2 * DAY, stw_kn=9, revised_at="2025-01-01T00:00Z")]))
