@@ -4,6 +4,7 @@ import bz2
 import codecs
 import copy
 import gzip
+import hashlib
 import io
 import lzma
 import re
@@ -136,6 +137,12 @@ class Source:
     def file_bytes(self) -> int:
         """The size of the file on disk that it is, or is in."""
         return max(self.path.stat().st_size, 1)
+
+    @cached_property
+    def digest(self) -> bytes:
+        """Of the unpacked bytes."""
+        with self._open() as (_, stream):
+            return hashlib.file_digest(stream, "sha256").digest()
 
     @contextmanager
     def open(self) -> Iterator[IO[bytes]]:

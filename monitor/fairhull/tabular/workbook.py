@@ -14,7 +14,7 @@ from fairhull.apart import RaisedError, StoppedError
 from fairhull.batch import Batch
 from fairhull.errors import FileError, Place, Problem
 from fairhull.tabular.header import NOTES_UNDER_HEADER, Row, read_header
-from fairhull.tabular.isolated import Sheet, read_sheets
+from fairhull.tabular.isolated import Sheet, Size, read_sheets
 from fairhull.tabular.limits import MAX_SHEET_CELLS, MAX_WORKBOOK_BYTES
 from fairhull.tabular.numbers import exact_text
 from fairhull.tabular.source import Source, rows_per_chunk
@@ -23,6 +23,7 @@ from fairhull.tabular.table import LINE, RAW, ROWS_ABOVE_HEADER, Rows, Table, he
 _FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^>]*?\br=["']([A-Za-z]+)(\d+)["'][^>]*(?<!/)>""")
 _ODS_HOURS = re.compile(r"PT(\d+)H(\d\d)M(\d\d)(?:\.\d+)?S")
 _DAY_ZERO = datetime(1899, 12, 31)  # noqa: DTZ001
+_last_read: tuple[tuple[bytes, int], tuple[Size, list[Sheet]]] | None = None
 
 
 class WorkbookTable(Table):
@@ -59,12 +60,12 @@ class WorkbookTable(Table):
         while self.keys and (chunk := list(islice(rows, rows_per_chunk(len(self.keys))))):
             records, batch = [], Batch(warnings=list(self.warnings))
             for line, values in chunk:
-                cells = [_text(value) for value in values]
+                cells = list(map(_text, values))
                 if cells in self._header.rows:
                     batch.skipped["comment or repeated header"] += 1
                 elif any(cells):
                     records.append(
-                        [*(cell or None for cell in cells), line, ",".join(map(str, values)).replace("\0", "\ufffd")]
+                        [*[cell or None for cell in cells], line, ",".join(map(str, values)).replace("\0", "\ufffd")]
                     )
             self._source.fraction_read = min(chunk[-1][0] / self._sheet.last_line, 1)
             yield Rows(pl.DataFrame(records, schema, orient="row"), batch)
@@ -107,20 +108,27 @@ def open_sheets(source: Source, known: Collection[str], wanted: Collection[str] 
     ]
 
 
-@lru_cache(maxsize=1)  # recognising and reading a workbook would each parse it again
 def _sheets(source: Source) -> dict[str, Sheet]:
-    """The sheets with data."""
+    """The sheets with data. Recognising, surveying and reading a workbook would each parse it again."""
+    global _last_read
+    content, last = (source.digest, source.file_bytes), _last_read
+    if last is None or last[0] != content:
+        last = _last_read = content, _read(source)
+    size, sheets = last[1]
+    source.check_unpacked(*size)
+    return {sheet.name: sheet for sheet in sheets}
+
+
+def _read(source: Source) -> tuple[Size, list[Sheet]]:
     with source.on_disk(source.workbook_suffix or "") as path:
         with Source(path, source.name).open() as stream:
             cells = 0 if source.workbook_suffix == ".xls" else _count_cells(source, stream)
         try:
-            size, sheets = read_sheets(path, source.file_bytes, cells)
+            return read_sheets(path, source.file_bytes, cells)
         except StoppedError as error:
             raise source.too_large(str(error), "If you trust the file, save it as CSV") from None
         except RaisedError as error:
             raise _refusal(source, str(error)) from None
-    source.check_unpacked(*size)
-    return {sheet.name: sheet for sheet in sheets}
 
 
 def _refusal(source: Source, complaint: str) -> FileError:
@@ -158,6 +166,7 @@ def _column_number(letters: bytes) -> int:
     return sum((letter - ord("A") + 1) * 26**place for place, letter in enumerate(reversed(letters.upper())))
 
 
+@lru_cache(maxsize=8192, typed=True)  # most cells of a log repeat another
 def _text(value: Any) -> str:
     if isinstance(value, str):
         if value.startswith("PT") and (hours := _ODS_HOURS.fullmatch(value)):  # 24:00 or more
