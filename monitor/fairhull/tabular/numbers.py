@@ -23,15 +23,19 @@ def exact_text(number: float) -> str:
     return text if "e" in text or "n" in text else f"{text}e0"
 
 
-def tidy(cells: pl.Series) -> pl.Series:
+def tidied(cells: pl.Expr) -> pl.Expr:
     """Without padding, and without the apostrophe that keeps a spreadsheet from taking text for a formula."""
     return cells.str.strip_chars().str.strip_prefix("'")
+
+
+def tidy(cells: pl.Series) -> pl.Series:
+    return cells.to_frame().select(tidied(pl.first())).to_series()
 
 
 def is_blank(cells: pl.Series, codes: Collection[str] = ()) -> pl.Series:
     """Whether each cell is empty or says "not available"."""
     words = [*NOT_AVAILABLE, *(code.strip().lower() for code in codes)]
-    return tidy(cells).str.to_lowercase().is_in(words).fill_null(True)
+    return cells.to_frame().select(tidied(pl.first()).str.to_lowercase().is_in(words).fill_null(True)).to_series()
 
 
 class NumberReader:
@@ -50,8 +54,8 @@ class NumberReader:
                 column.name: mark for column in columns if column.name not in self._marks and (mark := _mark(column))
             }
         elif not (self._given or self._marks):
-            return pl.DataFrame([_parse(column, ".") for column in columns])
-        return pl.DataFrame([_parse(column, self._mark_of(column, cells[LINE])) for column in columns])
+            return pl.DataFrame([_parse(column, ".") for column in columns]).fill_nan(None)
+        return pl.DataFrame([_parse(column, self._mark_of(column, cells[LINE])) for column in columns]).fill_nan(None)
 
     def _mark_of(self, column: pl.Series, lines: pl.Series) -> str:
         if mark := self._given or self._marks.get(column.name):
@@ -95,7 +99,7 @@ def _parse(column: pl.Series, mark: str) -> pl.Series:
     if numbers.null_count() > column.null_count():
         rest = (numbers.is_null() & column.is_not_null()).arg_true()
         numbers = numbers.scatter(rest, _parse_dressed(column.gather(rest), mark))
-    return numbers.fill_nan(None)
+    return numbers
 
 
 def _parse_dressed(cells: pl.Series, mark: str) -> pl.Series:

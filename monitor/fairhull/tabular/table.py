@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from itertools import zip_longest
 from typing import NamedTuple
 
@@ -18,6 +19,7 @@ from fairhull.tabular.limits import MAX_COLUMNS
 
 LINE = "#line"  # no key has a "#", so these cannot clash with a file's own columns
 RAW = "#raw"
+TITLES_REMEMBERED = 1024  # the sheets of a workbook repeat their titles, and each is compared with many
 ROWS_ABOVE_HEADER = 100
 _NUMBER_OR_DATE = re.compile(r"[-+]?[.,]?\d[\d\W_TZeE]*")
 
@@ -135,6 +137,7 @@ class HeaderOnly(Table):
         return iter(())
 
 
+@lru_cache(maxsize=TITLES_REMEMBERED)
 def key(title: str) -> str:
     """A column's name without case or punctuation: "Shaft power (kW)" is "shaft_power_kw"."""
     return "_".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", title).casefold()))

@@ -10,7 +10,7 @@ from typing import Literal
 import polars as pl
 
 from fairhull.batch import TIME
-from fairhull.tabular.numbers import tidy
+from fairhull.tabular.numbers import tidied, tidy
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
 
@@ -25,6 +25,7 @@ _SPELLED = (
 ).replace(r"\d", "[0-9]")
 _MONTH_NAMES = "january february march april may june july august september october november december".split()  # noqa: SIM905
 _MONTHS = {name[:length]: str(number) for number, name in enumerate(_MONTH_NAMES, 1) for length in (3, 4, 9)}
+_COUNT = tidied(pl.first()).str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)
 _NAIVE = pl.Datetime("us")
 _EXCEL_DAYS = (29_221, 109_575)  # 1980 to 2200, counted from 1899-12-30
 _EXCEL_DAYS_AT_1970 = 25_569
@@ -86,12 +87,14 @@ def read_clocks(texts: pl.Series, date_order: DateOrder | None = None, pattern: 
 
 def counts_time(texts: pl.Series) -> bool:
     """Whether the column holds Unix times or a spreadsheet's day numbers rather than spelled dates."""
-    return read_counts(texts)["clock"].count() > texts.count() * 0.8
+    least = texts.count() * 0.8
+    numbers = texts.to_frame().select(_COUNT).to_series()
+    return numbers.count() > least and read_counts(texts)["clock"].count() > least
 
 
 def read_counts(texts: pl.Series) -> pl.DataFrame:
     """Like `read_clocks`, for day numbers, .NET ticks and Unix times. Their size tells them apart."""
-    count = pl.first().str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)
+    count = pl.first()
     is_ticks = count.is_between(*_DOTNET_TICKS)
     ticks_us = pl.when(is_ticks).then(((count / 1e4).round() - _DOTNET_MS_AT_1970) * 1e3)
     unix_us = pl.coalesce(
@@ -100,8 +103,8 @@ def read_counts(texts: pl.Series) -> pl.DataFrame:
     )
     excel_us = pl.when(count.is_between(*_EXCEL_DAYS)).then(((count - _EXCEL_DAYS_AT_1970) * 86_400).round() * 1e6)
     return (
-        tidy(texts)
-        .to_frame()
+        texts.to_frame()
+        .select(_COUNT)
         .select(
             clock=pl.coalesce(unix_us, ticks_us, excel_us).round().cast(pl.Int64, strict=False).cast(_NAIVE),
             offset_s=pl.when(unix_us.is_not_null()).then(pl.lit(0, pl.Int64)),
@@ -167,12 +170,12 @@ def _read_spelled(texts: pl.Series, date_order: DateOrder | None) -> pl.DataFram
 
 def _parts(texts: pl.Series) -> pl.DataFrame:
     text = (
-        tidy(texts)
+        tidied(pl.first())
         .str.to_lowercase()
         .str.replace_all(r"\s\s+|[^\S ]", " ")
         .str.replace(r"^((?:19|20)\d\d)([01]\d)([0-3]\d)(?:[t _]?(\d)|$)", "${1}-${2}-${3} ${4}")
     )
-    return text.str.extract_groups(_SPELLED).struct.unnest()
+    return texts.to_frame().select(text.str.extract_groups(_SPELLED)).to_series().struct.unnest()
 
 
 def _has_month_name(part: str) -> pl.Expr:

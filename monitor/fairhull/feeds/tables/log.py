@@ -18,7 +18,7 @@ from fairhull.feeds.tables.forms.days import with_days_in_rows
 from fairhull.feeds.tables.forms.event_dates import as_events
 from fairhull.feeds.tables.forms.tags import as_columns
 from fairhull.feeds.tables.reading.periods import history_of
-from fairhull.feeds.tables.reading.rows import LogReader, Parsed
+from fairhull.feeds.tables.reading.rows import LogReader, Parsed, finish
 from fairhull.feeds.tables.titles import SHIP_TITLE, NotDescribedError, find_columns, kind_of, kind_of_number
 from fairhull.tabular.opening import open_table
 from fairhull.tabular.source import LINES_PER_CHUNK, Source
@@ -255,14 +255,14 @@ def _read_sheets(logs: list[Log], readers: list[LogReader], options: ReadOptions
         else:
             kept.append((log, reader, parts))
     history = history_of((part.rows, reader.layout) for _, reader, parts in kept for part in parts)
-    batches: list[Batch] = []
+    waiting: list[tuple[LogReader, Parsed]] = []
     for _, reader, parts in kept:
         for part in parts:
-            batches.append(reader.finish(part, history if reader.layout.looks_back else None))
-            if sum(batch.used for batch in batches) >= LINES_PER_CHUNK:  # a small one takes as long to store
-                yield Batch.merge(batches)
-                batches = []
-    yield Batch.merge(batches)
+            waiting.append((reader, part))
+            if sum(len(each.rows) for _, each in waiting) >= LINES_PER_CHUNK:  # a small batch takes as long to store
+                yield Batch.merge(finish(waiting, history))
+                waiting = []
+    yield Batch.merge(finish(waiting, history))
 
 
 def _repeats(*sheets: tuple[Log, LogReader, list[Parsed]]) -> bool:

@@ -12,7 +12,7 @@ from fairhull.errors import FileError, Problem, nearest
 from fairhull.feeds.columns import Columns
 from fairhull.feeds.fields import FUEL, OFF_PASSAGE, PERIOD, POWER
 from fairhull.messages import READING_FIELDS
-from fairhull.tabular.table import Rows, Table, key
+from fairhull.tabular.table import TITLES_REMEMBERED, Rows, Table, key
 from fairhull.tabular.units import is_unit
 
 # Kinds that are no field by themselves: the draft has to settle them, or ask.
@@ -109,14 +109,22 @@ BRACKETS = re.compile(r"[(\[{（]([^()\[\]{}（）]*)[)\]}）]")
 
 def words_of(table: Table, column: str) -> str:
     """Its group and name in lower case, with "MEShaftPow" as "me shaft pow"."""
-    title = table.full_title(column).replace("%", " percent ")
-    title = re.sub(r"\b([kKM])W", lambda unit: unit[0].lower(), title).replace("kNm", "knm")
+    return _words(table.full_title(column))
+
+
+def _words(title: str) -> str:
+    title = re.sub(r"\b([kKM])W", lambda unit: unit[0].lower(), title.replace("%", " percent ")).replace("kNm", "knm")
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Za-z])(?=\d)|(?<=\d)(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", " ", title)
     return key(spaced).replace("_", " ")
 
 
 def kind_of(table: Table, column: str) -> str | None:
-    spellings = (words_of(table, column), key(table.full_title(column)).replace("_", " "))
+    return _kind(table.full_title(column))
+
+
+@lru_cache(maxsize=TITLES_REMEMBERED)
+def _kind(title: str) -> str | None:
+    spellings = (_words(title), key(title).replace("_", " "))
     if kind := next((kind for kind, pattern in _FIRST_KINDS.items() if re.search(pattern, spellings[0])), None):
         return kind
     if _NO_MEASUREMENT.search(spellings[0]):
@@ -289,11 +297,13 @@ def _without_top(table: Table, column: str) -> list[str]:
     return [table.full_title(column).split(" ", start)[-1] for start in range(1, len(words))]
 
 
+@lru_cache(maxsize=TITLES_REMEMBERED)
 def _letters(title: str) -> str:
     """Digits stay apart, since "ME 1 2" is not "ME 12"."""
     return re.sub(r"(?<!\d)_|_(?!\d)", "", key(title))
 
 
+@lru_cache(maxsize=TITLES_REMEMBERED)
 def _without_unit(title: str) -> str:
     """One capital is more often a side or an end, as in "Draft (F)"."""
     return _letters(BRACKETS.sub(lambda part: "" if _is_surely_unit(part[1].strip()) else part[0], title))

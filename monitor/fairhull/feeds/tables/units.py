@@ -200,7 +200,7 @@ class UnitChecker:
         sized = rows.join(_sizes(ships), on="ship")
         for check in (_draught, _speed, _power_against_torque, _power_against_size, _fuel, _co2, _torque_at_rest):
             yield from check(sized)
-        for check in (_codes, _out_of_range, _radians, _minutes):
+        for check in (_codes, _out_of_range, *((_radians, _minutes) if len(rows) >= _ENOUGH_ROWS else ())):
             yield from check(rows)
 
 
@@ -224,9 +224,9 @@ def _sizes(ships: list["Ship"]) -> pl.DataFrame:
 def _median(rows: pl.DataFrame, value: pl.Expr, where: pl.Expr | bool = True, least: int = 1) -> float:
     """NaN, which fails every comparison, if a column is absent or too few rows count."""
     needed = value.meta.root_names() + (where.meta.root_names() if isinstance(where, pl.Expr) else [])
-    if not set(needed) <= set(rows.columns):
+    if len(rows) < least or not set(needed) <= set(rows.columns):
         return math.nan
-    values = rows.filter(where).select(value).to_series().to_numpy()
+    values = rows.select(pl.when(where).then(value)).to_series().to_numpy()
     values = values[np.isfinite(values)]
     return float(np.median(values)) if len(values) >= least else math.nan
 
@@ -311,11 +311,11 @@ def _codes(rows: pl.DataFrame) -> Iterator[_Finding]:
 def _out_of_range(rows: pl.DataFrame) -> Iterator[_Finding]:
     for field in rows.columns[1:]:
         low, high = limits(field)
-        values = rows[field].drop_nulls()
-        is_outside = ~((values.to_numpy() >= low) & (values.to_numpy() <= high))
-        if is_outside.sum() <= len(values) / 3:
+        values = rows[field]
+        is_inside = (values.to_numpy() >= low) & (values.to_numpy() <= high)
+        if values.count() - is_inside.sum() <= values.count() / 3:
             continue
-        typical = cast(float, values.filter(pl.Series(is_outside)).quantile(0.5))
+        typical = cast(float, values.filter(pl.Series(~is_inside)).quantile(0.5))
         fitting = (
             name
             for name, unit in units.linear_units(field).items()

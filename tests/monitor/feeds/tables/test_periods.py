@@ -3,7 +3,7 @@
 import pytest
 
 from fairhull.errors import FairhullError
-from tests.support.tables import fleet_of
+from tests.support.tables import fleet_of, saved_workbook
 
 TOTALS = """
 [fields]
@@ -74,6 +74,38 @@ def test_more_hours_than_have_passed_are_a_slip(read):
     batch = read(log("lat;Hours;Dist;HFO;MGO;AE", "01 12;5;24;288;20;;0", "02 12;9;240;288;20;;0"), BY_HOURS)
     assert rates(batch, RATES[:2]) == [(24, 12), (None, None)]
     assert "more hours than have passed" in batch.rejects[0].reason
+
+
+def test_each_sheet_reads_as_it_does_alone(read):
+    def sheet(days, hours=""):
+        rows = [[f"2024-03-{day:02}T12:00Z", hours, 287.3, 19.7, "", 2.3] for day in days]
+        return [["time", "Hours", "Dist", "HFO", "MGO", "AE"], *rows]
+
+    sheets = {
+        "a": sheet([1, 2, 4]),
+        "b": sheet([1], 23),
+        "c": sheet([1, 2, 3], 240),
+        "d": sheet([]),
+        "e": sheet([1, 2]),
+    }
+    fleet = fleet_of(*sheets)
+    together = read(saved_workbook(sheets), BY_HOURS, fleet=fleet)
+    alone = [read(saved_workbook({name: rows}), BY_HOURS, fleet=fleet) for name, rows in sheets.items()]
+    assert together.readings.sort("ship", "time").rows() == [row for each in alone for row in each.readings.rows()]
+    faults = [(each.source[-2], each.position, each.reason) for each in together.rejects]
+    assert faults == [
+        (name, each.position, each.reason) for name, batch in zip(sheets, alone, strict=True) for each in batch.rejects
+    ]
+    assert {name for name, *_ in faults} == {"a", "c", "e"}
+
+
+def test_a_ships_usual_hours_are_those_of_one_sheet(read):
+    def sheet(month, days):
+        rows = [[f"2024-{month}-{day:02}T12:00Z", "", 500, 40, "", 2] for day in days]
+        return [["time", "Hours", "Dist", "HFO", "MGO", "AE"], *rows]
+
+    sheets = {"March": sheet("03", range(20, 32, 2)), "April": sheet("04", range(1, 20))}
+    assert read(saved_workbook(sheets), BY_HOURS).readings["period_h"].to_list().count(48) == 5
 
 
 def test_counters_work_and_litres(read):

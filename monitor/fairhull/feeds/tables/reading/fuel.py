@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import cache
 
 import polars as pl
 from pydantic import TypeAdapter, ValidationError
@@ -21,6 +22,7 @@ from fairhull.tabular.table import LINE, Table
 
 _PARTS = TypeAdapter(list[BurntFuel])
 _MOST_PARTS, _MOST_T_PER_DAY, _LONGEST_NAME = 40, 2000, 40  # as in a message
+_FACTORS = pl.Schema({"blend": pl.Int64(), "energy": pl.Float64(), "co2": pl.Float64()})
 _COMPONENTS = pl.Schema(
     {"#blend": pl.Int64(), "grade": pl.String()} | dict.fromkeys(Component._fields[1:], pl.Float64())
 )
@@ -41,20 +43,24 @@ class GradeReader:
         if not burnt:
             return
         own = cells[SHIP].replace_strict(self._own, default=None, return_dtype=pl.String).fill_null(fuels.USUAL_FUEL)
-        for quantity in burnt:
-            assert quantity.fuel
-            column = quantity.fuel.grade_column
+
+        @cache
+        def kinds_by(column: str | None) -> tuple[pl.DataFrame, pl.DataFrame]:
+            """The different pairs of the ship's fuel and this column's word, and the rows with their pair's place."""
             word = tidy(cells[column]).set(is_blank(cells[column]), "").fill_null("") if column else pl.lit("")
             rows = cells.select(LINE, own=own, word=word)
             kinds = rows.select("own", "word").unique(maintain_order=True)
+            return kinds, rows.join(kinds.with_row_index("kind"), on=kinds.columns, maintain_order="left")
+
+        for quantity in burnt:
+            assert quantity.fuel
+            kinds, rows = kinds_by(column := quantity.fuel.grade_column)
             factors = [self._factors(quantity, *kind) for kind in kinds.iter_rows()]
-            schema = {"blend": pl.Int64, "energy": pl.Float64, "co2": pl.Float64}
-            known = kinds.hstack(pl.DataFrame(factors, schema, orient="row"))
-            rows = rows.join(known, on=["own", "word"], maintain_order="left")
+            known = pl.DataFrame(factors, _FACTORS, orient="row")[rows["kind"]]
             if column:
                 is_burnt = amounts.select(quantity.counted(burnt).fill_nan(None) > 0).to_series()
                 self._note_doubts(quantity, column, rows.filter(is_burnt), faults)
-            yield from (rows[name].alias(f"{quantity.name} {name}") for name in schema)
+            yield from (known[name].alias(f"{quantity.name} {name}") for name in _FACTORS)
 
     def by_grade(self, rates: pl.DataFrame, burnt: list[Quantity]) -> pl.Series:
         """The column `fuels`, from tonnes a day. A sum that lacks a part would be too low, so it is left out whole."""

@@ -2,7 +2,9 @@
 
 import math
 from collections.abc import Iterable
+from itertools import accumulate, pairwise
 
+import numpy as np
 import polars as pl
 
 from fairhull.feeds.columns import ReportRule
@@ -16,7 +18,7 @@ from fairhull.intake.rules import limits
 from fairhull.messages import READING_FIELDS
 
 IN_PORT = "#in port"
-_HOURS, _GIVEN, _ELAPSED, _MOVED_NM = "#hours", "#given", "#elapsed", "#moved"
+_HOURS, _GIVEN, _ELAPSED, _MOVED_NM, _PART = "#hours", "#given", "#elapsed", "#moved", "#part"
 _LONGEST_DAY_H = 30  # a day of 25 hours and a late report; beyond it, a report may be missing
 _ENOUGH_REPORTS = 5  # to show that longer periods are the ship's habit
 _STILL_KN = 1  # a ship at anchor swings, and one that drifts makes about this
@@ -50,8 +52,22 @@ def history_of(parts: Iterable[tuple[pl.DataFrame, Layout]]) -> pl.DataFrame | N
     return moments.with_columns(previous_time="time").sort("time")
 
 
-def make_fields(rows: pl.DataFrame, layout: Layout, history: pl.DataFrame | None, faults: Faults) -> pl.DataFrame:
-    """`rows` has `ship`, `time`, `line` and a column for each quantity. Totals become rates, and fields are added."""
+def make_fields(
+    parts: list[pl.DataFrame], layout: Layout, history: pl.DataFrame | None, faults: list[Faults]
+) -> list[pl.DataFrame]:
+    """Each part has `ship`, `time`, `line` and a column for each quantity. Totals become rates, and fields are added.
+
+    The parts do not bear on each other. They go together because a short one takes as long as many.
+    """
+    sizes = [len(part) for part in parts]
+    rows = pl.concat(parts).with_columns(pl.Series(_PART, np.repeat(np.arange(len(parts)), sizes)))
+    fields = _with_fields(rows, layout, history, faults)
+    return [fields[start:end] for start, end in pairwise(accumulate(sizes, initial=0))]
+
+
+def _with_fields(
+    rows: pl.DataFrame, layout: Layout, history: pl.DataFrame | None, faults: list[Faults]
+) -> pl.DataFrame:
     if PERIOD not in layout.fields:
         return _fields(rows, layout).with_columns(pl.col(list(layout.fields)).fill_nan(None))
     rows = rows if IN_PORT in rows.columns else rows.with_columns(pl.lit(False).alias(IN_PORT))
@@ -96,7 +112,9 @@ def _column(rows: pl.DataFrame, name: str) -> pl.Expr:
     return pl.col(name) if name in rows.columns else _NONE
 
 
-def _with_previous(rows: pl.DataFrame, layout: Layout, history: pl.DataFrame | None, faults: Faults) -> pl.DataFrame:
+def _with_previous(
+    rows: pl.DataFrame, layout: Layout, history: pl.DataFrame | None, faults: list[Faults]
+) -> pl.DataFrame:
     """Adds the time and distance since the ship's previous row, and turns counters into their rise."""
     if history is None:
         unknown = (_NONE.alias(_ELAPSED), _NONE.alias(_MOVED_NM), pl.lit(False).alias("has_hours"))
@@ -126,7 +144,7 @@ def _with_previous(rows: pl.DataFrame, layout: Layout, history: pl.DataFrame | N
     )
 
 
-def _hours(rows: pl.DataFrame, layout: Layout, faults: Faults) -> pl.Series:
+def _hours(rows: pl.DataFrame, layout: Layout, faults: list[Faults]) -> pl.Series:
     """The hours that a row gives, or else the time since the previous row, as for a day in port with no steaming."""
     given, elapsed = pl.col(_GIVEN), pl.col(_ELAPSED)
     own: pl.Expr = pl.when(given.is_between(*limits(PERIOD))).then(given)
@@ -147,14 +165,14 @@ def _hours(rows: pl.DataFrame, layout: Layout, faults: Faults) -> pl.Series:
     is_moving = (speed_kn > _STILL_KN).fill_null(_is_driven(trial))
     covers_gap = (speed_kn * elapsed > 0.9 * pl.col(_MOVED_NM)).fill_null(False)  # a distance that fits the positions
     covers_gap &= any(each.field in ("sog_kn", "stw_kn") for each in totals)
-    usual_h = pl.when(elapsed.count() >= _ENOUGH_REPORTS).then(elapsed.median()).over("ship")
+    usual_h = pl.when(elapsed.count() >= _ENOUGH_REPORTS).then(elapsed.median()).over(_PART, "ship")
     is_long = elapsed > pl.max_horizontal(_LONGEST_DAY_H, 1.5 * usual_h)
     only_counters = bool(totals) and all(each.rule.counter for each in totals)
     is_doubtful = (wanted & is_long & is_moving & ~covers_gap).fill_null(False) & (not only_counters)
     trial = trial.with_columns(doubtful=is_doubtful, amounts=rows.with_columns(amounts=has_amounts)["amounts"])
     trial = trial.with_columns(pl.coalesce(own, pl.when(~pl.col("doubtful")).then(_HOURS)).alias(_HOURS))
-    for line, hours in trial.filter("doubtful").select("line", _ELAPSED).iter_rows():
-        faults.setdefault(line, []).append(f"the previous report is {hours:.0f} h earlier, so one may be missing")
+    for part, line, hours in trial.filter("doubtful").select(_PART, "line", _ELAPSED).iter_rows():
+        faults[part].setdefault(line, []).append(f"the previous report is {hours:.0f} h earlier, so one may be missing")
     _blame(
         faults,
         trial.filter("amounts", pl.col(_HOURS).is_null()),
@@ -234,6 +252,6 @@ def _at_rest(fields: pl.DataFrame, layout: Layout) -> list[pl.Expr]:
     return filled + ([pl.col(CO2).fill_null(zero + other_co2)] if layout.gives_co2 else [])
 
 
-def _blame(faults: Faults, rows: pl.DataFrame, fault: str) -> None:
-    for line in rows["line"]:
-        add_fault(faults, line, fault)
+def _blame(faults: list[Faults], rows: pl.DataFrame, fault: str) -> None:
+    for part, line in zip(rows[_PART], rows["line"], strict=True):
+        add_fault(faults[part], line, fault)

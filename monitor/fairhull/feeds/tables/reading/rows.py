@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from itertools import groupby
 
 import polars as pl
 
@@ -86,7 +87,7 @@ class LogReader:
             if self._columns.reports.last_row_counts:
                 _keep_last_rows(parts)
             history = periods.history_of((part.rows, self.layout) for part in parts)
-        return (self.finish(part, history) for part in parts)
+        return (batch for part in parts for batch in finish([(self, part)], history))
 
     def parse(self, rows: Rows) -> Parsed:
         if len(self.table.keys) != self._width:  # JSON may bring new fields at any line
@@ -117,10 +118,11 @@ class LogReader:
             parsed.batch, parsed.rows = Batch.merge([parsed.batch, found]), parsed.rows.filter(~is_event)
         return parsed
 
-    def finish(self, parsed: Parsed, history: pl.DataFrame | None) -> Batch:
+    def as_batch(self, parsed: Parsed, rates: pl.DataFrame) -> Batch:
+        """`rates` are its rows with their fields."""
         batch = parsed.batch
         if len(parsed.rows):
-            batch = Batch.merge([batch, self._admit(parsed, history)])
+            batch = Batch.merge([batch, self._admit(parsed, rates)])
         self._add_faults(batch, parsed)
         if self.layout.stream is Stream.AIS:
             batch.rejects = without_free_text(batch.rejects)
@@ -144,9 +146,8 @@ class LogReader:
     def _place_of(self, field: str) -> Place:
         return self.table.place(self.layout.column_of(field))
 
-    def _admit(self, parsed: Parsed, history: pl.DataFrame | None) -> Batch:
+    def _admit(self, parsed: Parsed, rates: pl.DataFrame) -> Batch:
         layout = self.layout
-        rates = periods.make_fields(parsed.rows, layout, history, parsed.cell_faults)
         if layout.burnt:
             rates = rates.with_columns(self._grades.by_grade(rates, layout.burnt))
         self._balance.add(parsed.rows, layout)
@@ -239,6 +240,22 @@ class LogReader:
                 )
                 for line, raw in raws.items()
             ]
+
+
+def finish(parts: Iterable[tuple[LogReader, Parsed]], history: pl.DataFrame | None) -> Iterator[Batch]:
+    """A batch for each part. Neighbours that are read alike get their fields together."""
+    for _, group in groupby(parts, lambda pair: _how_it_is_read(*pair)):
+        readers, alike = zip(*group, strict=True)
+        layout, rates = readers[0].layout, [part.rows for part in alike]
+        if len(alike[0].rows):
+            faults = [part.cell_faults for part in alike]
+            rates = periods.make_fields(rates, layout, history if layout.looks_back else None, faults)
+        yield from map(LogReader.as_batch, readers, alike, rates)
+
+
+def _how_it_is_read(reader: LogReader, part: Parsed) -> object:
+    layout = reader.layout
+    return len(part.rows) and (part.rows.schema, layout.quantities, layout.gives_co2, layout.auxiliary_t_per_day)
 
 
 def _keep_last_rows(parts: list[Parsed]) -> None:

@@ -19,7 +19,7 @@ from fairhull.feeds.tables.layout import Quantity
 from fairhull.fleet import Fleet
 from fairhull.messages import is_direction
 from fairhull.tabular import units
-from fairhull.tabular.numbers import NumberReader, is_blank, tidy
+from fairhull.tabular.numbers import NumberReader, is_blank, tidied, tidy
 from fairhull.tabular.table import LINE, Table, key
 
 SHIP = "#ship"
@@ -231,9 +231,9 @@ def _without_units(cells: pl.DataFrame, numbers: pl.DataFrame, quantities: list[
 def _position(cells: pl.DataFrame, column: str, quantity: Quantity, codes: list[float | str]) -> pl.Series:
     rule, texts = quantity.rule, cells[column]
     if parts := [name for name in (rule.minutes, rule.seconds, rule.hemisphere) if name]:
-        texts, *others = (tidy(cells[name]).str.strip_suffix("e0").replace("", None) for name in (column, *parts))
-        for other in others:
-            texts = texts + " " + other.str.replace(r"(?i)^([nsew])(?:orth|outh|ast|est)$", "${1}")
+        whole, *others = (tidied(pl.col(name)).str.strip_suffix("e0").replace("", None) for name in (column, *parts))
+        others = [other.str.replace(r"(?i)^([nsew])(?:orth|outh|ast|est)$", "${1}") for other in others]
+        texts = cells.select(pl.concat_str(whole, *others, separator=" ")).to_series()
     degrees = read_positions(texts, quantity.field, rule.unit)
     # A code is written as a plain number, which the position's own format would change or refuse.
     number = cells[column].cast(pl.Float64, strict=False)
@@ -401,8 +401,12 @@ class LoadingWords:
 
 def part_of_pair(texts: pl.Series, field: str) -> pl.Series:
     """The `lat` or `lon` of cells that hold both, as "12 30N 045 10E" does; null for other cells."""
+    return texts.to_frame().select(_part_of_pair(field)).to_series()
+
+
+def _part_of_pair(field: str) -> pl.Expr:
     text = pl.first().str.strip_chars().str.to_uppercase()
-    return texts.to_frame().select(pl.coalesce(text.str.extract_groups(pair).struct[field] for pair in _PAIRS))[:, 0]
+    return pl.coalesce(text.str.extract_groups(pair).struct[field] for pair in _PAIRS)
 
 
 def read_positions(texts: pl.Series, field: str, unit: str | None) -> pl.Series:
@@ -412,12 +416,12 @@ def read_positions(texts: pl.Series, field: str, unit: str | None) -> pl.Series:
     if not packed and plain.null_count() == texts.null_count():
         return plain
     text = (
-        tidy(part_of_pair(texts, field).fill_null(texts))
+        tidied(_part_of_pair(field).fill_null(pl.first()))
         .str.to_uppercase()
         .str.replace(r"(\d),(\d)", "${1}.${2}")
         .str.replace(",", " ", literal=True)
     )
-    parts = text.str.extract_groups(_POSITION).struct.unnest()
+    parts = texts.to_frame().select(text.str.extract_groups(_POSITION)).to_series().struct.unnest()
     parts = parts.cast({"degrees": pl.Float64, "minutes": pl.Float64, "seconds": pl.Float64})
     degrees, minutes, seconds = pl.col("degrees"), pl.col("minutes"), pl.col("seconds")
     if packed:
