@@ -8,7 +8,7 @@ from datetime import date, timedelta
 
 import xlsxwriter
 
-from fairhull.operations.upload_work import work_on
+from fairhull.operations.upload_work import _pipeline, work_on
 from fairhull.store import schema, uploads
 from tests.support.office import OpenOffice, open_office
 from tests.support.page import get
@@ -92,6 +92,7 @@ def stored_inputs(database):
 
 def empty(database):
     """All but the accounts."""
+    _pipeline.cache_clear()  # the ships' revisions start again
     with database.transaction() as connection:
         for table in set(schema.tables(max(schema.migrations()))) - {"accounts", "tokens"}:
             connection.execute(f"DELETE FROM {table}")

@@ -139,11 +139,6 @@ class Survey:
             if any(column.examples for column in kind.draft.found) or not kind.draft.found:
                 yield file, Remembered(kind, names)
 
-    def ships_named(self, fleet: Fleet) -> list[str]:
-        """Those that can be told before any row is read."""
-        names = {name for part in self.parts_to_read for name in (part.ship or "", *part.kinds)}
-        return sorted({ship for name in names if (ship := _ship_in(name, fleet))})
-
     def assumed_for(self, fleet: Fleet) -> Iterator[FileWarning]:
         """A fleet's only ship gets all rows that name none. But a new user's next file may be her second ship's."""
         for part in (part for part in self.parts_to_read if fleet.only_id and not part.ship):

@@ -157,7 +157,13 @@ class _UploadWork:
 
     def _start_process(self) -> None:
         with self._starting, self._process() as process, suppress(_UnwantedError, StoppedError, RaisedError):
-            process.run(int, memory_bytes=UPLOAD_MEMORY_BYTES, cpu_s=math.inf, library=_WORK, watch=self._watch_stop)
+            process.run(
+                _prepare_apart,
+                self._database.conninfo,
+                memory_bytes=UPLOAD_MEMORY_BYTES,
+                cpu_s=math.inf,
+                watch=self._watch_stop,
+            )
 
     def _watch_stop(self) -> None:
         if self._stopped.is_set():
@@ -229,6 +235,10 @@ class _UploadWork:
         with self._idle_lock:
             while self._idle and time.monotonic() - self._idle[0][1] >= after_s:
                 self._idle.pop(0)[0].close()
+
+
+def _prepare_apart(conninfo: str) -> None:
+    import_module(_WORK).prepare(conninfo)
 
 
 def _work_apart(conninfo: str, upload: StoredUpload) -> None:

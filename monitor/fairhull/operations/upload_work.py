@@ -41,6 +41,7 @@ PLOTTED = ("stw_kn", "sog_kn", POWER, "shaft_torque_knm", FUEL, "shaft_rpm", "wi
 _MOST_REFUSALS, _MOST_WARNINGS, _MOST_NAMES = 2000, 200, 200
 _POINTS_OF_A_SHIP, _POINTS_IN_ALL, _ROWS_HELD = 600, 15_000, 200_000
 _PROGRESS_S = 0.5
+_MOST_SHIPS_PREPARED = 100  # of a larger fleet, a file is likely to hold only a part
 _REMEMBERED = TypeAdapter(Remembered)
 
 
@@ -50,12 +51,19 @@ class _Checked(NamedTuple):
     of: tuple[UUID, bytes, Fleet]
     rounds: list[list[Batch]] | None
     loads: list[Load]
-    pipeline: Pipeline
 
 
 _checked: _Checked | None = None
-_setting_up = ThreadPoolExecutor(1)  # of the ships' power models, while the files are read and a person looks
+_setting_up = ThreadPoolExecutor(1)  # of the ships' power models, while a person chooses a file or looks at its check
 _database = lru_cache(maxsize=1)(Database)
+_pipeline = lru_cache(maxsize=1)(Pipeline)
+
+
+def prepare(conninfo: str) -> None:
+    """While a person chooses a file. Setting up a fleet's models takes as long as reading a week's reports."""
+    with closing(_database(conninfo)) as database:
+        if len(ships := list(stored_fleet(database).ships)) <= _MOST_SHIPS_PREPARED:
+            _setting_up.submit(_pipeline(database).load_models, ships)
 
 
 def work_on(conninfo: str, stored: StoredUpload) -> None:
@@ -65,6 +73,7 @@ def work_on(conninfo: str, stored: StoredUpload) -> None:
         if stored.state == State.READING:
             work.read()
             return
+        _setting_up.submit(int).result()  # a pipeline is for one thread at a time
         ships = stored.ships if stored.state == State.ASSESSING else work.undo() if stored.undoes else work.store()
         work.pipeline.complete(ships)
         work.note(state=State.DONE, findings=None, claimed_until=None)
@@ -73,7 +82,7 @@ def work_on(conninfo: str, stored: StoredUpload) -> None:
 class _Work:
     def __init__(self, database: Database, upload: Upload) -> None:
         self._database, self._stored, self._survey = database, upload.stored, upload.survey
-        self._told_at_s, self.pipeline = 0.0, Pipeline(database)
+        self._told_at_s, self.pipeline = 0.0, _pipeline(database)
 
     def note(self, **values: Any) -> None:
         self._database.run(lambda connection: uploads.update(connection, self._stored, **values))
@@ -105,15 +114,12 @@ class _Work:
         """A refusal that an answer would settle becomes a question of the survey."""
         global _checked
         preview, _checked = _Collecting(self._database, survey), None
-        _setting_up.submit(self.pipeline.load_models, survey.ships_named(fleet))
         try:
             findings = preview.findings(self._load(preview, survey, files, fleet))
             findings.warnings[:0] = map(Remark.of, survey.assumed_for(fleet))
             _setting_up.submit(self.pipeline.load_models, list(findings.ships))
             rounds = None if survey.replaces else preview.rounds  # those rows are dated when they are stored
-            _checked = _Checked(
-                (self._stored.id, SURVEY.dump_json(survey), fleet), rounds, preview.loads, self.pipeline
-            )
+            _checked = _Checked((self._stored.id, SURVEY.dump_json(survey), fleet), rounds, preview.loads)
             return findings
         except UnavailableError:
             raise
@@ -133,9 +139,6 @@ class _Work:
         assert survey
         fleet = import_fleet(self._database, stored.author, None).fleet
         checked = _checked if _checked and _checked.of == (stored.id, SURVEY.dump_json(survey), fleet) else None
-        if checked:
-            _setting_up.submit(int).result()  # a pipeline is for one thread at a time
-            self.pipeline = checked.pipeline
         sink = _Storing(self.pipeline)
         if checked and checked.rounds is not None:
             loads = {load.key: load.model_copy(update=self._stored_by) for load in checked.loads}
