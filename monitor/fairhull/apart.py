@@ -21,7 +21,7 @@ from contextlib import closing, suppress
 from importlib import import_module
 from typing import Any, TypeVar
 
-from fairhull import interpreter
+from fairhull import interpreter, system
 from fairhull.errors import FairhullError
 
 T = TypeVar("T")
@@ -119,6 +119,7 @@ class Process:
                 stderr=subprocess.DEVNULL,
                 # What a killed process leaves is then in one place.
                 env=os.environ | {"TMPDIR": self._scratch, **self._variables},
+                creationflags=system.OWN_CONSOLE,
             )
             if not (self._child.stdout and self._child.stdout.read(1)):
                 raise FairhullError(f"cannot start a process to read files in: {sys.executable}")
@@ -160,10 +161,7 @@ def _import(*modules: str | None) -> None:
 def _serve() -> None:
     interpreter.tune()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the caller, who then ends this
-    if sys.platform != "win32":
-        import resource
-
-        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+    system.crash_quietly()
     # A library that prints, or a process that a job starts, must not meet the pipes.
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     for stream in (0, 1):

@@ -110,7 +110,7 @@ def read_secret(value: SecretStr | None, file: Path | None) -> str | None:
     if value or not file:
         return value.get_secret_value() if value else None
     try:
-        return file.read_text().rstrip("\r\n")
+        return file.read_text("utf-8-sig").rstrip("\r\n")
     except OSError as error:
         raise FairhullError(f"cannot read the secret in {file}: {error.strerror}") from None
     except UnicodeError:

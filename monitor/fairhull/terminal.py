@@ -2,14 +2,14 @@
 
 import json
 import math
-import signal
 import sys
 import unicodedata
 from collections.abc import Container, Iterable, Mapping, Sequence
 from pathlib import Path
-from threading import Event, Thread
+from threading import Event
 from typing import TYPE_CHECKING, Any
 
+from fairhull import system
 from fairhull.errors import FairhullError
 
 if TYPE_CHECKING:
@@ -106,8 +106,5 @@ def write_file(path: Path, text: str, *, made_from: Path | None = None) -> None:
 def stop_on_signals() -> Event:
     """An event that Ctrl-C, SIGTERM or a closed terminal sets, so that cleaning up is never cut short."""
     stop = Event()
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup means it
-            # From another thread, since the interrupted one may hold the event's lock.
-            signal.signal(number, lambda *_: Thread(target=stop.set).start())
+    system.on_stop(stop.set)
     return stop

@@ -32,7 +32,7 @@ _MARINE_CADASTRE_NAMES = {
 def earlier_start(folder: Path) -> datetime | None:
     """When the fleet that was last simulated into this folder set sail; None if there was none."""
     path = folder / "fleet.toml"
-    heading = re.match(_HEADING + r"(\S+)\n", path.read_text(errors="replace")) if path.is_file() else None
+    heading = re.match(_HEADING + r"(\S+)\n", path.read_text("utf-8", "replace")) if path.is_file() else None
     return datetime.fromisoformat(heading[1]) if heading else None
 
 
@@ -40,7 +40,7 @@ def write_fleet(folder: Path, voyages: Sequence[Voyage]) -> Path:
     """Write the fleet file, in place of any earlier simulation. Other people's files are never overwritten."""
     path = folder / "fleet.toml"
     if earlier_start(folder):
-        earlier_ids = {ship["id"] for ship in tomllib.loads(path.read_text())["ship"]}
+        earlier_ids = {ship["id"] for ship in tomllib.loads(path.read_text("utf-8"))["ship"]}
         earlier_files = {folder / pattern.format(ship_id) for ship_id in earlier_ids for pattern in _SHIP_FILES}
         for stale in earlier_files.intersection(folder.rglob("*.csv*")):
             stale.unlink()
@@ -53,7 +53,7 @@ def write_fleet(folder: Path, voyages: Sequence[Voyage]) -> Path:
     )
     # A worker may be waiting for the file, and must not see half of it.
     unfinished = path.with_suffix(".tmp")
-    unfinished.write_text(f"{_HEADING}{voyages[0].start.isoformat()}\n{''.join(tables)}")
+    unfinished.write_text(f"{_HEADING}{voyages[0].start.isoformat()}\n{''.join(tables)}", "utf-8", newline="\n")
     return unfinished.replace(path)
 
 

@@ -3,7 +3,6 @@
 from contextlib import ExitStack, closing
 from datetime import UTC, datetime
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from threading import Event
 from typing import TYPE_CHECKING, Annotated
 
@@ -42,6 +41,7 @@ def demo(
     from fairhull.operations.background import Background
     from fairhull.settings import load_settings
     from fairhull.store.database import open_database
+    from fairhull.store.embedded import temporary_folder
     from fairhull.terminal import stop_on_signals
     from fairhull.web.office.demo import NOTICE
     from fairhull.web.server import Server
@@ -50,7 +50,7 @@ def demo(
     with ExitStack() as stack:
         server = stack.enter_context(closing(Server(host, port, settings)))
         if not database:
-            folder = data or Path(stack.enter_context(TemporaryDirectory(prefix="fairhull-demo-")))
+            folder = data or stack.enter_context(temporary_folder())
             settings = settings.model_copy(update={"database": None, "data": folder})
         store = stack.enter_context(open_database(settings))
         background = stack.enter_context(Background(store, settings.settle_interval_s))

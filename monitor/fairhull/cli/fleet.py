@@ -4,13 +4,13 @@ import sys
 import tomllib
 from importlib.resources import files
 from pathlib import Path
-from shlex import quote
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from fairhull.cli.options import Author, DatabaseUrl, DataDir, OptionalShipId, UnusedFleetFile, author_or_user
 from fairhull.errors import FairhullError
+from fairhull.system import quoted
 from fairhull.terminal import say
 
 
@@ -33,7 +33,7 @@ def init(file: Annotated[Path, Argument(help="Where to write the fleet file.")] 
     except OSError as error:
         raise FairhullError(f"cannot write {path}: {error.strerror}") from None
     say(f"Wrote {path}. Describe your ships in it, then try:")
-    say(f"  fairhull power --fleet {quote(str(path))} --ship my-ship")
+    say(f"  fairhull power --fleet {quoted(str(path))} --ship my-ship")
 
 
 def fleet(

@@ -9,7 +9,7 @@ from typing import Annotated
 
 from typer import Exit, Option, Typer
 
-from fairhull import interpreter
+from fairhull import interpreter, system
 from fairhull.errors import FairhullError
 from fairhull.terminal import printable
 
@@ -59,6 +59,7 @@ def fairhull(
 
 def main() -> None:
     interpreter.tune()
+    system.set_up_command()
     # As with Ctrl-C, so that a command that is told to stop also stops the embedded database.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     try:

@@ -3,6 +3,7 @@
 import os
 import signal
 import sys
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated
 
@@ -18,6 +19,7 @@ from fairhull.cli.options import (
     Port,
     author_or_user,
 )
+from fairhull.errors import FairhullError
 
 
 def worker(
@@ -42,6 +44,8 @@ def worker(
     Example:
       fairhull worker --fleet fleet.toml --kafka localhost:9092 --database postgresql://fairhull@localhost/fairhull
     """
+    if not find_spec("faust"):
+        raise FairhullError('a worker needs Faust, which Windows gets only with: pip install ".[worker]"')
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))  # being stopped is no failure, also while starting
     # A worker's frames are so small that handing them between threads costs a quarter of its time.
     os.environ.setdefault("POLARS_MAX_THREADS", "1")

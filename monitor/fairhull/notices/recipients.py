@@ -11,6 +11,7 @@ from apprise.plugins.email import NotifyEmail
 from apprise.plugins.workflows import APIVersion, NotifyWorkflows
 from apprise.utils.parse import is_email, parse_emails
 
+from fairhull import system
 from fairhull.errors import FairhullError
 from fairhull.notices.wording import Notice
 from fairhull.settings import Settings, read_secret
@@ -36,9 +37,9 @@ _CAUSES = {
     r"(?i)\(5\d\d, b['\"]5\.7\.(?:139|30)\b": "Microsoft 365 refuses sign-in by password; use azure:// or a relay",
     r"\(([45]\d\d), b['\"]": "the mail server answered with code {}",
     r"(?i)certificate|\bSSL": "the secure connection failed; check the certificate and the port",
-    r"(?i)timed out": _TIMED_OUT,
-    r"(?i)connection refused": "the server refused the connection",
-    r"(?i)name or service|name resolution|nodename": "the server's name is not known",
+    r"(?i)timed out|WinError 10060": _TIMED_OUT,
+    r"(?i)connection refused|WinError 10061": "the server refused the connection",
+    r"(?i)name or service|name resolution|nodename|getaddrinfo failed": "the server's name is not known",
 }
 
 
@@ -88,8 +89,9 @@ def load_recipients(settings: Settings) -> list[Recipient]:
         logging.getLogger(library).propagate = False
         logging.getLogger(library).addHandler(logging.NullHandler())
     logging.getLogger("apprise").setLevel(logging.DEBUG)  # only there does it say why a delivery failed
-    lines = (read_secret(settings.notify, settings.notify_file) or "").removeprefix("\ufeff").splitlines()
+    lines = (read_secret(settings.notify, settings.notify_file) or "").splitlines()
     urls = [url.strip(" \t,;") for line in lines for url in _BETWEEN_URLS.split(_COMMENT.sub("", line))]
+    system.trust_own_certificates()  # an office's proxy may have its own
     recipients, seen = [], Counter[str]()
     for number, url in enumerate(dict.fromkeys(filter(None, urls)), 1):
         for service, identity, label in _services(url, number):

@@ -20,7 +20,9 @@ _START_DAYS = 800  # starting a process takes about as long as working through s
 
 
 def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+    if sys.platform == "linux":
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 def divide(backlog_days: Mapping[str, float], processes: int) -> list[list[str]]:
@@ -60,21 +62,21 @@ def _end(helper: subprocess.Popen[bytes]) -> None:
 def _help() -> None:
     """A helper is told a database and ships, and completes their results."""
     conninfo, ships = json.loads(sys.stdin.readline())
+    # Watched under another number: on Windows, loading a library deadlocks with a thread that reads standard input.
+    pipe = os.dup(0)
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    threading.Thread(target=_end_with_parent, args=[pipe], daemon=True).start()
     interpreter.tune()
     os.environ.setdefault("POLARS_MAX_THREADS", "1")  # the other cores have their own processes
     # Imported late, because the parent waits until a long list of ships has been read. The pipeline imports this.
     pipeline, store = import_module("fairhull.pipeline.pipeline"), import_module("fairhull.store.database")
-    if sys.platform == "win32":
-        import_module("scipy.linalg")  # it has libraries of the same kind as numpy's, and is otherwise loaded later
-    # Only now: on Windows, loading numpy's libraries deadlocks with a thread that is reading standard input.
-    threading.Thread(target=_end_with_parent, daemon=True).start()
     with closing(store.Database(conninfo)) as database:
         pipeline.Pipeline(database).work_off(ships)
 
 
-def _end_with_parent() -> None:
+def _end_with_parent(pipe: int) -> None:
     """A parent that is killed cannot end its helpers, but its end of the pipe closes."""
-    os.read(sys.stdin.fileno(), 1)
+    os.read(pipe, 1)
     os._exit(1)
 
 

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from psycopg import DataError, sql
 
+from fairhull import system
 from fairhull.errors import FairhullError
 from fairhull.store import accounts, frames, hypertables, schema, upgrade
 from fairhull.store.database import Connection, Database
@@ -28,7 +29,7 @@ def write_backup(database: Database, path: Path) -> None:
         for _ in range(_ATTEMPTS):
             chunks = _write(database, draft)
             if not hypertables.were_rewritten(chunks, database.run(hypertables.chunk_versions)):
-                draft.replace(path)
+                system.when_free(lambda: draft.replace(path))
                 return
     finally:
         draft.unlink(missing_ok=True)
@@ -44,7 +45,7 @@ def _write(database: Database, draft: Path) -> hypertables.ChunkVersions:
         schema.refuse_newer(version, "the database")
         if "accounts" in schema.tables(version) and accounts.are_in_use(connection):
             with suppress(OSError):  # a disk without permissions
-                draft.chmod(0o600)  # it will hold the hashes of passwords
+                system.make_private(draft)  # it will hold the hashes of passwords
         archive.writestr(_MANIFEST, json.dumps({"schema_version": version}))
         for table in schema.tables(version):
             # A hypertable's rows are in its chunks, which only a query reaches.

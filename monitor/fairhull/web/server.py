@@ -107,7 +107,7 @@ class Server:
         beside = demo.Demo(self._settings, sail_demo) if sail_demo else None
         self._door.has_guests, self._door.has_demo = has_guests, bool(beside)
         self.application, done = build_application(office, self._door, metrics, beside), Future[None]()
-        thread = threading.Thread(target=lambda: asyncio.run(self._answer(done)), name="page")
+        thread = threading.Thread(target=self._run, args=[done], name="page")
         thread.start()
         try:
             yield
@@ -116,6 +116,11 @@ class Server:
             thread.join()
             if beside:
                 beside.close()
+
+    def _run(self, done: Future[None]) -> None:
+        # Windows' own loop stops listening for good if one client resets its connection before it is accepted.
+        with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+            runner.run(self._answer(done))
 
     async def _answer(self, done: Future[None]) -> None:
         runner = web.AppRunner(self.application, access_log=None, shutdown_timeout=2)

@@ -5,7 +5,6 @@ import gc
 import json
 import logging
 import os
-import signal
 import sys
 import tempfile
 import threading
@@ -13,6 +12,7 @@ from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
 
+from fairhull import system
 from fairhull.errors import FairhullError
 from fairhull.feeds.columns import Columns
 from fairhull.kafka.client import create_topics, topics
@@ -37,7 +37,7 @@ _GRACE_S = 8  # within the 10 s that Docker waits before it kills
 def run_worker(
     settings: Settings, fleet_file: Path | None, host: str, port: int, columns: Columns | None, author: str
 ) -> None:
-    """Runs until SIGTERM or SIGINT, or until it cannot go on."""
+    """Runs until it is told to stop, or until it cannot go on."""
     # The pipeline's thread gives up the interpreter at every query, and by default waits 5 ms to get it back.
     sys.setswitchinterval(0.0005)
     gc.set_threshold(100_000)  # a batch's many short-lived objects would otherwise set off collections over all ships
@@ -75,9 +75,8 @@ async def _run(
         await app.wait_until_stopped()
         raise FairhullError(f"Faust stopped: {app.crash_reason!r}")
 
-    asked_to_stop = asyncio.Event()
-    for number in (signal.SIGTERM, signal.SIGINT):
-        asyncio.get_running_loop().add_signal_handler(number, asked_to_stop.set)
+    asked_to_stop, loop = asyncio.Event(), asyncio.get_running_loop()
+    system.on_stop(lambda: loop.is_closed() or loop.call_soon_threadsafe(asked_to_stop.set))
     _log.info("worker starting", extra={"kafka": settings.kafka, "group": settings.topic_prefix, "port": address[1]})
     tasks = [asyncio.create_task(duty) for duty in (asked_to_stop.wait(), run_app(), *worker.duties())]
     done, running = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)

@@ -6,15 +6,17 @@ from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime
 
 import polars as pl
+import psutil
 import pytest
 
 from fairhull.batch import Batch
 from fairhull.errors import FairhullError
 from fairhull.messages import READING_FIELDS, Cause, Reject
 from fairhull.pipeline.pipeline import Pipeline
-from fairhull.settings import load_settings
+from fairhull.settings import load_settings, read_secret
 from fairhull.store import frames, schema
 from fairhull.store.database import open_database
+from fairhull.store.embedded import embedded_postgres, temporary_folder
 from tests.support.product import exported
 from tests.support.voyages import START
 
@@ -75,6 +77,26 @@ with embedded_postgres(Path(sys.argv[1])): os._exit(9)"""
     assert is_running(tmp_path)
     assert versions(load_settings(data=tmp_path))
     assert not is_running(tmp_path)
+
+
+def test_a_temporary_database_of_a_killed_command_goes_with_the_next_and_one_in_use_stays(tmp_path, monkeypatch):
+    script = """import os
+from fairhull.store.embedded import embedded_postgres, temporary_folder
+with temporary_folder() as folder, embedded_postgres(folder): os._exit(9)"""
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    subprocess.run([sys.executable, "-c", script], env=os.environ | {"TMPDIR": str(tmp_path)}, check=False)
+    (left,) = tmp_path.iterdir()
+    server = psutil.Process(int((left / "postgres/data/postmaster.pid").read_text().split()[0]))
+    with temporary_folder() as folder, embedded_postgres(folder), temporary_folder():
+        assert is_running(folder)
+        assert not left.exists()
+        assert not server.is_running() or server.status() == psutil.STATUS_ZOMBIE
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_a_secret_that_notepad_saved_has_no_mark_or_line_end(tmp_path):
+    (tmp_path / "secret").write_bytes(b"\xef\xbb\xbfs\xc3\xb8\r\n")
+    assert read_secret(None, tmp_path / "secret") == "sø"
 
 
 def test_a_flag_beats_a_variable_that_names_another_place(monkeypatch, tmp_path):

@@ -31,7 +31,7 @@ _SOURCES = {
     "tcp-listen": listen_tcp,
     "udp": listen_udp,
 }
-_STOP_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGBREAK") if hasattr(signal, name)]
+_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 _SUMMARY_INTERVAL_S = 600
 _REFUSED_RETRY_S = 300
 _REFUSED_SHARE = 0.1  # of the spool's limit

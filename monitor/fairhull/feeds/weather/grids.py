@@ -3,7 +3,7 @@
 import tempfile
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -166,7 +166,7 @@ class Grids:
 
 
 def _time(unix_s: float) -> datetime:
-    return datetime.fromtimestamp(float(unix_s), UTC)
+    return datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=float(unix_s))  # on Windows too before 1970
 
 
 def _polar(east: Floats, north: Floats) -> tuple[Floats, Floats]:

@@ -6,8 +6,6 @@ import time
 from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import ExitStack
-from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from aiohttp import web
 from aiohttp.typedefs import Handler
@@ -17,6 +15,7 @@ from fairhull.operations.background import Background
 from fairhull.settings import Settings
 from fairhull.store.accounts import Role
 from fairhull.store.database import Database, open_database
+from fairhull.store.embedded import temporary_folder
 from fairhull.web import pages
 from fairhull.web.forms import sentence
 from fairhull.web.routes import Office, Visit, get, html, post, redirect
@@ -76,7 +75,7 @@ class Demo:
         office = self.office
         try:
             with ExitStack() as stack:
-                folder = Path(stack.enter_context(TemporaryDirectory(prefix="fairhull-demo-")))
+                folder = stack.enter_context(temporary_folder())
                 own = office.settings.model_copy(update={"database": None, "data": folder})
                 office.database.conninfo = stack.enter_context(open_database(own)).conninfo
                 stack.callback(office.database.close)
