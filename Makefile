@@ -16,11 +16,11 @@ PYTEST_ARGS ?= --numprocesses=$(PROCESSES) --dist=loadfile --no-loadscope-reorde
 # Tests start hundreds of processes, and without bytecode files each would compile its imports again.
 unexport PYTHONDONTWRITEBYTECODE
 # The test processes fill the cores already. The long tests keep polars' threads, which can change the order of rows.
-test test-lowest test-long validate: export OPENBLAS_NUM_THREADS = 1
+test test-lowest test-long test-wine validate: export OPENBLAS_NUM_THREADS = 1
 test test-lowest: export POLARS_MAX_THREADS = 1
 SECRETS := $(addprefix .secrets/,$(addsuffix _password,postgres worker reader grafana smtp))
 
-.PHONY: help demo test lint test-long test-lowest test-compression fuzz bench validate services services-stop dashboards docs secrets constraints
+.PHONY: help demo test lint test-long test-lowest test-compression test-wine fuzz bench validate services services-stop dashboards docs secrets constraints
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-17s %s\n", $$1, $$2 }' Makefile
@@ -48,6 +48,11 @@ fuzz: $(VENV)/installed-fuzz ## Fuzz the readers, two minutes for each target
 
 test-compression: $(VENV)/installed-dev ## Test compressed chunks, on the server in FAIRHULL_COMPRESSING_DATABASE
 	$(BIN)/pytest -m compression $(PYTEST_ARGS)
+
+test-wine: $(VENV)/installed-dev ## Check types for Windows, and run the commands with its Python under Wine
+	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/win32 core simulators monitor
+	$(BIN)/python -m devservices.wine
+	$(BIN)/pytest -m wine tests/system/windows
 
 bench: $(VENV)/installed-bench ## Time the calculation and the pipeline
 	$(BIN)/python -m benchmarks.powering

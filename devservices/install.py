@@ -58,18 +58,20 @@ BUNDLES = (
     Bundle(("mosquitto",), ("usr/sbin/mosquitto",)),
     Bundle(("chromium-headless-shell",), ("usr/lib/chromium/chromium-headless-shell",)),
 )
-PROGRAMS = {Path(path).name: (bundle, path) for bundle in BUNDLES for path in bundle.programs}
+# Fetched only when it is asked for. Debian 12's own Wine lacks a library that polars and pydantic need.
+WINE = Bundle(("wine64",), ("usr/lib/wine/wine64", "usr/lib/wine/wineserver64"))
+PROGRAMS = {Path(path).name: (bundle, path) for bundle in (*BUNDLES, WINE) for path in bundle.programs}
 
 
 def program(name: str) -> Path:
     """The path of one of PROGRAMS, fetched on first use."""
     bundle, path = PROGRAMS[name]
-    return _cached(bundle.packages[0], repr(bundle), partial(_unpack, bundle)) / path
+    return cached(bundle.packages[0], repr(bundle), partial(_unpack, bundle)) / path
 
 
 def kafka_command(main_class: str, *java_options: str) -> list[str]:
     """The command that runs a class of Kafka's, whose jars are fetched on first use."""
-    jars = _cached("kafka", KAFKA_POM.read_text(), _fetch_kafka)
+    jars = cached("kafka", KAFKA_POM.read_text(), _fetch_kafka)
     return ["java", *java_options, "-cp", f"{jars}/*", main_class]
 
 
@@ -90,7 +92,7 @@ def _cache_folder() -> Path:
     return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "fairhull"
 
 
-def _cached(name: str, recipe: str, fill: Callable[[Path], None]) -> Path:
+def cached(name: str, recipe: str, fill: Callable[[Path], None]) -> Path:
     """A folder that is filled once for each recipe, by one process while the others wait."""
     folder = _cache_folder() / f"{name}-{hashlib.sha256(recipe.encode()).hexdigest()[:8]}"
     complete = folder / ".complete"
@@ -123,6 +125,16 @@ def _unpack(bundle: Bundle, root: Path) -> None:
         # No flag moves its templates, so their path is made relative to the working folder, at the same length.
         templates = b"share/prometheus/alertmanager"
         alertmanager.write_bytes(alertmanager.read_bytes().replace(b"/usr/" + templates, b"usr//" + templates))
+    if bundle == WINE:
+        _finish_wine(root)
+
+
+def _finish_wine(root: Path) -> None:
+    (root / "usr/lib/wine/wineserver").unlink()  # a script that would start the system's server
+    # As the package's own installation does, mark zlib as one of Wine's libraries.
+    zlib = bytearray((root / "usr/x86_64-w64-mingw32/lib/zlib1.dll").read_bytes())
+    zlib[64:96] = b"Wine builtin DLL".ljust(32, b"\0")
+    (root / "usr/lib/x86_64-linux-gnu/wine/x86_64-windows/zlib1.dll").write_bytes(zlib)
 
 
 def _link_to_own_libraries(root: Path, programs: tuple[str, ...]) -> None:

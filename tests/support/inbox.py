@@ -36,7 +36,9 @@ class Mailbox(StreamRequestHandler):
 
 def _self_signed(folder):
     request = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -keyout key -out cert -subj /CN=a"
-    subprocess.run(request.split(), cwd=folder, check=True, capture_output=True)
+    subprocess.run(
+        [*request.split(), "-addext", "subjectAltName=IP:127.0.0.1"], cwd=folder, check=True, capture_output=True
+    )
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
     context.load_cert_chain(folder / "cert", folder / "key")
     return context
