@@ -29,7 +29,7 @@ def read_side_file(entry: Entry, key: str, folder: Path | None) -> Entry:
             raise FairhullError(f"give {key} with its content: a table with the keys file, and text or base64")
         return READERS[key](folder / given, entry)
     name, content = _content(key, given)
-    with TemporaryDirectory(prefix="fairhull-") as scratch:
+    with TemporaryDirectory(prefix="fairhull-", ignore_cleanup_errors=True) as scratch:
         (path := Path(scratch) / key).write_bytes(content)
         try:
             return READERS[key](path, entry | {key: name})

@@ -20,7 +20,7 @@ _CHUNK_BYTES = 2**18
 
 def export_xlsx(database: Database, name: str, ships: list[str] | None, period: Timespan) -> Generator[bytes]:
     """The file's bytes. While it is being built, empty chunks give the caller a chance to stop."""
-    with TemporaryDirectory(prefix="fairhull-") as folder:
+    with TemporaryDirectory(prefix="fairhull-", ignore_cleanup_errors=True) as folder:
         path = Path(folder) / "export.xlsx"
         with closing(export_rows(database, name, ships, period)) as rows:
             sheets = _Sheets(path, name, next(rows))

@@ -84,7 +84,7 @@ TO_NAME_PLAINLY = ""
 
 
 def plain_name(path: Path) -> Path:
-    """The name under which PostgreSQL can open an existing folder."""
+    """The name under which PostgreSQL, and C libraries too, can open something that exists."""
     return path
 
 

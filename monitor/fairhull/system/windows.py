@@ -138,7 +138,7 @@ TO_NAME_PLAINLY = "Keep Fairhull and its data in folders whose whole path has on
 
 
 def plain_name(path: Path) -> Path:
-    """It reads names in the PC's code page, and some as UTF-8. A short name is ASCII, if the disk keeps those."""
+    """They mix up UTF-8 and the PC's code page. A short name is ASCII, if the disk keeps those."""
     with _errors_of(path):
         return path if str(path).isascii() else Path(win32api.GetShortPathName(str(path)))
 

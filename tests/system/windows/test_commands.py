@@ -13,6 +13,7 @@ from fairhull.store.database import open_database
 from tests.support.inbox import listening
 from tests.support.notices import JsonHook, hook_url
 from tests.support.office import PASSWORD
+from tests.support.paths import EXAMPLES
 from tests.support.product import RESULTS, exported, fairhull, read_csv
 from tests.support.services import free_port
 from tests.system.windows.pc import is_private
@@ -77,6 +78,11 @@ store.CertCloseStore()"""
         pc.python(trust, ssl.PEM_cert_to_DER_cert((pc.folder / "cert").read_text()).hex())
         pc.fairhull("notify", "--test", FAIRHULL_NOTIFY=url)
         assert len(hook.received) == 1
+
+
+def test_a_weather_grid_opens_under_a_name_outside_the_code_page(pc):
+    grid = shutil.copy(EXAMPLES / "inputs/logs/hindcast.nc", pc.folder / "καιρός.nc")
+    assert "καιρός.nc: weather grid with wind, waves" in pc.fairhull("inspect", grid).stdout.decode()
 
 
 def test_a_helper_does_its_share_of_a_long_backlog(pc, on_linux):

@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from fairhull import system
 from fairhull.errors import FairhullError
 from fairhull.feeds.weather.products import VARIABLES, Variable, holds
 from fairhull.tabular import limits
@@ -83,6 +84,7 @@ def _descriptions(array: xr.DataArray) -> tuple[str, str]:
 
 
 def _open(path: Path, name: str, is_grib: bool) -> list[xr.Dataset]:
+    path = system.plain_name(path.absolute())
     try:
         with warnings.catch_warnings(action="ignore"):  # about variables that we do not read
             _check_pieces(path, name, is_grib)
