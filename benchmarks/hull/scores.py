@@ -126,6 +126,7 @@ def alerts(scores: list[Score]) -> dict[str, float | None]:
 
     effects = [covered for one in scores for covered in one.effects_covered]
     return {
+        "clean hulls": sum(one.clean_years > 0 for one in scores),
         "false alerts": sum(known(scores, "false_alert")),
         "false clearings": sum(known(scores, "false_clearings")),
         "cleared by a failed cleaning": sum(known(scores, "hopeful_clearings")),
