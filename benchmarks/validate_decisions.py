@@ -187,10 +187,14 @@ def _table(voyage: Voyage, models: Models, day: date, record: ShipRecord) -> Ite
 
 
 def report_advice(seed: int) -> None:
-    ships = outcomes(ADVISED_SHIPS, seed)
-    stories = {story: [one for one in ships if one.story == story] for story in ADVISED_STORIES}
-    print_figures("Cost over the best, %", {name: over_best(some) for name, some in ({"all": ships} | stories).items()})
-    print_figures("The next cleaning's saving", {"all": next_savings(ships)})
+    """The range of the saving was widened after the first fleet was seen. The second is its test."""
+    for one_seed in (seed, seed + 100):
+        ships = outcomes(ADVISED_SHIPS, one_seed)
+        groups = {"all": ships} | {story: [one for one in ships if one.story == story] for story in ADVISED_STORIES}
+        print_figures(
+            f"Seed {one_seed}: cost over the best, %", {name: over_best(some) for name, some in groups.items()}
+        )
+        print_figures("The next cleaning's saving", {"all": next_savings(ships)})
 
 
 def report_clean(seed: int) -> None:
