@@ -53,7 +53,8 @@ def parsers(of):
 
 def is_narrow_enough(page):
     page.set_viewport_size({"width": 320, "height": 700})
-    page.wait_for_function("document.documentElement.scrollWidth <= 320")
+    # The page's policy forbids the script with which `wait_for_function` tries again.
+    wait_until(lambda: page.evaluate("document.documentElement.scrollWidth") <= 320)
     page.set_viewport_size({"width": 1280, "height": 900})
     return True
 
