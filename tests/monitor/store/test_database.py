@@ -94,6 +94,14 @@ with temporary_folder() as folder, embedded_postgres(folder): os._exit(9)"""
     assert list(tmp_path.iterdir()) == []
 
 
+def test_a_users_folder_that_is_only_named_like_a_temporary_one_stays(tmp_path, monkeypatch):
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    with embedded_postgres(tmp_path / "fairhull-demo-mine"):
+        pass
+    with temporary_folder():
+        assert (tmp_path / "fairhull-demo-mine/postgres/data/PG_VERSION").exists()
+
+
 def test_a_secret_that_notepad_saved_has_no_mark_or_line_end(tmp_path):
     (tmp_path / "secret").write_bytes(b"\xef\xbb\xbfs\xc3\xb8\r\n")
     assert read_secret(None, tmp_path / "secret") == "sø"
