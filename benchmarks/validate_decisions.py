@@ -187,7 +187,7 @@ def _table(voyage: Voyage, models: Models, day: date, record: ShipRecord) -> Ite
 
 
 def report_advice(seed: int) -> None:
-    """The range of the saving was widened after the first fleet was seen. The second is its test."""
+    """The width of the saving's range is tuned on the first fleet, so only the second tests it."""
     for one_seed in (seed, seed + 100):
         ships = outcomes(ADVISED_SHIPS, one_seed)
         groups = {"all": ships} | {story: [one for one in ships if one.story == story] for story in ADVISED_STORIES}

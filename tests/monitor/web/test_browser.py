@@ -1,7 +1,6 @@
 """The page and the report in Chromium."""
 
 import re
-import time
 from contextlib import closing
 from datetime import UTC, datetime, timedelta
 from threading import Event
@@ -21,6 +20,7 @@ from fairhull.store.database import open_database
 from fairhull.web.server import Server
 from fairhull_sim import Voyage
 from tests.support.page import FORMULA, QUOTE, SCRIPT, get
+from tests.support.services import wait_until
 
 expect.set_options(timeout=60_000)
 PHONE = {"width": 320, "height": 740}
@@ -105,16 +105,8 @@ def first_day(page, chart="hull"):
     return page.locator(f"#{chart}").evaluate("chart => chart.layout.xaxis.range[0].slice(0, 10)")
 
 
-def until(holds):
-    """The page's policy forbids the script that `wait_for_function` would run."""
-    deadline = time.monotonic() + 30
-    while not holds():
-        assert time.monotonic() < deadline
-        time.sleep(0.05)
-
-
 def expect_first_day(page, day):
-    until(lambda: first_day(page).startswith(day))
+    wait_until(lambda: first_day(page).startswith(day))
 
 
 def test_a_zoom_outlasts_an_update_and_is_undone_to_the_chosen_period(page, site):
@@ -129,7 +121,7 @@ def test_a_zoom_outlasts_an_update_and_is_undone_to_the_chosen_period(page, site
         expect_first_day(page, "2024-08")
         page.evaluate("hull.dataset.figure += ' '")  # as if the data had changed
         refresh(page)
-        until(lambda: not page.locator("#hull").get_attribute("data-figure").endswith(" "))
+        wait_until(lambda: not page.locator("#hull").get_attribute("data-figure").endswith(" "))
         assert first_day(page) > "2024-08"
         undo()
         expect_first_day(page, "2024-07-28")
@@ -152,7 +144,7 @@ def test_charts_that_failed_to_load_say_so_and_come_back(page, site):
     page.clock.install()
     page.route("**/plotly.js", lambda route: route.abort(), times=1)
     page.goto(site + "ship?id=steady-1")
-    until(lambda: "could not be loaded" in page.evaluate("getComputedStyle(hull, '::before').content"))
+    wait_until(lambda: "could not be loaded" in page.evaluate("getComputedStyle(hull, '::before').content"))
     refresh(page)
     assert drawn(page, "hull")
     assert page.evaluate("getComputedStyle(hull, '::before').content") == "none"
