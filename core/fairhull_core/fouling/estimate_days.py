@@ -59,7 +59,7 @@ def estimate_days(
 ) -> History:
     """The blocks are sorted by ship and time, and begin with a whole day. `ship` is their place in `runs`.
 
-    `after_day` is told of the ship's next two days, as far as she has any.
+    `after_day` is told of the ship's days that are still to come.
     """
     blocks = Blocks(traits, ship, conditions, measured, [run.state.last_block for run in runs])
     excess_on_grid = traits.grid_friction * traits.excess_per_friction[:, None]
@@ -76,7 +76,7 @@ def estimate_days(
             estimates.append(advance(state, day, recorded[number], limits))
             alerts += [(number, alert) for alert in state.alert_rules.take_cleared()]
             effects += [(number, effect) for effect in state.take_effects()]
-            after_day(state, days[place + 1 : place + 3])
+            after_day(state, days[place + 1 :])
         all_days += days
         ship_of_day += [number] * len(days)
         alerts += [(number, alert) for alert in state.alert_rules.alerts]

@@ -31,10 +31,12 @@ def track(connection: Connection, batch: pl.DataFrame, stored: pl.DataFrame) -> 
     """
     bringers = batch["load"].unique().to_list()
     known = claims.at(connection, stored, bringers)
-    tracked = pl.concat([known.select(MOMENT), batch.filter(pl.col("load") != NO_LOAD).select(MOMENT)])
-    if tracked.is_empty():
-        return Counter()
-    batch, stored = (claims.with_digest(rows.join(tracked, on=MOMENT, how="semi")) for rows in (batch, stored))
+    if NO_LOAD in bringers:
+        tracked = pl.concat([known.select(MOMENT), batch.filter(pl.col("load") != NO_LOAD).select(MOMENT)])
+        if tracked.is_empty():
+            return Counter()
+        batch, stored = (rows.join(tracked, on=MOMENT, how="semi") for rows in (batch, stored))
+    batch, stored = claims.with_digest(batch), claims.with_digest(stored)
     unclaimed = batch.join(known, on=claims.CLAIM_SCHEMA.names(), how="anti", nulls_equal=True)
     untracked = stored.join(known, on=MOMENT, how="anti").with_columns(load=pl.lit(NO_LOAD, pl.Int64))
     claims.add(connection, pl.concat([unclaimed, untracked], how="diagonal"))

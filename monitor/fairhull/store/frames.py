@@ -19,6 +19,7 @@ from fairhull.store.database import Connection
 _AS_NUMBERS = "string_agg(float8send(coalesce({0}, 'NaN')), '')"
 _AS_TIMES = "string_agg(timestamptz_send(coalesce({0}, '-infinity')), '')"
 _AS_ARRAY = "CASE WHEN count({0}) > 0 THEN array_agg({0}) END"
+_ROWS_PER_WRITE = 2500  # the server stores one part while the next is packed; the quickest of 2,500 to 20,000
 
 
 def insert(connection: Connection, table: str, frame: pl.DataFrame) -> None:
@@ -34,7 +35,8 @@ def insert_exact(connection: Connection, table: str, frame: pl.DataFrame) -> Non
         frame = frame.drop(column.name for column in frame.iter_columns() if column.null_count() == len(frame))
         with connection.cursor().copy(_copy_in(table, frame, "binary")) as copy:
             copy.write(COPY_HEADER)
-            copy.write(pack_rows(frame))
+            for part in frame.iter_slices(_ROWS_PER_WRITE):
+                copy.write(pack_rows(part))
             copy.write(COPY_TRAILER)
 
 

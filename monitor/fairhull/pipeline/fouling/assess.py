@@ -21,6 +21,7 @@ from fairhull_core.fouling.traits import ShipTraits
 
 # Of a checkpoint's layout. METHODS_VERSION rises with it and has all checkpoints recalculated, so this only guards.
 STATE_VERSION = 3
+_OLD_DAYS = 8 * CHECKPOINT_EVERY_DAYS  # a change so far back is much work anyway, and this at most doubles it
 _VERDICTS = pl.Series("verdict", [verdict.value for verdict in Verdict])
 
 
@@ -39,8 +40,7 @@ def assess(blocks: pl.DataFrame, events: pl.DataFrame, states: Mapping[str, str]
 
     `events` are all her logged ones, and `states` holds the `state` of her last daily row before the blocks, if she
     has one. The alerts and effects returned are those still open in that state, and all later ones. Resuming from a
-    state gives exactly what a single pass gives. Only some days get one: the last but one, from which a live ship
-    resumes, and the last of each few days, for late data.
+    state gives exactly what a single pass gives. Only some days get one.
     """
     blocks = blocks.sort("ship", "time").with_columns(pl.col(pl.Float32).cast(pl.Float64))
     ids = blocks["ship"].unique(maintain_order=True)
@@ -50,9 +50,7 @@ def assess(blocks: pl.DataFrame, events: pl.DataFrame, states: Mapping[str, str]
     checkpoints: list[str] = []
 
     def keep_checkpoint(state: ShipState, next_days: Sequence[Day]) -> None:
-        periods = {(number or 0) // CHECKPOINT_EVERY_DAYS for number in (state.day, *(d.number for d in next_days[:1]))}
-        is_kept = len(next_days) == 1 or len(periods) > 1
-        plain = is_kept and {"version": STATE_VERSION, **to_plain(state)}
+        plain = _is_checkpoint(state.day or 0, next_days) and {"version": STATE_VERSION, **to_plain(state)}
         checkpoints.append(json.dumps(plain, separators=(",", ":")) if plain else "")
 
     ship_index = blocks["ship"].rle_id().to_numpy().astype(np.intp)
@@ -64,6 +62,14 @@ def assess(blocks: pl.DataFrame, events: pl.DataFrame, states: Mapping[str, str]
         alerts=alerts_frame([(ships[number].id, alert) for number, alert in history.alerts]),
         event_effects=effects_frame([(ships[number].id, effect) for number, effect in history.effects]),
     )
+
+
+def _is_checkpoint(day: int, next_days: Sequence[Day]) -> bool:
+    """The last day but one, from which a live ship resumes, and the last of each few days, for late data."""
+    if len(next_days) < 2:
+        return bool(next_days)
+    every_days = CHECKPOINT_EVERY_DAYS if next_days[-1].number - day < _OLD_DAYS else _OLD_DAYS
+    return day // every_days != next_days[0].number // every_days
 
 
 def _restore(ship: str, states: Mapping[str, str]) -> ShipState:
