@@ -420,16 +420,19 @@ def fleet_headline(ships: Sequence[Facts]) -> Headline:
         title = f"{count} of {words.count(len(ships), 'ship')} need{'s' * (count == 1)} attention"
     else:
         title = "No ship needs attention" if is_assessed else "No hull can be judged yet"
-    if not is_assessed:
+    waiting = [ship for ship in ships if ship["finding"] == Finding.RECALCULATING]
+    if not (is_assessed or waiting):
         needs = f"{DAYS_TO_TELL} days of steady sailing, with data on speed and on shaft power or fuel"
         return Headline(title, attention, [f"A verdict on a hull needs {needs}."])
     advised = [ship for ship in ships if ship["in_totals"] and ship["clean_from"]]
     due = [ship for ship in advised if ship["advice"] == Advice.CLEAN_NOW]
-    sentences = [f"Cleaning now pays for {_named(due)}." if due else "No cleaning is advised now."]
+    sentences = [f"Cleaning now pays for {_named(due)}."] if due else [] if waiting else ["No cleaning is advised now."]
     if later := len(advised) - len(due):
         sentences.append(f"For {words.count(later, 'more ship' if due else 'ship')}, it pays later.")
-    if unknown := sum(ship["hull_tone"] == "unknown" for ship in ships):
+    if unknown := sum(ship["hull_tone"] == "unknown" for ship in ships) - len(waiting):
         sentences.append(f"The state of {words.count(unknown, 'hull')} is not known.")
+    if waiting:
+        sentences.append(f"The figures of {_named(waiting)} are being recalculated, and are not in the totals yet.")
     return Headline(title, attention, sentences)
 
 
