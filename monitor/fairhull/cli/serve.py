@@ -23,7 +23,7 @@ def serve(
     While there is no admin, it prints a link that makes one. With no account, the page only reads. To listen on an
     address other than loopback, it needs an account, FAIRHULL_PAGE_URL or FAIRHULL_PAGE_PASSWORD. It also serves
     every export at /api/v1/TABLE, and /metrics. If FAIRHULL_NOTIFY is set, it sends notices. If it may write to the
-    database, it finishes any results that are out of date.
+    database, it renews any results that are out of date, also those of an earlier release.
 
     \b
     Example:

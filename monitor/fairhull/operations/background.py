@@ -32,6 +32,7 @@ _KEEP_PROCESS_S = 600  # it takes seconds to start, and some 300 MB to keep
 UPLOAD_MEMORY_BYTES = 2_000_000_000
 READING_CPU_S = 900
 _WORK = "fairhull.operations.upload_work"
+_AUTHOR = "upgrade"
 
 _log = logging.getLogger(__name__)
 
@@ -39,8 +40,7 @@ _log = logging.getLogger(__name__)
 class Background:
     """One more writer, in a thread. Readers never wait for it, since each step is a transaction.
 
-    While another writer is at work, it keeps out of the way as a busy worker does. It leaves an earlier release's
-    results alone, since recalculating those is a step of an upgrade.
+    While another writer is at work, it keeps out of the way as a busy worker does.
     """
 
     def __init__(self, database: Database, settle_interval_s: float) -> None:
@@ -52,6 +52,8 @@ class Background:
         self._uploads = _UploadWork(database)
 
     def __enter__(self) -> "Background":
+        with suppress(FairhullError):  # the thread meets the same error, and tells of it
+            self._mark_earlier_results()  # at once, so that no notice is made of them
         self._thread.start()
         self._uploads.start()
         return self
@@ -85,6 +87,7 @@ class Background:
 
     def _step(self, is_woken: bool) -> bool:
         """False if there was nothing to do."""
+        self._mark_earlier_results()  # a backup may be restored under a running page
         with self._database.transaction() as connection:
             newest = pending.newest_mark(connection) if pending.may_settle(connection) else None
             own = ships.of_this_release(connection, METHODS_VERSION) if newest else []
@@ -100,6 +103,14 @@ class Background:
             return True
         is_quiet = time.monotonic() - self._marked_at_s >= _POLL_S
         return bool(own and self._pipeline.catch_up(own, 0 if is_quiet else self._settle_interval_s))
+
+    def _mark_earlier_results(self) -> None:
+        with self._database.transaction() as connection:
+            if not (pending.may_settle(connection) and ships.has_earlier_results(connection, METHODS_VERSION)):
+                return
+        from fairhull.operations.fleet import import_fleet  # slow to import, and seldom needed
+
+        import_fleet(self._database, _AUTHOR, None)
 
     @cached_property
     def _pipeline(self) -> "Pipeline":

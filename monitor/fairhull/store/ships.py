@@ -140,6 +140,10 @@ def of_this_release(connection: Connection, methods_version: int) -> list[str]:
     ]
 
 
+def has_earlier_results(connection: Connection, methods_version: int) -> bool:
+    return bool(connection.execute("SELECT FROM ships WHERE methods_version < %s LIMIT 1", [methods_version]).rowcount)
+
+
 def may_read_entered(connection: Connection) -> bool:
     """False for a role that is shown only the views."""
     return bool(connection.execute("SELECT has_table_privilege('entered_ships', 'SELECT')").fetchall()[0][0])

@@ -44,13 +44,14 @@ def test_serve_finishes_what_a_killed_replay_left(database, timescale, free_port
     assert count(database, "daily") == 3
 
 
-def test_a_reader_and_an_earlier_releases_results_are_left_alone(database, timescale, caplog):
+def test_a_page_that_only_reads_and_a_later_releases_results_are_left_alone(database, timescale, caplog):
     leave_results_pending(database)
+    database.query("UPDATE ships SET methods_version = 2 RETURNING 1")
     read_only = Database(make_conninfo(timescale, options="-c default_transaction_read_only=on"))
     with Background(read_only, 0):
         time.sleep(0.5)
     read_only.close()
-    database.query("UPDATE ships SET methods_version = 2 RETURNING 1")
+    database.query("UPDATE ships SET methods_version = 99 RETURNING 1")
     with Background(database, 0):
         time.sleep(0.5)
     assert (count(database, "daily"), caplog.messages) == (0, [])

@@ -1,12 +1,14 @@
-"""Before anything is recalculated, an upgraded database shows what the release's own views showed."""
+"""An upgraded database shows what the release's own views showed, until its results are recalculated."""
 
 import pytest
 
+from fairhull.operations.background import Background
+from fairhull.operations.fleet import import_fleet
 from fairhull.settings import load_settings
 from fairhull.store.database import open_database, reach_database
 from fairhull.web.choices import FleetChoices, ShipChoices
 from fairhull.web.pages import fleet_page, ship_page
-from tests.support.services import fresh_database
+from tests.support.services import fresh_database, wait_until
 from tests.system.release.test_stored_data import load_backup_after_a_worker_started, load_dump
 
 VIEWS = {
@@ -45,3 +47,20 @@ def test_results_are_whole_also_for_a_reader_that_cannot_write(timescale, timesc
                 assert verdict["excess_power_pct"] is not None
                 assert "figures of an earlier release" in fleet_page(database, FleetChoices())
                 assert "Figures of an earlier release" in ship_page(database, ShipChoices(verdict["ship"]))
+
+
+def test_the_page_alone_renews_the_results_of_a_backup_that_is_restored_under_it(database, timescale):
+    renewed = "SELECT excess_power_pct FROM fleet_verdicts WHERE NOT (is_outdated OR recomputing)"
+    with Background(database, 0) as background:
+        load_backup_after_a_worker_started(12, timescale)
+        background.wake()
+        (verdict,) = wait_until(lambda: database.query(renewed), 120, "the new results")
+    assert verdict["excess_power_pct"] is not None
+
+
+def test_the_headline_gives_no_all_clear_while_results_are_renewed(database, timescale):
+    load_backup_after_a_worker_started(12, timescale)
+    import_fleet(database, "test", None)
+    page = fleet_page(database, FleetChoices())
+    assert "are being recalculated, and are not in the totals yet" in page
+    assert not any(words in page for words in ("No cleaning is advised", "A verdict on a hull needs"))
