@@ -46,8 +46,9 @@ class Grade:
 _HIGHEST_CII_BIOFUEL_G_MJ = 33.0
 LNG_SLIP: dict[LngEngine, float] = {"otto_medium": 0.031, "otto_slow": 0.017, "diesel_slow": 0.002, "lean_burn": 0.026}
 _LNG = Grade(48.0, 2.750, 49.1, 18.5, ch4_t_per_t=0.0, n2o_t_per_t=0.00011, slip=math.nan)
-# The first two figures of a fossil fuel are from IMO resolution MEPC.364(79). All others are from Annex II of
-# Regulation (EU) 2023/1805, which has no well-to-tank figure for ethane or fossil ethanol.
+# The first two figures of a ship's own fuels are from IMO resolution MEPC.364(79). All others are from Annex II of
+# Regulation (EU) 2023/1805, which has no well-to-tank figure for ethane or fossil ethanol. Its ammonia and hydrogen are
+# made from natural gas.
 GRADES: dict[str, Grade] = {
     "heavy_fuel_oil": Grade(40.2, 3.114, 40.5, 13.5),
     "light_fuel_oil": Grade(41.2, 3.151, 41.0, 13.2),
@@ -58,6 +59,8 @@ GRADES: dict[str, Grade] = {
     "ethane": Grade(46.4, 2.927, 46.4, math.nan),
     "methanol": Grade(19.9, 1.375, 19.9, 31.3),
     "ethanol": Grade(26.8, 1.913, 26.8, math.nan),
+    "ammonia": Grade(18.6, 0.0, 18.6, 121.0),
+    "hydrogen": Grade(120.0, 0.0, 120.0, 132.0, ch4_t_per_t=0.0),
     "fame": Grade(37.0, 2.834, 37.0, math.nan, fossil="diesel"),
     "hvo": Grade(44.0, 3.115, 44.0, math.nan, fossil="diesel"),
     "bio_lng": replace(_LNG, lcv_mj_kg=50.0, eu_lcv_mj_kg=50.0, wtt_g_mj=math.nan, fossil="lng"),

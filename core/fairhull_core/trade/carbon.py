@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
 
-from fairhull_core.fuel import GRADES, LNG_SLIP, Grade, LngEngine, possible_grades
+from fairhull_core.fuel import FUELS, GRADES, LNG_SLIP, Grade, LngEngine, possible_grades
 from fairhull_core.trade import schemes
 from fairhull_core.trade.schemes import SchemeShip, Share, Warming
 
@@ -15,7 +15,6 @@ _TELLING_WIDTH = 0.1
 _TELLING_WIDTH_G_MJ = 0.5
 _WHOLE, _BEYOND_ANY_G_MJ = Share(1.0, 1.0), 1e4
 _WASTE_OIL_G_MJ = 14.9  # the default for biodiesel from cooking oil: the cleanest that an unknown fuel is taken to be
-_FOSSIL_WTT_G_MJ = (GRADES["propane"].wtt_g_mj, GRADES["methanol"].wtt_g_mj)  # the lowest and the highest
 
 
 class Fuel(NamedTuple):
@@ -68,13 +67,20 @@ def grades_of(fuel: Fuel, lng_engine: LngEngine | None = None) -> tuple[Grade, .
         replace(grade, slip=slip, wtt_g_mj=wtt_g_mj)
         for grade in grades
         for slip in (slips if math.isnan(grade.slip) else [grade.slip])
-        for wtt_g_mj in (_FOSSIL_WTT_G_MJ if math.isnan(grade.wtt_g_mj) and not grade.fossil else [grade.wtt_g_mj])
+        for wtt_g_mj in _possible_wtt_g_mj(grade)
     )
 
 
+def _possible_wtt_g_mj(grade: Grade) -> tuple[float, ...]:
+    """Where it is unknown, the lowest and the highest that are listed. A fuel without carbon gave it off when made."""
+    if grade.fossil or not math.isnan(grade.wtt_g_mj):
+        return (grade.wtt_g_mj,)
+    return GRADES["propane"].wtt_g_mj, GRADES["methanol" if grade.co2_t_per_t else "hydrogen"].wtt_g_mj
+
+
 def _unknown(fuel: Fuel, lng_engine: LngEngine | None) -> tuple[Grade, ...]:
-    """Any listed fuel, with the figures that this one has."""
-    fossil = [fuel._replace(grade=name) for name, grade in GRADES.items() if not grade.fossil]
+    """Any of the usual fuels, with the figures that this one has."""
+    fossil = [fuel._replace(grade=name) for name in FUELS]
     bio = [fuel._replace(grade="fame", wtt_g_mj=_WASTE_OIL_G_MJ)] if fuel.wtt_g_mj is None else []
     return tuple(grade for listed in fossil + bio for grade in grades_of(listed, lng_engine))
 

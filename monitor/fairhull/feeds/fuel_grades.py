@@ -29,14 +29,14 @@ _OVD_NAMES = {
     "diesel": "ulsmdo2020 emdo emgo",  # without a certificate, a synthetic fuel counts as the fossil one
     "lng": "elng",
     "methanol": "emethanol",
+    "ammonia": "nh3 enh3",
+    "hydrogen": "h2 eh2 bioh2",
     "fame": "biolfo biomgo otherbio",
     "lpg": "elpg",
 }
 _OTHERS: dict[str, Blend] = {name: (Component(grade),) for grade, names in _OVD_NAMES.items() for name in names.split()}
-# Heating values of Regulation (EU) 2023/1805, Annex II. The ether's carbon factor follows from its formula, C₂H₆O.
-_OTHERS |= dict.fromkeys(("nh3", "enh3", "ammonia"), (Component("ammonia", 1, 18.6, 0.0),))
-_OTHERS |= dict.fromkeys(("h2", "eh2", "bioh2", "hydrogen"), (Component("hydrogen", 1, 120.0, 0.0),))
-_OTHERS |= dict.fromkeys(("dme", "edme"), (Component("dme", 1, 28.0, 1.911),))  # Directive 2018/2001, Annex III
+# The ether's heating value is from Directive 2018/2001, Annex III. Its carbon factor follows from its formula, C₂H₆O.
+_OTHERS |= dict.fromkeys(("dme", "edme"), (Component("dme", 1, 28.0, 1.911),))
 _OTHERS |= {"lngn2": (), OWN: (Component(OWN),)}  # the nitrogen in boil-off gas is no fuel
 _BIO_BLEND = re.compile(r"b(?P<percent>100|[1-9]\d?)(?P<fossil>[a-z]+)")
 _CHOICES = dict.fromkeys(UNDECIDED, "hfo (ISO 8217 RME to RMK) or lfo (RMA to RMD)") | {"lpg": "propane or butane"}

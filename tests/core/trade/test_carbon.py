@@ -224,6 +224,15 @@ def test_an_unknown_grade_gives_a_range():
     assert any_engine.penalty_eur == (0, 0, 0)
 
 
+def test_a_fuel_without_carbon_is_no_surplus_until_it_is_certified():
+    """Annex II, made from natural gas: 121 and 132 g/MJ to the tank. Burning adds 0.05489 and 0.05364 t a tonne."""
+    uses = [use("ammonia", 1000), use("hydrogen", 1000), use("ammonia", 1000, certificate=10)]
+    found = [fueleu([one], TANKER, 2026).intensity_g_mj.value for one in uses]
+    assert found == pytest.approx([121 + 54.89 / 18.6, 132 + 53.64 / 120, 10 + 54.89 / 18.6])
+    unlisted = uses[0]._replace(grades=grades_of(Fuel("main", "blue fuel", 18.6, 0.0)))
+    assert fueleu([unlisted], TANKER, 2026).balance_t.low < 0
+
+
 def test_estimated_fuel_widens_the_range_and_keeps_the_figure():
     uses = [use("hfo", 1000)._replace(less_t=100, more_t=400)]
     assert allowances_t(uses, TANKER, 2026) == pytest.approx((3163.1, 0.9 * 3163.1, 1.4 * 3163.1))
