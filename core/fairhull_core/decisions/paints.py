@@ -23,7 +23,6 @@ LEAST_SHIPS = 3  # with two, the interval is 13 times as wide as their differenc
 COMPARED_MONTHS = (12, 18, 24, 36, 48, 60)  # coatings differ little in their first months
 MONTH_DAYS = 365.25 / 12
 _FIGURE_HOLDS_DAYS = 45  # a month with no newer figure is unknown [judged]
-_LONGEST_DOCKING_DAYS = 90  # entries this near, with no sailing between, are of one stay [judged]
 _UNSEEN = Normal(math.nan, math.nan)
 
 
@@ -50,7 +49,7 @@ class Cycle(NamedTuple):
 
 def cycles(record: ShipRecord) -> Iterator[Cycle]:
     """Those with data. A cycle whose start the data missed has no months: its excess is not measured from the dock."""
-    docks = _dockings(record)
+    docks = record.dockings()
     all_cleanings = [work for work in record.works if work.kind is Maintenance.HULL_CLEANING]
     for dock, end_day in zip(docks, [*(later.day for later in docks[1:]), record.today + 1], strict=False):
         days = record.history.day[(record.history.day >= dock.day) & (record.history.day < end_day)]
@@ -58,20 +57,6 @@ def cycles(record: ShipRecord) -> Iterator[Cycle]:
             cleanings = [work for work in all_cleanings if dock.day < work.day < end_day]
             months = _months(record, dock.day, int(days[-1]), cleanings)
             yield Cycle(dock.day, dock.coating, len(cleanings), months)
-
-
-def _dockings(record: ShipRecord) -> list[Work]:
-    docks: list[Work] = []
-    for work in record.works:
-        if work.kind is Maintenance.DRY_DOCK and work.day <= record.today:
-            earlier = docks.pop() if docks and _is_one_stay(record, docks[-1], work) else work
-            docks.append(work._replace(coating=work.coating or earlier.coating))
-    return docks
-
-
-def _is_one_stay(record: ShipRecord, one: Work, other: Work) -> bool:
-    first, last = sorted((one.day, other.day))
-    return last - first <= _LONGEST_DOCKING_DAYS and record.days_used_after(first) <= record.days_used_after(last - 1)
 
 
 def _months(record: ShipRecord, docked_day: int, last_day: int, cleanings: Sequence[Work]) -> tuple[Normal, ...]:
@@ -159,13 +144,13 @@ def compare(coatings: Mapping[str, ByShip]) -> Iterator[Comparison]:
         name: {months: _ship_means(ships, months) for months in COMPARED_MONTHS} for name, ships in coatings.items()
     }
     first = COMPARED_MONTHS[0]
-    pairs = math.comb(sum(len(own[first]) >= LEAST_SHIPS for own in means.values()), 2)
-    for names in combinations(coatings, 2):
-        enough = [
-            months
-            for months in COMPARED_MONTHS
-            if all(len(means[name][months]) >= max(LEAST_SHIPS, len(means[name][first]) / 2) for name in names)
-        ]
+    telling = {
+        name: {months for months, ships in own.items() if len(ships) >= max(LEAST_SHIPS, len(own[first]) / 2)}
+        for name, own in means.items()
+    }
+    shared = {names: telling[names[0]] & telling[names[1]] for names in combinations(coatings, 2)}
+    pairs = sum(map(bool, shared.values()))
+    for names, enough in shared.items():
         months = max(enough, default=first)
         one, other = (means[name][months] for name in names)
         if not enough:
@@ -242,4 +227,4 @@ def refits(record: ShipRecord) -> Iterator[Refit]:
                 Result.LOSS: is_proven(-gain.high),
             }
             result = next((result for result, applies in results.items() if applies), Result.NOT_PROVEN)
-            yield Refit(work, result, gain, any(_is_one_stay(record, dock, work) for dock in docks))
+            yield Refit(work, result, gain, any(record.is_one_stay(dock, work) for dock in docks))

@@ -16,6 +16,7 @@ from fairhull_core.fouling.normal import UNKNOWN, Interval
 from fairhull_core.fouling.reference import ReferenceKind
 
 _ENGINE_DAYS = 60  # after the base, when the meters count as sound
+_LONGEST_DOCKING_DAYS = 90  # entries this near, with no sailing between, are of one stay [judged]
 
 
 class Work(NamedTuple):
@@ -87,8 +88,7 @@ class ShipRecord:
     @property
     def coating(self) -> str | None:
         """As entered with the last dry dock."""
-        docks = (work for work in self.works[::-1] if work.kind is Maintenance.DRY_DOCK and work.day <= self.today)
-        return next((work.coating for work in docks), None)
+        return next((dock.coating for dock in reversed(self.dockings())), None)
 
     @property
     def by_reports(self) -> bool:
@@ -103,6 +103,19 @@ class ShipRecord:
         since_base = values[known & (self.history.day >= (self.base_day or 0))][:_ENGINE_DAYS]
         chosen = since_base if len(since_base) else values[known][-_ENGINE_DAYS:]
         return float(np.median(chosen)) if len(chosen) else nan
+
+    def dockings(self) -> list[Work]:
+        """Up to today. Of several entries for one stay the last counts, with the coating that any of them names."""
+        docks: list[Work] = []
+        for work in self.works:
+            if work.kind is Maintenance.DRY_DOCK and work.day <= self.today:
+                earlier = docks.pop() if docks and self.is_one_stay(docks[-1], work) else work
+                docks.append(work._replace(coating=work.coating or earlier.coating))
+        return docks
+
+    def is_one_stay(self, one: Work, other: Work) -> bool:
+        first, last = sorted((one.day, other.day))
+        return last - first <= _LONGEST_DOCKING_DAYS and self.days_used_after(first) <= self.days_used_after(last - 1)
 
     def last_day_of(self, *kinds: Maintenance) -> int | None:
         """Work that is logged for a day after the data counts too."""

@@ -57,6 +57,7 @@ def test_a_dry_dock_starts_a_cycle_and_two_entries_of_one_stay_start_one():
     in_dock = (AGE_DAYS >= 200) & (AGE_DAYS <= 214)
     ship = docked(work(164, "dry_dock", coating="Beta"), work(150, "dry_dock"), speed_kn=np.where(in_dock, nan, 12))
     assert [(one.coating, len(one.months)) for one in cycles(ship)] == [("Alpha", 6), ("Beta", 4)]
+    assert ship.coating == "Beta"  # for the plan too
 
 
 def test_the_interval_is_that_of_welch():
@@ -74,6 +75,15 @@ def test_many_cycles_of_two_ships_are_too_few():
     assert (pair.outcome, isnan(pair.advantage.value)) == (Outcome.TOO_FEW, True)
     last = list(curve(by_coating(ships)["Smooth"]))[-1]
     assert (last.ships, last.cycles, last.excess.value, isnan(last.excess.low)) == (2, 10, pytest.approx(0.024), True)
+
+
+def test_a_gap_in_the_twelfth_month_leaves_the_later_ones_to_compare():
+    ships = fleet(Poor=[0.9, 1.2, 1.0], Smooth=[0.3, 0.4, 0.5])
+    (own,) = ships["Poor0"]
+    ships["Poor0"] = [own._replace(months=(*own.months[:11], Normal(nan, nan), *own.months[12:]))]
+    (pair,) = compared(ships)
+    low, high = ttest_ind([0.9, 1.2, 1.0], [0.3, 0.4, 0.5], equal_var=False).confidence_interval()
+    assert pair.advantage[1:] == pytest.approx((0.125 * low, 0.125 * high))
 
 
 def test_young_coatings_are_compared_over_the_months_that_both_have():
