@@ -19,6 +19,7 @@ _LADEN_FROM: dict[ShipType, float] = {"tanker": 0.8, "bulk_carrier": 0.8, "gas_c
 _PART_LADEN_FROM = 0.7
 _LEAST_MEASURED = 0.5  # of the good weather: a judgement on how much must have a fuel reading
 _SPEED_EXPONENT = 3  # of power, near the service speed
+_LARGEST_FOULING_SHARE = 0.9  # of the fuel: the end of a wide interval may be more than all of it
 
 
 class Reason(StrEnum):
@@ -182,7 +183,8 @@ def with_clean_hull(found: Assessment, fouling_share: float, terms: Terms) -> Sh
     """
     if found.why_not or found.warranty is None or math.isnan(fouling_share):
         return Shortfall()
-    faster = found.good._replace(speed_kn=found.good.speed_kn / (1 - max(fouling_share, 0.0)) ** (1 / _SPEED_EXPONENT))
+    clean_share = 1 - min(max(fouling_share, 0.0), _LARGEST_FOULING_SHARE)
+    faster = found.good._replace(speed_kn=found.good.speed_kn / clean_share ** (1 / _SPEED_EXPONENT))
     return shortfall(found.distance_nm, faster, found.warranty, terms)
 
 

@@ -97,6 +97,7 @@ def test_fouling_explains_a_shortfall():
     assert with_clean_hull(found, 0.0, Terms()) == with_clean_hull(found, -0.1, Terms()) == found.shortfall
     # With 1 / 1.02³ of the fuel left for a clean hull, the same power gives 2 % more speed.
     assert with_clean_hull(found, 1 - 1.02**-3, Terms()).hours_lost == pytest.approx(288 / 12.24 - 288 / 12.5)
+    assert with_clean_hull(found, 1.2, Terms()).hours_lost < 0  # the upper end of a very wide interval
 
 
 def test_the_hull_fouling_clause():
