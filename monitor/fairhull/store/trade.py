@@ -95,8 +95,12 @@ def year_sums(connection: Connection, starts: pl.DataFrame) -> pl.DataFrame:
 
 
 def year_fuels(connection: Connection, starts: pl.DataFrame) -> pl.DataFrame:
-    """The same years' fuel, by kind and scope: FUEL_AMOUNTS, and the first three again times the price of carbon."""
+    """The same years' fuel, by kind and scope: FUEL_AMOUNTS, and the first three again times the price of carbon.
+
+    `unpriced_t` is the fuel for which carbon has no price.
+    """
     sums = {name: name for name in FUEL_AMOUNTS} | {f"priced_{n}": f"{n} * carbon_price" for n in FUEL_AMOUNTS[:3]}
+    sums["unpriced_t"] = "fuel_t * (carbon_price = 0)::int"
     listed = ", ".join(f"{_exact_sum(of)} AS {name}" for name, of in sums.items())
     rest = _by_year("carbon_fuels", listed, "".join(f", {name}" for name in FUEL_SCHEMA))
     schema = _SHIP | {"year": pl.Int32()} | FUEL_SCHEMA | dict.fromkeys(sums, _NUMBER)

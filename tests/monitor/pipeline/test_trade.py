@@ -160,6 +160,15 @@ def test_what_is_unknown_gives_a_range_and_a_question(database):
     assert exported(database, "stops")["question"].to_list() == [None, "Which port was it?"]
 
 
+@pytest.mark.parametrize(("first_priced", "cost"), [("2026-08-01", 80 * 200 * 3.1631), ("2026-08-09", None)])
+def test_a_year_has_a_cost_only_if_all_its_allowances_have_a_price(database, first_priced, cost):
+    log = Log().stay("NLRTM", 1, 0, draught_m=7).stay("NLRTM", 1, 0).sail(4, 100).stay("DEHAM", 1, 0)
+    log.stay("DEHAM", 1, 0, draught_m=7).sail(4, 100, draught_m=7).stay("NLRTM", 1, 0, draught_m=7).stay("NLRTM", 1, 0)
+    load(database, log.messages, prices=[{"from": first_priced, "carbon_price_per_t": 80}])
+    (year,) = rows(database, "carbon")
+    assert (year["eu_cost"], "has no carbon price" in year["note"]) == (pytest.approx(cost, abs=1), cost is None)
+
+
 @pytest.mark.parametrize("days_in_port", [0, 2])
 def test_a_voyage_that_has_not_ended_counts_with_the_share_that_is_certain(database, days_in_port):
     load(database, Log().stay("NLRTM", draught_m=7).stay("NLRTM").sail(8, 200).stay("USNYC", days_in_port, 0).messages)

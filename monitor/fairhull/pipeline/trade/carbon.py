@@ -374,6 +374,8 @@ def _year_row(ship: Ship, sums: Row, fuels: Sequence[Row]) -> Row:
         burnt.append(_Burnt._make((*kind, *(one[name] for name in trade.FUEL_AMOUNTS))))
         priced.append(_Burnt._make((*kind, *(one.get(f"priced_{name}", 0.0) for name in trade.FUEL_AMOUNTS))))
     uses, clean = _uses(ship, burnt), _clean(ship, burnt) if _knows_fouling(sums) else None
+    has_price = any(one.fuel_t for one in priced)
+    is_partly_priced = has_price and any(one["unpriced_t"] and one["ets_high"] for one in fuels)
     hours = (midnight_s(date(year + 1, 1, 1)) - midnight_s(date(year, 1, 1))) / HOUR_S
     row: Row = {
         "ship": ship.id,
@@ -391,14 +393,14 @@ def _year_row(ship: Ship, sums: Row, fuels: Sequence[Row]) -> Row:
             row["unknown_scope_pct"] = round(100 * unsure_t / (row["fuel_t"] or math.inf), 1)
         if has_ets:
             row |= _ranged("eu_allowances{}_t", allowances_t(uses, rules, year))
-            if any(one.fuel_t for one in priced):
+            if has_price and not is_partly_priced:
                 row |= _ranged("eu_cost{}", allowances_t(_uses(ship, priced), rules, year), 0)
             if clean is not None:
                 row |= _ranged("eu_allowances_clean{}_t", allowances_t(clean, rules, year))
                 row |= _ranged("fouling_allowances{}_t", allowances_t(_fouling(ship, burnt), rules, year))
         if has_fueleu:
             row |= _fueleu_year(ship, year, uses, clean)
-    return row | {"note": _note(ship, row, burnt, sums)}
+    return row | {"note": _note(ship, row, burnt, sums, is_partly_priced)}
 
 
 def _fueleu_year(ship: Ship, year: int, uses: list[Use], clean: list[Use] | None) -> Row:
@@ -424,7 +426,7 @@ def _fueleu_year(ship: Ship, year: int, uses: list[Use], clean: list[Use] | None
     return row
 
 
-def _note(ship: Ship, row: Row, burnt: Sequence[_Burnt], sums: Row) -> str:
+def _note(ship: Ship, row: Row, burnt: Sequence[_Burnt], sums: Row, is_partly_priced: bool) -> str:
     rules, year, total_t = scheme_ship(ship), row["year"], row.get("fuel_t") or math.inf
     no_ets, no_fueleu = rules.why_no_ets(year), rules.why_no_fueleu(year)
     graded = [(one, use.grades) for one, use in zip(burnt, _uses(ship, burnt), strict=True)]
@@ -445,6 +447,7 @@ def _note(ship: Ship, row: Row, burnt: Sequence[_Burnt], sums: Row) -> str:
         ),
         f"The readings name no grade for {100 * unstated_t / total_t:.0f} % of the fuel, so the ship's usual one is"
         " taken.": unstated_t >= 0.01 * total_t,
+        "No cost is given, because a part of the year has no carbon price.": is_partly_priced and not no_ets,
         "Some fuel is estimated, which widens the ranges.": any(one.more_t for one in burnt),
         "Biofuel counts as fossil where no certificate gives its well-to-tank emissions.": is_uncertified,
         "The fuel for fouling is not known.": not _knows_fouling(sums),
