@@ -157,6 +157,13 @@ def test_sums_are_those_of_the_reports_and_gaps_are_said(sailed):
     assert "No data since 3 Apr 2025, so it is in no total." in may
 
 
+def test_a_price_that_held_only_within_the_month_is_named(sailed):
+    prices = [{"from": "2025-03-15", "fuel_price_per_t": 700}, {"from": "2025-03-22", "fuel_price_per_t": 620}]
+    change_ship(sailed, "office", "a", {"prices": prices})
+    Pipeline(sailed).complete(["a"])
+    assert report_of(sailed, MARCH).prices[0].startswith("Fuel is valued at 600 to 700 USD a tonne. The advice")
+
+
 def test_a_ship_counts_until_it_leaves_and_only_for_its_owner(sailed):
     assert report_of(sailed, MARCH, "alder  & co").not_begun == []
     change_ship(sailed, "office", "a", {"left_fleet": "2025-03-06"})

@@ -248,7 +248,8 @@ class Report:
             own = [line for line in self.lines if line.one.currency == currency]
             if not (sums := [line.period.sums for line in own if line.period.sums]):
                 continue
-            costs = [line.one.ship.costs_on(day) for line in own for day in (self.month.first, self.month.last)]
+            costs = [line.one.ship.costs_on(self.month.first) for line in own]
+            costs += [each for line in own for day, each in line.one.ship.dated_costs() if self.month.holds(day)]
             burnt = [each["price_high"] for each in sums if each["price_high"] is not None]
             fuel, cleaning = [each.fuel_price_per_t for each in costs], [each.cleaning_cost for each in costs]
             carbon = f", plus its EU allowances at {_from_to([each.carbon_price_per_t for each in costs])} {currency}"
