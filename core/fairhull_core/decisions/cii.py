@@ -10,6 +10,7 @@ from typing import Any, Literal, NamedTuple
 from scipy.special import stdtrit
 
 from fairhull_core.constants import HOUR_S
+from fairhull_core.decisions.proof import is_fouling_known
 from fairhull_core.particulars import ShipType
 
 CiiType = Literal[
@@ -153,7 +154,6 @@ RECENT_MONTHS = 6  # the outlook takes the rest of the year to be like these
 _LEAST_RECENT_HOURS = 30 * 24
 _LEAST_RATED_HOURS = 30 * 24  # a judgement: less is one passage or one stay, which says little of a year
 _LEAST_MONTHS = 3  # for the outlook's interval
-_LEAST_KNOWN = 0.5  # of the fuel: the share for which fouling's part must be known to state a clean hull's CII
 _TELLING_COVERAGE_PCT = 75  # a judgement: a year with less says nothing of a corrective plan
 _NEARLY_ALL = 0.95
 
@@ -320,7 +320,7 @@ def _known_share(sums: Month) -> float:
 
 def _fouling_t(sums: Month, tonnes: float) -> float:
     """A hull cannot be better than clean."""
-    return max(tonnes, 0.0) if _known_share(sums) >= _LEAST_KNOWN else math.nan
+    return max(tonnes, 0.0) if is_fouling_known(sums.known_co2_per_excess_t, sums.co2_per_excess_t) else math.nan
 
 
 def _sum(months: Sequence[Month]) -> Month:

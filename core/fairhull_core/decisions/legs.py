@@ -18,6 +18,7 @@ from fairhull_core.fouling.blocks import BLOCK_S, LONGEST_REPORT_HOURS
 from fairhull_core.fouling.groups import Groups, where_known
 from fairhull_core.fouling.priors import IDLE_SHARE
 from fairhull_core.trade.ports import apart_nm
+from fairhull_core.trade.stops import has_moved
 
 # Which block tells of which moment. No moment counts twice, and one that no block tells of is missing
 
@@ -205,10 +206,9 @@ def _ungraded(sailed: Sailed, burn: Burn, pieces: Pieces, graded: Graded) -> dic
 # Passages and idle spells. What is said of a leg rests on none that came later
 
 # Judgements on gaps in the data.
-_LONGEST_GAP_HOURS = 120.0  # within a passage, or within an idle spell whose positions are unknown
+_LONGEST_GAP_HOURS = 120.0  # within a passage
 _SHORTEST_UNSEEN_CALL_HOURS = 8.0
 _DETOUR = 0.3  # a track is longer than the great circle: this share of a gap's time needs no explanation
-_SAME_PLACE_NM = 30.0
 
 
 class Leg(NamedTuple):
@@ -304,10 +304,8 @@ def _spell_end_s(leg: Leg, last: Leg | None, cleanings_s: Sequence[float], saile
         return max(cleanings_s[done - 1], leg.since_s + 1)
     if leg.sailing and (beyond_hours := sailed_today_hours - 24 * IDLE_SHARE) >= 0:
         return max(leg.since_s + round((leg.hours - beyond_hours) * HOUR_S), leg.since_s + 1)
-    if (gap_s := leg.since_s - last.until_s) > BRIDGED_S:
-        apart_nm = _apart_nm(last, leg)
-        if gap_s > _LONGEST_GAP_HOURS * HOUR_S if math.isnan(apart_nm) else apart_nm > _SAME_PLACE_NM:
-            return leg.since_s + 1
+    if (gap_s := leg.since_s - last.until_s) > BRIDGED_S and has_moved(gap_s, _apart_nm(last, leg)):
+        return leg.since_s + 1
     return None
 
 

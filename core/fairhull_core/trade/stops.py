@@ -108,14 +108,17 @@ def _stops(stretches: Sequence[Stretch], rules: StopRules) -> Iterator[Stop]:
             yield Stop(since_s=last_s, until_s=leaving[0].since_s, is_seen=False)
 
 
+def has_moved(gap_s: float, moved_nm: float) -> bool:
+    """A ship that lies still before and after a gap may have sailed in it. Without positions, its length tells."""
+    return gap_s > _LONGEST_STOP_GAP_S if math.isnan(moved_nm) else moved_nm > _SAME_PLACE_NM
+
+
 def _by_place(rest: Sequence[Stretch]) -> list[list[Stretch]]:
-    """A ship that lies still before and after a gap may have sailed in it."""
     places = [[rest[0]]]
     for last, stretch in pairwise(rest):
-        if gap_s := stretch.since_s - last.until_s:
-            moved_nm = float(apart_nm(last.lat, last.lon, stretch.lat, stretch.lon))
-            if gap_s > _LONGEST_STOP_GAP_S if math.isnan(moved_nm) else moved_nm > _SAME_PLACE_NM:
-                places.append([])
+        gap_s = stretch.since_s - last.until_s
+        if gap_s and has_moved(gap_s, float(apart_nm(last.lat, last.lon, stretch.lat, stretch.lon))):
+            places.append([])
         places[-1].append(stretch)
     return places
 

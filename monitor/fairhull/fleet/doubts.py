@@ -17,6 +17,7 @@ from fairhull.words import day, number, rough
 from fairhull_core import KNOT_M_S, Conditions, ShipModel
 from fairhull_core.arrays import Floats
 from fairhull_core.constants import GRAVITY_M_S2, SEA_WATER_T_M3
+from fairhull_core.decisions.cleaning_plan import LONGEST_CYCLE_DAYS
 from fairhull_core.fuel import best_sfoc_g_kwh
 from fairhull_core.propulsion.propeller import WEATHER_MARGIN
 
@@ -25,7 +26,6 @@ Found = Iterator[tuple[str, str]]
 
 _FULL_SHIPS = ("tanker", "bulk_carrier")
 _CARGO_SHIPS = (*_FULL_SHIPS, "container", "general_cargo", "gas_carrier")
-_LONGEST_DOCKING_CYCLE = timedelta(days=7.5 * 365.25)  # under the classes' schemes of extended docking
 _PRICE_STEP = 3  # a slipped decimal mark makes 10, and no month has seen bunker prices treble
 _T_PER_DAY_IN_KG_S = 86.4
 
@@ -35,7 +35,7 @@ def of_particulars(ship: Ship, others: Iterable[Ship], today: date) -> Doubts:
     if ship.next_dry_dock and not ship.left_fleet:
         if ship.next_dry_dock < today:
             found.append(("next_dry_dock", "This day has passed. A past dry dock is recorded on the ship’s page."))
-        elif ship.next_dry_dock > today + _LONGEST_DOCKING_CYCLE:
+        elif ship.next_dry_dock > today + timedelta(days=LONGEST_CYCLE_DAYS):
             found.append(("next_dry_dock", f"{day(ship.next_dry_dock)} is more than seven years away."))
     return dict(found)
 

@@ -20,6 +20,7 @@ from fairhull.pipeline.trade.port_list import port_list
 from fairhull.pipeline.trade.rows import Row, as_frame, as_time, in_seconds, midnight_s, sentences
 from fairhull.store import frames, trade
 from fairhull_core.constants import HOUR_S
+from fairhull_core.decisions.proof import is_fouling_known
 from fairhull_core.fuel import GRADES
 from fairhull_core.trade import carbon, schemes
 from fairhull_core.trade.carbon import Estimate, Fuel, Use, allowances_t, fueleu
@@ -28,7 +29,6 @@ from fairhull_core.trade.schemes import SchemeShip, Share
 from fairhull_core.trade.stops import DECIDING_S, StatedCall, Stop, StopRules, Stretch, find_stops
 from fairhull_core.trade.voyages import Part, is_call, parts, year_of
 
-_LEAST_KNOWN = 0.5  # of the fuel must have a hull figure for a clean hull's results, as in the CII
 _DECIDING = timedelta(seconds=DECIDING_S)
 _SUMMED = [
     *("co2_hours", "distance_nm", "fuel_t", "ungraded_main_co2_t", "ungraded_other_co2_t", "co2_less_t", "co2_more_t"),
@@ -326,7 +326,7 @@ def _uses(ship: Ship, burnt: Sequence[_Burnt]) -> list[Use]:
 
 
 def _knows_fouling(sums: Row) -> bool:
-    return bool(sums["known_fuel_per_excess_t"] >= _LEAST_KNOWN * sums["fuel_per_excess_t"] > 0)
+    return is_fouling_known(sums["known_fuel_per_excess_t"], sums["fuel_per_excess_t"])
 
 
 def _fouling(ship: Ship, burnt: Sequence[_Burnt]) -> list[Use]:

@@ -28,6 +28,7 @@ from fairhull_core.arrays import Bools, Floats, Indices
 from fairhull_core.constants import DAY_S, HOUR_S, KNOT_M_S
 from fairhull_core.decisions.burn import burn
 from fairhull_core.decisions.legs import EARLIER_BLOCKS, cut
+from fairhull_core.decisions.proof import is_fouling_known
 from fairhull_core.fouling.groups import Groups
 from fairhull_core.fouling.screening import SHALLOW_DRAUGHTS, Verdict, deep_water_m
 from fairhull_core.trade import charter as method
@@ -38,7 +39,6 @@ from fairhull_core.trade.periods import NO_OBSTACLE, REASONS, Pieces, Unwarrante
 _DAYS_AT_ONCE = 400  # of blocks, over all ships: it bounds the memory
 _SHORTEST_REPORT_S = 2 * HOUR_S
 _SMALL_SAMPLE = 0.15  # of a passage: a judgement on when to warn
-_LEAST_KNOWN = 0.5  # of the good weather's fuel must have a hull figure
 _LEG_SCHEMA: dict[str, pl.DataType] = {
     **dict.fromkeys(("since", "until", "departed_at", "told_at"), TIME),
     **dict.fromkeys(("distance_nm", "distance_hours", "draught_m_hours", "draught_hours"), pl.Float64()),
@@ -357,7 +357,7 @@ def _calculation(found: Assessment, terms: Terms, hire_per_day: float, fuel_pric
 def _fouling(found: Assessment, terms: Terms, prices: tuple[float, float], good: dict[str, Floats]) -> Row:
     """Its share of the fuel in good weather, and the part of the claim that a clean hull would have avoided."""
     hours, is_known = good["until_s"] - good["since_s"], ~np.isnan(good["fouling"])
-    if not hours[is_known].sum() >= _LEAST_KNOWN * hours.sum() > 0:
+    if not is_fouling_known(hours[is_known].sum(), hours.sum()):
         return {}
     row: Row = {}
     fuel, claim = float((good["engine_t_per_day"] * hours)[is_known].sum()), found.shortfall.claim(*prices)
