@@ -98,11 +98,8 @@ def repeating_interval_days(cleaning_cost: float, cost_growth_per_day2: float, s
     return float(np.sqrt(2 * cleaning_cost * share_removed / (cost_growth_per_day2 * (2 - share_removed))))
 
 
-def best_schedules(outlook: Outlook, first_days: Floats, most_cleanings: int | None = None) -> Schedules:
-    """Tries evenly spaced cleanings from each of `first_days`, at several intervals and in every number.
-
-    A limit on their number favours a late first day, since the last cleaning is then late too.
-    """
+def best_schedules(outlook: Outlook, first_days: Floats) -> Schedules:
+    """Tries evenly spaced cleanings from each of `first_days`, at several intervals and in every number."""
     growth, horizon, cost_per_day = outlook.growth, outlook.days_to_dock, outlook.cost_per_excess_day
     steady_days = repeating_interval_days(
         outlook.cleaning_cost, np.ravel(cost_per_day * growth.rate_per_day)[0], np.ravel(outlook.share_removed)[0]
@@ -112,7 +109,7 @@ def best_schedules(outlook: Outlook, first_days: Floats, most_cleanings: int | N
     untouched = growth.after(outlook.excess, horizon)[1]
     excess, spent = growth.after(outlook.excess, day)
     savings = []
-    for count in range(1, (most_cleanings or int(horizon // outlook.shortest_interval_days) + 1) + 1):
+    for count in range(1, int(horizon // outlook.shortest_interval_days) + 2):
         excess, pace = outlook.cleaned(excess, day, count - 1), np.minimum(outlook.regrowth**count, FASTEST_PACE)
         rest = growth.after(excess, np.maximum(horizon - day, 0), pace)[1]
         saving = cost_per_day * (untouched - spent - rest) - count * outlook.cleaning_cost

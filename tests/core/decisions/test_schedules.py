@@ -37,8 +37,9 @@ def test_the_worked_single_cleaning():
         cost_per_excess_day=100 * GIVEN["cost_per_point_day"],
         cleaning_cost=GIVEN["cleaning_cost"],
         days_to_dock=one["days_to_dry_dock"],
+        shortest_interval_days=1000,  # no room for a second
     )
-    (saving,) = best_schedules(outlook, np.arange(721.0), most_cleanings=1).saving
+    (saving,) = best_schedules(outlook, np.arange(721.0)).saving
     assert saving.argmax() == EXPECTED["one_cleaning_best_day"]
     assert saving.max() == pytest.approx(EXPECTED["one_cleaning_net_saving"], rel=TOLERANCE)
 

@@ -113,7 +113,7 @@ WHERE coalesce(distance_nm, 'infinity') >= (
 CREATE OR REPLACE VIEW ship_cii AS SELECT * FROM cii_years;
 
 -- One row for each ship with data, as of its last `day`, whose year is "this year". A dry dock counts as a cleaning,
--- and so does a detected one. "Since cleaning" runs from `counted_since`: the cleaning, or the start of its data.
+-- but a detected one does not. "Since cleaning" runs from `counted_since`: the cleaning, or the start of its data.
 -- `costed_..._pct` is the share of that time for which the cost of fouling is known.
 CREATE OR REPLACE VIEW ship_upkeep AS
 SELECT u.*, day - cleaned_on AS days_since_cleaning, day - docked_on AS days_since_docking,
