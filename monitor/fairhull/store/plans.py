@@ -55,12 +55,16 @@ def works(connection: Connection, ships: list[str]) -> pl.DataFrame:
 
 
 def sailing(connection: Connection, ships: list[str]) -> pl.DataFrame:
-    """The fuel for each unit of excess, and its mean price, on each day from a ship's first measured work on."""
+    """The fuel for each unit of excess, and that fuel's price, on each day from a ship's first measured work on."""
     rest = f"""FROM (SELECT {_KEYS}, fuel_per_excess_t, price_per_t FROM {_SHIPS},
                      LATERAL (SELECT min(time)::date AS first FROM event_effects
                               WHERE ship = asked.id AND effect_pct IS NOT NULL) work,
                      LATERAL (SELECT day, thousandths(sum(fuel_per_excess_t)) AS fuel_per_excess_t,
-                                  avg(price_per_t::numeric)::float AS price_per_t
+                                  coalesce(
+                                      sum(price_per_t::numeric * fuel_per_excess_t::numeric)
+                                          / nullif(sum(fuel_per_excess_t::numeric), 0),
+                                      avg(price_per_t::numeric)
+                                  )::float AS price_per_t
                               FROM legs WHERE ship = asked.id AND day >= first GROUP BY day) d) days"""
     schema = dict.fromkeys(("number", "day", "fuel_per_excess_t", "price_per_t"), pl.Float64())
     return frames.select(connection, schema, rest, {"ships": ships})

@@ -3,6 +3,7 @@
 import random
 from datetime import UTC, date, datetime, timedelta
 
+import polars as pl
 import pytest
 
 from fairhull.intake.decode import decode
@@ -10,6 +11,7 @@ from fairhull.pipeline.expected import Models
 from fairhull.pipeline.locked_ships import LockedShips
 from fairhull.pipeline.pipeline import Pipeline
 from fairhull.pipeline.trade.carbon_price import usual_shares
+from fairhull.store import plans
 from fairhull.store.pending import Stage
 from tests.support.paths import DATA
 from tests.support.product import assert_same_results, exported, fairhull, read_csv, results
@@ -167,6 +169,19 @@ def test_a_year_has_a_cost_only_if_all_its_allowances_have_a_price(database, fir
     load(database, log.messages, prices=[{"from": first_priced, "carbon_price_per_t": 80}])
     (year,) = rows(database, "carbon")
     assert (year["eu_cost"], "has no carbon price" in year["note"]) == (pytest.approx(cost, abs=1), cost is None)
+
+
+def test_saved_fuel_has_the_price_of_the_voyage_and_not_that_of_the_port_stay(database):
+    """The ship leaves and arrives at noon. Half of the voyage is in scope, but all of the stay in Rotterdam."""
+    log = Log().stay("NLRTM", draught_m=7).stay("NLRTM").sail(2, 50).stay("GBIMM").stay("GBIMM", draught_m=7)
+    load(database, log.messages, costs={"carbon_price_per_t": 80})
+    with database.transaction() as connection:
+        connection.execute(
+            """INSERT INTO event_effects (ship, time, kind, source, effect_pct)
+               VALUES ('a', '2026-08-01', 'hull_cleaning', 'logged', -10)"""
+        )
+        days = plans.sailing(connection, ["a"]).filter(pl.col("fuel_per_excess_t") > 0)
+    assert days["price_per_t"].to_list() == pytest.approx([600 + 40 * 3.1631] * 3, abs=0.2)
 
 
 @pytest.mark.parametrize("days_in_port", [0, 2])
