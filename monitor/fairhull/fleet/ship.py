@@ -1,6 +1,9 @@
 """One [[ship]] of the fleet file."""
 
+from bisect import bisect_right
+from collections.abc import Mapping
 from datetime import date
+from functools import cached_property
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 from unicodedata import category
@@ -301,15 +304,25 @@ class Ship(Section):
         """A ferry turns round in less time than another ship waits for a pilot."""
         return self.voyages.shortest_stop_hours or (0.25 if self.type == "ferry" else 2.0)
 
-    def dated_costs(self) -> list[tuple[date, Costs]]:
+    def dated_costs(self) -> tuple[tuple[date, Costs], ...]:
         """The complete costs from each date on, in order. The first date is `date.min`."""
+        return self._dated_costs
+
+    @cached_property
+    def _dated_costs(self) -> tuple[tuple[date, Costs], ...]:
+        """The underscore keeps it out of `dict(ship)`."""
         periods = [(date.min, self.costs)]
         for price in self.prices:
             periods.append((price.from_, periods[-1][1].model_copy(update=price.given)))
-        return periods
+        return tuple(periods)
 
     def costs_on(self, day: date) -> Costs:
-        return next(costs for since, costs in reversed(self.dated_costs()) if since <= day)
+        return self._dated_costs[bisect_right(self._dated_costs, day, key=lambda period: period[0]) - 1][1]
+
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        copy = super().model_copy(update=update, deep=deep)
+        vars(copy).pop("_dated_costs", None)  # its prices may be others
+        return copy
 
     def description(self) -> dict[str, Any]:
         """As the database holds it."""

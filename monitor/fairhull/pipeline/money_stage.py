@@ -1,6 +1,5 @@
 """The stage `money`: prices the stored tonnes by their date."""
 
-from bisect import bisect_right
 from collections.abc import Iterator
 from datetime import date, timedelta
 
@@ -36,7 +35,7 @@ def _periods(models: Models, key: str, since: date, shares: DatedShares) -> Iter
     dated, by_ports = ship.dated_costs(), is_priced_by_ports(ship)
     firsts = sorted({since, *(first for first, _ in (*dated, *shares) if first > since)})
     for first, last in zip(firsts, [*(day - timedelta(days=1) for day in firsts[1:]), date.max], strict=True):
-        costs = with_share(dated[bisect_right(dated, first, key=lambda price: price[0]) - 1][1], shares, first)
+        costs = with_share(ship.costs_on(first), shares, first)
         parts = (costs.fuel_price_per_t, costs.carbon_price_per_t * co2_per_fuel) if by_ports else (None, None)
         yield (
             key,

@@ -41,7 +41,9 @@ def test_a_ship_follows_the_fleets_price_until_it_has_its_own(tmp_path, own, fue
     costs = [ship.costs_on(day) for day in (date(2024, 12, 31), date(2025, 1, 1), date(2025, 5, 31), date(2025, 6, 1))]
     assert [each.fuel_price_per_t for each in costs] == fuel_prices
     assert [each.carbon_price_per_t for each in costs] == [0, 0, 0, 80]
-    assert ship.model_validate(ship.description()) == ship
+    assert ship.model_validate(ship.description()) == ship.model_validate(dict(ship)) == ship
+    assert ship.costs_on(date.max) is costs[-1]  # not made again for each voyage
+    assert ship.model_copy(update={"prices": ()}).costs_on(date.max) == ship.costs
 
 
 @pytest.mark.parametrize(
