@@ -58,13 +58,13 @@ def _sums_since(start: str) -> str:
     def at_least_nothing(of: str) -> str:
         return f"({total(of)} + abs({total(of)})) / 2"  # greatest() would turn unknown into 0
 
-    fuel_t = at_least_nothing("fouling_fuel_t")
+    fuel_t, by_grade_t = map(at_least_nothing, ("fouling_fuel_t", "fouling_fuel_t * coalesce(fuel_co2_ratio, 1)"))
     costs = ", ".join(f"round({at_least_nothing(f'fouling_fuel{end}_t * price_per_t')})" for end in ENDS)
     warm_idle_hours = total("warm_hours * is_idle::int")
     period_hours = f"extract(epoch FROM last.until - {start}::timestamptz)::float / 3600"
     return f"""thousandths({total("hours * is_idle::int")} / 24),
         CASE WHEN {total("temperature_hours")} > 0 THEN thousandths(coalesce({warm_idle_hours}, 0) / 24) END,
-        {fuel_t}, thousandths({fuel_t} * max(co2_per_fuel)),
+        {fuel_t}, thousandths({by_grade_t} * max(co2_per_fuel)),
         {costs},
         least(percent_of({total("fouling_hours")}, {period_hours}), 100)"""
 

@@ -203,3 +203,15 @@ def test_results_of_a_newer_release_are_not_overwritten(database):
     for write in (lambda: sink.send(log()), lambda: DirectSink(database, fleet())):
         with pytest.raises(FairhullError, match="newer Fairhull"):
             write()
+
+
+def test_the_co2_of_fouling_is_that_of_the_grade_burnt(database):
+    methanol = '[{"consumer":"main","grade":"methanol","t_per_day":40.0}]'
+    readings = log().readings.filter(pl.col("time") < day(80)).with_columns(fuels=pl.lit(methanol))
+    load(database, fleet(), Batch(readings))
+    per_t = 40.2 / 19.9 * 1.375  # for the energy of a tonne of heavy fuel oil, which itself gives 3.114
+    for view, period in (("ship_day_totals", ""), ("ship_upkeep", "_since_cleaning")):
+        (sums,) = database.query(
+            f"SELECT sum(fouling_co2{period}_t) / sum(fouling_fuel{period}_t) AS per_t FROM {view}"
+        )
+        assert sums["per_t"] == pytest.approx(per_t, abs=0.01)

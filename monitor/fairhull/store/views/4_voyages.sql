@@ -16,7 +16,7 @@ SELECT
     thousandths(sum(fouling_fuel_t)) AS fouling_fuel_t,
     thousandths(sum(fouling_fuel_low_t)) AS fouling_fuel_low_t,
     thousandths(sum(fouling_fuel_high_t)) AS fouling_fuel_high_t,
-    thousandths(thousandths(sum(fouling_fuel_t)) * max(co2_per_fuel)) AS fouling_co2_t,
+    thousandths(thousandths(sum(fouling_fuel_t * coalesce(fuel_co2_ratio, 1))) * max(co2_per_fuel)) AS fouling_co2_t,
     round(thousandths(sum(fouling_fuel_t * price_per_t))) AS fouling_cost,
     round(thousandths(sum(fouling_fuel_low_t * price_per_t))) AS fouling_cost_low,
     round(thousandths(sum(fouling_fuel_high_t * price_per_t))) AS fouling_cost_high,
