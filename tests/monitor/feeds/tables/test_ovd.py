@@ -259,3 +259,29 @@ def test_part_days_reach_the_samples_without_fuel_for_the_hull(timescale):
     assert samples.filter(pl.col("off_passage_h") > 0)["fuel_t_per_day"].to_list() == [None] * 6
     assert samples["fuel_t_per_day"].count() == 16
     assert read_csv(fairhull("export", "alerts", "--database", timescale).stdout).is_empty()
+
+
+@pytest.mark.parametrize(
+    ("columns", "tonnes", "main", "is_unread"),
+    [
+        ("ME_Consumption_HFO", "20", 20, False),
+        ("AE_Consumption_HFO", "22", None, False),
+        ("ME_Consumption_HFO,AE_Consumption_HFO", "20,5", 20, True),
+    ],
+)
+def test_a_total_is_not_added_to_its_parts(read, columns, tonnes, main, is_unread):
+    batch = read(noon(f"{columns},Total_Consumption_HFO", f"{tonnes},25"))
+    assert batch.readings.select("fuel_t_per_day", "co2_t_per_day").row(0) == pytest.approx((main, 25 * 3.114))
+    assert any("'Total_Consumption_HFO' looks like fuel" in warning for warning in batch.warnings) == is_unread
+
+
+def test_a_call_is_without_cargo_only_if_its_purpose_says_so(read):
+    purposes = {
+        **dict.fromkeys(("No cargo work", "Non-cargo call", "Sludge discharge", "Loading stores", "no"), False),
+        **dict.fromkeys(("CargoTankCleaning", "ChangingCrew", "RepairInDryDock", "Bunkering - no loading"), False),
+        **dict.fromkeys(("UnloadingCargo", "TakingBunkers;LoadingCargo", "Discharge + bunkers", "yes"), True),
+        **dict.fromkeys(("Container operations", "To be advised"), None),
+    }
+    rows = (f"Arrival,NLRTM,{purpose}" for purpose in purposes)
+    batch = read(noon("Event,Voyage_To,Purposes_Of_Call", *rows))
+    assert dict(zip(purposes, (event.cargo for event in batch.events), strict=True)) == purposes

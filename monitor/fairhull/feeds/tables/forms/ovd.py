@@ -270,6 +270,12 @@ class _Abstract:
         if has_others and not is_driven and "distance" in self._above_zero:  # a diesel-electric ship may write zeros
             found = [name for name in found if name["consumer"] != "me"]
         has_main = any(name["consumer"] == "me" for name in found)
+        burning = {name["consumer"] for name in found if name[0] in self._above_zero}
+        if has_main and burning - {"me", "total"}:  # the parts tell more than their total, which is named as unread
+            found = [name for name in found if name["consumer"] != "total"]
+        elif has_main and "total" in burning:
+            found = [name for name in found if name["consumer"] in ("me", "total")]
+        has_total = not has_main or burning - {"me"} == {"total"}
         sections: dict[str, dict[str, Any]] = {}
         for name in found:
             better = (
@@ -281,8 +287,9 @@ class _Abstract:
                     and _CONSUMERS[other["consumer"]] == _CONSUMERS[name["consumer"]]
                 )
                 or (name["machine"] and not other["machine"] and other["consumer"] == name["consumer"])
+                or (other["consumer"] == "total" != name["consumer"] and not has_main)
             )
-            section = "main" if name["consumer"] == "me" else "other" if has_main else "total"
+            section = "main" if name["consumer"] == "me" else "total" if has_total else "other"
             consumer = {"ae": "auxiliary", "boiler": "boiler"}.get(name["consumer"], "other")
             rule = self._grade(name) | {"instead_of": list(better), "consumer": consumer}
             sections.setdefault(section, {})[self._names[name[0]]] = rule

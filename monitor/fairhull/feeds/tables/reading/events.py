@@ -44,7 +44,14 @@ _NOTHING_DONE = ("no", "n", "nil", "false", "0")
 _NO_PORT = r"(?i)^(\P{L}*|(at |high |open )?seas?|en ?route|under ?way|tb[acdn]|unknown|nil|(for )?orders?|yes|no?|y)$"
 _CODE_BESIDE_NAME = r"\p{Ll}.*[-(,/] *([A-Z]{2}[A-Z2-9]{3})\)?$"  # "Hamburg - DEHAM"
 _ARRIVAL, _DEPARTURE = r"(?i)^\W*(arr|all fast|berthed)", r"(?i)^\W*(dep|unberthed)"
-_CARGO_WORK = re.compile(r"cargo(?!_?tank)|load|disch|passenger|cruise")
+_CARGO_WORK = "cargo|load|disch|passenger|cruise"
+_SHIPS_OWN = "sludge|slop|waste|garbage|stores|provision"
+_OTHER_PURPOSE = re.compile(
+    rf"\b(no|non|not|without)[\W_]*({_CARGO_WORK})[\w /]*"
+    rf"|(load|disch)\w* ?(of )?({_SHIPS_OWN})|({_SHIPS_OWN})(s? ?(load|disch))?"
+    r"|(cargo.?)?tank.?clean|bunker|fuel|crew|suppl|repair|maint|dock|la(id|y).?up|order|wait|refuge|shelter|distress"
+    r"|medic|quarantine|inspect|survey|customs|de.?gas|goodwill|transit|\bsts|ship.to.ship|misc"
+)
 _STILL_KN = 1
 
 
@@ -182,8 +189,14 @@ def report_words(cells: pl.DataFrame, layout: Layout) -> list[pl.Series]:
             .alias(f"#{name}")
         )
     purposes = purpose.filter(~is_blank(purpose)).unique()
-    for_cargo = {text: _TRUTH.get(key(text), bool(_CARGO_WORK.search(key(text)))) for text in purposes}
+    for_cargo = {text: _is_for_cargo(text) for text in purposes}
     return [*words, purpose.replace_strict(for_cargo, default=None, return_dtype=pl.Boolean).alias("#cargo")]
+
+
+def _is_for_cargo(purpose: str) -> bool | None:
+    """None for words that tell neither. A stop without cargo work is no port of call for the EU."""
+    rest, others = _OTHER_PURPOSE.subn(" ", purpose[:300].lower())
+    return _TRUTH.get(key(purpose), True if re.search(_CARGO_WORK, rest) else False if others else None)
 
 
 def _event(row: dict[str, Any], kind: str, kinds: list[str]) -> Event:
