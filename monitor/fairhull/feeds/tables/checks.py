@@ -241,14 +241,12 @@ def stray_dates(place: Place, rows: pl.DataFrame) -> Iterator[FileWarning]:
     dated = dated.with_columns(before=time.shift(1).over("ship"), after=time.shift(-1).over("ship"))
     strays = dated.drop_nulls().filter(is_stray, (after - before).abs() < _STRAY)
     if len(strays) <= max(2, _MOST_STRAYS * len(dated)):
-        for ship, at, line, near in strays.select("ship", "time", "line", "before").iter_rows():
+        for at, line, near in strays.select("time", "line", "before").iter_rows():
             yield FileWarning(
                 place._replace(line=line),
                 Problem.STRAY_DATE,
                 f"the date {at:%Y-%m-%d} does not fit the row before it ({near:%Y-%m-%d}) or the row after it",
-                "If it is a typing error, correct it. If the row is already loaded, run `fairhull forget --ship "
-                f"{ship} --since {at:%Y-%m-%d} --before {at + timedelta(days=1):%Y-%m-%d}` before you load the file "
-                "again",
+                "If it is a typing error, load the corrected file, and undo any earlier load of it",
             )
 
 

@@ -133,3 +133,4 @@ def test_a_mistyped_month_or_year_causes_a_warning(read, days, stray):
     batch = read(log(*(f"{day}T12:00Z" for day in days.split())))
     assert len(batch.readings) == 4
     assert [stray in warning for warning in batch.warnings] == ([True] if stray else [])
+    assert not any("forget" in warning for warning in batch.warnings)  # that would delete the day's true data too
