@@ -42,6 +42,7 @@ _SUMMARY = re.compile(r"_(max|min|mean|dominant|spread|member\d+|previous_day\d+
 SOURCE = "Open-Meteo"
 CALLS_PER_MINUTE, CALLS_PER_HOUR, CALLS_PER_DAY = 500, 4_500, 9_000  # a little under the limits
 _SHIPS_PER_REQUEST = 50
+_INVALID_URL = "the address of Open-Meteo is not a valid URL"
 _TIMEOUT_S = 30
 _MAX_REPLY_BYTES = 5_000_000
 _RETRY_S = 300
@@ -141,10 +142,14 @@ class Poller:
         self, base_url: str | None = None, api_key: str | None = None, sleep: Callable[[float], None] = time.sleep
     ) -> None:
         """`base_url` names a server of one's own, which serves all its APIs."""
-        if base_url and urlsplit(base_url).scheme not in ("http", "https"):
+        try:
+            address = urlsplit(base_url or "")
+        except ValueError:
+            raise FairhullError(_INVALID_URL) from None
+        if base_url and address.scheme not in ("http", "https"):
             raise FairhullError(f"the address of Open-Meteo must start with http:// or https://, not {base_url!r}")
         self._base_url, self._api_key, self._sleep = base_url, api_key, sleep
-        is_theirs = not base_url or f".{urlsplit(base_url).hostname}".endswith(".open-meteo.com")
+        is_theirs = not base_url or f".{address.hostname}".endswith(".open-meteo.com")
         self.is_free_service = is_theirs and not api_key
 
     @property
@@ -197,7 +202,7 @@ def _fetch(url: str) -> Any:
         with response:
             body = response.read(_MAX_REPLY_BYTES)
     except (http.client.InvalidURL, ValueError):
-        raise FairhullError("the address of Open-Meteo is not a valid URL") from None
+        raise FairhullError(_INVALID_URL) from None
     except (OSError, http.client.HTTPException) as error:
         raise TryLaterError(f"cannot reach {SOURCE}: {getattr(error, 'reason', error)}") from None
     try:

@@ -189,3 +189,8 @@ def test_pitfall_34_the_command_gives_a_sailing_ship_her_current(server, databas
     assert not server.requests
     fairhull(*command, "--open-meteo", "--once")
     assert exported(database, "samples")["stw_kn"].to_list() == [pytest.approx(13, abs=0.01)]
+
+
+def test_an_address_that_cannot_be_split_is_refused_in_words():
+    with pytest.raises(FairhullError, match="not a valid URL"):
+        Poller("http://[::1")
