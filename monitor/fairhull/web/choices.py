@@ -81,7 +81,7 @@ class ShipOrder(NamedTuple):
     descending: bool = False
 
 
-def _plain(text: str) -> str:
+def plain(text: str) -> str:
     """Without case and accents, so that "aland" finds Åland."""
     return "".join(one for one in unicodedata.normalize("NFKD", text.casefold()) if not unicodedata.combining(one))
 
@@ -98,7 +98,7 @@ GROUPS = {
     "unknown": ShipGroup("Hull’s state unknown", lambda ship: ship["hull_tone"] == "unknown"),
 }
 ORDERS = {
-    "name": ShipOrder("Ship", lambda ship: _plain(ship["name"])),
+    "name": ShipOrder("Ship", lambda ship: plain(ship["name"])),
     "verdict": ShipOrder("Verdict", lambda ship: ship["rank"]),
     "excess": ShipOrder("Excess power", lambda ship: ship["excess_power_pct"], descending=True),
     "advice": ShipOrder(
@@ -134,7 +134,7 @@ class FleetTable:
 
 def fleet_table(ships: list[Row], choices: FleetChoices) -> FleetTable:
     """`ships` come by rank, which decides ties."""
-    words = _plain(choices.find).split()
+    words = plain(choices.find).split()
     found = [ship for ship in ships if not words or _mentions(ship, words)]
     group = GROUPS.get(choices.show, GROUPS[""])
     shown = [ship for ship in found if not ship["has_left"] and group.holds(ship)]
@@ -154,11 +154,11 @@ def fleet_table(ships: list[Row], choices: FleetChoices) -> FleetTable:
 
 def _mentions(ship: Row, words: list[str]) -> bool:
     """Goes by what the row shows. Words that are not of the ship's name or type must stand together in one label."""
-    named = _plain(f"{ship['name']} {label(ship['type'])}")
+    named = plain(f"{ship['name']} {label(ship['type'])}")
     if all(word in named for word in words):
         return True
     alerts = [label(kind) for kind in ship["open_alerts"] if kind != "hull_degraded"]
     alerts += ["Silent"] if ship["is_silent"] else []
     labels = [ship["heading"], ship["advice_title"], ship["reference_words"], *ship["cautions"], *alerts]
     phrases = {" ".join(words), " ".join(word for word in words if word not in named.split())}
-    return any(f" {phrase}" in f" {_plain(text)}" for text in labels if text for phrase in phrases)
+    return any(f" {phrase}" in f" {plain(text)}" for text in labels if text for phrase in phrases)

@@ -10,10 +10,11 @@ from aiohttp import web
 from fairhull.store.accounts import Role
 from fairhull.store.database import Snapshot
 from fairhull.web import sea_map
+from fairhull.web.choices import SHIPS_PER_PAGE, plain
 from fairhull.web.queries import Row
 from fairhull.web.routes import Visit, address, get, not_found
 
-SHIPS_PER_PAGE, LATEST_ALERTS = 50, 5
+LATEST_ALERTS = 5
 FLEET_TRACK_DAYS, SHIP_TRACK_DAYS = 5, 14
 ZOOMS = range(-3, 8)
 
@@ -45,9 +46,7 @@ def show(visit: Visit) -> web.Response:
         followed = next((ship for ship in fleet if ship["ship"] == chosen["id"]), None)
         if chosen["id"] and not followed:
             not_found("No such ship", f"No ship in the fleet has the id “{chosen['id']}”.")
-        found = [
-            ship for ship in fleet if chosen["find"].strip().casefold() in f"{ship['name']} {ship['ship']}".casefold()
-        ]
+        found = [ship for ship in fleet if plain(chosen["find"].strip()) in plain(f"{ship['name']} {ship['ship']}")]
         pages = range(1, max(ceil(len(found) / SHIPS_PER_PAGE), 1) + 1)
         number = _one_of(visit.query("page"), pages, 1)
         listed = [followed] if followed else found[(number - 1) * SHIPS_PER_PAGE : number * SHIPS_PER_PAGE]

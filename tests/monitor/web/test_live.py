@@ -115,6 +115,7 @@ def test_the_page_and_grafana_show_the_same(ships, live, url):
         ("id=unheard", 200, "This ship has sent no position"),
         ("id=sold", 404, "No such ship"),
         ("find=nobody%00", 200, "No ship matches"),
+        ("find=M%C3%B6%C3%B6red", 200, ">moored</a>"),
     ],
 )
 def test_one_ship_and_odd_addresses(url, query, status, words):
