@@ -172,7 +172,7 @@ class MappedMessages:
         for tag in tags or ():
             fields = self._flat(tag)
             values = {name: value for name, value in fields.items() if name in self._wanted or _is_of_a_tag(name)}
-            for part in filter(None, map(fields.get, TOPIC_PARTS)):
+            for part in filter(None, map(cell_text, map(fields.get, TOPIC_PARTS))):
                 if ship := self._options.fleet.names.find(part):
                     values.setdefault("ship", ship)
                 elif number := re.fullmatch(r"(?i)(imo|mmsi)[-_ ]?([0-9]+)", part):

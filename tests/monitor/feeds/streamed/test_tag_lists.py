@@ -213,3 +213,9 @@ def test_a_spool_remembers_the_births(tmp_path):
         taken = spool.take(0)
         spool.close("shutdown")
     assert values(taken) == [{"stw_kn": 12}, {"stw_kn": 13}]
+
+
+def test_a_device_may_be_a_number(read):
+    tag = {"name": "Bridge/Log", "timestamp": MS, "value": 12}
+    batch = read({"ship": "aurora", "device_id": 7, "metrics": [tag]})
+    assert (batch.readings.select("ship", "stw_kn").rows(), batch.rejects) == ([("aurora", 12)], [])
