@@ -5,17 +5,24 @@ import pytest
 from fairhull.operations.background import Background
 from fairhull.operations.fleet import import_fleet
 from fairhull.settings import load_settings
+from fairhull.store import ships
 from fairhull.store.database import open_database, reach_database
+from fairhull.store.schema import METHODS_VERSION
 from fairhull.web.choices import FleetChoices, ShipChoices
 from fairhull.web.pages import fleet_page, ship_page
 from tests.support.services import fresh_database, wait_until
-from tests.system.release.test_stored_data import load_backup_after_a_worker_started, load_dump
+from tests.system.release.test_stored_data import VERSIONS, load_backup_after_a_worker_started, load_dump
 
-VIEWS = {
+VIEWS = {  # by the first schema that is tested with them
     4: ["ship_days", "fleet_status"],
     12: [
-        *("ship_days", "ship_day_totals", "ship_voyages", "ship_upkeep", "ship_events", "ship_plans"),
-        *("ship_forecasts", "ship_promises", "fleet_status", "fleet_verdicts", "fleet_totals"),
+        *("ship_day_totals", "ship_voyages", "ship_upkeep", "ship_events", "ship_plans"),
+        *("ship_forecasts", "ship_promises", "fleet_verdicts", "fleet_totals"),
+    ],
+    23: [
+        *("change_log", "load_log", "report_log", "fleet_coatings", "fleet_coating_months", "fleet_questions"),
+        *("ship_carbon", "ship_carbon_fuels", "ship_carbon_voyages", "ship_charter", "ship_charter_periods"),
+        *("ship_cycles", "ship_daily_summary", "ship_stops"),
     ],
 }
 SAYS_IT_IS_OUTDATED = {"cautions", "trust", "is_outdated"}
@@ -25,11 +32,12 @@ def shown(database, views):
     return {view: database.query(f"SELECT * FROM {view} v ORDER BY v") for view in views}
 
 
-@pytest.mark.parametrize("version", VIEWS)
+@pytest.mark.parametrize("version", VERSIONS)
 def test_results_are_whole_also_for_a_reader_that_cannot_write(timescale, timescale_server, version):
     load_dump(version, timescale)
     with reach_database(load_settings(database=timescale)) as database:
-        then = shown(database, VIEWS[version])
+        then = shown(database, [view for since, views in VIEWS.items() if since <= version for view in views])
+        is_earlier = database.run(lambda connection: ships.has_earlier_results(connection, METHODS_VERSION))
     assert all(then.values())
     with open_database(load_settings(database=timescale)):
         pass
@@ -43,10 +51,11 @@ def test_results_are_whole_also_for_a_reader_that_cannot_write(timescale, timesc
                     kept = then[view][0].keys() - SAYS_IT_IS_OUTDATED - {"behind"}
                     now, before = ([{name: row[name] for name in kept} for row in some] for some in (rows, then[view]))
                     assert now == before, view
-                (verdict,) = database.query("SELECT * FROM fleet_verdicts")
+                verdict = database.query("SELECT * FROM fleet_verdicts ORDER BY ship")[0]
                 assert verdict["excess_power_pct"] is not None
-                assert "figures of an earlier release" in fleet_page(database, FleetChoices())
-                assert "Figures of an earlier release" in ship_page(database, ShipChoices(verdict["ship"]))
+                assert ("figures of an earlier release" in fleet_page(database, FleetChoices())) == is_earlier
+                page = ship_page(database, ShipChoices(verdict["ship"]))
+                assert ("Figures of an earlier release" in page) == is_earlier
 
 
 def test_the_page_alone_renews_the_results_of_a_backup_that_is_restored_under_it(database, timescale):
