@@ -12,6 +12,9 @@ from fairhull.store import hypertables, upgrade, views
 METHODS_VERSION = 3
 
 _LOCK = 0x6661697268756C6C  # "fairhull"
+_VERSION_IS_HIDDEN = """SELECT 1 FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace
+                        WHERE relname = 'schema_versions' AND nspname = current_schema()
+                            AND NOT has_table_privilege(c.oid, 'SELECT')"""
 # What a backup holds: each table, and the schema version that brought it. A test compares this with the migrations.
 _TABLES = {
     **dict.fromkeys(["ships", "readings", "shapes", "event_entries", "rejects", "samples", "pending"], 1),
@@ -42,7 +45,9 @@ def migrations() -> dict[int, str]:
 def migrate(connection: psycopg.Connection[Any], up_to: int | None = None) -> None:
     """Call it in a transaction. It writes nothing to a schema that is up to date, so a read-only role may call it."""
     connection.execute("SELECT pg_advisory_xact_lock(%s)", [_LOCK])
-    known, applied = migrations(), applied_version(connection)
+    known = migrations()
+    # A role that reads only views cannot see the version. The views' note covers it, and is checked below.
+    applied = max(known) if connection.execute(_VERSION_IS_HIDDEN).fetchall() else applied_version(connection)
     refuse_newer(applied, "the database")
     if applied == 0:
         connection.execute(

@@ -43,6 +43,16 @@ def test_a_private_view_is_granted_to_nobody(connection, monkeypatch):
     assert connection.execute(may_read, {"role": role}).fetchall() == [(True, False)]
 
 
+def test_a_role_without_the_tables_opens_only_this_releases_views(connection):
+    role = f"reader_{uuid.uuid4().hex}"
+    connection.execute(f"CREATE ROLE {role}; SET ROLE {role}")
+    schema.migrate(connection)
+    connection.execute("RESET ROLE; COMMENT ON TABLE schema_versions IS 'Views of Fairhull 99.0.1 abc'")
+    connection.execute(f"SET ROLE {role}")
+    with pytest.raises(FairhullError, match="upgrade Fairhull"):
+        schema.migrate(connection)
+
+
 def test_views_that_are_up_to_date_are_not_written(connection):
     connection.execute("SET TRANSACTION READ ONLY")
     schema.migrate(connection)

@@ -15,7 +15,7 @@ from fairhull.fleet import load_fleet
 from fairhull.operations import people
 from fairhull.settings import Settings, load_settings
 from fairhull.sinks import open_sink
-from fairhull.store.database import Database, open_database
+from fairhull.store.database import open_database
 from fairhull.web.server import Server
 from tests.support.compose import Stack
 from tests.support.fouling_story import (
@@ -161,7 +161,7 @@ def test_no_view_leads_to_the_accounts(reader):
 
 def test_the_page_reads_with_grafanas_role_and_has_no_sign_in(reader):
     with (
-        closing(Database(f"{reader.info.dsn} password={reader.info.password}")) as database,
+        open_database(load_settings(database=reader.info.dsn, database_password=reader.info.password)) as database,
         closing(Server("127.0.0.1", free_port(), Settings())) as server,
         server.showing(database),
     ):
