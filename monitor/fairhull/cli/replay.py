@@ -96,8 +96,15 @@ def replay(
         bars.update(bar, description="Assessing hulls", completed=1)
     for line in (*account.summary.lines(), *(str(each) for each in account.files if each.counts is not None)):
         say(line)
+    # The workers may know more ships than the file, such as those that were added on the page.
+    is_forwarded = file and settings.sends_to_kafka and not (preview or account.is_refused_in_part)
+    if waiting := account.summary.waiting if is_forwarded else 0:
+        warn(
+            f"rows of ships that {fleet} lacks were sent too, and are stored if the workers have those ships."
+            " Leave out --fleet to use the database's ships"
+        )
     if not account.summary.used:
-        raise FairhullError("no row could be used")
+        raise FairhullError(f"no row of a ship in {fleet} could be used" if waiting else "no row could be used")
     if account.is_refused_in_part:
         raise FairhullError("Kafka refused some messages and accepted the rest; fix the cause and run the replay again")
     if preview:

@@ -34,7 +34,7 @@ def out_of_range(name: str, value: object) -> str:
 
 
 def unknown_ship(ship: str | None) -> str:
-    return f"ship {ship!r:.80} is not in the fleet file" if ship else "it names no ship"
+    return f"ship {ship!r:.80} is not in the fleet" if ship else "it names no ship"
 
 
 def in_future(time: datetime, field: str = "time") -> str:

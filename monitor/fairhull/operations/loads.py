@@ -31,6 +31,8 @@ class Summary:
 
     def __init__(self) -> None:
         self.used = 0
+        self.waiting = 0
+        """Rejects that are taken in as soon as the fleet has their ship."""
         self._rolls = self._angles = 0
         self._skipped: Counter[str] = Counter()
         self._derived: Counter[str] = Counter()
@@ -45,6 +47,7 @@ class Summary:
         self._angles += sum(angle is not None for roll in read.rolls for angle in roll.roll_deg)
         self._skipped += read.skipped
         for reject in rejects:
+            self.waiting += reject.stream is not None
             self._rejected[reject.partial, reject.cause] += 1
             self._examples.setdefault((reject.partial, reject.cause), reject)
 

@@ -16,3 +16,13 @@ def test_a_name_a_former_name_and_a_number_all_find_the_ship(tmp_path, timescale
     assert read_csv(fairhull("export", "samples", "--ship", "IMO 9999991", *stored).stdout)["ship"].to_list() == [
         "tern"
     ]
+
+
+def test_a_replay_says_that_it_sent_the_rows_of_ships_that_only_workers_may_know(tmp_path, kafka, topic_prefix):
+    fleet, log = CASE / "fleet.toml", tmp_path / "log.csv"
+    log.write_text("time,ship,stw_kn\n2024-05-06T10:00Z,added-on-the-page,12\n")
+    topics = {"FAIRHULL_TOPIC_PREFIX": topic_prefix, "FAIRHULL_PARTITIONS": "1"}
+    result = fairhull("replay", log, "--fleet", fleet, "--kafka", kafka, env=topics, check=False)
+    assert result.returncode == 1
+    assert f"rows of ships that {fleet} lacks were sent too" in result.stderr
+    assert f"no row of a ship in {fleet} could be used" in result.stderr

@@ -35,7 +35,7 @@ def decoded(value, stream="onboard"):
         ('{"time": "2024-03-01T00:00:00", "ship": "a", "stw_kn": 1}', "bad_time", "timezone"),
         ('{"time": "1970-01-01T00:00:05Z", "ship": "a", "stw_kn": 1}', "bad_time", "1980"),
         ('{"time": "2150-01-01T00:00:00Z", "ship": "a", "stw_kn": 1}', "future_time", "clock"),
-        ('{"time": "2024-03-01T00:00:00Z", "ship": "z", "stw_kn": 1}', "unknown_ship", "'z' is not in the fleet file"),
+        ('{"time": "2024-03-01T00:00:00Z", "ship": "z", "stw_kn": 1}', "unknown_ship", "'z' is not in the fleet"),
         ("{" + HEAD + "}", "empty", "no usable value"),
         ("{" + HEAD + ', "stw_kn": 1e999}', "empty", "stw_kn is inf"),
         (" " * 1_000_001, "too_large", "1,000,001 bytes"),
