@@ -114,3 +114,24 @@ def test_every_field_can_be_chosen_and_no_sentence_names_a_command_or_a_key():
     assert (
         said == "Speed through water got no value from 'my_stw_kn' in any row. You can change how the columns are read."
     )
+
+
+def test_steaming_hours_can_be_a_part_of_each_day_so_that_an_arrival_leaves_no_gap(tmp_path):
+    path, files = tmp_path / "log", {tmp_path / "log": "log.csv"}
+    rows = ("2024-03-14 12:00;24;288", "2024-03-15 12:00;24;288", "2024-03-16 12:00;6;72")
+    path.write_text("\n".join(["Time UTC;Steaming hrs;Dist obs (nm)", *rows, ""]))
+    survey = survey_files(files, fleet_of("a"), ())
+    columns = ColumnsForm(survey)
+    (hours,) = (row for row in columns.kinds[0].rows if row.may_leave_gaps)
+    form = columns.form(1)
+    form[hours.name] = "reports.steaming_hours"
+    assert form[hours.name] in dict(hours.groups["The row"])
+    survey.kinds = list(columns.read(form).values())
+    assert fill_in(survey, lambda options: options[0]) == {}
+    readings = Batch.merge(read_file(path, survey.read_options(fleet_of("a"), files))).readings
+    assert readings.select("period_h", "off_passage_h", "sog_kn").row(-1) == (24, 18, 3)
+
+
+def test_a_calculated_value_is_rounded_and_a_quoted_one_is_not():
+    assert upload_words.plain("sog_kn is 124.16666666666667, but") == "speed over ground is 124.167, but"
+    assert upload_words.plain("'it is 1.23456789'") == "'it is 1.23456789'"

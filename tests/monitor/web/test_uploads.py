@@ -259,6 +259,12 @@ def test_what_only_reading_shows_is_asked_too(desk, fleet):
     assert readings(desk, "shaft_power_kw") == [(5600,)]
 
 
+def test_fuel_is_plotted_beside_power_so_that_a_slip_in_it_shows(desk, fleet):
+    titles = ("time", "ship", "stw_kn", "shaft_power_kw", "fuel_t_per_day")
+    rows = [(f"2024-03-{day}T12:00Z", "alder", 12, 5000, fuel) for day, fuel in ((14, 21), (15, 210))]
+    assert "<h3>Main engine fuel</h3>" in desk.drop(("log.csv", csv(titles, *rows))).html
+
+
 def test_corrections_replace_only_when_told_and_undoing_restores(desk, fleet):
     desk.press(desk.drop(("log.csv", csv(OWN, ("2024-03-14T12:00Z", "alder", 21)))), "Store")
     page = desk.drop(("log.csv", csv(OWN, ("2024-03-14T12:00Z", "alder", 12), ("never", "alder", 1))))
@@ -266,7 +272,9 @@ def test_corrections_replace_only_when_told_and_undoing_restores(desk, fleet):
     assert "log.csv, row 3 Column “time”" in page.text
     assert "Readings of Nord Alder differ" in page.text
     assert "--replace" not in page.text
-    page = desk.press(desk.press(page, "These are corrections: replace the stored rows"), "Store, and replace")
+    page = desk.press(page, "These are corrections: continue")
+    assert "Nothing is replaced yet" in page.text
+    page = desk.press(page, "Store, and replace")
     assert readings(desk, "stw_kn") == [(12,)]
     desk.press(page.follow("Undo"), "Undo this load")
     assert readings(desk, "stw_kn") == [(21,)]

@@ -1,6 +1,7 @@
 """The form on which a person answers a draft's questions, and changes what each column is read as."""
 
 import json
+import re
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -9,7 +10,7 @@ from typing import Any
 from fairhull import words
 from fairhull.errors import EntryError, FairhullError, FileError
 from fairhull.feeds.columns import OPEN_QUESTION, kg_per_litre
-from fairhull.feeds.fields import FUEL
+from fairhull.feeds.fields import FUEL, PERIOD
 from fairhull.feeds.fuel_grades import listed_blend
 from fairhull.feeds.survey import Kind, Survey
 from fairhull.feeds.tables.drafting import revising
@@ -79,6 +80,11 @@ class Row:
     is_asked_about: bool
     units: Options = field(default_factory=list)
     grades: Options = field(default_factory=list)
+
+    @property
+    def may_leave_gaps(self) -> bool:
+        """Steaming hours, taken for all of a row's hours, make the rest of an arrival day a stop at no known place."""
+        return self.meaning == ("fields", PERIOD) and bool(re.search("(?i)steam|stmg|sail|sea", self.column.full_title))
 
     @property
     def groups(self) -> dict[str, Options]:

@@ -305,6 +305,9 @@ def _figures(values: dict[str, list[Any]]) -> dict[str, charts.Figure]:
             figures[f"{name} against speed"] = charts.figure(
                 traces, axis(effort), axis(speeds[0]), hovermode="closest", showlegend=False
             )
+    if effort == POWER and FUEL in values:  # the carbon figures and claims take it as it is
+        traces = [points("time", FUEL)]
+        figures[upload_words.field_name(FUEL)] = charts.figure(traces, axis(FUEL), charts.TIME_AXIS, showlegend=False)
     return figures
 
 

@@ -62,6 +62,7 @@ MEANINGS: dict[str, dict[Meaning, str]] = {
         ("ship_column",): "Ship",
         ("time", "revised_at"): "When the row was corrected",
         ("reports", "type_column"): "Kind of report",
+        ("reports", "steaming_hours"): "Hours at sea, within the row",
         ("reports", "port"): "Port",
         ("reports", "from_port"): "Last port",
         ("reports", "to_port"): "Next port",
@@ -167,6 +168,8 @@ def plain(text: str) -> str:
     names = {name: field_name(name).lower() for name in (*READING_FIELDS, *get_args(EventKind)) if "_" in name}
     names |= {"the fleet file": "the fleet", "the columns file": "the description", "mcr_kw": "rated power"}
     names |= {"co2_t_per_day": "CO₂", "Both are kept": "Unless you replace them, both are kept"}
+    names |= {"like quality": "like a mark of good or bad data"}
+    text = re.sub(rf"{_QUOTED}|(?<= is )(-?\d+\.\d{{7,}})\b", lambda at: f"{float(at[1]):g}" if at[1] else at[0], text)
     return re.sub(rf"{_QUOTED}|\b({'|'.join(names)})\b", lambda found: names.get(found[0], found[0]), text)
 
 
