@@ -20,6 +20,7 @@ from fairhull_core.fouling.reference import Origin, ReferenceKind
 
 Facts = Mapping[str, Any]
 """A ship's last daily row, plan, cost to date and open alerts, as store/verdicts.py reads them. None is unknown."""
+_FRESH_REPORT_DAYS = 30  # so long, a divers' report spares another before a cleaning
 
 
 class Finding(StrEnum):
@@ -383,7 +384,9 @@ def _advice(verdict: Verdict, facts: Facts) -> dict[str, Any]:
     if facts["saving"] is not None:
         said["long_plan_sentence"] = _long_plan(advice, facts)
     if advice is Advice.CLEAN_NOW:
-        said["advice_note"] = "Have divers inspect the hull first, and record the cleaning afterwards."
+        is_seen = facts["inspection"] == "agrees" and (facts["day"] - facts["inspected_on"]).days <= _FRESH_REPORT_DAYS
+        first = "Record" if is_seen else "Have divers inspect the hull first, and record"
+        said["advice_note"] = f"{first} the cleaning afterwards."
     elif guessed_on := facts["guessed_on"]:
         said["advice_note"] = f"This assumes a cleaning near {words.day(guessed_on)}, which is not confirmed."
     return said | {"advice_sentence": " ".join(sentences)}

@@ -92,11 +92,13 @@ class Form:
             raise EntryError(name, "fill this in")
         return self[name]
 
-    def number(self, name: str) -> float | None:
-        """With a decimal point or comma. "1,500" or "1.500" could be either of two numbers, and is refused."""
+    def number(self, name: str, unit: str = "", *, is_money: bool = False) -> float | None:
+        """With a decimal point or comma. "1,500" or "1.500" is thousands if it is money, and is otherwise refused."""
         if not (text := self[name]):
             return None
-        readings = number_readings(text)
+        readings = number_readings(text.removesuffix(unit))
+        if is_money and self.is_changed(name):  # a stored 24.125 must not grow when it is saved again
+            readings = sorted(readings, key=abs)[-1:]
         if not readings:
             raise EntryError(name, "write only a number, such as 12.5 or 48000")
         if len(readings) > 1:

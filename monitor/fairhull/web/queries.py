@@ -6,6 +6,7 @@ from statistics import median
 from typing import Any
 
 from fairhull.event_kinds import as_told
+from fairhull.fleet.policy import Costs
 from fairhull.store import weather_check
 from fairhull.store.database import Snapshot
 from fairhull.web import speed_power
@@ -26,6 +27,15 @@ LEFT JOIN (
     WHERE source = 'logged' AND kind IN ('dry_dock', 'hull_cleaning') ORDER BY ship, time DESC, kind
 ) w USING (ship)
 ORDER BY rank
+"""
+
+_AT_DEFAULT_PRICE = """
+SELECT f.ship FROM fleet f JOIN ships s USING (ship)
+WHERE f.ship = ANY(%(ships)s) AND (f.costs ->> 'fuel_price_per_t')::float = %(price)s AND NOT EXISTS (
+    SELECT FROM jsonb_array_elements(s.description::jsonb -> 'prices') price
+    WHERE price ->> 'fuel_price_per_t' IS NOT NULL AND (price ->> 'from')::date <= f.first_seen_at
+)
+LIMIT 1
 """
 
 _TRENDS = """
@@ -116,6 +126,8 @@ class FleetRows:
     totals: list[Row]
     upkeep: list[Row]
     """Of the newest year, for each currency."""
+    default_fuel_price: float | None
+    """Unless all money that is shown rests on the office's own prices."""
     rejects: int
     questions: list[Row]
 
@@ -153,10 +165,14 @@ class ShipRows:
 
 def read_fleet(snapshot: Snapshot) -> FleetRows:
     upkeep = snapshot.query("SELECT * FROM fleet_upkeep ORDER BY year DESC, currency")
+    ships, price = snapshot.query(_FLEET), Costs().fuel_price_per_t
+    fouled = [ship["ship"] for ship in ships if ship["is_fouled"] and ship["in_totals"]]
     return FleetRows(
-        ships=snapshot.query(_FLEET),
+        # One that left without ever sending data was added by mistake, and is listed only under Ships.
+        ships=[ship for ship in ships if ship["last_seen_at"] or not ship["has_left"]],
         totals=snapshot.query("SELECT * FROM fleet_totals ORDER BY currency"),
         upkeep=[row for row in upkeep if row["year"] == upkeep[0]["year"]],
+        default_fuel_price=price if snapshot.query(_AT_DEFAULT_PRICE, {"ships": fouled, "price": price}) else None,
         rejects=snapshot.query("SELECT count(*) FROM reject_log")[0]["count"],
         questions=snapshot.query("SELECT * FROM fleet_questions WHERE NOT is_set_aside ORDER BY rank"),
     )

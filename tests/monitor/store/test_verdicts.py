@@ -6,6 +6,7 @@ from itertools import groupby
 
 import numpy as np
 import pytest
+from psycopg.types.json import Jsonb
 
 from fairhull.alert_kinds import ALERT_KINDS, AlertWording
 from fairhull.notices.wording import Occasion, compose
@@ -223,6 +224,34 @@ def test_the_advice_does_not_contradict_the_finding_and_no_payback_stands_agains
     assert not re.search("pay ?back", page + row["cost_sentence"], re.I)
     assert ("The range is wide because noon reports are less exact" in page) == (row["finding"] == "cannot tell")
     assert "ship?id=a&" in fleet_page(database, FleetChoices(find=title))
+
+
+@pytest.mark.parametrize(("age_days", "begins"), [(3, "Record the cleaning"), (60, "Have divers inspect")])
+def test_divers_who_have_just_reported_are_not_sent_again(database, age_days, begins):
+    report = {"inspection": "agrees", "inspection_low_pct": 12, "inspection_high_pct": 25}
+    with database.transaction() as connection:
+        add_ship(connection, "a", (18, 15, 21), inspected_on=NOW.date() - timedelta(days=age_days), **report)
+        add_plan(connection, "a", advice="clean now")
+    assert said(database)["advice_note"].startswith(begins)
+    assert "usually adds about 12 to 25" in ship_page(database, ShipChoices("a"))
+
+
+@pytest.mark.parametrize(("since", "is_default"), [(None, True), ("2999-01-01", True), ("2020-01-01", False)])
+def test_the_fleet_says_when_its_money_rests_on_the_default_price(database, since, is_default):
+    with database.transaction() as connection:
+        add_ship(connection, "a", (18, 15, 21))
+        add_ship(connection, "b", (18, 15, 21), entry={"costs": {"fuel_price_per_t": 480}})
+        prices = Jsonb([{"from": since, "fuel_price_per_t": 480}] if since else [])
+        connection.execute("UPDATE ships SET description = jsonb_set(description, '{prices}', %s)", [prices])
+    assert ("default of 600 a tonne" in fleet_page(database, FleetChoices())) == is_default
+
+
+def test_a_ship_that_left_without_any_data_is_not_on_the_fleets_page(database):
+    with database.transaction() as connection:
+        add_ship(connection, "sold", (1, -1, 3), entry={"left_fleet": "2025-01-01"})
+        add_ship(connection, "mistake", stream=None, entry={"left_fleet": "2025-01-01"})
+    page = fleet_page(database, FleetChoices())
+    assert ("id=sold" in page, "id=mistake" in page) == (True, False)
 
 
 def test_a_detected_cleaning_is_called_a_guess_in_the_fleets_row(database):

@@ -100,6 +100,22 @@ def test_details_are_kept_as_typed_and_stay_text(office):
     assert not {"Correct", "Record an event", "Hull cleaning"} & {*viewer.links, *viewer.follow("Events").links}
 
 
+def test_a_cost_may_have_thousands_and_a_cover_its_unit(office):
+    typed = {"time": "2026-03-14", "cost": "24,500", "rating_hull": "30/", "cover_hull": "30 %"}
+    office.client().get(NEW + "hull_inspection").submit("Save", typed)
+    assert stored(office, "cost", "cover_pct") == [(24_500, 30)]
+    later = DAY + timedelta(days=1)
+    record_event(office.database, "a program", {"ship": "a", "kind": "retrofit", "time": later, "cost": 24.125})
+    correction(office).submit("Save", {"note": "A duct"})
+    assert stored(office, "cost")[1] == (24.125,)
+
+
+def test_a_new_price_starts_on_the_day_of_the_advice(office):
+    (ship,) = office.database.query("SELECT day FROM fleet_verdicts")
+    assert ship["day"] < datetime.now(UTC).date()
+    assert {office.client().get(page).values["from"] for page in ("prices", "prices?id=a")} == {str(ship["day"])}
+
+
 def test_the_last_day_of_a_period_is_part_of_it_and_an_untouched_time_keeps_its_seconds(office):
     office.client().get(NEW + "excluded_period").submit("Save", {"time": "2026-03-14", "until": "2026-03-20"})
     assert stored(office, "until") == [(DAY + timedelta(days=7),)]

@@ -177,7 +177,7 @@ class Report:
         """`last_issue` is that of the month before."""
         self.month, self.before = month, month.plus(-1)
         begun = [one for one in ships if one.last_day or one.now.sums]
-        self.not_begun = [one.name for one in ships if not (one.last_day or one.now.sums)]
+        self.not_begun = [one.name for one in ships if not (one.last_day or one.now.sums or one.ship.left_fleet)]
         self.lines = [Line(one, one.now, month) for one in begun]
         self.earlier = [Line(one, one.before, self.before) for one in begun]
         self.now, self.then = Totals(self.lines), Totals(self.earlier)

@@ -67,7 +67,7 @@ def read_time(form: Form, was: datetime | None = None) -> datetime:
 
 def read_remarks(form: Form, kind: str) -> dict[str, Any]:
     """The note, and the cost if the kind has one."""
-    cost = form.number("cost")
+    cost = form.number("cost", is_money=True)
     if cost is not None and cost < 0:
         raise EntryError("cost", "a cost cannot be negative")
     return {"note": form["note"] or None} | ({"cost": cost} if EVENT_KINDS[kind].has_cost else {})

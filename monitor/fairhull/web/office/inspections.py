@@ -49,7 +49,7 @@ def _read_findings(form: Form) -> list[dict[str, Any]]:
     findings = []
     for name, zone in _ZONES.items():
         navy, imo = _read_rating(form, f"rating_{name}")
-        if (cover_pct := form.number(f"cover_{name}")) is not None:
+        if (cover_pct := form.number(f"cover_{name}", "%")) is not None:
             if navy is None:
                 raise EntryError(f"cover_{name}", "this goes with a Navy rating. Choose one, or leave this empty")
             if not 0 <= cover_pct <= 100:

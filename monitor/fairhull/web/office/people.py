@@ -15,7 +15,7 @@ from fairhull.web.office.sign_in import guessed, new_password
 from fairhull.web.routes import Visit, address, get, not_found, post, redirect
 
 _ROLES = [
-    ("viewer", "Viewer", "Reads every page, and downloads."),
+    ("viewer", "Viewer", "Reads all results and reports, and downloads."),
     ("editor", "Editor", "Also loads files, records events, and changes ships and prices."),
     ("admin", "Admin", "Also adds and removes people."),
 ]

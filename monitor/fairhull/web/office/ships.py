@@ -157,7 +157,10 @@ class AddShip(EditShip):
 
 class LeaveFleet(Editor):
     heading = "Leave the fleet"
-    lead = "For a ship that was sold or redelivered. She is then listed apart, and gets no more advice."
+    lead = (
+        "For a ship that was sold or redelivered. She is then listed apart, and gets no more advice."
+        " If she was added by mistake and has no data, she stays only in the list of ships."
+    )
 
     def __init__(self, visit: Visit) -> None:
         super().__init__(visit)

@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 from functools import cached_property
 from typing import Any, ClassVar, NamedTuple
 
 from aiohttp import web
 
+from fairhull import words
 from fairhull.errors import EntryError
 from fairhull.fleet import Ship, doubts
 from fairhull.fleet.charters import Charter
@@ -152,7 +153,17 @@ class Prices(Terms):
     @cached_property
     def sections(self) -> list[Section]:
         title = "Change these prices" if self.since else "New prices"
-        return [Section(title, list(fields_of(Price).values()), note="A price that you leave empty stays as it was.")]
+        note = "A price that you leave empty stays as it was."
+        if self._advised_on:
+            note += f" The advice is as of {words.day(self._advised_on)}, so a later price counts only with newer data."
+        return [Section(title, list(fields_of(Price).values()), note=note)]
+
+    @cached_property
+    def _advised_on(self) -> date | None:
+        """The last day with data. For the fleet it is the earliest of these, so that a price reaches every ship."""
+        query = "SELECT min(day) AS day FROM fleet_verdicts WHERE coalesce(ship = %s, in_totals)"
+        day: date | None = self.visit.database.query(query, [self.id])[0]["day"]
+        return day
 
     @cached_property
     def entry(self) -> Mapping[str, Any]:
@@ -176,7 +187,9 @@ class Prices(Terms):
         if self.since:
             return super().show()
         form = self.stored_form()
-        form["from"] = datetime.now(UTC).date()
+        day = self._advised_on or datetime.now(UTC).date()
+        is_overtaken = any(period.since >= str(day) for period in self.periods)
+        form["from"] = datetime.now(UTC).date() if is_overtaken else day
         return self.render(form)
 
     def edits(self, changed: Keys) -> Keys:
