@@ -153,8 +153,8 @@ def fleet_table(ships: list[Row], choices: FleetChoices) -> FleetTable:
 
 
 def _mentions(ship: Row, words: list[str]) -> bool:
-    """Goes by what the row shows. Words that are not of the ship's name or type must stand together in one label."""
-    named = plain(f"{ship['name']} {label(ship['type'])}")
+    """Words that are not of the ship's name, type or owner must stand together in one label that the row shows."""
+    named = plain(f"{ship['name']} {label(ship['type'])} {ship['owner'] or ''}")
     if all(word in named for word in words):
         return True
     alerts = [label(kind) for kind in ship["open_alerts"] if kind != "hull_degraded"]

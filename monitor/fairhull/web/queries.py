@@ -20,8 +20,8 @@ YEAR_DAYS = 365
 LATEST_VOYAGES = 8
 
 _FLEET = """
-SELECT v.*, p.next_saving, p.next_saving_low, p.next_saving_high, u.year, w.work, w.worked_on
-FROM fleet_verdicts v LEFT JOIN ship_plans p USING (ship) LEFT JOIN ship_upkeep u USING (ship)
+SELECT v.*, p.next_saving, p.next_saving_low, p.next_saving_high, u.year, w.work, w.worked_on, f.owner
+FROM fleet_verdicts v JOIN fleet f USING (ship) LEFT JOIN ship_plans p USING (ship) LEFT JOIN ship_upkeep u USING (ship)
 LEFT JOIN (
     SELECT DISTINCT ON (ship) ship, kind AS work, time::date AS worked_on FROM ship_events
     WHERE source = 'logged' AND kind IN ('dry_dock', 'hull_cleaning') ORDER BY ship, time DESC, kind

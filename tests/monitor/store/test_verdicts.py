@@ -254,6 +254,14 @@ def test_a_ship_that_left_without_any_data_is_not_on_the_fleets_page(database):
     assert ("id=sold" in page, "id=mistake" in page) == (True, False)
 
 
+def test_the_fleets_page_finds_an_owners_ships(database):
+    with database.transaction() as connection:
+        add_ship(connection, "a", (1, -1, 3))
+        add_ship(connection, "b", (1, -1, 3), entry={"owner": "Åland"})
+    page = fleet_page(database, FleetChoices(find="aland"))
+    assert ("ship?id=a&" in page, "ship?id=b&" in page) == (False, True)
+
+
 def test_a_detected_cleaning_is_called_a_guess_in_the_fleets_row(database):
     with database.transaction() as connection:
         add_ship(connection, "a", (1, -1, 3))

@@ -34,7 +34,8 @@ SELECT
     description ->> 'sister_of' AS sister_of,
     methods_version < {{methods_version}} AS is_outdated,  -- an earlier release calculated its figures
     -- Its data is coming in now, whatever its times are. That is noted once a minute.
-    EXISTS (SELECT FROM deliveries d WHERE d.ship = ships.ship AND until > now() - interval '90 seconds') AS is_arriving
+    EXISTS (SELECT FROM deliveries d WHERE d.ship = ships.ship AND until > now() - interval '90 seconds') AS is_arriving,
+    description ->> 'owner' AS owner
 FROM ships;
 
 -- Each ship as it is now: its latest sample, its latest day, its open alerts and its last known GM.
