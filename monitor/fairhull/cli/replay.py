@@ -23,6 +23,7 @@ from fairhull.cli.options import (
 )
 from fairhull.errors import FairhullError
 from fairhull.terminal import progress_bars, say, warn
+from fairhull.words import count
 
 if TYPE_CHECKING:
     from fairhull.fleet import Fleet
@@ -144,8 +145,8 @@ def undo(
                     f"Nothing to do: {name}, was undone on {undone.load.undone_at:%Y-%m-%d} by {undone.load.undone_by}."
                 )
             else:
-                counts = f"{undone.removed:,} readings removed, {undone.restored:,} restored"
-                say(f"Undid {name}: {counts}, {len(undone.events):,} events withdrawn or restored.")
+                counts = f"{count(undone.removed, 'reading')} removed, {undone.restored:,} restored"
+                say(f"Undid {name}: {counts}, {count(len(undone.events), 'event')} withdrawn or restored.")
         Pipeline(store).complete(list(import_fleet(store, author, None).fleet.ships))
 
 

@@ -19,6 +19,7 @@ from fairhull.cli.options import (
 )
 from fairhull.errors import FairhullError
 from fairhull.terminal import progress_bars, say
+from fairhull.words import count
 
 _SHIPS_AT_ONCE = 8  # enough to keep several processes busy
 
@@ -95,7 +96,7 @@ def forget(
         removed = forget_period(store, author, ship, since, before)
         Pipeline(store).complete(list({ship, *account.outdated}))
         reported = store.run(partial(reports.months_with, ship=ship, since=since, before=before))
-    say(f"Deleted {removed:,} readings of {ship}.")
+    say(f"Deleted {count(removed, 'reading')} of {ship}.")
     if removed and reported:
         months = ", ".join(f"{month:%Y-%m}" for month in reported)
         say(f"The reports issued for {months} stay as they were. `fairhull report --month ... --issue` replaces one.")

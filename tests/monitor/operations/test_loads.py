@@ -234,7 +234,7 @@ def test_a_corrected_date_is_told_and_the_advice_removes_the_ghost(database, tim
     assert "run `fairhull undo 1`" in told
     assert "Load 2, corrected.csv: 1 new, 18 repeated" in told
     assert totals() == 3279
-    assert "1 readings removed" in fairhull("undo", "1", "--database", timescale).stderr
+    assert "1 reading removed" in fairhull("undo", "1", "--database", timescale).stderr
     assert totals() == 2983
     assert exported(database, "loads")["author"][1] == "Kari"
 
