@@ -27,7 +27,7 @@ class Sailed:
     ship: Indices  # the place in the fleet model
     is_mean: Bools  # over a stated period
     is_frozen: Bools  # a sensor that the model rests on
-    is_unsteady: Bools  # manoeuvring, changing pace or in shallow water
+    is_unsteady: Bools  # manoeuvring, changing pace, in shallow water or partly off passage
     sog_kn: Floats
     stw_kn: Floats
     shaft_power_kw: Floats

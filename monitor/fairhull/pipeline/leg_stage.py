@@ -11,6 +11,7 @@ import polars as pl
 from fairhull.alert_kinds import alert_sentence
 from fairhull.batch import TIME
 from fairhull.fleet import Ship
+from fairhull.intake.rows import IS_PARTLY_AT_SEA
 from fairhull.messages import LATEST_TIME
 from fairhull.pipeline import sources
 from fairhull.pipeline.channels import LONGEST_PERIOD
@@ -247,11 +248,12 @@ def as_sailed(blocks: pl.DataFrame, models: Models) -> Sailed:
     shares = of("stw_kn") / of("calibration_speed_kn"), of("draught_m") / of("calibration_draught_m")
     gap = gap_at(Calibration._make(of(f"calibration_{name}") for name in Calibration._fields), *shares, wind, wave)
     course_deg = np.where(np.isnan(of("cog_deg")), of("heading_deg"), of("cog_deg"))
+    is_unsteady = pl.col("verdict").is_in([verdict.value for verdict in _UNSTEADY]).fill_null(False)
     return Sailed(
         ship=models.index(blocks["ship"]),
         is_mean=~np.isnan(of("period_h")),
         is_frozen=blocks["verdict"].eq_missing(Verdict.FROZEN_SENSOR.value).to_numpy(),
-        is_unsteady=blocks["verdict"].is_in([verdict.value for verdict in _UNSTEADY]).fill_null(False).to_numpy(),
+        is_unsteady=blocks.select(is_unsteady | IS_PARTLY_AT_SEA).to_series().to_numpy(),
         sog_kn=sog_kn,
         stw_kn=own * of("stw_kn"),
         shaft_power_kw=own * of("shaft_power_kw"),

@@ -165,6 +165,14 @@ def test_speed_and_fuel_in_good_weather(database):
         assert passage[f"{prefix}_fuel_t_per_day"] == near(expected[name]["fuel_t_per_day"])
 
 
+def test_a_day_partly_at_anchor_does_not_lower_the_speed_in_good_weather(database):
+    calm = {"wind_speed_ms": 3, "wind_from_deg": 0, "wave_height_m": 0.5, "cog_deg": 0}
+    arrival = {"sog_kn": 9, "stw_kn": 9, "fuel_t_per_day": 18, "off_passage_h": 6}
+    load(database, [report(36, 24, **SAILING, **calm), report(60, 24, **arrival, **calm)])
+    (passage,) = database.query("TABLE ship_voyages")
+    assert (passage["good_weather_hours"], passage["good_weather_speed_kn"]) == (24, 12)
+
+
 def idle_story():
     """Ten days in warm water, a shift of berth, ten in cold water, and then a day at sea."""
     rows = [*log(0, 240, HOUR, period_h=1, water_temp_c=29, **AT_REST), *log(240, 242, HOUR, period_h=1, **SAILING)]
