@@ -20,22 +20,14 @@ YEAR_DAYS = 365
 LATEST_VOYAGES = 8
 
 _FLEET = """
-SELECT v.*, p.next_saving, p.next_saving_low, p.next_saving_high, u.year, w.work, w.worked_on, f.owner
+SELECT v.*, p.next_saving, p.next_saving_low, p.next_saving_high, u.year, w.work, w.worked_on, f.owner,
+    CASE WHEN fuel_priced_from <= v.first_seen_at THEN NULL ELSE f.costs -> 'fuel_price_per_t' END AS undated_price
 FROM fleet_verdicts v JOIN fleet f USING (ship) LEFT JOIN ship_plans p USING (ship) LEFT JOIN ship_upkeep u USING (ship)
 LEFT JOIN (
     SELECT DISTINCT ON (ship) ship, kind AS work, time::date AS worked_on FROM ship_events
     WHERE source = 'logged' AND kind IN ('dry_dock', 'hull_cleaning') ORDER BY ship, time DESC, kind
 ) w USING (ship)
 ORDER BY rank
-"""
-
-_AT_DEFAULT_PRICE = """
-SELECT f.ship FROM fleet f JOIN ships s USING (ship)
-WHERE f.ship = ANY(%(ships)s) AND (f.costs ->> 'fuel_price_per_t')::float = %(price)s AND NOT EXISTS (
-    SELECT FROM jsonb_array_elements(s.description::jsonb -> 'prices') price
-    WHERE price ->> 'fuel_price_per_t' IS NOT NULL AND (price ->> 'from')::date <= f.first_seen_at
-)
-LIMIT 1
 """
 
 _TRENDS = """
@@ -166,13 +158,13 @@ class ShipRows:
 def read_fleet(snapshot: Snapshot) -> FleetRows:
     upkeep = snapshot.query("SELECT * FROM fleet_upkeep ORDER BY year DESC, currency")
     ships, price = snapshot.query(_FLEET), Costs().fuel_price_per_t
-    fouled = [ship["ship"] for ship in ships if ship["is_fouled"] and ship["in_totals"]]
+    prices = {ship["undated_price"] for ship in ships if ship["is_fouled"] and ship["in_totals"]}
     return FleetRows(
         # One that left without ever sending data was added by mistake, and is listed only under Ships.
         ships=[ship for ship in ships if ship["last_seen_at"] or not ship["has_left"]],
         totals=snapshot.query("SELECT * FROM fleet_totals ORDER BY currency"),
         upkeep=[row for row in upkeep if row["year"] == upkeep[0]["year"]],
-        default_fuel_price=price if snapshot.query(_AT_DEFAULT_PRICE, {"ships": fouled, "price": price}) else None,
+        default_fuel_price=price if price in prices else None,
         rejects=snapshot.query("SELECT count(*) FROM reject_log")[0]["count"],
         questions=snapshot.query("SELECT * FROM fleet_questions WHERE NOT is_set_aside ORDER BY rank"),
     )

@@ -35,7 +35,11 @@ SELECT
     methods_version < {{methods_version}} AS is_outdated,  -- an earlier release calculated its figures
     -- Its data is coming in now, whatever its times are. That is noted once a minute.
     EXISTS (SELECT FROM deliveries d WHERE d.ship = ships.ship AND until > now() - interval '90 seconds') AS is_arriving,
-    description ->> 'owner' AS owner
+    description ->> 'owner' AS owner,
+    (
+        SELECT min((price ->> 'from')::date) FROM jsonb_array_elements(description -> 'prices') price
+        WHERE price ->> 'fuel_price_per_t' IS NOT NULL
+    ) AS fuel_priced_from  -- before this day, the price in `costs` holds
 FROM ships;
 
 -- Each ship as it is now: its latest sample, its latest day, its open alerts and its last known GM.
