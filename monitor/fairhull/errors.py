@@ -49,6 +49,7 @@ class Problem(StrEnum):
     QUALITY = auto()
     GRADE = auto()
     FUEL_BALANCE = auto()
+    STRAY_FUEL = auto()
     ASSUMED_VALUE = auto()
 
 

@@ -23,6 +23,8 @@ _SHORTEST_REPORT_H = 3  # more frequent readings come from a logger
 _MUCH_SHORTER, _AN_HOUR_A_DAY = 0.25, 0.03  # as logarithms of a report's length over the usual one
 _STRAY = timedelta(days=20)  # a wrong month or year
 _MOST_STRAYS = 0.02  # of the rows; with more, the file is just not in order of time
+_STRAY_FUEL, _AT_SEA_KN = 4, 5  # a slipped decimal mark makes 10, and no storm or loading makes 4 (judged)
+_IF_MISTYPED = "If it is a typing error, load the corrected file, and undo any earlier load of it"
 _NAMES_SHOWN = 12
 _HOW_TO_READ = {
     "fuel": "it under [fuel]",
@@ -246,8 +248,21 @@ def stray_dates(place: Place, rows: pl.DataFrame) -> Iterator[FileWarning]:
                 place._replace(line=line),
                 Problem.STRAY_DATE,
                 f"the date {at:%Y-%m-%d} does not fit the row before it ({near:%Y-%m-%d}) or the row after it",
-                "If it is a typing error, load the corrected file, and undo any earlier load of it",
+                _IF_MISTYPED,
             )
+
+
+def stray_fuel(place: Place, rows: pl.DataFrame) -> Iterator[FileWarning]:
+    """A report with far more fuel than is usual, even for its speed. The carbon figures would take it as it is."""
+    if PERIOD not in rows.columns or not (speeds := {"stw_kn", "sog_kn"} & set(rows.columns)):
+        return
+    fuel, speed = pl.col(FUEL).fill_nan(None), pl.max_horizontal(pl.col(speeds).fill_nan(None))
+    reports = rows.filter(pl.col(PERIOD) >= _SHORTEST_REPORT_H, fuel > 0, speed > _AT_SEA_KN)
+    is_stray = (each > _STRAY_FUEL * each.median().over("ship") for each in (fuel, fuel / speed**3))
+    strays = reports.with_columns(usual=fuel.median().over("ship")).filter(*is_stray)
+    for line, t_per_day, usual in strays.select("line", FUEL, "usual").head(_NAMES_SHOWN).iter_rows():
+        reason = f"the main engines' fuel is {t_per_day:.1f} t a day, but {usual:.1f} t is usual at sea"
+        yield FileWarning(place._replace(line=line), Problem.STRAY_FUEL, reason, _IF_MISTYPED)
 
 
 def fuel_per_report(place: Place, readings: pl.DataFrame) -> Iterator[FileWarning]:

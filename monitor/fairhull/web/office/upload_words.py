@@ -138,7 +138,8 @@ _REMEDIES = {
     "[events.kinds]": _AT_COLUMNS,
     "pip install": "Ask whoever runs Fairhull to install its weather extra.",
 }
-_OF_COLUMNS = set(Problem) - {Problem.UNREADABLE, Problem.TOO_LARGE, Problem.STRAY_DATE, Problem.SHIP}
+_OF_ROWS = {Problem.STRAY_DATE, Problem.STRAY_FUEL}
+_OF_COLUMNS = set(Problem) - {Problem.UNREADABLE, Problem.TOO_LARGE, Problem.SHIP} - _OF_ROWS
 _QUOTED = r"""(?<!\w)'[^']*'|"[^"]*\""""
 _MAY_BE_AN_ID = r"(?:(?<= of )|(?<= on )|(?<= for ))[\w-]+"
 

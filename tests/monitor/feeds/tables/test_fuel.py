@@ -95,6 +95,14 @@ def test_a_draft_takes_the_grade_from_the_column_that_names_it(read, tmp_path):
     assert batch.readings["fuel_t_per_day"].to_list() == pytest.approx([20, 20 * 42.7 / 40.2, 20 * 41.2 / 40.2])
 
 
+@pytest.mark.parametrize(("row", "is_stray"), [("12;240", True), ("21;129", False), ("6;26", False)])
+def test_a_slipped_decimal_mark_in_fuel_is_told_from_full_speed_and_from_a_storm(read, row, is_stray):
+    batch = read(log("sog_kn;ME", "12;23", "12;24", row, "12;24", "0;1", "12;23"), BY_DAY + 'main.ME = "hfo"')
+    strays = [warning for warning in batch.warnings if warning.cause is Problem.STRAY_FUEL]
+    assert ["line 4: the main engines' fuel is 240.0 t a day, but 24.0 t" in one for one in strays] == [True] * is_stray
+    assert len(batch.readings) == 6
+
+
 STOCKS = BY_DAY + 'main.ME = "hfo"\nremaining.ROB = { grade = "hfo", bunkered = "In" }\n'
 
 

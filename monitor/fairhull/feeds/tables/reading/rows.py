@@ -159,6 +159,8 @@ class LogReader:
         account = Batch(
             warnings=[*self._units.check(rows), *checks.stray_dates(self.table.place(self.layout.time[0]), rows)]
         )
+        if FUEL in fields:
+            account.warnings += checks.stray_fuel(self._place_of(FUEL), rows)
         if stream is Stream.AIS:
             rows, screened = self._ais_screen.screen(rows, name)
             account = Batch.merge([account, screened])
