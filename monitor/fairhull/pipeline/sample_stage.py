@@ -83,6 +83,8 @@ def _ends(locked: LockedShips, periods: pl.DataFrame, max_rows: int) -> pl.Serie
 
 
 def _not_after_last(batch: pl.DataFrame, coverage: pl.DataFrame, key: list[str]) -> pl.Series:
+    if batch.is_empty() or not (coverage["last_at"] >= batch["time"].min()).any():  # as in a file that is in order
+        return pl.repeat(False, len(batch), eager=True)
     last = coverage.group_by(key).agg(pl.col("last_at").max())
     compared = batch.select(*key, "time").join(last, on=key, how="left", maintain_order="left")
     return (compared["time"] <= compared["last_at"]).fill_null(False)
@@ -107,21 +109,22 @@ def _write_samples(locked: LockedShips, periods: pl.DataFrame, inside: pl.DataFr
         joined = span_math.label(joined, periods)
     if by_grade := ["fuels"] if inside["fuels"].count() else []:
         joined = joined.join(fuels.of_moments(inside), on=["ship", "time"], how="left", maintain_order="left")
+    given = frames.filled(joined.select(*JOINED_FIELDS, *by_grade))
+    parts = (_as_samples(locked, part, given) for part in joined.iter_slices(frames.ROWS_PER_PART))
+    frames.insert_parts(locked.connection, "samples", parts)
+    pending.mark(locked.connection, Stage.BLOCKS, span_math.widen(periods, BLOCK))
+
+
+def _as_samples(locked: LockedShips, joined: pl.DataFrame, given: list[str]) -> pl.DataFrame:
     samples = evaluate(joined, locked.models)
     model_revisions = {ship: version.model_revision for ship, version in locked.versions.items()}
     from_feed = (samples["flags"] // (1 << FEED_BIT)).cast(pl.Float64).alias("weather_from_feed")
-    frames.insert_exact(
-        locked.connection,
-        "samples",
-        samples.select(
-            "ship",
-            "time",
-            *JOINED_FIELDS,
-            *by_grade,
-            from_feed.set(from_feed == 0, None),
-            (pl.col(MODEL_FIELDS) * _STEPS_PER_UNIT).round() / _STEPS_PER_UNIT,
-            flags=flag_names(samples["flags"]),
-            model_revision=pl.col("ship").replace_strict(model_revisions, return_dtype=pl.Int32),
-        ),
+    return samples.select(
+        "ship",
+        "time",
+        *given,
+        from_feed.set(from_feed == 0, None),
+        (pl.col(MODEL_FIELDS) * _STEPS_PER_UNIT).round() / _STEPS_PER_UNIT,
+        flags=flag_names(samples["flags"]),
+        model_revision=pl.col("ship").replace_strict(model_revisions, return_dtype=pl.Int32),
     )
-    pending.mark(locked.connection, Stage.BLOCKS, span_math.widen(periods, BLOCK))

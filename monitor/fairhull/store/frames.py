@@ -4,7 +4,8 @@ The binary format is that of COPY ... BINARY: each row is a count of fields, and
 its bytes, all big-endian. Times are microseconds since 2000.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,7 @@ from fairhull.store.database import Connection
 _AS_NUMBERS = "string_agg(float8send(coalesce({0}, 'NaN')), '')"
 _AS_TIMES = "string_agg(timestamptz_send(coalesce({0}, '-infinity')), '')"
 _AS_ARRAY = "CASE WHEN count({0}) > 0 THEN array_agg({0}) END"
-_ROWS_PER_WRITE = 2500  # the server stores one part while the next is packed; the quickest of 2,500 to 20,000
+ROWS_PER_PART = 5000  # the quickest of 2,500 to 20,000
 
 
 def insert(connection: Connection, table: str, frame: pl.DataFrame) -> None:
@@ -31,13 +32,21 @@ def insert(connection: Connection, table: str, frame: pl.DataFrame) -> None:
 
 def insert_exact(connection: Connection, table: str, frame: pl.DataFrame) -> None:
     """Nearly twice as quick, for a frame whose types are just those of the table. Its columns have no defaults."""
-    if not frame.is_empty():
-        frame = frame.drop(column.name for column in frame.iter_columns() if column.null_count() == len(frame))
-        with connection.cursor().copy(_copy_in(table, frame, "binary")) as copy:
+    insert_parts(connection, table, frame.select(filled(frame)).iter_slices(ROWS_PER_PART))
+
+
+def insert_parts(connection: Connection, table: str, parts: Iterator[pl.DataFrame]) -> None:
+    """The same for parts with equal columns. Each is made while the server stores the one before."""
+    if (first := next(parts, None)) is not None:
+        with connection.cursor().copy(_copy_in(table, first, "binary")) as copy:
             copy.write(COPY_HEADER)
-            for part in frame.iter_slices(_ROWS_PER_WRITE):
+            for part in chain([first], parts):
                 copy.write(pack_rows(part))
             copy.write(COPY_TRAILER)
+
+
+def filled(frame: pl.DataFrame) -> list[str]:
+    return [column.name for column in frame.iter_columns() if column.null_count() < len(frame)]
 
 
 def _copy_in(table: str, frame: pl.DataFrame, form: str) -> sql.Composed:
