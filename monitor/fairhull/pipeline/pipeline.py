@@ -8,10 +8,12 @@ nor a second writer can change the outcome. It knows nothing of Kafka.
 import json
 import logging
 import math
+import threading
 import time
 from bisect import bisect
 from collections import defaultdict
 from collections.abc import Collection
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from datetime import UTC, datetime
 from functools import partial
@@ -55,6 +57,7 @@ class Pipeline:
         self._rows_per_step = rows_per_step
         self._models: Models | None = None
         self._revisions: dict[str, int] = {}
+        self._updating = threading.Lock()
         self._failed_at: dict[str, float] = {}
 
     def adopt(self, fleet: Fleet, *, forced: list[str] | None = None) -> list[str]:
@@ -162,8 +165,12 @@ class Pipeline:
         A ship whose results trip a fault of ours does not hold up the others. Its marks stay, to be tried again later.
         """
         due = self.due(self._rested(among), older_than_s)
-        if due:
-            self._settle_or_rest(due[: _SHIPS_PER_BUSY_STEP if older_than_s else SHIPS_PER_STEP], older_than_s)
+        own = due[: _SHIPS_PER_BUSY_STEP if older_than_s else SHIPS_PER_STEP]
+        if others := [] if older_than_s else due[SHIPS_PER_STEP : 2 * SHIPS_PER_STEP]:
+            with ThreadPoolExecutor(2, "settling") as threads:  # one calculates while the other waits for the database
+                list(threads.map(self._settle_or_rest, [own, others], [0, 0]))
+        elif own:
+            self._settle_or_rest(own, older_than_s)
         return due
 
     def hurry(self, among: list[str], *, only_suspected: bool) -> bool:
@@ -259,8 +266,9 @@ class Pipeline:
 
     def _update_models(self, entries: dict[str, ships.Stored]) -> None:
         described = {ship: Ship.model_validate_json(json.dumps(entry.description)) for ship, entry in entries.items()}
-        self._models = Models((self._models.ships if self._models else {}) | described, reuse=self._models)
-        self._revisions |= {ship: entry.revision for ship, entry in entries.items()}
+        with self._updating:
+            self._models = Models((self._models.ships if self._models else {}) | described, reuse=self._models)
+            self._revisions |= {ship: entry.revision for ship, entry in entries.items()}
 
 
 def first_sent_at(messages: list[RawMessage]) -> datetime | None:

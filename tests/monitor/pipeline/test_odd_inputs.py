@@ -2,7 +2,7 @@ import pytest
 
 from fairhull.pipeline.pipeline import Pipeline
 from fairhull.sinks import DirectSink
-from tests.support.product import exported
+from tests.support.product import assert_same_results, exported, results
 from tests.support.voyages import batch_of, fleet_of, message
 
 IDS = ["x^1", "NULL", "123", 'a,"b"', "\\.", "50%", "'; --", "{Ægir}"]
@@ -56,6 +56,21 @@ def test_a_shaft_generator_is_taken_off_the_power_from_fuel(database):
         batch_of(message("onboard", 600 * n, stw_kn=13, fuel_t_per_day=22, **load) for n, load in enumerate(loads))
     )
     assert exported(database, "samples")["fuel_power_kw"].diff()[1] == pytest.approx(-600)
+
+
+def test_two_steps_at_once_each_take_up_their_changed_ships(database, monkeypatch):
+    monkeypatch.setattr("fairhull.pipeline.pipeline.SHIPS_PER_STEP", len(IDS) // 2)
+    worker = Pipeline(database)
+    worker.adopt(fleet_of(*IDS))
+    worker.take(batch_of([message("onboard", 0, ship, stw_kn=12, shaft_power_kw=4000) for ship in IDS], IDS))
+    Pipeline(database).adopt(fleet_of(*IDS, hull_roughness_um=400))
+    assert sorted(worker.catch_up(IDS)) == sorted(IDS)
+    assert worker.due(IDS) == []
+    together = results(database)
+    alone = Pipeline(database)
+    alone.adopt(fleet_of(*IDS, hull_roughness_um=400), forced=IDS)
+    alone.work_off(IDS)
+    assert_same_results(together, results(database))
 
 
 def test_a_live_ship_keeps_few_checkpoints(database):
