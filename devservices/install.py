@@ -131,6 +131,7 @@ def _unpack(bundle: Bundle, root: Path) -> None:
 
 def _finish_wine(root: Path) -> None:
     (root / "usr/lib/wine/wineserver").unlink()  # a script that would start the system's server
+    (root / "usr/share/wine/wine").symlink_to(".")  # the server looks for its code pages there, and then in /usr
     # As the package's own installation does, mark zlib as one of Wine's libraries.
     zlib = bytearray((root / "usr/x86_64-w64-mingw32/lib/zlib1.dll").read_bytes())
     zlib[64:96] = b"Wine builtin DLL".ljust(32, b"\0")
