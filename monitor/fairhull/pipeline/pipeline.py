@@ -160,17 +160,17 @@ class Pipeline:
         self._database.run(lambda connection: self._settle(connection, due, older_than_s))
 
     def catch_up(self, among: list[str], older_than_s: float = 0) -> list[str]:
-        """One step for a process that must go on. Returns the ships that had work waiting before it.
+        """A step, or two at once, for a process that must go on. Returns the ships that had work waiting before.
 
         A ship whose results trip a fault of ours does not hold up the others. Its marks stay, to be tried again later.
         """
         due = self.due(self._rested(among), older_than_s)
-        own = due[: _SHIPS_PER_BUSY_STEP if older_than_s else SHIPS_PER_STEP]
-        if others := [] if older_than_s else due[SHIPS_PER_STEP : 2 * SHIPS_PER_STEP]:
+        if not older_than_s and len(due) > SHIPS_PER_STEP:
+            steps = due[:SHIPS_PER_STEP], due[SHIPS_PER_STEP : 2 * SHIPS_PER_STEP]
             with ThreadPoolExecutor(2, "settling") as threads:  # one calculates while the other waits for the database
-                list(threads.map(self._settle_or_rest, [own, others], [0, 0]))
-        elif own:
-            self._settle_or_rest(own, older_than_s)
+                list(threads.map(partial(self._settle_or_rest, older_than_s=0), steps))
+        elif due:
+            self._settle_or_rest(due[: _SHIPS_PER_BUSY_STEP if older_than_s else SHIPS_PER_STEP], older_than_s)
         return due
 
     def hurry(self, among: list[str], *, only_suspected: bool) -> bool:
