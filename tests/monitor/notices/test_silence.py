@@ -294,6 +294,13 @@ def test_a_future_reading_neither_hides_nor_ends_a_silence(office):
     assert (office.notices(), office.contact()["a"]) == ([], "silent")
 
 
+def test_future_readings_do_not_lengthen_the_usual_interval(database):
+    sink = DirectSink(database, fleet_of("a"))
+    sink.send(batch_of(readings("a", 4, 3, 2, 1, 0, -10, -23, stw_kn=13, shaft_power_kw=5000)))
+    sink.idle()
+    assert exported(database, "contact")["usual_interval_h"].item() == pytest.approx(1, abs=0.2)
+
+
 def test_real_noon_reports_give_a_days_interval_and_no_result_depends_on_when_they_arrived(new_database):
     reports = readings("a", *range(0, 20 * DAY, DAY), period_h=24, stw_kn=12, fuel_t_per_day=20)
     at_once, by_day = new_database(), new_database()

@@ -36,7 +36,9 @@ LATERAL (
     SELECT array_agg(gap ORDER BY gap DESC) FILTER (WHERE gap IS NOT NULL) AS gaps
     FROM (
         SELECT time - lag(time) OVER (ORDER BY time) AS gap
-        FROM (SELECT time FROM blocks WHERE blocks.ship = f.ship ORDER BY time DESC LIMIT 40) latest
+        FROM (
+            SELECT time FROM blocks WHERE blocks.ship = f.ship AND time <= latest_present() ORDER BY time DESC LIMIT 40
+        ) latest
     ) latest
 ) b,
 LATERAL (SELECT d.arrived_at > d.first_at + interval '1 hour' AS is_watched) k,
