@@ -166,9 +166,10 @@ class Pipeline:
         """
         due = self.due(self._rested(among), older_than_s)
         if not older_than_s and len(due) > SHIPS_PER_STEP:
-            steps = due[:SHIPS_PER_STEP], due[SHIPS_PER_STEP : 2 * SHIPS_PER_STEP]
-            with ThreadPoolExecutor(2, "settling") as threads:  # one calculates while the other waits for the database
-                list(threads.map(partial(self._settle_or_rest, older_than_s=0), steps))
+            with ThreadPoolExecutor(1, "settling") as beside:  # one calculates while the other waits for the database
+                second = beside.submit(self._settle_or_rest, due[SHIPS_PER_STEP : 2 * SHIPS_PER_STEP], 0)
+                self._settle_or_rest(due[:SHIPS_PER_STEP], 0)
+                second.result()
         elif due:
             self._settle_or_rest(due[: _SHIPS_PER_BUSY_STEP if older_than_s else SHIPS_PER_STEP], older_than_s)
         return due
